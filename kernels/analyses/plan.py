@@ -1,0 +1,53 @@
+"""The shape that every analysis has: estimate its cost, run its chunks, merge them."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+# Nested dicts (with text keys) and lists of None, bool, int, float, str, Ragged and NumPy arrays of
+# float64, int64, bool or str. Floats need not be finite. Chunks and results are stored in this form.
+Tree = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Ragged:
+    """Rows of unequal length: `values` holds them end to end, and row i has `counts[i]` of them."""
+
+    values: np.ndarray
+    counts: np.ndarray
+
+    def rows(self) -> list[np.ndarray]:
+        ends = np.cumsum(self.counts).tolist()
+        return [self.values[start:end] for start, end in zip([0, *ends], ends, strict=False)]
+
+
+@dataclass(frozen=True)
+class Report:
+    result: Tree
+    warnings: list[str] = field(default_factory=list)
+
+
+class Plan(ABC):
+    """An analysis of one system, ready to run.
+
+    Making a plan checks the request (raising InputError) and is quick: it allocates nothing large and compiles
+    nothing, so that limits can be checked first. Chunks run in any order, on several threads or machines at once.
+    """
+
+    cost: float  # estimated seconds on one core, for all chunks
+    size: int  # the most numbers that the result can hold
+    chunks: int = 1  # depends on the request alone, never on the machine
+    memory: int = 0  # bytes that one chunk works in, where that can be large
+
+    @abstractmethod
+    def run(self, index: int) -> Tree:
+        """One chunk: a pure function of the request and `index`, which calls `checkpoint` as it goes."""
+
+    @abstractmethod
+    def merge(self, parts: list[Tree]) -> Report:
+        """The result, from every chunk in order."""
+
+    def compute(self) -> Report:
+        return self.merge([self.run(index) for index in range(self.chunks)])

@@ -1,0 +1,1 @@
+"""Equations as data: parsing, differentiating, evaluating and printing them."""

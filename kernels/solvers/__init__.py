@@ -1,0 +1,1 @@
+"""Drivers that advance a block of orbits through a compiled model."""

@@ -1,0 +1,1 @@
+"""Systems, and the constructions that turn one system into another."""

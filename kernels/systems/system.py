@@ -1,0 +1,129 @@
+"""A system is data: a kind, named variables and parameters, and expressions."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Literal
+
+from kernels.errors import InputError, within
+from kernels.expressions.names import find, spelling
+from kernels.expressions.tree import Expr
+
+if TYPE_CHECKING:
+    from kernels.systems.coupling import Coupling
+
+Kind = Literal["map", "ode", "caputo"]
+
+
+@dataclass(frozen=True)
+class Times:
+    """The time settings that suit a system when a request gives none."""
+
+    step: float
+    end: float  # long enough for long-run behaviour
+    transient: float
+    trajectory_end: float  # short enough to read in a picture
+
+
+MAP_TIMES = Times(step=1, end=10_000, transient=5_000, trajectory_end=200)
+FLOW_TIMES = Times(step=0.01, end=1_000, transient=500, trajectory_end=50)
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    """With a `coupling` the system is a network, and `variables`, `equations` and `orders` describe one node.
+
+    Code that needs every equation written out calls `kernels.systems.coupling.flatten` first.
+    """
+
+    kind: Kind
+    variables: tuple[str, ...]
+    equations: tuple[Expr, ...]  # the next state of a map, or the derivative of a flow
+    orders: tuple[Expr, ...]  # a constant or a parameter's name for each variable; 1 for an ODE, and none for a map
+    parameters: Mapping[str, float]
+    initial: tuple[float, ...]  # one for each of `states`
+    times: Times
+    coupling: Coupling | None = None
+    # States whose start follows another's unless it is given, as a delayed copy follows its variable.
+    followers: Mapping[str, str] = field(default_factory=dict)
+    # The construction's own record of how it made this system, for the analyses that ask.
+    origin: object = None
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def nodes(self) -> int:
+        return self.coupling.nodes if self.coupling else 1
+
+    @cached_property
+    def states(self) -> tuple[str, ...]:
+        """The name of every number in the state: x_0, x_1, …, y_0, … for a network, and else `variables`."""
+        if self.coupling is None:
+            return self.variables
+        return tuple(f"{variable}_{node}" for variable in self.variables for node in range(self.nodes))
+
+    @cached_property
+    def _rows(self) -> dict[str, int]:
+        return {state: row for row, state in enumerate(self.states)}
+
+    @property
+    def autonomous(self) -> bool:
+        return not any("t" in equation.names for equation in self.equations)
+
+    @property
+    def fractional(self) -> bool:
+        """Whether any order is below 1 at the present parameters."""
+        return any(order < 1 for order in self.order_values())
+
+    def order_values(self) -> tuple[float, ...]:
+        return tuple(self.parameters[order.value] if order.op == "name" else order.value for order in self.orders)
+
+    def is_order(self, parameter: str) -> bool:
+        return any(parameter in order.names for order in self.orders)
+
+    def row(self, state: str) -> int:
+        """Where a state, as the user spelled it, stands in `states`."""
+        return self._rows[find(state, self._rows, "variable")]
+
+    def check_parameter(self, parameter: str, value: float) -> None:
+        if self.is_order(parameter):
+            check_order(value)
+
+    def check_unused(self, names: Sequence[str]) -> None:
+        """Refuse a construction that would add a name which the system already has."""
+        taken = {spelling(name) for name in (*self.variables, *self.parameters)}
+        for name in names:
+            if spelling(name) in taken:
+                raise InputError(f"This construction adds '{name}', which the model already has. Rename it there.")
+
+    def with_parameters(self, values: Mapping[str, float]) -> System:
+        parameters = dict(self.parameters)
+        for text, value in values.items():
+            with within(text):
+                parameter = find(text, parameters, "parameter")
+                self.check_parameter(parameter, value)
+            parameters[parameter] = float(value)
+        return replace(self, parameters=parameters)
+
+    def with_initial(self, values: Mapping[str, float] | Sequence[float]) -> System:
+        if not isinstance(values, Mapping):
+            if len(values) != len(self.states):
+                names = ", ".join(self.states[:8]) + (", …" if len(self.states) > 8 else "")
+                raise InputError(f"Give {len(self.states)} starting value(s), for {names}; there are {len(values)}.")
+            return replace(self, initial=tuple(map(float, values)))
+        given = {}
+        for text, value in values.items():
+            with within(text):
+                given[self.row(text)] = float(value)
+        for follower, leader in self.followers.items():
+            if self.row(leader) in given:
+                given.setdefault(self.row(follower), given[self.row(leader)])
+        return replace(self, initial=tuple(given.get(row, value) for row, value in enumerate(self.initial)))
+
+
+def check_order(value: float) -> None:
+    if not 0 < value <= 1:
+        raise InputError(
+            f"An order must lie in (0, 1], and this is {value:g}. Write an equation of higher order as a system."
+        )

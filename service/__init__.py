@@ -1,0 +1,1 @@
+"""Orbitry's HTTP service. Internal: the public interface is the HTTP API and the command line."""

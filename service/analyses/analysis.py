@@ -1,0 +1,58 @@
+"""What the service knows about an analysis. Routes, jobs and formats work from this alone."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Generic, TypeVar
+
+from pydantic import BaseModel
+
+from kernels.analyses.plan import Plan, Report, Tree
+from service.analyses.request import Request
+from service.limits import Limits
+from service.models.builder import Builder, SavedModels
+
+R = TypeVar("R", bound=Request)
+
+
+@dataclass(frozen=True)
+class Document:
+    """A finished analysis as it is stored. Every format is made from this, without the model."""
+
+    job: str
+    analysis: str
+    request: dict[str, Any]
+    result: Tree
+    warnings: list[str]
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """A request that passed every check. Preparing its `request` again gives the same plan."""
+
+    request: dict[str, Any]  # with every default filled in
+    plan: Plan
+    warnings: list[str]  # about the request itself
+
+    def merge(self, parts: list[Tree]) -> Report:
+        report = self.plan.merge(parts)
+        return Report(report.result, list(dict.fromkeys(self.warnings + report.warnings)))
+
+
+@dataclass(frozen=True)
+class Analysis(Generic[R]):
+    """Its picture is drawn by the module of the same name in `service.pictures`."""
+
+    name: str
+    summary: str
+    request: type[R]
+    result: type[BaseModel]  # describes the result in OpenAPI; results are not passed through it
+    plan: Callable[[R, Builder], Plan]  # also writes the defaults that it chose into the request
+    table: Callable[[Document], Mapping[str, Sequence[Any] | Any]]  # the CSV's columns
+    examples: Mapping[str, dict[str, Any]] = field(default_factory=dict)  # quick requests, by title
+
+    def prepare(self, request: R, saved: SavedModels, limits: Limits) -> Prepared:
+        """Check a request and plan it, or raise InputError. `request` is filled in on the way."""
+        builder = Builder(saved, limits)
+        plan = self.plan(request, builder)
+        limits.admit(plan, "/time")
+        return Prepared(request.model_dump(mode="json", exclude_none=True), plan, builder.warnings)

@@ -1,0 +1,136 @@
+"""The request fields that analyses share, and how they become a system, an experiment or an axis."""
+
+import math
+
+from pydantic import Field
+
+from kernels.errors import InputError, within
+from kernels.expressions.names import find
+from kernels.solvers.experiment import Axis, Clock, Experiment, Method
+from kernels.systems.system import System
+from service.models.builder import Builder
+from service.models.spec import Initial, Model
+from service.schema import Count, Items, Named, NonNegative, Number, Positive, Scalar, Schema, Text
+
+# A larger network's starts follow from its seed, and would swamp the echoed request.
+_MOST_ECHOED_STARTS = 256
+
+
+class Time(Schema):
+    """Time starts at 0. For a map, `end` and `transient` count iterations and there is no `step`."""
+
+    end: Positive | None = None
+    step: Positive | None = None
+    """Shortened, with a warning, if it does not divide `end`."""
+    transient: NonNegative | None = None
+    """The time before anything is kept or measured."""
+
+
+class Request(Schema):
+    model: Model
+    """The id of a catalogue or saved model, typed equations, or a construction on another model."""
+    parameters: Named[Number] = Field(default_factory=dict)
+    initial: Initial = Field(default_factory=dict)
+    """Starting values by name, or as a list in the order of the equations."""
+    time: Time = Field(default_factory=Time)
+    method: Scalar[Method] | None = None
+    """For flows: `pece` (the default for `caputo`), `implicit` (product trapezoid) or `rk4` (the default for `ode`)."""
+
+    def system(self, builder: Builder) -> System:
+        """The model with this request's parameters and starts, which are then written out in full."""
+        with within("model"):
+            system = builder.build(self.model)
+        with within("parameters"):
+            system = system.with_parameters(self.parameters)
+        with within("initial"):
+            system = system.with_initial(self.initial)
+        self.parameters = dict(system.parameters)
+        if len(system.initial) <= _MOST_ECHOED_STARTS:
+            self.initial = dict(zip(system.states, system.initial, strict=True))
+        builder.warnings += system.warnings
+        return system
+
+    def experiment(self, builder: Builder, long_run: bool = True) -> Experiment:
+        """`system`, with the time grid and the method. Only a `long_run` has a transient by default."""
+        system = self.system(builder)
+        clock = self._clock(system, long_run)
+        if self.time.step is not None and not math.isclose(clock.step, self.time.step, rel_tol=1e-11):
+            builder.warnings.append(
+                f"The step {self.time.step:g} does not divide the end {clock.end:g}, so {clock.step:.9g} was used."
+            )
+        return Experiment(system, clock, self._method(system))
+
+    def _clock(self, system: System, long_run: bool) -> Clock:
+        time, usual = self.time, system.times
+        if time.end is None:
+            length = usual.end - usual.transient if long_run else usual.trajectory_end
+            time.end = length + (usual.transient * long_run if time.transient is None else time.transient)
+        if time.transient is None:
+            time.transient = time.end * (usual.transient / usual.end) * long_run
+            time.transient = math.floor(time.transient) if system.kind == "map" else float(f"{time.transient:.12g}")
+        if time.transient > time.end or (long_run and time.transient == time.end):
+            raise InputError(
+                f"The transient leaves nothing before the end, {time.end:g}. Shorten it.", "/time/transient"
+            )
+        if system.kind != "map":
+            time.step = time.step or min(usual.step, time.end / 100) or time.end
+            return Clock.spanning(time.end, time.step, time.transient)
+        if time.step is not None:
+            raise InputError("A map has no step: 'end' and 'transient' count iterations. Remove it.", "/time/step")
+        for field, value in (("end", time.end), ("transient", time.transient)):
+            if value != int(value):
+                raise InputError(f"For a map, '{field}' counts iterations. Give a whole number.", f"/time/{field}")
+        return Clock.spanning(time.end, 1, time.transient)
+
+    def _method(self, system: System) -> Method | None:
+        if system.kind == "map":
+            if self.method is not None:
+                raise InputError("A map is iterated, and takes no method. Remove it.", "/method")
+            return None
+        self.method = self.method or ("rk4" if system.kind == "ode" else "pece")
+        if self.method == "rk4" and system.fractional:
+            raise InputError("rk4 has no memory, so it needs every order to be 1. Use pece or implicit.", "/method")
+        return self.method
+
+
+class AxisSpec(Schema):
+    """One of `parameter` and `initial`, with either `from`, `to` and `count` (ends included) or `values`."""
+
+    parameter: Text | None = None
+    initial: Text | None = None
+    """A variable whose starting value varies."""
+    start: Number | None = Field(None, alias="from")
+    to: Number | None = None
+    count: Count | None = None
+    values: Items[Number] | None = None
+
+    def axis(self, system: System, default_count: int = 500) -> Axis:
+        """Check this against the system. Call it `within` the axis's own field."""
+        name = self._name(system)
+        if self.values is not None:
+            if not self.values or (self.start, self.to, self.count) != (None, None, None):
+                raise InputError("Give at least one value here, or else 'from', 'to' and 'count'.", "/values")
+            axis = Axis.over(name, self.values, self.initial is not None)
+        elif self.start is None or self.to is None:
+            raise InputError("Give 'from' and 'to', or a list of 'values'.", "/from" if self.start is None else "/to")
+        else:
+            self.count = self.count or default_count
+            axis = Axis(name, self.initial is not None, self.count, (self.start, self.to))
+        if not math.isfinite(axis.span[1] - axis.span[0]):
+            raise InputError("The range is too wide to divide. Narrow it.")
+        for field, value in zip(("values",) * 2 if self.values else ("from", "to"), axis.span, strict=True):
+            with within(field):
+                system.check_parameter(name, value)
+        return axis
+
+    def _name(self, system: System) -> str:
+        if self.initial is not None and self.parameter is None:
+            with within("initial"):
+                return system.states[system.row(self.initial)]
+        if self.parameter is None or self.initial is not None:
+            raise InputError("Name exactly one of 'parameter' and 'initial'.")
+        with within("parameter"):
+            name = find(self.parameter, system.parameters, "parameter")
+            if system.coupling and name in system.coupling.node_parameters:
+                raise InputError(f"'{name}' has its own value at each node, so it cannot be swept. Choose another.")
+        return name

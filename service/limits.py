@@ -1,0 +1,39 @@
+"""The bounds on what one request may ask for. Each is set by the variable ORBITRY_<NAME>."""
+
+from pydantic import BaseModel, PositiveFloat, PositiveInt
+
+from kernels.analyses.plan import Plan
+from kernels.errors import InputError
+
+
+class Limits(BaseModel):
+    max_body_bytes: PositiveInt = 8 * 2**20
+    max_expression_length: PositiveInt = 10_000
+    max_expression_depth: PositiveInt = 64
+    max_model_terms: PositiveInt = 20_000
+    max_variables: PositiveInt = 256
+    max_nodes: PositiveInt = 200_000
+    max_edges: PositiveInt = 2_000_000
+    max_work_seconds: PositiveFloat = 21_600
+    max_result_values: PositiveInt = 30_000_000
+    max_memory_bytes: PositiveInt = 2**30
+    max_picture_pixels: PositiveInt = 25_000_000
+    max_queued_jobs: PositiveInt = 200
+
+    def require(self, limit: str, amount: float, what: str, remedy: str, pointer: str = "") -> None:
+        """Refuse an `amount` of `what` that is over the named limit."""
+        most = getattr(self, limit)
+        if not amount <= most:
+            shown = f"{amount:,.0f}" if amount < 1e15 else "over 1e15"
+            raise InputError(
+                f"This needs {shown} {what}, and the limit is {most:,.0f}. {remedy}, "
+                f"or ask the operator to raise ORBITRY_{limit.upper()}.",
+                pointer,
+            )
+
+    def admit(self, plan: Plan, time_pointer: str = "/time") -> None:
+        fewer = "Ask for fewer steps or points"
+        self.require("max_work_seconds", plan.cost, "core-seconds of work", fewer, time_pointer)
+        keep_less = "Keep less ('every', 'keep', 'variables', fewer points or a shorter time)"
+        self.require("max_result_values", plan.size, "numbers in the result", keep_less, time_pointer)
+        self.require("max_memory_bytes", plan.memory, "bytes of memory", "Use fewer nodes or exponents", "/model")

@@ -1,0 +1,71 @@
+"""What every kind of model object shares."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from dataclasses import replace
+from typing import TYPE_CHECKING, Annotated, Any
+
+from pydantic import BeforeValidator, Discriminator, Field, Tag
+
+from kernels.errors import InputError, within
+from kernels.systems.system import System, Times
+from service.schema import Items, Named, NonNegative, Number, Positive, Schema, Text
+
+if TYPE_CHECKING:
+    from service.models.builder import Builder
+
+# A tag in angle brackets marks a branch of a union. It is no field, and is left out of error pointers.
+Initial = Annotated[
+    Annotated[Named[Number], Tag("<object>")] | Annotated[Items[Number], Tag("<list>")],
+    Discriminator(lambda value: "<object>" if isinstance(value, dict) else "<list>"),
+    BeforeValidator(lambda value: {} if value == [] else value),
+]
+
+
+class DefaultTimes(Schema):
+    """The time settings for requests that give none."""
+
+    step: Positive | None = None
+    end: Positive | None = None
+    """For analyses of long-run behaviour."""
+    transient: NonNegative | None = None
+    trajectory_end: Positive | None = None
+    """For trajectories, which have no transient by default."""
+
+    def over(self, times: Times) -> Times:
+        given = self.model_dump(exclude_none=True)
+        if self.end is not None:
+            given = {"transient": self.end // 2, "trajectory_end": self.end} | given
+        times = replace(times, **given)
+        if times.transient >= times.end:
+            raise InputError(f"The transient leaves nothing before the end, {times.end:g}. Shorten it.", "/transient")
+        return times
+
+
+class ModelSpec(Schema):
+    name: Text | None = None
+    description: Text | None = None
+    parameters: Named[Number] = Field(default_factory=dict)
+    initial: Initial = Field(default_factory=dict)
+    time: DefaultTimes | None = None
+
+    @abstractmethod
+    def construct_system(self, builder: Builder) -> System:
+        """The system before this object's `parameters`, `initial` and `time` are applied."""
+
+    def system(self, builder: Builder) -> System:
+        system = self.construct_system(builder)
+        with within("parameters"):
+            system = system.with_parameters(self.parameters)
+        with within("initial"):
+            system = system.with_initial(self.initial)
+        with within("time"):
+            return replace(system, times=self.time.over(system.times)) if self.time else system
+
+
+if TYPE_CHECKING:
+    Nested = str | ModelSpec
+else:
+    # The union of all kinds, which `service.models.spec` puts together once each is defined.
+    Nested: Any = "Model"

@@ -1,0 +1,49 @@
+"""The schema of the `model` field: an id, or any ModelSpec that a module of this package defines."""
+
+import importlib
+import operator
+import pkgutil
+from functools import reduce
+from typing import TYPE_CHECKING, Annotated, Any, get_args
+
+from pydantic import Discriminator, Tag, TypeAdapter
+
+import service.models
+from service.models.base import Initial, ModelSpec
+from service.schema import Text, unboxed
+
+__all__ = ["KINDS", "MODEL", "Initial", "Model"]
+
+for _found in pkgutil.iter_modules(service.models.__path__):
+    importlib.import_module(f"service.models.{_found.name}")
+
+_SPECS = sorted(ModelSpec.__subclasses__(), key=lambda spec: (spec.__name__ != "TypedModel", spec.__name__))
+KINDS = {kind: spec for spec in _SPECS for kind in get_args(spec.model_fields["kind"].annotation)}
+
+
+def _branch(value: Any) -> str | None:
+    value = unboxed(value)
+    if isinstance(value, str):
+        return "<id>"
+    kind = unboxed(value.get("kind") if isinstance(value, dict) else getattr(value, "kind", None))
+    return f"<{KINDS[kind].__name__}>" if isinstance(kind, str) and kind in KINDS else None
+
+
+if TYPE_CHECKING:
+    Model = str | ModelSpec
+else:
+    Model = Annotated[
+        reduce(
+            operator.or_, (Annotated[spec, Tag(f"<{spec.__name__}>")] for spec in _SPECS), Annotated[Text, Tag("<id>")]
+        ),
+        Discriminator(
+            _branch,
+            custom_error_type="model_kind",
+            custom_error_message=f"Give a model's id, or an object whose 'kind' is one of {', '.join(KINDS)}",
+        ),
+    ]
+
+for _spec in _SPECS:
+    _spec.model_rebuild(_types_namespace={"Model": Model})
+
+MODEL: TypeAdapter[Model] = TypeAdapter(Model)

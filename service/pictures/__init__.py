@@ -1,0 +1,1 @@
+"""One drawing module per analysis, and the parts that they share."""

@@ -1,0 +1,45 @@
+"""The base of every request schema, and the field types that read values as people's tools send them."""
+
+from typing import Annotated, Any, TypeVar
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+T = TypeVar("T")
+
+
+def unboxed(value: Any) -> Any:
+    """R has no scalars, so jsonlite sends 2.1 as [2.1]."""
+    return value[0] if isinstance(value, list) and len(value) == 1 else value
+
+
+def _numeric(value: Any) -> Any:
+    value = unboxed(value)
+    if isinstance(value, bool):
+        raise ValueError("Give a number, not true or false")
+    return value
+
+
+def _listed(value: Any) -> Any:
+    """MATLAB, and R with auto_unbox, send a list of one item as that item."""
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def _keyed(value: Any) -> Any:
+    """R and MATLAB send an empty object as []."""
+    return {} if value == [] else value
+
+
+# Constraints come before the validators, so that they reach the OpenAPI schema.
+Number = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(_numeric)]
+Positive = Annotated[float, Field(gt=0, allow_inf_nan=False), BeforeValidator(_numeric)]
+NonNegative = Annotated[float, Field(ge=0, allow_inf_nan=False), BeforeValidator(_numeric)]
+Count = Annotated[int, Field(ge=1, le=2**53), BeforeValidator(_numeric)]
+Index = Annotated[int, Field(ge=0, le=2**53), BeforeValidator(_numeric)]
+Scalar = Annotated[T, BeforeValidator(unboxed)]  # for text, flags and choices
+Text = Scalar[str]
+Items = Annotated[list[T], BeforeValidator(_listed)]
+Named = Annotated[dict[str, T], BeforeValidator(_keyed)]
+
+
+class Schema(BaseModel):
+    model_config = ConfigDict(extra="forbid", use_attribute_docstrings=True, serialize_by_alias=True)
