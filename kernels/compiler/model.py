@@ -1,0 +1,55 @@
+"""Compiled models, in a bounded cache. A model's code is freed when neither the cache nor a run holds it."""
+
+import weakref
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import Any
+
+import llvmlite.binding as llvm
+import numpy as np
+
+from kernels.compiler.lowering import Lowering
+from kernels.compiler.target import CPU, FEATURES, WIDTH
+from kernels.expressions.evaluate import Evaluator
+from kernels.expressions.tree import Expr
+
+CACHED_MODELS = 128
+# Beyond this many steps, LLVM's better instruction selection takes seconds.
+_MOST_OPTIMISED_STEPS = 2_000
+
+
+class CompiledModel:
+    """Hold this for as long as `address` is in use."""
+
+    def __init__(self, roots: tuple[Expr, ...], variables: tuple[str, ...], interleave: int) -> None:
+        lowering = Lowering(roots, variables)
+        self._inputs = Evaluator(lowering.inputs)
+        # Several vectors at once keep the processor busy while each waits on its own chain of operations.
+        while interleave > 1 and interleave * (len(lowering.steps) + 40 * lowering.calls) > 1_000:
+            interleave //= 2
+        context = llvm.create_context()  # its own, because a context never frees its constants
+        module = llvm.parse_assembly(lowering.module(WIDTH * interleave), context)
+        machine = llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(
+            cpu=CPU, features=FEATURES, opt=2 if len(lowering.steps) <= _MOST_OPTIMISED_STEPS else 0, jit=True
+        )
+        engine = llvm.create_mcjit_compiler(module, machine)
+        engine.finalize_object()
+        self.address: int = engine.get_function_address("model")
+        weakref.finalize(self, _free, engine, context).atexit = False
+
+    def inputs(self, parameters: Mapping[str, np.ndarray]) -> np.ndarray:
+        """The function's `inputs`, from one row of values for each parameter."""
+        return self._inputs(parameters).ravel()
+
+
+def _free(engine: Any, context: Any) -> None:
+    engine.close()
+    context.close()
+
+
+_cached = lru_cache(CACHED_MODELS)(CompiledModel)
+
+
+def compiled(roots: tuple[Expr, ...], variables: tuple[str, ...], columns: int) -> CompiledModel:
+    """The model for rows of `columns` numbers, which is a multiple of WIDTH."""
+    return _cached(roots, variables, next(n for n in (4, 2, 1) if columns % (n * WIDTH) == 0))

@@ -1,0 +1,148 @@
+"""The state of a block of orbits, and the parts of a step that every driver shares.
+
+Arrays are flat. A state has one row per variable of a node (tangent vectors follow as further rows), and each row has
+one column per node and lane, at node·lanes + lane, padded to whole vectors.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from kernels.compiler.target import WIDTH
+from kernels.solvers.jit import aside, inlined
+from kernels.solvers.simd import any_not_below, call_model, larger, load, magnitude, splat, store
+
+OUTCOMES = ("ok", "diverged", "undefined")
+OK, DIVERGED, UNDEFINED = range(3)
+DIVERGENCE = 1e100
+# A NaN that comes from numbers this large is an overflow (∞ − ∞), not a step outside the domain.
+_OVERFLOWING = 1e30
+
+
+class Links(NamedTuple):
+    """A network's coupling. With no `starts` the graph is complete."""
+
+    rows: np.ndarray  # the coupled ones
+    of_map: bool
+    strength: np.ndarray  # for each lane
+    starts: np.ndarray
+    neighbours: np.ndarray
+    weights: np.ndarray
+    scratch: np.ndarray  # one row
+
+
+class Block(NamedTuple):
+    model: int  # the compiled function's address
+    inputs: np.ndarray
+    links: Links
+    variables: int
+    rows: int
+    nodes: int
+    lanes: int
+    columns: int
+    step: float
+    x: np.ndarray
+    alive: np.ndarray  # 1 or 0 for each column
+    outcome: np.ndarray  # for each lane
+    stopped: np.ndarray  # for each lane, the first step that was not good
+    peak: np.ndarray  # the largest size of each variable so far
+    defect: np.ndarray  # the largest sign of a local error in each variable so far
+
+
+class Tape(NamedTuple):
+    """Records `values[i, j, lane]` from `x[offsets[j] + lane]` at step `marks[i]`."""
+
+    marks: np.ndarray
+    offsets: np.ndarray
+    values: np.ndarray
+
+
+@inlined
+def evaluate(block: Block, x: np.ndarray, t: float, out: np.ndarray) -> None:
+    call_model(block.model, x, block.inputs, out, t, block.columns)
+    if block.links.rows.size:
+        _couple(block.links, block.nodes, block.lanes, block.columns, x, out)
+
+
+@aside
+def _couple(links: Links, nodes: int, lanes: int, columns: int, x: np.ndarray, out: np.ndarray) -> None:
+    # Sums of differences are exactly 0 where nodes agree, so a synchronous state stays one.
+    source, own = (out if links.of_map else x), links.scratch
+    for row in links.rows:
+        for lane in range(lanes):
+            first, strength = row * columns + lane, links.strength[lane]
+            everyone = 0.0
+            for node in range(nodes):
+                own[node] = source[first + node * lanes]
+                everyone += own[node] - own[0]
+            if links.starts.size == 0:
+                for node in range(nodes):
+                    out[first + node * lanes] -= strength * (nodes * (own[node] - own[0]) - everyone)
+                continue
+            for node in range(nodes):
+                pull = 0.0
+                for edge in range(links.starts[node], links.starts[node + 1]):
+                    pull += links.weights[edge] * (own[node] - own[links.neighbours[edge]])
+                out[first + node * lanes] -= strength * pull
+
+
+@inlined
+def guard(block: Block, x: np.ndarray, before: np.ndarray, step: int) -> bool:
+    """Stop the lanes in which `x`, computed from `before`, is no longer good. Return whether any lane goes on."""
+    suspect = False
+    for column in range(0, block.columns, WIDTH):
+        size = magnitude(load(x, column))
+        for row in range(1, block.variables):
+            size = size + magnitude(load(x, row * block.columns + column))
+        suspect |= any_not_below(size, splat(DIVERGENCE), load(block.alive, column))
+    return _stop_lanes(block, x, before, step) if suspect else True
+
+
+@aside
+def _stop_lanes(block: Block, x: np.ndarray, before: np.ndarray, step: int) -> bool:
+    going = False
+    for lane in range(block.lanes):
+        if block.outcome[lane] != OK:
+            continue
+        undefined = diverged = vast = False
+        for row in range(block.variables):
+            for node in range(block.nodes):
+                at = row * block.columns + node * block.lanes + lane
+                undefined |= math.isnan(x[at])
+                diverged |= abs(x[at]) >= DIVERGENCE
+                vast |= abs(before[at]) >= _OVERFLOWING
+        if not (undefined or diverged):
+            going = True
+            continue
+        block.outcome[lane] = DIVERGED if diverged or vast else UNDEFINED
+        block.stopped[lane] = step
+        for node in range(block.nodes):
+            block.alive[node * block.lanes + lane] = 0
+    return going
+
+
+@inlined
+def note_defect(block: Block, weights: np.ndarray, slope: np.ndarray, last_stage: np.ndarray) -> None:
+    """The slope at the accepted state differs from the last stage's by about the step's local error."""
+    for at in range(0, block.variables * block.columns, WIDTH):
+        gap = magnitude(load(weights, at) * (load(slope, at) - load(last_stage, at)))
+        store(block.defect, at, larger(load(block.defect, at), gap))
+        store(block.peak, at, larger(load(block.peak, at), magnitude(load(block.x, at))))
+
+
+@inlined
+def record(tape: Tape, mark: int, x: np.ndarray, step: int) -> int:
+    """Record `x` if `step` is the one marked at `mark`, and return the next mark."""
+    if mark == tape.marks.size or tape.marks[mark] != step:
+        return mark
+    for item in range(tape.offsets.size):
+        for lane in range(tape.values.shape[2]):
+            tape.values[mark, item, lane] = x[np.uintp(tape.offsets[item] + lane)]
+    return mark + 1
+
+
+@inlined
+def copy(source: np.ndarray, target: np.ndarray) -> None:
+    for at in range(0, source.size, WIDTH):
+        store(target, at, load(source, at))

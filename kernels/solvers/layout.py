@@ -1,0 +1,121 @@
+"""Lays a system out as the arrays of a block, with one lane for each point of a sweep."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from kernels.compiler.model import CompiledModel, compiled
+from kernels.compiler.target import WIDTH
+from kernels.expressions.derivatives import jacobian
+from kernels.expressions.evaluate import evaluate
+from kernels.expressions.tree import Expr
+from kernels.solvers.block import Block, Links
+from kernels.solvers.experiment import Axis, Experiment
+from kernels.solvers.newton import Newton
+from kernels.solvers.simd import aligned
+from kernels.solvers.tangents import Frame
+from kernels.solvers.variational import LONGEST_INTERVAL, Tangents, seeds, with_tangents
+from kernels.systems.coupling import flatten
+
+Points = Mapping[Axis, np.ndarray]  # each axis's value in every lane
+_NO_INDICES, _NO_NUMBERS = np.zeros(0, dtype=np.int64), np.zeros(0)
+
+
+class Layout:
+    """Spare lanes repeat the last orbit. This holds the compiled models, so it must outlive the block."""
+
+    def __init__(self, experiment: Experiment, points: Points, tangents: Tangents | None) -> None:
+        system = experiment.system
+        self.system = system = flatten(system, "The implicit method") if experiment.method == "implicit" else system
+        self.orbits = max((len(values) for values in points.values()), default=1)
+        across_nodes = self.orbits == 1 and system.nodes > 1 and tangents is None
+        self.lanes = 1 if across_nodes else _padded(self.orbits)
+        self.columns = _padded(system.nodes * self.lanes)
+        self.names, self.equations = with_tangents(system, tangents)
+        self._models: list[CompiledModel] = []
+
+        self._lane_of_column = np.minimum(np.arange(self.columns) % self.lanes, self.orbits - 1)
+        self._node_of_column = np.minimum(np.arange(self.columns) // self.lanes, system.nodes - 1)
+        self.parameters = self._parameters(points)
+        self.block = self._block(experiment.clock.step)
+        self.starts = self._starts(points)
+        self.state()[0] = self.starts.reshape(len(system.variables), system.nodes, -1)[..., self._lane_of_column[: self.lanes]]
+        self.block.peak[:] = np.abs(self.block.x[: self.block.peak.size])
+        self.frame = self._frame(tangents)
+
+    def state(self, array: np.ndarray | None = None) -> np.ndarray:
+        """A view of the block's state, or of an array like it: [orbit or tangent vector, variable, node, lane]."""
+        rows = (self.block.x if array is None else array).reshape(-1, len(self.system.variables), self.columns)
+        return rows[:, :, : self.system.nodes * self.lanes].reshape(*rows.shape[:2], self.system.nodes, self.lanes)
+
+    def offsets(self, rows: np.ndarray) -> np.ndarray:
+        """Where the first lane of each of the system's states stands in the block."""
+        return rows // self.system.nodes * self.columns + rows % self.system.nodes * self.lanes
+
+    def orders(self) -> tuple[np.ndarray, np.ndarray]:
+        """The value of each distinct order in every column, and which of them each row has."""
+        distinct = list(dict.fromkeys(self.system.orders))
+        of_variable = [distinct.index(order) for order in self.system.orders]
+        return evaluate(distinct, self.parameters), np.array(of_variable * (1 + self.frame.vectors), dtype=np.int64)
+
+    def newton(self) -> Newton:
+        rows, columns = self.block.rows, self.columns
+        entries = tuple(entry for row in jacobian(self.equations, self.names) for entry in row)
+        values = aligned(rows * (rows + 1) * columns)
+        matrix, progress = np.zeros((rows, rows + 1)), np.zeros(columns, dtype=np.int64)
+        return Newton(*self._compile(self.equations + entries), values, matrix, aligned(rows * columns), progress)
+
+    def _compile(self, equations: tuple[Expr, ...]) -> tuple[int, np.ndarray]:
+        self._models.append(model := compiled(equations, self.names, self.columns))
+        values = model.inputs(self.parameters)
+        inputs = aligned(values.size)
+        inputs[:] = values
+        return model.address, inputs
+
+    def _parameters(self, points: Points) -> dict[str, np.ndarray]:
+        # Always whole rows: NumPy rounds some functions differently for scalars. Time gives the rows their shape.
+        rows = {name: np.full(self.columns, value) for name, value in {**self.system.parameters, "t": 0.0}.items()}
+        if self.system.coupling:
+            rows |= {name: values[self._node_of_column] for name, values in self.system.coupling.node_parameters.items()}
+        return rows | {axis.name: values[self._lane_of_column] for axis, values in points.items() if not axis.initial}
+
+    def _starts(self, points: Points) -> np.ndarray:
+        starts = np.repeat(np.array(self.system.initial)[:, None], self.orbits, axis=1)
+        for axis, values in points.items():
+            if axis.initial:
+                starts[self.system.row(axis.name)] = values
+        return starts
+
+    def _block(self, step: float) -> Block:
+        variables, rows, nodes = len(self.system.variables), len(self.names), self.system.nodes
+        alive = aligned(self.columns)
+        alive[: nodes * self.lanes] = 1
+        outcome, stopped = np.zeros((2, self.lanes), dtype=np.int64)
+        x, peak, defect = (aligned(count * self.columns) for count in (rows, variables, variables))
+        shape = (variables, rows, nodes, self.lanes, self.columns)
+        return Block(*self._compile(self.equations), self._links(), *shape, float(step), x, alive, outcome, stopped, peak, defect)
+
+    def _links(self) -> Links:
+        coupling = self.system.coupling
+        edges: tuple[Any, Any, Any] = (_NO_INDICES, _NO_INDICES, _NO_NUMBERS)
+        if coupling is None:
+            return Links(_NO_INDICES, False, _NO_NUMBERS, *edges, _NO_NUMBERS)
+        if adjacency := coupling.adjacency:
+            edges = (adjacency.starts, adjacency.neighbours, adjacency.weights)
+        rows = np.flatnonzero(np.resize(coupling.coupled, len(self.names))).astype(np.int64)
+        strength = evaluate([coupling.strength], self.parameters)[0]
+        return Links(rows, self.system.kind == "map", strength, *edges, np.zeros(coupling.nodes))
+
+    def _frame(self, tangents: Tangents | None) -> Frame:
+        if tangents is None:
+            return Frame(0, 1, _NO_NUMBERS, _NO_NUMBERS, _NO_NUMBERS)
+        count, vectors = tangents.count, seeds(tangents.count, len(self.system.initial))
+        self.state()[1:] = vectors.reshape(count, len(self.system.variables), -1, 1)
+        every = min(tangents.interval, LONGEST_INTERVAL)
+        return Frame(count, every, aligned(count * self.lanes), aligned(count * count * self.lanes), vectors.ravel())
+
+
+def _padded(count: int) -> int:
+    """Whole vectors, and for many of them a number that the model can take four at a time."""
+    return count + -count % (WIDTH if count <= 2 * WIDTH else 4 * WIDTH)

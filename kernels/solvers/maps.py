@@ -1,0 +1,22 @@
+"""The driver for maps."""
+
+import numpy as np
+
+from kernels.solvers.block import Block, Tape, copy, evaluate, guard, record
+from kernels.solvers.jit import driver
+from kernels.solvers.tangents import Frame, renormalise
+
+
+@driver
+def iterate(block: Block, frame: Frame, tape: Tape, start: int, stop: int, spare: np.ndarray) -> None:
+    x, mark = block.x, 0
+    for step in range(start + 1, stop + 1):
+        evaluate(block, x, step - 1.0, spare)
+        x, spare = spare, x
+        if not guard(block, x, spare, step):
+            return
+        if frame.vectors:
+            renormalise(block, frame, x)
+        mark = record(tape, mark, x, step)
+    if (stop - start) % 2:
+        copy(x, block.x)
