@@ -1,5 +1,12 @@
 """Runs an analysis from its request, without HTTP or storage."""
 
+import ctypes
+
+import numpy as np
+
+from kernels.compiler.model import compiled
+from kernels.compiler.target import WIDTH
+from kernels.expressions.parser import parse
 from service.analyses import registry
 from service.analyses.analysis import Document
 from service.limits import Limits
@@ -20,3 +27,14 @@ def analyse(name, **body):
 
 def build(model):
     return Builder(lambda _: None, Limits()).build(MODEL.validate_python(model))
+
+
+def run_compiled(expr, **columns):
+    """Evaluate one expression, or its text, through the compiler."""
+    count = len(next(iter(columns.values())))
+    padded = count + -count % WIDTH
+    model = compiled((parse(expr, columns) if isinstance(expr, str) else expr,), tuple(columns), padded)
+    x, out = np.array([np.resize(values, padded) for values in columns.values()], dtype=float), np.empty(padded)
+    function = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 3, ctypes.c_double, ctypes.c_int64)(model.address)
+    function(x.ctypes.data, None, out.ctypes.data, 0.0, padded)
+    return out[:count]

@@ -51,3 +51,17 @@ class Plan(ABC):
 
     def compute(self) -> Report:
         return self.merge([self.run(index) for index in range(self.chunks)])
+
+
+class Single(Plan):
+    """An analysis that cannot be divided, and so is one chunk."""
+
+    @abstractmethod
+    def solve(self) -> Report: ...
+
+    def run(self, index: int) -> Tree:
+        report = self.solve()
+        return {"result": report.result, "warnings": report.warnings}
+
+    def merge(self, parts: list[Tree]) -> Report:
+        return Report(**parts[0])

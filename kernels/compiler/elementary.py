@@ -31,29 +31,34 @@ def _polynomial(x: Value, square: Value, coefficients: Sequence[float]) -> Value
     return _horner(square, coefficients[1::2]).times_plus(x, _horner(square, coefficients[::2]))
 
 
-def _exp_parts(x: Value, bias: int, tail: Value | None = None) -> tuple[Value, Value, Value]:
-    """With x + tail = k ln 2 + r: the integer k + bias (in the low bits), k, and e^r − 1."""
-    rounded = x.times_plus(1 / math.log(2), _ROUNDER + bias)
-    k = rounded - (_ROUNDER + bias)
-    r = k.times_plus(-_LN2[0], x)
-    r = k.times_plus(-_LN2[1], r) if tail is None else r + k.times_plus(-_LN2[1], tail)
-    square = r * r
-    return rounded.recast(), k, _polynomial(r, square, series.EXP).times_plus(square, r)
+def _exp_parts(x: Value, tail: Value | None = None, doublings: int = 0) -> tuple[Value, Value, Value]:
+    """With x + tail = k ln 2 + r: e^r − 1, and two factors of 2^(k + doublings), which alone could not be subnormal."""
+    key = ("exp", x.register, tail and tail.register, doublings)  # expm1 and its derivative share these
+    if key not in x.code.shared:
+        x, rounder = x.clamped(-750, 712), _ROUNDER + 2046 + doublings
+        rounded = x.times_plus(1 / math.log(2), rounder)
+        k = rounded - rounder
+        r = k.times_plus(-_LN2[0], x)
+        r = k.times_plus(-_LN2[1], r) if tail is None else r + k.times_plus(-_LN2[1], tail)
+        x.code.pause()
+        square, biased = r * r, rounded.recast()
+        half = biased >> 1
+        rest = _polynomial(r, square, series.EXP).times_plus(square, r)
+        x.code.shared[key] = (rest, (half << 52).recast(), ((biased - half) << 52).recast())
+    rest, first, second = x.code.shared[key]
+    return rest, first, second
 
 
 def exp(x: Value, tail: Value | None = None, doublings: int = 0) -> Value:
-    """2^doublings · e^(x + tail). The power of 2 is applied in two halves, so as to reach the subnormals."""
-    biased, _, rest = _exp_parts(x.clamped(-750, 712), 2046 + doublings, tail)
-    half = biased >> 1
-    first = (half << 52).recast()
-    return rest.times_plus(first, first) * ((biased - half) << 52).recast()
+    """2^doublings · e^(x + tail)."""
+    rest, first, second = _exp_parts(x, tail, doublings)
+    return rest.times_plus(first, first) * second
 
 
 def expm1(x: Value) -> Value:
-    biased, k, rest = _exp_parts(x.clamped(-40, 710), 1022)
-    scale = (biased << 52).recast()  # 2^(k − 1), since 2^k may overflow where the result does not
-    half = rest.times_plus(scale, scale - 0.5)
-    return k.equals(0).select(rest, half + half)
+    rest, first, second = _exp_parts(x)
+    inverse = (x.code.operand(2046 << 52, "i64") - second.recast()).recast()
+    return rest.times_plus(first, first - inverse) * second
 
 
 def _log_parts(x: Value) -> tuple[Value, Value]:
@@ -73,6 +78,7 @@ def log(x: Value) -> Value:
     k, m = _log_parts(x)
     f = m - 1
     s = f / (m + 1)  # log m = 2 atanh s, and 2s = f − s·f
+    x.code.pause()
     z = s * s
     small = s.times_plus(_polynomial(z, z * z, series.LOG).times_plus(z, -f), k * _LN2[1])
     return _log_edges(x, k.times_plus(_LN2[0], f + small))
@@ -101,12 +107,14 @@ def _long_log(x: Value) -> tuple[Value, Value]:
     inverse = 1 / (m + 1)
     s = f * inverse
     s_low = (-s).fused(f, f - (s + s)) * inverse
+    x.code.pause()
     z, z_low = _product_and_error(s, s)
     cube, cube_low = _product_and_error(z, s)
     third, third_low = _product_and_error(cube, _TWO_THIRDS[0])
     low = z_low.times_plus(s, cube_low).times_plus(_TWO_THIRDS[0], third_low)
     low = cube.times_plus(_polynomial(z, z * z, series.LOG_TAIL).times_plus(z, _TWO_THIRDS[1]), low)
     low = (s_low + s_low).times_plus(z.times_plus(z, z) + 1, low)
+    x.code.pause()
     high, error = _sum_and_error(s + s, third)
     high, second_error = _sum_and_error(k * _LN2[0], high)
     return _sum_and_error(high, k.times_plus(_LN2[1], low + error) + second_error)
@@ -116,11 +124,14 @@ def power(x: Value, y: Value) -> Value:
     size = abs(x)
     high, low = _long_log(size)
     exponent, error = _product_and_error(_log_edges(size, high), y)
-    value = exp(exponent, (abs(exponent) < 750).select(low.times_plus(y, error), 0))
-    half = y * 0.5
+    tail = (abs(exponent) < 750).select(low.times_plus(y, error), 0)
+    x.code.pause()
+    value = exp(exponent, tail)
+    x.code.pause()
+    value, half = size.equals(1).select(1, value), y * 0.5
     even, whole = x.code.intrinsic("floor", half).equals(half), x.code.intrinsic("floor", y).equals(y)
     value = (x < 0).select(even.select(value, whole.select(-value, math.nan)), value)
-    return (y.equals(0) | x.equals(1)).select(1, value)
+    return y.equals(0).select(1, value)
 
 
 def _circular(name: str, x: Value) -> Value:
@@ -128,6 +139,7 @@ def _circular(name: str, x: Value) -> Value:
     k, r = rounded - _ROUNDER, x
     for part in _HALF_PI:
         r = k.fused(-part, r)
+    x.code.pause()
     z = r * r
     sine = (_polynomial(z, z * z, series.SIN) * z).times_plus(r, r)
     cosine = _polynomial(z, z * z, series.COS).times_plus(z, 1)
@@ -144,7 +156,7 @@ def sinh(x: Value) -> Value:
     size = abs(x)
     grown = expm1(size)
     value = (size > 20).select(exp(size, doublings=-1), (grown + grown / (grown + 1)) * 0.5)
-    return x.code.intrinsic("copysign", (size < 1e-9).select(size, value), x)
+    return x.code.intrinsic("copysign", value, x)
 
 
 def cosh(x: Value) -> Value:

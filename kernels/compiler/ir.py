@@ -17,7 +17,12 @@ class Value:
 
     code: Function
     element: str
-    text: str
+    register: str
+    stage: int | None = None  # in which it was computed; None for a constant
+
+    @property
+    def text(self) -> str:
+        return self.code.reach(self)
 
     @property
     def type(self) -> str:
@@ -113,6 +118,15 @@ class Function:
         self.module = module
         self.lines: list[str] = []
         self.block = ""
+        self.stage = 0
+        self.shared: dict[object, tuple[Value, ...]] = {}  # parts that several functions of one argument need
+        self._registers = 0
+
+    def pause(self) -> None:
+        """Mark a place where few values are live, and a long chain of operations may be cut."""
+
+    def reach(self, value: Value) -> str:
+        return value.register
 
     def vector(self, element: str = "double") -> str:
         return f"<{self.width} x {element}>"
@@ -124,12 +138,13 @@ class Function:
         return Value(self, element, f"splat ({element} {literal})")
 
     def scalar(self, instruction: str) -> str:
-        register = f"%v{len(self.lines)}"
+        self._registers += 1
+        register = f"%v{self._registers}"
         self.lines.append(f"{register} = {instruction}")
         return register
 
     def emit(self, element: str, instruction: str) -> Value:
-        return Value(self, element, self.scalar(instruction))
+        return Value(self, element, self.scalar(instruction), self.stage)
 
     def start(self, block: str) -> None:
         self.block = block
@@ -160,7 +175,7 @@ class Function:
 
     def rarely(self, where: Value, special: Callable[[], Value], usual: Value) -> Value:
         """`special` in the lanes `where` holds. It is computed only if there are any."""
-        label, before = f"rare{len(self.lines)}", self.block
+        label, before, unmended = f"rare{self._registers}", self.block, usual.text
         mask = self.scalar(f"bitcast {where.typed} to i{self.width}")
         needed = self.scalar(f"icmp ne i{self.width} {mask}, 0")
         self.lines.append(f"br i1 {needed}, label %{label}, label %{label}.end")
@@ -168,7 +183,7 @@ class Function:
         mended = where.select(special(), usual)
         self.lines.append(f"br label %{label}.end")
         self.start(f"{label}.end")
-        return self.emit("double", f"phi {usual.type} [{usual.text}, %{before}], [{mended.text}, %{label}]")
+        return self.emit("double", f"phi {usual.type} [{unmended}, %{before}], [{mended.text}, %{label}]")
 
     def definition(self, header: str) -> str:
         return "\n".join([f"define {header} nounwind {{", *self.lines, "}"])

@@ -10,6 +10,7 @@ from collections.abc import Callable, Sequence
 
 from kernels.compiler.elementary import ELEMENTARY
 from kernels.compiler.ir import Function, Value, bits_of
+from kernels.compiler.loops import Loops
 from kernels.expressions.evaluate import evaluate
 from kernels.expressions.tree import Expr, const, fold, node, walk
 
@@ -23,7 +24,7 @@ def _mod(a: Value, b: Value) -> Value:
         return a.code.library("fmod", a, b)
 
     quotient = a.code.intrinsic("trunc", a / b)
-    rest = a.code.rarely(abs(quotient) > 2.0**50, remainder, (-quotient).fused(b, a))
+    rest = a.code.rarely((abs(quotient) > 2.0**50) | abs(b).equals(math.inf), remainder, (-quotient).fused(b, a))
     rest = (((rest < 0) & (b > 0)) | ((rest > 0) & (b < 0))).select(rest + b, rest)
     return (abs(rest) > abs(b)).select(rest - b, rest)
 
@@ -83,47 +84,29 @@ class Lowering:
         self.inputs = list(dict.fromkeys(expr for expr in used if expr.names and expr.names.isdisjoint(changing)))
         self.calls = sum(expr.op not in _PLAIN for expr in self.steps if expr.args)
 
-    def module(self, width: int) -> str:
-        """The IR text, for a `columns` that is a positive multiple of `width`."""
-        code = Function(width, {})
-        code.start("entry")
-        alone = code.scalar(f"insertelement {code.vector()} poison, double %t, i32 0")
-        spread = f"shufflevector {code.vector()} {alone}, {code.vector()} poison, {code.vector('i32')} zeroinitializer"
-        time = code.emit("double", spread)
-        code.lines.append("br label %loop")
-        code.start("loop")
-        code.lines.append("%column = phi i64 [0, %entry], [%next, %again]")
-        self._body(code, time)
-        code.lines += ["br label %again", "again:", f"%next = add i64 %column, {width}"]
-        code.lines += ["%more = icmp slt i64 %next, %columns", "br i1 %more, label %loop, label %done"]
-        code.lines += ["done:", "ret void"]
-        header = "void @model(ptr noalias %x, ptr noalias %inputs, ptr noalias %out, double %t, i64 %columns)"
-        return "\n".join([*code.module.values(), code.definition(header)])
-
-    def _body(self, code: Function, time: Value) -> None:
-        def address(array: str, row: int) -> str:
-            offset = code.scalar(f"add i64 {code.scalar(f'mul i64 %columns, {row}')}, %column")
-            return code.scalar(f"getelementptr double, ptr %{array}, i64 {offset}")
-
-        def load(array: str, row: int) -> Value:
-            return code.emit("double", f"load {code.vector()}, ptr {address(array, row)}, align 8")
+    def module(self, width: int, tile: int) -> str:
+        """The IR text, for a `columns` that is a positive multiple of `tile`."""
+        code = Loops(width, tile)
 
         def value(expr: Expr) -> Value:
             if expr.op == "const":
                 return code.operand(expr.value)
             if expr in input_rows:
-                return load("inputs", input_rows[expr])
+                return code.load("inputs", input_rows[expr])
             if expr.op == "name":
-                return time if expr.value == "t" else load("x", self.rows[expr.value])
+                return code.time if expr.value == "t" else code.load("x", self.rows[expr.value])
             return values[expr]
 
         input_rows = {expr: row for row, expr in enumerate(self.inputs)}
         values: dict[Expr, Value] = {}
         for expr in self.steps:
+            if expr.op in ELEMENTARY:
+                code.pause()
             if expr.args:
                 values[expr] = self._apply(code, expr, [value(arg) for arg in expr.args])
         for row, root in enumerate(self.roots):
-            code.lines.append(f"store {value(root).typed}, ptr {address('out', row)}, align 8")
+            code.store(value(root), "out", row)
+        return code.finished()
 
     def _apply(self, code: Function, expr: Expr, args: list[Value]) -> Value:
         if expr.op in _PLAIN:
@@ -146,7 +129,9 @@ def _outlined(code: Function, op: str, args: list[Value]) -> Value:
         body.start("entry")
         formals = [Value(body, "double", f"%arg{index}") for index in range(len(args))]
         body.lines.append(f"ret {ELEMENTARY[op](*formals).typed}")
-        code.module[symbol] = body.definition(f"internal {body.vector()} {symbol}({', '.join(f.typed for f in formals)})")
+        code.module[symbol] = body.definition(
+            f"internal {body.vector()} {symbol}({', '.join(f.typed for f in formals)})"
+        )
     return code.call(symbol, *args)
 
 

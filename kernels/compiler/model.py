@@ -14,6 +14,8 @@ from kernels.expressions.evaluate import Evaluator
 from kernels.expressions.tree import Expr
 
 CACHED_MODELS = 128
+TILE = 64  # rows that are a multiple of this run fastest
+_MOST_INTERLEAVED_STEPS = 300
 # Beyond this many steps, LLVM's better instruction selection takes seconds.
 _MOST_OPTIMISED_STEPS = 2_000
 
@@ -21,14 +23,13 @@ _MOST_OPTIMISED_STEPS = 2_000
 class CompiledModel:
     """Hold this for as long as `address` is in use."""
 
-    def __init__(self, roots: tuple[Expr, ...], variables: tuple[str, ...], interleave: int) -> None:
+    def __init__(self, roots: tuple[Expr, ...], variables: tuple[str, ...], tile: int) -> None:
         lowering = Lowering(roots, variables)
         self._inputs = Evaluator(lowering.inputs)
-        # Several vectors at once keep the processor busy while each waits on its own chain of operations.
-        while interleave > 1 and interleave * (len(lowering.steps) + 40 * lowering.calls) > 1_000:
-            interleave //= 2
+        # Two vectors at once keep the processor busy while each waits on its own chain of operations.
+        width = min(tile, 2 * WIDTH) if len(lowering.steps) <= _MOST_INTERLEAVED_STEPS else WIDTH
         context = llvm.create_context()  # its own, because a context never frees its constants
-        module = llvm.parse_assembly(lowering.module(WIDTH * interleave), context)
+        module = llvm.parse_assembly(lowering.module(width, tile if tile == TILE else width), context)
         machine = llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(
             cpu=CPU, features=FEATURES, opt=2 if len(lowering.steps) <= _MOST_OPTIMISED_STEPS else 0, jit=True
         )
@@ -52,4 +53,4 @@ _cached = lru_cache(CACHED_MODELS)(CompiledModel)
 
 def compiled(roots: tuple[Expr, ...], variables: tuple[str, ...], columns: int) -> CompiledModel:
     """The model for rows of `columns` numbers, which is a multiple of WIDTH."""
-    return _cached(roots, variables, next(n for n in (4, 2, 1) if columns % (n * WIDTH) == 0))
+    return _cached(roots, variables, next(tile for tile in (TILE, 2 * WIDTH, WIDTH) if columns % tile == 0))

@@ -11,7 +11,7 @@ import numpy as np
 from kernels.compiler.target import WIDTH
 from kernels.solvers.block import Block, Tape, copy, evaluate, guard, note_defect, record
 from kernels.solvers.jit import driver, inlined
-from kernels.solvers.memory import Memory, absorb, forget, mix_history
+from kernels.solvers.memory import Memory, absorb, forget, mix_history, scale_history
 from kernels.solvers.newton import Newton, solve
 from kernels.solvers.simd import aligned, fma, load, splat, store
 from kernels.solvers.tangents import Frame, mix_state, renormalise
@@ -54,12 +54,16 @@ def product_rule(
         if not guard(block, x, past.predicted, step):
             return
         evaluate(block, x, t, past.slope)
-        note_defect(block, memory.new_weight, past.slope, past.predicted_slope if newton is None else past.earlier_slope)
+        note_defect(
+            block, memory.new_weight, past.slope, past.predicted_slope if newton is None else past.earlier_slope
+        )
         if frame.vectors and step % frame.every == 0:
             renormalise(block, frame, x)
             for array in (past.start, past.start_slope, past.slope, past.earlier_slope):
                 mix_state(block, frame, array)
             mix_history(block, frame, memory)
+            if memory.ordinary.size:
+                _rebase_ordinary_tangents(block, memory, past)
         mark = record(tape, mark, x, step)
         if age == past.span:
             age = 0
@@ -73,6 +77,20 @@ def _begin(block: Block, memory: Memory, past: Past, t: float) -> None:
     copy(past.slope, past.start_slope)
     for at in range(0, block.x.size, WIDTH):
         store(past.earlier_slope, at, splat(0.0))
+
+
+@inlined
+def _rebase_ordinary_tangents(block: Block, memory: Memory, past: Past) -> None:
+    """An order of 1 has no memory, so a shrinking tangent must not be left as its start plus a sum that cancels it."""
+    for row in range(block.variables, block.rows):
+        for column in range(0, block.columns, WIDTH):
+            at = row * block.columns + column
+            fresh = load(memory.ordinary, at)
+            kept = splat(1.0) - fresh
+            store(past.start, at, fma(fresh, load(block.x, at), kept * load(past.start, at)))
+            store(past.start_slope, at, fma(fresh, load(past.slope, at), kept * load(past.start_slope, at)))
+            store(past.earlier_slope, at, kept * load(past.earlier_slope, at))
+            scale_history(memory, block.rows, row, column, kept)
 
 
 @inlined

@@ -80,4 +80,6 @@ def cost_of(experiment: Experiment, tangents: Tangents | None = None) -> Cost:
     wide = system.nodes >= 64 and tangents is None
     lanes = 1 if wide else lanes
     seconds = 1e-9 * system.nodes * (step + renormalising)
-    return Cost(seconds, experiment.clock.steps, 1e-4 * max(0, terms - 300), lanes, 8 * numbers * system.nodes * lanes, wide)
+    return Cost(
+        seconds, experiment.clock.steps, 1e-4 * max(0, terms - 300), lanes, 8 * numbers * system.nodes * lanes, wide
+    )

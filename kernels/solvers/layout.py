@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from kernels.compiler.model import CompiledModel, compiled
+from kernels.compiler.model import TILE, CompiledModel, compiled
 from kernels.compiler.target import WIDTH
 from kernels.expressions.derivatives import jacobian
 from kernels.expressions.evaluate import evaluate
@@ -40,7 +40,9 @@ class Layout:
         self.parameters = self._parameters(points)
         self.block = self._block(experiment.clock.step)
         self.starts = self._starts(points)
-        self.state()[0] = self.starts.reshape(len(system.variables), system.nodes, -1)[..., self._lane_of_column[: self.lanes]]
+        self.state()[0] = self.starts.reshape(len(system.variables), system.nodes, -1)[
+            ..., self._lane_of_column[: self.lanes]
+        ]
         self.block.peak[:] = np.abs(self.block.x[: self.block.peak.size])
         self.frame = self._frame(tangents)
 
@@ -77,7 +79,9 @@ class Layout:
         # Always whole rows: NumPy rounds some functions differently for scalars. Time gives the rows their shape.
         rows = {name: np.full(self.columns, value) for name, value in {**self.system.parameters, "t": 0.0}.items()}
         if self.system.coupling:
-            rows |= {name: values[self._node_of_column] for name, values in self.system.coupling.node_parameters.items()}
+            rows |= {
+                name: values[self._node_of_column] for name, values in self.system.coupling.node_parameters.items()
+            }
         return rows | {axis.name: values[self._lane_of_column] for axis, values in points.items() if not axis.initial}
 
     def _starts(self, points: Points) -> np.ndarray:
@@ -94,7 +98,9 @@ class Layout:
         outcome, stopped = np.zeros((2, self.lanes), dtype=np.int64)
         x, peak, defect = (aligned(count * self.columns) for count in (rows, variables, variables))
         shape = (variables, rows, nodes, self.lanes, self.columns)
-        return Block(*self._compile(self.equations), self._links(), *shape, float(step), x, alive, outcome, stopped, peak, defect)
+        return Block(
+            *self._compile(self.equations), self._links(), *shape, float(step), x, alive, outcome, stopped, peak, defect
+        )
 
     def _links(self) -> Links:
         coupling = self.system.coupling
@@ -117,5 +123,5 @@ class Layout:
 
 
 def _padded(count: int) -> int:
-    """Whole vectors, and for many of them a number that the model can take four at a time."""
-    return count + -count % (WIDTH if count <= 2 * WIDTH else 4 * WIDTH)
+    """Whole vectors, or whole pairs or tiles of them where that wastes less than it gains."""
+    return count + -count % (WIDTH if count <= WIDTH else 2 * WIDTH if count <= 48 else TILE)

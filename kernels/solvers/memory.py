@@ -35,6 +35,7 @@ class Memory(NamedTuple):
     predictor_weight: np.ndarray  # [row, column]: of the newest slope
     corrector_weight: np.ndarray
     new_weight: np.ndarray  # of the slope at the new point
+    ordinary: np.ndarray  # [row, column]: 1 where the order is 1, and else 0. Empty if there is no such order
 
 
 def memory_for(block: Block, orders: np.ndarray, order_of_row: np.ndarray, steps: int, lone: bool) -> Memory:
@@ -71,6 +72,7 @@ def memory_for(block: Block, orders: np.ndarray, order_of_row: np.ndarray, steps
         aligned(block.x.size),
         aligned(block.x.size),
         *(_flat(newest[which[order_of_row], slot]) for slot in range(3)),
+        _flat(orders[order_of_row] == 1) if (orders == 1).any() else aligned(0),
     )
 
 
@@ -205,3 +207,11 @@ def mix_history(block: Block, frame: Frame, memory: Memory) -> None:
     for column in range(0, block.columns, WIDTH):
         first = column * block.rows * memory.terms
         mix(frame, block.variables, block.lanes, column % block.lanes, memory.history, first, row, row)
+
+
+@inlined
+def scale_history(memory: Memory, rows: int, row: int, column: int, factor: Vector) -> None:
+    length = memory.terms * (1 if memory.lone else WIDTH)
+    first = column * rows * memory.terms + row * length
+    for at in range(first, first + length, WIDTH):
+        store(memory.history, at, load(memory.history, at) * factor)

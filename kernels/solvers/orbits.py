@@ -26,14 +26,22 @@ _ROUGH_IN_TRANSIENT = 0.25
 
 
 class Orbits:
-    def __init__(self, experiment: Experiment, points: Points | None = None, tangents: Tangents | None = None) -> None:
+    def __init__(
+        self,
+        experiment: Experiment,
+        points: Points | None = None,
+        tangents: Tangents | None = None,
+        overhead: float = 1.0,
+    ) -> None:
+        """`overhead` scales the progress reported, for a plan whose cost counts more than running the orbits."""
         self.experiment = experiment
         self.step = 0
         self._layout = layout = Layout(experiment, points or {}, tangents)
         self._block = layout.block
         self.count = layout.orbits
-        self._step_cost = cost_of(experiment, tangents).per_step(self.count)
+        self._step_cost = overhead * cost_of(experiment, tangents).per_step(self.count)
         self._transient_defect = np.zeros_like(self._block.defect)
+        self._marked_sizes = np.zeros(0)
         self._driver, self._workspace = self._choose_driver(tangents)
 
     def _choose_driver(self, tangents: Tangents | None) -> tuple[Callable[..., None], tuple[Any, ...]]:
@@ -64,7 +72,9 @@ class Orbits:
 
     def stream(self, stop: int, rows: Sequence[int] | None = None) -> Iterator[np.ndarray]:
         """`record` every step after the present one up to `stop`, in pieces of bounded size."""
-        length = max(1, _STREAMED_NUMBERS // (self.count * len(self.experiment.system.initial if rows is None else rows)))
+        length = max(
+            1, _STREAMED_NUMBERS // (self.count * len(self.experiment.system.initial if rows is None else rows))
+        )
         while self.step < stop and self.ok.any():
             yield self.record(np.arange(self.step + 1, min(self.step + length, stop) + 1), rows)
 
@@ -131,16 +141,22 @@ class Orbits:
         """[state, orbit]: where a variable that did not start at 0 is now exactly 0."""
         return (self.state == 0) & (self.starts != 0) & self.ok
 
-    def grow(self, stop: int) -> np.ndarray:
-        """Advance to `stop`, and return the log of the factor by which each tangent vector grew: [vector, orbit]."""
-        doublings = self._layout.frame.doublings
-        doublings[:] = 0
-        before = self._log_sizes()
-        self.advance(stop)
+    def mark_growth(self) -> None:
+        self._layout.frame.doublings[:] = 0
+        self._marked_sizes = self._log_sizes()
+
+    def growth(self) -> np.ndarray:
+        """[vector, orbit]: the log of the factor by which each tangent vector has grown since `mark_growth`."""
+        divided_out = self._layout.frame.doublings.reshape(-1, self._layout.lanes)[:, : self.count] * math.log(2)
         with np.errstate(invalid="ignore"):
-            divided_out = doublings.reshape(-1, self._layout.lanes)[:, : self.count] * math.log(2)
-            growth = np.where(np.isneginf(divided_out), -np.inf, divided_out + self._log_sizes() - before)
+            growth = np.where(np.isneginf(divided_out), -np.inf, divided_out + self._log_sizes() - self._marked_sizes)
         return np.where(self.ok, growth, np.nan)
+
+    def grow(self, stop: int) -> np.ndarray:
+        """The `growth` from now until `stop`."""
+        self.mark_growth()
+        self.advance(stop)
+        return self.growth()
 
     def _log_sizes(self) -> np.ndarray:
         vectors = self._layout.state()[1:, :, :, : self.count].reshape(self._layout.frame.vectors, -1, self.count)

@@ -44,7 +44,9 @@ def _data(context: Any, builder: Any, array_type: Any, array: Any) -> Any:
 
 def _call(builder: Any, name: str, *args: Any) -> Any:
     signature = ir.FunctionType(args[0].type, [arg.type for arg in args])
-    return builder.call(cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.v{args[0].type.count}f64"), args)
+    return builder.call(
+        cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.v{args[0].type.count}f64"), args
+    )
 
 
 def _of_width(width: int) -> tuple[Any, Any]:
@@ -141,7 +143,9 @@ def binary_scale(_: Any, a: Any) -> Any:
         biased = builder.lshr(builder.bitcast(args[0], integers), integers(52))
         scale = builder.bitcast(builder.shl(builder.sub(integers(2046), biased), integers(52)), doubles)
         shifted = builder.bitcast(builder.or_(biased, integers(0x433 << 52)), doubles)  # 2^52 + biased
-        return context.make_tuple(builder, signature.return_type, [scale, builder.fsub(shifted, doubles(2.0**52 + 1023))])
+        return context.make_tuple(
+            builder, signature.return_type, [scale, builder.fsub(shifted, doubles(2.0**52 + 1023))]
+        )
 
     return types.UniTuple(a, 2)(a), emit
 

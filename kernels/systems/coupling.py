@@ -31,6 +31,10 @@ class Coupling:
     coupled: tuple[bool, ...]  # for each variable of a node
     node_parameters: Mapping[str, np.ndarray] = field(default_factory=dict)  # in place of the shared values
 
+    def hub(self) -> int:
+        """The first node of highest degree."""
+        return int(np.diff(self.adjacency.starts).argmax()) if self.adjacency else 0
+
 
 def flatten(system: System, purpose: str) -> System:
     """The same system with every node's equations written out. `purpose` names what needs that, for the refusal."""

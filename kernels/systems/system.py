@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
 
 from kernels.errors import InputError, within
 from kernels.expressions.names import find, spelling
@@ -31,6 +34,18 @@ MAP_TIMES = Times(step=1, end=10_000, transient=5_000, trajectory_end=200)
 FLOW_TIMES = Times(step=0.01, end=1_000, transient=500, trajectory_end=50)
 
 
+class Origin(ABC):
+    """What a construction that aims at agreement knows about the system that it made."""
+
+    @abstractmethod
+    def error(self, states: np.ndarray) -> np.ndarray:
+        """The distance from agreement, [step, orbit], of states given as [step, state, orbit]."""
+
+    def details(self, system: System) -> dict[str, Any]:
+        """Entries for a result that describe the construction."""
+        return {}
+
+
 @dataclass(frozen=True, eq=False)
 class System:
     """With a `coupling` the system is a network, and `variables`, `equations` and `orders` describe one node.
@@ -48,8 +63,7 @@ class System:
     coupling: Coupling | None = None
     # States whose start follows another's unless it is given, as a delayed copy follows its variable.
     followers: Mapping[str, str] = field(default_factory=dict)
-    # The construction's own record of how it made this system, for the analyses that ask.
-    origin: object = None
+    origin: Origin | None = None
     warnings: tuple[str, ...] = ()
 
     @property

@@ -1,6 +1,6 @@
 """What the service knows about an analysis. Routes, jobs and formats work from this alone."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
@@ -12,6 +12,7 @@ from service.limits import Limits
 from service.models.builder import Builder, SavedModels
 
 R = TypeVar("R", bound=Request)
+Table = list[tuple[str, Any]]  # the columns of a CSV file: a header, and a list or an array
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,7 @@ class Analysis(Generic[R]):
     request: type[R]
     result: type[BaseModel]  # describes the result in OpenAPI; results are not passed through it
     plan: Callable[[R, Builder], Plan]  # also writes the defaults that it chose into the request
-    table: Callable[[Document], Mapping[str, Sequence[Any] | Any]]  # the CSV's columns
+    table: Callable[[Document], Table]
     examples: Mapping[str, dict[str, Any]] = field(default_factory=dict)  # quick requests, by title
 
     def prepare(self, request: R, saved: SavedModels, limits: Limits) -> Prepared:

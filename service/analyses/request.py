@@ -1,6 +1,8 @@
 """The request fields that analyses share, and how they become a system, an experiment or an axis."""
 
 import math
+from dataclasses import replace
+from typing import Any
 
 from pydantic import Field
 
@@ -74,7 +76,8 @@ class Request(Schema):
             )
         if system.kind != "map":
             time.step = time.step or min(usual.step, time.end / 100) or time.end
-            return Clock.spanning(time.end, time.step, time.transient)
+            clock = Clock.spanning(time.end, time.step, time.transient)
+            return replace(clock, first=min(clock.first, clock.steps - long_run))
         if time.step is not None:
             raise InputError("A map has no step: 'end' and 'transient' count iterations. Remove it.", "/time/step")
         for field, value in (("end", time.end), ("transient", time.transient)):
@@ -134,3 +137,8 @@ class AxisSpec(Schema):
             if system.coupling and name in system.coupling.node_parameters:
                 raise InputError(f"'{name}' has its own value at each node, so it cannot be swept. Choose another.")
         return name
+
+
+def axis_label(axis: dict[str, Any]) -> str:
+    """The heading for an axis of a stored request."""
+    return str(axis.get("parameter") or f"{axis['initial']}(0)")

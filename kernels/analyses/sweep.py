@@ -1,0 +1,71 @@
+"""What the analyses over a grid of points share: dividing the points into chunks and blocks, and joining them."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from kernels.analyses.notes import health, notes
+from kernels.analyses.plan import Plan, Report, Tree
+from kernels.errors import InputError
+from kernels.solvers.cost import cost_of
+from kernels.solvers.experiment import Axis, Experiment
+from kernels.solvers.orbits import Orbits
+from kernels.solvers.variational import Tangents
+
+# A sweep is cut into about this many chunks, so that cores finish together, unless that makes them too short or long.
+_CHUNKS, _SHORTEST_CHUNK, _LONGEST_CHUNK = 32, 0.03, 0.5
+
+
+class Sweep(Plan):
+    """Every point starts afresh, never from its neighbour's last state, so the chunking cannot change a number."""
+
+    def __init__(
+        self, experiment: Experiment, axes: Sequence[Axis], tangents: Tangents | None = None, overhead: float = 1.0
+    ) -> None:
+        """`overhead` is the cost of measuring the orbits as well, over that of only running them."""
+        self.experiment, self.axes, self.tangents = experiment, tuple(axes), tangents
+        self.shape = tuple(axis.count for axis in axes)
+        self.points = math.prod(self.shape)
+        system = experiment.system
+        for axis in axes:
+            if experiment.method == "rk4" and not axis.initial and system.is_order(axis.name) and min(axis.span) < 1:
+                raise InputError("rk4 has no memory, so it cannot sweep the order. Use pece or implicit.", "/method")
+        cost = cost_of(experiment, tangents)
+        self.cost, self.memory, self.lanes = overhead * cost.of(self.points), cost.memory, cost.lanes
+        self.overhead, self.size = overhead, 4 * self.points
+        seconds = min(max(self.cost / _CHUNKS, _SHORTEST_CHUNK), _LONGEST_CHUNK)
+        self._per_chunk = cost.lanes * math.ceil(seconds / self.cost * self.points / cost.lanes)
+        self.chunks = -(-self.points // self._per_chunk)
+
+    @abstractmethod
+    def measure(self, orbits: Orbits) -> Tree:
+        """Run a block to its end. Return arrays that can be joined along their first index."""
+
+    @abstractmethod
+    def report(self, found: Tree) -> Report:
+        """The result, from what `measure` and `health` found at all points."""
+
+    @cached_property
+    def values(self) -> list[np.ndarray]:
+        return [axis.values() for axis in self.axes]
+
+    def run(self, index: int) -> Tree:
+        stop, blocks = min(self.points, (index + 1) * self._per_chunk), []
+        for start in range(index * self._per_chunk, stop, self.lanes):
+            indices = np.unravel_index(np.arange(start, min(stop, start + self.lanes)), self.shape)
+            points = {axis: values[at] for axis, values, at in zip(self.axes, self.values, indices, strict=True)}
+            orbits = Orbits(self.experiment, points, self.tangents, self.overhead)
+            blocks.append(self.measure(orbits) | health(orbits))
+        return _joined(blocks)
+
+    def merge(self, parts: list[Tree]) -> Report:
+        found = _joined(parts)
+        report = self.report(found)
+        return Report(report.result, notes(self.experiment, found, self.axes) + report.warnings)
+
+
+def _joined(parts: list[Tree]) -> Tree:
+    return {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}

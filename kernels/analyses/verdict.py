@@ -1,0 +1,85 @@
+"""Names an orbit's regime from the evidence, or says why it cannot."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from kernels.analyses.cycles import LONGEST_PERIOD, find_cycles
+from kernels.analyses.evidence import BATCHES, HALF, Evidence
+from kernels.analyses.lyapunov import mean_rate
+from kernels.systems.system import System
+
+FEWEST_STEPS = 8 * BATCHES
+DOUBTS = {
+    "growing": "the orbit is still growing. Lengthen 'end' to see whether it diverges",
+    "drifting": "the orbit is still drifting one way. Lengthen 'end'",
+    "short": "there are too few oscillations after the transient. Lengthen 'end'",
+    "long": f"the orbit is stable but does not repeat within {LONGEST_PERIOD} points. It is a longer cycle, or is "
+    "still settling: lengthen 'transient' and 'end'",
+    "settling": "the orbit is still settling. Lengthen 'transient' and 'end'",
+    "weak": "the orbit does not repeat, yet its largest exponent is not clearly positive. Lengthen 'end'",
+}
+_STILL = 1e-9  # movement, as a share of a variable's size, that counts as none
+# By how much the log of a tangent vector must grow for chaos. On a cycle or torus it swings by a few units.
+_CHAOTIC_GROWTH = 10
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """Each is an array over the orbits."""
+
+    regime: np.ndarray
+    period: np.ndarray  # NaN where there is none
+    exponent: np.ndarray
+    error: np.ndarray
+    doubt: np.ndarray  # a key of DOUBTS, which applies where the regime is undecided
+
+
+def judge(system: System, seen: Evidence, ok: np.ndarray) -> Verdict:
+    with np.errstate(all="ignore"):
+        exponent, error = mean_rate(seen.growth, np.diff(seen.times))
+        ranges = seen.high - seen.low
+        size = np.maximum(seen.size, 1e-300)
+        moving = ranges[-1] > _STILL * size
+        growth, late_growth = seen.growth.sum(axis=0), seen.growth[HALF:].sum(axis=0)
+        growing = ((np.diff(ranges, axis=0) > 0).all(axis=0) & (ranges[-1] > 2 * ranges[0]) & moving).any(axis=0)
+        cycle = find_cycles(system, seen, moving)
+
+        resting = ~moving.any(axis=0) | (_converging(system, seen, moving) & ~(late_growth > 0.1))
+        stretching = (growth > _CHAOTIC_GROWTH) & (late_growth > _CHAOTIC_GROWTH / 4) & (exponent > 2 * error)
+        neutral = (growth < _CHAOTIC_GROWTH / 2) & ((growth > -_CHAOTIC_GROWTH / 2) | (not system.autonomous))
+        repeats = cycle.period > 0
+        regimes = {
+            "diverged": ~ok,
+            "equilibrium": resting,
+            "periodic": repeats & cycle.settled & ~growing,
+            "chaotic": stretching & ~repeats & ~growing & (cycle.count >= 16),
+            "quasi-periodic": neutral & ~repeats & ~growing & cycle.wanders,
+        }
+        doubts = {
+            "growing": growing,
+            "drifting": cycle.count == 0,
+            "short": cycle.count < 32,
+            "long": ~repeats & (growth < -_CHAOTIC_GROWTH),
+            "settling": repeats | (growth < 2),
+        }
+    regime = np.select(list(regimes.values()), list(regimes), "undecided")
+    fixed_point = (regime == "equilibrium") & (system.kind == "map")
+    period = np.where(regime == "periodic", cycle.period, np.where(fixed_point, 1, np.nan))
+    return Verdict(regime, period, exponent, error, np.select(list(doubts.values()), list(doubts), "weak"))
+
+
+def _converging(system: System, seen: Evidence, moving: np.ndarray) -> np.ndarray:
+    """Whether every variable that still moves is on its way to a limit."""
+    ranges = seen.high - seen.low
+    # A power t^(−α) slows down in log t, and unbounded growth, even as slow as log t, does not.
+    pace = ranges[HALF:] / np.diff(np.log(seen.times[HALF:]))[:, None, None]
+    monotone = (np.abs(np.diff(seen.at_times, axis=0)) >= 0.999 * ranges)[HALF:].all(axis=0)
+    near = ranges[-1] < (1e-2 if system.kind == "caputo" else 1e-3) * seen.size
+    creeping = monotone & near & (pace[1:] < 0.9995 * pace[:-1]).all(axis=0)
+    # A spiral into a point shrinks at a steady rate, and one onto a small cycle ever more slowly.
+    first, second, third = np.log(ranges.reshape(BATCHES // 2, 2, *ranges.shape[1:]).max(axis=1)[-3:])
+    spiralling = (second - first < -0.05) & (third - second < 0.97 * (second - first))
+    spiralling &= third - second > 1.5 * (second - first)
+    faded = (ranges[-1] < 1e-4 * seen.size) & (ranges[-1] < 0.01 * ranges[0]) & (third < second - 0.1)
+    return (creeping | spiralling | faded | ~moving).all(axis=0)

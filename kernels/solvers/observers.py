@@ -1,0 +1,98 @@
+"""Reductions of recorded orbits, so that a sweep never has to hold them."""
+
+import numpy as np
+
+from kernels.solvers.jit import driver, inlined
+
+# Wiggles below this share of a variable's size are rounding noise.
+_NOISE = 1e-10
+
+
+class Maxima:
+    """The last `keep` local maxima of each of several series, located between the steps."""
+
+    def __init__(self, series: int, keep: int) -> None:
+        self._ring = np.zeros((2, series, keep))
+        self._found = np.zeros(series, dtype=np.int64)
+        # 1 while rising; the extreme since the last turn; and its step
+        self._trend = np.tile([0.0, np.inf, 0.0], (series, 1))
+        self._tail = np.zeros((0, series))
+        self._seen = 0
+
+    def feed(self, values: np.ndarray, size: np.ndarray) -> None:
+        """Take the next steps, as [step, series]. `size` is how large each series has been."""
+        seam = np.concatenate([self._tail, values[:4]])
+        for piece, start in ((seam, self._seen - len(self._tail)), (values, self._seen)):
+            _find_maxima(piece, start, _NOISE * size, self._trend, self._ring, self._found)
+        self._tail = np.concatenate([self._tail, values[-4:]])[-4:]
+        self._seen += len(values)
+
+    def latest(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Heights and steps as [series, keep], the newest last, and how many at the end of each row are filled."""
+        keep = self._ring.shape[2]
+        order = (self._found[:, None] + np.arange(keep)) % keep
+        heights, steps = np.take_along_axis(self._ring, order[None], axis=2)
+        return heights, steps, np.minimum(self._found, keep)
+
+
+@driver
+def _find_maxima(
+    values: np.ndarray, start: int, noise: np.ndarray, trend: np.ndarray, ring: np.ndarray, found: np.ndarray
+) -> None:
+    """A maximum counts once the series has both risen to it and fallen from it by more than the noise."""
+    for series in range(values.shape[1]):
+        rising, extreme, when = trend[series, 0] > 0, trend[series, 1], trend[series, 2]
+        for step in range(2, values.shape[0] - 2):
+            value = values[step, series]
+            if not rising:
+                rising = value > extreme + noise[series]
+                extreme = value if rising else min(extreme, value)
+            if rising:
+                if values[step - 1, series] < value >= values[step + 1, series]:
+                    height, offset = _summit(values, step, series)
+                    if height >= extreme:
+                        extreme, when = height, start + step + offset
+                elif value < extreme - noise[series]:
+                    slot = found[series] % ring.shape[2]
+                    ring[0, series, slot], ring[1, series, slot] = extreme, when
+                    found[series] += 1
+                    rising, extreme = False, value
+        trend[series, 0], trend[series, 1], trend[series, 2] = rising, extreme, when
+
+
+@inlined
+def _summit(values: np.ndarray, step: int, series: int) -> tuple[float, float]:
+    """The quartic through five points, at the top of the parabola through three, and that top's offset."""
+    before, here, after = values[step - 1, series], values[step, series], values[step + 1, series]
+    early, late = values[step - 2, series], values[step + 2, series]
+    slope, bend = (after - before) / 2, (before - here) + (after - here)
+    third, fourth = (late - early) / 2 - 2 * slope, (early - here) + (late - here) - 4 * bend
+    u = -slope / bend
+    return here + u * (slope + u * bend / 2) + u * (u * u - 1) * (third / 6 + u * fourth / 24), u
+
+
+@driver
+def widen_bounds(values: np.ndarray, low: np.ndarray, high: np.ndarray) -> None:
+    """Extend `low` and `high` to hold `values`, which is [step, series]."""
+    for step in range(values.shape[0]):
+        for series in range(values.shape[1]):
+            low[series] = min(low[series], values[step, series])
+            high[series] = max(high[series], values[step, series])
+
+
+@driver
+def repeat_gaps(items: np.ndarray, ends: np.ndarray, counts: np.ndarray, stop_below: float, gaps: np.ndarray) -> None:
+    """How far each orbit's items are from repeating: gaps[orbit, lag − 1] over the `counts` items before `ends`.
+
+    `items` is [orbit, row, item]. Lags that those items do not span three times, and those after the first gap under
+    `stop_below`, are left as they were.
+    """
+    for orbit in range(items.shape[0]):
+        for lag in range(1, min(gaps.shape[1], counts[orbit] // 3) + 1):
+            gap = 0.0
+            for row in range(items.shape[1]):
+                for item in range(max(ends[orbit] - counts[orbit] + lag, ends[orbit] - 2 * lag - 16), ends[orbit]):
+                    gap = max(gap, abs(items[orbit, row, item] - items[orbit, row, item - lag]))
+            gaps[orbit, lag - 1] = gap
+            if gap < stop_below:
+                break

@@ -1,0 +1,97 @@
+"""`chart`: one measure over one or two axes."""
+
+from typing import Literal
+
+import numpy as np
+
+from kernels.analyses.chart import ExponentChart, RegimeChart, SyncErrorChart
+from kernels.analyses.plan import Plan
+from kernels.errors import InputError, within
+from service.analyses.analysis import Analysis, Document, Table
+from service.analyses.lyapunov import ExponentRequest
+from service.analyses.request import AxisSpec, axis_label
+from service.analyses.results import Outcome, Real, RegimeName, Result
+from service.analyses.selection import one_row
+from service.models.builder import Builder
+from service.schema import Items, Scalar, Text
+
+
+class ChartRequest(ExponentRequest):
+    axes: Items[AxisSpec]
+    """One or two."""
+    measure: Scalar[Literal["lyapunov", "period", "regime", "sync-error", "attractor"]] = "lyapunov"
+    variable: Text | None = None
+    """Whose maxima the period of a flow counts. By default, the first variable's."""
+
+
+class Attractor(Result):
+    id: int
+    regime: RegimeName
+    period: int | None
+    largest_exponent: Real
+    share: float
+    """Of all the chart's points."""
+    bounds: dict[str, list[Real]]
+    """Each variable's lowest and highest value on it."""
+
+
+class ChartResult(Result):
+    axes: list[list[float]]
+    values: list[Real | RegimeName] | list[list[Real | RegimeName]]
+    """The first index is the first axis. For `attractor`, the `id` of one of `attractors`."""
+    outcomes: list[Outcome] | list[list[Outcome]]
+    regimes: list[RegimeName] | list[list[RegimeName]] | None = None
+    periods: list[Real] | list[list[Real]] | None = None
+    attractors: list[Attractor] | None = None
+
+
+def _plan(request: ChartRequest, builder: Builder) -> Plan:
+    experiment = request.experiment(builder)
+    if len(request.axes) not in (1, 2):
+        raise InputError(f"Give one or two axes; there are {len(request.axes)}.", "/axes")
+    axes = []
+    for index, spec in enumerate(request.axes):
+        with within("axes", index):
+            axes.append(spec.axis(experiment.system, 500 if len(request.axes) == 1 else 100))
+    if len({axis.label for axis in axes}) < len(axes):
+        raise InputError(f"Both axes vary {axes[0].label}. Choose another for one of them.", "/axes/1")
+    row = one_row(experiment.system, request.variable)
+    if request.measure == "lyapunov":
+        return ExponentChart(experiment, axes, request.tangents(experiment, 1, builder))
+    if request.memory == "restart":
+        raise InputError("Only the lyapunov measure can drop the memory. Remove this field.", "/memory")
+    if request.measure == "sync-error":
+        return SyncErrorChart(experiment, axes)
+    request.variable = experiment.system.states[row]
+    return RegimeChart(experiment, axes, request.measure, row)
+
+
+def _table(document: Document) -> Table:
+    result, grids = document.result, np.meshgrid(*document.result["axes"], indexing="ij")
+    labels = [*map(axis_label, document.request["axes"]), document.request["measure"], "outcome"]
+    return list(zip(labels, (grid.ravel() for grid in (*grids, result["values"], result["outcomes"])), strict=True))
+
+
+ANALYSIS = Analysis(
+    "chart",
+    "An exponent, period, regime, error or basin over one or two axes",
+    ChartRequest,
+    ChartResult,
+    _plan,
+    _table,
+    {
+        "The largest exponent": {"model": "logistic", "axes": [{"parameter": "r", "from": 2.8, "to": 4}]},
+        "Periods in a plane": {
+            "model": "henon",
+            "measure": "period",
+            "axes": [{"parameter": "a", "from": 0, "to": 1.5}, {"parameter": "b", "from": -0.3, "to": 0.4}],
+            "time": {"end": 3000},
+        },
+        "Basins": {
+            "model": {"kind": "ode", "equations": {"x": "v", "v": "x - x^3 - 0.25*v"}},
+            "measure": "attractor",
+            "axes": [{"initial": "x", "from": -2, "to": 2}, {"initial": "v", "from": -2, "to": 2}],
+            "time": {"end": 200, "step": 0.05},
+        },
+    },
+)

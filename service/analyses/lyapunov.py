@@ -1,0 +1,85 @@
+"""`lyapunov`: the spectrum of exponents, or its first few."""
+
+import math
+from typing import Literal
+
+import numpy as np
+
+from kernels.analyses.lyapunov import Lyapunov
+from kernels.errors import InputError
+from kernels.solvers.experiment import Experiment, whole_steps
+from kernels.solvers.variational import LONGEST_INTERVAL, Tangents
+from service.analyses.analysis import Analysis, Document, Table
+from service.analyses.request import Request
+from service.analyses.results import Outcome, Real, Result
+from service.models.builder import Builder
+from service.schema import Count, Positive, Scalar
+
+_WHOLE_SPECTRUM_UP_TO, _MOST_EXPONENTS = 24, 128
+_RESTART_STEPS = 100
+Memory = Literal["full", "restart"]
+
+
+class ExponentRequest(Request):
+    memory: Scalar[Memory] = "full"
+    """For Caputo systems. `restart` drops the memory after each `interval`, as most papers do."""
+    interval: Positive | None = None
+    """The time between renormalisations. Only `restart` depends on it."""
+
+    def tangents(self, experiment: Experiment, count: int, builder: Builder) -> Tangents:
+        clock = experiment.clock
+        restart = self.memory == "restart" and experiment.system.kind == "caputo"
+        if self.interval is None:
+            usual = 1 if experiment.method is None else _RESTART_STEPS if restart else LONGEST_INTERVAL
+            self.interval = float(f"{min(usual, clock.steps) * clock.step:.13g}")
+        steps = max(1, whole_steps(min(self.interval, clock.end) / clock.step))
+        if restart and not math.isclose(steps * clock.step, self.interval, rel_tol=1e-9):
+            builder.warnings.append(f"The interval was changed to {steps * clock.step:.9g}, a whole number of steps.")
+        return Tangents(count, steps, restart)
+
+
+class LyapunovRequest(ExponentRequest):
+    count: Count | None = None
+    """How many exponents. By default all, or the largest alone for more than 24 variables."""
+
+
+class LyapunovResult(Result):
+    exponents: list[Real]
+    """Falling, in natural log per unit time."""
+    errors: list[Real]
+    """Standard errors, from the scatter of 16 stretches of the run. They leave out the step's own error."""
+    memory: Memory | None
+    outcome: Outcome
+    stopped_at: Real
+    t: list[float]
+    running: list[list[Real]]
+    """Each exponent's estimate at the times `t`."""
+
+
+def _plan(request: LyapunovRequest, builder: Builder) -> Lyapunov:
+    experiment = request.experiment(builder)
+    states = len(experiment.system.initial)
+    request.count = request.count or (states if states <= _WHOLE_SPECTRUM_UP_TO else 1)
+    if request.count > min(states, _MOST_EXPONENTS):
+        limit = f"has only {states}" if states <= _MOST_EXPONENTS else f"is over the limit of {_MOST_EXPONENTS}"
+        raise InputError(f"The spectrum {limit} exponent(s). Ask for fewer.", "/count")
+    return Lyapunov(experiment, request.tangents(experiment, request.count, builder))
+
+
+def _table(document: Document) -> Table:
+    exponents = document.result["exponents"]
+    return [("index", np.arange(1, len(exponents) + 1)), ("exponent", exponents), ("error", document.result["errors"])]
+
+
+ANALYSIS = Analysis(
+    "lyapunov",
+    "Lyapunov exponents, with their errors",
+    LyapunovRequest,
+    LyapunovResult,
+    _plan,
+    _table,
+    {
+        "The Hénon map": {"model": "henon", "time": {"end": 100000, "transient": 1000}},
+        "With full memory": {"model": "covid", "count": 1},
+    },
+)
