@@ -7,13 +7,13 @@ from kernels.errors import InputError
 
 
 class Limits(BaseModel):
-    max_body_bytes: PositiveInt = 8 * 2**20
+    max_body_bytes: PositiveInt = 4 * 2**20
     max_expression_length: PositiveInt = 10_000
     max_expression_depth: PositiveInt = 64
     max_model_terms: PositiveInt = 20_000
     max_variables: PositiveInt = 256
-    max_nodes: PositiveInt = 200_000
-    max_edges: PositiveInt = 2_000_000
+    max_nodes: PositiveInt = 100_000
+    max_edges: PositiveInt = 1_000_000
     max_work_seconds: PositiveFloat = 21_600
     max_result_values: PositiveInt = 30_000_000
     max_memory_bytes: PositiveInt = 2**30
@@ -31,9 +31,9 @@ class Limits(BaseModel):
                 pointer,
             )
 
-    def admit(self, plan: Plan, time_pointer: str = "/time") -> None:
+    def admit(self, plan: Plan) -> None:
         fewer = "Ask for fewer steps or points"
-        self.require("max_work_seconds", plan.cost, "core-seconds of work", fewer, time_pointer)
+        self.require("max_work_seconds", plan.cost, "core-seconds of work", fewer, "/time")
         keep_less = "Keep less ('every', 'keep', 'variables', fewer points or a shorter time)"
-        self.require("max_result_values", plan.size, "numbers in the result", keep_less, time_pointer)
+        self.require("max_result_values", plan.size, "numbers in the result", keep_less, "/time")
         self.require("max_memory_bytes", plan.memory, "bytes of memory", "Use fewer nodes or exponents", "/model")

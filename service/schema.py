@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Discriminator, FailFast, Field, Tag
 
 T = TypeVar("T")
 
@@ -37,8 +37,13 @@ Count = Annotated[int, Field(ge=1, le=2**53), BeforeValidator(_numeric)]
 Index = Annotated[int, Field(ge=0, le=2**53), BeforeValidator(_numeric)]
 Scalar = Annotated[T, BeforeValidator(unboxed)]  # for text, flags and choices
 Text = Scalar[str]
-Items = Annotated[list[T], BeforeValidator(_listed)]
+Items = Annotated[list[T], FailFast(), BeforeValidator(_listed)]
 Named = Annotated[dict[str, T], BeforeValidator(_keyed)]
+# A tag in angle brackets marks a branch of a union. It is no field, and is left out of error pointers.
+Numbers = Annotated[
+    Annotated[Number, Tag("<number>")] | Annotated[list[Number], FailFast(), Tag("<list>")],
+    Discriminator(lambda value: "<list>" if isinstance(unboxed(value), list) else "<number>"),
+]
 
 
 class Schema(BaseModel):

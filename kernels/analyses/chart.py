@@ -47,7 +47,8 @@ class SyncErrorChart(_Chart):
                 "sync-error needs a model whose parts can agree. Use a drive-response, network or controlled model.",
                 "/measure",
             )
-        super().__init__(experiment, axes, overhead=2)
+        over_order = any(experiment.system.is_order(axis.name) for axis in axes)
+        super().__init__(experiment if over_order else experiment.forgetful(), axes, overhead=2)
         self.origin = experiment.system.origin
 
     def measure(self, orbits: Orbits) -> Tree:
@@ -84,7 +85,8 @@ class RegimeChart(_Chart):
     def report(self, found: Tree) -> Report:
         undecided = Counter(found["doubt"][found["regime"] == "undecided"].tolist())
         warnings = [f"{count:,} point(s) are undecided: {DOUBTS[doubt]}." for doubt, count in undecided.most_common()]
-        extra: Tree = {key + "s": found[key].reshape(self.shape) for key in ("regime", "period")}
+        shown = {"regime": found["regime"], "period": _whole(found["period"])}
+        extra: Tree = {f"{key}s": values.reshape(self.shape) for key, values in shown.items()}
         if self.shown == "attractor":
             found["attractor"], extra["attractors"] = group(
                 found, [self.experiment.system.states[r] for r in self.rows]
@@ -94,4 +96,8 @@ class RegimeChart(_Chart):
                     f"Only {MOST_ATTRACTORS} attractors are told apart, and other points have no label. The model may "
                     "have a continuum of them, as when something is conserved."
                 )
-        return Report(self.result(found[self.shown], found) | extra, warnings)
+        return Report(self.result(shown[self.shown], found) | extra, warnings)
+
+
+def _whole(values: np.ndarray) -> np.ndarray:
+    return np.ma.masked_array(np.nan_to_num(values).astype(np.int64), np.isnan(values))

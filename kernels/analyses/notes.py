@@ -27,7 +27,7 @@ def health(orbits: Orbits) -> Tree:
 
 def notes(experiment: Experiment, found: Tree, axes: Sequence[Axis] = ()) -> list[str]:
     """Warnings from `health`, for one orbit or for all the points of a sweep along `axes`."""
-    warnings = []
+    warnings = experiment.system.origin.notes() if experiment.system.origin else []
     for outcome, what in _STOPS.items():
         if (stopped := found["outcomes"] == outcome).any():
             where = _where(stopped, axes) or f" at t = {found['stopped_at'][0]:.6g}"

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 # Nested dicts (with text keys) and lists of None, bool, int, float, str, Ragged and NumPy arrays of
-# float64, int64, bool or str. Floats need not be finite. Chunks and results are stored in this form.
+# float64, int64 (which may be masked), bool or str. Floats need not be finite. Chunks and results are stored so.
 Tree = dict[str, Any]
 
 

@@ -1,5 +1,6 @@
 """Compiled models, in a bounded cache. A model's code is freed when neither the cache nor a run holds it."""
 
+import ctypes
 import weakref
 from collections.abc import Mapping
 from functools import lru_cache
@@ -18,6 +19,7 @@ TILE = 64  # rows that are a multiple of this run fastest
 _MOST_INTERLEAVED_STEPS = 300
 # Beyond this many steps, LLVM's better instruction selection takes seconds.
 _MOST_OPTIMISED_STEPS = 2_000
+_SIGNATURE = ctypes.PYFUNCTYPE(None, *[ctypes.c_void_p] * 3, ctypes.c_double, ctypes.c_int64)
 
 
 class CompiledModel:
@@ -49,6 +51,22 @@ def _free(engine: Any, context: Any) -> None:
 
 
 _cached = lru_cache(CACHED_MODELS)(CompiledModel)
+
+
+class PointFunction:
+    """Compiled expressions for one point at a time, where NumPy's overhead would be most of the cost."""
+
+    def __init__(self, roots: tuple[Expr, ...], variables: tuple[str, ...], parameters: Mapping[str, float]) -> None:
+        self._model = compiled(roots, variables, WIDTH)
+        inputs = self._model.inputs({name: np.full(WIDTH, value) for name, value in {**parameters, "t": 0.0}.items()})
+        self._arrays = (np.empty((len(variables), WIDTH)), inputs, np.empty((len(roots), WIDTH)))
+        self._arguments = (*(array.ctypes.data for array in self._arrays), 0.0, WIDTH)
+        self._function = _SIGNATURE(self._model.address)
+
+    def __call__(self, point: np.ndarray) -> np.ndarray:
+        self._arrays[0][:] = point[:, None]
+        self._function(*self._arguments)
+        return self._arrays[2][:, 0].copy()
 
 
 def compiled(roots: tuple[Expr, ...], variables: tuple[str, ...], columns: int) -> CompiledModel:

@@ -31,7 +31,8 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
 }
 
 
-def _operation(expr: Expr) -> Callable[..., Any]:
+def operation(expr: Expr) -> Callable[..., Any]:
+    """The NumPy function that gives a node's value from its arguments'."""
     if expr.op == "polygamma":
         return partial(_special, "polygamma", expr.value)
     if expr.op == "sequence":
@@ -48,7 +49,7 @@ class Evaluator:
         slot = {expr: index for index, expr in enumerate(nodes)}
         self._constants = [expr.value if expr.op == "const" else None for expr in nodes]
         self._names = [(slot[expr], expr.value) for expr in nodes if expr.op == "name"]
-        self._steps = [(slot[expr], _operation(expr), [slot[arg] for arg in expr.args]) for expr in nodes if expr.args]
+        self._steps = [(slot[expr], operation(expr), [slot[arg] for arg in expr.args]) for expr in nodes if expr.args]
         self._roots = [slot[root] for root in roots]
 
     def __call__(self, values: Mapping[str, Any]) -> np.ndarray:
@@ -57,8 +58,8 @@ class Evaluator:
         for index, text in self._names:
             slots[index] = np.asarray(values[text], dtype=float)
         with np.errstate(all="ignore"):
-            for index, operation, args in self._steps:
-                slots[index] = operation(*[slots[arg] for arg in args])
+            for index, apply, args in self._steps:
+                slots[index] = apply(*[slots[arg] for arg in args])
         rows = np.empty((len(self._roots), *np.broadcast_shapes(*{np.shape(value) for value in values.values()})))
         for row, index in enumerate(self._roots):
             rows[row] = slots[index]

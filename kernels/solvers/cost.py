@@ -56,7 +56,7 @@ def cost_of(experiment: Experiment, tangents: Tangents | None = None) -> Cost:
         most = max(1, vectors * _MOST_COMPILED_TERMS // terms - 1)
         raise InputError(f"A model of this size is limited to about {most} exponents. Ask for fewer.", "/count")
     if coupling := system.coupling:
-        edges = len(coupling.adjacency.neighbours) / coupling.nodes if coupling.adjacency else 0
+        edges = 2 * coupling.graph.listed_edges / coupling.nodes
         evaluation += rows * (2 + edges)
     step, numbers = evaluation, 12 * rows + len(system.parameters)
     if experiment.method == "rk4":

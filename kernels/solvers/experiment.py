@@ -50,6 +50,15 @@ class Experiment:
     system: System
     clock: Clock
     method: Method | None = None  # None for a map
+    one_step: bool = False  # whether the product rule starts afresh at every step
+
+    def forgetful(self) -> "Experiment":
+        """For measuring how closely orbits come to agree.
+
+        At an order of 1 the textbook predictor keeps h·f(0)/2 from the start for ever, which holds orbits O(h²) apart.
+        Such a system has no memory, so it can start afresh at every step, which is Heun's method.
+        """
+        return replace(self, one_step=not self.system.fractional)
 
     def halved(self) -> "Experiment":
         return replace(self, clock=self.clock.halved())

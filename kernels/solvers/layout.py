@@ -107,7 +107,7 @@ class Layout:
         edges: tuple[Any, Any, Any] = (_NO_INDICES, _NO_INDICES, _NO_NUMBERS)
         if coupling is None:
             return Links(_NO_INDICES, False, _NO_NUMBERS, *edges, _NO_NUMBERS)
-        if adjacency := coupling.adjacency:
+        if adjacency := coupling.graph.adjacency:
             edges = (adjacency.starts, adjacency.neighbours, adjacency.weights)
         rows = np.flatnonzero(np.resize(coupling.coupled, len(self.names))).astype(np.int64)
         strength = evaluate([coupling.strength], self.parameters)[0]

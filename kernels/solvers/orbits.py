@@ -50,7 +50,8 @@ class Orbits:
             return iterate, (aligned(block.x.size),)
         if method == "rk4":
             return runge_kutta, (Stages.of(block),)
-        span = tangents.interval if tangents and tangents.restart else self.experiment.clock.steps
+        span = 1 if self.experiment.one_step else self.experiment.clock.steps
+        span = tangents.interval if tangents and tangents.restart else span
         memory = memory_for(block, *layout.orders(), span, lone=self.count == block.nodes == 1)
         return product_rule, (memory, Past.of(block, span), layout.newton() if method == "implicit" else None)
 

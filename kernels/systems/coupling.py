@@ -1,39 +1,31 @@
 """How the nodes of a network act on each other."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from kernels.errors import InputError
 from kernels.expressions.tree import Expr, const, name, substitute, total
+from kernels.systems.graphs import Graph
 from kernels.systems.system import System
 
 MOST_FLAT_STATES = 128
 
 
 @dataclass(frozen=True, eq=False)
-class Adjacency:
-    """Edges in compressed rows: node i listens to `neighbours[starts[i]:starts[i + 1]]`."""
-
-    starts: np.ndarray  # int64
-    neighbours: np.ndarray  # int64
-    weights: np.ndarray
-
-
-@dataclass(frozen=True, eq=False)
 class Coupling:
     """With the graph's Laplacian L, a map takes X ← (I − strength·L) F(X), and a flow adds −strength·L X."""
 
-    nodes: int
-    adjacency: Adjacency | None  # None is the complete graph, whose edges are never listed
+    graph: Graph
     strength: Expr  # in the system's parameters
     coupled: tuple[bool, ...]  # for each variable of a node
-    node_parameters: Mapping[str, np.ndarray] = field(default_factory=dict)  # in place of the shared values
+    noise: np.ndarray  # [variable, node]: the relative offsets of the nodes' starts
+    node_parameters: Mapping[str, np.ndarray]  # in place of the shared values
 
-    def hub(self) -> int:
-        """The first node of highest degree."""
-        return int(np.diff(self.adjacency.starts).argmax()) if self.adjacency else 0
+    @property
+    def nodes(self) -> int:
+        return self.graph.nodes
 
 
 def flatten(system: System, purpose: str) -> System:
@@ -69,7 +61,7 @@ def _at_node(system: System, coupling: Coupling, node: int) -> tuple[Expr, ...]:
 
 def _laplacian(coupling: Coupling, values: list[Expr]) -> list[Expr]:
     # Built from differences, so that it is exactly 0 where all nodes agree.
-    edges = coupling.adjacency
+    edges = coupling.graph.adjacency
     if edges is None:
         offsets = [value - values[0] for value in values]
         everyone = total(offsets)

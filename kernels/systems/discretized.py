@@ -10,14 +10,14 @@ def discretized(base: System, delay: int) -> System:
     """x(n+1) = x(n) + h^α/Γ(1+α) · f(x(n − delay)), with the delayed values as further variables."""
     if base.kind == "map":
         raise InputError("Only a flow can be discretized, and this model is a map already. Use it as it is.")
-    base = flatten(base, "Discretizing")
+    base = flatten(base, "Discretizing").vacating("h", "base")
 
     def lagged(variable: str, lag: int) -> str:
         return f"{variable}_lag{lag}" if lag else variable
 
     lags = [(variable, lag) for lag in range(1, delay + 1) for variable in base.variables]
     added = [lagged(*pair) for pair in lags]
-    base.check_unused(["h", *added])
+    base.check_unused(added)
     h = name("h")
     past: dict[str, Expr] = {variable: name(lagged(variable, delay)) for variable in base.variables}
     slopes = substitute(base.equations, past | {"t": (TIME - delay) * h})

@@ -28,9 +28,9 @@ def drive_response(drive: System, s: float | Sequence[float]) -> System:
             "drive-response couples maps. Make this flow 'discretized', or couple flows in a 'network' or with a "
             "'controlled' model that has a 'master'."
         )
-    drive = flatten(drive, "drive-response")
+    drive = flatten(drive, "drive-response").vacating("s", "drive")
     copies = {variable: f"{variable}_response" for variable in drive.variables}
-    drive.check_unused(["s", *copies.values()])
+    drive.check_unused(list(copies.values()))
     sequence = tuple(map(float, s)) if isinstance(s, Sequence) else None
     weight = name("s") if sequence is None else node("sequence", TIME, value=sequence)
     # In this form the blend is exactly X when Y is, so rounding cannot pull a synchronised pair apart.

@@ -12,7 +12,7 @@ import numpy as np
 
 from kernels.errors import InputError, within
 from kernels.expressions.names import find, spelling
-from kernels.expressions.tree import Expr
+from kernels.expressions.tree import Expr, name, substitute
 
 if TYPE_CHECKING:
     from kernels.systems.coupling import Coupling
@@ -44,6 +44,10 @@ class Origin(ABC):
     def details(self, system: System) -> dict[str, Any]:
         """Entries for a result that describe the construction."""
         return {}
+
+    def notes(self) -> list[str]:
+        """Warnings that take too long to find while a request is being checked."""
+        return []
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +92,9 @@ class System:
     @property
     def fractional(self) -> bool:
         """Whether any order is below 1 at the present parameters."""
-        return any(order < 1 for order in self.order_values())
+        own = self.coupling.node_parameters if self.coupling else {}
+        lowest = replace(self, parameters={**self.parameters, **{key: values.min() for key, values in own.items()}})
+        return any(order < 1 for order in lowest.order_values())
 
     def order_values(self) -> tuple[float, ...]:
         return tuple(self.parameters[order.value] if order.op == "name" else order.value for order in self.orders)
@@ -106,10 +112,31 @@ class System:
 
     def check_unused(self, names: Sequence[str]) -> None:
         """Refuse a construction that would add a name which the system already has."""
-        taken = {spelling(name) for name in (*self.variables, *self.parameters)}
-        for name in names:
-            if spelling(name) in taken:
-                raise InputError(f"This construction adds '{name}', which the model already has. Rename it there.")
+        taken = {spelling(each) for each in (*self.variables, *self.parameters)}
+        for added in names:
+            if spelling(added) in taken:
+                raise InputError(f"This construction adds '{added}', which the model already has. Rename it there.")
+
+    def renamed(self, names: Mapping[str, str]) -> System:
+        """For a system without a coupling."""
+        trees = substitute(self.equations + self.orders, {old: name(new) for old, new in names.items()})
+        return replace(
+            self,
+            variables=tuple(names.get(variable, variable) for variable in self.variables),
+            equations=trees[: len(self.equations)],
+            orders=trees[len(self.equations) :],
+            parameters={names.get(parameter, parameter): value for parameter, value in self.parameters.items()},
+            followers={names.get(one, one): names.get(other, other) for one, other in self.followers.items()},
+        )
+
+    def vacating(self, parameter: str, role: str) -> System:
+        """Make way for a construction's parameter. A catalogue model cannot be edited, so its own is renamed."""
+        if parameter not in self.parameters:
+            self.check_unused([parameter])
+            return self
+        self.check_unused([moved := f"{parameter}_{role}"])
+        warning = f"The construction adds the parameter '{parameter}', so that of its {role} is now '{moved}'."
+        return replace(self.renamed({parameter: moved}), warnings=(*self.warnings, warning))
 
     def with_parameters(self, values: Mapping[str, float]) -> System:
         parameters = dict(self.parameters)
@@ -124,10 +151,14 @@ class System:
         if not isinstance(values, Mapping):
             if len(values) != len(self.states):
                 names = ", ".join(self.states[:8]) + (", …" if len(self.states) > 8 else "")
-                raise InputError(f"Give {len(self.states)} starting value(s), for {names}; there are {len(values)}.")
+                raise InputError(f"Give {len(self.states)} value(s), for {names}; there are {len(values)}.")
             return replace(self, initial=tuple(map(float, values)))
-        given = {}
-        for text, value in values.items():
+        given: dict[int, float] = {}
+        for text, value in sorted(values.items(), key=lambda item: item[0] not in self.variables):
+            if self.coupling and text in self.variables:  # of every node, each with its own noise
+                first = self.variables.index(text)
+                given |= dict(enumerate((value * (1 + self.coupling.noise[first])).tolist(), first * self.nodes))
+                continue
             with within(text):
                 given[self.row(text)] = float(value)
         for follower, leader in self.followers.items():

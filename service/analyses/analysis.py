@@ -55,5 +55,5 @@ class Analysis(Generic[R]):
         """Check a request and plan it, or raise InputError. `request` is filled in on the way."""
         builder = Builder(saved, limits)
         plan = self.plan(request, builder)
-        limits.admit(plan, "/time")
+        limits.admit(plan)
         return Prepared(request.model_dump(mode="json", exclude_none=True), plan, builder.warnings)

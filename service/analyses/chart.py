@@ -41,7 +41,7 @@ class ChartResult(Result):
     """The first index is the first axis. For `attractor`, the `id` of one of `attractors`."""
     outcomes: list[Outcome] | list[list[Outcome]]
     regimes: list[RegimeName] | list[list[RegimeName]] | None = None
-    periods: list[Real] | list[list[Real]] | None = None
+    periods: list[int | None] | list[list[int | None]] | None = None
     attractors: list[Attractor] | None = None
 
 

@@ -40,6 +40,7 @@ class Request(Schema):
 
     def system(self, builder: Builder) -> System:
         """The model with this request's parameters and starts, which are then written out in full."""
+        builder.overrides = self.parameters
         with within("model"):
             system = builder.build(self.model)
         with within("parameters"):

@@ -24,7 +24,7 @@ def node_number(system: System, node: int | str) -> int:
     if system.coupling is None:
         raise InputError("Only a network has nodes. Remove this field.")
     if isinstance(node, str):
-        return system.coupling.hub()
+        return system.coupling.graph.hub()
     if node >= system.nodes:
         raise InputError(f"Nodes are numbered from 0 to {system.nodes - 1}. Choose one of those.")
     return node

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from dataclasses import replace
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, ForwardRef
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag
 
@@ -15,7 +15,6 @@ from service.schema import Items, Named, NonNegative, Number, Positive, Schema, 
 if TYPE_CHECKING:
     from service.models.builder import Builder
 
-# A tag in angle brackets marks a branch of a union. It is no field, and is left out of error pointers.
 Initial = Annotated[
     Annotated[Named[Number], Tag("<object>")] | Annotated[Items[Number], Tag("<list>")],
     Discriminator(lambda value: "<object>" if isinstance(value, dict) else "<list>"),
@@ -55,7 +54,9 @@ class ModelSpec(Schema):
         """The system before this object's `parameters`, `initial` and `time` are applied."""
 
     def system(self, builder: Builder) -> System:
+        outer, builder.overrides = builder.overrides, self.parameters | builder.overrides
         system = self.construct_system(builder)
+        builder.overrides = outer
         with within("parameters"):
             system = system.with_parameters(self.parameters)
         with within("initial"):
@@ -68,4 +69,4 @@ if TYPE_CHECKING:
     Nested = str | ModelSpec
 else:
     # The union of all kinds, which `service.models.spec` puts together once each is defined.
-    Nested: Any = "Model"
+    Nested = Annotated[ForwardRef("Model"), None]

@@ -28,6 +28,8 @@ class Builder:
         self.saved = saved
         self.limits = limits
         self.warnings: list[str] = []
+        # Values that the request will set, for the constructions whose defaults depend on them.
+        self.overrides: dict[str, float] = {}
         self._parts = 0
         self._characters = 0
 

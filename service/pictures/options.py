@@ -6,9 +6,9 @@ from pydantic import BaseModel, ConfigDict, Field
 class PictureOptions(BaseModel):
     model_config = ConfigDict(use_attribute_docstrings=True)
 
-    width: int = Field(1200, ge=200)
+    width: int = Field(1200, ge=200, le=20_000)
     """In pixels."""
-    height: int = Field(800, ge=150)
+    height: int = Field(800, ge=150, le=20_000)
     """In pixels."""
     dpi: int | None = Field(None, ge=30, le=1200)
     """Sets the size of text and lines. By default they grow with the picture."""
@@ -17,3 +17,5 @@ class PictureOptions(BaseModel):
     variables: str | None = None
     """The variables to draw, separated by commas."""
     title: str | None = Field(None, max_length=200)
+    warnings: bool = True
+    """Whether the result's warnings are printed under the picture."""

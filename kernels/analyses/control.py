@@ -1,0 +1,116 @@
+"""Compares closed loops by how soon and how cheaply they reach their aim."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import chain
+
+import numpy as np
+
+from kernels.analyses.notes import health, notes
+from kernels.analyses.plan import Plan, Report, Tree
+from kernels.expressions.evaluate import Evaluator
+from kernels.solvers.cost import cost_of
+from kernels.solvers.experiment import Experiment
+from kernels.solvers.orbits import Orbits
+from kernels.systems.controlled import ClosedLoop
+
+
+@dataclass(frozen=True)
+class Trial:
+    label: str
+    experiment: Experiment  # of a closed loop
+
+
+class Control(Plan):
+    def __init__(self, trials: Sequence[Trial], band: float, every: int) -> None:
+        self.trials, self.band, self.every, self.chunks = trials, band, every, len(trials)
+        steps, states = trials[0].experiment.clock.steps, [len(trial.experiment.system.initial) for trial in trials]
+        self.cost = sum(cost_of(trial.experiment).of() + 0.03 for trial in trials) + 5e-8 * steps * sum(states)
+        self.size = (steps // every + 2) * 4 * sum(states)
+
+    def run(self, index: int) -> Tree:
+        trial = self.trials[index]
+        system, clock, loop = trial.experiment.system, trial.experiment.clock, trial.experiment.system.origin
+        assert isinstance(loop, ClosedLoop)
+        plant, orbits = system.variables[: len(loop.laws)], Orbits(trial.experiment)
+        inputs_at, score, kept = Evaluator([loop.gate * law for law in loop.laws]), _Score(self.band), []
+        for states in chain([orbits.state[None]], orbits.stream(clock.steps)):
+            steps = np.arange(orbits.step - len(states), orbits.step) + 1
+            good = ~np.isnan(states[:, 0, 0])
+            steps, states, t = steps[good], states[good], clock.times(steps[good])
+            errors, values = loop.errors(states)[:, :, 0], states[:, :, 0]
+            inputs = inputs_at({**system.parameters, **dict(zip(system.variables, values.T, strict=True)), "t": t}).T
+            score.add(
+                t,
+                np.linalg.norm(errors, axis=1),
+                (inputs**2).sum(axis=1),
+                np.abs(values[:, : len(plant)]).max(initial=0),
+            )
+            wanted = (steps >= clock.first) & (((steps - clock.first) % self.every == 0) | (steps == clock.steps))
+            kept.append(np.column_stack([t, values, errors, inputs])[wanted])
+        t, *columns = np.ascontiguousarray(np.concatenate(kept).T)
+        found, ok, count = health(orbits), bool(orbits.ok[0]), len(system.variables)
+        found["collapsed"][:] = -1  # reaching 0 is the aim
+        settling_time = score.settling_time if ok else None
+        run = {
+            "controller": trial.label,
+            "start": dict(zip(plant, system.initial, strict=False)),
+            **loop.details(system),
+            "parameters": dict(system.parameters),
+            "t": t,
+            "states": dict(zip(system.variables, columns, strict=False)),
+            "errors": dict(zip(plant, columns[count:], strict=False)),
+            "inputs": dict(zip(plant, columns[count + len(plant) :], strict=True)),
+            "final_state": dict(zip(plant, orbits.state[:, 0].tolist(), strict=False)) if ok else None,
+            "final_error": score.last_error if ok else None,
+            "reached_target": settling_time is not None and score.closing_in(),
+            "settling_time": settling_time,
+            **{key: score.integral(key, clock.step, system.kind == "map") if ok else None for key in ("ise", "effort")},
+            "outcome": str(found["outcomes"][0]),
+        }
+        warnings = notes(trial.experiment, found)
+        if ok and not run["reached_target"]:
+            warnings.append(f"It does not reach its aim: the error at the end is {score.last_error:.4g}.")
+        if score.first_error == 0:
+            warnings.append("It starts at its aim, so the run shows nothing of the controller. Give another start.")
+        return {"run": run, "warnings": [f"Run {index + 1} ({trial.label}): {warning}" for warning in warnings]}
+
+    def merge(self, parts: list[Tree]) -> Report:
+        return Report({"runs": [part["run"] for part in parts]}, [each for part in parts for each in part["warnings"]])
+
+
+class _Score:
+    """Measured on every step, whichever are kept."""
+
+    def __init__(self, band: float) -> None:
+        self.band, self.first_error, self.last_error = band, np.nan, np.nan
+        self.settling_time: float | None = None  # the step after the last one outside the band
+        self._limit = np.nan
+        self._sums = {"ise": np.zeros(3), "effort": np.zeros(3)}  # the total, the first term and the last
+        self._since_outside: list[float] = []  # a thinned record of the error
+
+    def add(self, t: np.ndarray, error: np.ndarray, power: np.ndarray, size: float) -> None:
+        if not len(t):
+            return
+        starting = np.isnan(self.first_error)
+        if starting:
+            self.first_error, self._limit = float(error[0]), max(self.band * error[0], 1e-9 * size)
+        for sums, terms in zip(self._sums.values(), (error**2, power), strict=True):
+            sums[:] = sums[0] + terms.sum(), terms[0] if starting else sums[1], terms[-1]
+        outside = np.flatnonzero(error > self._limit)
+        if len(outside):
+            self.settling_time, self._since_outside = None, []
+        inside = error[outside[-1] + 1 :] if len(outside) else error
+        if self.settling_time is None and len(inside):
+            self.settling_time = float(t[-len(inside)])
+        self._since_outside += np.maximum.reduceat(inside, np.arange(0, len(inside), 1 + len(error) // 256)).tolist()
+        self.last_error = float(error[-1])
+
+    def integral(self, key: str, step: float, of_map: bool) -> float:
+        total, first, last = self._sums[key]
+        return float(total if of_map else step * (total - (first + last) / 2))
+
+    def closing_in(self) -> bool:
+        """Inside the band, the error must be nearly gone or still shrinking, rather than stuck at an offset."""
+        *_, third, fourth = (part.max(initial=0) for part in np.array_split(np.array(self._since_outside), 4))
+        return bool(fourth <= 0.1 * self._limit or fourth < 0.97 * third)

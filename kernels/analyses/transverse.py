@@ -1,0 +1,119 @@
+"""What linear theory predicts about synchronisation, for a drive-response pair and for a network."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from kernels.analyses.master_stability import MasterStability, stable_couplings
+from kernels.analyses.plan import Report
+from kernels.errors import InputError
+from kernels.expressions.derivatives import jacobian
+from kernels.expressions.evaluate import evaluate
+from kernels.solvers.experiment import Experiment
+from kernels.systems.coupling import Coupling
+from kernels.systems.drive_response import DriveResponse
+from kernels.systems.graphs import MOST_DENSE_NODES
+
+_NO_ORBIT = "The synchronous orbit itself diverges or leaves the domain, so there is no threshold."
+_CHECKED_MODES = 8
+
+
+class PairTheory:
+    """The error of a drive-response pair grows at the rate ln s + λ₁, so the threshold is exp(−λ₁)."""
+
+    def __init__(self, experiment: Experiment, pair: DriveResponse, contraction: float | None) -> None:
+        system, size = experiment.system, len(pair.drive.variables)
+        self.drive = replace(pair.drive, parameters=system.parameters, initial=system.initial[:size])
+        self.s = pair.sequence[-1] if pair.sequence else system.parameters["s"]
+        self.contraction = contraction
+        self.function = MasterStability(replace(experiment, system=self.drive), (True,) * size)
+        self.cost = self.function.cost
+
+    def predict(self) -> Report:
+        if self.function.regime == "diverged":
+            return Report({}, [_NO_ORBIT])
+        exponent = float(self.function(np.zeros(1))[0])
+        threshold = math.inf if exponent < -700 else math.exp(-exponent)
+        bounds, warnings = self._bounds()
+        result = {
+            "transverse_exponent": exponent + math.log(abs(self.s)) if self.s else -math.inf,
+            "exponent_error": self.function.error,
+            "threshold": threshold,
+            "stable_intervals": [[0.0, min(1.0, threshold)]],
+            "bounds": bounds,
+        }
+        return Report(result, warnings)
+
+    def _bounds(self) -> tuple[dict[str, float | None], list[str]]:
+        """Theorems 2.11 and 2.12 and Lemma 2.13 of Azizi and Kerr, with A the linear part at the origin."""
+        drive, size = self.drive, len(self.drive.variables)
+        origin = {**drive.parameters, **dict.fromkeys((*drive.variables, "t"), 0.0)}
+        matrix = evaluate([entry for row in jacobian(drive.equations, drive.variables) for entry in row], origin)
+        radius = np.abs(np.linalg.eigvals(matrix.reshape(size, size))).max() if np.isfinite(matrix).all() else np.nan
+        period, warnings = self.function.period, []
+        with np.errstate(divide="ignore"):
+            contracted = None if self.contraction is None else float(1 / np.float64(radius + self.contraction))
+            linear = float(1 / radius) if self.function.regime == "linear" else None
+        if contracted is not None and evaluate(drive.equations, origin).any():
+            warnings.append("The paper's bounds assume a fixed point at the origin, and this map has none there.")
+        periodic = contracted ** (1 / period) if contracted is not None and period else None
+        return {
+            "spectral_radius": float(radius),
+            "linear": linear,
+            "contraction": contracted,
+            "periodic": periodic,
+        }, warnings
+
+
+class NetworkTheory:
+    def __init__(self, experiment: Experiment, coupling: Coupling) -> None:
+        system, self.graph = experiment.system, coupling.graph
+        if not self.graph.has_known_spectrum and self.graph.nodes > MOST_DENSE_NODES:
+            raise InputError(
+                f"synchronization needs all of the Laplacian's eigenvalues, which limits {self.graph.type} graphs to "
+                f"{MOST_DENSE_NODES:,} nodes. Use fewer, or a 'chart' of sync-error over c, which has no such limit.",
+                "/model/graph/nodes",
+            )
+        self.identical = all(np.ptp(values) == 0 for values in coupling.node_parameters.values())
+        parameters = {**system.parameters, **{key: values[0] for key, values in coupling.node_parameters.items()}}
+        node = replace(
+            system, coupling=None, origin=None, parameters=parameters, initial=system.initial[:: system.nodes]
+        )
+        sign = float(evaluate([coupling.strength], {"c": 1.0})[0])
+        self.c, self.function = (
+            system.parameters["c"],
+            MasterStability(replace(experiment, system=node), coupling.coupled, sign),
+        )
+        self.cost = self.function.cost + (0 if self.graph.has_known_spectrum else 1e-10 * self.graph.nodes**3)
+
+    def predict(self) -> Report:
+        if not self.identical:
+            return Report({}, ["The nodes differ, so they have no exactly synchronous state and no threshold."])
+        if self.function.regime == "diverged":
+            return Report({}, [_NO_ORBIT])
+        function, eigenvalues, warnings = self.function, self.graph.spectrum(), []
+        sigma, values, unstable = function.scan()
+        stable = stable_couplings(unstable, eigenvalues) if eigenvalues[0] > 0 else []
+        modes = self.c * np.unique(eigenvalues)
+        if not function.has_formula:
+            # The modes that look worst on the grid are run themselves, as far as the step allows.
+            worst = modes[np.argsort(-np.interp(modes, sigma, values))[:_CHECKED_MODES]]
+            modes = worst if function.node.method is None else np.minimum(worst, sigma[-1])
+            if stable and stable[-1][1] == math.inf:
+                warnings.append(f"Stability was checked up to cμ = {sigma[-1]:.4g}, and is assumed to hold beyond.")
+        if function.regime == "undecided":
+            warnings.append(
+                "A lone node has not settled after the transient, so the threshold is rough. Lengthen the run."
+            )
+        result = {
+            "transverse_exponent": float(function(modes).max()),
+            "exponent_error": function.error,
+            "threshold": next(
+                (end for interval in stable for end in interval if 0 < end < math.inf), 0.0 if stable else None
+            ),
+            "stable_intervals": [list(interval) for interval in stable],
+            "master_stability": {"sigma": sigma, "exponent": values},
+            "laplacian": {"second": float(eigenvalues[0]), "largest": float(eigenvalues[-1])},
+        }
+        return Report(result, warnings)

@@ -1,0 +1,34 @@
+"""How far rounding can move the value of an expression."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from kernels.expressions.derivatives import FLAT
+from kernels.expressions.evaluate import operation
+from kernels.expressions.tree import Expr, fold
+
+_EPSILON = np.finfo(float).eps
+
+
+def rounding_error(roots: Sequence[Expr], values: Mapping[str, Any]) -> np.ndarray:
+    """A running error bound in the shape of `evaluate`, taking each name to be rounded too.
+
+    Arguments are moved by their errors rather than differentiated, which stays right at the edge of a domain.
+    """
+
+    def visit(expr: Expr, args: list[tuple[Any, Any]]) -> tuple[Any, Any]:
+        if not args:
+            return (expr.value, 0.0) if expr.op == "const" else (values[expr.value], _EPSILON * abs(values[expr.value]))
+        apply, plain = operation(expr), [value for value, _ in args]
+        value = apply(*plain)
+        error = _EPSILON * np.abs(value)
+        for index, (arg, arg_error) in enumerate(args if expr.op not in FLAT else ()):
+            up, down = (apply(*plain[:index], arg + shift, *plain[index + 1 :]) for shift in (arg_error, -arg_error))
+            error = error + np.fmax(np.fmax(np.abs(up - value), np.abs(down - value)), 0)
+        return value, error
+
+    shape = np.broadcast_shapes(*{np.shape(value) for value in values.values()})
+    with np.errstate(all="ignore"):
+        return np.array([np.broadcast_to(error, shape) for _, error in fold(roots, visit)])

@@ -1,0 +1,1 @@
+"""Equilibria: finding them, judging them and following them along a parameter."""

@@ -1,0 +1,97 @@
+"""Normal-form coefficients with a unit eigenvector, from exact derivatives.
+
+The formulas are those of Kuznetsov, Elements of Applied Bifurcation Theory, section 5.4.
+"""
+
+import cmath
+import math
+from itertools import product
+
+import numpy as np
+
+from kernels.expressions.derivatives import directional
+from kernels.expressions.evaluate import Evaluator
+from kernels.expressions.tree import name
+from kernels.systems.system import System
+
+_NEGLIGIBLE = 1e-8  # a coefficient this small beside its terms has no sign
+
+
+class Derivatives:
+    """A system's first three derivatives, by state and parameter, as multilinear forms."""
+
+    def __init__(self, system: System, parameter: str) -> None:
+        self.system, self.names = system, (*system.variables, parameter)
+        forms, self._evaluators = system.equations, []
+        for slot in range(3):
+            forms = directional(forms, {each: name(f"{each}'{slot}") for each in system.variables})
+            self._evaluators.append(Evaluator(forms))
+        by_parameter = {parameter: name("'")}
+        first = directional(system.equations, {each: name(f"{each}'0") for each in system.variables})
+        self._by_parameter = (
+            Evaluator(directional(system.equations, by_parameter)),
+            Evaluator(directional(first, by_parameter)),
+        )
+
+    def _applied(self, form: Evaluator, point: np.ndarray, *vectors: np.ndarray) -> np.ndarray:
+        base = {**self.system.parameters, **dict(zip(self.names, point, strict=True)), "'": 1.0}
+        total = np.zeros(len(point) - 1, dtype=complex)
+        for imaginary in product((0, 1), repeat=len(vectors)):
+            parts = {
+                f"{variable}'{slot}": value
+                for slot, (vector, part) in enumerate(zip(vectors, imaginary, strict=True))
+                for variable, value in zip(self.system.variables, vector.imag if part else vector.real, strict=True)
+            }
+            total += 1j ** sum(imaginary) * form(base | parts)
+        return total
+
+    def form(self, point: np.ndarray, *vectors: np.ndarray) -> np.ndarray:
+        return self._applied(self._evaluators[len(vectors) - 1], point, *vectors)
+
+    def by_parameter(self, point: np.ndarray, *vectors: np.ndarray) -> np.ndarray:
+        return self._applied(self._by_parameter[len(vectors)], point, *vectors)
+
+
+class CriticalMode:
+    """A simple eigenvalue at a threshold, with its eigenvectors. Singular systems raise LinAlgError."""
+
+    def __init__(self, derivatives: Derivatives, point: np.ndarray, matrix: np.ndarray, value: complex) -> None:
+        self.derivatives, self.point, self.matrix, self.value = derivatives, point, matrix, value
+        self.rest = float(derivatives.system.kind == "map")  # the eigenvalue of a mode that does not move
+        left, _, right = np.linalg.svd(matrix - (value if value.imag else value.real) * np.eye(len(matrix)))
+        self.q = right[-1].conj()
+        self.p = left[:, -1].conj() / (left[:, -1].conj() @ self.q)
+
+    def _resolvent(self, shift: complex, vector: np.ndarray) -> np.ndarray:
+        return np.linalg.solve(shift * np.eye(len(vector)) - self.matrix, vector)
+
+    def _form(self, *vectors: np.ndarray) -> np.ndarray:
+        return self.derivatives.form(self.point, *vectors)
+
+    def velocity(self) -> complex:
+        """dλ/d(parameter) along the branch."""
+        drift = self.derivatives.by_parameter(self.point)
+        moved = self._form(self.q, self._resolvent(self.rest, drift)) if drift.any() else 0
+        return complex(self.p @ (self.derivatives.by_parameter(self.point, self.q) + moved))
+
+    def coefficient(self) -> tuple[float, str]:
+        """c for a flip, d for a Neimark-Sacker point or l₁ for a Hopf point, and the criticality that follows."""
+        q, bar = self.q, self.q.conj()
+        mean = self._form(q, self._resolvent(self.rest, self._form(q, bar)))
+        if not self.value.imag:
+            terms, stable_sign = [self._form(q, q, q) / 6, mean / 2], 1
+        else:
+            doubled = self.value**2 if self.rest else 2 * self.value
+            harmonic = self._form(bar, self._resolvent(doubled, self._form(q, q)))
+            factor = self.value.conjugate() / 2 if self.rest else 1 / (2 * abs(self.value.imag))
+            terms, stable_sign = [factor * term for term in (self._form(q, q, bar), 2 * mean, harmonic)], -1
+        parts = [complex(self.p @ term) for term in terms]
+        coefficient = sum(parts).real
+        if not abs(coefficient) > _NEGLIGIBLE * sum(map(abs, parts)):
+            return coefficient, "degenerate"
+        return coefficient, "supercritical" if coefficient * stable_sign > 0 else "subcritical"
+
+
+def strong_resonance(value: complex) -> str | None:
+    angle = abs(cmath.phase(value))
+    return next((f"1:{k}" for k in (1, 2, 3, 4) if abs(math.remainder(k * angle, 2 * math.pi)) < 1e-6), None)

@@ -1,0 +1,165 @@
+"""Finds equilibria by Newton's method from thousands of starts, at all scales and on all coordinate planes."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kernels.pacing import checkpoint
+from kernels.stability.field import Field
+
+_ITERATIONS = 120
+_FARTHEST = 1e13
+
+
+class Roots(NamedTuple):
+    points: np.ndarray
+    multiple: np.ndarray  # where the residual's Jacobian is singular
+    continuum: np.ndarray  # a few points from curves or surfaces of equilibria
+    complete: bool = False
+    rare: bool = False  # whether some were reached from one start only, so that others were probably missed
+
+
+def start_count(size: int) -> int:
+    return int(np.clip(60_000 / size**2, 100, 3_000))
+
+
+def search(field: Field, box: np.ndarray, count: int) -> Roots:
+    """`box` has a row (low, high) for each variable."""
+    with np.errstate(all="ignore"):
+        points = _tidied(field, _newton(field, _starts(field, box, count)))
+        points = points[field.is_root(points) & inside(points, box)]
+        points, hits = _distinct(points)
+        multiple = _singular(field, points)
+        keep = ~(multiple & field.saturated(points))
+        points, multiple, hits = points[keep], multiple[keep], hits[keep]
+        extended = np.zeros(len(points), dtype=bool)
+        extended[multiple] = _on_continuum(field, points[multiple])
+        simple, doubled = points[~multiple], _merged(points[multiple & ~extended])
+    flags = np.arange(len(simple) + len(doubled)) >= len(simple)
+    return Roots(np.concatenate([simple, doubled]), flags, points[extended][:3], rare=(hits[~multiple] == 1).sum() > 2)
+
+
+def inside(points: np.ndarray, box: np.ndarray) -> np.ndarray:
+    slack = 1e-12 * np.abs(points)
+    return ((points + slack >= box[:, 0]) & (points - slack <= box[:, 1])).all(axis=1)
+
+
+def _starts(field: Field, box: np.ndarray, count: int) -> np.ndarray:
+    random, shape = np.random.RandomState(0), (count, field.size)
+    # Models tend to have variables of one scale, of one sign, or at 0, so each start draws how far it follows that.
+    own, common = random.uniform(-3, 5, shape), random.uniform(-3, 5, (count, 1))
+    usual = np.log10(np.abs(field.system.initial) + 1e-2)
+    decades = np.choose(random.randint(4, size=(count, 1)), [own, common + own / 8, common, usual + (own - 1) / 3])
+    starts = 10**decades * np.where(random.rand(*shape) < random.choice([0, 0.5], (count, 1)), -1, 1)
+    starts *= random.rand(*shape) >= random.choice([0, 0, 0.3, 0.6], (count, 1))
+    starts[0], starts[1] = field.system.initial, 0
+    low, high = box.T
+    anywhere = low + (high - low) * random.rand(*shape)
+    moved = np.where(np.isfinite(anywhere), anywhere, np.where(np.isfinite(low), low + abs(starts), high - abs(starts)))
+    stays = (starts >= low) & (starts <= high) & ~(np.isfinite(anywhere) & (np.arange(count)[:, None] % 4 > 1))
+    return np.where(stays, starts, moved)
+
+
+def _scaled(field: Field, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The Jacobian with each row divided by its largest entry, and those entries."""
+    matrix = np.nan_to_num(field.jacobian(points), nan=0, posinf=1e30, neginf=-1e30)
+    rows = np.maximum(np.abs(matrix).max(axis=2, initial=0), 1e-300)
+    return matrix / rows[:, :, None], rows
+
+
+def _newton(field: Field, points: np.ndarray, shortest: bool = False) -> np.ndarray:
+    """Every other start must lower its residual at each step; the rest roam. `shortest` takes least-norm steps."""
+    points, residual = points.copy(), field.residual(points)
+    reach, careful = np.ones(len(points)), np.arange(len(points)) % 2 == 0
+    live = np.flatnonzero(np.isfinite(residual).all(axis=1))
+    nudge = np.diag(np.linspace(1e-14, 2e-14, field.size))  # keeps a singular Jacobian solvable
+    for _ in range(_ITERATIONS):
+        if not len(live):
+            break
+        checkpoint(2e-7 * len(live) * field.size**2)
+        matrix, rows = _scaled(field, points[live])
+        wanted = np.clip(-residual[live] / rows, -1e100, 1e100)[:, :, None]
+        step = (np.linalg.pinv(matrix, 1e-10) @ wanted if shortest else _solved(matrix + nudge, wanted))[:, :, 0]
+        size = np.abs(points[live])
+        done = (np.abs(step) <= 2e-16 * size + 1e-40).all(axis=1)
+        step *= np.minimum(reach[live], (100 * (size + 1) / np.abs(step)).min(axis=1))[:, None]
+        trial = field.residual(points[live] + step)
+        lower = np.abs(trial / rows).max(axis=1) < np.abs(wanted).max(axis=(1, 2))
+        tiny = (np.abs(step) <= 1e-12 * size).all(axis=1)
+        good = np.isfinite(trial).all(axis=1) & (lower | ~(careful[live] | tiny))
+        points[live[good]] += step[good]
+        residual[live[good]] = trial[good]
+        reach[live] = np.where(good, np.minimum(1, 2 * reach[live]), reach[live] / 2)
+        live = live[~done & (good | ~tiny) & (reach[live] > 1e-9) & (size.max(axis=1) < _FARTHEST)]
+    return points[np.abs(points).max(axis=1, initial=0) < _FARTHEST] if not shortest else points
+
+
+def _solved(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+    try:
+        return np.linalg.solve(matrices, vectors)
+    except np.linalg.LinAlgError:
+        return np.linalg.pinv(matrices) @ vectors
+
+
+def _tidied(field: Field, points: np.ndarray) -> np.ndarray:
+    """Newton only creeps up on a multiple root or the domain's edge, so try the round numbers nearby."""
+    points, open_ = points + 0.0, np.ones(len(points), dtype=bool)
+    for floor, digits in ((1e-5, 4), (1e-5, 17), (1e-11, 9), (1e-11, 17), (1e-25, 17)):
+        unit = 10.0 ** (digits - 1 - np.floor(np.log10(np.abs(points))))
+        rounded = np.where(np.abs(points) < floor, 0, np.round(points * unit) / unit if digits < 17 else points)
+        # A true root near a round one is kept apart by the residual half way between them.
+        ends = [(rounded + points) / 2, rounded, points]
+        middle, there, here = (np.abs(field.residual(each)) for each in ends)
+        better = open_ & field.is_root(rounded) & ~(middle > there + here + 16 * field.noise(ends[0])).any(axis=1)
+        points[better], open_[better] = rounded[better], False
+    return points
+
+
+def _distinct(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """One of each group that agrees to about eight digits, in the order found, and the size of each group."""
+    kept, hits = [], []
+    while len(points):
+        same = (np.abs(points - points[0]) <= 1e-8 * np.abs(points[0]) + 1e-14 * np.abs(points[0]).max()).all(axis=1)
+        kept.append(points[0])
+        hits.append(same.sum())
+        points = points[~same]
+    return np.reshape(kept, (-1, points.shape[1])), np.array(hits)
+
+
+def _singular(field: Field, points: np.ndarray) -> np.ndarray:
+    """Which roots are multiple: the Jacobian is singular, or changes markedly over the root's own uncertainty."""
+    raw, (matrix, rows) = field.jacobian(points), _scaled(field, points)
+    columns = np.maximum(np.abs(matrix).max(axis=1, initial=0), 1e-300)
+    balanced = matrix / columns[:, None, :]
+    values = np.linalg.svd(balanced, compute_uv=False)
+    inverse = np.linalg.pinv(balanced) / columns[:, :, None] / rows[:, None, :]
+    blur = (np.abs(inverse) @ (16 * field.noise(points))[:, :, None])[:, :, 0]
+    bent = np.nan_to_num(inverse @ (field.jacobian(points + blur) - raw))
+    multiple = (values[:, -1] <= 1e-11 * values[:, 0]) | (np.abs(np.trace(bent, axis1=1, axis2=2)) > 0.05)
+    return multiple & ~np.isinf(raw).any(axis=(1, 2))
+
+
+def _on_continuum(field: Field, points: np.ndarray) -> np.ndarray:
+    """Step along the Jacobian's null direction and settle again. An isolated root pulls the point back."""
+    found, length = np.zeros(len(points), dtype=bool), 0.02 * np.maximum(np.abs(points).max(axis=1, initial=0), 1e-2)
+    directions = np.linalg.svd(_scaled(field, points)[0])[2]
+    for direction in (sign * directions[:, row] for row in range(-min(2, field.size), 0) for sign in (1, -1)):
+        left = np.flatnonzero(~found)
+        arrived = np.ones(len(left), dtype=bool)
+        for share in (1, 0.37):  # twice, lest it land on a neighbouring root
+            moved = _newton(field, points[left] + (share * length[left])[:, None] * direction[left], shortest=True)
+            distance = np.linalg.norm(moved - points[left], axis=1) / (share * length[left])
+            arrived &= field.is_root(_tidied(field, moved)) & (distance > 0.6) & (distance < 1.5)
+        found[left] = arrived
+    return found
+
+
+def _merged(points: np.ndarray) -> np.ndarray:
+    """Rounding spreads a multiple root into a cloud. Keep a round number from each if it has one, or else its middle."""
+    kept = []
+    while len(points):
+        same = (np.abs(points - points[0]) <= 2e-3 * np.abs(points[0]).max() + 1e-7).all(axis=1)
+        cloud, points = points[same], points[~same]
+        round_ones = cloud[(np.round(cloud, 6) == cloud).all(axis=1)]
+        kept.append(np.median(round_ones if len(round_ones) else cloud, axis=0))
+    return np.reshape(kept, (-1, points.shape[1]))

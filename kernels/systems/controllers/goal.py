@@ -1,0 +1,103 @@
+"""What a controller is given, and what it gives back."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from kernels.errors import InputError
+from kernels.expressions.derivatives import jacobian
+from kernels.expressions.evaluate import evaluate
+from kernels.expressions.names import spelling
+from kernels.expressions.terms import Terms
+from kernels.expressions.tree import ZERO, Expr, name, substitute, walk
+from kernels.systems.system import System
+
+_MOST_DERIVED_VARIABLES, _MOST_DERIVED_NODES = 32, 2_000
+
+
+@dataclass(frozen=True)
+class Helper:
+    """A variable that a controller keeps for itself."""
+
+    name: str
+    equation: Expr
+    order: Expr
+    initial: float
+
+
+@dataclass(frozen=True)
+class Design:
+    inputs: tuple[Expr, ...]  # added to the plant's equations
+    helpers: tuple[Helper, ...] = ()
+
+
+@dataclass
+class Goal:
+    """Bring the error e = x − aim to 0. An aim is a target's number or a master's variable."""
+
+    plant: System
+    aims: tuple[Expr, ...]
+    aim_slopes: tuple[Expr, ...]
+    first_errors: tuple[float, ...]
+    known: list[str]  # every name that a law may use
+    gains: dict[str, float] = field(default_factory=dict)
+
+    def new_name(self, wanted: str) -> str:
+        while spelling(wanted) in map(spelling, self.known):
+            wanted += "_control"
+        self.known.append(wanted)
+        return wanted
+
+    def gain(self, wanted: str, value: float) -> Expr:
+        """A new parameter of the closed loop."""
+        self.gains[chosen := self.new_name(wanted)] = float(value)
+        return name(chosen)
+
+    def require_derivable(self, law: str) -> None:
+        if self.plant.kind == "map":
+            raise InputError(
+                f"A {law} law cannot be derived for a map: it rests on the derivative of ½|e|² along a flow. Use a "
+                "'custom' law, or control the flow and make that 'discretized'."
+            )
+        if len(self.aims) > _MOST_DERIVED_VARIABLES or len(walk(self.plant.equations)) > _MOST_DERIVED_NODES:
+            raise InputError(
+                f"Laws are derived for plants of up to {_MOST_DERIVED_VARIABLES} variables and "
+                f"{_MOST_DERIVED_NODES:,} terms. Use a 'custom' law, or control one node and make a 'network' of that."
+            )
+
+    @cached_property
+    def errors(self) -> tuple[Expr, ...]:
+        return tuple(name(variable) - aim for variable, aim in zip(self.plant.variables, self.aims, strict=True))
+
+    @cached_property
+    def drift(self) -> list[Terms]:
+        """The error's derivative without control."""
+        return [Terms.of(f - slope) for f, slope in zip(self.plant.equations, self.aim_slopes, strict=True)]
+
+    def value(self, expr: Expr) -> float:
+        return float(evaluate([expr], self.plant.parameters)[0])
+
+    @cached_property
+    def linear(self) -> list[list[Terms]]:
+        """The plant's linear part A: its Jacobian at the target, or at the origin when there is a master.
+
+        An entry that is not a finite constant counts as 0. That is safe, since the laws cancel whatever A leaves out.
+        """
+        anchor = {x: aim if aim.op == "const" else ZERO for x, aim in zip(self.plant.variables, self.aims, strict=True)}
+
+        def constant(entry: Expr) -> Terms:
+            plain = "t" not in entry.names and not any(each.op in ("select", "polygamma") for each in walk([entry]))
+            return Terms.of(entry) if plain and math.isfinite(self.value(entry)) and self.value(entry) else Terms()
+
+        return [
+            list(map(constant, substitute(row, anchor))) for row in jacobian(self.plant.equations, self.plant.variables)
+        ]
+
+    def damping(self, row: int) -> Terms:
+        """The term A_ii·e_i if it is stable, and so worth keeping."""
+        rate = self.linear[row][row]
+        return rate * Terms.of(self.errors[row]) if self.value(rate.expr()) < 0 else Terms()
+
+
+Controller = Callable[[Goal], Design]

@@ -1,0 +1,124 @@
+"""`control`: compares controllers on one plant, over several starts."""
+
+from dataclasses import replace
+from typing import Annotated
+
+from pydantic import Field
+
+from kernels.analyses.control import Control, Trial
+from kernels.errors import InputError, within
+from kernels.systems.coupling import flatten
+from service.analyses.analysis import Analysis, Document, Table
+from service.analyses.request import Request
+from service.analyses.results import Outcome, Real, Result
+from service.models.builder import Builder
+from service.models.controllers import BacksteppingController, Controller, FuzzyController, SlidingModeController
+from service.models.spec import Initial, Model
+from service.schema import Count, Items, Positive
+
+_USUAL_SAMPLES, _MOST_CONTROLLERS, _MOST_RUNS = 5_000, 12, 120
+
+
+class ControlRequest(Request):
+    controllers: Items[Controller] = Field(
+        default_factory=lambda: [
+            FuzzyController(type="fuzzy"),
+            SlidingModeController(type="sliding-mode"),
+            BacksteppingController(type="backstepping"),
+        ]
+    )
+    """By default, all three derived ones."""
+    master: Model | None = None
+    """A model to follow. Without one, each controller aims at its `target`."""
+    starts: list[Initial] = Field(default_factory=list)
+    """The plant's starts. By default, `initial`."""
+    band: Annotated[Positive, Field(lt=1)] = 0.02
+    """The share of the first error within which the plant has settled."""
+    every: Count | None = None
+    """Keep each n-th step, and the last. By default, up to 5,000 are kept. The scores use every step."""
+
+
+class Run(Result):
+    controller: str
+    """Its `name`, or else its `type`."""
+    start: dict[str, float]
+    laws: dict[str, str]
+    laws_latex: dict[str, str]
+    parameters: dict[str, float]
+    """Of the closed loop, gains included."""
+    t: list[float]
+    states: dict[str, list[Real]]
+    errors: dict[str, list[Real]]
+    inputs: dict[str, list[Real]]
+    final_state: dict[str, Real] | None
+    final_error: Real
+    reached_target: bool
+    """Whether the error settled, and is nearly gone or still shrinking."""
+    settling_time: Real
+    """When |e| last falls to `band`·|e(0)|. Null if it is above that at the end."""
+    ise: Real
+    """∫|e|² dt."""
+    effort: Real
+    """∫|u|² dt."""
+    outcome: Outcome
+
+
+class ControlResult(Result):
+    runs: list[Run]
+    """Each controller in turn, from each start."""
+
+
+def _plan(request: ControlRequest, builder: Builder) -> Control:
+    experiment = request.experiment(builder, long_run=False)
+    with within("model"):
+        plant = flatten(experiment.system, "Control")
+    with within("master"):
+        master = None if request.master is None else builder.build(request.master)
+    if not 0 < len(request.controllers) <= _MOST_CONTROLLERS:
+        raise InputError(f"Give from 1 to {_MOST_CONTROLLERS} controllers.", "/controllers")
+    if len(request.controllers) * len(request.starts) > _MOST_RUNS:
+        raise InputError(f"A comparison is limited to {_MOST_RUNS} runs. Give fewer starts.", "/starts")
+    starts = []
+    for index, start in enumerate(request.starts or [{}]):
+        with within("starts", index):
+            starts.append(dict(zip(plant.variables, plant.with_initial(start).initial, strict=True)))
+    request.starts = [*starts]
+    request.every = request.every or -(-experiment.clock.steps // _USUAL_SAMPLES)
+    trials = []
+    for index, controller in enumerate(request.controllers):
+        loop = controller.close_loop(plant, master, builder, "controllers", index)
+        builder.warnings += loop.warnings
+        label = controller.name or controller.type
+        trials += [Trial(label, replace(experiment, system=loop.with_initial(start))) for start in starts]
+    return Control(trials, request.band, request.every)
+
+
+def _table(document: Document) -> Table:
+    runs = document.result["runs"]
+    scores = ("settling_time", "ise", "effort", "final_error", "reached_target", "outcome")
+    return [
+        ("controller", [run["controller"] for run in runs]),
+        *((f"start_{x}", [run["start"][x] for run in runs]) for x in runs[0]["start"]),
+        *((key, [run[key] for run in runs]) for key in scores),
+        *((f"final_{x}", [(run["final_state"] or {}).get(x) for run in runs]) for x in runs[0]["start"]),
+    ]
+
+
+ANALYSIS = Analysis(
+    "control",
+    "Controllers compared, over several starts",
+    ControlRequest,
+    ControlResult,
+    _plan,
+    _table,
+    {
+        "Three derived controllers": {"model": "plague-m0", "time": {"end": 10}, "every": 50},
+        "Following a master": {
+            "model": "plague-m0",
+            "master": "plague-m4",
+            "controllers": [{"type": "backstepping", "order": ["x1", "x3", "x2"]}],
+            "starts": [[100, 1000, 100]],
+            "time": {"end": 10},
+        },
+    },
+)
