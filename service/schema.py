@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Discriminator, FailFast, Field, Tag
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Discriminator, Field, Tag
 
 T = TypeVar("T")
 
@@ -37,11 +37,11 @@ Count = Annotated[int, Field(ge=1, le=2**53), BeforeValidator(_numeric)]
 Index = Annotated[int, Field(ge=0, le=2**53), BeforeValidator(_numeric)]
 Scalar = Annotated[T, BeforeValidator(unboxed)]  # for text, flags and choices
 Text = Scalar[str]
-Items = Annotated[list[T], FailFast(), BeforeValidator(_listed)]
+Items = Annotated[list[T], Field(fail_fast=True), BeforeValidator(_listed)]
 Named = Annotated[dict[str, T], BeforeValidator(_keyed)]
 # A tag in angle brackets marks a branch of a union. It is no field, and is left out of error pointers.
 Numbers = Annotated[
-    Annotated[Number, Tag("<number>")] | Annotated[list[Number], FailFast(), Tag("<list>")],
+    Annotated[Number, Tag("<number>")] | Annotated[list[Number], Field(fail_fast=True), Tag("<list>")],
     Discriminator(lambda value: "<list>" if isinstance(unboxed(value), list) else "<number>"),
 ]
 

@@ -21,7 +21,7 @@ def prepare(name, **body):
 
 def analyse(name, **body):
     prepared = prepare(name, **body)
-    report = prepared.merge([prepared.plan.run(index) for index in range(prepared.plan.chunks)])
+    report = prepared.compute()
     return Document("test", name, prepared.request, report.result, report.warnings)
 
 

@@ -88,9 +88,8 @@ class RegimeChart(_Chart):
         shown = {"regime": found["regime"], "period": _whole(found["period"])}
         extra: Tree = {f"{key}s": values.reshape(self.shape) for key, values in shown.items()}
         if self.shown == "attractor":
-            found["attractor"], extra["attractors"] = group(
-                found, [self.experiment.system.states[r] for r in self.rows]
-            )
+            labels, extra["attractors"] = group(found, [self.experiment.system.states[row] for row in self.rows])
+            shown["attractor"] = _whole(labels)
             if len(extra["attractors"]) == MOST_ATTRACTORS:
                 warnings.append(
                     f"Only {MOST_ATTRACTORS} attractors are told apart, and other points have no label. The model may "

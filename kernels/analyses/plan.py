@@ -49,9 +49,6 @@ class Plan(ABC):
     def merge(self, parts: list[Tree]) -> Report:
         """The result, from every chunk in order."""
 
-    def compute(self) -> Report:
-        return self.merge([self.run(index) for index in range(self.chunks)])
-
 
 class Single(Plan):
     """An analysis that cannot be divided, and so is one chunk."""

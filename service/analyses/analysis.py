@@ -38,10 +38,14 @@ class Prepared:
         report = self.plan.merge(parts)
         return Report(report.result, list(dict.fromkeys(self.warnings + report.warnings)))
 
+    def compute(self) -> Report:
+        """All the chunks, one after another."""
+        return self.merge([self.plan.run(index) for index in range(self.plan.chunks)])
+
 
 @dataclass(frozen=True)
 class Analysis(Generic[R]):
-    """Its picture is drawn by the module of the same name in `service.pictures`."""
+    """Its pictures are the VIEWS of the module of the same name in `service.pictures`."""
 
     name: str
     summary: str

@@ -1,5 +1,8 @@
 """How a user asks for a picture: query parameters beside `format=png` or `format=svg`."""
 
+import importlib
+from typing import Any
+
 from pydantic import BaseModel, ConfigDict, Field
 
 
@@ -19,3 +22,8 @@ class PictureOptions(BaseModel):
     title: str | None = Field(None, max_length=200)
     warnings: bool = True
     """Whether the result's warnings are printed under the picture."""
+
+    @staticmethod
+    def views(analysis: str) -> dict[str, Any]:
+        """The functions that draw an analysis, by name. The first is the default."""
+        return dict(importlib.import_module(f"service.pictures.{analysis}").VIEWS)

@@ -1,0 +1,1 @@
+"""The HTTP application: routes, request bodies, access and errors."""

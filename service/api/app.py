@@ -1,0 +1,92 @@
+"""Puts the application together."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, suppress
+from pathlib import Path
+
+import anyio.to_thread
+import prometheus_client
+from fastapi import APIRouter, FastAPI, Response
+from fastapi.responses import FileResponse
+from fastapi.staticfiles import StaticFiles
+from fastapi_offline import FastAPIOffline
+from pydantic import BaseModel
+
+from service import __version__
+from service.api import analysis_routes, job_routes, model_routes
+from service.api.access import TheDesk
+from service.api.delivery import Waiters
+from service.api.middleware import Observed
+from service.api.openapi import complete_schema
+from service.api.problems import documented, handle_errors
+from service.jobs.desk import Desk
+from service.settings import Settings
+from service.storage.database import Database, StorageUnavailable
+from service.telemetry import LIVE_JOBS
+
+_WORKBENCH = Path(__file__).parent.parent / "workbench"
+_OWN_FILES_ONLY = "default-src 'self'; img-src 'self' blob: data:"
+_THREADS = 200  # most of them only wait their turn for a core
+_DESCRIPTION = """Post equations, and get numbers or a picture. A small request answers 200 at once. A large one answers
+202 with a job, unless `wait` holds the answer. Errors are RFC 9457 problem documents."""
+
+router = APIRouter(tags=["operations"])
+
+
+class Health(BaseModel):
+    status: str
+    version: str
+
+
+@router.get("/healthz", responses={503: documented()[503]})
+def health(desk: TheDesk) -> Health:
+    """200 while the database answers."""
+    desk.jobs.live_counts()
+    return Health(status="ok", version=__version__)
+
+
+@router.get("/metrics", response_class=Response, responses={200: {"content": {"text/plain": {}}}})
+def metrics(desk: TheDesk) -> Response:
+    """For Prometheus."""
+    with suppress(StorageUnavailable):
+        for status, count in desk.jobs.live_counts().items():
+            LIVE_JOBS.labels(status).set(count)
+    return Response(prometheus_client.generate_latest(), media_type=prometheus_client.CONTENT_TYPE_LATEST)
+
+
+@router.get("/", include_in_schema=False)
+async def workbench() -> FileResponse:
+    return FileResponse(_WORKBENCH / "index.html", headers={"Content-Security-Policy": _OWN_FILES_ONLY})
+
+
+def create_app(settings: Settings) -> FastAPI:
+    """Opens and migrates the database, or raises UnusableDatabase."""
+    database, waiters = Database(settings.database_url), Waiters()
+    database.migrate()
+    desk = Desk(database, settings, waiters.ring)
+
+    @asynccontextmanager
+    async def lifespan(_: FastAPI) -> AsyncIterator[None]:
+        anyio.to_thread.current_default_thread_limiter().total_tokens = _THREADS
+        desk.runner.start()
+        yield
+        await anyio.to_thread.run_sync(desk.runner.stop)
+        database.close()
+
+    app: FastAPI = FastAPIOffline(
+        title="Orbitry",
+        version=__version__,
+        description=_DESCRIPTION,
+        lifespan=lifespan,
+        redoc_url=None,
+        generate_unique_id_function=lambda route: route.name,
+        swagger_ui_parameters={"validatorUrl": None, "tryItOutEnabled": True, "defaultModelsExpandDepth": 0},
+    )
+    app.state.desk, app.state.waiters = desk, waiters
+    for routes in (analysis_routes.router, job_routes.router, model_routes.router, router):
+        app.include_router(routes)
+    app.mount("/workbench", StaticFiles(directory=_WORKBENCH))
+    app.add_middleware(Observed)
+    handle_errors(app)
+    complete_schema(app)
+    return app

@@ -1,0 +1,141 @@
+"""Reads a request's body as JSON, whatever its content type and Unicode encoding, and checks it against a schema."""
+
+import json
+import re
+from collections.abc import Iterator, Mapping
+from functools import cache
+from typing import Any, TypeVar
+
+from fastapi import Request
+from pydantic import TypeAdapter, ValidationError
+
+from kernels.errors import InputError, pointer_to, suggestion
+from service.api.problems import Refusal
+
+T = TypeVar("T")
+_MOST_FAULTS = 20
+
+
+async def read_bytes(request: Request, limit: int) -> bytes:
+    declared, body = request.headers.get("content-length", ""), bytearray()
+    if not (too_long := declared.isdecimal() and int(declared) > limit):
+        async for piece in request.stream():
+            body += piece
+            if too_long := len(body) > limit:
+                break
+    if too_long:
+        detail = f"The body is over the limit of {limit:,} bytes. Send less, or ask the operator to raise ORBITRY_MAX_BODY_BYTES."
+        raise Refusal(413, faults=[InputError(detail)])
+    return bytes(body)
+
+
+def _decoded(body: bytes, content_type: str) -> str:
+    declared = re.search(r"charset=\"?(iso-8859-\d+|windows-125\d|latin-?1)\b", content_type, re.IGNORECASE)
+    try:
+        return body.decode(json.detect_encoding(body))
+    except UnicodeDecodeError as error:
+        try:
+            return body.decode(declared[1] if declared else "utf-8")
+        except (UnicodeDecodeError, LookupError):
+            raise InputError(
+                f"The body is not UTF-8 or UTF-16: byte {error.start + 1} is {body[error.start : error.start + 1]!r}. "
+                "Save it as UTF-8, or name its charset in Content-Type."
+            ) from None
+
+
+def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in found:
+            raise InputError(f"The key {key[:64]!r} stands twice in one object. Remove one.")
+        found[key] = value
+    return found
+
+
+def _hint(text: str, error: json.JSONDecodeError) -> str:
+    near = text[error.pos : error.pos + 1]
+    if not text.strip():
+        return 'The body is empty. Send an object such as {"model": "logistic"}.'
+    if text.startswith(("@", "--", "%7B")):
+        return "Send the JSON itself rather than a form or a file's name: curl -d @request.json."
+    if near and near in "“”‘’'":
+        return 'Use straight double quotes: "name".'
+    if near and near in "}]":
+        return "Remove the comma before it."
+    if near and near in "/#":
+        return "JSON has no comments."
+    return "Check the commas and quotes; a Windows shell may have removed the quotes, so send a file with -d @file."
+
+
+def parse_json(body: bytes, content_type: str = "") -> Any:
+    text = _decoded(body, content_type).lstrip("\ufeff")
+    try:
+        value = json.loads(text, object_pairs_hook=_unique)
+        if "\\ud" in text.lower():
+            json.dumps(value, ensure_ascii=False).encode()
+    except json.JSONDecodeError as error:
+        where = f"line {error.lineno}, column {error.colno}"
+        raise InputError(f"The body is not JSON: {error.msg} at {where}. {_hint(text, error)}") from None
+    except RecursionError:
+        raise InputError("The body is nested too deeply. Flatten it.") from None
+    except InputError:
+        raise
+    except ValueError:
+        raise InputError(
+            "The body holds half of a Unicode pair, or a number of thousands of digits. Remove it."
+        ) from None
+    return value
+
+
+def validated(adapter: TypeAdapter[T], value: Any) -> T:
+    try:
+        return adapter.validate_python(value)
+    except ValidationError as error:
+        faults = error.errors(include_url=False, include_context=False)[:_MOST_FAULTS]
+        raise Refusal(422, faults=[_explained(fault, adapter) for fault in faults]) from None
+
+
+def _explained(fault: Mapping[str, Any], adapter: TypeAdapter[Any]) -> InputError:
+    path = [part for part in fault["loc"] if not re.fullmatch(r"<[\w-]+>|\[key\]", str(part))]
+    given = fault["input"]
+    match fault["type"]:
+        case "extra_forbidden":
+            known = _fields_beside(_schema(adapter), fault["loc"])
+            detail = f"There is no field '{str(path[-1])[:64]}' here. {suggestion(str(path[-1]), known)}"
+        case "missing":
+            detail = "This is required. Add it."
+        case "model_type" | "dict_type":
+            detail = "Give a JSON object, in curly brackets."
+            detail += " This is a string: was it encoded twice?" * (isinstance(given, str) and given.startswith("{"))
+        case "float_parsing" | "int_parsing":
+            detail = f"{given[:40]!r} is not a number. Write it like 0.5 or 1e-3."
+        case _:
+            detail = fault["msg"].removeprefix("Value error, ").replace("Input should be", "This must be") + "."
+    return InputError(detail, pointer_to(*path))
+
+
+@cache
+def _schema(adapter: TypeAdapter[Any]) -> dict[str, Any]:
+    return adapter.json_schema()
+
+
+def _fields_beside(schema: dict[str, Any], location: tuple[str | int, ...]) -> list[str]:
+    """The fields of the object that holds `location`, found by walking the JSON schema."""
+
+    def alternatives(node: Any) -> Iterator[dict[str, Any]]:
+        node = schema["$defs"][node["$ref"].rpartition("/")[2]] if "$ref" in node else node
+        yield node
+        for option in (*node.get("anyOf", ()), *node.get("oneOf", ())):
+            yield from alternatives(option)
+
+    nodes = list(alternatives(schema))
+    for part in location[:-1]:
+        if str(part).startswith("<"):
+            labels = [(each.get("title"), each.get("properties", {}).get("type", {}).get("const")) for each in nodes]
+            nodes = [each for each, names in zip(nodes, labels, strict=True) if str(part)[1:-1] in names] or nodes
+        else:
+            children = (
+                each.get("items") if isinstance(part, int) else each.get("properties", {}).get(part) for each in nodes
+            )
+            nodes = [option for child in children if child for option in alternatives(child)]
+    return [field for each in nodes for field in each.get("properties", {})]

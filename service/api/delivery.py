@@ -1,0 +1,126 @@
+"""How a result reaches its caller: the format that they chose, and how long they will wait for it."""
+
+import asyncio
+import contextlib
+import json
+import re
+import time
+from typing import Annotated
+
+from fastapi import Query, Request, Response
+from pydantic import ConfigDict, Field
+from starlette.concurrency import run_in_threadpool
+
+from kernels.errors import InputError, suggestion
+from service.analyses.analysis import Document
+from service.api.problems import Refusal
+from service.formats import Format, formats
+from service.jobs.desk import Desk
+from service.limits import Limits
+from service.pictures.options import PictureOptions
+from service.storage.jobs import LIVE, Job
+
+_LONGEST_WAIT, _POLL_SECONDS = 3600, 0.25
+_LONGEST_HEADER = 2_000
+_NO_SCRIPTS = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
+
+
+class Delivery(PictureOptions):
+    model_config = ConfigDict(extra="forbid")
+
+    format: str | None = Field(None, json_schema_extra={"enum": [*formats()]})
+    """By default, what `Accept` asks for, or JSON."""
+    wait: float | None = Field(None, ge=0, allow_inf_nan=False)
+    """Hold the answer for up to this many seconds, until the result is ready."""
+
+    def chosen_format(self, request: Request, analysis: str, limits: Limits) -> Format:
+        """Also checks the picture's options, before any work is done for it."""
+        if self.format is not None and self.format.lower() not in formats():
+            raise InputError(f"There is no such format. Choose from {', '.join(formats())}.", "?format")
+        chosen = formats()[self.format.lower()] if self.format else _accepted(request.headers.get("accept", ""))
+        if chosen.is_picture:
+            limits.require("max_picture_pixels", self.width * self.height, "pixels", "Ask for a smaller one", "?width")
+            if self.view is not None and self.view not in (views := self.views(analysis)):
+                raise InputError(f"{analysis} has no such view. {suggestion(self.view, views)}", "?view")
+        return chosen
+
+    def patience(self, request: Request) -> float:
+        preferred = re.search(r"\bwait\s*=\s*\"?([0-9]{1,9}(\.[0-9]+)?)", preferences(request))
+        return min(_LONGEST_WAIT, self.wait if self.wait is not None else float(preferred[1]) if preferred else 0)
+
+
+Wanted = Annotated[Delivery, Query()]
+
+
+def preferences(request: Request) -> str:
+    return ",".join(request.headers.getlist("prefer")).lower()
+
+
+def _accepted(header: str) -> Format:
+    """A browser lists image types after HTML, and is better served by JSON, as is a client that lists nothing known."""
+    best, best_quality = formats()["json"], 0.0
+    for entry in header.lower().split(","):
+        media_type, stated = entry.split(";")[0].strip(), re.search(r";\s*q=([01](\.[0-9]*)?)", entry)
+        quality = (float(stated[1]) if stated else 1.0) - 1e-4 * media_type.count("*")
+        stem = {"*/*": "", "text/html": "", "application/octet-stream": "application/x-npz"}.get(media_type, media_type)
+        for each in formats().values():
+            if media_type and each.media_type.startswith(stem.rstrip("*")) and quality > best_quality:
+                best, best_quality = each, quality
+    return best
+
+
+def deliver(document: Document, chosen: Format, options: PictureOptions) -> Response:
+    where = {"Orbitry-Job": document.job, "Content-Location": f"/v1/jobs/{document.job}/result?format={chosen.name}"}
+    try:
+        rendered = chosen.render(document, options)
+    except InputError as error:  # the result is stored all the same, and the headers say where
+        raise Refusal(422, faults=[error], headers=where) from None
+    headers = {**where, **rendered.headers, "Vary": "Accept", "Content-Security-Policy": _NO_SCRIPTS}
+    if chosen.name != "json":
+        headers["Content-Disposition"] = f'inline; filename="{document.analysis}-{document.job[:8]}.{chosen.name}"'
+        shown = list(document.warnings)
+        while len(json.dumps(shown)) > _LONGEST_HEADER:
+            shown[-2:] = ["The JSON result has more warnings."]
+        headers["Orbitry-Warnings"] = json.dumps(shown).replace("\x7f", " ")
+    return Response(rendered.content, media_type=chosen.media_type, headers=headers)
+
+
+def deliver_stored(desk: Desk, job: Job, chosen: Format, options: PictureOptions) -> Response:
+    if job.status in LIVE:
+        detail = f"The job is {job.status}, {job.progress:.0%} done. Ask again, or add ?wait=SECONDS."
+        raise Refusal(409, detail, headers={"Retry-After": "1"})
+    if (document := desk.jobs.document(job)) is None:
+        detail = (
+            f"The job failed: {job.error}" if job.error else "The job was cancelled or deleted, so it has no result."
+        )
+        raise Refusal(409, detail, headers={"Orbitry-Job": job.id})
+    return deliver(document, chosen, options)
+
+
+class Waiters:
+    """Requests that are waiting for jobs. They hold no thread, and poll for jobs that end in another process."""
+
+    def __init__(self) -> None:
+        self.closing = False
+        self._bells: dict[asyncio.Event, tuple[str, asyncio.AbstractEventLoop]] = {}
+
+    def ring(self, job_id: str) -> None:
+        for bell, (awaited, loop) in list(self._bells.items()):
+            if awaited == job_id:
+                loop.call_soon_threadsafe(bell.set)
+
+    async def until_ended(self, request: Request, desk: Desk, owner: str, job: Job, seconds: float) -> Job:
+        deadline, bell = time.monotonic() + seconds, asyncio.Event()
+        self._bells[bell] = (job.id, asyncio.get_running_loop())
+        try:
+            while job.status in LIVE and seconds:
+                bell.clear()
+                job = await run_in_threadpool(desk.jobs.get, owner, job.id) or job
+                left = deadline - time.monotonic()
+                if job.status not in LIVE or left <= 0 or self.closing or await request.is_disconnected():
+                    break
+                with contextlib.suppress(TimeoutError):
+                    await asyncio.wait_for(bell.wait(), min(left, _POLL_SECONDS))
+            return job
+        finally:
+            del self._bells[bell]

@@ -1,0 +1,102 @@
+"""/v1/jobs."""
+
+from datetime import UTC, datetime
+from typing import Annotated, Any, Literal
+
+from fastapi import APIRouter, Query, Request, Response
+from pydantic import BaseModel
+from starlette.concurrency import run_in_threadpool
+
+from service.api.access import Owner, TheDesk
+from service.api.delivery import Wanted, deliver_stored
+from service.api.problems import Refusal, documented
+from service.formats import formats
+from service.jobs.desk import Desk
+from service.storage.jobs import LIVE, Job
+
+router = APIRouter(tags=["jobs"])
+Status = Literal["accepted", "running", "successful", "failed", "dismissed"]
+Limit = Annotated[int, Query(ge=1, le=1000)]
+Offset = Annotated[int, Query(ge=0, le=2**31)]
+
+
+class JobStatus(BaseModel):
+    id: str
+    analysis: str
+    status: Status
+    progress: float
+    created: datetime
+    started: datetime | None
+    finished: datetime | None
+    error: str | None
+    result: str
+
+    @classmethod
+    def of(cls, job: Job) -> "JobStatus":
+        times = {key: getattr(job, key) for key in ("created", "started", "finished")}
+        times = {key: value and datetime.fromtimestamp(value, UTC) for key, value in times.items()}
+        return cls.model_validate({**vars(job), **times, "result": f"/v1/jobs/{job.id}/result"})
+
+
+class JobPage(BaseModel):
+    jobs: list[JobStatus]
+    total: int
+    next: str | None
+
+
+def in_any_format(json_schema: dict[str, Any]) -> dict[str, Any]:
+    content = {each.media_type: {"schema": {"type": "string", "format": "binary"}} for each in formats().values()}
+    return {"description": "The result", "content": content | {"application/json": {"schema": json_schema}}}
+
+
+def next_page(request: Request, limit: int, offset: int, total: int) -> str | None:
+    url = request.url.include_query_params(limit=limit, offset=offset + limit)
+    return f"{url.path}?{url.query}" if offset + limit < total else None
+
+
+def _find(desk: Desk, owner: str, job_id: str) -> Job:
+    if job := desk.jobs.get(owner, job_id):
+        return job
+    raise Refusal(404, "You have no job with that id. GET /v1/jobs lists yours.")
+
+
+@router.get("/v1/jobs", responses=documented())
+def list_jobs(
+    request: Request, owner: Owner, desk: TheDesk, status: Status | None = None, limit: Limit = 50, offset: Offset = 0
+) -> JobPage:
+    """Your jobs, the newest first."""
+    jobs, total = desk.jobs.page(owner, status, limit, offset)
+    return JobPage(jobs=list(map(JobStatus.of, jobs)), total=total, next=next_page(request, limit, offset, total))
+
+
+@router.get("/v1/jobs/{id}", responses=documented(404))
+def get_job(id: str, owner: Owner, desk: TheDesk) -> JobStatus:
+    return JobStatus.of(_find(desk, owner, id))
+
+
+@router.get(
+    "/v1/jobs/{id}/result",
+    response_class=Response,
+    responses={200: in_any_format({"type": "object"}), **documented(404, 409)},
+)
+async def get_result(id: str, request: Request, wanted: Wanted, owner: Owner, desk: TheDesk) -> Response:
+    """The stored result in any format, as its analysis describes it. 409 while there is none."""
+    job = await run_in_threadpool(_find, desk, owner, id)
+    chosen = await run_in_threadpool(wanted.chosen_format, request, job.analysis, desk.limits)
+    job = await request.app.state.waiters.until_ended(request, desk, owner, job, wanted.patience(request))
+    return await run_in_threadpool(deliver_stored, desk, job, chosen, wanted)
+
+
+@router.delete(
+    "/v1/jobs/{id}", response_model=JobStatus, responses={204: {"description": "Deleted"}, **documented(404)}
+)
+def delete_job(id: str, owner: Owner, desk: TheDesk) -> JobStatus | Response:
+    """Cancels a live job, which stays as `dismissed`. Deletes one that has ended, with its result."""
+    job = _find(desk, owner, id)
+    if job.status not in LIVE:
+        desk.jobs.delete(job)
+        return Response(status_code=204)
+    # Should it end meanwhile, its result stays: the caller meant to cancel, not to delete.
+    desk.jobs.dismiss(job)
+    desk.runner.cancel(job.id)
+    return JobStatus.of(_find(desk, owner, id))

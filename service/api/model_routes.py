@@ -1,0 +1,108 @@
+"""/v1/models."""
+
+from functools import partial
+from typing import Any
+
+from fastapi import APIRouter, Request, Response
+from pydantic import BaseModel
+from starlette.concurrency import run_in_threadpool
+
+from kernels.errors import InputError, suggestion
+from kernels.systems.system import Kind
+from service.api.access import Owner, TheDesk
+from service.api.bodies import parse_json, read_bytes, validated
+from service.api.job_routes import Limit, Offset, next_page
+from service.api.openapi import body_of
+from service.api.problems import Refusal, documented
+from service.jobs.desk import Desk
+from service.models.builder import Builder
+from service.models.catalogue import catalogue
+from service.models.spec import MODEL
+
+router = APIRouter(tags=["models"])
+_EXAMPLE = {"kind": "map", "name": "Tent map", "equations": {"x": "m*min(x, 1 - x)"}, "parameters": {"m": 1.8}}
+
+
+class ModelEntry(BaseModel):
+    """`model` is the definition, which a request can give in place of the id. Saved models have no `source`."""
+
+    id: str
+    name: str | None
+    description: str | None
+    model: dict[str, Any]
+    source: str | None = None
+    corrections: list[str] = []
+
+
+class ModelDetail(ModelEntry):
+    """With what the definition comes to, once its constructions are applied. A network lists one node's variables."""
+
+    kind: Kind
+    variables: list[str]
+    parameters: dict[str, float]
+    initial: dict[str, float]
+    time: dict[str, float]
+
+
+class ModelPage(BaseModel):
+    models: list[ModelEntry]
+    total: int
+    next: str | None
+
+
+def _entry(model_id: str, record: dict[str, Any]) -> dict[str, Any]:
+    return {
+        "id": model_id,
+        "name": record["model"].get("name"),
+        "description": record["model"].get("description"),
+        **record,
+    }
+
+
+def _detail(desk: Desk, owner: str, model_id: str) -> ModelDetail:
+    record = catalogue().get(model_id) or {"model": desk.models.get(owner, model_id)}
+    if record["model"] is None:
+        raise Refusal(404, f"You have no model with that id. {suggestion(model_id, catalogue())}")
+    system = Builder(partial(desk.models.get, owner), desk.limits).build(model_id)
+    return ModelDetail(
+        **_entry(model_id, record),
+        kind=system.kind,
+        variables=list(system.variables),
+        parameters=dict(system.parameters),
+        initial=dict(zip(system.variables, system.initial[:: system.nodes], strict=True)),
+        time={key: value for key, value in vars(system.times).items() if key != "step" or system.kind != "map"},
+    )
+
+
+@router.get("/v1/models", responses=documented())
+def list_models(request: Request, owner: Owner, desk: TheDesk, limit: Limit = 200, offset: Offset = 0) -> ModelPage:
+    """The catalogue, and then your saved models."""
+    records = dict(list(catalogue().items())[offset : offset + limit])
+    saved, count = desk.models.page(owner, limit - len(records), max(0, offset - len(catalogue())))
+    records |= {model_id: {"model": definition} for model_id, definition in saved.items()}
+    entries, total = [ModelEntry(**_entry(*item)) for item in records.items()], len(catalogue()) + count
+    return ModelPage(models=entries, total=total, next=next_page(request, limit, offset, total))
+
+
+@router.get("/v1/models/{id}", responses=documented(404))
+def get_model(id: str, owner: Owner, desk: TheDesk) -> ModelDetail:
+    return _detail(desk, owner, id)
+
+
+@router.post(
+    "/v1/models", status_code=201, responses=documented(413), openapi_extra=body_of("Model", {"A map": _EXAMPLE})
+)
+async def save_model(request: Request, response: Response, owner: Owner, desk: TheDesk) -> ModelDetail:
+    """Checks and saves a model. It never changes, and saving it again gives the same id."""
+    body = await read_bytes(request, desk.limits.max_body_bytes)
+
+    def save() -> ModelDetail:
+        model = validated(MODEL, parse_json(body, request.headers.get("content-type", "")))
+        if isinstance(model, str):
+            raise InputError("Give the model itself: an object with its 'kind'.")
+        Builder(partial(desk.models.get, owner), desk.limits).build(model)
+        return _detail(desk, owner, desk.models.save(owner, model.model_dump(mode="json", exclude_none=True)))
+
+    detail = await run_in_threadpool(save)
+    response.headers["Location"] = f"/v1/models/{detail.id}"
+    return detail

@@ -1,0 +1,56 @@
+"""The parts of the OpenAPI schema that FastAPI cannot see, because routes read their bodies themselves."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from fastapi import FastAPI
+from pydantic import TypeAdapter
+
+from service.analyses import registry
+from service.analyses.analysis import Analysis
+from service.api.problems import Problem
+from service.models.spec import MODEL
+
+_REFERENCE = "#/components/schemas/{model}"
+
+
+def _reference(name: str) -> dict[str, str]:
+    return {"$ref": _REFERENCE.format(model=name)}
+
+
+def body_of(schema: str, examples: Mapping[str, Any]) -> dict[str, Any]:
+    listed = {title: {"summary": title, "value": value} for title, value in examples.items()}
+    return {
+        "requestBody": {
+            "required": True,
+            "content": {"application/json": {"schema": _reference(schema), "examples": listed}},
+        }
+    }
+
+
+def document_of(analysis: Analysis[Any]) -> dict[str, Any]:
+    properties = {
+        "job": {"type": "string"},
+        "request": _reference(analysis.request.__name__),
+        "result": _reference(analysis.result.__name__),
+        "warnings": {"type": "array", "items": {"type": "string"}},
+    }
+    return {"type": "object", "required": list(properties), "properties": properties}
+
+
+def complete_schema(app: FastAPI) -> None:
+    generate = app.openapi
+
+    def openapi() -> dict[str, Any]:
+        if app.openapi_schema is None:
+            schema = generate()
+            kinds = [Problem, *(kind for each in registry().values() for kind in (each.request, each.result))]
+            adapters = {"Model": MODEL} | {kind.__name__: TypeAdapter(kind) for kind in kinds}
+            inputs: Any = [(name, "validation", adapter) for name, adapter in adapters.items()]
+            tops, shared = TypeAdapter.json_schemas(inputs, ref_template=_REFERENCE)
+            schema["components"]["schemas"] |= {**shared["$defs"], "Model": tops["Model", "validation"]}
+            for operation in (each for path in schema["paths"].values() for each in path.values()):
+                operation.get("security", []).append({})  # keys are optional
+        return generate()
+
+    app.openapi = openapi  # type: ignore[method-assign]

@@ -1,0 +1,73 @@
+"""`orbitry serve`."""
+
+import gc
+import importlib.util
+import logging
+import os
+import signal
+import socket
+import sys
+from types import FrameType
+
+# The service shares the cores out itself. BLAS threads would spin on them, for matrices far too small to gain.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import uvicorn
+from pydantic import ValidationError
+
+from service.api.access import is_loopback
+from service.api.app import create_app
+from service.cli.main import Failure
+from service.jobs.warm_up import warm_up_in_background
+from service.settings import Settings
+from service.storage.database import UnusableDatabase
+from service.telemetry import configure_logging, event
+
+
+def _settings(host: str, allow_no_keys: bool) -> Settings:
+    try:
+        settings = Settings()
+    except ValidationError as error:
+        raise Failure(" ".join(f"ORBITRY_{str(e['loc'][0]).upper()}: {e['msg']}." for e in error.errors())) from None
+    settings.allow_no_keys |= allow_no_keys
+    if not (is_loopback(host) or settings.keys or settings.allow_no_keys):
+        raise Failure(
+            f"Serving {host} would let anyone who can reach it use this machine. Set ORBITRY_API_KEYS, or pass "
+            "--allow-no-keys if that is what you want."
+        )
+    if settings.dask_scheduler and importlib.util.find_spec("distributed") is None:
+        raise Failure("ORBITRY_DASK_SCHEDULER needs the dask extra. Install it with: pip install '.[dask]'")
+    return settings
+
+
+def serve(host: str, port: int, allow_no_keys: bool) -> None:
+    settings = _settings(host, allow_no_keys)
+    configure_logging(settings.log_level)
+    try:
+        listener = socket.create_server(
+            (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET, backlog=1024
+        )
+        app = create_app(settings)
+    except UnusableDatabase as error:
+        raise Failure(str(error)) from None
+    except (OSError, OverflowError) as error:
+        raise Failure(
+            f"Cannot start on {host}:{port}: {error}. Check --host, --port and the database's folder."
+        ) from None
+
+    class Server(uvicorn.Server):
+        def handle_exit(self, sig: int, frame: FrameType | None) -> None:
+            app.state.waiters.closing = True  # those who wait get their 202, and can ask again later
+            super().handle_exit(sig, frame)
+
+    # A kernel needs the GIL between slices, and must not wait the usual 5 ms for it each time.
+    sys.setswitchinterval(0.001)
+    gc.freeze()  # so that collections do not keep walking the libraries' objects
+    for number in (signal.SIGINT, signal.SIGTERM):  # uvicorn raises the signal again once it has stopped
+        signal.signal(number, lambda *_: None)
+    event(f"Orbitry is at http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}")
+    warm_up_in_background()
+    Server(uvicorn.Config(app, log_config=None, access_log=False, timeout_graceful_shutdown=3)).run([listener])
+    event("stopped")
+    logging.shutdown()
+    os._exit(0)  # a thread may be inside LLVM, which crashes if the interpreter is torn down round it

@@ -1,0 +1,1 @@
+"""Runs analyses: small ones at once, and the rest as durable jobs."""

@@ -1,0 +1,70 @@
+"""Shares a fixed number of cores among threads, by turns: first among owners, and then among each owner's tasks."""
+
+import itertools
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+_TURN_SECONDS = 0.03
+
+
+@dataclass(eq=False)
+class Task:
+    owner: str
+    last_turn: int = 0
+    stopped: threading.Event = field(default_factory=threading.Event)
+
+
+class Stopped(Exception):
+    """The task was cancelled, taken over, or interrupted by a shutdown."""
+
+
+class Cores:
+    def __init__(self, count: int) -> None:
+        self.count = self._free = count
+        self._lock = threading.Lock()
+        self._waiting: list[tuple[Task, threading.Event]] = []
+        self._owners_last_turn: dict[str, int] = {}
+        self._turns = itertools.count(1)
+
+    @contextmanager
+    def held_by(self, task: Task) -> Iterator[Callable[[], None]]:
+        """Hold a core. Call what this yields now and then: it lets others have a turn, or raises Stopped."""
+        self._wait(task, holding=False)
+        since = time.monotonic()
+
+        def give_way() -> None:
+            nonlocal since
+            if self._waiting and time.monotonic() - since > _TURN_SECONDS and not task.stopped.is_set():
+                self._wait(task, holding=True)
+                since = time.monotonic()
+            if task.stopped.is_set():
+                raise Stopped
+
+        try:
+            give_way()
+            yield give_way
+        finally:
+            with self._lock:
+                self._free += 1
+                self._hand_out()
+
+    def _wait(self, task: Task, holding: bool) -> None:
+        with self._lock:
+            self._free += holding
+            self._waiting.append((task, turn := threading.Event()))
+            self._hand_out()
+        turn.wait()
+
+    def _hand_out(self) -> None:
+        while self._free and self._waiting:
+            task, turn = chosen = min(self._waiting, key=lambda each: self._precedence(each[0]))
+            self._waiting.remove(chosen)
+            self._free -= 1
+            task.last_turn = self._owners_last_turn[task.owner] = next(self._turns)
+            turn.set()
+
+    def _precedence(self, task: Task) -> tuple[int, int]:
+        return self._owners_last_turn.get(task.owner, 0), task.last_turn

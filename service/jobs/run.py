@@ -1,0 +1,131 @@
+"""One claimed job, from its saved chunks to its stored result."""
+
+import json
+import logging
+import threading
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from pydantic import ValidationError
+
+from kernels.errors import InputError
+from service import __version__
+from service.analyses import registry
+from service.jobs.cores import Stopped, Task
+from service.jobs.local import LocalExecutor, Work
+from service.limits import Limits
+from service.storage.codec import decode
+from service.storage.database import StorageUnavailable
+from service.storage.jobs import encoded
+from service.storage.models import ModelStore
+from service.storage.queue import Claim, Queue
+from service.telemetry import CHUNKS, JOBS_ENDED, event, log
+
+T = TypeVar("T")
+MOST_CRASHES = 4
+_RETRY_SECONDS = 1.0
+
+
+class Run:
+    def __init__(self, claim: Claim, queue: Queue, models: ModelStore, executor: LocalExecutor, limits: Limits) -> None:
+        self.claim, self.task = claim, Task(claim.owner)
+        self._queue, self._models, self._executor, self._limits = queue, models, executor, limits
+        self._parts: dict[int, bytes] = {}
+        self._underway: dict[int, float] = {}  # the cost that each unfinished chunk has got through
+        self._chunks, self._cost = 1, 1.0
+
+    @property
+    def progress(self) -> float:
+        shares = (cost * self._chunks / self._cost for cost in list(self._underway.values()))
+        # A cost is an estimate, so a chunk that overruns it creeps towards its end.
+        underway = sum(share if share < 0.8 else 1 - 0.16 / share for share in shares)
+        return min(0.99, (len(self._parts) + underway) / self._chunks)
+
+    def __call__(self) -> None:
+        try:
+            result, error = self._outcome()
+            if self._patiently(lambda: self._queue.end(self.claim, result, error)):
+                status = "failed" if error else "successful"
+                JOBS_ENDED.labels(self.claim.analysis, status).inc()
+                event("job ended", job=self.claim.job, status=status, error=error)
+        except Stopped:
+            event("job stopped", job=self.claim.job)
+
+    def _outcome(self) -> tuple[bytes | None, str | None]:
+        if self.claim.crashes >= MOST_CRASHES:
+            return None, (
+                f"The service died {self.claim.crashes} times while running this job, so it was given up. It may need "
+                "more memory than there is: ask for less."
+            )
+        try:
+            return self._compute(), None
+        except Stopped:
+            raise
+        except (InputError, ValidationError) as error:
+            return None, str(error)
+        except Exception as error:
+            log.exception("job failed", extra={"fields": {"job": self.claim.job}})
+            return (
+                None,
+                f"The job failed inside the service ({type(error).__name__}). The operator's log has the details.",
+            )
+
+    def _compute(self) -> bytes:
+        claim, analysis = self.claim, registry()[self.claim.analysis]
+        used: dict[str, Any] = {}
+
+        def saved(model_id: str) -> Any:
+            return used.setdefault(model_id, self._patiently(lambda: self._models.get(claim.owner, model_id)))
+
+        prepared = analysis.prepare(analysis.request.model_validate(claim.request), saved, self._limits)
+        plan, layout = prepared.plan, f"{__version__}/{prepared.plan.chunks}"
+        self._chunks, self._cost = plan.chunks, plan.cost
+        self._parts = self._patiently(lambda: self._queue.saved_chunks(claim, layout))
+        CHUNKS.labels("reused").inc(len(self._parts))
+        event("job started", job=claim.job, analysis=claim.analysis, chunks=plan.chunks, reused=len(self._parts))
+        recipe = json.dumps([__version__, claim.analysis, claim.request, used, self._limits.model_dump()])
+        self._run_chunks(Work(self.task, plan, claim.worker, recipe, self._advanced), layout)
+        return encoded(prepared.merge([decode(self._parts[number]) for number in range(plan.chunks)]))
+
+    def _advanced(self, number: int, cost: float) -> None:
+        if number not in self._parts:
+            self._underway[number] = self._underway.get(number, 0.0) + cost
+
+    def _run_chunks(self, work: Work, layout: str) -> None:
+        missing = iter([number for number in range(self._chunks) if number not in self._parts])
+        errors: list[Exception] = []
+
+        def take_chunks() -> None:
+            try:
+                for number in missing:
+                    if errors:
+                        return
+                    self._keep(number, self._executor.run(work, number), layout)
+            except Exception as error:
+                errors.append(error)
+
+        threads = [
+            threading.Thread(target=take_chunks, daemon=True) for _ in range(min(self._executor.width(), self._chunks))
+        ]
+        for thread in threads:
+            thread.start()
+        for thread in threads:
+            thread.join()
+        if errors:
+            raise errors[0]
+
+    def _keep(self, number: int, data: bytes, layout: str) -> None:
+        if self._chunks > 1:
+            self._patiently(lambda: self._queue.save_chunk(self.claim, layout, number, data))
+        self._parts[number] = data
+        self._underway.pop(number, None)
+
+    def _patiently(self, action: Callable[[], T]) -> T:
+        """Wait out a full disk or a lost connection. The work that is done stays in memory meanwhile."""
+        while True:
+            try:
+                return action()
+            except StorageUnavailable as error:
+                event(f"{error} The job waits.", logging.WARNING, job=self.claim.job)
+                if self.task.stopped.wait(_RETRY_SECONDS):
+                    raise Stopped from None

@@ -1,0 +1,31 @@
+"""Loads the drivers and the drawing code in the background, compiling them on the very first start."""
+
+import threading
+import time
+from typing import Any
+
+from service.analyses import registry
+from service.limits import Limits
+from service.telemetry import event
+
+_AXIS = {"parameter": "alpha", "values": [0.9, 0.95]}
+_REQUESTS: list[tuple[str, dict[str, Any]]] = [
+    ("bifurcation", {"model": "covid", "axis": _AXIS, "time": {"end": 1}}),
+    ("regime", {"model": "logistic", "time": {"end": 200}}),
+    ("trajectory", {"model": "lorenz", "method": "rk4", "time": {"end": 0.1}}),
+    ("trajectory", {"model": "richards", "method": "implicit", "time": {"end": 0.1}}),
+]
+
+
+def warm_up() -> None:
+    started = time.monotonic()
+    for name, body in _REQUESTS:
+        analysis = registry()[name]
+        analysis.prepare(analysis.request.model_validate(body), lambda _: None, Limits()).compute()
+    import service.pictures.canvas  # noqa: F401
+
+    event("warmed up", seconds=round(time.monotonic() - started, 1))
+
+
+def warm_up_in_background() -> None:
+    threading.Thread(target=warm_up, name="warm-up", daemon=True).start()

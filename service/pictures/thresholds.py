@@ -1,0 +1,58 @@
+"""Branches of equilibria, solid where they are stable."""
+
+from itertools import groupby
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from service.analyses.analysis import Document
+from service.pictures.options import PictureOptions
+from service.pictures.parts import COLOURS, GREY, RED, add_legend, chosen_variables, padded_range, say, stacked
+
+_LINES = {
+    "stable": {"color": COLOURS[0], "linewidth": 1.8},
+    "unstable": {"color": RED, "linestyle": "--"},
+    "non-hyperbolic": {"color": GREY, "linestyle": ":"},
+}
+_MARKERS = {"fold": "s", "branch": "D", "flip": "^", "neimark-sacker": "o", "hopf": "o"}
+_MOST_LABELS = 8
+
+
+def branches(figure: Figure, document: Document, options: PictureOptions) -> None:
+    result, axis = document.result, document.request["axis"]
+    ends = axis.get("values") or (axis["from"], axis["to"])
+    variables = chosen_variables(options, document.request["initial"], 6 if options.variables else 3)
+    panels = stacked(figure, len(variables))
+    for axes, variable in zip(panels, variables, strict=True):
+        sampled = [np.array([each["state"][variable] for each in result["thresholds"]])]
+        for branch in result["branches"]:
+            values, states, marks = branch["values"], branch["states"][variable], branch["stability"]
+            kinds, start = np.where(marks[:-1] == "non-hyperbolic", marks[1:], marks[:-1]), 0
+            for kind, run in groupby(kinds.tolist()):
+                stop = start + len(list(run))
+                axes.plot(values[start : stop + 1], states[start : stop + 1], label=kind, **_LINES[kind])
+                start = stop
+            # A branch that runs off to infinity does so within a sliver of the axis, and must not set the scale.
+            steep = np.abs(np.diff(values, append=values[-2])) < 1e-3 * np.ptp(ends)
+            far = np.abs(states) > 5 * np.abs(states[~steep]).max(initial=0)
+            sampled.append(
+                states[~far]
+                if np.abs(states).max() > 100 * np.median(np.abs(states[~steep] if not steep.all() else states))
+                else states
+            )
+        for each in result["thresholds"]:
+            place = each["value"], each["state"][variable]
+            axes.plot(
+                *place, _MARKERS[each["type"]], color="black", markerfacecolor="white", markersize=6, label=each["type"]
+            )
+            if axes is panels[0] and len(result["thresholds"]) <= _MOST_LABELS:
+                axes.annotate(f"{each['value']:.6g}", place, (5, 6), textcoords="offset points", fontsize=8)
+        low, high = padded_range(np.concatenate(sampled))
+        axes.set(ylabel=variable, ylim=(low - 0.04 * (high - low), high + 0.15 * (high - low)))
+    if not result["branches"]:
+        say(panels[0], "No branch of isolated equilibria was found.")
+    panels[-1].set(xlabel=axis["parameter"], xlim=(min(ends), max(ends)))
+    add_legend(figure)
+
+
+VIEWS = {"branches": branches}

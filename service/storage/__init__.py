@@ -1,0 +1,1 @@
+"""Jobs, results and saved models in SQLite or Postgres."""
