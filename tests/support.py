@@ -1,7 +1,9 @@
 """Runs an analysis from its request, without HTTP or storage."""
 
 import ctypes
+from itertools import takewhile
 
+import mpmath
 import numpy as np
 
 from kernels.compiler.model import compiled
@@ -38,3 +40,26 @@ def run_compiled(expr, **columns):
     function = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 3, ctypes.c_double, ctypes.c_int64)(model.address)
     function(x.ctypes.data, None, out.ctypes.data, 0.0, padded)
     return out[:count]
+
+
+def typed(kind, equations, initial=None, parameters=None, **fields):
+    return {"kind": kind, "equations": equations, "initial": initial or {}, "parameters": parameters or {}, **fields}
+
+
+def span(parameter, low, high, count=None):
+    return {"parameter": parameter, "from": low, "to": high, "count": count}
+
+
+def states(document):
+    """A trajectory as [step, variable]."""
+    return np.column_stack(list(document.result["states"].values()))
+
+
+def mentions(document, text):
+    return any(text in warning for warning in document.warnings)
+
+
+def mittag_leffler(order, z):
+    with mpmath.workdps(40 + int(abs(z) ** (1 / order))):
+        terms = (mpmath.mpf(z) ** k * mpmath.rgamma(mpmath.mpf(order) * k + 1) for k in range(2000))
+        return float(sum(takewhile(lambda term: abs(term) > 1e-25, terms)))

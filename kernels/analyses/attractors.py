@@ -23,6 +23,8 @@ def signature(system: System, seen: Evidence, verdict: Verdict) -> Tree:
             rate = (seen.times[-1] / seen.times[HALF]) ** min(system.order_values()) - 1
             remaining = (seen.at_times[-1] - seen.at_times[HALF]) / rate
             limit, doubt, shares = limit + remaining, 0.5 * np.abs(remaining) + (high - low), np.maximum(shares, 0.03)
+        located = ~np.isnan(verdict.limit)
+        limit, doubt = np.where(located, verdict.limit, limit), np.where(located, 0, doubt)
         resting = verdict.regime == "equilibrium"
         slack = np.where(resting, doubt, shares * (high - low)) + 1e-7 * seen.size
     return {"low": np.where(resting, limit, low).T, "high": np.where(resting, limit, high).T, "slack": slack.T}

@@ -78,7 +78,7 @@ class RegimeChart(_Chart):
 
     def measure(self, orbits: Orbits) -> Tree:
         system, seen = self.experiment.system, gather(orbits, self.rows)
-        verdict = judge(system, seen, orbits.ok)
+        verdict = judge(orbits, seen)
         found = {key: getattr(verdict, key) for key in ("regime", "period", "exponent", "doubt")}
         return found | (signature(system, seen, verdict) if self.shown == "attractor" else {})
 

@@ -17,6 +17,7 @@ _MOST_WATCHED = 32
 class Evidence:
     """The time after the transient is cut into batches. A row is one of the watched states."""
 
+    rows: list[int]
     times: np.ndarray  # [batch + 1]: where they start and end
     growth: np.ndarray  # [batch, orbit]: of the log of a tangent vector
     low: np.ndarray  # [batch, row, orbit]
@@ -63,6 +64,7 @@ def gather(orbits: Orbits, rows: list[int]) -> Evidence:
     size = np.maximum(orbits.peak[rows], np.maximum(-low, high).max(axis=0))
     items, steps = (array.reshape(len(rows), orbits.count, -1).swapaxes(0, 1) for array in (items, steps))
     return Evidence(
+        rows,
         clock.times(ends),
         np.array(growth),
         low,

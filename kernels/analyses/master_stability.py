@@ -48,7 +48,7 @@ class MasterStability:
         size, varying = len(system.variables), {*system.variables, "t"}
         if system.kind == "map" and all(entry.names.isdisjoint(varying) for entry in matrix):
             return "linear", math.nan, 0.0, evaluate(matrix, system.parameters).reshape(1, size, size)
-        verdict = judge(system, gather(orbits, watched_rows(size, 0)), orbits.ok)
+        verdict = judge(orbits, gather(orbits, watched_rows(size, 0)))
         regime, cycle = str(verdict.regime[0]), None
         if system.kind == "map" and system.autonomous and verdict.period[0] >= 1:
             states = orbits.record(orbits.step + np.arange(int(verdict.period[0])))[:, :, 0]

@@ -41,7 +41,7 @@ class Regime(Plan):
             regime = "undecided" if orbits.ok[0] else "diverged"
             return {"regime": regime, "doubt": "short", "points": np.zeros(0), "health": health(orbits)}
         seen = gather(orbits, self.rows)
-        verdict = judge(experiment.system, seen, orbits.ok)
+        verdict = judge(orbits, seen)
         return {
             "regime": str(verdict.regime[0]),
             "period": None if math.isnan(verdict.period[0]) else int(verdict.period[0]),

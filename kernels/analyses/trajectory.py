@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kernels.analyses.accuracy import accuracy, probes
+from kernels.analyses.accuracy import TOLERANCE, accuracy, probes
 from kernels.analyses.notes import health, notes
 from kernels.analyses.plan import Report, Single
 from kernels.solvers.cost import cost_of
@@ -28,7 +28,7 @@ class Trajectory(Single):
         orbits = Orbits(experiment)
         values = orbits.record(steps, self.rows)[:, :, 0]
         found = health(orbits)
-        warnings = notes(experiment, found)
+        warnings = []
 
         series = np.delete(values, np.searchsorted(steps, extra), axis=0) if len(extra) else values
         good = len(series) - int(np.isnan(series[:, 0]).sum())
@@ -47,5 +47,8 @@ class Trajectory(Single):
             suspect = bool(found["rough"][0] or not orbits.ok[0])
             estimate = accuracy(experiment, self.rows, values[np.searchsorted(steps, probed)], suspect)
             result |= {"error_estimate": estimate.error, "reliable_until": estimate.reliable_until}
-            warnings += estimate.warnings()
-        return Report(result | (system.origin.details(system) if system.origin else {}), warnings)
+            found["rough"] &= estimate.error > TOLERANCE  # a measured error outweighs a sign of one
+            warnings = estimate.warnings()
+        return Report(
+            result | (system.origin.details(system) if system.origin else {}), notes(experiment, found) + warnings
+        )

@@ -7,6 +7,9 @@ import numpy as np
 from kernels.analyses.cycles import LONGEST_PERIOD, find_cycles
 from kernels.analyses.evidence import BATCHES, HALF, Evidence
 from kernels.analyses.lyapunov import mean_rate
+from kernels.solvers.orbits import Orbits
+from kernels.stability.attraction import attracting
+from kernels.stability.field import Field
 from kernels.systems.system import System
 
 FEWEST_STEPS = 8 * BATCHES
@@ -33,9 +36,11 @@ class Verdict:
     exponent: np.ndarray
     error: np.ndarray
     doubt: np.ndarray  # a key of DOUBTS, which applies where the regime is undecided
+    limit: np.ndarray  # [row, orbit]: the equilibrium, where the verdict rests on having found it, and else NaN
 
 
-def judge(system: System, seen: Evidence, ok: np.ndarray) -> Verdict:
+def judge(orbits: Orbits, seen: Evidence) -> Verdict:
+    system = orbits.experiment.system
     with np.errstate(all="ignore"):
         exponent, error = mean_rate(seen.growth, np.diff(seen.times))
         ranges = seen.high - seen.low
@@ -50,7 +55,7 @@ def judge(system: System, seen: Evidence, ok: np.ndarray) -> Verdict:
         neutral = (growth < _CHAOTIC_GROWTH / 2) & ((growth > -_CHAOTIC_GROWTH / 2) | (not system.autonomous))
         repeats = cycle.period > 0
         regimes = {
-            "diverged": ~ok,
+            "diverged": ~orbits.ok,
             "equilibrium": resting,
             "periodic": repeats & cycle.settled & ~growing,
             "chaotic": stretching & ~repeats & ~growing & (cycle.count >= 16),
@@ -64,9 +69,23 @@ def judge(system: System, seen: Evidence, ok: np.ndarray) -> Verdict:
             "settling": repeats | (growth < 2),
         }
     regime = np.select(list(regimes.values()), list(regimes), "undecided")
+    limit = _limits(orbits, seen, regime == "undecided")
+    regime[~np.isnan(limit[0])] = "equilibrium"
     fixed_point = (regime == "equilibrium") & (system.kind == "map")
     period = np.where(regime == "periodic", cycle.period, np.where(fixed_point, 1, np.nan))
-    return Verdict(regime, period, exponent, error, np.select(list(doubts.values()), list(doubts), "weak"))
+    return Verdict(regime, period, exponent, error, np.select(list(doubts.values()), list(doubts), "weak"), limit)
+
+
+def _limits(orbits: Orbits, seen: Evidence, asked: np.ndarray) -> np.ndarray:
+    system, limits = orbits.experiment.system, np.full(seen.size.shape, np.nan)
+    if asked.any() and system.autonomous and system.coupling is None and len(seen.rows) == len(system.variables):
+        field = Field(system).at({name: values[asked] for name, values in orbits.parameters.items()})
+        ends, size, low, high = (
+            array[..., np.argsort(seen.rows), :][..., asked].swapaxes(-1, -2)
+            for array in (seen.at_times[-1], np.maximum(seen.size, 1e-300), seen.low[HALF:], seen.high[HALF:])
+        )
+        limits[:, asked] = attracting(field, ends, np.stack([low, high], axis=1), size).T[seen.rows]
+    return limits
 
 
 def _converging(system: System, seen: Evidence, moving: np.ndarray) -> np.ndarray:

@@ -130,7 +130,7 @@ def power(x: Value, y: Value) -> Value:
     x.code.pause()
     value, half = size.equals(1).select(1, value), y * 0.5
     even, whole = x.code.intrinsic("floor", half).equals(half), x.code.intrinsic("floor", y).equals(y)
-    value = (x < 0).select(even.select(value, whole.select(-value, math.nan)), value)
+    value = (x < 0).select(whole.select(even.select(value, -value), math.nan), value)
     return y.equals(0).select(1, value)
 
 

@@ -31,7 +31,7 @@ class Layout:
         self.orbits = max((len(values) for values in points.values()), default=1)
         across_nodes = self.orbits == 1 and system.nodes > 1 and tangents is None
         self.lanes = 1 if across_nodes else _padded(self.orbits)
-        self.columns = _padded(system.nodes * self.lanes)
+        self.columns = _padded(system.nodes) if across_nodes else system.nodes * self.lanes
         self.names, self.equations = with_tangents(system, tangents)
         self._models: list[CompiledModel] = []
 

@@ -21,7 +21,7 @@ from kernels.solvers.variational import Tangents
 _SLICE_SECONDS = 0.02
 _STREAMED_NUMBERS = 2**18
 # The local error, against the variable's size, at which a step is too large. Near it a cycle has about 20 steps.
-_ROUGH = {"rk4": 3e-4, "pece": 0.02, "implicit": 0.05}
+_ROUGH = {"rk4": 1e-3, "pece": 0.02, "implicit": 0.05}
 _ROUGH_IN_TRANSIENT = 0.25
 
 
@@ -102,6 +102,11 @@ class Orbits:
     def state(self) -> np.ndarray:
         """[state, orbit]. It means nothing for an orbit that has stopped."""
         return self._by_state(self._block.x).copy()
+
+    @property
+    def parameters(self) -> dict[str, np.ndarray]:
+        """Each orbit's values, at the first node of a network."""
+        return {name: self._layout.parameters[name][: self.count] for name in self.experiment.system.parameters}
 
     @property
     def starts(self) -> np.ndarray:

@@ -79,7 +79,7 @@ def _newton(field: Field, points: np.ndarray, shortest: bool = False) -> np.ndar
         checkpoint(2e-7 * len(live) * field.size**2)
         matrix, rows = _scaled(field, points[live])
         wanted = np.clip(-residual[live] / rows, -1e100, 1e100)[:, :, None]
-        step = (np.linalg.pinv(matrix, 1e-10) @ wanted if shortest else _solved(matrix + nudge, wanted))[:, :, 0]
+        step = (np.linalg.pinv(matrix, 1e-10) @ wanted if shortest else solved(matrix + nudge, wanted))[:, :, 0]
         size = np.abs(points[live])
         done = (np.abs(step) <= 2e-16 * size + 1e-40).all(axis=1)
         step *= np.minimum(reach[live], (100 * (size + 1) / np.abs(step)).min(axis=1))[:, None]
@@ -94,7 +94,7 @@ def _newton(field: Field, points: np.ndarray, shortest: bool = False) -> np.ndar
     return points[np.abs(points).max(axis=1, initial=0) < _FARTHEST] if not shortest else points
 
 
-def _solved(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+def solved(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
     try:
         return np.linalg.solve(matrices, vectors)
     except np.linalg.LinAlgError:

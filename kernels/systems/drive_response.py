@@ -41,7 +41,7 @@ def drive_response(drive: System, s: float | Sequence[float]) -> System:
         equations=drive.equations + substitute(drive.equations, blend),
         parameters={**drive.parameters, **({} if isinstance(s, Sequence) else {"s": s})},
         # Towards 0, which keeps the response inside most domains.
-        initial=(*drive.initial, *(0.9 * value or 0.1 for value in drive.initial)),
+        initial=(*drive.initial, *(float(f"{0.9 * value:.6g}") or 0.1 for value in drive.initial)),
         followers={**drive.followers, **{copies[one]: copies[other] for one, other in drive.followers.items()}},
         origin=DriveResponse(drive, sequence),
     )

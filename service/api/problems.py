@@ -11,7 +11,8 @@ from fastapi.exceptions import RequestValidationError
 from pydantic import BaseModel
 from starlette.exceptions import HTTPException
 
-from kernels.errors import InputError
+from kernels.errors import InputError, suggestion
+from service.analyses import registry
 from service.storage.database import StorageUnavailable
 from service.storage.jobs import QueueFull
 from service.telemetry import event, request_id
@@ -56,7 +57,7 @@ class Refusal(Exception):
         return Response(json.dumps(problem.model_dump(exclude_none=True)) + "\n", self.status, self.headers, MEDIA_TYPE)
 
 
-def _as_refusal(error: Exception) -> Refusal:
+def _as_refusal(error: Exception, path: str) -> Refusal:
     match error:
         case Refusal():
             return error
@@ -73,14 +74,16 @@ def _as_refusal(error: Exception) -> Refusal:
             return Refusal(429, detail, headers={"Retry-After": "5"})
         case HTTPException():
             hint = " /docs lists the routes." if error.status_code in (404, 405) else ""
+            if error.status_code == 404 and path.startswith("/v1/analyses/"):
+                hint = f" {suggestion(path.rpartition('/')[2], registry())}"
             return Refusal(error.status_code, f"{error.detail}.{hint}", headers=error.headers)
     event(str(error), logging.ERROR, cause=str(getattr(error.__cause__, "orig", "")))
     return Refusal(503, f"{error} Accepted jobs are safe; try again shortly.", headers={"Retry-After": "5"})
 
 
 def handle_errors(app: FastAPI) -> None:
-    async def handle(_: Request, error: Exception) -> Response:
-        return _as_refusal(error).response()
+    async def handle(request: Request, error: Exception) -> Response:
+        return _as_refusal(error, request.scope["path"]).response()
 
     for kind in (Refusal, InputError, RequestValidationError, QueueFull, HTTPException, StorageUnavailable):
         app.add_exception_handler(kind, handle)

@@ -21,7 +21,9 @@ def _plain(value: Any) -> Any:
 
 def _render(document: Document, _: PictureOptions) -> Rendered:
     body = {"job": document.job, "request": document.request, "result": document.result, "warnings": document.warnings}
-    return Rendered(orjson.dumps(body, default=_plain, option=orjson.OPT_SERIALIZE_NUMPY))
+    return Rendered(
+        orjson.dumps(body, default=_plain, option=orjson.OPT_SERIALIZE_NUMPY | orjson.OPT_PASSTHROUGH_DATACLASS)
+    )
 
 
 FORMATS = [Format("json", "application/json", _render)]

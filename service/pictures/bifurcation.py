@@ -8,7 +8,7 @@ from service.analyses.analysis import Document
 from service.analyses.request import axis_label
 from service.pictures.density import Density
 from service.pictures.options import PictureOptions
-from service.pictures.parts import INK, RED, add_legend, draw_error, mark_stops, padded_range, stacked
+from service.pictures.parts import COLOURS, INK, RED, add_legend, draw_error, mark_stops, padded_range, stacked
 
 
 def diagram(figure: Figure, document: Document, options: PictureOptions) -> None:
@@ -17,7 +17,7 @@ def diagram(figure: Figure, document: Document, options: PictureOptions) -> None
     values, paired = result["values"], "response_points" in result
     panels = stacked(figure, 1 + paired, height_ratios=[3, 1][: 1 + paired])
     layers = (
-        {"drive": (result["points"], RED), "response": (result["response_points"], INK)}
+        {"drive": (result["points"], COLOURS[0]), "response": (result["response_points"], RED)}
         if paired
         else {"": (result["points"], INK)}
     )

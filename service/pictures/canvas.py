@@ -4,6 +4,7 @@ import io
 import textwrap
 import threading
 import warnings
+from typing import Any
 
 import matplotlib as mpl
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -65,7 +66,8 @@ def _annotate(figure: Figure, document: Document, options: PictureOptions) -> No
         text = "\n".join(textwrap.fill(note, int(18.5 * width), max_lines=3) for note in notes)
         note = figure.text(0.01, 0.01, plain(text), fontsize=6.5, color="#8a4b00", va="bottom", in_layout=False)
         room = min(0.4, note.get_window_extent().height / figure.bbox.height + 0.015)
-        figure.set_layout_engine("constrained", rect=(0, room, 1, 1 - room))
+        engine: Any = figure.get_layout_engine()
+        engine.set(rect=(0, room, 1, 1 - room))
 
 
 def _plot_area(figure: Figure) -> dict[str, list[float]] | None:

@@ -3,9 +3,8 @@
 import math
 
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.patches import Circle, Patch, Wedge
+from matplotlib.patches import Patch
 
 from service.analyses.analysis import Document
 from service.pictures.options import PictureOptions
@@ -33,14 +32,25 @@ def eigenvalues(figure: Figure, document: Document, options: PictureOptions) -> 
             **marker,
         )
         sizes += np.hypot(*points.T).tolist()
-    reach = 1.15 * (max(sizes) or 1)
-    if result["kind"] == "map":
-        _unit_circle(axes, reach)
-    else:
-        angle = 90 * (1 if mixed else min(orders))
-        axes.add_artist(
-            Wedge((0, 0), 3 * reach, angle, -angle, facecolor=_STABLE, edgecolor=GREY, linewidth=0.7, zorder=0)
-        )
+    reach, typical = (
+        1.15 * (max(sizes) or 1),
+        1.0 if result["kind"] == "map" else np.median([s for s in sizes if s] or [1]),
+    )
+    axes.fill(
+        *_stable_region(result["kind"], 1 if mixed else min(orders, default=1), reach),
+        facecolor=_STABLE,
+        edgecolor=GREY,
+        linewidth=0.7,
+        zorder=0,
+    )
+    # One large eigenvalue would squeeze the rest into a dot, so the axes turn logarithmic further out.
+    if reach > (8 if result["kind"] == "map" else 20) * typical:
+        for set_scale in (axes.set_xscale, axes.set_yscale):
+            set_scale(
+                "symlog",
+                linthresh=10.0 ** round(math.log10(typical)),
+                linscale=max(1, math.log10(reach / typical) / 1.5),
+            )
     letter = "s" if mixed else "λ"
     axes.set(xlim=(-reach, reach), ylim=(-reach, reach), xlabel=f"Re {letter}", ylabel=f"Im {letter}")
     axes.set_box_aspect(1)
@@ -50,15 +60,24 @@ def eigenvalues(figure: Figure, document: Document, options: PictureOptions) -> 
         say(axes, "No isolated equilibrium was found.")
     handles = [Patch(facecolor=_STABLE, edgecolor=GREY, label="stable region"), *axes.get_legend_handles_labels()[0]]
     more = len(result["equilibria"]) - len(shown)
-    figure.legend(handles=handles, loc="outside right center", title=f"{more} more are not shown" if more else None)
+    axes.legend(
+        handles=handles,
+        loc="center left",
+        bbox_to_anchor=(1, 0.5),
+        title=f"{more} more are not shown" if more else None,
+    )
+    figure.set_layout_engine("compressed")
 
 
-def _unit_circle(axes: Axes, reach: float) -> None:
-    """One large multiplier would shrink the circle to a dot, so the axes turn logarithmic beyond it."""
-    axes.add_artist(Circle((0, 0), 1, facecolor=_STABLE, edgecolor=GREY, linewidth=0.7, zorder=0))
-    if reach > 8:
-        for set_scale in (axes.set_xscale, axes.set_yscale):
-            set_scale("symlog", linthresh=1, linscale=math.log10(reach) / 1.5)
+def _stable_region(kind: str, order: float, reach: float) -> tuple[np.ndarray, np.ndarray]:
+    """As a polygon with enough corners to bend with the axes."""
+    if kind == "map":
+        outline = np.exp(1j * np.linspace(0, 2 * math.pi, 200))
+    else:
+        ray = reach * np.geomspace(1e-9, 3, 300) * np.exp(0.5j * math.pi * order)
+        upper = np.append(ray, [reach * (3j - 3)])
+        outline = np.concatenate([upper, upper[::-1].conj()])
+    return outline.real, outline.imag
 
 
 VIEWS = {"eigenvalues": eigenvalues}

@@ -1,6 +1,7 @@
 """The pieces that several pictures are made of."""
 
 import re
+import textwrap
 from collections.abc import Collection, Mapping
 from typing import Any
 
@@ -16,7 +17,7 @@ from service.pictures.options import PictureOptions
 COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#7f7f7f"]
 INK, RED, GREY = "#10243e", "#d55e00", "#8c8c8c"
 STOP_COLOURS = {"diverged": "#f4c7c3", "undefined": "#d9d2e9"}
-_MOST_LINE_POINTS, _MOST_MARKED_POINTS = 8_000, 300
+_MOST_LINE_POINTS, _MOST_MARKED_POINTS, _MOST_DOTS = 8_000, 400, 50_000
 
 
 def plain(text: str) -> str:
@@ -49,14 +50,15 @@ def stacked(figure: Figure, rows: int, **options: Any) -> list[Axes]:
 
 def draw_series(axes: Axes, t: np.ndarray, values: np.ndarray, dots: bool = False, **style: Any) -> None:
     """A long series is cut down to the lowest and highest value of each stretch, which looks the same."""
-    if (stretch := len(t) // (_MOST_LINE_POINTS // 2)) > 1:
+    if (stretch := len(t) // (_MOST_LINE_POINTS // 2)) > 1 and not (dots and len(t) <= _MOST_DOTS):
         whole = len(t) // stretch * stretch
         blocks, starts = values[:whole].reshape(-1, stretch), np.arange(0, whole, stretch)
         kept = np.unique([*(starts + blocks.argmin(axis=1)), *(starts + blocks.argmax(axis=1)), 0, len(t) - 1])
         t, values = t[kept], values[kept]
+        dots = False
     if dots or len(t) == 1:
         few = len(t) <= _MOST_MARKED_POINTS
-        style = {"marker": ".", "markersize": 4 if few else 1.5, "linewidth": 0.5 * few, "rasterized": not few} | style
+        style = {"marker": ".", "markersize": 4 if few else 3, "linewidth": 0.5 * few, "rasterized": not few} | style
     axes.plot(t, values, **style)
     axes.margins(x=0.01)
 
@@ -101,15 +103,23 @@ def add_legend(figure: Figure, extra: Mapping[str, Any] | None = None) -> None:
     if entries:
         top = figure.axes[0]
         columns = max(1, int(11 * figure.get_figwidth() // (max(map(len, entries)) + 8)))
-        top.legend(entries.values(), entries, loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, borderaxespad=0.1)
+        top.legend(
+            entries.values(), entries, loc="lower right", bbox_to_anchor=(1, 1), ncols=columns, borderaxespad=0.1
+        )
+
+
+def caption(axes: Axes, text: str) -> None:
+    inches = axes.figure.bbox.width / axes.figure.dpi
+    axes.set_title(textwrap.fill(text, max(10, int(12 * (inches - 1)))), loc="left")
 
 
 def say(axes: Axes, text: str) -> None:
     axes.text(0.5, 0.5, text, transform=axes.transAxes, ha="center", va="center", color=GREY)
 
 
-def padded_range(values: np.ndarray) -> tuple[float, float]:
+def padded_range(values: np.ndarray, finest: float = 1e-9) -> tuple[float, float]:
+    """Values that differ by less than the share `finest` are drawn as one."""
     values = values[np.isfinite(values)]
     low, high = (float(values.min()), float(values.max())) if values.size else (0.0, 1.0)
-    margin = 0.04 * (high - low) if high - low > 1e-9 * abs(high) else 0.05 * (abs(high) or 1)
+    margin = 0.04 * (high - low) if high - low > finest * abs(high) else 0.05 * (abs(high) or 1)
     return low - margin, high + margin

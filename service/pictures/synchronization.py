@@ -7,7 +7,7 @@ from kernels.errors import InputError
 from service.analyses.analysis import Document
 from service.pictures import networks
 from service.pictures.options import PictureOptions
-from service.pictures.parts import GREY, INK, RED, add_legend, draw_error, stacked, time_label
+from service.pictures.parts import GREY, INK, RED, add_legend, caption, draw_error, stacked, time_label
 from service.pictures.trajectory import chosen_families, draw_families
 
 
@@ -21,7 +21,7 @@ def error(figure: Figure, document: Document, options: PictureOptions) -> None:
     verdict = "synchronised" if result["synchronized"] else "not synchronised"
     if result["threshold"] is not None:
         verdict += f"; transverse exponent {result['transverse_exponent']:.3g}; threshold {result['threshold']:.5g}"
-    below.set_title(verdict, loc="left")
+    caption(below, verdict)
     add_legend(figure)
 
 

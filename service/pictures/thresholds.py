@@ -30,7 +30,8 @@ def branches(figure: Figure, document: Document, options: PictureOptions) -> Non
             kinds, start = np.where(marks[:-1] == "non-hyperbolic", marks[1:], marks[:-1]), 0
             for kind, run in groupby(kinds.tolist()):
                 stop = start + len(list(run))
-                axes.plot(values[start : stop + 1], states[start : stop + 1], label=kind, **_LINES[kind])
+                if np.ptp(values[start : stop + 1]) > 1e-9 * np.ptp(ends):
+                    axes.plot(values[start : stop + 1], states[start : stop + 1], label=kind, **_LINES[kind])
                 start = stop
             # A branch that runs off to infinity does so within a sliver of the axis, and must not set the scale.
             steep = np.abs(np.diff(values, append=values[-2])) < 1e-3 * np.ptp(ends)

@@ -54,7 +54,7 @@ def _style(result: Tree, family: list[str], index: int) -> dict[str, Any]:
         return style | ({"label": f"node {family[index].rpartition('_')[2]}"} if len(family) <= len(COLOURS) else {})
     if len(family) == 2:
         return style | (
-            {"label": suffix, "linestyle": "--", "markersize": 2} if index else {"label": _PARTNERS[suffix]}
+            {"label": suffix, "linestyle": "--", "markersize": 1.5} if index else {"label": _PARTNERS[suffix]}
         )
     return style
 

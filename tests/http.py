@@ -1,0 +1,76 @@
+"""Helpers for tests that talk to a running service."""
+
+import csv
+import io
+import json
+import time
+from xml.etree import ElementTree
+
+import httpx
+import numpy as np
+from PIL import Image
+
+from service.formats import formats
+
+# Hours of work, in many chunks or in one.
+ENDLESS_SWEEP = {"model": "covid", "axis": {"parameter": "alpha", "from": 0.94, "to": 0.98, "count": 100_000}}
+ENDLESS_TRAJECTORY = {"model": "cancer", "time": {"end": 1e7}, "every": 10**6}
+# A few seconds of work.
+SWEEP = {"model": "covid", "axis": {"parameter": "alpha", "from": 0.94, "to": 0.98, "count": 160}, "keep": 20}
+
+
+def connect(service, key=None):
+    headers = {"Authorization": f"Bearer {key}"} if key else {}
+    return httpx.Client(base_url=service.url, timeout=180, trust_env=False, headers=headers)
+
+
+def post(client, analysis, body, **query):
+    return client.post(f"/v1/analyses/{analysis}", json=body, params={"wait": 170, **query})
+
+
+def submit(client, analysis, body):
+    response = client.post(f"/v1/analyses/{analysis}", json=body, headers={"Prefer": "respond-async"})
+    assert response.status_code == 202, response.text
+    return response.headers["location"]
+
+
+def until(condition, seconds=120):
+    """The first true value of `condition()`. The deadline only keeps a broken test from hanging."""
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "the condition never held"
+        time.sleep(0.03)
+    return value
+
+
+def result_of(client, job):
+    response = client.get(f"{job}/result", params={"wait": 170})
+    assert response.status_code == 200, response.text
+    return response.json()["result"]
+
+
+def metric(client, name):
+    lines = client.get("/metrics").text.splitlines()
+    return sum(float(line.split()[-1]) for line in lines if line.startswith(name))
+
+
+def strict(response):
+    def refuse(constant):
+        raise AssertionError(f"{constant} is not JSON")
+
+    return json.loads(response.content, parse_constant=refuse)
+
+
+def check_readable(format_name, response):
+    assert response.status_code == 200, response.text
+    assert response.headers["content-type"].startswith(formats()[format_name].media_type)
+    if format_name == "png":
+        assert np.asarray(Image.open(io.BytesIO(response.content)).convert("L")).std() > 5
+    elif format_name == "svg":
+        assert "".join(ElementTree.fromstring(response.content).itertext()).strip()
+    elif format_name == "npz":
+        assert len(dict(np.load(io.BytesIO(response.content)))) > 3
+    elif format_name == "csv":
+        assert len({len(row) for row in csv.reader(io.StringIO(response.text))}) == 1
+    elif format_name == "json":
+        assert set(strict(response)) == {"job", "request", "result", "warnings"}

@@ -1,0 +1,87 @@
+import math
+
+import numpy as np
+import pytest
+
+from tests.support import analyse, mentions, states, typed
+
+
+def exponents(model, **request):
+    return analyse("lyapunov", model=model, **request).result["exponents"]
+
+
+@pytest.mark.parametrize(
+    ("model", "parameters", "expected"),
+    [
+        ("logistic", {"r": 4}, math.log(2)),
+        ("ricker", {"r": 3}, 0.386),
+        ("ricker", {"r": 3.8}, 0.546),
+        ("henon", {}, 0.4192),
+    ],
+)
+def test_maps(model, parameters, expected):
+    found = analyse("lyapunov", model=model, parameters=parameters, time={"end": 2e6, "transient": 1000}).result
+    assert found["exponents"][0] == pytest.approx(expected, abs=2e-3)
+    assert found["errors"][0] < 2e-3
+
+
+def test_a_superstable_orbit_is_minus_infinity_unless_that_was_in_the_transient():
+    found = analyse("lyapunov", model="logistic", parameters={"r": 2}, initial=[0.5])
+    assert found.result["exponents"].tolist() == [-math.inf]
+    assert mentions(found, "superstable")
+    assert exponents("logistic", parameters={"r": 4}, initial=[0.5]) == pytest.approx([math.log(4)])
+
+
+@pytest.mark.parametrize("method", ["rk4", "pece", "implicit"])
+def test_lorenz_by_every_method(method):
+    found = exponents("lorenz", method=method, time={"end": 400, "transient": 20})
+    assert found == pytest.approx([0.906, 0, -14.572], abs=0.05)
+    assert found.sum() == pytest.approx(-41 / 3, abs=5e-3)
+
+
+def test_the_sum_is_the_mean_divergence():
+    request = {"model": "rossler", "method": "rk4", "time": {"end": 500, "transient": 100}}
+    x = states(analyse("trajectory", **request, check=False))[:, 0]
+    assert exponents(**request).sum() == pytest.approx(0.2 + x.mean() - 5.7, abs=1e-3)
+    assert exponents("henon").sum() == pytest.approx(math.log(0.3), abs=1e-12)
+
+
+def test_the_first_few_are_the_largest():
+    model = typed("ode", {"x": "-3*x", "y": "-y", "z": "-2*z"})
+    assert exponents(model, count=2, time={"end": 50}) == pytest.approx([-1, -2], abs=1e-6)
+
+
+def test_full_memory_does_not_depend_on_the_interval():
+    growth = typed("caputo", {"x": "x"}, [0], order=0.8)
+    for interval in (0.01, 0.05, 5):
+        assert exponents(growth, interval=interval, time={"end": 100}) == pytest.approx([1], abs=1e-3)
+    short, long = (exponents("covid", interval=interval, time={"end": 300}) for interval in (0.01, 0.07))
+    np.testing.assert_allclose(short, long, atol=1e-9)
+
+
+def test_restart_gives_danca_and_kuznetsovs_spectrum():
+    equations = {"x": "y*(z-1+x^2)+0.1*x", "y": "x*(3*z+1-x^2)+0.1*y", "z": "-2*z*(0.98+x*y)"}
+    time = {"end": 300, "step": 0.005, "transient": 0}
+    found = analyse(
+        "lyapunov", model=typed("caputo", equations, order=0.999), memory="restart", interval=0.02, time=time
+    )
+    assert found.result["exponents"] == pytest.approx([0.0611165, 0.0038981, -1.8324647], abs=1e-7)
+    assert mentions(found, "depend on 'interval'")
+
+
+@pytest.mark.parametrize(
+    ("model", "interval", "expected", "slack"),
+    [
+        ("plague-m2", 0.1, (0.36, 0, -6.25), 0.06),
+        ("plague-m3", 0.1, (0.67, 0, -15.1), 0.06),
+        ("cancer", 1, (0.017, 0, -0.54), 0.008),
+    ],
+)
+def test_restart_resembles_the_papers_exponents(model, interval, expected, slack):
+    assert exponents(model, memory="restart", interval=interval) == pytest.approx(expected, abs=slack)
+
+
+def test_a_diverging_orbit_has_no_exponents():
+    found = analyse("lyapunov", model="henon", parameters={"a": 3}).result
+    assert found["outcome"] == "diverged"
+    assert np.isnan(found["exponents"]).all()

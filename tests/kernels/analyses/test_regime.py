@@ -1,0 +1,100 @@
+import pytest
+
+from tests.support import analyse, mentions, typed
+
+SEIR = {"S": "10 - 0.0005*S*I - 0.01*S", "E": "0.0005*S*I - 0.21*E", "I": "0.2*E - 0.11*I", "R": "0.1*I - 0.01*R"}
+
+
+def ode(**equations):
+    return typed("ode", equations)
+
+
+@pytest.mark.parametrize(
+    ("model", "parameters", "period"),
+    [
+        *((f"plague-m{number}", {}, period) for number, period in enumerate([2, 6, 20, 16, 1, 1])),
+        ("cancer", {}, 1),
+        ("cancer", {"alpha": 0.993}, 2),
+    ],
+)
+def test_the_papers_cycles(model, parameters, period):
+    found = analyse("regime", model=model, parameters=parameters).result
+    assert (found["regime"], found["period"], found["step_converged"]) == ("periodic", period, True)
+
+
+@pytest.mark.parametrize(
+    ("model", "parameters", "exponent"),
+    [
+        ("plague-m1", {"theta": 0.9}, 0.47),
+        ("plague-m2", {"theta": 0.875}, 0.32),
+        ("plague-m3", {"theta": 1.03}, 0.30),
+        ("covid", {}, 0.02),
+        ("covid", {"alpha": 0.975}, 0.02),
+    ],
+)
+def test_the_papers_chaos(model, parameters, exponent):
+    found = analyse("regime", model=model, parameters=parameters).result
+    assert (found["regime"], found["step_converged"]) == ("chaotic", True)
+    assert found["largest_exponent"] == pytest.approx(exponent, rel=0.15)
+
+
+def test_covid_has_a_window_and_then_diverges():
+    time = {"end": 6000, "transient": 4000}
+    regimes = [
+        analyse("regime", model="covid", parameters={"alpha": a}, time=time).result["regime"] for a in (0.98, 0.981)
+    ]
+    assert regimes == ["periodic", "diverged"]
+
+
+@pytest.mark.parametrize(
+    ("model", "parameters", "regime", "period"),
+    [
+        ("logistic", {"r": 2.9}, "equilibrium", 1),
+        ("logistic", {"r": 2.9999}, "equilibrium", 1),
+        ("logistic", {"r": 3.001}, "periodic", 2),
+        ("logistic", {"r": 3.5698}, "periodic", 64),
+        ("logistic", {"r": 3.83}, "periodic", 3),
+        ("logistic", {"r": 3.9}, "chaotic", None),
+        ("richards-delay", {"r": 2.35}, "quasi-periodic", None),
+        ("richards", {"alpha": 0.3, "r": 1}, "equilibrium", None),
+        ("lorenz", {"alpha": 0.9}, "equilibrium", None),
+        ("lorenz", {}, "chaotic", None),
+        ("rossler", {"c": 3.5}, "periodic", 2),
+        (typed("caputo", SEIR, [990, 0, 10, 0], order=0.95), {}, "equilibrium", None),
+        (typed("caputo", SEIR, [990, 0, 10, 0], order=0.8), {}, "equilibrium", None),
+        (typed("caputo", {"x": "-x"}, order=0.1), {}, "equilibrium", None),
+        (ode(x="y", y="-x - 0.001*y"), {}, "equilibrium", None),
+        (ode(x="-x + sin(t)"), {}, "periodic", 1),
+        (ode(x="-x", y="z", z="-y"), {}, "periodic", 1),
+        (ode(x="-x + sin(t) + sin(sqrt(2)*t)"), {}, "quasi-periodic", None),
+        (ode(x="y", y="-x", u="v", v="-2*u"), {}, "quasi-periodic", None),
+    ],
+)
+def test_verdicts(model, parameters, regime, period):
+    found = analyse("regime", model=model, parameters=parameters).result
+    assert (found["regime"], found["period"]) == (regime, period)
+
+
+@pytest.mark.parametrize(
+    "request_",
+    [
+        {"model": "logistic", "parameters": {"r": 3}},
+        {"model": "logistic", "parameters": {"r": 3.5699}},
+        {"model": "logistic", "time": {"end": 20}},
+        {"model": "lorenz", "time": {"end": 3}},
+        {"model": ode(x="1")},
+        {"model": ode(x="1/(1 + t)")},
+        {"model": ode(x="0.05*x")},
+        {"model": ode(x="y + 0.05*x", y="-x + 0.05*y")},
+    ],
+)
+def test_it_does_not_guess(request_):
+    found = analyse("regime", **request_)
+    assert found.result["regime"] == "undecided"
+    assert mentions(found, "engthen")
+
+
+def test_a_verdict_that_depends_on_the_step_says_so():
+    found = analyse("regime", model=ode(x="37*x*(1 - x)"), time={"step": 0.1})
+    assert found.result["step_converged"] is False
+    assert mentions(found, "At half the step")

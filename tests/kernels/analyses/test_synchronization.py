@@ -1,0 +1,99 @@
+import numpy as np
+import pytest
+
+from tests.support import analyse, mentions, states, typed
+
+
+def pair(drive, s):
+    return {"kind": "drive-response", "drive": drive, "s": s}
+
+
+def network(node, graph, nodes, **fields):
+    return {"kind": "network", "node": node, "graph": {"type": graph, "nodes": nodes}, **fields}
+
+
+def sync(model, **request):
+    return analyse("synchronization", model=model, **request).result
+
+
+@pytest.mark.parametrize(("r", "threshold"), [(3, 0.680), (3.8, 0.579)])
+def test_rickers_sharp_threshold(r, threshold):
+    strong, weak = (sync(pair("ricker", s), parameters={"r": r}) for s in (0.5, 0.95))
+    assert (strong["synchronized"], weak["synchronized"]) == (True, False)
+    assert strong["stable_intervals"] == [[0, pytest.approx(threshold, abs=1e-3)]]
+    assert weak["transverse_exponent"] == pytest.approx(np.log(0.95 / threshold), abs=2e-3)
+
+
+def test_figure_5_synchronises_slowly():
+    assert sync(pair("nicholson-bailey", 0.99995), time={"end": 400_000})["error"][-1] < 1e-7
+    brief = analyse("synchronization", model=pair("nicholson-bailey", 0.99995), time={"end": 100_000})
+    assert not brief.result["synchronized"]
+    assert mentions(brief, "still falling")
+
+
+def test_the_papers_bounds():
+    linear = typed("map", {"x": "2*x + y", "y": "0.5*y"})
+    found = sync(pair(linear, 0.6), time={"end": 40})
+    assert (found["threshold"], found["bounds"]["linear"], found["synchronized"]) == (pytest.approx(0.5), 0.5, False)
+    bounds = sync(pair("logistic", 0.5), parameters={"r": 3.2}, contraction=0.8)["bounds"]
+    assert (bounds["linear"], bounds["contraction"], bounds["periodic"]) == (None, 0.25, 0.5)
+
+
+def test_s_as_a_sequence():
+    x, y, sequence = 0.2, 0.7, [1, 0.9, 0.2, 0.8]
+    for s in [*sequence, 0.8, 0.8]:
+        x, y = (3.9 * each * (1 - each) for each in (x, (1 - s) * x + s * y))
+    found = analyse("trajectory", model=pair("logistic", sequence), initial=[0.2, 0.7], time={"end": 6})
+    assert states(found)[-1] == pytest.approx([x, y])
+
+
+def test_a_diagram_overlays_the_response():
+    found = analyse("bifurcation", model=pair("ricker", 0.95), axis={"parameter": "r", "values": [2.3, 3]}).result
+    np.testing.assert_allclose(found["points"].rows()[0], found["response_points"].rows()[0])
+    assert found["sync_errors"][0] < 1e-12 < 1 < found["sync_errors"][1]
+
+
+def test_kartals_onset():
+    model = network("richards-delay", "complete", 10, coupling="repulsive")
+    below, above, far = (sync(model, parameters={"r": 2.2, "c": c}) for c in (0.0019, 0.0023, 0.017))
+    assert below["stable_intervals"] == [[0, pytest.approx(0.0021371983, abs=1e-10)]]
+    assert (below["synchronized"], above["synchronized"], far["outcome"]) == (True, False, "undefined")
+    assert mentions(
+        analyse("synchronization", model={**model, "spread": 0}, parameters={"r": 2.2, "c": 0.01}), "start equal"
+    )
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        network("logistic", "ring", 5),
+        network("logistic", "complete", 50),
+        network("henon", "complete", 4, variables=["x"], spread=1e-6),
+        network("lorenz", "star", 4),
+        network("rossler", "ring", 4, variables=["x"], time={"end": 1500, "step": 0.02}),
+        network("covid", "complete", 3, time={"end": 4000, "step": 0.02, "transient": 1500}),
+    ],
+)
+def test_predicted_thresholds_against_simulation(model):
+    predicted = sync(model)
+    ((low, high),) = predicted["stable_intervals"]
+    assert predicted["threshold"] == low
+    inside = 2 * low if high == np.inf else (low + high) / 2
+    runs = [sync(model, parameters={"c": c}) for c in (inside, 0.6 * low)]
+    assert [(run["synchronized"], run["transverse_exponent"] < 0) for run in runs] == [(True, True), (False, False)]
+    axes = [{"parameter": "c", "values": [inside, 0.6 * low]}]
+    together, apart = analyse("chart", model=model, axes=axes, measure="sync-error").result["values"]
+    assert together < 1e-3 * apart
+
+
+def test_a_disconnected_graph_and_unequal_nodes_have_no_threshold():
+    apart = {"kind": "network", "node": "logistic", "graph": {"type": "edges", "edges": [[0, 1], [2, 3]]}}
+    unequal = network("logistic", "ring", 3, node_parameters={"r": [3.7, 3.8, 3.9]})
+    for model, reason in ((apart, "disconnected"), (unequal, "nodes differ")):
+        found = analyse("synchronization", model=model, parameters={"c": 0.4})
+        assert (found.result["threshold"], found.result["stable_intervals"], found.result["synchronized"]) == (
+            None,
+            [],
+            False,
+        )
+        assert mentions(found, reason)

@@ -1,0 +1,90 @@
+import html
+import json
+import os
+import re
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from service.analyses import registry
+from service.examples import examples
+from service.resources import folder
+from tests.http import ENDLESS_TRAJECTORY, until
+
+ORBITRY = Path(sys.executable).with_name("orbitry")
+
+
+def orbitry(*arguments, **options):
+    return subprocess.run([ORBITRY, *arguments], capture_output=True, text=True, timeout=500, **options)
+
+
+@pytest.mark.parametrize(("suffix", "start"), [("png", b"\x89PNG"), ("csv", b"t,x"), ("npz", b"PK"), ("svg", b"<?xml")])
+def test_run_saves_the_format_that_the_name_implies(service, tmp_path, suffix, start):
+    body = json.dumps({"model": "logistic", "parameters": {"r": 5}})
+    done = orbitry("run", "trajectory", "-", "-o", tmp_path / f"out.{suffix}", "--url", service.url, input=body)
+    assert (done.returncode, "100%" in done.stderr, "warning: The orbit diverged" in done.stderr) == (0, True, True)
+    assert (tmp_path / f"out.{suffix}").read_bytes().startswith(start)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["trajectory", "-"], "/model: There is no model 'logistik'. Did you mean 'logistic'?"),
+        (["trajectry", "-"], "Did you mean 'trajectory'?"),
+        (["trajectory", "missing.json"], "No such file"),
+        (["trajectory", "-", "-o", "out.pdf"], "Choose from json"),
+    ],
+)
+def test_run_fails_readably(service, tmp_path, arguments, message):
+    done = orbitry("run", *arguments, "--url", service.url, input='{"model": "logistik"}', cwd=tmp_path)
+    assert (done.returncode, "Traceback" in done.stderr, list(tmp_path.iterdir())) == (1, False, [])
+    assert message in done.stderr
+
+
+def test_ctrl_c_cancels_the_job(service, client, tmp_path):
+    (tmp_path / "long.json").write_text(json.dumps(ENDLESS_TRAJECTORY))
+    command = [ORBITRY, "run", "trajectory", tmp_path / "long.json", "--url", service.url]
+    process = subprocess.Popen(command, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL))
+    (job,) = until(lambda: client.get("/v1/jobs", params={"status": "running"}).json()["jobs"])
+    process.send_signal(signal.SIGINT)
+    assert (process.wait(60), client.get(f"/v1/jobs/{job['id']}").json()["status"]) == (130, "dismissed")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "settings", "message"),
+    [
+        (["--host", "0.0.0.0"], {}, "--allow-no-keys"),
+        ([], {"ORBITRY_WORKERS": "0"}, "ORBITRY_WORKERS"),
+        ([], {"ORBITRY_API_KEYS": " , "}, "no key"),
+        ([], {"ORBITRY_DATABASE_URL": "nonsense"}, "ORBITRY_DATABASE_URL"),
+    ],
+)
+def test_serve_refuses_bad_settings(arguments, settings, message):
+    done = orbitry("serve", "--port", "0", *arguments, env=os.environ | settings)
+    assert (done.returncode, message in done.stderr, "Traceback" in done.stderr) == (1, True, False)
+
+
+def test_every_example_file_is_indexed():
+    files = {
+        path.relative_to(folder("examples")).with_suffix("").as_posix() for path in folder("examples").glob("*/*.json")
+    }
+    assert files == set(examples())
+    assert {example.analysis for example in examples().values()} == set(registry())
+
+
+def test_reproduce(tmp_path):
+    assert orbitry("reproduce", "-o", tmp_path).returncode == 0
+    page = (tmp_path / "index.html").read_text(encoding="utf-8")
+    assert page.count('src="data:image/png') == page.count("src=") == len(examples())
+    assert "step is too large" not in page
+    rows = re.findall(
+        r"<tr><td>(.*?)</td><td>(.*?)</td><td>.*?</td><td><b .*?>(\w+)</b>(.*?)</td>", html.unescape(page)
+    )
+    verdicts = {(source, claim): verdict for source, claim, verdict, _ in rows}
+    assert verdicts["Fig. 2", "There is a Neimark-Sacker point at r = 2.29504."] == "agrees"
+    assert verdicts["Fig. 5", "s = 0.99995 does not synchronise."] == "differs"
+    assert verdicts["Table 2, M0", "The orbit is chaotic."] == "differs"
+    assert all(len(why) > 40 for *_, verdict, why in rows if verdict == "differs")

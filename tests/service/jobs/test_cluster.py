@@ -1,0 +1,57 @@
+import json
+import subprocess
+import sys
+from contextlib import ExitStack
+from pathlib import Path
+
+from distributed import Client
+
+from service.cli.temporary import temporary_service
+from tests.http import ENDLESS_TRAJECTORY, SWEEP, connect, metric, post, result_of, submit, until
+
+DASK = Path(sys.executable).with_name("dask")
+
+
+def test_a_real_cluster_survives_a_worker_and_then_its_scheduler(client, tmp_path):
+    with ExitStack() as stack:
+
+        def start(*arguments):
+            options = [
+                "--host",
+                "127.0.0.1",
+                "--no-dashboard",
+                "--dashboard-address",
+                "127.0.0.1:0",
+                "--scheduler-file",
+                "at.json",
+            ]
+            process = subprocess.Popen([DASK, *arguments, *options], cwd=tmp_path, stderr=subprocess.DEVNULL)
+            stack.callback(process.wait)
+            stack.callback(process.kill)
+            return process
+
+        scheduler = start("scheduler", "--port", "0")
+        address = json.loads(until(lambda: (tmp_path / "at.json").exists() and (tmp_path / "at.json").read_text()))[
+            "address"
+        ]
+        workers = [start("worker", "--nthreads", "1", "--no-nanny") for _ in range(2)]
+        watcher = stack.enter_context(Client(address, set_as_default=False))
+        watcher.wait_for_workers(2, timeout=120)
+        service = connect(stack.enter_context(temporary_service(dask_scheduler=address)))
+
+        saved = service.post("/v1/models", json=service.get("/v1/models/covid").json()["model"]).json()["id"]
+        job = submit(service, "bifurcation", SWEEP | {"model": saved})
+        until(lambda: metric(service, 'orbitry_chunks_total{source="dask"}') >= 3)
+        workers[0].kill()
+        assert result_of(service, job) == post(client, "bifurcation", SWEEP).json()["result"]
+        assert metric(service, 'orbitry_chunks_total{source="local"}') == 0
+
+        # The one thread that is left must be freed by cancelling, or the next job would never run.
+        endless = submit(service, "trajectory", ENDLESS_TRAJECTORY)
+        until(lambda: service.get(endless).json()["progress"] > 0)
+        service.delete(endless)
+        assert result_of(service, submit(service, "trajectory", {"model": "logistic"}))["outcome"] == "ok"
+
+        watcher.close()
+        scheduler.kill()
+        assert result_of(service, submit(service, "trajectory", {"model": "logistic"}))["outcome"] == "ok"

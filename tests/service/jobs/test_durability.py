@@ -1,0 +1,110 @@
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+import sqlalchemy as sa
+from fastapi.testclient import TestClient
+
+from service.api.app import create_app
+from service.cli.temporary import temporary_service
+from service.jobs.run import MOST_CRASHES
+from service.settings import Settings
+from service.storage.database import Database
+from service.storage.jobs import JobStore, Submission
+from service.storage.queue import Queue
+from tests.http import ENDLESS_TRAJECTORY, SWEEP, connect, metric, post, result_of, submit, until
+
+
+@pytest.fixture(scope="module")
+def expected(client):
+    return post(client, "bifurcation", SWEEP).json()["result"]
+
+
+def under_way(client):
+    job = submit(client, "bifurcation", SWEEP)
+    until(lambda: metric(client, "orbitry_chunks_total") >= 4)
+    return job
+
+
+def test_after_kill_9_a_job_finishes_from_its_chunks_with_the_same_bits(database_url, expected):
+    with temporary_service(database_url=database_url, lease_seconds=2, workers=1) as service:
+        job = under_way(connect(service))
+        service.process.kill()
+    with temporary_service(database_url=database_url) as service, connect(service) as client:
+        assert result_of(client, job) == expected
+        assert metric(client, 'orbitry_chunks_total{source="reused"}') >= 3
+
+
+def test_two_processes_share_the_queue_and_take_over_dead_work(database_url, expected):
+    settings = {"database_url": database_url, "lease_seconds": 3, "workers": 1}
+    with temporary_service(**settings) as first:
+        endless = submit(connect(first), "trajectory", ENDLESS_TRAJECTORY)
+        first.wait_for("job started")
+        with temporary_service(**settings) as second, connect(second) as client:
+            assert client.delete(endless).json()["status"] == "dismissed"
+            first.wait_for("job stopped")
+            job = submit(client, "bifurcation", SWEEP)
+            holder = until(
+                lambda: next((each for each in (first, second) if metric(connect(each), "orbitry_chunks_total")), None)
+            )
+            holder.process.kill()
+            assert result_of(connect(second if holder is first else first), job) == expected
+
+
+def test_sigterm_hands_the_job_back_and_answers_those_who_wait(database_url):
+    with temporary_service(database_url=database_url) as service, ThreadPoolExecutor() as pool:
+        waiting = pool.submit(post, connect(service), "trajectory", ENDLESS_TRAJECTORY)
+        service.wait_for("job started")
+        service.process.terminate()
+        assert (service.process.wait(30), waiting.result().status_code) == (0, 202)
+    database = Database(database_url)
+    assert [(job.id, job.crashes) for job in Queue(database, 1).waiting()] == [(waiting.result().json()["id"], 0)]
+    database.close()
+
+
+def test_a_job_that_keeps_killing_the_process_fails(database_url):
+    database = Database(database_url)
+    database.migrate()
+    jobs, queue = JobStore(database), Queue(database, lease_seconds=-1)
+    guilty, innocent = (jobs.accept(Submission("", "trajectory", {"model": "logistic"}), 10) for _ in range(2))
+    claims = [queue.claim(guilty.id) for _ in range(MOST_CRASHES)] + [queue.claim(innocent.id)]
+    assert not queue.end(claims[0], b"stale")
+    database.close()
+    with temporary_service(database_url=database_url) as service, connect(service) as client:
+        assert "died 4 times" in client.get(f"/v1/jobs/{guilty.id}/result", params={"wait": 60}).json()["detail"]
+        assert client.get(f"/v1/jobs/{guilty.id}").json()["status"] == "failed"
+        assert result_of(client, f"/v1/jobs/{innocent.id}")["outcome"] == "ok"
+
+
+def test_a_full_disk_is_reported_and_then_recovered_from(tmp_path, caplog):
+    app, body = create_app(Settings(database_url=f"sqlite:///{tmp_path / 'full.db'}")), {"model": "cancer"}
+
+    def allow(pages):
+        with app.state.desk.jobs.database.write() as connection:
+            connection.exec_driver_sql(f"PRAGMA max_page_count = {pages}")
+
+    with TestClient(app, base_url="http://localhost") as client:
+        allow(40)
+        refused = post(client, "trajectory", body)
+        assert (refused.status_code, "disk is full" in refused.text) == (503, True)
+        job = submit(client, "trajectory", body)
+        until(lambda: "The job waits" in caplog.text)
+        allow(10**6)
+        assert result_of(client, job) == post(client, "trajectory", body).json()["result"]
+
+
+@pytest.mark.parametrize("database_url", ["postgres"], indirect=True)
+def test_a_lost_connection_is_reported_and_then_recovered_from(database_url, expected):
+    url = sa.make_url(database_url)
+    admin = sa.create_engine(url.set(database="postgres"), isolation_level="AUTOCOMMIT", poolclass=sa.NullPool)
+    with (
+        temporary_service(database_url=database_url, workers=1) as service,
+        connect(service) as client,
+        admin.connect() as sql,
+    ):
+        job = under_way(client)
+        sql.exec_driver_sql(f"ALTER DATABASE {url.database} ALLOW_CONNECTIONS false")
+        sql.exec_driver_sql(f"SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE datname = '{url.database}'")
+        service.wait_for("The job waits")
+        assert [client.get(path).status_code for path in (job, "/healthz")] == [503, 503]
+        sql.exec_driver_sql(f"ALTER DATABASE {url.database} ALLOW_CONNECTIONS true")
+        assert result_of(client, job) == expected

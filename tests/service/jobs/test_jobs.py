@@ -1,0 +1,86 @@
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+from service.cli.temporary import temporary_service
+from service.jobs.cores import Cores, Task
+from tests.http import ENDLESS_SWEEP, ENDLESS_TRAJECTORY, SWEEP, connect, post, result_of, submit, until
+from tests.support import analyse, span
+
+SMALL = {"model": "logistic"}
+
+
+def test_a_jobs_life(database_url):
+    with (
+        temporary_service(database_url=database_url, max_queued_jobs=3, workers=1) as service,
+        connect(service) as client,
+    ):
+        held = client.post("/v1/analyses/bifurcation", json=ENDLESS_SWEEP | {"keep": 1}, headers={"Prefer": "wait=0.2"})
+        assert held.status_code == 202
+        endless = [held.headers["location"], submit(client, "trajectory", ENDLESS_TRAJECTORY)]
+        until(lambda: all(client.get(job).json()["progress"] > 0 for job in endless))
+        assert client.get(f"{endless[0]}/result").status_code == 409
+
+        # They fill the one worker, and yet others get their turn.
+        assert client.post("/v1/analyses/trajectory", json=SMALL).status_code == 200
+        brief = submit(client, "trajectory", SMALL)
+        assert result_of(client, brief)["outcome"] == "ok"
+        endless.append(submit(client, "trajectory", ENDLESS_TRAJECTORY))
+        full = client.post("/v1/analyses/trajectory", json=ENDLESS_TRAJECTORY)
+        assert (full.status_code, "retry-after" in full.headers) == (429, True)
+
+        until(lambda: client.get(endless[2]).json()["progress"] > 0)
+        for job in endless:
+            assert client.delete(job).json()["status"] == client.get(job).json()["status"] == "dismissed"
+            service.wait_for(f"job stopped.*{job.rpartition('/')[2]}")
+        assert client.get(f"{endless[0]}/result").status_code == 409
+        assert (client.delete(brief).status_code, client.get(brief).status_code) == (204, 404)
+        page = client.get("/v1/jobs", params={"limit": 2, "status": "dismissed"}).json()
+        assert [f"/v1/jobs/{job['id']}" for job in page["jobs"] + client.get(page["next"]).json()["jobs"]] == endless[
+            ::-1
+        ]
+
+
+def test_identical_bits_for_any_worker_count(client):
+    requests = [
+        ("bifurcation", SWEEP | {"time": {"end": 300}}),
+        ("chart", {"model": "nicholson-bailey", "axes": [span("r", 1, 3, 3000)]}),
+    ]
+    expected = [post(client, name, body).json()["result"] for name, body in requests]
+    for workers in (1, 5):
+        with temporary_service(workers=workers) as service, connect(service) as other:
+            assert [result_of(other, submit(other, name, body)) for name, body in requests] == expected
+    assert expected[1]["values"] == analyse("chart", **requests[1][1]).result["values"].tolist()
+
+
+def test_a_retry_with_a_key_is_safe_and_results_expire_when_set_to(database_url):
+    with temporary_service(database_url=database_url, result_ttl_seconds=4) as service, connect(service) as client:
+
+        def send(body, key="k", **headers):
+            return client.post("/v1/analyses/trajectory", json=body, headers={"Idempotency-Key": key, **headers})
+
+        with ThreadPoolExecutor(6) as pool:
+            assert len({response.json()["job"] for response in pool.map(send, [SMALL] * 6)}) == 1
+        assert send({"model": "henon"}).status_code == 422
+        assert send(ENDLESS_TRAJECTORY, "long").json()["id"] == send(ENDLESS_TRAJECTORY, "long").json()["id"]
+        until(lambda: [job["status"] for job in client.get("/v1/jobs").json()["jobs"]] == ["running"])
+
+
+def test_turns_go_round_owners_and_then_their_tasks():
+    cores, turns, tasks = Cores(1), [], [Task("many"), Task("many"), Task("many"), Task("one")]
+
+    def work(task):
+        with cores.held_by(task) as give_way:
+            while len(turns) < 24:
+                turns.append(task)
+                time.sleep(0.035)
+                give_way()
+
+    threads = [threading.Thread(target=work, args=[task]) for task in tasks]
+    with cores.held_by(Task("first")):
+        for thread in threads:
+            thread.start()
+        until(lambda: len(cores._waiting) == len(tasks))
+    for thread in threads:
+        thread.join()
+    assert [turns.count(task) for task in tasks] == [4, 4, 4, 12]
