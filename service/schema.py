@@ -2,7 +2,9 @@
 
 from typing import Annotated, Any, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Discriminator, Field, Tag
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Discriminator, Field, Tag
+
+from kernels.systems.system import DIVERGENCE
 
 T = TypeVar("T")
 
@@ -19,6 +21,12 @@ def _numeric(value: Any) -> Any:
     return value
 
 
+def _moderate(value: float) -> float:
+    if abs(value) >= DIVERGENCE:
+        raise ValueError(f"Sizes from {DIVERGENCE:g} count as infinite. Give a smaller number")
+    return value
+
+
 def _listed(value: Any) -> Any:
     """MATLAB, and R with auto_unbox, send a list of one item as that item."""
     return value if isinstance(value, list | tuple) else [value]
@@ -30,9 +38,9 @@ def _keyed(value: Any) -> Any:
 
 
 # Constraints come before the validators, so that they reach the OpenAPI schema.
-Number = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(_numeric)]
-Positive = Annotated[float, Field(gt=0, allow_inf_nan=False), BeforeValidator(_numeric)]
-NonNegative = Annotated[float, Field(ge=0, allow_inf_nan=False), BeforeValidator(_numeric)]
+Number = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(_numeric), AfterValidator(_moderate)]
+Positive = Annotated[float, Field(gt=0, allow_inf_nan=False), BeforeValidator(_numeric), AfterValidator(_moderate)]
+NonNegative = Annotated[float, Field(ge=0, allow_inf_nan=False), BeforeValidator(_numeric), AfterValidator(_moderate)]
 Count = Annotated[int, Field(ge=1, le=2**53), BeforeValidator(_numeric)]
 Index = Annotated[int, Field(ge=0, le=2**53), BeforeValidator(_numeric)]
 Scalar = Annotated[T, BeforeValidator(unboxed)]  # for text, flags and choices

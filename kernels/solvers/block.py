@@ -12,10 +12,10 @@ import numpy as np
 from kernels.compiler.target import WIDTH
 from kernels.solvers.jit import aside, inlined
 from kernels.solvers.simd import any_not_below, call_model, larger, load, magnitude, splat, store
+from kernels.systems.system import DIVERGENCE
 
 OUTCOMES = ("ok", "diverged", "undefined")
 OK, DIVERGED, UNDEFINED = range(3)
-DIVERGENCE = 1e100
 # A NaN that comes from numbers this large is an overflow (∞ − ∞), not a step outside the domain.
 _OVERFLOWING = 1e30
 

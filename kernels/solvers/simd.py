@@ -39,6 +39,8 @@ def aligned(count: int) -> np.ndarray:
 
 
 def _data(context: Any, builder: Any, array_type: Any, array: Any) -> Any:
+    # Our loops run a few times each. Unrolling them only adds branches, and seconds of compiling.
+    builder.function.attributes.add("optsize")
     return context.make_array(array_type)(context, builder, array).data
 
 

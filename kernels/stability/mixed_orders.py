@@ -22,7 +22,7 @@ def _phase_and_slope(matrix: np.ndarray, orders: np.ndarray, w: np.ndarray) -> t
 
 def _extent(matrix: np.ndarray, orders: np.ndarray) -> tuple[float, float]:
     """Bounds on log |s| for the roots that are not 0."""
-    values = np.linalg.svd(matrix, compute_uv=False)
+    values, orders = np.linalg.svd(matrix, compute_uv=False), np.maximum(orders, 1e-9)
     high = (math.log(2 * values[0]) / orders).max()
     if values[-1] > 1e-13 * values[0]:
         return (math.log(values[-1] / 2) / orders).min(), high

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from kernels.systems.coupling import Coupling
 
 Kind = Literal["map", "ode", "caputo"]
+DIVERGENCE = 1e100  # a state this large has diverged
 
 
 @dataclass(frozen=True)

@@ -120,8 +120,6 @@ class AxisSpec(Schema):
         else:
             self.count = self.count or default_count
             axis = Axis(name, self.initial is not None, self.count, (self.start, self.to))
-        if not math.isfinite(axis.span[1] - axis.span[0]):
-            raise InputError("The range is too wide to divide. Narrow it.")
         for field, value in zip(("values",) * 2 if self.values else ("from", "to"), axis.span, strict=True):
             with within(field):
                 system.check_parameter(name, value)

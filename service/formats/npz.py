@@ -14,7 +14,7 @@ from service.pictures.options import PictureOptions
 
 
 def _leaves(path: str, value: Any) -> Iterator[tuple[str, Any]]:
-    if isinstance(value, list) and value and isinstance(value[0], dict):
+    if isinstance(value, list) and value and isinstance(value[0], dict | np.ndarray):
         value = dict(enumerate(value))
     if isinstance(value, dict):
         for key, item in value.items():

@@ -140,7 +140,7 @@ def test_a_body_that_cannot_be_read_names_the_cause(client, content, cause):
             "/model/graph",
             "MAX_EDGES",
         ),
-        ("trajectory", {"model": "covid", "time": {"end": 1e300}}, "/time", "too many steps"),
+        ("trajectory", {"model": "covid", "time": {"end": 1e30}}, "/time", "too many steps"),
         ("trajectory", {"model": "covid", "time": {"end": 1e6}}, "/time", "MAX_RESULT_VALUES"),
         ("bifurcation", ENDLESS_SWEEP | {"time": {"end": 1e6}}, "/time", "MAX_WORK_SECONDS"),
         ("chart", {"model": "henon", "axes": [span(name, 0, 1, 10**15) for name in "ab"]}, "/time", "MAX_WORK_SECONDS"),
