@@ -10,7 +10,7 @@ from kernels.compiler.target import AVX512, WIDTH
 from kernels.solvers.exponentials import term_count
 from kernels.solvers.simd import fma, lane_sum, load, splat
 
-_STEPS, _POINTS, _TURNS, _CHAINS = 300_000, 16, 40_000_000, 10
+_STEPS, _POINTS, _TURNS, _CHAINS = 300_000, 8, 60_000_000, 10
 
 
 @njit
@@ -34,7 +34,7 @@ def sweeps() -> Iterator[Row]:
         ours, peak = best(
             lambda request=request: computed("bifurcation", **request),  # type: ignore[misc]
             lambda: _multiply_adds(np.arange(32.0), _TURNS),
-            rounds=15,
+            rounds=60,
         )
         # Each of 3 variables takes 3 multiply-adds per exponential: its update, and the two sums.
         limit, taken = 9 * term_count(_STEPS) * peak / (_TURNS * _CHAINS * WIDTH), ours / (_STEPS * _POINTS)

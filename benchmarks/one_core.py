@@ -55,20 +55,23 @@ def maps() -> Iterator[Row]:
         peers.pynamicalsys_diagram(rates, ITERATIONS, KEEP)[1],
     )
     ours, theirs = best(
-        partial(computed, "bifurcation", **diagram(768)), partial(peers.pynamicalsys_diagram, rates, ITERATIONS, KEEP)
+        partial(computed, "bifurcation", **diagram(256)),
+        partial(peers.pynamicalsys_diagram, rates, ITERATIONS, KEEP),
+        rounds=30,
     )
-    yield _per_iteration("Nicholson-Bailey diagram, against pynamicalsys", ours / 768, theirs / 32, 15)
+    yield _per_iteration("Nicholson-Bailey diagram, against pynamicalsys", ours / 256, theirs / 32, 15)
 
     for method, form in (("ER", "fastest method, ER"), ("QR", "default method, QR")):
         peer = partial(peers.pynamicalsys_exponents, rates[1::4], ITERATIONS, TRANSIENT, method)
-        np.testing.assert_allclose(computed("chart", **scan(32))["values"][1::4], peer(), atol=0.02)
-        ours, theirs = best(partial(computed, "chart", **scan(512)), peer)
-        yield _per_iteration(f"Nicholson-Bailey exponents, against pynamicalsys's {form}", ours / 512, theirs / 8, 100)
+        # Only where the parasitoid stays plentiful: ER keeps an angle, which loses a component of 1e-100.
+        np.testing.assert_allclose(computed("chart", **scan(32))["values"][1:6:4], peer()[:2], atol=1e-3)
+        ours, theirs = best(partial(computed, "chart", **scan(256)), peer, rounds=30)
+        yield _per_iteration(f"Nicholson-Bailey exponents, against pynamicalsys's {form}", ours / 256, theirs / 8, 100)
 
     request = {"model": "richards-delay", "axis": span("r", 2, 2.6, 256), "time": {"end": ITERATIONS}, "keep": KEEP}
     loop = partial(peers.numba_richards, np.linspace(2, 2.6, 52), ITERATIONS, KEEP, 1.1, 0.7, 8.0)
     np.testing.assert_allclose(computed("bifurcation", **request)["points"].rows()[-1], loop()[-1], atol=1e-6)
-    ours, theirs = best(partial(computed, "bifurcation", **request), loop)
+    ours, theirs = best(partial(computed, "bifurcation", **request), loop, rounds=30)
     yield _per_iteration("Delayed Richards diagram, against a plain Numba loop", ours / 256, theirs / 52, 4)
 
 

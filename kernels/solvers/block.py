@@ -11,7 +11,7 @@ import numpy as np
 
 from kernels.compiler.target import WIDTH
 from kernels.solvers.jit import aside, inlined
-from kernels.solvers.simd import any_not_below, call_model, larger, load, magnitude, splat, store
+from kernels.solvers.simd import any_not_below, call_model, larger, load, magnitude, splat, store, widest
 from kernels.systems.system import DIVERGENCE
 
 OUTCOMES = ("ok", "diverged", "undefined")
@@ -43,7 +43,7 @@ class Block(NamedTuple):
     columns: int
     step: float
     x: np.ndarray
-    alive: np.ndarray  # 1 or 0 for each column
+    alive: np.ndarray  # WATCHED or 0, for each variable and column
     outcome: np.ndarray  # for each lane
     stopped: np.ndarray  # for each lane, the first step that was not good
     peak: np.ndarray  # the largest size of each variable so far
@@ -90,12 +90,10 @@ def _couple(links: Links, nodes: int, lanes: int, columns: int, x: np.ndarray, o
 @inlined
 def guard(block: Block, x: np.ndarray, before: np.ndarray, step: int) -> bool:
     """Stop the lanes in which `x`, computed from `before`, is no longer good. Return whether any lane goes on."""
-    suspect = False
-    for column in range(0, block.columns, WIDTH):
-        size = magnitude(load(x, column))
-        for row in range(1, block.variables):
-            size = size + magnitude(load(x, row * block.columns + column))
-        suspect |= any_not_below(size, splat(DIVERGENCE), load(block.alive, column))
+    size = splat(0.0)
+    for at in range(0, block.alive.size, WIDTH):
+        size = widest(size, load(x, at), load(block.alive, at))
+    suspect = any_not_below(size, splat(0.999 * DIVERGENCE), splat(1.0))
     return _stop_lanes(block, x, before, step) if suspect else True
 
 
@@ -117,8 +115,9 @@ def _stop_lanes(block: Block, x: np.ndarray, before: np.ndarray, step: int) -> b
             continue
         block.outcome[lane] = DIVERGED if diverged or vast else UNDEFINED
         block.stopped[lane] = step
-        for node in range(block.nodes):
-            block.alive[node * block.lanes + lane] = 0
+        for row in range(block.variables):
+            for node in range(block.nodes):
+                block.alive[row * block.columns + node * block.lanes + lane] = 0
     return going
 
 

@@ -74,3 +74,12 @@ def weights(order: float, terms: int) -> tuple[np.ndarray, np.ndarray]:
     flat = 1 - u * ramp
     newest = np.array([order + 1, 2 * math.expm1(order * math.log(2)), 1]) / math.gamma(order + 2)
     return np.stack([decay, w * decay * flat, w * decay * flat**2, -w * ramp], axis=1), newest
+
+
+def start_series(orders: np.ndarray) -> np.ndarray:
+    """c with e(m + 1)/e(m) = 1 + c₀z + c₁z² + c₂z³ + O(z⁴), z = 1/(m + ⅓), for what the start's weight lacks.
+
+    That is e(m) ∝ ∫ (m + τ)^(α−1) (1 − τ) dτ over [0, 1], where τ has mean ⅓ and variance 1/18.
+    """
+    b = orders - 1
+    return np.array([b, b * (b - 1) / 2, b * (b - 1) * (b - 2) / 6 - b * (b - 1) / 18])

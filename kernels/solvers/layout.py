@@ -13,7 +13,7 @@ from kernels.expressions.tree import Expr
 from kernels.solvers.block import Block, Links
 from kernels.solvers.experiment import Axis, Experiment
 from kernels.solvers.newton import Newton
-from kernels.solvers.simd import aligned
+from kernels.solvers.simd import WATCHED, aligned
 from kernels.solvers.tangents import Frame
 from kernels.solvers.variational import LONGEST_INTERVAL, Tangents, seeds, with_tangents
 from kernels.systems.coupling import flatten
@@ -93,8 +93,8 @@ class Layout:
 
     def _block(self, step: float) -> Block:
         variables, rows, nodes = len(self.system.variables), len(self.names), self.system.nodes
-        alive = aligned(self.columns)
-        alive[: nodes * self.lanes] = 1
+        alive = aligned(variables * self.columns)
+        alive.reshape(variables, -1)[:, : nodes * self.lanes] = WATCHED
         outcome, stopped = np.zeros((2, self.lanes), dtype=np.int64)
         x, peak, defect = (aligned(count * self.columns) for count in (rows, variables, variables))
         shape = (variables, rows, nodes, self.lanes, self.columns)

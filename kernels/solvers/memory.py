@@ -10,10 +10,13 @@ import numpy as np
 
 from kernels.compiler.target import WIDTH
 from kernels.solvers.block import Block
-from kernels.solvers.exponentials import lifetimes, term_count, weights
+from kernels.solvers.exponentials import lifetimes, start_series, term_count, weights
 from kernels.solvers.jit import aside, inlined
 from kernels.solvers.simd import Vector, aligned, fma, lane_sum, load, load4, splat, splat4, store
 from kernels.solvers.tangents import Frame, mix
+
+# From this many steps on, a short series gives the start's weight to 1e-11, for far less than its exponentials.
+_SMOOTH_AGE = 4096
 
 
 class Memory(NamedTuple):
@@ -30,6 +33,7 @@ class Memory(NamedTuple):
     fresh_start_terms: np.ndarray  # [order, strip, term, lane]
     start_terms: np.ndarray
     start_weight: np.ndarray  # [order, column]: what the corrector adds for the slope at the start
+    start_series: np.ndarray  # [3, order, column]
     predictor_sum: np.ndarray  # [row, column]
     corrector_sum: np.ndarray
     predictor_weight: np.ndarray  # [row, column]: of the newest slope
@@ -69,6 +73,7 @@ def memory_for(block: Block, orders: np.ndarray, order_of_row: np.ndarray, steps
         _flat(start_terms),
         _flat(start_terms),
         aligned(orders.size),
+        _flat(start_series(orders)),
         aligned(block.x.size),
         aligned(block.x.size),
         *(_flat(newest[which[order_of_row], slot]) for slot in range(3)),
@@ -85,15 +90,14 @@ def _flat(array: np.ndarray) -> np.ndarray:
 @inlined
 def absorb(memory: Memory, rows: int, columns: int, slope: np.ndarray, age: int) -> None:
     """Add `slope` to the history, and form the sums for the step that ends `age` steps after the start."""
-    lasting = 1
-    while lasting < memory.lifetimes.size and memory.lifetimes[lasting] > age:
-        lasting += 1
+    if age > _SMOOTH_AGE:
+        _extrapolate_start(memory.start_weight, memory.start_series, age)
+    else:
+        _fade_start(memory, columns, age)
     if memory.lone:
-        _absorb_lone(memory, rows, slope, 4 * lasting)
+        _absorb_lone(memory, rows, slope)
         return
     for column in range(0, columns, WIDTH):
-        for order in range(memory.terms_of_order.size):
-            _fade_start(memory, order * columns + column, min(4 * lasting, memory.terms_of_order[order]))
         row = 0
         while row < rows:
             # Rows of one order share their factors. Three at once fill the processor, and its registers.
@@ -106,15 +110,36 @@ def absorb(memory: Memory, rows: int, columns: int, slope: np.ndarray, age: int)
 
 
 @inlined
-def _fade_start(memory: Memory, slot: int, terms: int) -> None:
-    sum0 = sum1 = sum2 = sum3 = splat(0.0)
-    for term in range(0, terms, 4):
-        at = slot * memory.terms + term * WIDTH
-        sum0 = sum0 + _faded(memory.start_terms, memory.factors, at)
-        sum1 = sum1 + _faded(memory.start_terms, memory.factors, at + WIDTH)
-        sum2 = sum2 + _faded(memory.start_terms, memory.factors, at + 2 * WIDTH)
-        sum3 = sum3 + _faded(memory.start_terms, memory.factors, at + 3 * WIDTH)
-    store(memory.start_weight, slot, sum0 + sum1 + sum2 + sum3)
+def _extrapolate_start(weights: np.ndarray, series: np.ndarray, age: int) -> None:
+    z = splat(1 / (age - 2 / 3))
+    for at in range(0, weights.size, WIDTH):
+        change = fma(fma(load(series, 2 * weights.size + at), z, load(series, weights.size + at)), z, load(series, at))
+        store(weights, at, fma(load(weights, at), change * z, load(weights, at)))
+
+
+@inlined
+def _fade_start(memory: Memory, columns: int, age: int) -> None:
+    lasting, start_terms, factors = 1, memory.start_terms, memory.factors
+    while lasting < memory.lifetimes.size and memory.lifetimes[lasting] > age:
+        lasting += 1
+    for order in range(memory.terms_of_order.size):
+        terms, first = min(4 * lasting, memory.terms_of_order[order]), order * memory.terms
+        if memory.lone:
+            total = splat4(0.0)
+            for term in range(0, terms, 4):
+                value = load4(start_terms, first + term) * load4(factors, 3 * first + term)
+                store(start_terms, first + term, value)
+                total = total + value
+            store(memory.start_weight, order * WIDTH, splat(lane_sum(total)))
+            continue
+        for slot in range(order * columns, (order + 1) * columns, WIDTH):
+            sum0 = sum1 = sum2 = sum3 = splat(0.0)
+            for at in range(slot * memory.terms, slot * memory.terms + terms * WIDTH, 4 * WIDTH):
+                sum0 = sum0 + _faded(start_terms, factors, at)
+                sum1 = sum1 + _faded(start_terms, factors, at + WIDTH)
+                sum2 = sum2 + _faded(start_terms, factors, at + 2 * WIDTH)
+                sum3 = sum3 + _faded(start_terms, factors, at + 3 * WIDTH)
+            store(memory.start_weight, slot, sum0 + sum1 + sum2 + sum3)
 
 
 @inlined
@@ -170,16 +195,9 @@ def _add_part(predictor: np.ndarray, corrector: np.ndarray, at: int, part: int, 
 
 
 @inlined
-def _absorb_lone(memory: Memory, rows: int, slope: np.ndarray, lasting: int) -> None:
+def _absorb_lone(memory: Memory, rows: int, slope: np.ndarray) -> None:
     """The state still fills a vector, with the same orbit in every lane."""
     history, factors, terms = memory.history, memory.factors, memory.terms
-    for order in range(memory.terms_of_order.size):
-        total = splat4(0.0)
-        for term in range(0, min(lasting, memory.terms_of_order[order]), 4):
-            value = load4(memory.start_terms, order * terms + term) * load4(factors, 3 * order * terms + term)
-            store(memory.start_terms, order * terms + term, value)
-            total = total + value
-        store(memory.start_weight, order * WIDTH, splat(lane_sum(total)))
     for row in range(rows):
         order = memory.order_of_row[row]
         shared, newest = 3 * order * terms, splat4(slope[row * WIDTH])

@@ -16,6 +16,7 @@ from numba.extending import intrinsic, models, overload, register_model
 from kernels.compiler.target import WIDTH
 
 Vector = Any  # what the functions below give and take inside a driver
+WATCHED = float(np.int64(0x7FFFFFFF << 32).view(float))
 _DOUBLE, _I32, _I64 = ir.DoubleType(), ir.IntType(32), ir.IntType(64)
 
 
@@ -112,15 +113,30 @@ def larger(_: Any, a: Any, b: Any) -> Any:
 
 @intrinsic
 def any_not_below(_: Any, a: Any, b: Any, among: Any) -> Any:
-    """Whether a < b fails, as it does for NaN, in any lane where `among` is positive."""
+    """Whether a < b fails, as it does for NaN, in any lane where `among` is not 0."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         fails = builder.fcmp_unordered(">=", args[0], args[1])
-        mask = builder.and_(fails, builder.fcmp_ordered(">", args[2], args[2].type(None)))
+        mask = builder.and_(fails, builder.fcmp_unordered("!=", args[2], args[2].type(None)))
         bits = builder.bitcast(mask, ir.IntType(a.width))
         return builder.icmp_unsigned("!=", bits, bits.type(0))
 
     return types.boolean(a, b, among), emit
+
+
+@intrinsic
+def widest(_: Any, record: Any, a: Any, mask: Any) -> Any:
+    """A running maximum of |a| in the lanes where `mask` is WATCHED, to 20 bits. NaN counts as the largest of all.
+
+    It compares the upper halves as integers, which takes one cycle where doubles would take several and lose NaN.
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        old, new, watched = (builder.bitcast(arg, ir.VectorType(_I32, 2 * a.width)) for arg in args)
+        new = builder.and_(new, watched)
+        return builder.bitcast(builder.select(builder.icmp_signed(">", new, old), new, old), args[0].type)
+
+    return a(record, a, mask), emit
 
 
 @intrinsic

@@ -91,4 +91,6 @@ def test_a_variable_that_falls_to_1e_minus_100_keeps_its_precision():
     """In logarithms the same map has no tiny numbers, and a change of variables leaves exponents as they are."""
     logs = typed("map", {"X": "X + 2*(1 - exp(X)/10 - exp(Y))", "Y": "X + log(-expm1(-40*exp(Y)))"}, [-0.1, -0.1])
     request = {"count": 1, "time": {"end": 400_000, "transient": 1000}}
-    assert exponents("nicholson-bailey", parameters={"r": 2}, **request) == pytest.approx(exponents(logs, **request), abs=3e-3)
+    assert exponents("nicholson-bailey", parameters={"r": 2}, **request) == pytest.approx(
+        exponents(logs, **request), abs=3e-3
+    )

@@ -59,7 +59,7 @@ def test_the_catalogue_after_2000_steps(model):
     st.sampled_from(["pece", "implicit"]),
 )
 @example([0.7] * 4, 1500, 0, "pece")
-@example([0.05, 1], 1500, 0, "pece")
+@example([0.05, 0.5, 0.9, 1], 5000, 0, "pece")
 def test_generated_systems_against_the_plain_scheme(orders, steps, seed, method):
     size, random = len(orders), np.random.default_rng(seed)
     matrix, start = random.uniform(-0.4, 0.4, (size, size)) / size, random.uniform(-1, 1, size)

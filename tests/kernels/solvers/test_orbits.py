@@ -26,7 +26,7 @@ CASES = [
 ]
 
 
-def experiment(model, method, steps=1500):
+def experiment(model, method, steps=5000):
     return Experiment(build(model), Clock(steps * (0.01 if method else 1), steps), method)
 
 
@@ -35,12 +35,12 @@ def experiment(model, method, steps=1500):
 def test_a_lone_orbit_equals_its_lane_bit_for_bit(model, method, parameter, low, high, tangents):
     whole, values = experiment(model, method), np.linspace(low, high, 61)
     sweep = Orbits(whole, {Axis.over(parameter, values): values}, tangents)
-    growth = sweep.grow(1500) if tangents else sweep.advance(1500)
+    growth = sweep.grow(5000) if tangents else sweep.advance(5000)
     for lane in (0, 37, 60):
         lone = Orbits(replace(whole, system=whole.system.with_parameters({parameter: values[lane]})), tangents=tangents)
         if tangents:
-            np.testing.assert_array_equal(lone.grow(1500)[:, 0], growth[:, lane])
-        for stop in (1, 8, 777, 1500):
+            np.testing.assert_array_equal(lone.grow(5000)[:, 0], growth[:, lane])
+        for stop in (1, 8, 777, 5000):
             lone.advance(stop)
         np.testing.assert_array_equal(lone.state[:, 0], sweep.state[:, lane])
 
@@ -50,7 +50,7 @@ def fingerprint():
     for model, method, parameter, low, high in CASES[:2] + CASES[3:5] + CASES[6:]:
         for values in (np.array([high]), np.linspace(low, high, 11)):
             orbits = Orbits(experiment(model, method), {Axis.over(parameter, values): values}, Tangents(2))
-            found += [orbits.grow(1500).tolist(), orbits.state.tolist()]
+            found += [orbits.grow(5000).tolist(), orbits.state.tolist()]
     return repr(found)
 
 
