@@ -107,7 +107,7 @@ def scaling() -> Iterator[Row]:
         yield Row(
             f"Ten times the {what}", 10 * long / ten_short, "×", 12, f"{ten_short / 10:.3f} s and {long:.3f} s", False
         )
-    short, long = (_peak_bytes(action) for action in pairs["steps of a Caputo sweep"])
+    short, long = (_peak_bytes(partial(_covid, end, 8)) for end in (3_000, 30_000))
     yield Row(
         "A sweep's memory at ten times the steps",
         long / short,

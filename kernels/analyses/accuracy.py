@@ -1,6 +1,7 @@
 """Estimates the error of a flow's trajectory by repeating it with another step."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -26,6 +27,7 @@ class Accuracy:
         ]
 
 
+@lru_cache(64)
 def probes(clock: Clock) -> np.ndarray:
     """The steps at which runs are compared. In a long run they are even, for the run with the double step."""
     if clock.steps < _FEWEST_DOUBLED_STEPS:

@@ -1,11 +1,13 @@
 """Elementary functions as vector code: range reduction and a polynomial, within a few units in the last place.
 
 The arithmetic is the same at every vector width, so a lone orbit equals its lane in a sweep bit for bit.
+A lane with a rare argument (one that would overflow or underflow, say) takes its value from the C library instead.
 """
 
 import math
 import sys
 from collections.abc import Callable, Sequence
+from functools import partial
 
 from kernels.compiler import series
 from kernels.compiler.ir import Value, bits_of
@@ -16,7 +18,7 @@ _ROUNDER = 1.5 * 2.0**52
 _LN2 = (float.fromhex("0x1.62e42feep-1"), float.fromhex("0x1.a39ef35793c76p-33"))
 _HALF_PI = (math.pi / 2, float.fromhex("0x1.1a62633145c07p-54"), float.fromhex("-0x1.f1976b7ed8fbcp-110"))
 _TWO_THIRDS = (2 / 3, 2.0**-53 / 3)
-_LARGEST_REDUCED_ANGLE = 2.0**30
+_LARGEST_REDUCED_ANGLE, _LARGEST_EXPONENT = 2.0**30, 700.0
 
 
 def _horner(x: Value, coefficients: Sequence[float]) -> Value:
@@ -31,63 +33,60 @@ def _polynomial(x: Value, square: Value, coefficients: Sequence[float]) -> Value
     return _horner(square, coefficients[1::2]).times_plus(x, _horner(square, coefficients[::2]))
 
 
-def _exp_parts(x: Value, tail: Value | None = None, doublings: int = 0) -> tuple[Value, Value, Value]:
-    """With x + tail = k ln 2 + r: e^r − 1, and two factors of 2^(k + doublings), which alone could not be subnormal."""
-    key = ("exp", x.register, tail and tail.register, doublings)  # expm1 and its derivative share these
+def _mended(name: str, where: Value, usual: Value, *args: Value) -> Value:
+    return usual.code.rarely(where, lambda: usual.code.library(name, *args), usual)
+
+
+def _exp_parts(x: Value, tail: Value | None = None) -> tuple[Value, ...]:
+    """With x + tail = k ln 2 + r: e^r − 1, and 2^k."""
+    key = ("exp", x.register, tail and tail.register)  # expm1 and its derivative share these
     if key not in x.code.shared:
-        x, rounder = x.clamped(-750, 712), _ROUNDER + 2046 + doublings
-        rounded = x.times_plus(1 / math.log(2), rounder)
-        k = rounded - rounder
+        rounded = x.times_plus(1 / math.log(2), _ROUNDER + 1023)
+        k = rounded - (_ROUNDER + 1023)
         r = k.times_plus(-_LN2[0], x)
         r = k.times_plus(-_LN2[1], r) if tail is None else r + k.times_plus(-_LN2[1], tail)
         x.code.pause()
-        square, biased = r * r, rounded.recast()
-        half = biased >> 1
+        square = r * r
         rest = _polynomial(r, square, series.EXP).times_plus(square, r)
-        x.code.shared[key] = (rest, (half << 52).recast(), ((biased - half) << 52).recast())
-    rest, first, second = x.code.shared[key]
-    return rest, first, second
+        x.code.shared[key] = (rest, (rounded.recast() << 52).recast())
+    return x.code.shared[key]
 
 
-def exp(x: Value, tail: Value | None = None, doublings: int = 0) -> Value:
-    """2^doublings · e^(x + tail)."""
-    rest, first, second = _exp_parts(x, tail, doublings)
-    return rest.times_plus(first, first) * second
+def _exp(x: Value, tail: Value | None = None) -> Value:
+    rest, scale = _exp_parts(x, tail)
+    return rest.times_plus(scale, scale)
 
 
-def expm1(x: Value) -> Value:
-    rest, first, second = _exp_parts(x)
-    inverse = (x.code.operand(2046 << 52, "i64") - second.recast()).recast()
-    return rest.times_plus(first, first - inverse) * second
+def _expm1(x: Value) -> Value:
+    rest, scale = _exp_parts(x)
+    return rest.times_plus(scale, scale - 1)
 
 
 def _log_parts(x: Value) -> tuple[Value, Value]:
-    """k and m with x = 2^k·m and m in [√½, √2), for a positive finite x."""
-    subnormal = x < sys.float_info.min
-    shifted = subnormal.select(x * 2.0**54, x).recast() + (bits_of(1.0) - bits_of(math.sqrt(0.5)))
-    k = ((shifted >> 52) | bits_of(2.0**52)).recast() - subnormal.select(2.0**52 + 1077, 2.0**52 + 1023)
-    return k, ((shifted & (2**52 - 1)) + bits_of(math.sqrt(0.5))).recast()
+    """k and m with x = 2^k·m and m in [√½, √2), for a positive normal x."""
+    shifted = x.recast() + (bits_of(1.0) - bits_of(math.sqrt(0.5)))
+    k = ((shifted >> 52) | bits_of(2.0**52)).recast() - (2.0**52 + 1023)
+    # The bits alone would make a number of NaN or ∞.
+    return k + (x - x), ((shifted & (2**52 - 1)) + bits_of(math.sqrt(0.5))).recast()
 
 
-def _log_edges(x: Value, value: Value) -> Value:
-    edge = x.equals(0).select(-math.inf, (x < 0).select(math.nan, x))
-    return ((x > 0) & (x < math.inf)).select(value, edge)
+def _abnormal(x: Value) -> Value:
+    return (x < sys.float_info.min) | (x > sys.float_info.max)
 
 
-def log(x: Value) -> Value:
+def _log(x: Value) -> Value:
     k, m = _log_parts(x)
     f = m - 1
     s = f / (m + 1)  # log m = 2 atanh s, and 2s = f − s·f
     x.code.pause()
     z = s * s
     small = s.times_plus(_polynomial(z, z * z, series.LOG).times_plus(z, -f), k * _LN2[1])
-    return _log_edges(x, k.times_plus(_LN2[0], f + small))
+    return k.times_plus(_LN2[0], f + small)
 
 
-def log1p(x: Value) -> Value:
+def _log1p(x: Value) -> Value:
     u = x + 1
-    lost = (x - (u - 1)) / u
-    return log(u) + lost.is_nan().select(0, lost)
+    return _mended("log1p", _abnormal(u), _log(u) + (x - (u - 1)) / u, x)
 
 
 def _sum_and_error(larger: Value, smaller: Value) -> tuple[Value, Value]:
@@ -120,18 +119,13 @@ def _long_log(x: Value) -> tuple[Value, Value]:
     return _sum_and_error(high, k.times_plus(_LN2[1], low + error) + second_error)
 
 
-def power(x: Value, y: Value) -> Value:
-    size = abs(x)
-    high, low = _long_log(size)
-    exponent, error = _product_and_error(_log_edges(size, high), y)
-    tail = (abs(exponent) < 750).select(low.times_plus(y, error), 0)
+def _power(x: Value, y: Value) -> Value:
+    high, low = _long_log(x)
+    exponent, error = _product_and_error(high, y)
+    tail = low.times_plus(y, error)
     x.code.pause()
-    value = exp(exponent, tail)
-    x.code.pause()
-    value, half = size.equals(1).select(1, value), y * 0.5
-    even, whole = x.code.intrinsic("floor", half).equals(half), x.code.intrinsic("floor", y).equals(y)
-    value = (x < 0).select(whole.select(even.select(value, -value), math.nan), value)
-    return y.equals(0).select(1, value)
+    value = _exp(exponent, tail)
+    return _mended("pow", _abnormal(x) | (abs(exponent) > _LARGEST_EXPONENT), value, x, y)
 
 
 def _circular(name: str, x: Value) -> Value:
@@ -149,36 +143,40 @@ def _circular(name: str, x: Value) -> Value:
         value = even.select(sine, -cosine) / even.select(cosine, sine)
     else:
         value = (even.select(sine, cosine).recast() ^ ((quadrant & 2) << 62)).recast()
-    return x.code.rarely(abs(x) > _LARGEST_REDUCED_ANGLE, lambda: x.code.library(name, x), value)
+    return _mended(name, abs(x) > _LARGEST_REDUCED_ANGLE, value, x)
 
 
-def sinh(x: Value) -> Value:
-    size = abs(x)
-    grown = expm1(size)
-    value = (size > 20).select(exp(size, doublings=-1), (grown + grown / (grown + 1)) * 0.5)
-    return x.code.intrinsic("copysign", value, x)
+def _sinh(x: Value) -> Value:
+    grown = _expm1(abs(x))
+    return x.code.intrinsic("copysign", (grown + grown / (grown + 1)) * 0.5, x)
 
 
-def cosh(x: Value) -> Value:
-    half = exp(abs(x), doublings=-1)
-    return half + 0.25 / half
+def _cosh(x: Value) -> Value:
+    grown = _exp(abs(x))
+    return (grown + 1 / grown) * 0.5
 
 
-def tanh(x: Value) -> Value:
-    grown = expm1(abs(x).clamped(0, 20) * 2)
+def _tanh(x: Value) -> Value:
+    grown = _expm1(abs(x).clamped(0, 20) * 2)
     return x.code.intrinsic("copysign", grown / (grown + 2), x)
 
 
+def _exponential(name: str, usual: Callable[[Value], Value]) -> Callable[[Value], Value]:
+    def anywhere(x: Value) -> Value:
+        value = usual(x)
+        return _mended(name, abs(x) > _LARGEST_EXPONENT, value, x)
+
+    return anywhere
+
+
 ELEMENTARY: dict[str, Callable[..., Value]] = {
-    "exp": exp,
-    "expm1": expm1,
-    "log": log,
-    "log1p": log1p,
-    "pow": power,
-    "sin": lambda x: _circular("sin", x),
-    "cos": lambda x: _circular("cos", x),
-    "tan": lambda x: _circular("tan", x),
-    "sinh": sinh,
-    "cosh": cosh,
-    "tanh": tanh,
+    **{
+        name: _exponential(name, usual)
+        for name, usual in (("exp", _exp), ("expm1", _expm1), ("sinh", _sinh), ("cosh", _cosh))
+    },
+    **{name: partial(_circular, name) for name in ("sin", "cos", "tan")},
+    "log": lambda x: _mended("log", _abnormal(x), _log(x), x),
+    "log1p": _log1p,
+    "pow": _power,
+    "tanh": _tanh,
 }

@@ -178,7 +178,8 @@ class Function:
         label, before, unmended = f"rare{self._registers}", self.block, usual.text
         mask = self.scalar(f"bitcast {where.typed} to i{self.width}")
         needed = self.scalar(f"icmp ne i{self.width} {mask}, 0")
-        self.lines.append(f"br i1 {needed}, label %{label}, label %{label}.end")
+        self.lines.append(f"br i1 {needed}, label %{label}, label %{label}.end, !prof !0")
+        self.module["!0"] = '!0 = !{!"branch_weights", i32 1, i32 2000}'
         self.start(label)
         mended = where.select(special(), usual)
         self.lines.append(f"br label %{label}.end")

@@ -6,7 +6,7 @@ waiting. Each `pause` therefore starts a new short loop over the tile, and live 
 
 from kernels.compiler.ir import Function, Value
 
-_SHORTEST_STAGE = 12  # lines of IR
+_SHORTEST_STAGE = 4  # lines of IR
 _MOST_CROSSINGS = 48  # beyond which the stack would crowd the cache
 
 

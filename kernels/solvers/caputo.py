@@ -10,10 +10,11 @@ import numpy as np
 
 from kernels.compiler.target import WIDTH
 from kernels.solvers.block import Block, Tape, copy, evaluate, guard, note_defect, record
+from kernels.solvers.history import absorb, forget, mix_history, scale_history
 from kernels.solvers.jit import driver, inlined
-from kernels.solvers.memory import Memory, absorb, forget, mix_history, scale_history
+from kernels.solvers.memory import Memory
 from kernels.solvers.newton import Newton, solve
-from kernels.solvers.simd import aligned, fma, load, splat, store
+from kernels.solvers.simd import aligned_rows, fma, load, splat, store
 from kernels.solvers.tangents import Frame, mix_state, renormalise
 
 
@@ -29,7 +30,7 @@ class Past(NamedTuple):
 
     @classmethod
     def of(cls, block: Block, span: int) -> "Past":
-        return cls(span, *(aligned(block.x.size) for _ in cls._fields[1:]))
+        return cls(span, *aligned_rows(len(cls._fields) - 1, block.x.size))
 
 
 @driver

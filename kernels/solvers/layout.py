@@ -13,7 +13,7 @@ from kernels.expressions.tree import Expr
 from kernels.solvers.block import Block, Links
 from kernels.solvers.experiment import Axis, Experiment
 from kernels.solvers.newton import Newton
-from kernels.solvers.simd import WATCHED, aligned
+from kernels.solvers.simd import WATCHED, aligned, aligned_copy, aligned_rows
 from kernels.solvers.tangents import Frame
 from kernels.solvers.variational import LONGEST_INTERVAL, Tangents, seeds, with_tangents
 from kernels.systems.coupling import flatten
@@ -70,10 +70,7 @@ class Layout:
 
     def _compile(self, equations: tuple[Expr, ...]) -> tuple[int, np.ndarray]:
         self._models.append(model := compiled(equations, self.names, self.columns))
-        values = model.inputs(self.parameters)
-        inputs = aligned(values.size)
-        inputs[:] = values
-        return model.address, inputs
+        return model.address, aligned_copy(model.inputs(self.parameters))
 
     def _parameters(self, points: Points) -> dict[str, np.ndarray]:
         # Always whole rows: NumPy rounds some functions differently for scalars. Time gives the rows their shape.
@@ -93,10 +90,10 @@ class Layout:
 
     def _block(self, step: float) -> Block:
         variables, rows, nodes = len(self.system.variables), len(self.names), self.system.nodes
-        alive = aligned(variables * self.columns)
+        alive, peak, defect = aligned_rows(3, variables * self.columns)
         alive.reshape(variables, -1)[:, : nodes * self.lanes] = WATCHED
         outcome, stopped = np.zeros((2, self.lanes), dtype=np.int64)
-        x, peak, defect = (aligned(count * self.columns) for count in (rows, variables, variables))
+        x = aligned(rows * self.columns)
         shape = (variables, rows, nodes, self.lanes, self.columns)
         return Block(
             *self._compile(self.equations), self._links(), *shape, float(step), x, alive, outcome, stopped, peak, defect
@@ -119,6 +116,10 @@ class Layout:
         count, vectors = tangents.count, seeds(tangents.count, len(self.system.initial))
         self.state()[1:] = vectors.reshape(count, len(self.system.variables), -1, 1)
         every = min(tangents.interval, LONGEST_INTERVAL)
+        if (
+            self.system.kind == "map"
+        ):  # one step can part vectors by any factor, while a lone one need only not overflow
+            every = 4 if count == 1 else 1
         return Frame(count, every, aligned(count * self.lanes), aligned(count * count * self.lanes), vectors.ravel())
 
 

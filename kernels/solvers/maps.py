@@ -15,7 +15,7 @@ def iterate(block: Block, frame: Frame, tape: Tape, start: int, stop: int, spare
         x, spare = spare, x
         if not guard(block, x, spare, step):
             return
-        if frame.vectors:
+        if frame.vectors and (step % frame.every == 0 or step == stop):
             renormalise(block, frame, x)
         mark = record(tape, mark, x, step)
     if (stop - start) % 2:

@@ -1,9 +1,6 @@
-"""The whole history of a Caputo system, kept at constant cost per step as one number per exponential.
+"""The arrays that hold a Caputo system's history, one number per exponential, and the weights that go with them."""
 
-A sweep runs vectors across lanes, and a lone orbit across the exponentials. Both add every fourth term into one of
-four sums and then add those in order, so both give the same bits.
-"""
-
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -11,12 +8,9 @@ import numpy as np
 from kernels.compiler.target import WIDTH
 from kernels.solvers.block import Block
 from kernels.solvers.exponentials import lifetimes, start_series, term_count, weights
-from kernels.solvers.jit import aside, inlined
-from kernels.solvers.simd import Vector, aligned, fma, lane_sum, load, load4, splat, splat4, store
-from kernels.solvers.tangents import Frame, mix
+from kernels.solvers.simd import aligned, aligned_copy, aligned_rows
 
-# From this many steps on, a short series gives the start's weight to 1e-11, for far less than its exponentials.
-_SMOOTH_AGE = 4096
+_MOST_CACHED_NUMBERS = 512  # rows times columns
 
 
 class Memory(NamedTuple):
@@ -44,13 +38,29 @@ class Memory(NamedTuple):
 
 def memory_for(block: Block, orders: np.ndarray, order_of_row: np.ndarray, steps: int, lone: bool) -> Memory:
     """`orders` has a row of columns for each distinct order. The memory serves for up to `steps` steps."""
-    used = term_count(steps)
-    terms = used + -used % WIDTH
+    make = _weighted if block.x.size <= _MOST_CACHED_NUMBERS else _weighted.__wrapped__
+    shared = make(tuple(map(tuple, orders.tolist())), tuple(order_of_row.tolist()), block.step, term_count(steps), lone)
+    predictor_sum, corrector_sum = aligned_rows(2, block.x.size)
+    return shared._replace(
+        history=aligned(block.rows * shared.terms * (1 if lone else block.columns)),
+        start_terms=aligned(shared.fresh_start_terms.size),
+        start_weight=aligned(orders.size),
+        predictor_sum=predictor_sum,
+        corrector_sum=corrector_sum,
+    )
+
+
+@lru_cache(32)
+def _weighted(
+    columns_of_orders: tuple[tuple[float, ...], ...], rows: tuple[int, ...], step: float, used: int, lone: bool
+) -> Memory:
+    """A memory with only the parts that never change."""
+    orders, order_of_row, terms = np.array(columns_of_orders), np.array(rows, dtype=np.int64), used + -used % WIDTH
     distinct, which = np.unique(orders, return_inverse=True)
     table, newest = np.zeros((len(distinct), terms, 4)), np.empty((len(distinct), 3))
     for index, order in enumerate(distinct.tolist()):
         by_term, by_slope = weights(order, used)
-        scale = block.step**order
+        scale = step**order
         table[index, :used], newest[index] = by_term * (1, scale, scale, scale), by_slope * scale
     which = which.reshape(orders.shape)
     if lone:
@@ -58,178 +68,23 @@ def memory_for(block: Block, orders: np.ndarray, order_of_row: np.ndarray, steps
     else:
         by_strip = table[which.reshape(len(orders), -1, WIDTH)].transpose(0, 1, 3, 4, 2)
         factors, start_terms = by_strip[:, :, :, :3], by_strip[:, :, :, 3]
-    runs = np.ones(block.rows, dtype=np.int64)
-    for row in reversed(range(block.rows - 1)):
-        runs[row] += runs[row + 1] * (order_of_row[row] == order_of_row[row + 1])
+    runs = np.ones(len(rows), dtype=np.int64)
+    for row in reversed(range(len(rows) - 1)):
+        runs[row] += runs[row + 1] * (rows[row] == rows[row + 1])
+    by_row = newest[which[order_of_row]]
     return Memory(
-        lone,
-        terms,
-        order_of_row,
-        runs,
-        np.where((orders == 1).all(axis=1), 4, used),
-        lifetimes(used),
-        _flat(factors),
-        aligned(block.rows * terms * (1 if lone else block.columns)),
-        _flat(start_terms),
-        _flat(start_terms),
-        aligned(orders.size),
-        _flat(start_series(orders)),
-        aligned(block.x.size),
-        aligned(block.x.size),
-        *(_flat(newest[which[order_of_row], slot]) for slot in range(3)),
-        _flat(orders[order_of_row] == 1) if (orders == 1).any() else aligned(0),
+        lone=lone,
+        terms=terms,
+        order_of_row=order_of_row,
+        run_of_row=runs,
+        terms_of_order=np.where((orders == 1).all(axis=1), 4, used),
+        lifetimes=lifetimes(used),
+        factors=aligned_copy(factors),
+        fresh_start_terms=aligned_copy(start_terms),
+        start_series=aligned_copy(start_series(orders)),
+        predictor_weight=aligned_copy(by_row[..., 0]),
+        corrector_weight=aligned_copy(by_row[..., 1]),
+        new_weight=aligned_copy(by_row[..., 2]),
+        ordinary=aligned_copy(orders[order_of_row] == 1) if (orders == 1).any() else aligned(0),
+        **dict.fromkeys(["history", "start_terms", "start_weight", "predictor_sum", "corrector_sum"], aligned(0)),
     )
-
-
-def _flat(array: np.ndarray) -> np.ndarray:
-    flat = aligned(array.size)
-    flat.reshape(array.shape)[...] = array
-    return flat
-
-
-@inlined
-def absorb(memory: Memory, rows: int, columns: int, slope: np.ndarray, age: int) -> None:
-    """Add `slope` to the history, and form the sums for the step that ends `age` steps after the start."""
-    if age > _SMOOTH_AGE:
-        _extrapolate_start(memory.start_weight, memory.start_series, age)
-    else:
-        _fade_start(memory, columns, age)
-    if memory.lone:
-        _absorb_lone(memory, rows, slope)
-        return
-    for column in range(0, columns, WIDTH):
-        row = 0
-        while row < rows:
-            # Rows of one order share their factors. Three at once fill the processor, and its registers.
-            if memory.run_of_row[row] >= 3:
-                row += _absorb_rows(memory, rows, columns, slope, row, column, 3)
-            elif memory.run_of_row[row] == 2:
-                row += _absorb_rows(memory, rows, columns, slope, row, column, 2)
-            else:
-                row += _absorb_rows(memory, rows, columns, slope, row, column, 1)
-
-
-@inlined
-def _extrapolate_start(weights: np.ndarray, series: np.ndarray, age: int) -> None:
-    z = splat(1 / (age - 2 / 3))
-    for at in range(0, weights.size, WIDTH):
-        change = fma(fma(load(series, 2 * weights.size + at), z, load(series, weights.size + at)), z, load(series, at))
-        store(weights, at, fma(load(weights, at), change * z, load(weights, at)))
-
-
-@inlined
-def _fade_start(memory: Memory, columns: int, age: int) -> None:
-    lasting, start_terms, factors = 1, memory.start_terms, memory.factors
-    while lasting < memory.lifetimes.size and memory.lifetimes[lasting] > age:
-        lasting += 1
-    for order in range(memory.terms_of_order.size):
-        terms, first = min(4 * lasting, memory.terms_of_order[order]), order * memory.terms
-        if memory.lone:
-            total = splat4(0.0)
-            for term in range(0, terms, 4):
-                value = load4(start_terms, first + term) * load4(factors, 3 * first + term)
-                store(start_terms, first + term, value)
-                total = total + value
-            store(memory.start_weight, order * WIDTH, splat(lane_sum(total)))
-            continue
-        for slot in range(order * columns, (order + 1) * columns, WIDTH):
-            sum0 = sum1 = sum2 = sum3 = splat(0.0)
-            for at in range(slot * memory.terms, slot * memory.terms + terms * WIDTH, 4 * WIDTH):
-                sum0 = sum0 + _faded(start_terms, factors, at)
-                sum1 = sum1 + _faded(start_terms, factors, at + WIDTH)
-                sum2 = sum2 + _faded(start_terms, factors, at + 2 * WIDTH)
-                sum3 = sum3 + _faded(start_terms, factors, at + 3 * WIDTH)
-            store(memory.start_weight, slot, sum0 + sum1 + sum2 + sum3)
-
-
-@inlined
-def _faded(start_terms: np.ndarray, factors: np.ndarray, at: int) -> Vector:
-    value = load(start_terms, at) * load(factors, 3 * at)
-    store(start_terms, at, value)
-    return value
-
-
-@inlined
-def _renewed(history: np.ndarray, at: int, decay: Vector, slope: Vector) -> Vector:
-    value = fma(load(history, at), decay, slope)
-    store(history, at, value)
-    return value
-
-
-@inlined
-def _absorb_rows(memory: Memory, rows: int, columns: int, slope: np.ndarray, row: int, column: int, count: int) -> int:
-    """`count` is a constant at each call, so the tests on it vanish."""
-    order, history, factors = memory.order_of_row[row], memory.history, memory.factors
-    own, shared = (column * rows + row * WIDTH) * memory.terms, 3 * (order * columns + column) * memory.terms
-    stride, end, first = memory.terms * WIDTH, memory.terms_of_order[order] * WIDTH, row * columns + column
-    slope0 = load(slope, first)
-    slope1 = load(slope, first + columns) if count > 1 else slope0
-    slope2 = load(slope, first + 2 * columns) if count > 2 else slope0
-    for part in range(4):
-        p0 = c0 = p1 = c1 = p2 = c2 = splat(0.0)
-        at = part * WIDTH
-        while at < end:
-            decay = load(factors, shared + 3 * at)
-            predictor, corrector = load(factors, shared + 3 * at + WIDTH), load(factors, shared + 3 * at + 2 * WIDTH)
-            value = _renewed(history, own + at, decay, slope0)
-            p0, c0 = fma(value, predictor, p0), fma(value, corrector, c0)
-            if count > 1:
-                value = _renewed(history, own + stride + at, decay, slope1)
-                p1, c1 = fma(value, predictor, p1), fma(value, corrector, c1)
-            if count > 2:
-                value = _renewed(history, own + 2 * stride + at, decay, slope2)
-                p2, c2 = fma(value, predictor, p2), fma(value, corrector, c2)
-            at += 4 * WIDTH
-        _add_part(memory.predictor_sum, memory.corrector_sum, first, part, p0, c0)
-        if count > 1:
-            _add_part(memory.predictor_sum, memory.corrector_sum, first + columns, part, p1, c1)
-        if count > 2:
-            _add_part(memory.predictor_sum, memory.corrector_sum, first + 2 * columns, part, p2, c2)
-    return count
-
-
-@inlined
-def _add_part(predictor: np.ndarray, corrector: np.ndarray, at: int, part: int, p: Vector, c: Vector) -> None:
-    store(predictor, at, load(predictor, at) + p if part else p)
-    store(corrector, at, load(corrector, at) + c if part else c)
-
-
-@inlined
-def _absorb_lone(memory: Memory, rows: int, slope: np.ndarray) -> None:
-    """The state still fills a vector, with the same orbit in every lane."""
-    history, factors, terms = memory.history, memory.factors, memory.terms
-    for row in range(rows):
-        order = memory.order_of_row[row]
-        shared, newest = 3 * order * terms, splat4(slope[row * WIDTH])
-        p = c = splat4(0.0)
-        for term in range(0, memory.terms_of_order[order], 4):
-            value = fma(load4(history, row * terms + term), load4(factors, shared + term), newest)
-            store(history, row * terms + term, value)
-            p = fma(value, load4(factors, shared + terms + term), p)
-            c = fma(value, load4(factors, shared + 2 * terms + term), c)
-        store(memory.predictor_sum, row * WIDTH, splat(lane_sum(p)))
-        store(memory.corrector_sum, row * WIDTH, splat(lane_sum(c)))
-
-
-@aside
-def forget(memory: Memory) -> None:
-    for at in range(memory.history.size):
-        memory.history[at] = 0
-    for at in range(memory.start_terms.size):
-        memory.start_terms[at] = memory.fresh_start_terms[at]
-
-
-@inlined
-def mix_history(block: Block, frame: Frame, memory: Memory) -> None:
-    row = memory.terms * (1 if memory.lone else WIDTH)
-    for column in range(0, block.columns, WIDTH):
-        first = column * block.rows * memory.terms
-        mix(frame, block.variables, block.lanes, column % block.lanes, memory.history, first, row, row)
-
-
-@inlined
-def scale_history(memory: Memory, rows: int, row: int, column: int, factor: Vector) -> None:
-    length = memory.terms * (1 if memory.lone else WIDTH)
-    first = column * rows * memory.terms + row * length
-    for at in range(first, first + length, WIDTH):
-        store(memory.history, at, load(memory.history, at) * factor)

@@ -7,7 +7,7 @@ import numpy as np
 from kernels.compiler.target import WIDTH
 from kernels.solvers.block import Block, Tape, evaluate, guard, note_defect, record
 from kernels.solvers.jit import driver
-from kernels.solvers.simd import aligned, fma, load, splat, store
+from kernels.solvers.simd import aligned_rows, fma, load, splat, store
 from kernels.solvers.tangents import Frame, mix_state, renormalise
 
 
@@ -20,7 +20,7 @@ class Stages(NamedTuple):
 
     @classmethod
     def of(cls, block: Block) -> "Stages":
-        stages = cls(*(aligned(block.x.size) for _ in cls._fields))
+        stages = cls(*aligned_rows(len(cls._fields), block.x.size))
         stages.last_weight[:] = block.step / 6
         return stages
 

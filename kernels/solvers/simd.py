@@ -39,6 +39,17 @@ def aligned(count: int) -> np.ndarray:
     return spare[start : start + count]
 
 
+def aligned_rows(rows: int, count: int) -> list[np.ndarray]:
+    """`count` is a whole number of vectors."""
+    return list(aligned(rows * count).reshape(rows, count))
+
+
+def aligned_copy(array: np.ndarray) -> np.ndarray:
+    flat = aligned(array.size)
+    flat.reshape(array.shape)[...] = array
+    return flat
+
+
 def _data(context: Any, builder: Any, array_type: Any, array: Any) -> Any:
     # Our loops run a few times each. Unrolling them only adds branches, and seconds of compiling.
     builder.function.attributes.add("optsize")

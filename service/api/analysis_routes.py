@@ -1,8 +1,8 @@
 """/v1/analyses: one route for each analysis in the registry."""
 
-from typing import Annotated, Any
+from typing import Any
 
-from fastapi import APIRouter, Header, Request, Response
+from fastapi import APIRouter, Request, Response
 from pydantic import BaseModel, TypeAdapter
 from starlette.concurrency import run_in_threadpool
 
@@ -10,7 +10,7 @@ from service.analyses import registry
 from service.analyses.analysis import Analysis
 from service.api.access import Owner, TheDesk
 from service.api.bodies import parse_json, read_bytes, validated
-from service.api.delivery import Wanted, deliver, deliver_stored, preferences
+from service.api.delivery import Delivery, deliver, deliver_stored, parameters, preferences
 from service.api.job_routes import JobStatus, in_any_format
 from service.api.openapi import body_of, document_of
 from service.api.problems import documented
@@ -20,6 +20,10 @@ from service.pictures.options import PictureOptions
 from service.storage.jobs import LIVE, Job
 
 router = APIRouter(tags=["analyses"])
+_PARAMETERS = parameters(
+    Prefer="`wait=SECONDS`, or `respond-async` for a job always.",
+    Idempotency_Key="A retry with the same key gets the same job.",
+)
 
 
 class AnalysisEntry(BaseModel):
@@ -39,25 +43,15 @@ class ExampleList(BaseModel):
 def _add_route(analysis: Analysis[Any]) -> None:
     adapter = TypeAdapter(analysis.request)
 
-    async def post(
-        request: Request,
-        wanted: Wanted,
-        owner: Owner,
-        desk: TheDesk,
-        prefer: Annotated[
-            str | None, Header(description="`wait=SECONDS`, or `respond-async` for a job always.")
-        ] = None,
-        idempotency_key: Annotated[
-            str | None, Header(description="A retry with the same key gets the same job.")
-        ] = None,
-    ) -> Response:
+    async def post(request: Request, owner: Owner, desk: TheDesk) -> Response:
+        wanted, key = Delivery.asked_by(request), request.headers.get("idempotency-key")
         body = await read_bytes(request, desk.limits.max_body_bytes)
         as_job = "respond-async" in preferences(request)
 
         def hand_in() -> tuple[Job, Format, Response | None]:
             chosen = wanted.chosen_format(request, analysis.name, desk.limits)
             posted = validated(adapter, parse_json(body, request.headers.get("content-type", "")))
-            job, document = desk.submit(owner, analysis, posted, idempotency_key, as_job)
+            job, document = desk.submit(owner, analysis, posted, key, as_job)
             return job, chosen, document and deliver(document, chosen, wanted)
 
         job, chosen, response = await run_in_threadpool(hand_in)
@@ -82,7 +76,7 @@ def _add_route(analysis: Analysis[Any]) -> None:
         summary=analysis.summary,
         response_class=Response,
         responses={200: in_any_format(document_of(analysis)), 202: accepted, **documented(409, 413, 429)},
-        openapi_extra=body_of(analysis.request.__name__, analysis.examples),
+        openapi_extra=body_of(analysis.request.__name__, analysis.examples) | _PARAMETERS,
     )
 
 

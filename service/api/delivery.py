@@ -5,10 +5,10 @@ import contextlib
 import json
 import re
 import time
-from typing import Annotated
+from typing import Any
 
-from fastapi import Query, Request, Response
-from pydantic import ConfigDict, Field
+from fastapi import Request, Response
+from pydantic import ConfigDict, Field, ValidationError
 from starlette.concurrency import run_in_threadpool
 
 from kernels.errors import InputError, suggestion
@@ -33,6 +33,15 @@ class Delivery(PictureOptions):
     wait: float | None = Field(None, ge=0, allow_inf_nan=False)
     """Hold the answer for up to this many seconds, until the result is ready."""
 
+    @classmethod
+    def asked_by(cls, request: Request) -> "Delivery":
+        try:
+            return cls.model_validate(dict(request.query_params))
+        except ValidationError as error:
+            name, message = str(error.errors()[0]["loc"][0]), error.errors()[0]["msg"]
+            unknown = f"There is no such parameter. {suggestion(name, cls.model_fields)}"
+            raise InputError(f"{message}." if name in cls.model_fields else unknown, f"?{name}") from None
+
     def chosen_format(self, request: Request, analysis: str, limits: Limits) -> Format:
         """Also checks the picture's options, before any work is done for it."""
         if self.format is not None and self.format.lower() not in formats():
@@ -49,7 +58,23 @@ class Delivery(PictureOptions):
         return min(_LONGEST_WAIT, self.wait if self.wait is not None else float(preferred[1]) if preferred else 0)
 
 
-Wanted = Annotated[Delivery, Query()]
+def _parameter(name: str, place: str, schema: dict[str, Any]) -> dict[str, Any]:
+    plain = {key: value for key, value in (schema | schema.get("anyOf", [{}])[0]).items() if value is not None}
+    plain.pop("anyOf", None)
+    return {"name": name, "in": place, "description": plain.pop("description", ""), "schema": plain}
+
+
+def parameters(**headers: str) -> dict[str, Any]:
+    """For OpenAPI: a Delivery's fields, and headers by their descriptions. FastAPI itself is slow to read them."""
+    fields = sorted(
+        Delivery.model_json_schema()["properties"].items(), key=lambda item: item[0] in PictureOptions.model_fields
+    )
+    listed = [_parameter(name, "query", schema) for name, schema in fields]
+    listed += [
+        _parameter(name.replace("_", "-"), "header", {"type": "string", "description": text})
+        for name, text in headers.items()
+    ]
+    return {"parameters": listed}
 
 
 def preferences(request: Request) -> str:

@@ -8,7 +8,7 @@ from pydantic import BaseModel
 from starlette.concurrency import run_in_threadpool
 
 from service.api.access import Owner, TheDesk
-from service.api.delivery import Wanted, deliver_stored
+from service.api.delivery import Delivery, deliver_stored, parameters
 from service.api.problems import Refusal, documented
 from service.formats import formats
 from service.jobs.desk import Desk
@@ -78,9 +78,11 @@ def get_job(id: str, owner: Owner, desk: TheDesk) -> JobStatus:
     "/v1/jobs/{id}/result",
     response_class=Response,
     responses={200: in_any_format({"type": "object"}), **documented(404, 409)},
+    openapi_extra=parameters(Prefer="`wait=SECONDS`."),
 )
-async def get_result(id: str, request: Request, wanted: Wanted, owner: Owner, desk: TheDesk) -> Response:
+async def get_result(id: str, request: Request, owner: Owner, desk: TheDesk) -> Response:
     """The stored result in any format, as its analysis describes it. 409 while there is none."""
+    wanted = Delivery.asked_by(request)
     job = await run_in_threadpool(_find, desk, owner, id)
     chosen = await run_in_threadpool(wanted.chosen_format, request, job.analysis, desk.limits)
     job = await request.app.state.waiters.until_ended(request, desk, owner, job, wanted.patience(request))

@@ -54,6 +54,7 @@ class Cores:
     def _wait(self, task: Task, holding: bool) -> None:
         with self._lock:
             self._free += holding
+            task.last_turn = task.last_turn or next(self._turns)  # a newcomer joins the back of its owner's line
             self._waiting.append((task, turn := threading.Event()))
             self._hand_out()
         turn.wait()

@@ -1,7 +1,10 @@
 """One claimed job, from its saved chunks to its stored result."""
 
+import contextlib
 import json
 import logging
+import os
+import sys
 import threading
 from collections.abc import Callable
 from typing import Any, TypeVar
@@ -23,7 +26,7 @@ from service.telemetry import CHUNKS, JOBS_ENDED, event, log
 
 T = TypeVar("T")
 MOST_CRASHES = 4
-_RETRY_SECONDS = 1.0
+_RETRY_SECONDS, _NICENESS = 1.0, 7
 
 
 class Run:
@@ -96,6 +99,7 @@ class Run:
         errors: list[Exception] = []
 
         def take_chunks() -> None:
+            _lower_priority()
             try:
                 for number in missing:
                     if errors:
@@ -129,3 +133,10 @@ class Run:
                 event(f"{error} The job waits.", logging.WARNING, job=self.claim.job)
                 if self.task.stopped.wait(_RETRY_SECONDS):
                     raise Stopped from None
+
+
+def _lower_priority() -> None:
+    """So that requests come before jobs. Only Linux gives each thread a priority of its own."""
+    if sys.platform == "linux":
+        with contextlib.suppress(OSError):
+            os.nice(_NICENESS)

@@ -8,6 +8,7 @@ from service.analyses import registry
 from service.limits import Limits
 from service.telemetry import event
 
+_HEAD_START_SECONDS = 1.5
 _AXIS = {"parameter": "alpha", "values": [0.9, 0.95]}
 _REQUESTS: list[tuple[str, dict[str, Any]]] = [
     ("bifurcation", {"model": "covid", "axis": _AXIS, "time": {"end": 1}}),
@@ -22,6 +23,8 @@ def warm_up() -> None:
     for name, body in _REQUESTS:
         analysis = registry()[name]
         analysis.prepare(analysis.request.model_validate(body), lambda _: None, Limits()).compute()
+        # Whoever started the service may be waiting with a first request, and the rest of this would slow it.
+        time.sleep(max(0, started + _HEAD_START_SECONDS - time.monotonic()))
     import service.pictures.canvas  # noqa: F401
 
     event("warmed up", seconds=round(time.monotonic() - started, 1))

@@ -52,8 +52,9 @@ def test_power_within_two_ulp_over_its_whole_range(x, log_of_result):
 @pytest.mark.parametrize("function", FUNCTIONS)
 def test_edge_cases_match_numpy(function):
     x, y = (grid.ravel() for grid in np.meshgrid(EDGES, EDGES))
-    if function == "pow":  # C's pow(−∞, ½) is ∞; a negative base is outside the domain here
-        x, y = x[x != -math.inf], y[x != -math.inf]
+    if function == "pow":  # in C, NaN^0, 1^NaN and 1^∞ are all 1; here what is undefined stays so
+        kept = ~(np.isnan(x) & (y == 0) | (x == 1) & ~np.isfinite(y))
+        x, y = x[kept], y[kept]
     if function == "gamma":  # the libraries disagree on whether a pole is ∞ or NaN
         x = y = x[(x > 1e-300) | (x == -0.5)]
     text = f"{function}(x)" if FUNCTIONS[function] == 1 else f"{function}(x, y)"
