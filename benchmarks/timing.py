@@ -20,8 +20,8 @@ class Row(NamedTuple):
     def __str__(self) -> str:
         met = self.figure >= self.target if self.at_least else self.figure <= self.target
         figure = f"{self.figure:,.0f}" if self.figure >= 100 else f"{self.figure:.3g}"
-        target = f"{'≥' if self.at_least else '≤'} {self.target:,g}"
-        return f"| {self.work} | {figure}{self.unit} | {target}{self.unit}{'' if met else ', **missed**'} | {self.detail} |"
+        target = f"{'≥' if self.at_least else '≤'} {self.target:,g}{self.unit}{'' if met else ', **missed**'}"
+        return f"| {self.work} | {figure}{self.unit} | {target} | {self.detail} |"
 
 
 def seconds(action: Callable[[], object]) -> float:

@@ -30,7 +30,7 @@ class Settings(BaseSettings, Limits):
     model_config = SettingsConfigDict(env_prefix="ORBITRY_", env_ignore_empty=True)
 
     database_url: str = Field(default_factory=_default_database)
-    api_keys: str = Field("", repr=False)
+    api_keys: str = Field(default="", repr=False)
     allow_no_keys: bool = False
     dask_scheduler: str | None = None
     workers: PositiveInt = Field(default_factory=usable_cores)

@@ -36,7 +36,7 @@ def group(found: Tree, names: list[str]) -> tuple[np.ndarray, list[Tree]]:
     periods = np.nan_to_num(found["period"])
     left = np.flatnonzero(~np.isin(regimes, ("diverged", "undecided")))
     left = left[np.argsort(slack[left].max(axis=1), kind="stable")]  # the best known orbit stands for its attractor
-    groups = []
+    groups: list[np.ndarray] = []
     while len(left) and len(groups) < MOST_ATTRACTORS:
         first, room = left[0], slack[left] + slack[left[0]]
         near = (np.abs(low[left] - low[first]) <= room) & (np.abs(high[left] - high[first]) <= room)

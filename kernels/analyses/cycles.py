@@ -18,7 +18,7 @@ class Cycles(NamedTuple):
     period: np.ndarray  # 0 where the items do not repeat
     settled: np.ndarray  # whether that period is final
     wanders: np.ndarray
-    count: np.ndarray  # of items
+    items: np.ndarray  # how many
 
 
 def find_cycles(system: System, seen: Evidence, moving: np.ndarray) -> Cycles:

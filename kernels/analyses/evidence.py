@@ -41,7 +41,7 @@ def gather(orbits: Orbits, rows: list[int]) -> Evidence:
     ends, series = window_ends(clock, BATCHES), len(rows) * orbits.count
     orbits.advance(clock.first)
     at_times, growth = [orbits.state[rows]], []
-    low, high = np.full((BATCHES, series), np.inf), np.full((BATCHES, series), -np.inf)
+    low, high = np.empty((2, BATCHES, series))
     maxima, iterates = Maxima(series, 1 if of_map else _MOST_ITEMS), []
     for batch, end in enumerate(ends[1:].tolist()):
         low[batch] = high[batch] = at_times[-1].ravel()

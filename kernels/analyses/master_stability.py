@@ -102,7 +102,7 @@ class MasterStability:
         return measured - (exponent if self._neutral and not self.node.system.fractional else 0)
 
     def scan(self) -> tuple[np.ndarray, np.ndarray, list[Interval]]:
-        """Λ on a grid of σ, and the intervals in which it is unstable. The last sign is taken to hold beyond the grid."""
+        """Λ on a grid of σ, and the intervals in which it is unstable. Its last sign is taken to hold beyond."""
         clock, system = self.node.clock, self.node.system
         if self.has_formula:
             return self._from_formula()

@@ -1,5 +1,7 @@
 """Every branch of equilibria along an axis, and the points where its stability changes."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from kernels.analyses.plan import Report, Single, Tree
@@ -39,7 +41,7 @@ class Thresholds(Single):
             ends = sorted(
                 {low, high, *(each["value"] for each in survey.thresholds if each["type"] in ("fold", "branch"))}
             )
-            gaps = [(a, b) for a, b in zip(ends, ends[1:], strict=False) if not any(a < v < b for v in survey.sampled)]
+            gaps = [(a, b) for a, b in pairwise(ends) if not any(a < v < b for v in survey.sampled)]
             survey.explore([a + 0.4871 * (b - a) for a, b in gaps if b - a > 1e-6 * (high - low)][:_MOST_EXTRA_SAMPLES])
         thresholds = sorted(survey.thresholds, key=lambda each: each["value"])
         return Report({"thresholds": thresholds, "branches": survey.described}, list(dict.fromkeys(survey.notes())))
@@ -78,8 +80,8 @@ class _Survey:
         traced = (curve.straight(seed[:-1]), True) if curve.stays_put(seed[:-1]) else curve.traced(seed)
         if traced is None or not traced[1]:
             self._warnings.append(
-                "A branch could not be followed to the end of the axis: it meets the domain's edge or a corner, or is a "
-                "multiple root throughout. It may have further thresholds."
+                "A branch could not be followed to the end of the axis: it meets the domain's edge or a corner, or is "
+                "a multiple root throughout. It may have further thresholds."
             )
         if traced is None or len(traced[0]) < 2:
             return

@@ -23,8 +23,10 @@ class Trajectory(Single):
         kept = np.arange(clock.first, clock.steps + 1, self.every)
         probed = probes(clock) if self.check else kept[:0]
         extra = np.append(probed, clock.steps)
-        extra = np.unique(extra[(extra < clock.first) | ((extra - clock.first) % self.every > 0)])
-        steps = np.insert(kept, np.searchsorted(kept, extra), extra)
+        extra, steps = extra[(extra < clock.first) | ((extra - clock.first) % self.every > 0)], kept
+        if len(extra):  # steps that are needed, but not kept
+            extra = np.unique(extra)
+            steps = np.insert(kept, np.searchsorted(kept, extra), extra)
         orbits = Orbits(experiment)
         values = orbits.record(steps, self.rows)[:, :, 0]
         found = health(orbits)

@@ -58,13 +58,13 @@ def judge(orbits: Orbits, seen: Evidence) -> Verdict:
             "diverged": ~orbits.ok,
             "equilibrium": resting,
             "periodic": repeats & cycle.settled & ~growing,
-            "chaotic": stretching & ~repeats & ~growing & (cycle.count >= 16),
+            "chaotic": stretching & ~repeats & ~growing & (cycle.items >= 16),
             "quasi-periodic": neutral & ~repeats & ~growing & cycle.wanders,
         }
         doubts = {
             "growing": growing,
-            "drifting": cycle.count == 0,
-            "short": cycle.count < 32,
+            "drifting": cycle.items == 0,
+            "short": cycle.items < 32,
             "long": ~repeats & (growth < -_CHAOTIC_GROWTH),
             "settling": repeats | (growth < 2),
         }

@@ -42,7 +42,7 @@ def operation(expr: Expr) -> Callable[..., Any]:
 
 
 class Evaluator:
-    """Evaluates the same expressions many times, on numbers or arrays."""
+    """Evaluates the same expressions many times, on numbers or NumPy arrays."""
 
     def __init__(self, roots: Sequence[Expr]) -> None:
         nodes = walk(roots)
@@ -60,7 +60,8 @@ class Evaluator:
         with np.errstate(all="ignore"):
             for index, apply, args in self._steps:
                 slots[index] = apply(*[slots[arg] for arg in args])
-        rows = np.empty((len(self._roots), *np.broadcast_shapes(*{np.shape(value) for value in values.values()})))
+        shapes = {getattr(value, "shape", ()) for value in values.values()}
+        rows = np.empty((len(self._roots), *(shapes.pop() if len(shapes) == 1 else np.broadcast_shapes(*shapes))))
         for row, index in enumerate(self._roots):
             rows[row] = slots[index]
         return rows

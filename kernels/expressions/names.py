@@ -9,7 +9,7 @@ from kernels.errors import InputError, suggestion
 RESERVED = {"t": "time", "pi": "3.14159…"}
 LONGEST = 64
 SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹"
-PATTERN = rf"[^\W\d{SUPERSCRIPTS}][^\W{SUPERSCRIPTS}]*"
+PATTERN = rf"[^\W\d{SUPERSCRIPTS}](?:[^\W{SUPERSCRIPTS}]|[\u0300-\u036f])*"  # macOS writes accents as combining marks
 
 _LETTERS = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi omicron pi rho sigma sigma tau "

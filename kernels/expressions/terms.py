@@ -12,9 +12,16 @@ from fractions import Fraction
 from kernels.errors import InputError
 from kernels.expressions.printing import as_text
 from kernels.expressions.tree import ONE, ZERO, Expr, const, fold, node
+from kernels.pacing import checkpoint
 
 _MOST_TERMS, _HIGHEST_POWER = 1_000, 8
 Monomial = frozenset[tuple[Expr, int]]
+
+
+def _require_few(terms: int) -> None:
+    checkpoint()
+    if terms > _MOST_TERMS:
+        raise InputError(f"The equations have over {_MOST_TERMS:,} terms when multiplied out. Use a 'custom' law.")
 
 
 class Terms:
@@ -23,6 +30,7 @@ class Terms:
         for monomial, coefficient in terms:
             totals[monomial] = totals.get(monomial, 0) + coefficient
         self.terms = {monomial: coefficient for monomial, coefficient in totals.items() if coefficient}
+        _require_few(len(self.terms))
         if any(max(abs(c.numerator), c.denominator).bit_length() > 4000 or abs(c) > 1e300 for c in self.terms.values()):
             raise InputError("The equations' coefficients grow too large when multiplied out. Use a 'custom' law.")
 
@@ -30,6 +38,10 @@ class Terms:
     def of(cls, expr: Expr) -> Terms:
         def whole(factor: Expr) -> Terms:
             return cls([(frozenset({(factor, 1)}), Fraction(1))])
+
+        def tidied(terms: Terms, typed: Expr) -> Expr:
+            """Multiplying out inside every function as well could take for ever."""
+            return terms.expr() if len(terms.terms) <= 1 else typed
 
         def visit(expr: Expr, args: list[Terms]) -> Terms:
             match expr.op:
@@ -46,10 +58,10 @@ class Terms:
                 case "div" if args[1].number:
                     return args[0] * cls([(frozenset(), 1 / args[1].number)])
                 case "div":
-                    return args[0] * whole(node("div", ONE, args[1].expr()))
+                    return args[0] * whole(node("div", ONE, tidied(args[1], expr.args[1])))
                 case "pow" if args[1].number in range(_HIGHEST_POWER + 1):
-                    return args[0] ** int(args[1].number)
-            return whole(node(expr.op, *(arg.expr() for arg in args), value=expr.value))
+                    return args[0] ** int(args[1].number or 0)
+            return whole(node(expr.op, *map(tidied, args, expr.args), value=expr.value))
 
         return fold([expr], visit)[0]
 
@@ -67,8 +79,7 @@ class Terms:
         return self + -other
 
     def __mul__(self, other: Terms) -> Terms:
-        if len(self.terms) * len(other.terms) > _MOST_TERMS:
-            raise InputError(f"The equations have over {_MOST_TERMS:,} terms when multiplied out. Use a 'custom' law.")
+        _require_few(len(self.terms) * len(other.terms))
         return Terms(
             (frozenset((Counter(dict(left)) + Counter(dict(right))).items()), a * b)
             for left, a in self.terms.items()

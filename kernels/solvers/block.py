@@ -46,8 +46,8 @@ class Block(NamedTuple):
     alive: np.ndarray  # WATCHED or 0, for each variable and column
     outcome: np.ndarray  # for each lane
     stopped: np.ndarray  # for each lane, the first step that was not good
-    peak: np.ndarray  # the largest size of each variable so far
-    defect: np.ndarray  # the largest sign of a local error in each variable so far
+    peak: np.ndarray  # the largest size in each row so far
+    defect: np.ndarray  # the largest sign of a local error in each row so far
 
 
 class Tape(NamedTuple):
@@ -122,9 +122,9 @@ def _stop_lanes(block: Block, x: np.ndarray, before: np.ndarray, step: int) -> b
 
 
 @inlined
-def note_defect(block: Block, weights: np.ndarray, slope: np.ndarray, last_stage: np.ndarray) -> None:
+def note_defect(block: Block, weights: np.ndarray, slope: np.ndarray, last_stage: np.ndarray, rows: int) -> None:
     """The slope at the accepted state differs from the last stage's by about the step's local error."""
-    for at in range(0, block.variables * block.columns, WIDTH):
+    for at in range(0, rows * block.columns, WIDTH):
         gap = magnitude(load(weights, at) * (load(slope, at) - load(last_stage, at)))
         store(block.defect, at, larger(load(block.defect, at), gap))
         store(block.peak, at, larger(load(block.peak, at), magnitude(load(block.x, at))))

@@ -55,16 +55,15 @@ def product_rule(
         if not guard(block, x, past.predicted, step):
             return
         evaluate(block, x, t, past.slope)
-        note_defect(
-            block, memory.new_weight, past.slope, past.predicted_slope if newton is None else past.earlier_slope
-        )
-        if frame.vectors and step % frame.every == 0:
+        if renormalising := frame.vectors > 0 and step % frame.every == 0:
             renormalise(block, frame, x)
-            for array in (past.start, past.start_slope, past.slope, past.earlier_slope):
+            for array in (past.start, past.start_slope, past.slope, past.earlier_slope, past.predicted_slope):
                 mix_state(block, frame, array)
             mix_history(block, frame, memory)
-            if memory.ordinary.size:
-                _rebase_ordinary_tangents(block, memory, past)
+        last_stage = past.predicted_slope if newton is None else past.earlier_slope
+        note_defect(block, memory.new_weight, past.slope, last_stage, block.rows if renormalising else block.variables)
+        if renormalising and memory.ordinary.size:
+            _rebase_ordinary_tangents(block, memory, past)
         mark = record(tape, mark, x, step)
         if age == past.span:
             age = 0

@@ -43,7 +43,7 @@ class Layout:
         self.state()[0] = self.starts.reshape(len(system.variables), system.nodes, -1)[
             ..., self._lane_of_column[: self.lanes]
         ]
-        self.block.peak[:] = np.abs(self.block.x[: self.block.peak.size])
+        self.block.peak[:] = np.abs(self.block.x)
         self.frame = self._frame(tangents)
 
     def state(self, array: np.ndarray | None = None) -> np.ndarray:
@@ -74,7 +74,8 @@ class Layout:
 
     def _parameters(self, points: Points) -> dict[str, np.ndarray]:
         # Always whole rows: NumPy rounds some functions differently for scalars. Time gives the rows their shape.
-        rows = {name: np.full(self.columns, value) for name, value in {**self.system.parameters, "t": 0.0}.items()}
+        values = np.array([*self.system.parameters.values(), 0.0], dtype=float)
+        rows = dict(zip([*self.system.parameters, "t"], values[:, None].repeat(self.columns, axis=1), strict=True))
         if self.system.coupling:
             rows |= {
                 name: values[self._node_of_column] for name, values in self.system.coupling.node_parameters.items()
@@ -90,10 +91,10 @@ class Layout:
 
     def _block(self, step: float) -> Block:
         variables, rows, nodes = len(self.system.variables), len(self.names), self.system.nodes
-        alive, peak, defect = aligned_rows(3, variables * self.columns)
+        alive = aligned(variables * self.columns)
         alive.reshape(variables, -1)[:, : nodes * self.lanes] = WATCHED
         outcome, stopped = np.zeros((2, self.lanes), dtype=np.int64)
-        x = aligned(rows * self.columns)
+        x, peak, defect = aligned_rows(3, rows * self.columns)
         shape = (variables, rows, nodes, self.lanes, self.columns)
         return Block(
             *self._compile(self.equations), self._links(), *shape, float(step), x, alive, outcome, stopped, peak, defect

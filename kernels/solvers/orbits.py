@@ -140,7 +140,9 @@ class Orbits:
         peak = np.maximum(peak, 1e-12 * peak.max(axis=0))
         late = self._by_state(self._block.defect) > _ROUGH[self.experiment.method] * peak
         early = self._by_state(self._transient_defect) > _ROUGH_IN_TRANSIENT * peak
-        return (late | early).any(axis=0) & self.ok
+        # Tangent vectors are near size 1 when they are measured. They show what an orbit at rest cannot.
+        stretched = self._layout.state(self._block.defect)[1:, :, :, : self.count] > 5 * _ROUGH[self.experiment.method]
+        return ((late | early).any(axis=0) | stretched.any(axis=(0, 1, 2))) & self.ok
 
     @property
     def collapsed(self) -> np.ndarray:

@@ -46,8 +46,9 @@ def runge_kutta(block: Block, frame: Frame, tape: Tape, start: int, stop: int, s
         if not guard(block, x, trial, step):
             return
         evaluate(block, x, step * h, slope)
-        note_defect(block, last_weight, slope, trial_slope)
-        if frame.vectors and step % frame.every == 0:
+        if renormalising := frame.vectors > 0 and step % frame.every == 0:
             renormalise(block, frame, x)
             mix_state(block, frame, slope)
+            mix_state(block, frame, trial_slope)
+        note_defect(block, last_weight, slope, trial_slope, block.rows if renormalising else block.variables)
         mark = record(tape, mark, x, step)

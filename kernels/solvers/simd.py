@@ -3,6 +3,7 @@
 The type annotations of an intrinsic describe Numba's typing call, and its docstring what a driver gets.
 """
 
+import ctypes
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -35,7 +36,7 @@ class _VectorModel(models.PrimitiveModel):
 def aligned(count: int) -> np.ndarray:
     """Zeros that start on a cache line, so that no vector straddles two."""
     spare = np.zeros(count + 8)
-    start = -spare.ctypes.data % 64 // 8
+    start = -ctypes.addressof(ctypes.c_char.from_buffer(spare.data)) % 64 // 8
     return spare[start : start + count]
 
 

@@ -29,7 +29,7 @@ class Crossings:
     def along(self, branch: np.ndarray, spectra: list[Spectrum]) -> Iterator[tuple[int, np.ndarray, Threshold]]:
         """Each threshold, after the index of the point before it and its own point."""
         rising = np.sign(np.diff(branch[:, -1]))
-        turns = set(np.flatnonzero(rising[:-1] * rising[1:] < 0) + 1)
+        turns = set((np.flatnonzero(rising[:-1] * rising[1:] < 0) + 1).tolist())
         for index in range(len(branch) - 1):
             before, after = spectra[index].unstable, spectra[index + 1].unstable
             if before == after:
@@ -44,7 +44,7 @@ class Crossings:
         # A branch that turns back with no change of stability is the side branch of a pitchfork.
         for index in sorted(turns):
             point = self._turning_point(branch[index - 1], branch[index + 1])
-            yield int(index), point, self._entry("branch", point, False)
+            yield index, point, self._entry("branch", point, False)
 
     def _changes(self, path: Path, before: int, after: int) -> Iterator[tuple[float, tuple[int, int]]]:
         """Bisect on the number of unstable eigenvalues, which also sees several cross at once."""
@@ -57,7 +57,7 @@ class Crossings:
             start = high + _SAME_POINT
             count = self.curve.spectrum(path(start)).unstable if start < 1 else after
             sides = [self.curve.linearisation(path(where))[0] for where in (low, high)]
-            if not np.allclose(*sides, rtol=0, atol=1e-4 * max(1, np.abs(sides).max())):
+            if not np.allclose(sides[0], sides[1], rtol=0, atol=1e-4 * max(1, np.abs(sides).max())):
                 self.jumps.append(float(path(high)[-1]))
             elif count != before:
                 yield high, (before, count)

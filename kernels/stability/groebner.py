@@ -42,7 +42,8 @@ def polynomials(
 ) -> list[Polynomial]:
     """Polynomials with the same roots. Their last variable is 1 over the product of all denominators."""
     field, *symbols = ring([f"x{index}" for index in range(len(variables) + 1)], QQ, grevlex)
-    known, denominators = dict(zip(variables, symbols, strict=False)), {}
+    known = dict(zip(variables, symbols, strict=False))
+    denominators: dict[Polynomial, None] = {}
 
     def number(value: float) -> tuple[Polynomial, Polynomial]:
         try:  # as the decimal that the user typed, so that 0.1 + 0.2 − 0.3 cancels
@@ -110,7 +111,9 @@ def remainder(polynomial: Polynomial, basis: Sequence[Polynomial], budget: Budge
 
 def groebner_basis(generators: Sequence[Polynomial], budget: Budget) -> list[Polynomial]:
     """Buchberger's algorithm, with the lowest pair first and both of his criteria."""
-    field, basis, leads, tie = generators[0].ring, [], [], count()
+    field, tie = generators[0].ring, count()
+    basis: list[Polynomial] = []
+    leads: list[tuple[int, ...]] = []
     queue: list[tuple[Any, int, int, int]] = []
     pending: set[tuple[int, int]] = set()
 

@@ -27,7 +27,7 @@ def root_notes(roots: Roots) -> list[str]:
     if len(roots.continuum):
         warnings.append(
             "There is a continuum of equilibria (a curve or surface, as when a total is conserved), so they cannot be "
-            "listed. Remove one variable by the conserved total, or add the terms that fix it, such as births and deaths."
+            "listed. Remove one variable by the conserved total, or add terms that fix it, as births and deaths do."
         )
     if roots.rare:
         warnings.append("The model has many equilibria, and some were probably missed. Narrow the search with 'box'.")

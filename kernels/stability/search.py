@@ -155,7 +155,7 @@ def _on_continuum(field: Field, points: np.ndarray) -> np.ndarray:
 
 
 def _merged(points: np.ndarray) -> np.ndarray:
-    """Rounding spreads a multiple root into a cloud. Keep a round number from each if it has one, or else its middle."""
+    """Rounding spreads a multiple root into a cloud. Keep a round number from each, or else its middle."""
     kept = []
     while len(points):
         same = (np.abs(points - points[0]) <= 2e-3 * np.abs(points[0]).max() + 1e-7).all(axis=1)

@@ -19,14 +19,16 @@ from service.schema import Count, Items, Positive
 _USUAL_SAMPLES, _MOST_CONTROLLERS, _MOST_RUNS = 5_000, 12, 120
 
 
+def _derived_controllers() -> list[Controller]:
+    return [
+        FuzzyController(type="fuzzy"),
+        SlidingModeController(type="sliding-mode"),
+        BacksteppingController(type="backstepping"),
+    ]
+
+
 class ControlRequest(Request):
-    controllers: Items[Controller] = Field(
-        default_factory=lambda: [
-            FuzzyController(type="fuzzy"),
-            SlidingModeController(type="sliding-mode"),
-            BacksteppingController(type="backstepping"),
-        ]
-    )
+    controllers: Items[Controller] = Field(default_factory=_derived_controllers)
     """By default, all three derived ones."""
     master: Model | None = None
     """A model to follow. Without one, each controller aims at its `target`."""

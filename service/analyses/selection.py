@@ -1,5 +1,6 @@
 """The request fields that choose among a system's variables and a network's nodes."""
 
+from collections.abc import Sequence
 from typing import Annotated, Any, Literal
 
 from pydantic import Discriminator, Tag
@@ -50,7 +51,7 @@ def one_row(system: System, variable: str | None, node: int | str | None = None)
     return row
 
 
-def chosen_rows(system: System, variables: list[str] | None, nodes: list[int | str] | None) -> list[int]:
+def chosen_rows(system: System, variables: list[str] | None, nodes: Sequence[int | str] | None) -> list[int]:
     with within("nodes"):
         numbers = list(dict.fromkeys(node_number(system, node) for node in nodes)) if nodes else None
     rows: dict[int, None] = {}

@@ -52,7 +52,7 @@ def _add_route(analysis: Analysis[Any]) -> None:
             chosen = wanted.chosen_format(request, analysis.name, desk.limits)
             posted = validated(adapter, parse_json(body, request.headers.get("content-type", "")))
             job, document = desk.submit(owner, analysis, posted, key, as_job)
-            return job, chosen, document and deliver(document, chosen, wanted)
+            return job, chosen, deliver(document, chosen, wanted) if document else None
 
         job, chosen, response = await run_in_threadpool(hand_in)
         if response:

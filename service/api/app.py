@@ -15,10 +15,10 @@ from pydantic import BaseModel
 from service import __version__
 from service.api import analysis_routes, job_routes, model_routes
 from service.api.access import TheDesk
-from service.api.delivery import Waiters
 from service.api.middleware import Observed
 from service.api.openapi import complete_schema
 from service.api.problems import documented, handle_errors
+from service.api.waiters import Waiters
 from service.jobs.desk import Desk
 from service.settings import Settings
 from service.storage.database import Database, StorageUnavailable

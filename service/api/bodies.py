@@ -24,7 +24,7 @@ async def read_bytes(request: Request, limit: int) -> bytes:
             if too_long := len(body) > limit:
                 break
     if too_long:
-        detail = f"The body is over the limit of {limit:,} bytes. Send less, or ask the operator to raise ORBITRY_MAX_BODY_BYTES."
+        detail = f"The body is over the limit of {limit:,} bytes. Send less, or have ORBITRY_MAX_BODY_BYTES raised."
         raise Refusal(413, faults=[InputError(detail)])
     return bytes(body)
 

@@ -1,15 +1,13 @@
 """How a result reaches its caller: the format that they chose, and how long they will wait for it."""
 
-import asyncio
 import contextlib
 import json
 import re
-import time
+import threading
 from typing import Any
 
 from fastapi import Request, Response
 from pydantic import ConfigDict, Field, ValidationError
-from starlette.concurrency import run_in_threadpool
 
 from kernels.errors import InputError, suggestion
 from service.analyses.analysis import Document
@@ -20,8 +18,10 @@ from service.limits import Limits
 from service.pictures.options import PictureOptions
 from service.storage.jobs import LIVE, Job
 
-_LONGEST_WAIT, _POLL_SECONDS = 3600, 0.25
+_LONGEST_WAIT = 3600
 _LONGEST_HEADER = 2_000
+# A large result takes several times its size to render, so few are done at once.
+_LARGE_BYTES, _LARGE_RENDERS = 2**24, threading.Semaphore(2)
 _NO_SCRIPTS = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
 
 
@@ -66,14 +66,10 @@ def _parameter(name: str, place: str, schema: dict[str, Any]) -> dict[str, Any]:
 
 def parameters(**headers: str) -> dict[str, Any]:
     """For OpenAPI: a Delivery's fields, and headers by their descriptions. FastAPI itself is slow to read them."""
-    fields = sorted(
-        Delivery.model_json_schema()["properties"].items(), key=lambda item: item[0] in PictureOptions.model_fields
-    )
-    listed = [_parameter(name, "query", schema) for name, schema in fields]
-    listed += [
-        _parameter(name.replace("_", "-"), "header", {"type": "string", "description": text})
-        for name, text in headers.items()
-    ]
+    fields = Delivery.model_json_schema()["properties"]
+    listed = [_parameter(name, "query", fields[name]) for name in ("format", "wait", *PictureOptions.model_fields)]
+    for name, text in headers.items():
+        listed.append(_parameter(name.replace("_", "-"), "header", {"type": "string", "description": text}))
     return {"parameters": listed}
 
 
@@ -114,38 +110,8 @@ def deliver_stored(desk: Desk, job: Job, chosen: Format, options: PictureOptions
     if job.status in LIVE:
         detail = f"The job is {job.status}, {job.progress:.0%} done. Ask again, or add ?wait=SECONDS."
         raise Refusal(409, detail, headers={"Retry-After": "1"})
-    if (document := desk.jobs.document(job)) is None:
-        detail = (
-            f"The job failed: {job.error}" if job.error else "The job was cancelled or deleted, so it has no result."
-        )
-        raise Refusal(409, detail, headers={"Orbitry-Job": job.id})
-    return deliver(document, chosen, options)
-
-
-class Waiters:
-    """Requests that are waiting for jobs. They hold no thread, and poll for jobs that end in another process."""
-
-    def __init__(self) -> None:
-        self.closing = False
-        self._bells: dict[asyncio.Event, tuple[str, asyncio.AbstractEventLoop]] = {}
-
-    def ring(self, job_id: str) -> None:
-        for bell, (awaited, loop) in list(self._bells.items()):
-            if awaited == job_id:
-                loop.call_soon_threadsafe(bell.set)
-
-    async def until_ended(self, request: Request, desk: Desk, owner: str, job: Job, seconds: float) -> Job:
-        deadline, bell = time.monotonic() + seconds, asyncio.Event()
-        self._bells[bell] = (job.id, asyncio.get_running_loop())
-        try:
-            while job.status in LIVE and seconds:
-                bell.clear()
-                job = await run_in_threadpool(desk.jobs.get, owner, job.id) or job
-                left = deadline - time.monotonic()
-                if job.status not in LIVE or left <= 0 or self.closing or await request.is_disconnected():
-                    break
-                with contextlib.suppress(TimeoutError):
-                    await asyncio.wait_for(bell.wait(), min(left, _POLL_SECONDS))
-            return job
-        finally:
-            del self._bells[bell]
+    with _LARGE_RENDERS if desk.jobs.result_bytes(job) > _LARGE_BYTES else contextlib.nullcontext():
+        if document := desk.jobs.document(job):
+            return deliver(document, chosen, options)
+    detail = f"The job failed: {job.error}" if job.error else "The job was cancelled or deleted, so it has no result."
+    raise Refusal(409, detail, headers={"Orbitry-Job": job.id})

@@ -12,10 +12,10 @@ class Failure(Exception):
     """Ends the command with this message."""
 
 
-def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(prog="orbitry", description="Nonlinear and fractional-order dynamics over HTTP.")
-    parser.add_argument("--version", action="version", version=__version__)
-    commands = parser.add_subparsers(dest="command", required=True)
+def parser() -> argparse.ArgumentParser:
+    top = argparse.ArgumentParser(prog="orbitry", description="Nonlinear and fractional-order dynamics over HTTP.")
+    top.add_argument("--version", action="version", version=__version__)
+    commands = top.add_subparsers(dest="command", required=True)
 
     serve = commands.add_parser("serve", help="start the service")
     serve.add_argument("--host", default="127.0.0.1")
@@ -34,11 +34,11 @@ def _parser() -> argparse.ArgumentParser:
     reproduce.add_argument("--url", help="by default, a temporary service is started")
     for client in (run, reproduce):
         client.add_argument("--key", default=os.environ.get("ORBITRY_API_KEY"), help="by default, $ORBITRY_API_KEY")
-    return parser
+    return top
 
 
 def main() -> None:
-    options = _parser().parse_args()
+    options = parser().parse_args()
     try:
         if options.command == "serve":
             from service.cli.serve import serve

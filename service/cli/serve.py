@@ -61,7 +61,7 @@ def serve(host: str, port: int, allow_no_keys: bool) -> None:
             super().handle_exit(sig, frame)
 
     # A kernel needs the GIL between slices, and must not wait the usual 5 ms for it each time.
-    sys.setswitchinterval(0.001)
+    sys.setswitchinterval(0.002)
     gc.freeze()  # so that collections do not keep walking the libraries' objects
     for number in (signal.SIGINT, signal.SIGTERM):  # uvicorn raises the signal again once it has stopped
         signal.signal(number, lambda *_: None)

@@ -24,7 +24,7 @@ def _leaves(path: str, value: Any) -> Iterator[tuple[str, Any]]:
         padded[np.arange(padded.shape[1]) < value.counts[:, None]] = value.values
         yield path, padded
     elif isinstance(value, np.ma.MaskedArray):
-        yield path, value.astype(float).filled(np.nan)
+        yield path, np.ma.filled(value.astype(float), np.nan)
     else:
         yield path, np.nan if value is None else value
 

@@ -22,8 +22,10 @@ class Stopped(Exception):
 
 
 class Cores:
-    def __init__(self, count: int) -> None:
+    def __init__(self, count: int, patience: float | None = None) -> None:
+        """With `patience`, one more thread is let in whenever no turn has changed hands for that many seconds."""
         self.count = self._free = count
+        self._patience, self._last_handout = patience, 0.0
         self._lock = threading.Lock()
         self._waiting: list[tuple[Task, threading.Event]] = []
         self._owners_last_turn: dict[str, int] = {}
@@ -57,10 +59,14 @@ class Cores:
             task.last_turn = task.last_turn or next(self._turns)  # a newcomer joins the back of its owner's line
             self._waiting.append((task, turn := threading.Event()))
             self._hand_out()
-        turn.wait()
+        while not turn.wait(self._patience):
+            with self._lock:
+                if time.monotonic() - self._last_handout > (self._patience or 0):
+                    self._hand_out(beyond=1)
 
-    def _hand_out(self) -> None:
-        while self._free and self._waiting:
+    def _hand_out(self, beyond: int = 0) -> None:
+        for _ in range(min(len(self._waiting), max(self._free, beyond))):
+            self._last_handout = time.monotonic()
             task, turn = chosen = min(self._waiting, key=lambda each: self._precedence(each[0]))
             self._waiting.remove(chosen)
             self._free -= 1

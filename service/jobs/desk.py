@@ -31,7 +31,8 @@ class Desk:
         self.jobs, self.models = JobStore(database), ModelStore(database)
         self.runner = Runner(database, settings, on_end)
         # Apart from the jobs' cores, so that a small request never waits for a sweep.
-        self._cores = Cores(max(2, settings.workers))
+        # They are fewer, because small requests mostly hold the GIL, and only slow each other by running at once.
+        self._cores = Cores(max(1, settings.workers // 2), patience=0.08)
 
     def submit(
         self, owner: str, analysis: Analysis[Any], request: Request, key: str | None, as_job: bool

@@ -26,7 +26,7 @@ from service.telemetry import CHUNKS, JOBS_ENDED, event, log
 
 T = TypeVar("T")
 MOST_CRASHES = 4
-_RETRY_SECONDS, _NICENESS = 1.0, 7
+_RETRY_SECONDS, _NICENESS = 1.0, 10
 
 
 class Run:

@@ -1,5 +1,6 @@
 """Typed equations."""
 
+import re
 from typing import Annotated, Any, Literal
 
 from pydantic import Discriminator, Tag
@@ -13,7 +14,8 @@ from service.schema import Named, Number, Scalar, Text, unboxed
 
 
 def _one_order(value: Any) -> str:
-    return "<name>" if isinstance(unboxed(value), str) else "<number>"
+    value = unboxed(value)
+    return "<name>" if isinstance(value, str) and not re.match(r"[-+.0-9]", value) else "<number>"
 
 
 Order = Annotated[Annotated[Number, Tag("<number>")] | Annotated[Text, Tag("<name>")], Discriminator(_one_order)]

@@ -9,6 +9,7 @@ from typing import Any
 import matplotlib as mpl
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 
 from service.analyses.analysis import Document
 from service.pictures.options import PictureOptions
@@ -24,7 +25,7 @@ mpl.rcParams.update(
         "agg.path.chunksize": 20_000,
         "axes.formatter.limits": (-4, 6),
         "axes.formatter.useoffset": False,
-        "axes.prop_cycle": mpl.cycler(color=COLOURS),
+        "axes.prop_cycle": cycler(color=COLOURS),
         "axes.titlesize": 10,
         "legend.fontsize": 8.5,
         "legend.frameon": False,

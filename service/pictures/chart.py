@@ -70,7 +70,7 @@ def chart(figure: Figure, document: Document, options: PictureOptions) -> None:
         if measure in _QUANTITIES:
             add_legend(figure, keys)
         else:
-            figure.legend(keys.values(), keys, loc="outside right center")
+            figure.legend(keys.values(), keys, loc="outside right upper")
 
 
 def _cells(axes: Axes, result: Tree, values: np.ndarray, **style: Any) -> Any:
@@ -102,11 +102,11 @@ def _classes(result: Tree, measure: str) -> Classes:
         named = [
             (f"period {p}", colour, (values == p) & regimes[1][2]) for p, colour in zip(common, _PALETTE, strict=False)
         ]
-        return [regimes[0], ("other periods", "#fddbc7", regimes[1][2]), *named, *regimes[2:]]
+        return [regimes[0], ("other periods", "#c7b299", regimes[1][2]), *named, *regimes[2:]]
     largest = sorted(result["attractors"], key=lambda each: -each["share"])[: len(_PALETTE)]
     largest.sort(key=lambda each: each["id"])
     named = [(_described(each), colour, values == each["id"]) for each, colour in zip(largest, _PALETTE, strict=False)]
-    return [("other attractors", "#fddbc7", result["outcomes"] == "ok"), *named, regimes[-1]]
+    return [("other attractors", "#c7b299", result["outcomes"] == "ok"), *named, regimes[-1]]
 
 
 def _described(attractor: Tree) -> str:

@@ -1,6 +1,7 @@
 """Eigenvalues against the unit circle or the stability wedge."""
 
 import math
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -23,7 +24,12 @@ def eigenvalues(figure: Figure, document: Document, options: PictureOptions) -> 
         points = points[np.isfinite(points).all(axis=1)]
         state = [f"{value:.4g}" for value in each["state"].values()]
         label = f"({', '.join(state[:4])}{', …' * (len(state) > 4)})\n{each['stability']}"
-        marker = {"marker": "osD^vP"[index % 6], "markersize": 7, "markeredgewidth": 1.3, "linestyle": ""}
+        marker: dict[str, Any] = {
+            "marker": "osD^vP"[index % 6],
+            "markersize": 7,
+            "markeredgewidth": 1.3,
+            "linestyle": "",
+        }
         axes.plot(
             *points.T,
             color=COLOURS[index % 8],
@@ -45,6 +51,7 @@ def eigenvalues(figure: Figure, document: Document, options: PictureOptions) -> 
     )
     # One large eigenvalue would squeeze the rest into a dot, so the axes turn logarithmic further out.
     if reach > (8 if result["kind"] == "map" else 20) * typical:
+        reach *= 1.7
         for set_scale in (axes.set_xscale, axes.set_yscale):
             set_scale(
                 "symlog",
@@ -74,8 +81,8 @@ def _stable_region(kind: str, order: float, reach: float) -> tuple[np.ndarray, n
     if kind == "map":
         outline = np.exp(1j * np.linspace(0, 2 * math.pi, 200))
     else:
-        ray = reach * np.geomspace(1e-9, 3, 300) * np.exp(0.5j * math.pi * order)
-        upper = np.append(ray, [reach * (3j - 3)])
+        ray = reach * np.geomspace(1e-9, 6, 300) * np.exp(0.5j * math.pi * order)
+        upper = np.append(ray, [reach * (6j - 6)])
         outline = np.concatenate([upper, upper[::-1].conj()])
     return outline.real, outline.imag
 

@@ -5,6 +5,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from kernels.analyses.plan import Tree
 from kernels.errors import InputError
 from service.analyses.analysis import Document
 from service.pictures.options import PictureOptions
@@ -13,7 +14,7 @@ from service.pictures.parts import COLOURS, GREY, RED, add_legend, cell_edges, c
 _MOST_LABELLED, _MOST_SPRUNG, _MOST_CELLS = 40, 400, 1_500
 
 
-def _graph_of(document: Document) -> dict:
+def _graph_of(document: Document) -> Tree:
     if "graph" not in document.result:
         raise InputError("This view is for networks. Choose another.", "?view")
     return dict(document.result["graph"])
@@ -37,11 +38,20 @@ def graph(figure: Figure, document: Document, options: PictureOptions) -> None:
         places = np.array([layout[node] for node in range(nodes)])
     axes, area = figure.subplots(), 320 if nodes <= _MOST_LABELLED else 8_000 / nodes
     axes.add_collection(LineCollection(list(places[edges]), colors=GREY, linewidths=0.7, zorder=1))
-    axes.scatter(*places.T, area, COLOURS[0], zorder=2)
+    axes.scatter(places[:, 0], places[:, 1], area, COLOURS[0], zorder=2)
     if np.ptp(degrees):
-        axes.scatter(*places[hub], area, RED, zorder=3, label=f"highest degree: node {hub}, with {degrees[hub]}")
+        axes.scatter(
+            places[hub, 0],
+            places[hub, 1],
+            area,
+            RED,
+            zorder=3,
+            label=f"highest degree: node {hub}, with {degrees[hub]}",
+        )
     for node in range(nodes if nodes <= _MOST_LABELLED else 0):
-        axes.text(*places[node], str(node), ha="center", va="center", color="white", fontsize=8, zorder=4)
+        axes.text(
+            places[node, 0], places[node, 1], str(node), ha="center", va="center", color="white", fontsize=8, zorder=4
+        )
     parts = f", in {found['components']} parts" if found["components"] > 1 else ""
     axes.set(
         aspect="equal", xticks=[], yticks=[], frame_on=False, xlabel=f"{nodes} nodes and {len(edges)} edges{parts}"

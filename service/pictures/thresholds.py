@@ -1,6 +1,7 @@
 """Branches of equilibria, solid where they are stable."""
 
 from itertools import groupby
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -9,13 +10,21 @@ from service.analyses.analysis import Document
 from service.pictures.options import PictureOptions
 from service.pictures.parts import COLOURS, GREY, RED, add_legend, chosen_variables, padded_range, say, stacked
 
-_LINES = {
+_LINES: dict[str, dict[str, Any]] = {
     "stable": {"color": COLOURS[0], "linewidth": 1.8},
     "unstable": {"color": RED, "linestyle": "--"},
     "non-hyperbolic": {"color": GREY, "linestyle": ":"},
 }
 _MARKERS = {"fold": "s", "branch": "D", "flip": "^", "neimark-sacker": "o", "hopf": "o"}
 _MOST_LABELS = 8
+
+
+def _typical(values: np.ndarray, states: np.ndarray) -> np.ndarray:
+    """A branch that runs off to infinity does so within a sliver of the axis, and must not set the scale."""
+    by_size = np.argsort(np.abs(states))
+    covered = np.cumsum(np.abs(np.diff(values, append=values[-2]))[by_size])
+    usual = abs(states[by_size[np.searchsorted(covered, 0.8 * covered[-1])]])
+    return states[np.abs(states) <= 2 * usual] if np.abs(states).max() > 50 * usual else states
 
 
 def branches(figure: Figure, document: Document, options: PictureOptions) -> None:
@@ -33,14 +42,7 @@ def branches(figure: Figure, document: Document, options: PictureOptions) -> Non
                 if np.ptp(values[start : stop + 1]) > 1e-9 * np.ptp(ends):
                     axes.plot(values[start : stop + 1], states[start : stop + 1], label=kind, **_LINES[kind])
                 start = stop
-            # A branch that runs off to infinity does so within a sliver of the axis, and must not set the scale.
-            steep = np.abs(np.diff(values, append=values[-2])) < 1e-3 * np.ptp(ends)
-            far = np.abs(states) > 5 * np.abs(states[~steep]).max(initial=0)
-            sampled.append(
-                states[~far]
-                if np.abs(states).max() > 100 * np.median(np.abs(states[~steep] if not steep.all() else states))
-                else states
-            )
+            sampled.append(_typical(values, states))
         for each in result["thresholds"]:
             place = each["value"], each["state"][variable]
             axes.plot(

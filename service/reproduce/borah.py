@@ -66,7 +66,7 @@ def _dynamics(result: Results, name: str, printed: _Printed) -> Iterator[Claim]:
         f"The exponents are {listed(printed.exponents)}.",
         f"{listed(exponents, 3)} by restarting",
         all(abs(a - b) <= 0.02 + 0.2 * abs(b) for a, b in zip(exponents, printed.exponents, strict=True)),
-        "We count 20% plus 0.02 as agreement. Exponents from restarting depend on the interval, which the paper does not give.",
+        "We count 20% plus 0.02 as agreement. These exponents depend on an interval that the paper does not give.",
     )
     found = result(f"{name}-regime")
     why = (

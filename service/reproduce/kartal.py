@@ -28,7 +28,7 @@ def _claims(result: Results) -> Iterator[Claim]:
     yield Claim(
         "Eq. 15",
         "k = −0.00723392",
-        f"{point['coefficient'] / 2:.12g} in the paper's scaling, or {point['coefficient']:.11g} with a unit eigenvector",
+        f"{point['coefficient'] / 2:.12g} in its scaling, or {point['coefficient']:.11g} with a unit eigenvector",
         abs(point["coefficient"] / 2 + 0.00723392) <= 5e-9,
         "Eq. 15 carries factors of α/Γ(α + 1) that cancel at the threshold. The sign, and so the conclusion, stands.",
     )
@@ -43,7 +43,7 @@ def _claims(result: Results) -> Iterator[Claim]:
         "The attracting circle exists for r below the threshold.",
         f"Circles appear from r = {min(circles):.4f} upwards.",
         min(circles) < point["value"],
-        "The inequality seems to be reversed in print. The paper's own Figs. 1 and 2 put the circle above the threshold.",
+        "The inequality seems to be reversed in print. Theorem 1 has the equilibrium stable below the threshold.",
     )
     onset = result("fig-6-onset")["threshold"]
     yield Claim(

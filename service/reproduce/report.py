@@ -4,6 +4,7 @@ import base64
 import json
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from html import escape
 from typing import Any
 
@@ -47,7 +48,8 @@ def _figure(figure: Figure) -> str:
     notes = [f"<p>{escape(example.note)}</p>"] * bool(example.note)
     notes += [f'<p class="warning">{escape(warning)}</p>' for warning in figure.warnings]
     return (
-        f'<figure id="{example.id}"><img alt="{title}" src="data:image/png;base64,{base64.b64encode(figure.png).decode()}">'
+        f'<figure id="{example.id}">'
+        f'<img alt="{title}" src="data:image/png;base64,{base64.b64encode(figure.png).decode()}">'
         f"<figcaption><b>{title}</b>{''.join(notes)}<details><summary>Request</summary>"
         f"<pre>{escape(json.dumps(example.request))}</pre><pre>{escape(command)}</pre></details></figcaption></figure>"
     )
@@ -57,15 +59,20 @@ def _section(paper: Paper, claims: list[Claim], figures: list[Figure]) -> str:
     return (
         f'<h2 id="{paper.folder}">{escape(paper.title)}</h2><p>{escape(paper.citation)}</p><div class="scroll"><table>'
         "<tr><th>Where</th><th>Claim</th><th>Computed</th><th>Verdict</th></tr>"
-        f'{"".join(map(_row, claims))}</table></div><h3>Figures</h3><div class="figures">{"".join(map(_figure, figures))}</div>'
+        f"{''.join(map(_row, claims))}</table></div>"
+        f'<h3>Figures</h3><div class="figures">{"".join(map(_figure, figures))}</div>'
     )
 
 
 def report(figures: Mapping[str, Figure], result: Callable[[str], dict[str, Any]]) -> str:
     """`figures` and `result` go by the examples' ids."""
+
+    def result_in(folder: str, name: str) -> dict[str, Any]:
+        return result(f"{folder}/{name}")
+
     contents, sections = [], []
     for paper in PAPERS:
-        claims = list(paper.claims(lambda name, folder=paper.folder: result(f"{folder}/{name}")))  # type: ignore[misc]
+        claims = list(paper.claims(partial(result_in, paper.folder)))
         own = [figure for name, figure in figures.items() if name.startswith(paper.folder)]
         tally = f"{sum(claim.agrees for claim in claims)} of {len(claims)} claims agree; {len(own)} pictures"
         contents.append(f'<li><a href="#{paper.folder}">{escape(paper.title)}</a>: {tally}</li>')

@@ -73,7 +73,9 @@ class Database:
                 yield connection
             return
         with self._writing, _explained(), self._writer.begin() as connection:
-            connection.exec_driver_sql(f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}")
+            if connection.info.get("durable") != durable:
+                connection.exec_driver_sql(f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}")
+                connection.info["durable"] = durable
             connection.exec_driver_sql("BEGIN IMMEDIATE")
             yield connection
 
@@ -128,6 +130,7 @@ def _sqlite_engine(url: sa.URL, size: int) -> sa.Engine:
     @sa.event.listens_for(engine, "connect")
     def configure(connection: Any, _: Any) -> None:
         connection.execute("PRAGMA foreign_keys = ON")
+        connection.execute("PRAGMA wal_autocheckpoint = 300")  # each one stalls all writers, so keep them short
         connection.execute(f"PRAGMA journal_size_limit = {64 * 2**20}")
 
     return engine

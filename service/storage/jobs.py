@@ -92,6 +92,10 @@ class JobStore:
             total = connection.execute(sa.select(sa.func.count()).where(*chosen)).scalar_one()
             return [Job(*row) for row in connection.execute(query)], total
 
+    def result_bytes(self, job: Job) -> int:
+        with self.database.read() as connection:
+            return connection.scalar(sa.select(sa.func.length(results.c.data)).where(results.c.job == job.id)) or 0
+
     def document(self, job: Job) -> Document | None:
         query = sa.select(jobs.c.request, results.c.data).join(results).where(jobs.c.id == job.id)
         with self.database.read() as connection:

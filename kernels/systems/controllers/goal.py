@@ -10,10 +10,10 @@ from kernels.expressions.derivatives import jacobian
 from kernels.expressions.evaluate import evaluate
 from kernels.expressions.names import spelling
 from kernels.expressions.terms import Terms
-from kernels.expressions.tree import ZERO, Expr, name, substitute, walk
+from kernels.expressions.tree import ZERO, Expr, fold, name, substitute, walk
 from kernels.systems.system import System
 
-_MOST_DERIVED_VARIABLES, _MOST_DERIVED_NODES = 32, 2_000
+_MOST_DERIVED_VARIABLES, _MOST_DERIVED_NODES = 32, 4_000
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,9 @@ class Goal:
                 f"A {law} law cannot be derived for a map: it rests on the derivative of ½|e|² along a flow. Use a "
                 "'custom' law, or control the flow and make that 'discretized'."
             )
-        if len(self.aims) > _MOST_DERIVED_VARIABLES or len(walk(self.plant.equations)) > _MOST_DERIVED_NODES:
+        # As written out in the laws' text, where shared parts stand more than once.
+        written = sum(fold(self.plant.equations + self.aim_slopes, lambda _, sizes: 1 + sum(sizes)))
+        if len(self.aims) > _MOST_DERIVED_VARIABLES or written > _MOST_DERIVED_NODES:
             raise InputError(
                 f"Laws are derived for plants of up to {_MOST_DERIVED_VARIABLES} variables and "
                 f"{_MOST_DERIVED_NODES:,} terms. Use a 'custom' law, or control one node and make a 'network' of that."

@@ -151,3 +151,11 @@ def test_a_law_that_cannot_be_derived_says_why():
         runs("henon", [FUZZY])
     with pytest.raises(InputError, match="undefined there"):
         runs(typed("ode", {"x": "-x", "y": "log(x)"}), [SLIDING])
+
+
+def test_deeply_nested_powers_do_not_make_the_derivation_explode():
+    equation = "x"
+    for _ in range(25):
+        equation = f"sin(({equation} + y)^8)"
+    (run,) = runs(typed("ode", {"x": equation, "y": "x"}), [BACKSTEPPING], time={"end": 10})
+    assert run["reached_target"]

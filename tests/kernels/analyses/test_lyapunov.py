@@ -94,3 +94,11 @@ def test_a_variable_that_falls_to_1e_minus_100_keeps_its_precision():
     assert exponents("nicholson-bailey", parameters={"r": 2}, **request) == pytest.approx(
         exponents(logs, **request), abs=3e-3
     )
+
+
+@pytest.mark.parametrize("method", ["rk4", "pece", "implicit"])
+def test_a_step_too_large_for_the_tangents_is_flagged_though_the_orbit_is_at_rest(method):
+    stiff = typed("ode", {"x": "-300*x"}, [0])
+    coarse, fine = (analyse("lyapunov", model=stiff, method=method, time={"end": 2, "step": h}) for h in (0.01, 1e-4))
+    assert mentions(coarse, "step is too large")
+    assert (fine.result["exponents"][0], fine.warnings) == (pytest.approx(-300, rel=1e-3), [])

@@ -84,6 +84,10 @@ def test_a_fault_has_its_position_and_remedy(text, position, remedy):
     assert remedy in caught.value.detail
 
 
+def test_an_accent_is_the_same_composed_or_not():
+    assert value("2*he\u0301", {"h\u00e9": 3.0}) == 6
+
+
 def test_a_long_sum_needs_no_deep_recursion():
     assert value("+".join(["x"] * 9000)) == 18000
 

@@ -134,3 +134,12 @@ def test_users_text_stays_text(client):
     texts = "".join(picture.itertext())
     assert all(text in texts for text in ("<script>$\\x{$", "<b>&$a^$", "β"))
     assert not any(element.tag.endswith("script") for element in picture.iter())
+
+
+def test_a_large_result_is_written_in_pieces_without_a_seam(client):
+    counter = typed("map", {"x": "x + 1"}, [0], {"r": 0})
+    assert post(client, "trajectory", {"model": counter, "time": {"end": 450_000}}).json()["result"]["states"][
+        "x"
+    ] == list(range(450_001))
+    body = {"model": counter, "axis": span("r", 0, 1, 700), "time": {"end": 1000}, "keep": 400}
+    assert post(client, "bifurcation", body).json()["result"]["points"] == [list(range(601, 1001))] * 700

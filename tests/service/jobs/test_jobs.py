@@ -84,3 +84,9 @@ def test_turns_go_round_owners_and_then_their_tasks():
     for thread in threads:
         thread.join()
     assert [turns.count(task) for task in tasks] == [4, 4, 4, 12]
+
+
+def test_a_holder_that_cannot_give_way_does_not_block_the_impatient():
+    cores = Cores(1, patience=0.01)
+    with cores.held_by(Task("compiling")), cores.held_by(second := Task("small")):
+        assert second.last_turn > 0

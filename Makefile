@@ -1,0 +1,35 @@
+PYTHON ?= python3
+BIN := .venv/bin
+# requirements.txt pins every version. An extra brings in only what its target needs.
+INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint requirements.txt --editable
+
+.PHONY: serve test lint bench install
+
+serve: .venv/.serve
+	$(BIN)/orbitry serve $(ARGS)
+
+install: .venv/.dev
+
+test: .venv/.dev
+	$(BIN)/pytest -q -n 2 --dist worksteal $(ARGS)
+
+lint: .venv/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: .venv/.bench
+	$(BIN)/python -m benchmarks $(ARGS)
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "Orbitry needs Python 3.11 or later: make PYTHON=python3.12")'
+	$(PYTHON) -m venv .venv
+
+.venv/.serve: pyproject.toml requirements.txt | $(BIN)/python
+	@echo "Installing into .venv"
+	$(INSTALL) .
+	@touch $@
+
+.venv/.dev .venv/.bench: .venv/.%: pyproject.toml requirements.txt | $(BIN)/python
+	$(INSTALL) '.[$*]'
+	@touch $@

@@ -1,0 +1,42 @@
+"""Requests that are waiting for jobs. They hold no thread, and poll for jobs that end in another process."""
+
+import asyncio
+import contextlib
+import time
+from dataclasses import replace
+
+from fastapi import Request
+from starlette.concurrency import run_in_threadpool
+
+from service.jobs.desk import Desk
+from service.storage.jobs import LIVE, Job
+
+_POLL_SECONDS = 0.25
+
+
+class Waiters:
+    def __init__(self) -> None:
+        self.closing = False
+        self._bells: dict[asyncio.Event, tuple[str, asyncio.AbstractEventLoop]] = {}
+
+    def ring(self, job_id: str) -> None:
+        for bell, (awaited, loop) in list(self._bells.items()):
+            if awaited == job_id:
+                loop.call_soon_threadsafe(bell.set)
+
+    async def until_ended(self, request: Request, desk: Desk, owner: str, job: Job, seconds: float) -> Job:
+        deadline, bell = time.monotonic() + seconds, asyncio.Event()
+        self._bells[bell] = (job.id, asyncio.get_running_loop())
+        try:
+            while job.status in LIVE and seconds:
+                bell.clear()
+                found = await run_in_threadpool(desk.jobs.get, owner, job.id)
+                job = found or replace(job, status="dismissed")  # it ended, and was deleted
+                left = deadline - time.monotonic()
+                if job.status not in LIVE or left <= 0 or self.closing or await request.is_disconnected():
+                    break
+                with contextlib.suppress(TimeoutError):
+                    await asyncio.wait_for(bell.wait(), min(left, _POLL_SECONDS))
+            return job
+        finally:
+            del self._bells[bell]
