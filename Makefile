@@ -3,12 +3,10 @@ BIN := .venv/bin
 # requirements.txt pins every version. An extra brings in only what its target needs.
 INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint requirements.txt --editable
 
-.PHONY: serve test lint bench install
+.PHONY: serve test lint bench
 
 serve: .venv/.serve
 	$(BIN)/orbitry serve $(ARGS)
-
-install: .venv/.dev
 
 test: .venv/.dev
 	$(BIN)/pytest -q -n 2 --dist worksteal $(ARGS)

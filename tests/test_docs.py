@@ -42,7 +42,8 @@ def test_an_example_runs(language, code, service, tmp_path):
     (tmp_path / "examples").symlink_to(ROOT / "examples")
     if language == "sh":
         orbitry = Path(sys.executable).with_name("orbitry")
-        code = f'curl() {{ command curl -sS --fail --noproxy "*" "$@"; }}; orbitry() {{ "{orbitry}" "$@" --url {service.url}; }}\n{code}'
+        curl = 'curl() { command curl -sS --fail --noproxy "*" "$@"; }'
+        code = f'{curl}; orbitry() {{ "{orbitry}" "$@" --url {service.url}; }}\n{code}'
     code = code.replace("localhost:8000", service.url.removeprefix("http://"))
     done = subprocess.run([*runner, code], cwd=tmp_path, capture_output=True, text=True, timeout=300)
     assert done.returncode == 0, done.stderr

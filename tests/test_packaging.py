@@ -15,14 +15,23 @@ PIP = [sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check"]
 OFFLINE = ["--no-deps", "--no-build-isolation", "--no-index"]
 
 
-@pytest.mark.parametrize("source", ["wheel", "git"])
-def test_installed_elsewhere_and_read_only_it_draws_a_diagram(source, tmp_path, monkeypatch):
-    if source == "wheel":
-        subprocess.run([*PIP, "wheel", *OFFLINE, "--wheel-dir", tmp_path, ROOT], check=True)
-    elif not (shutil.which("git") and (ROOT / ".git").exists()):
-        pytest.skip("not a git checkout")
-    package, site = next(tmp_path.glob("*.whl"), f"git+{ROOT.as_uri()}"), tmp_path / "site"
+def installed(package, site):
     subprocess.run([*PIP, "install", *OFFLINE, "--no-compile", "--target", site, package], check=True)
+    return site
+
+
+@pytest.mark.skipif(not (shutil.which("git") and (ROOT / ".git").exists()), reason="not a git checkout")
+def test_installed_from_git_it_carries_every_file(tmp_path):
+    site = installed(f"git+{ROOT.as_uri()}", tmp_path)
+    listing = ["git", "ls-tree", "-r", "--name-only", "HEAD", "kernels", "service", "migrations", "examples"]
+    files = subprocess.check_output(listing, cwd=ROOT, text=True).split()
+    assert files
+    assert [name for name in files if not ((site / name).exists() or (site / "orbitry_data" / name).exists())] == []
+
+
+def test_installed_from_a_wheel_and_read_only_it_draws_a_diagram(tmp_path, monkeypatch):
+    subprocess.run([*PIP, "wheel", *OFFLINE, "--wheel-dir", tmp_path, ROOT], check=True)
+    site = installed(next(tmp_path.glob("*.whl")), tmp_path / "site")
     before = sorted(site.rglob("*"))
     for path in before:
         path.chmod(0o555)
@@ -34,7 +43,9 @@ def test_installed_elsewhere_and_read_only_it_draws_a_diagram(source, tmp_path, 
     )
     assert os.fsdecode(found).startswith(str(site))
     with temporary_service() as service, connect(service) as client:
-        check_readable("png", post(client, "bifurcation", {"model": "logistic", "axis": span("r", 3, 4)}, format="png"))
+        check_readable(
+            "png", post(client, "bifurcation", {"model": "covid", "axis": span("alpha", 0.95, 0.98, 8)}, format="png")
+        )
         assert client.get("/v1/examples").json()["examples"]
         assert client.get("/workbench/main.js").status_code == 200
     assert sorted(site.rglob("*")) == before

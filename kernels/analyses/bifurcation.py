@@ -17,7 +17,7 @@ class Bifurcation(Sweep):
         origin, states = experiment.system.origin, len(experiment.system.initial)
         self.pair = origin if isinstance(origin, DriveResponse) and row < states // 2 else None
         self.size = axis.count * (self.keep * (2 if self.pair else 1) + 4)
-        self.memory += 8 * self.keep * self.lanes * (states if self.pair else 3)
+        self.memory += 8 * self.keep * min(self.lanes, self.points) * (states if self.pair else 3)
 
     def measure(self, orbits: Orbits) -> Tree:
         return self._iterates(orbits) if self.experiment.method is None else self._maxima(orbits)

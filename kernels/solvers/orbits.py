@@ -141,7 +141,10 @@ class Orbits:
         late = self._by_state(self._block.defect) > _ROUGH[self.experiment.method] * peak
         early = self._by_state(self._transient_defect) > _ROUGH_IN_TRANSIENT * peak
         # Tangent vectors are near size 1 when they are measured. They show what an orbit at rest cannot.
-        stretched = self._layout.state(self._block.defect)[1:, :, :, : self.count] > 5 * _ROUGH[self.experiment.method]
+        # With memory the later ones now and then pass through 0, where any error looks large.
+        vectors = slice(1, 2 if self.experiment.system.kind == "caputo" else None)
+        defects = self._layout.state(self._block.defect)[vectors, :, :, : self.count]
+        stretched = defects > 5 * _ROUGH[self.experiment.method]
         return ((late | early).any(axis=0) | stretched.any(axis=(0, 1, 2))) & self.ok
 
     @property

@@ -102,3 +102,8 @@ def test_a_step_too_large_for_the_tangents_is_flagged_though_the_orbit_is_at_res
     coarse, fine = (analyse("lyapunov", model=stiff, method=method, time={"end": 2, "step": h}) for h in (0.01, 1e-4))
     assert mentions(coarse, "step is too large")
     assert (fine.result["exponents"][0], fine.warnings) == (pytest.approx(-300, rel=1e-3), [])
+
+
+@pytest.mark.parametrize("model", ["covid", "cancer", "plague-m0", "plague-m3", "lorenz", "rossler", "chen"])
+def test_the_catalogues_own_steps_raise_no_alarm(model):
+    assert not mentions(analyse("lyapunov", model=model), "step is too large")

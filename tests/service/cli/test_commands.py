@@ -79,7 +79,7 @@ def test_reproduce(tmp_path):
     assert orbitry("reproduce", "-o", tmp_path).returncode == 0
     page = (tmp_path / "index.html").read_text(encoding="utf-8")
     assert page.count('src="data:image/png') == page.count("src=") == len(examples())
-    assert "step is too large" not in page
+    assert page.count("step is too large") == 1  # the cancer run that meets a pole, as its note says
     rows = re.findall(
         r"<tr><td>(.*?)</td><td>(.*?)</td><td>.*?</td><td><b .*?>(\w+)</b>(.*?)</td>", html.unescape(page)
     )
