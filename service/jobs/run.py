@@ -26,6 +26,7 @@ from service.telemetry import CHUNKS, JOBS_ENDED, event, log
 
 T = TypeVar("T")
 MOST_CRASHES = 4
+_WORTH_SAVING_SECONDS = 1.0  # a shorter job is as quickly done again
 _RETRY_SECONDS, _NICENESS = 1.0, 10
 
 
@@ -119,7 +120,7 @@ class Run:
             raise errors[0]
 
     def _keep(self, number: int, data: bytes, layout: str) -> None:
-        if self._chunks > 1:
+        if self._chunks > 1 and self._cost > _WORTH_SAVING_SECONDS:
             self._patiently(lambda: self._queue.save_chunk(self.claim, layout, number, data))
         self._parts[number] = data
         self._underway.pop(number, None)
