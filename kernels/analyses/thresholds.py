@@ -16,8 +16,6 @@ from kernels.systems.system import System
 
 MOST_BRANCHES = 40
 FEWEST_STEPS, _MOST_STEPS = 100, 1_000
-# Where along the axis equilibria are sought. They avoid round numbers, where branches tend to meet.
-_SAMPLES = (0.4871, 0.0013, 0.9987, 0.2357, 0.7431)
 _MOST_EXTRA_SAMPLES = 8
 
 
@@ -29,14 +27,16 @@ class Thresholds(Single):
             raise InputError("The axis has no length. Give 'from' and 'to' different values.", "/axis")
         self.system, self.parameter, self.box = steady_form(system), axis.name, box
         self.span, self.steps = (min(axis.span), max(axis.span)), int(np.clip(axis.count, FEWEST_STEPS, _MOST_STEPS))
-        self.cost = len(_SAMPLES) * search_cost(len(box)) / 2 + 2e-3 * self.steps * (1 + len(box) ** 2 / 10)
+        # Where along the axis equilibria are sought: off the round numbers, at which branches tend to meet.
+        self.samples = np.linspace(0.0013, 0.9971, 17 if len(box) <= 4 else 5)
+        self.cost = len(self.samples) * search_cost(len(box)) / 4 + 2e-3 * self.steps * (1 + len(box) ** 2 / 10)
         self.size = MOST_BRANCHES * self.steps * (len(box) + 2)
 
     def solve(self) -> Report:
         survey = _Survey(Curve(Field(self.system), self.parameter, self.span, self.box, self.steps))
         low, high = self.span
         with np.errstate(all="ignore"):
-            survey.explore([low + share * (high - low) for share in _SAMPLES])
+            survey.explore([low + share * (high - low) for share in self.samples.tolist()])
             # A branch may exist only between two folds or branch points.
             ends = sorted(
                 {low, high, *(each["value"] for each in survey.thresholds if each["type"] in ("fold", "branch"))}
@@ -60,7 +60,8 @@ class _Survey:
     def explore(self, values: list[float]) -> None:
         curve, seeds = self.curve, []
         for value in values:
-            roots = find_roots(curve.field.at({curve.parameter: value}), curve.box, thoroughness=0.4)
+            # A branch need only be found at one of the values, so they share the effort of a few searches.
+            roots = find_roots(curve.field.at({curve.parameter: value}), curve.box, min(0.4, 2.5 / len(values)))
             self._warnings += root_notes(roots)
             distances = np.abs(roots.points - curve.field.system.initial).max(axis=1)
             seeds += [np.append(point, value) for point in roots.points[np.argsort(distances, kind="stable")]]

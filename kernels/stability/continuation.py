@@ -114,12 +114,14 @@ class Curve:
                 continue
             point, tangent = found[0], found[1] * np.sign(cosine)
             points.append(point)
-            if leaving or not inside(point[None, :-1], self.box)[0] or (np.abs(point[:-1]) > 1e7 * self.typical).any():
+            share = abs(heading[-1]) / units[-1]
+            # On the way to infinity, rounding soon swamps the eigenvalues.
+            escaping = (np.abs(point[:-1]) / self.typical).max() > (1e3 if share < 1e-4 else 1e12)
+            if leaving or escaping or not inside(point[None, :-1], self.box)[0]:
                 return points, "edge"
             if len(points) > 20 and self.distance(point, points[0]) < length:
                 return [*points, points[0]], "closed"
             # A branch that runs off to infinity hardly moves the parameter, and can be taken in long strides.
-            share = abs(heading[-1]) / units[-1]
             length = min(1.5 * length, self.longest * 0.987 / max(share, min(1, self.longest / 0.05)))
         return points, "lost"
 

@@ -5,6 +5,7 @@ each coordinate as a function of that root: Rouillier's rational univariate repr
 """
 
 from fractions import Fraction
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -28,12 +29,25 @@ def exact_roots(field: Field) -> np.ndarray | None:
     """The roots as rows, or None where they are not finitely many or cannot be had this way."""
     budget, system = Budget(_BUDGET_SECONDS), field.system
     try:
-        basis = groebner_basis(polynomials(field.residuals, system.variables, system.parameters, budget), budget)
-        if any(each.is_ground for each in basis):
-            return np.zeros((0, field.size))
-        return np.reshape(_real_solutions(_Algebra(basis, budget), field.size), (-1, field.size))
+        choices = [_factors(each) for each in polynomials(field.residuals, system.variables, system.parameters, budget)]
+        roots: set[tuple[float, ...]] = set()
+        for case in product(*choices):
+            budget.spend(50 * len(case))
+            basis = groebner_basis(case, budget)
+            if not any(each.is_ground for each in basis):
+                roots.update(map(tuple, _real_solutions(_Algebra(basis, budget), field.size)))
+        return np.reshape(sorted(roots), (-1, field.size))
     except (Intractable, OverflowError):
         return None
+
+
+def _factors(polynomial: Polynomial) -> list[Polynomial]:
+    """The variables that divide it, and the rest. A population model x·g(x, y, …) falls apart into easy cases so."""
+    if not polynomial:
+        return [polynomial]
+    common = tuple(map(min, zip(*polynomial, strict=True)))
+    rest = polynomial.quo_term((common, QQ(1)))
+    return [x for x, power in zip(polynomial.ring.gens, common, strict=True) if power] + [rest] * (not rest.is_ground)
 
 
 class _Algebra:

@@ -19,7 +19,7 @@ def find_roots(field: Field, box: np.ndarray, thoroughness: float = 1.0) -> Root
 
 
 def search_cost(size: int) -> float:
-    return 0.2 + 3e-6 * start_count(size) * size**2 * (1 + size / 2) * (size > 6)
+    return 0.2 + 1.5e-6 * start_count(size) * size**2 * (1 + size / 2) * (size > 4)
 
 
 def root_notes(roots: Roots) -> list[str]:

@@ -20,7 +20,7 @@ class Roots(NamedTuple):
 
 
 def start_count(size: int) -> int:
-    return int(np.clip(60_000 / size**2, 100, 3_000))
+    return int(np.clip(150_000 / size**2, 100, 3_000))
 
 
 def search(field: Field, box: np.ndarray, count: int) -> Roots:
@@ -68,18 +68,28 @@ def _scaled(field: Field, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _newton(field: Field, points: np.ndarray, shortest: bool = False) -> np.ndarray:
-    """Every other start must lower its residual at each step; the rest roam. `shortest` takes least-norm steps."""
+    """A third of the starts must lower their residual at each step, and a third roam.
+
+    The rest solve f/x = 0, so that a population model's roots with extinct species do not draw them all in.
+    `shortest` takes least-norm steps instead.
+    """
     points, residual = points.copy(), field.residual(points)
-    reach, careful = np.ones(len(points)), np.arange(len(points)) % 2 == 0
+    reach, group = np.ones(len(points)), np.arange(len(points)) % 3
+    careful, per_capita = group == 0, (group == 2) & (not shortest)
     live = np.flatnonzero(np.isfinite(residual).all(axis=1))
     nudge = np.diag(np.linspace(1e-14, 2e-14, field.size))  # keeps a singular Jacobian solvable
-    for _ in range(_ITERATIONS):
+    for _ in range(_ITERATIONS // 4 if shortest else _ITERATIONS):
         if not len(live):
             break
         checkpoint(2e-7 * len(live) * field.size**2)
         matrix, rows = _scaled(field, points[live])
         wanted = np.clip(-residual[live] / rows, -1e100, 1e100)[:, :, None]
+        dividing = per_capita[live, None] & (points[live] != 0)
+        matrix += np.where(dividing, np.clip(wanted[:, :, 0] / points[live], -1e100, 1e100), 0)[:, :, None] * np.eye(
+            field.size
+        )
         step = (np.linalg.pinv(matrix, 1e-10) @ wanted if shortest else solved(matrix + nudge, wanted))[:, :, 0]
+        step[per_capita[live, None] & ~dividing & (residual[live] == 0)] = 0
         size = np.abs(points[live])
         done = (np.abs(step) <= 2e-16 * size + 1e-40).all(axis=1)
         step *= np.minimum(reach[live], (100 * (size + 1) / np.abs(step)).min(axis=1))[:, None]

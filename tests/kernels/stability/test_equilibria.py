@@ -131,3 +131,14 @@ def test_mixed_orders_against_simulation(order, stability):
     assert (found["stability"], found["critical_order"]) == (stability, None)
     grew = np.abs(states(analyse("trajectory", model=model, time={"end": 100, "transient": 90}))).max() > 0.1
     assert grew == (stability == "unstable") == (found["characteristic_roots"][0, 0] > 0)
+
+
+@pytest.mark.parametrize(("kind", "form", "species"), [("ode", "{x}*({g})", 6), ("map", "{x}*exp({g})", 5)])
+def test_every_set_of_surviving_competitors(kind, form, species):
+    matrix = np.random.default_rng(0).uniform(0.1, 1, (species, species)).round(2)
+    growth = ["1 - " + " - ".join(f"{a}*x{j}" for j, a in enumerate(row)) for row in matrix]
+    found = analyse(
+        "equilibria", model=typed(kind, {f"x{i}": form.format(x=f"x{i}", g=g) for i, g in enumerate(growth)})
+    ).result
+    assert len({tuple(place != 0) for place in places(found["equilibria"])}) == len(found["equilibria"]) == 2**species
+    assert found["complete"] == (kind == "ode")

@@ -41,7 +41,9 @@ def test_located_to_a_billionth(model, parameters, axis, expected):
     assert [each["value"] for each in found] == pytest.approx(list(expected.values()), abs=1e-9)
 
 
-@pytest.mark.parametrize(("equation", "fold"), [("r + x - x^3", 2 / 27**0.5), ("1 - x^2 - r^2", 1)])
+@pytest.mark.parametrize(
+    ("equation", "fold"), [("r + x - x^3", 2 / 27**0.5), ("1 - x^2 - r^2", 1), ("0.04 - x^2 - r^2", 0.2)]
+)
 def test_one_branch_is_followed_round_its_folds(equation, fold):
     found = analyse("thresholds", model=family(x=equation), axis=span("r", -2, 2)).result
     assert [(each["type"], each["value"]) for each in found["thresholds"]] == [
@@ -110,3 +112,7 @@ def test_a_symmetric_network_loses_nine_modes_at_once():
     (found,) = thresholds(model, ("c", 0, 0.01), parameters={"r": 2.2}, box={"x": [7, 9], "x_lag1": [7, 9]})
     assert (found["value"], found["multiplicity"]) == (pytest.approx(0.0021371983, abs=1e-10), 9)
     np.testing.assert_allclose(list(found["state"].values()), 8)
+
+
+def test_a_branch_that_runs_off_to_infinity_gives_no_false_threshold():
+    assert [each["value"] > 1e-3 for each in thresholds("rossler", ("a", 0, 0.1))] == [True]
