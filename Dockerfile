@@ -1,6 +1,6 @@
 FROM python:3.11-slim
 
-RUN useradd --system --uid 10001 --home-dir /data --create-home orbitry
+RUN useradd --uid 10001 --home-dir /data --create-home orbitry
 COPY . /src
 RUN python -m venv /opt/orbitry \
     && /opt/orbitry/bin/pip install --no-cache-dir --constraint /src/requirements.txt '/src[dask]'

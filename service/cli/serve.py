@@ -11,6 +11,8 @@ from types import FrameType
 
 # The service shares the cores out itself. BLAS threads would spin on them, for matrices far too small to gain.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# The libraries make a million objects that last, and the collector would walk them over and over while they load.
+gc.set_threshold(50_000)
 
 import uvicorn
 from pydantic import ValidationError
@@ -62,7 +64,6 @@ def serve(host: str, port: int, allow_no_keys: bool) -> None:
 
     # A kernel needs the GIL between slices, and must not wait the usual 5 ms for it each time.
     sys.setswitchinterval(0.002)
-    gc.freeze()  # so that collections do not keep walking the libraries' objects
     for number in (signal.SIGINT, signal.SIGTERM):  # uvicorn raises the signal again once it has stopped
         signal.signal(number, lambda *_: None)
     event(f"Orbitry is at http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}")

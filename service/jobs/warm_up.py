@@ -1,5 +1,6 @@
 """Loads the drivers and the drawing code in the background, compiling them on the very first start."""
 
+import gc
 import threading
 import time
 from typing import Any
@@ -27,6 +28,7 @@ def warm_up() -> None:
         time.sleep(max(0, started + _HEAD_START_SECONDS - time.monotonic()))
     import service.pictures.canvas  # noqa: F401
 
+    gc.freeze()  # so that a full collection does not stall every request while it walks the libraries
     event("warmed up", seconds=round(time.monotonic() - started, 1))
 
 
