@@ -29,6 +29,7 @@ def warm_up() -> None:
     import service.pictures.canvas  # noqa: F401
 
     gc.freeze()  # so that a full collection does not stall every request while it walks the libraries
+    gc.set_threshold(2_000)  # they have all loaded, and garbage should not linger
     event("warmed up", seconds=round(time.monotonic() - started, 1))
 
 
