@@ -25,13 +25,14 @@ EXPRESSIONS = st.recursive(
 
 
 def value(text, values=VALUES):
-    return evaluate([parse(text, values)], values)[0]
+    return evaluate([parse(text, values)], {"t": 0.25, **values})[0]
 
 
 @pytest.mark.parametrize(
     ("text", "expected"),
     [
         ("-x^2", -4),
+        ("t", 0.25),
         ("x^-1", 0.5),
         ("2^3^2", 512),
         ("x**y*2", 16),
