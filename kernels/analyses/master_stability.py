@@ -12,7 +12,7 @@ import numpy as np
 from kernels.analyses.evidence import gather, watched_rows
 from kernels.analyses.lyapunov import largest_exponent
 from kernels.analyses.verdict import FEWEST_STEPS, judge
-from kernels.expressions.derivatives import jacobian
+from kernels.expressions.derivatives import jacobian_entries
 from kernels.expressions.evaluate import evaluate
 from kernels.expressions.tree import ZERO, name
 from kernels.solvers.cost import cost_of
@@ -44,7 +44,7 @@ class MasterStability:
     def _alone(self) -> tuple[str, float, float, np.ndarray | None]:
         """The regime, exponent and its error for a lone node, and the Jacobians round a map's cycle."""
         system, orbits = self.node.system, Orbits(self.node, tangents=Tangents())
-        matrix = [entry for row in jacobian(system.equations, system.variables) for entry in row]
+        matrix = jacobian_entries(system.equations, system.variables)
         size, varying = len(system.variables), {*system.variables, "t"}
         if system.kind == "map" and all(entry.names.isdisjoint(varying) for entry in matrix):
             return "linear", math.nan, 0.0, evaluate(matrix, system.parameters).reshape(1, size, size)

@@ -8,7 +8,7 @@ import numpy as np
 from kernels.analyses.master_stability import MasterStability, stable_couplings
 from kernels.analyses.plan import Report
 from kernels.errors import InputError
-from kernels.expressions.derivatives import jacobian
+from kernels.expressions.derivatives import jacobian_entries
 from kernels.expressions.evaluate import evaluate
 from kernels.solvers.experiment import Experiment
 from kernels.systems.coupling import Coupling
@@ -49,7 +49,7 @@ class PairTheory:
         """Theorems 2.11 and 2.12 and Lemma 2.13 of Azizi and Kerr, with A the linear part at the origin."""
         drive, size = self.drive, len(self.drive.variables)
         origin = {**drive.parameters, **dict.fromkeys((*drive.variables, "t"), 0.0)}
-        matrix = evaluate([entry for row in jacobian(drive.equations, drive.variables) for entry in row], origin)
+        matrix = evaluate(jacobian_entries(drive.equations, drive.variables), origin)
         radius = np.abs(np.linalg.eigvals(matrix.reshape(size, size))).max() if np.isfinite(matrix).all() else np.nan
         period, warnings = self.function.period, []
         with np.errstate(divide="ignore"):

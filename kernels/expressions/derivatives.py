@@ -87,3 +87,8 @@ def differentiate(roots: Sequence[Expr], by: str) -> tuple[Expr, ...]:
 def jacobian(roots: Sequence[Expr], variables: Sequence[str]) -> tuple[tuple[Expr, ...], ...]:
     """Row i holds the derivatives of root i."""
     return tuple(zip(*(differentiate(roots, variable) for variable in variables), strict=True))
+
+
+def jacobian_entries(roots: Sequence[Expr], variables: Sequence[str]) -> tuple[Expr, ...]:
+    """The Jacobian, row after row, as evaluators and the compiler take it."""
+    return tuple(entry for row in jacobian(roots, variables) for entry in row)

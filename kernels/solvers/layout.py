@@ -7,7 +7,7 @@ import numpy as np
 
 from kernels.compiler.model import TILE, CompiledModel, compiled
 from kernels.compiler.target import WIDTH
-from kernels.expressions.derivatives import jacobian
+from kernels.expressions.derivatives import jacobian_entries
 from kernels.expressions.evaluate import evaluate
 from kernels.expressions.tree import Expr
 from kernels.solvers.block import Block, Links
@@ -63,7 +63,7 @@ class Layout:
 
     def newton(self) -> Newton:
         rows, columns = self.block.rows, self.columns
-        entries = tuple(entry for row in jacobian(self.equations, self.names) for entry in row)
+        entries = jacobian_entries(self.equations, self.names)
         values = aligned(rows * (rows + 1) * columns)
         matrix, progress = np.zeros((rows, rows + 1)), np.zeros(columns, dtype=np.int64)
         return Newton(*self._compile(self.equations + entries), values, matrix, aligned(rows * columns), progress)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from kernels.errors import InputError, within
-from kernels.expressions.derivatives import jacobian
+from kernels.expressions.derivatives import jacobian_entries
 from kernels.expressions.evaluate import Evaluator, evaluate
 from kernels.expressions.rounding import rounding_error
 from kernels.expressions.tree import name, walk
@@ -43,7 +43,7 @@ class Field:
         self.shift = np.eye(self.size) * (system.kind == "map")  # from the residual's Jacobian to the system's
         pairs = zip(system.equations, system.variables, strict=True)
         self.residuals = tuple(f - name(x) if system.kind == "map" else f for f, x in pairs)
-        self.entries = tuple(entry for row in jacobian(self.residuals, system.variables) for entry in row)
+        self.entries = jacobian_entries(self.residuals, system.variables)
         self._residuals, self._entries = Evaluator(self.residuals), Evaluator(self.entries)
 
     def at(self, parameters: Mapping[str, Any]) -> "Field":
