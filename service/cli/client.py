@@ -11,7 +11,8 @@ import httpx
 
 from service.cli.main import Failure
 
-_WAIT_SECONDS, _RETRIES = 0.25, 5
+_POLL_SECONDS, _RETRIES = 0.25, 5
+_RESTART_SECONDS = 30  # how long a service that has answered before is given to come back
 
 
 class ProgressBar:
@@ -37,6 +38,7 @@ class Client:
     def __init__(self, url: str, key: str | None) -> None:
         self.url = url if "://" in url else f"http://{url}"
         self.unfinished: set[str] = set()
+        self._answered = False
         try:
             local = httpx.URL(self.url).host in ("127.0.0.1", "localhost", "::1")
             headers = {"Authorization": f"Bearer {key}"} if key else {}
@@ -45,19 +47,37 @@ class Client:
             raise Failure(f"Check --url and --key: {error}") from None
 
     def call(self, method: str, path: str, **options: Any) -> httpx.Response:
-        try:
-            response = self._http.request(method, path, **options)
-            for _ in range(_RETRIES):
-                if response.status_code in (429, 503) and response.headers.get("retry-after", "").isdecimal():
-                    time.sleep(min(int(response.headers["retry-after"]), 10))
-                    response = self._http.request(method, path, **options)
-        except httpx.HTTPError as error:
-            raise Failure(
-                f"No answer from {self.url} ({error}). Start one with 'orbitry serve', or give --url."
-            ) from None
+        """The request may be sent more than once."""
+        response = self._answer(method, path, **options)
+        for _ in range(_RETRIES):
+            if response.status_code in (429, 503) and response.headers.get("retry-after", "").isdecimal():
+                time.sleep(min(int(response.headers["retry-after"]), 10))
+                response = self._answer(method, path, **options)
         if response.is_error:
             raise Failure(_explanation(response))
         return response
+
+    def _answer(self, method: str, path: str, **options: Any) -> httpx.Response:
+        """Jobs outlive a dropped connection and a restart, so the command waits those out too."""
+        pause, waited = 0.05, 0.0
+        while True:
+            try:
+                response = self._http.request(method, path, **options)
+            except httpx.HTTPError as error:
+                dropped = isinstance(error, httpx.NetworkError | httpx.RemoteProtocolError)
+                if not dropped or waited > (_RESTART_SECONDS if self._answered else 0.1):
+                    raise Failure(self._silence(error)) from None
+                time.sleep(pause)
+                pause, waited = min(2 * pause, 1), waited + pause
+            else:
+                self._answered = True
+                return response
+
+    def _silence(self, error: httpx.HTTPError) -> str:
+        if not self._answered:
+            return f"No answer from {self.url} ({error}). Start one with 'orbitry serve', or give --url."
+        kept = "".join(f" Once it is back, the result will be at /v1/jobs/{job}/result." for job in [*self.unfinished])
+        return f"{self.url} has stopped answering ({error}).{kept}"
 
     def submit(self, analysis: str, body: bytes, query: Mapping[str, str]) -> str:
         """Start a job, and return its id. The `query` for its result is checked now, before the work is done."""
@@ -81,16 +101,17 @@ class Client:
         pause = 0.01
         while (status := self.call("GET", f"/v1/jobs/{job}").json())["status"] in ("accepted", "running"):
             on_progress(status["progress"])
-            time.sleep(pause := min(1.5 * pause, _WAIT_SECONDS))
+            time.sleep(pause := min(1.5 * pause, _POLL_SECONDS))
         self.unfinished.discard(job)
 
     def result(self, job: str, query: Mapping[str, str]) -> httpx.Response:
         return self.call("GET", f"/v1/jobs/{job}/result", params=query)
 
     def cancel_unfinished(self) -> None:
+        """Each is tried once, since a second DELETE would delete what the first had cancelled."""
         for job in list(self.unfinished):
-            with contextlib.suppress(Failure):
-                self.call("DELETE", f"/v1/jobs/{job}")
+            with contextlib.suppress(httpx.HTTPError):
+                self._http.delete(f"/v1/jobs/{job}").raise_for_status()
                 print(f"orbitry: cancelled job {job}", file=sys.stderr)
 
 

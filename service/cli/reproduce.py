@@ -3,12 +3,12 @@
 import json
 import threading
 from concurrent.futures import ThreadPoolExecutor, as_completed
-from contextlib import ExitStack
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 from service.cli.client import Client, ProgressBar
+from service.cli.main import Failure
 from service.cli.temporary import temporary_service
 from service.examples import Example, examples
 from service.reproduce.report import Figure, report
@@ -19,17 +19,26 @@ _PICTURE = {"format": "png", "width": "900", "height": "620", "dpi": "135", "war
 
 def reproduce(output: Path, url: str | None, key: str | None) -> None:
     output.mkdir(parents=True, exist_ok=True)
-    with ExitStack() as stack:
-        client = Client(url or stack.enter_context(temporary_service()).url, key)
-        jobs, figures = _run_all(client)
-
-        @cache
-        def result(name: str) -> dict[str, Any]:
-            return dict(client.result(jobs[name], {"format": "json"}).json()["result"])
-
-        page = report(figures, result)
+    if url:
+        page = _page(Client(url, key))
+    else:
+        with temporary_service() as service:
+            try:
+                page = _page(Client(service.url, key))
+            except Failure as failure:
+                raise failure if service.process.poll() is None else service.failure() from None
     (output / "index.html").write_text(page, encoding="utf-8")
     print(output / "index.html")
+
+
+def _page(client: Client) -> str:
+    jobs, figures = _run_all(client)
+
+    @cache
+    def result(name: str) -> dict[str, Any]:
+        return dict(client.result(jobs[name], {"format": "json"}).json()["result"])
+
+    return report(figures, result)
 
 
 def _run_all(client: Client) -> tuple[dict[str, str], dict[str, Figure]]:

@@ -25,6 +25,10 @@ from service.settings import Settings
 from service.storage.database import UnusableDatabase
 from service.telemetry import configure_logging, event
 
+# A request that arrives as its idle connection is closed is lost, so clients must give theirs up first. Common ones
+# keep them for 5 seconds (httpx) to 118 (curl).
+_IDLE_CONNECTION_SECONDS = 130
+
 
 def _settings(host: str, allow_no_keys: bool) -> Settings:
     try:
@@ -68,7 +72,10 @@ def serve(host: str, port: int, allow_no_keys: bool) -> None:
         signal.signal(number, lambda *_: None)
     event(f"Orbitry is at http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}")
     warm_up_in_background()
-    Server(uvicorn.Config(app, log_config=None, access_log=False, timeout_graceful_shutdown=3)).run([listener])
+    config = uvicorn.Config(
+        app, log_config=None, access_log=False, timeout_graceful_shutdown=3, timeout_keep_alive=_IDLE_CONNECTION_SECONDS
+    )
+    Server(config).run([listener])
     event("stopped")
     logging.shutdown()
     os._exit(0)  # a thread may be inside LLVM, which crashes if the interpreter is torn down round it

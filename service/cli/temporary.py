@@ -27,9 +27,13 @@ class Temporary:
         deadline = time.monotonic() + _PATIENCE_SECONDS
         while not (found := re.search(pattern, self.log.read_text(errors="replace"))):
             if self.process.poll() is not None or time.monotonic() > deadline:
-                raise Failure(f"The temporary service stopped or stalled:\n{self.log.read_text()[-2000:]}")
+                raise self.failure()
             time.sleep(0.01)
         return found
+
+    def failure(self) -> Failure:
+        fate = "stalled" if (status := self.process.poll()) is None else f"ended with status {status}"
+        return Failure(f"The temporary service {fate}. Its log ends:\n{self.log.read_text(errors='replace')[-3000:]}")
 
 
 @contextmanager
@@ -42,7 +46,7 @@ def temporary_service(**settings: object) -> Iterator[Temporary]:
         environment |= {f"ORBITRY_{key.upper()}": str(value) for key, value in chosen.items()}
         with log.open("wb") as errors:
             # In its own session, so that Ctrl-C reaches only its parent, which cancels its jobs and then stops it.
-            command = [sys.executable, "-P", "-m", "service.cli", "serve", "--port", "0"]
+            command = [sys.executable, "-P", "-X", "faulthandler", "-m", "service.cli", "serve", "--port", "0"]
             process = subprocess.Popen(command, env=environment, stderr=errors, stdout=errors, start_new_session=True)
         try:
             service = Temporary(process, log)

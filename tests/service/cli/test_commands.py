@@ -76,7 +76,8 @@ def test_every_example_file_is_indexed():
 
 
 def test_reproduce(tmp_path):
-    assert orbitry("reproduce", "-o", tmp_path).returncode == 0
+    done = orbitry("reproduce", "-o", tmp_path)
+    assert done.returncode == 0, done.stderr
     page = (tmp_path / "index.html").read_text(encoding="utf-8")
     assert page.count('src="data:image/png') == page.count("src=") == len(examples())
     assert page.count("step is too large") == 1  # the cancer run that meets a pole, as its note says
