@@ -24,7 +24,7 @@ class Equilibria(Single):
 
     def solve(self) -> Report:
         system, field = self.system, Field(self.system)
-        roots = find_roots(field, self.box)
+        (roots,) = find_roots(field, self.box)
         nearest = np.argsort(np.abs(roots.points).max(axis=1), kind="stable")[:MOST_LISTED]
         listed = sorted(nearest, key=lambda index: roots.points[index].tolist())
         equilibria = [self._described(field, roots.points[index], roots.multiple[index]) for index in listed]

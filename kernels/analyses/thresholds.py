@@ -58,10 +58,12 @@ class _Survey:
         self._warnings: list[str] = []
 
     def explore(self, values: list[float]) -> None:
+        if not values:
+            return
         curve, seeds = self.curve, []
-        for value in values:
-            # A branch need only be found at one of the values, so they share the effort of a few searches.
-            roots = find_roots(curve.field.at({curve.parameter: value}), curve.box, min(0.4, 2.5 / len(values)))
+        # A branch need only be found at one of the values, so they share the effort of a few searches.
+        field, thoroughness = curve.field.at({curve.parameter: np.array(values)}), min(0.4, 2.5 / len(values))
+        for value, roots in zip(values, find_roots(field, curve.box, len(values), thoroughness), strict=True):
             self._warnings += root_notes(roots)
             distances = np.abs(roots.points - curve.field.system.initial).max(axis=1)
             seeds += [np.append(point, value) for point in roots.points[np.argsort(distances, kind="stable")]]

@@ -52,6 +52,11 @@ class Field:
         moved.system = replace(self.system, parameters={**self.system.parameters, **parameters})
         return moved
 
+    def __getitem__(self, chosen: int | np.ndarray) -> "Field":
+        """The field for some of the points."""
+        varying = {name: each[chosen] for name, each in self.system.parameters.items() if isinstance(each, np.ndarray)}
+        return self.at(varying) if varying else self
+
     def _named(self, points: np.ndarray) -> Mapping[str, Any]:
         return {**self.system.parameters, **dict(zip(self.system.variables, points.T, strict=True))}
 

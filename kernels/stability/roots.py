@@ -8,12 +8,21 @@ from kernels.stability.search import Roots, inside, search, start_count
 _MOST_EXACT_VARIABLES = 12
 
 
-def find_roots(field: Field, box: np.ndarray, thoroughness: float = 1.0) -> Roots:
+def find_roots(field: Field, box: np.ndarray, cases: int = 1, thoroughness: float = 1.0) -> list[Roots]:
+    """The roots in each case. A parameter of `field` may be an array, with a value for each."""
+    found = [_proven(field[case], box) for case in range(cases)]
+    left = np.flatnonzero([roots is None for roots in found])
+    count = int(thoroughness * start_count(field.size))
+    searched = iter(search(field[left], box, count, len(left)) if len(left) else ())
+    return [roots or next(searched) for roots in found]
+
+
+def _proven(field: Field, box: np.ndarray) -> Roots | None:
     from kernels.stability.exact import exact_roots  # SymPy is slow to import, and most requests never need it
 
     points = exact_roots(field) if field.size <= _MOST_EXACT_VARIABLES else None
     if points is None:
-        return search(field, box, int(thoroughness * start_count(field.size)))
+        return None
     points = points[inside(points, box)]
     return Roots(points, np.zeros(len(points), dtype=bool), points[:0], complete=True)
 

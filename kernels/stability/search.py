@@ -23,20 +23,29 @@ def start_count(size: int) -> int:
     return int(np.clip(150_000 / size**2, 100, 3_000))
 
 
-def search(field: Field, box: np.ndarray, count: int) -> Roots:
-    """`box` has a row (low, high) for each variable."""
+def search(field: Field, box: np.ndarray, count: int, cases: int = 1) -> list[Roots]:
+    """The roots in each case, from `count` starts. `box` has a row (low, high) for each variable.
+
+    `field` has the parameters of each case. They run together, as NumPy's overhead is most of the cost of one.
+    """
     with np.errstate(all="ignore"):
-        points = _tidied(field, _newton(field, _starts(field, box, count)))
-        points = points[field.is_root(points) & inside(points, box)]
-        points, hits = _distinct(points)
-        multiple = _singular(field, points)
-        keep = ~(multiple & field.saturated(points))
-        points, multiple, hits = points[keep], multiple[keep], hits[keep]
+        case = np.repeat(np.arange(cases), count)
+        points = _tidied(field[case], _newton(field[case], np.tile(_starts(field, box, count), (cases, 1))))
+        good = field[case].is_root(points) & inside(points, box) & (np.abs(points).max(axis=1) < _FARTHEST)
+        groups = [_distinct(points[good & (case == number)]) for number in range(cases)]
+        points, hits = (np.concatenate(each) for each in zip(*groups, strict=True))
+        case = np.repeat(np.arange(cases), [len(group[0]) for group in groups])
+        simple = ~_singular(field[case], points)
+        multiple = ~simple & ~field[case].saturated(points)
         extended = np.zeros(len(points), dtype=bool)
-        extended[multiple] = _on_continuum(field, points[multiple])
-        simple, doubled = points[~multiple], _merged(points[multiple & ~extended])
-    flags = np.arange(len(simple) + len(doubled)) >= len(simple)
-    return Roots(np.concatenate([simple, doubled]), flags, points[extended][:3], rare=(hits[~multiple] == 1).sum() > 2)
+        extended[multiple] = _on_continuum(field[case[multiple]], points[multiple])
+
+    def roots(own: np.ndarray) -> Roots:
+        found = np.concatenate([points[own & simple], _merged(points[own & multiple & ~extended])])
+        flags = np.arange(len(found)) >= (own & simple).sum()
+        return Roots(found, flags, points[own & extended][:3], rare=(hits[own & simple] == 1).sum() > 2)
+
+    return [roots(case == number) for number in range(cases)]
 
 
 def inside(points: np.ndarray, box: np.ndarray) -> np.ndarray:
@@ -82,18 +91,17 @@ def _newton(field: Field, points: np.ndarray, shortest: bool = False) -> np.ndar
         if not len(live):
             break
         checkpoint(2e-7 * len(live) * field.size**2)
-        matrix, rows = _scaled(field, points[live])
+        part, here = field[live], points[live]
+        matrix, rows = _scaled(part, here)
         wanted = np.clip(-residual[live] / rows, -1e100, 1e100)[:, :, None]
-        dividing = per_capita[live, None] & (points[live] != 0)
-        matrix += np.where(dividing, np.clip(wanted[:, :, 0] / points[live], -1e100, 1e100), 0)[:, :, None] * np.eye(
-            field.size
-        )
+        dividing = per_capita[live, None] & (here != 0)
+        matrix[:, *np.diag_indices(field.size)] += np.where(dividing, np.clip(wanted[:, :, 0] / here, -1e100, 1e100), 0)
         step = (np.linalg.pinv(matrix, 1e-10) @ wanted if shortest else solved(matrix + nudge, wanted))[:, :, 0]
         step[per_capita[live, None] & ~dividing & (residual[live] == 0)] = 0
-        size = np.abs(points[live])
+        size = np.abs(here)
         done = (np.abs(step) <= 2e-16 * size + 1e-40).all(axis=1)
         step *= np.minimum(reach[live], (100 * (size + 1) / np.abs(step)).min(axis=1))[:, None]
-        trial = field.residual(points[live] + step)
+        trial = part.residual(here + step)
         lower = np.abs(trial / rows).max(axis=1) < np.abs(wanted).max(axis=(1, 2))
         tiny = (np.abs(step) <= 1e-12 * size).all(axis=1)
         good = np.isfinite(trial).all(axis=1) & (lower | ~(careful[live] | tiny))
@@ -101,7 +109,7 @@ def _newton(field: Field, points: np.ndarray, shortest: bool = False) -> np.ndar
         residual[live[good]] = trial[good]
         reach[live] = np.where(good, np.minimum(1, 2 * reach[live]), reach[live] / 2)
         live = live[~done & (good | ~tiny) & (reach[live] > 1e-9) & (size.max(axis=1) < _FARTHEST)]
-    return points[np.abs(points).max(axis=1, initial=0) < _FARTHEST] if not shortest else points
+    return points
 
 
 def solved(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
@@ -155,11 +163,11 @@ def _on_continuum(field: Field, points: np.ndarray) -> np.ndarray:
     directions = np.linalg.svd(_scaled(field, points)[0])[2]
     for direction in (sign * directions[:, row] for row in range(-min(2, field.size), 0) for sign in (1, -1)):
         left = np.flatnonzero(~found)
-        arrived = np.ones(len(left), dtype=bool)
+        part, arrived = field[left], np.ones(len(left), dtype=bool)
         for share in (1, 0.37):  # twice, lest it land on a neighbouring root
-            moved = _newton(field, points[left] + (share * length[left])[:, None] * direction[left], shortest=True)
+            moved = _newton(part, points[left] + (share * length[left])[:, None] * direction[left], shortest=True)
             distance = np.linalg.norm(moved - points[left], axis=1) / (share * length[left])
-            arrived &= field.is_root(_tidied(field, moved)) & (distance > 0.6) & (distance < 1.5)
+            arrived &= part.is_root(_tidied(part, moved)) & (distance > 0.6) & (distance < 1.5)
         found[left] = arrived
     return found
 

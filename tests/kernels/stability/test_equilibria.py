@@ -26,7 +26,7 @@ def places(found):
 def test_the_exact_method_and_the_search_both_find_the_papers_count(model):
     found = analyse("equilibria", model=model).result
     assert (len(found["equilibria"]), found["complete"]) == (COUNTS[model], True)
-    searched = search(Field(build(model)), np.tile([-np.inf, np.inf], (3, 1)), start_count(3)).points
+    searched = search(Field(build(model)), np.tile([-np.inf, np.inf], (3, 1)), start_count(3))[0].points
     np.testing.assert_allclose(
         sorted(searched.round(9).tolist()), sorted(places(found["equilibria"]).round(9).tolist()), atol=1e-7
     )
