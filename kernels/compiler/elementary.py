@@ -1,7 +1,7 @@
 """Elementary functions as vector code: range reduction and a polynomial, within a few units in the last place.
 
 The arithmetic is the same at every vector width, so a lone orbit equals its lane in a sweep bit for bit.
-A lane with a rare argument (one that would overflow or underflow, say) takes its value from the C library instead.
+A lane with a rare argument (one that would overflow or underflow, say) is mended in a branch that is seldom taken.
 """
 
 import math
@@ -12,8 +12,11 @@ from functools import partial
 from kernels.compiler import series
 from kernels.compiler.ir import Value, bits_of
 
+Parts = tuple[Value, Value]
+
 # Adding this rounds to a whole number, which then stands in the low bits. AVX2 cannot convert to integers.
 _ROUNDER = 1.5 * 2.0**52
+_EXPONENT_ROUNDER = _ROUNDER + 1023  # with the bias of a double's exponent
 # The high part ends in zeros, so its product with any exponent is exact.
 _LN2 = (float.fromhex("0x1.62e42feep-1"), float.fromhex("0x1.a39ef35793c76p-33"))
 _HALF_PI = (math.pi / 2, float.fromhex("0x1.1a62633145c07p-54"), float.fromhex("-0x1.f1976b7ed8fbcp-110"))
@@ -37,23 +40,32 @@ def _mended(name: str, where: Value, usual: Value, *args: Value) -> Value:
     return usual.code.rarely(where, lambda: usual.code.library(name, *args), usual)
 
 
-def _exp_parts(x: Value, tail: Value | None = None) -> tuple[Value, ...]:
+def _shared(parts: Callable[..., Parts]) -> Callable[..., Parts]:
+    """Computed once for each argument, since a function and its derivative need the same parts."""
+
+    def once(*args: Value) -> Parts:
+        known, key = args[0].code.shared, (parts, *(arg.register for arg in args))
+        if key not in known:
+            known[key] = parts(*args)
+        return known[key]
+
+    return once
+
+
+@_shared
+def _exp_parts(x: Value, tail: Value | None = None) -> Parts:
     """With x + tail = k ln 2 + r: e^r − 1, and 2^k."""
-    key = ("exp", x.register, tail and tail.register)  # expm1 and its derivative share these
-    if key not in x.code.shared:
-        rounded = x.times_plus(1 / math.log(2), _ROUNDER + 1023)
-        k = rounded - (_ROUNDER + 1023)
-        r = k.times_plus(-_LN2[0], x)
-        r = k.times_plus(-_LN2[1], r) if tail is None else r + k.times_plus(-_LN2[1], tail)
-        x.code.pause()
-        square = r * r
-        rest = _polynomial(r, square, series.EXP).times_plus(square, r)
-        x.code.shared[key] = (rest, (rounded.recast() << 52).recast())
-    return x.code.shared[key]
+    rounded = x.times_plus(1 / math.log(2), _EXPONENT_ROUNDER)
+    k = rounded - _EXPONENT_ROUNDER
+    r = k.times_plus(-_LN2[0], x)
+    r = k.times_plus(-_LN2[1], r) if tail is None else r + k.times_plus(-_LN2[1], tail)
+    x.code.pause()
+    square = r * r
+    return _polynomial(r, square, series.EXP).times_plus(square, r), (rounded.recast() << 52).recast()
 
 
-def _exp(x: Value, tail: Value | None = None) -> Value:
-    rest, scale = _exp_parts(x, tail)
+def _exp(x: Value, *tail: Value) -> Value:
+    rest, scale = _exp_parts(x, *tail)
     return rest.times_plus(scale, scale)
 
 
@@ -62,7 +74,19 @@ def _expm1(x: Value) -> Value:
     return rest.times_plus(scale, scale - 1)
 
 
-def _log_parts(x: Value) -> tuple[Value, Value]:
+def _far_exp(x: Value) -> Value:
+    """For a result near or past the range of doubles, where 2^k must be applied in two halves.
+
+    Ecological maps come here too often to call the C library, as one population crashes after another's outbreak.
+    """
+    rest, _ = _exp_parts(x)
+    k = x.times_plus(1 / math.log(2), _EXPONENT_ROUNDER) - _EXPONENT_ROUNDER
+    half = x.code.intrinsic("floor", k * 0.5)
+    first, second = (((part + _EXPONENT_ROUNDER).recast() << 52).recast() for part in (half, k - half))
+    return (x < -800).select(0, (x > 800).select(math.inf, rest.times_plus(first, first) * second))
+
+
+def _log_parts(x: Value) -> Parts:
     """k and m with x = 2^k·m and m in [√½, √2), for a positive normal x."""
     shifted = x.recast() + (bits_of(1.0) - bits_of(math.sqrt(0.5)))
     k = ((shifted >> 52) | bits_of(2.0**52)).recast() - (2.0**52 + 1023)
@@ -89,17 +113,18 @@ def _log1p(x: Value) -> Value:
     return _mended("log1p", _abnormal(u), _log(u) + (x - (u - 1)) / u, x)
 
 
-def _sum_and_error(larger: Value, smaller: Value) -> tuple[Value, Value]:
+def _sum_and_error(larger: Value, smaller: Value) -> Parts:
     total = larger + smaller
     return total, (larger - total) + smaller
 
 
-def _product_and_error(a: Value, b: Value | float) -> tuple[Value, Value]:
+def _product_and_error(a: Value, b: Value | float) -> Parts:
     product = a * b
     return product, a.fused(b, -product)
 
 
-def _long_log(x: Value) -> tuple[Value, Value]:
+@_shared
+def _long_log(x: Value) -> Parts:
     """log x as a sum of two doubles. A power multiplies its error by as much as 745."""
     k, m = _log_parts(x)
     f = m - 1
@@ -128,7 +153,8 @@ def _power(x: Value, y: Value) -> Value:
     return _mended("pow", _abnormal(x) | (abs(exponent) > _LARGEST_EXPONENT), value, x, y)
 
 
-def _circular(name: str, x: Value) -> Value:
+@_shared
+def _sine_and_cosine(x: Value) -> Parts:
     rounded = x.times_plus(2 / math.pi, _ROUNDER)
     k, r = rounded - _ROUNDER, x
     for part in _HALF_PI:
@@ -137,12 +163,16 @@ def _circular(name: str, x: Value) -> Value:
     z = r * r
     sine = (_polynomial(z, z * z, series.SIN) * z).times_plus(r, r)
     cosine = _polynomial(z, z * z, series.COS).times_plus(z, 1)
-    quadrant = rounded.recast() + int(name == "cos")
-    even = (quadrant & 1).equals(0)
-    if name == "tan":
-        value = even.select(sine, -cosine) / even.select(cosine, sine)
-    else:
-        value = (even.select(sine, cosine).recast() ^ ((quadrant & 2) << 62)).recast()
+
+    def in_quadrant(quadrant: Value) -> Value:
+        return ((quadrant & 1).equals(0).select(sine, cosine).recast() ^ ((quadrant & 2) << 62)).recast()
+
+    return in_quadrant(rounded.recast()), in_quadrant(rounded.recast() + 1)
+
+
+def _circular(name: str, x: Value) -> Value:
+    sine, cosine = _sine_and_cosine(x)
+    value = sine / cosine if name == "tan" else sine if name == "sin" else cosine
     return _mended(name, abs(x) > _LARGEST_REDUCED_ANGLE, value, x)
 
 
@@ -161,19 +191,16 @@ def _tanh(x: Value) -> Value:
     return x.code.intrinsic("copysign", grown / (grown + 2), x)
 
 
-def _exponential(name: str, usual: Callable[[Value], Value]) -> Callable[[Value], Value]:
-    def anywhere(x: Value) -> Value:
-        value = usual(x)
-        return _mended(name, abs(x) > _LARGEST_EXPONENT, value, x)
-
-    return anywhere
+def _exponential(usual: Callable[[Value], Value], far: Callable[[Value], Value], x: Value) -> Value:
+    value = usual(x)
+    return x.code.rarely(abs(x) > _LARGEST_EXPONENT, lambda: far(x), value)
 
 
 ELEMENTARY: dict[str, Callable[..., Value]] = {
-    **{
-        name: _exponential(name, usual)
-        for name, usual in (("exp", _exp), ("expm1", _expm1), ("sinh", _sinh), ("cosh", _cosh))
-    },
+    "exp": partial(_exponential, _exp, _far_exp),
+    "expm1": partial(_exponential, _expm1, lambda x: _far_exp(x) - 1),
+    "sinh": partial(_exponential, _sinh, lambda x: x.code.library("sinh", x)),
+    "cosh": partial(_exponential, _cosh, lambda x: x.code.library("cosh", x)),
     **{name: partial(_circular, name) for name in ("sin", "cos", "tan")},
     "log": lambda x: _mended("log", _abnormal(x), _log(x), x),
     "log1p": _log1p,

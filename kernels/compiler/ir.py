@@ -119,7 +119,7 @@ class Function:
         self.lines: list[str] = []
         self.block = ""
         self.stage = 0
-        self.shared: dict[object, tuple[Value, ...]] = {}  # parts that several functions of one argument need
+        self.shared: dict[object, tuple[Value, Value]] = {}  # parts that several functions of one argument need
         self._registers = 0
 
     def pause(self) -> None:

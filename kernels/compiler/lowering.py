@@ -79,7 +79,9 @@ class Lowering:
         self.roots = simplified(roots)
         self.rows = {variable: row for row, variable in enumerate(variables)}
         changing = frozenset([*variables, "t"])
-        self.steps = [expr for expr in walk(self.roots) if not expr.names.isdisjoint(changing)]
+        # Elementary functions come first, so that few other values have to cross from one of their loops to the next.
+        first = [expr for expr in walk(self.roots) if expr.op in ELEMENTARY]
+        self.steps = [expr for expr in walk([*first, *self.roots]) if not expr.names.isdisjoint(changing)]
         used = [*(arg for expr in self.steps for arg in expr.args), *self.roots]
         self.inputs = list(dict.fromkeys(expr for expr in used if expr.names and expr.names.isdisjoint(changing)))
         self.calls = sum(expr.op not in _PLAIN for expr in self.steps if expr.args)
@@ -99,10 +101,14 @@ class Lowering:
 
         input_rows = {expr: row for row, expr in enumerate(self.inputs)}
         values: dict[Expr, Value] = {}
+        arguments: dict[Expr, Value] = {}  # loaded once, so that functions of one argument can share their parts
         for expr in self.steps:
             if expr.op in ELEMENTARY:
-                code.pause()
-            if expr.args:
+                if (argument := expr.args[0]) not in arguments:
+                    code.pause()
+                    arguments[argument] = value(argument)
+                values[expr] = self._apply(code, expr, [arguments[argument], *map(value, expr.args[1:])])
+            elif expr.args:
                 values[expr] = self._apply(code, expr, [value(arg) for arg in expr.args])
         for row, root in enumerate(self.roots):
             code.store(value(root), "out", row)

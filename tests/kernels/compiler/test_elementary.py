@@ -25,8 +25,8 @@ def ulps(computed, exact):
 TINY = np.exp(spread(-744, 0)) * np.sign(spread(-1, 1, 1))
 ANGLES = [spread(-7, 7), spread(-1e9, 1e9), np.exp(spread(0, 700)), TINY, np.arange(1, COUNT + 1) * (math.pi / 2)]
 RANGES = {
-    "exp": [spread(-745, 709.7), spread(-2, 2), TINY],
-    "expm1": [spread(-50, 709.7), spread(-2, 2), TINY],
+    "exp": [spread(-745, 709.7), spread(-745, -700), spread(700, 709.7), spread(-2, 2), TINY],
+    "expm1": [spread(-50, 709.7), spread(-900, -600), spread(700, 709.7), spread(-2, 2), TINY],
     "log": [np.exp(spread(-744, 709)), spread(0.5, 2), 1 + spread(-1e-9, 1e-9)],
     "log1p": [np.exp(spread(-40, 709)), spread(-1, 2), TINY],
     **dict.fromkeys(["sin", "cos", "tan"], ANGLES),
@@ -66,6 +66,13 @@ def test_mod_is_exact():
     x, y = spread(-1e6, 1e6), spread(-3, 3, 1)
     x[::2] = np.round(x[::2]) * y[::2]  # where the quotient's rounding decides
     np.testing.assert_array_equal(run_compiled("mod(x, y)", x=x, y=y), np.mod(x, y))
+
+
+def test_sharing_parts_changes_no_bit():
+    terms = ["exp(x)", "expm1(x)", "sin(x)", "cos(x)", "tan(x)", "x^y", "x^(y - 1)", "2^x", "2^y", "y*exp(x)^y"]
+    x, y = np.append(spread(0, 3), [0, 705, 1e10]), np.append(spread(-9, 9, 1), [2, -1, 1])
+    apart = sum(run_compiled(term, x=x, y=y) for term in terms)
+    np.testing.assert_array_equal(run_compiled(" + ".join(terms), x=x, y=y), apart)
 
 
 @pytest.mark.parametrize("repeats", [1, 5])
