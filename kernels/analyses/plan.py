@@ -28,6 +28,11 @@ class Report:
     result: Tree
     warnings: list[str] = field(default_factory=list)
 
+    @property
+    def tree(self) -> Tree:
+        """As a chunk or a stored result holds it."""
+        return {"result": self.result, "warnings": self.warnings}
+
 
 class Plan(ABC):
     """An analysis of one system, ready to run.
@@ -57,8 +62,7 @@ class Single(Plan):
     def solve(self) -> Report: ...
 
     def run(self, index: int) -> Tree:
-        report = self.solve()
-        return {"result": report.result, "warnings": report.warnings}
+        return self.solve().tree
 
     def merge(self, parts: list[Tree]) -> Report:
         return Report(**parts[0])

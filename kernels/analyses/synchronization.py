@@ -39,8 +39,7 @@ class Synchronization(Plan):
         self.chunks, self.size, self.memory = 1 + bool(self.theory), samples * (len(rows) + 2), cost.memory
 
     def run(self, index: int) -> Tree:
-        report = self.theory.predict() if self.theory and index else self._observe()
-        return {"result": report.result, "warnings": report.warnings}
+        return (self.theory.predict() if self.theory and index else self._observe()).tree
 
     def _observe(self) -> Report:
         system, clock, orbits = self.experiment.system, self.experiment.clock, Orbits(self.experiment)

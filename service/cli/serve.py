@@ -12,7 +12,7 @@ from types import FrameType
 # The service shares the cores out itself. BLAS threads would spin on them, for matrices far too small to gain.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # The libraries make a million objects that last, and the collector would walk them over and over while they load.
-gc.set_threshold(50_000)
+gc.set_threshold(500_000)
 
 import uvicorn
 from pydantic import ValidationError

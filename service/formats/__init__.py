@@ -1,13 +1,12 @@
 """One module per format, each with its FORMATS. Any format takes any result."""
 
-import importlib
-import pkgutil
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cache
 
 from service.analyses.analysis import Document
 from service.pictures.options import PictureOptions
+from service.resources import modules
 
 
 @dataclass(frozen=True)
@@ -30,6 +29,5 @@ class Format:
 @cache
 def formats() -> dict[str, Format]:
     """JSON comes first."""
-    modules = (importlib.import_module(f"{__name__}.{found.name}") for found in pkgutil.iter_modules(__path__))
-    found = [each for module in modules for each in module.FORMATS]
+    found = [each for module in modules(__name__) for each in module.FORMATS]
     return {each.name: each for each in sorted(found, key=lambda each: each.name != "json")}

@@ -20,13 +20,20 @@ def _leaves(path: str, value: Any) -> Iterator[tuple[str, Any]]:
         for key, item in value.items():
             yield from _leaves(f"{path}.{key}" if path else key, item)
     elif isinstance(value, Ragged):
-        padded = np.full((len(value.counts), value.counts.max(initial=0)), np.nan)
-        padded[np.arange(padded.shape[1]) < value.counts[:, None]] = value.values
-        yield path, padded
+        yield path, _padded(value)
     elif isinstance(value, np.ma.MaskedArray):
         yield path, np.ma.filled(value.astype(float), np.nan)
     else:
         yield path, np.nan if value is None else value
+
+
+def _padded(rows: Ragged) -> np.ndarray:
+    shape = len(rows.counts), rows.counts.max(initial=0)
+    if rows.values.size == shape[0] * shape[1]:
+        return rows.values.reshape(shape)
+    padded = np.full(shape, np.nan)
+    padded[np.arange(shape[1]) < rows.counts[:, None]] = rows.values
+    return padded
 
 
 def _render(document: Document, _: PictureOptions) -> Rendered:

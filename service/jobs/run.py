@@ -17,9 +17,8 @@ from service.analyses import registry
 from service.jobs.cores import Stopped, Task
 from service.jobs.local import LocalExecutor, Work
 from service.limits import Limits
-from service.storage.codec import decode
+from service.storage.codec import decode, encode
 from service.storage.database import StorageUnavailable
-from service.storage.jobs import encoded
 from service.storage.models import ModelStore
 from service.storage.queue import Claim, Queue
 from service.telemetry import CHUNKS, JOBS_ENDED, event, log
@@ -89,7 +88,7 @@ class Run:
         event("job started", job=claim.job, analysis=claim.analysis, chunks=plan.chunks, reused=len(self._parts))
         recipe = json.dumps([__version__, claim.analysis, claim.request, used, self._limits.model_dump()])
         self._run_chunks(Work(self.task, plan, claim.worker, recipe, self._advanced), layout)
-        return encoded(prepared.merge([decode(self._parts[number]) for number in range(plan.chunks)]))
+        return encode(prepared.merge([decode(self._parts[number]) for number in range(plan.chunks)]).tree)
 
     def _advanced(self, number: int, cost: float) -> None:
         if number not in self._parts:
@@ -103,11 +102,10 @@ class Run:
             _lower_priority()
             try:
                 for number in missing:
-                    if errors:
-                        return
                     self._keep(number, self._executor.run(work, number), layout)
             except Exception as error:
                 errors.append(error)
+                self.task.stopped.set()  # the other chunks are of no use now
 
         threads = [
             threading.Thread(target=take_chunks, daemon=True) for _ in range(min(self._executor.width(), self._chunks))

@@ -64,6 +64,7 @@ class Runner:
                 self._expire()  # first, since it can make room on a full disk
                 self._renew()
                 self._take_jobs()
+                self._queue.database.tidy()
             except StorageUnavailable as error:
                 event(str(error), logging.WARNING)
                 self._wake.wait(4 * _TICK_SECONDS)

@@ -1,22 +1,18 @@
 """The schema of the `model` field: an id, or any ModelSpec that a module of this package defines."""
 
-import importlib
 import operator
-import pkgutil
 from functools import reduce
 from typing import TYPE_CHECKING, Annotated, Any, get_args
 
 from pydantic import Discriminator, Tag, TypeAdapter
 
-import service.models
 from service.models.base import Initial, ModelSpec
+from service.resources import modules
 from service.schema import Text, unboxed
 
 __all__ = ["KINDS", "MODEL", "Initial", "Model"]
 
-for _found in pkgutil.iter_modules(service.models.__path__):
-    importlib.import_module(f"service.models.{_found.name}")
-
+modules("service.models")  # loading them defines the subclasses
 _SPECS = sorted(ModelSpec.__subclasses__(), key=lambda spec: (spec.__name__ != "TypedModel", spec.__name__))
 KINDS = {kind: spec for spec in _SPECS for kind in get_args(spec.model_fields["kind"].annotation)}
 

@@ -13,6 +13,8 @@ from service.resources import folder
 from service.storage.tables import REVISION
 
 _MIGRATION_LOCK = 0x0B17  # any number, as long as every process uses it
+# Tidying SQLite's log stalls all writers, so it is done often. Any commit adds a few pages to it.
+_UNTIDY_BYTES, _COMMIT_BYTES = 2**21, 2**15
 
 
 class StorageUnavailable(Exception):
@@ -41,7 +43,7 @@ class Database:
         except (sa.exc.ArgumentError, ValueError):
             raise UnusableDatabase("ORBITRY_DATABASE_URL is not a URL such as sqlite:///orbitry.db.") from None
         self.sqlite = url.get_backend_name() == "sqlite"
-        self._writing = threading.Lock()
+        self._writing, self._logged_bytes = threading.Lock(), 0
         if self.sqlite:
             if url.database in (None, "", ":memory:"):
                 raise UnusableDatabase("Results must outlive the process. Name a file, as in sqlite:///orbitry.db.")
@@ -66,8 +68,11 @@ class Database:
             yield connection
 
     @contextmanager
-    def write(self, durable: bool = False) -> Iterator[sa.Connection]:
-        """Any commit survives the process. A `durable` one survives a power cut too, as all do on Postgres."""
+    def write(self, durable: bool = False, size: int = 0) -> Iterator[sa.Connection]:
+        """Any commit survives the process. A `durable` one survives a power cut too, as all do on Postgres.
+
+        `size` is the bytes of any result or chunk that it stores.
+        """
         if not self.sqlite:
             with _explained(), self._writer.begin() as connection:
                 yield connection
@@ -76,8 +81,16 @@ class Database:
             if connection.info.get("durable") != durable:
                 connection.exec_driver_sql(f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}")
                 connection.info["durable"] = durable
+            self._logged_bytes += _COMMIT_BYTES + size
             connection.exec_driver_sql("BEGIN IMMEDIATE")
             yield connection
+
+    def tidy(self) -> None:
+        """Move SQLite's log into its file. Left to a commit, that would triple the wait for a large result."""
+        if self._logged_bytes > _UNTIDY_BYTES:
+            with self._writing, _explained(), self._writer.connect() as connection:
+                self._logged_bytes = 0
+                connection.exec_driver_sql("PRAGMA wal_checkpoint(PASSIVE)")
 
     def migrate(self) -> None:
         """Bring the schema up to date. One from a later release is refused before anything is written."""
@@ -130,7 +143,7 @@ def _sqlite_engine(url: sa.URL, size: int) -> sa.Engine:
     @sa.event.listens_for(engine, "connect")
     def configure(connection: Any, _: Any) -> None:
         connection.execute("PRAGMA foreign_keys = ON")
-        connection.execute("PRAGMA wal_autocheckpoint = 300")  # each one stalls all writers, so keep them short
+        connection.execute("PRAGMA wal_autocheckpoint = 16000")  # in case `tidy` falls behind
         connection.execute(f"PRAGMA journal_size_limit = {64 * 2**20}")
 
     return engine

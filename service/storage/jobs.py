@@ -51,10 +51,6 @@ _JOB = sa.select(*(jobs.c[field.name] for field in fields(Job)))
 _INSERT_JOB, _INSERT_RESULT = jobs.insert(), results.insert()
 
 
-def encoded(report: Report) -> bytes:
-    return encode({"result": report.result, "warnings": report.warnings})
-
-
 class JobStore:
     def __init__(self, database: Database) -> None:
         self.database = database
@@ -67,8 +63,8 @@ class JobStore:
             return _insert(connection, submission, status="accepted", progress=0.0, created=time.time())
 
     def add_finished(self, submission: Submission, report: Report, started: float) -> Job:
-        data, times = encoded(report), {"created": started, "started": started, "finished": time.time()}
-        with self.database.write() as connection:
+        data, times = encode(report.tree), {"created": started, "started": started, "finished": time.time()}
+        with self.database.write(size=len(data)) as connection:
             job = _insert(connection, submission, status="successful", progress=1.0, **times)
             connection.execute(_INSERT_RESULT, {"job": job.id, "data": data})
         return job

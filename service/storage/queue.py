@@ -89,7 +89,7 @@ class Queue:
 
     def save_chunk(self, claim: Claim, plan: str, number: int, data: bytes) -> None:
         row = {"job": claim.job, "plan": plan, "number": number}
-        with self.database.write() as connection:
+        with self.database.write(size=len(data)) as connection:
             if connection.execute(_held(claim).values(worker=claim.worker)).rowcount:
                 # A retry may follow a commit whose answer was lost.
                 connection.execute(chunks.delete().filter_by(**row))
@@ -97,7 +97,7 @@ class Queue:
 
     def end(self, claim: Claim, result: bytes | None = None, error: str | None = None) -> bool:
         outcome = {"status": "failed", "error": error} if result is None else {"status": "successful", "progress": 1.0}
-        with self.database.write() as connection:
+        with self.database.write(size=len(result or b"")) as connection:
             if not connection.execute(_held(claim).values(finished=time.time(), worker=None, **outcome)).rowcount:
                 return False
             connection.execute(chunks.delete().where(chunks.c.job == claim.job))
