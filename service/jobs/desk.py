@@ -6,6 +6,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from kernels.analyses.plan import Report
 from kernels.errors import InputError
 from kernels.pacing import paced_by
 from service.analyses.analysis import Analysis, Document, Prepared
@@ -42,12 +43,13 @@ class Desk:
         if key_digest and (job := self._earlier(owner, key_digest, posted)):
             return job, None
         started = time.time()
+        with self._cores.held_by(Task(owner)) as give_way, paced_by(lambda _: give_way()):
+            prepared = analysis.prepare(request, partial(self.models.get, owner), self.limits)
+            report = prepared.compute() if not as_job and self._is_small(prepared) else None
+        submission = Submission(owner, analysis.name, prepared.request, key_digest, posted)
         try:
-            with self._cores.held_by(Task(owner)) as give_way, paced_by(lambda _: give_way()):
-                prepared = analysis.prepare(request, partial(self.models.get, owner), self.limits)
-                submission = Submission(owner, analysis.name, prepared.request, key_digest, posted)
-                if not as_job and self._is_small(prepared):
-                    return self._answer(submission, prepared, started)
+            if report:
+                return self._answer(submission, report, started)
             job = self.jobs.accept(submission, self.limits.max_queued_jobs)
         except KeyTaken:
             if key_digest and (job := self._earlier(owner, key_digest, posted)):
@@ -60,11 +62,10 @@ class Desk:
     def _is_small(self, prepared: Prepared) -> bool:
         return prepared.plan.cost + _SECONDS_PER_NUMBER * prepared.plan.size <= self.settings.small_request_seconds
 
-    def _answer(self, submission: Submission, prepared: Prepared, started: float) -> tuple[Job, Document]:
-        report = prepared.compute()
+    def _answer(self, submission: Submission, report: Report, started: float) -> tuple[Job, Document]:
         job = self.jobs.add_finished(submission, report, started)
         JOBS_ENDED.labels(job.analysis, job.status).inc()
-        return job, Document(job.id, job.analysis, prepared.request, report.result, report.warnings)
+        return job, Document(job.id, job.analysis, submission.request, report.result, report.warnings)
 
     def _earlier(self, owner: str, key_digest: str, posted: str | None) -> Job | None:
         job = self.jobs.with_key(owner, key_digest)
