@@ -1,7 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 # requirements.txt pins every version. An extra brings in only what its target needs.
-INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint requirements.txt --editable
+INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint requirements.txt $(PIP_ARGS)
+# Without cached bytecode, every start of the service would compile its modules again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: serve test lint bench
 
@@ -25,9 +27,9 @@ $(BIN)/python:
 
 .venv/.serve: pyproject.toml requirements.txt | $(BIN)/python
 	@echo "Installing into .venv"
-	$(INSTALL) .
+	$(INSTALL) --editable .
 	@touch $@
 
 .venv/.dev .venv/.bench: .venv/.%: pyproject.toml requirements.txt | $(BIN)/python
-	$(INSTALL) '.[$*]'
+	$(INSTALL) --editable '.[$*]'
 	@touch $@

@@ -8,9 +8,12 @@ from xml.etree import ElementTree
 
 import httpx
 import numpy as np
+from fastapi.testclient import TestClient
 from PIL import Image
 
+from service.api.app import create_app
 from service.formats import formats
+from service.settings import Settings
 
 # Hours of work, in many chunks or in one.
 ENDLESS_SWEEP = {"model": "covid", "axis": {"parameter": "alpha", "from": 0.94, "to": 0.98, "count": 100_000}}
@@ -22,6 +25,11 @@ SWEEP = {"model": "covid", "axis": {"parameter": "alpha", "from": 0.94, "to": 0.
 def connect(service, key=None):
     headers = {"Authorization": f"Bearer {key}"} if key else {}
     return httpx.Client(base_url=service.url, timeout=180, trust_env=False, headers=headers)
+
+
+def in_process(database_url, **settings):
+    """A client, to be used in `with`, of a service that needs no process of its own and so starts at once."""
+    return TestClient(create_app(Settings(database_url=database_url, **settings)), base_url="http://localhost")
 
 
 def post(client, analysis, body, **query):

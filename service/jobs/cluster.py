@@ -21,7 +21,7 @@ from service.limits import Limits
 from service.storage.codec import encode
 from service.telemetry import CHUNKS, event
 
-_POLL_SECONDS, _RECONNECT_SECONDS = 0.25, 10
+_POLL_SECONDS, _CONNECT_SECONDS, _RECONNECT_SECONDS = 0.25, 5, 20
 _PROGRESS = "orbitry-progress"
 
 
@@ -40,7 +40,7 @@ class DaskExecutor(LocalExecutor):
             if (self._client is None or self._client.status != "running") and time.monotonic() > self._next_try:
                 self.close()
                 try:
-                    self._client = Client(self._address, timeout=3, set_as_default=False)
+                    self._client = Client(self._address, timeout=_CONNECT_SECONDS, set_as_default=False)
                     self._client.subscribe_topic(_PROGRESS, self._heard)
                 except OSError:
                     self._next_try = time.monotonic() + _RECONNECT_SECONDS

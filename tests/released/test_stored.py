@@ -8,9 +8,8 @@ from pathlib import Path
 import pytest
 
 from service.analyses import registry
-from service.cli.temporary import temporary_service
 from service.formats import formats
-from tests.http import check_readable, connect, post, result_of
+from tests.http import check_readable, in_process, post, result_of
 
 DUMPS = sorted(Path(__file__).parent.glob("database-*.sql"))
 
@@ -27,7 +26,7 @@ def test_a_released_database_opens(dump, tmp_path):
     with closing(sqlite3.connect(tmp_path / "old.db")) as connection:
         connection.executescript(dump.read_text(encoding="utf-8"))
     then = json.loads(dump.with_suffix(".json").read_bytes())
-    with temporary_service(database_url=f"sqlite:///{tmp_path / 'old.db'}") as service, connect(service) as client:
+    with in_process(f"sqlite:///{tmp_path / 'old.db'}") as client:
         for path, answer in then["answers"].items():
             assert holds(client.get(path).json(), answer), path
             if path.endswith("/result"):

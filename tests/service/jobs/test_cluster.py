@@ -37,7 +37,9 @@ def test_a_real_cluster_survives_a_worker_and_then_its_scheduler(client, tmp_pat
         workers = [start("worker", "--nthreads", "1", "--no-nanny") for _ in range(2)]
         watcher = stack.enter_context(Client(address, set_as_default=False))
         watcher.wait_for_workers(2, timeout=120)
-        service = connect(stack.enter_context(temporary_service(dask_scheduler=address)))
+        process = stack.enter_context(temporary_service(dask_scheduler=address))
+        process.wait_for("warmed up")  # or on a slow machine its first try at the scheduler could time out
+        service = connect(process)
 
         saved = service.post("/v1/models", json=service.get("/v1/models/covid").json()["model"]).json()["id"]
         job = submit(service, "bifurcation", SWEEP | {"model": saved})

@@ -2,16 +2,15 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 import sqlalchemy as sa
-from fastapi.testclient import TestClient
 
-from service.api.app import create_app
+from kernels.analyses.regime import Regime
+from kernels.pacing import checkpoint
 from service.cli.temporary import temporary_service
 from service.jobs.run import MOST_CRASHES
-from service.settings import Settings
 from service.storage.database import Database
 from service.storage.jobs import JobStore, Submission
 from service.storage.queue import Queue
-from tests.http import ENDLESS_TRAJECTORY, SWEEP, connect, metric, post, result_of, submit, until
+from tests.http import ENDLESS_TRAJECTORY, SWEEP, connect, in_process, metric, post, result_of, submit, until
 
 
 @pytest.fixture(scope="module")
@@ -69,20 +68,32 @@ def test_a_job_that_keeps_killing_the_process_fails(database_url):
     claims = [queue.claim(guilty.id) for _ in range(MOST_CRASHES)] + [queue.claim(innocent.id)]
     assert not queue.end(claims[0], b"stale")
     database.close()
-    with temporary_service(database_url=database_url) as service, connect(service) as client:
+    with in_process(database_url) as client:
         assert "died 4 times" in client.get(f"/v1/jobs/{guilty.id}/result", params={"wait": 60}).json()["detail"]
         assert client.get(f"/v1/jobs/{guilty.id}").json()["status"] == "failed"
         assert result_of(client, f"/v1/jobs/{innocent.id}")["outcome"] == "ok"
 
 
+def test_a_failed_chunk_stops_the_others(tmp_path, monkeypatch):
+    def run(plan, index):
+        while index == 0:
+            checkpoint()
+        raise ZeroDivisionError
+
+    monkeypatch.setattr(Regime, "run", run)
+    with in_process(f"sqlite:///{tmp_path / 'failing.db'}", workers=2) as client:
+        job = submit(client, "regime", {"model": "lorenz"})
+        assert "ZeroDivisionError" in until(lambda: client.get(job).json()["error"])
+
+
 def test_a_full_disk_is_reported_and_then_recovered_from(tmp_path, caplog):
-    app, body = create_app(Settings(database_url=f"sqlite:///{tmp_path / 'full.db'}")), {"model": "cancer"}
+    client, body = in_process(f"sqlite:///{tmp_path / 'full.db'}"), {"model": "cancer"}
 
     def allow(pages):
-        with app.state.desk.jobs.database.write() as connection:
+        with client.app.state.desk.jobs.database.write() as connection:
             connection.exec_driver_sql(f"PRAGMA max_page_count = {pages}")
 
-    with TestClient(app, base_url="http://localhost") as client:
+    with client:
         allow(40)
         refused = post(client, "trajectory", body)
         assert (refused.status_code, "disk is full" in refused.text) == (503, True)

@@ -4,7 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 from service.cli.temporary import temporary_service
 from service.jobs.cores import Cores, Task
-from tests.http import ENDLESS_SWEEP, ENDLESS_TRAJECTORY, SWEEP, connect, post, result_of, submit, until
+from tests.http import ENDLESS_SWEEP, ENDLESS_TRAJECTORY, SWEEP, connect, in_process, post, result_of, submit, until
 from tests.support import analyse, span
 
 SMALL = {"model": "logistic"}
@@ -41,20 +41,20 @@ def test_a_jobs_life(database_url):
         ]
 
 
-def test_identical_bits_for_any_worker_count(client):
+def test_identical_bits_for_any_worker_count(client, tmp_path):
     requests = [
         ("bifurcation", SWEEP | {"time": {"end": 300}}),
         ("chart", {"model": "nicholson-bailey", "axes": [span("r", 1, 3, 3000)]}),
     ]
     expected = [post(client, name, body).json()["result"] for name, body in requests]
     for workers in (1, 5):
-        with temporary_service(workers=workers) as service, connect(service) as other:
+        with in_process(f"sqlite:///{tmp_path}/{workers}.db", workers=workers) as other:
             assert [result_of(other, submit(other, name, body)) for name, body in requests] == expected
     assert expected[1]["values"] == analyse("chart", **requests[1][1]).result["values"].tolist()
 
 
-def test_a_retry_with_a_key_is_safe_and_results_expire_when_set_to(database_url):
-    with temporary_service(database_url=database_url, result_ttl_seconds=4) as service, connect(service) as client:
+def test_a_retry_with_a_key_is_safe(database_url):
+    with in_process(database_url) as client:
 
         def send(body, key="k", **headers):
             return client.post("/v1/analyses/trajectory", json=body, headers={"Idempotency-Key": key, **headers})
@@ -63,6 +63,12 @@ def test_a_retry_with_a_key_is_safe_and_results_expire_when_set_to(database_url)
             assert len({response.json()["job"] for response in pool.map(send, [SMALL] * 6)}) == 1
         assert send({"model": "henon"}).status_code == 422
         assert send(ENDLESS_TRAJECTORY, "long").json()["id"] == send(ENDLESS_TRAJECTORY, "long").json()["id"]
+
+
+def test_ended_jobs_expire_when_set_to(database_url):
+    with in_process(database_url, result_ttl_seconds=0.1) as client:
+        submit(client, "trajectory", ENDLESS_TRAJECTORY)
+        assert post(client, "trajectory", SMALL).status_code == 200
         until(lambda: [job["status"] for job in client.get("/v1/jobs").json()["jobs"]] == ["running"])
 
 
