@@ -10,7 +10,7 @@ _listener: ContextVar[Callable[[float], None] | None] = ContextVar("listener", d
 def checkpoint(cost: float = 0.0) -> None:
     """Report the work done since the last call, in the estimated seconds that `Plan.cost` counts.
 
-    The listener may block, to lend the core to other work, or raise, to cancel.
+    The listener may block, to lend the core to other work, or raise, to cancel. Hold no lock across it.
     """
     listener = _listener.get()
     if listener is not None:

@@ -5,7 +5,6 @@ A network's mode with Laplacian eigenvalue μ grows at the rate Λ(cμ).
 
 import math
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from kernels.analyses.verdict import FEWEST_STEPS, judge
 from kernels.expressions.derivatives import jacobian_entries
 from kernels.expressions.evaluate import evaluate
 from kernels.expressions.tree import ZERO, name
+from kernels.lazy import lazy
 from kernels.solvers.cost import cost_of
 from kernels.solvers.experiment import Axis, Clock, Experiment
 from kernels.solvers.orbits import Orbits
@@ -40,7 +40,7 @@ class MasterStability:
         self.has_formula = all(coupled) and not system.fractional
         self.cost = cost_of(self.node, Tangents()).of(1 if self.has_formula else _SCANNED + 6 * _REFINED)
 
-    @cached_property
+    @lazy
     def _alone(self) -> tuple[str, float, float, np.ndarray | None]:
         """The regime, exponent and its error for a lone node, and the Jacobians round a map's cycle."""
         system, orbits = self.node.system, Orbits(self.node, tangents=Tangents())

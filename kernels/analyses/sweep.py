@@ -3,13 +3,13 @@
 import math
 from abc import abstractmethod
 from collections.abc import Sequence
-from functools import cached_property
 
 import numpy as np
 
 from kernels.analyses.notes import health, notes
 from kernels.analyses.plan import Plan, Report, Tree
 from kernels.errors import InputError
+from kernels.lazy import lazy
 from kernels.solvers.cost import cost_of
 from kernels.solvers.experiment import Axis, Experiment
 from kernels.solvers.orbits import Orbits
@@ -48,7 +48,7 @@ class Sweep(Plan):
     def report(self, found: Tree) -> Report:
         """The result, from what `measure` and `health` found at all points."""
 
-    @cached_property
+    @lazy
     def values(self) -> list[np.ndarray]:
         return [axis.values() for axis in self.axes]
 

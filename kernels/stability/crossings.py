@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Callable, Iterator
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from kernels.lazy import lazy
 from kernels.stability.continuation import Curve
 from kernels.stability.mixed_orders import characteristic_roots
 from kernels.stability.normal_forms import CriticalMode, Derivatives, strong_resonance
@@ -22,7 +22,7 @@ class Crossings:
         self.curve = curve
         self.jumps: list[float] = []  # parameter values where stability changes without an eigenvalue crossing
 
-    @cached_property
+    @lazy
     def _derivatives(self) -> Derivatives:
         return Derivatives(self.curve.field.system, self.curve.parameter)
 

@@ -54,7 +54,8 @@ class Field:
 
     def __getitem__(self, chosen: int | np.ndarray) -> "Field":
         """The field for some of the points."""
-        varying = {name: each[chosen] for name, each in self.system.parameters.items() if isinstance(each, np.ndarray)}
+        parameters: Mapping[str, Any] = self.system.parameters
+        varying = {name: values[chosen] for name, values in parameters.items() if isinstance(values, np.ndarray)}
         return self.at(varying) if varying else self
 
     def _named(self, points: np.ndarray) -> Mapping[str, Any]:

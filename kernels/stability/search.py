@@ -86,6 +86,7 @@ def _newton(field: Field, points: np.ndarray, shortest: bool = False) -> np.ndar
     reach, group = np.ones(len(points)), np.arange(len(points)) % 3
     careful, per_capita = group == 0, (group == 2) & (not shortest)
     live = np.flatnonzero(np.isfinite(residual).all(axis=1))
+    diagonal = np.arange(field.size)
     nudge = np.diag(np.linspace(1e-14, 2e-14, field.size))  # keeps a singular Jacobian solvable
     for _ in range(_ITERATIONS // 4 if shortest else _ITERATIONS):
         if not len(live):
@@ -95,7 +96,7 @@ def _newton(field: Field, points: np.ndarray, shortest: bool = False) -> np.ndar
         matrix, rows = _scaled(part, here)
         wanted = np.clip(-residual[live] / rows, -1e100, 1e100)[:, :, None]
         dividing = per_capita[live, None] & (here != 0)
-        matrix[:, *np.diag_indices(field.size)] += np.where(dividing, np.clip(wanted[:, :, 0] / here, -1e100, 1e100), 0)
+        matrix[:, diagonal, diagonal] += np.where(dividing, np.clip(wanted[:, :, 0] / here, -1e100, 1e100), 0)
         step = (np.linalg.pinv(matrix, 1e-10) @ wanted if shortest else solved(matrix + nudge, wanted))[:, :, 0]
         step[per_capita[live, None] & ~dividing & (residual[live] == 0)] = 0
         size = np.abs(here)

@@ -5,7 +5,6 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -13,6 +12,7 @@ import numpy as np
 from kernels.errors import InputError, within
 from kernels.expressions.names import find, spelling
 from kernels.expressions.tree import Expr, name, substitute
+from kernels.lazy import lazy
 
 if TYPE_CHECKING:
     from kernels.systems.coupling import Coupling
@@ -75,14 +75,14 @@ class System:
     def nodes(self) -> int:
         return self.coupling.nodes if self.coupling else 1
 
-    @cached_property
+    @lazy
     def states(self) -> tuple[str, ...]:
         """The name of every number in the state: x_0, x_1, …, y_0, … for a network, and else `variables`."""
         if self.coupling is None:
             return self.variables
         return tuple(f"{variable}_{node}" for variable in self.variables for node in range(self.nodes))
 
-    @cached_property
+    @lazy
     def _rows(self) -> dict[str, int]:
         return {state: row for row, state in enumerate(self.states)}
 

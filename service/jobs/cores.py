@@ -22,8 +22,11 @@ class Stopped(Exception):
 
 
 class Cores:
-    def __init__(self, count: int, patience: float | None = None) -> None:
-        """With `patience`, one more thread is let in whenever no turn has changed hands for that many seconds."""
+    def __init__(self, count: int, patience: float) -> None:
+        """One more thread is let in whenever no turn has changed hands for `patience` seconds.
+
+        So holders that cannot give way, as while they compile or wait for a lock, never stop all the rest.
+        """
         self.count = self._free = count
         self._patience, self._last_handout = patience, 0.0
         self._lock = threading.Lock()
@@ -61,7 +64,7 @@ class Cores:
             self._hand_out()
         while not turn.wait(self._patience):
             with self._lock:
-                if time.monotonic() - self._last_handout > (self._patience or 0):
+                if time.monotonic() - self._last_handout > self._patience:
                     self._hand_out(beyond=1)
 
     def _hand_out(self, beyond: int = 0) -> None:

@@ -21,7 +21,7 @@ class Work:
 
 class LocalExecutor:
     def __init__(self, workers: int) -> None:
-        self._cores = Cores(workers)
+        self._cores = Cores(workers, patience=2.0)
 
     def width(self) -> int:
         """How many chunks of one job are worth running at once."""

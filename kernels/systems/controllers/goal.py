@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property
 
 from kernels.errors import InputError
 from kernels.expressions.derivatives import jacobian
@@ -11,6 +10,7 @@ from kernels.expressions.evaluate import evaluate
 from kernels.expressions.names import spelling
 from kernels.expressions.terms import Terms
 from kernels.expressions.tree import ZERO, Expr, fold, name, substitute, walk
+from kernels.lazy import lazy
 from kernels.systems.system import System
 
 _MOST_DERIVED_VARIABLES, _MOST_DERIVED_NODES = 32, 4_000
@@ -68,11 +68,11 @@ class Goal:
                 f"{_MOST_DERIVED_NODES:,} terms. Use a 'custom' law, or control one node and make a 'network' of that."
             )
 
-    @cached_property
+    @lazy
     def errors(self) -> tuple[Expr, ...]:
         return tuple(name(variable) - aim for variable, aim in zip(self.plant.variables, self.aims, strict=True))
 
-    @cached_property
+    @lazy
     def drift(self) -> list[Terms]:
         """The error's derivative without control."""
         return [Terms.of(f - slope) for f, slope in zip(self.plant.equations, self.aim_slopes, strict=True)]
@@ -80,7 +80,7 @@ class Goal:
     def value(self, expr: Expr) -> float:
         return float(evaluate([expr], self.plant.parameters)[0])
 
-    @cached_property
+    @lazy
     def linear(self) -> list[list[Terms]]:
         """The plant's linear part A: its Jacobian at the target, or at the origin when there is a master.
 

@@ -73,7 +73,7 @@ def test_ended_jobs_expire_when_set_to(database_url):
 
 
 def test_turns_go_round_owners_and_then_their_tasks():
-    cores, turns, tasks = Cores(1), [], [Task("many"), Task("many"), Task("many"), Task("one")]
+    cores, turns, tasks = Cores(1, patience=600), [], [Task("many"), Task("many"), Task("many"), Task("one")]
 
     def work(task):
         with cores.held_by(task) as give_way:
