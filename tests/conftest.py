@@ -1,4 +1,5 @@
 import os
+import re
 import uuid
 
 import pytest
@@ -24,6 +25,7 @@ def service():
     """A real service with the default settings, shared by the tests that do not harm it."""
     with temporary_service() as running:
         yield running
+        assert re.findall(r".*(?:Warning:|Traceback).*", running.log.read_text()) == []
 
 
 @pytest.fixture(scope="session")

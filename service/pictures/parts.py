@@ -68,6 +68,9 @@ def draw_error(axes: Axes, t: np.ndarray, error: np.ndarray, **style: Any) -> No
     positive = error[error > 0]
     floor = max(positive.min() / 10, positive.max() * 1e-20) if len(positive) else 1e-17
     draw_series(axes, t, np.maximum(error, floor), **style)
+    # Errors that are all 0, or differ only by rounding, would leave the axis no height.
+    heights = (positive.max() / 3, positive.max() * 1.5) if len(positive) else (floor, 1e4 * floor)
+    axes.update_datalim([(0, height) for height in heights], updatex=False)
     axes.set_yscale("log")
     if (error == 0).any():
         axes.axhline(floor, color=GREY, linewidth=0.5, linestyle=":")
