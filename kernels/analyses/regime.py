@@ -8,7 +8,7 @@ from kernels.analyses.evidence import gather, watched_rows
 from kernels.analyses.lyapunov import exponent_notes
 from kernels.analyses.notes import health, notes
 from kernels.analyses.plan import Plan, Report, Tree
-from kernels.analyses.verdict import DOUBTS, FEWEST_STEPS, judge
+from kernels.analyses.verdict import DOUBTS, FEWEST_STEPS, judge, unbounded
 from kernels.errors import InputError
 from kernels.solvers.cost import cost_of
 from kernels.solvers.experiment import Clock, Experiment
@@ -49,6 +49,7 @@ class Regime(Plan):
             "error": float(verdict.error[0]),
             "stretch": float(seen.growth.sum()),
             "doubt": str(verdict.doubt[0]),
+            "unbounded": np.array(self.rows)[unbounded(seen)[:, 0]],
             "points": seen.items[0, 0, seen.items.shape[2] - seen.counts[0, 0] * orbits.ok[0] :].copy(),
             "health": health(orbits),
         }
@@ -76,6 +77,11 @@ class Regime(Plan):
             warnings.append(
                 "The largest exponent is positive all the same. Either the orbit sits exactly on an unstable state "
                 "(move the start a little), or it was chaotic at first (lengthen 'transient')."
+            )
+        if found["regime"] in ("periodic", "quasi-periodic", "chaotic") and len(found["unbounded"]):
+            names = ", ".join(experiment.system.states[row] for row in found["unbounded"][:4])
+            warnings.append(
+                f"{names} drifts steadily, as an angle or a running total does. The verdict is on the other variables."
             )
         if not held:
             warnings.append(

@@ -76,6 +76,13 @@ def judge(orbits: Orbits, seen: Evidence) -> Verdict:
     return Verdict(regime, period, exponent, error, np.select(list(doubts.values()), list(doubts), "weak"), limit)
 
 
+def unbounded(seen: Evidence) -> np.ndarray:
+    """[row, orbit]: where a variable moves on and on at an even pace, as an angle or a running total does."""
+    strides = np.diff(seen.at_times[::2], axis=0)
+    even = (np.abs(strides - strides.mean(axis=0)) < 0.5 * np.abs(strides.mean(axis=0))).all(axis=0)
+    return even & ((seen.low[-1] > seen.high[0]) | (seen.high[-1] < seen.low[0]))
+
+
 def _limits(orbits: Orbits, seen: Evidence, asked: np.ndarray) -> np.ndarray:
     system, limits = orbits.experiment.system, np.full(seen.size.shape, np.nan)
     if asked.any() and system.autonomous and system.coupling is None and len(seen.rows) == len(system.variables):

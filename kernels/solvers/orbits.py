@@ -41,7 +41,8 @@ class Orbits:
         self.count = layout.orbits
         self._step_cost = overhead * cost_of(experiment, tangents).per_step(self.count)
         self._transient_defect = np.zeros_like(self._block.defect)
-        self._marked_sizes = np.zeros(0)
+        self._marked_sizes, self._earlier_doublings = np.zeros(0), np.zeros_like(layout.frame.doublings)
+        self._restarts = bool(tangents and tangents.restart)
         self._driver, self._workspace = self._choose_driver(tangents)
 
     def _choose_driver(self, tangents: Tangents | None) -> tuple[Callable[..., None], tuple[Any, ...]]:
@@ -140,12 +141,20 @@ class Orbits:
         peak = np.maximum(peak, 1e-12 * peak.max(axis=0))
         late = self._by_state(self._block.defect) > _ROUGH[self.experiment.method] * peak
         early = self._by_state(self._transient_defect) > _ROUGH_IN_TRANSIENT * peak
-        # Tangent vectors are near size 1 when they are measured. They show what an orbit at rest cannot.
-        # With memory the later ones now and then pass through 0, where any error looks large.
-        vectors = slice(1, 2 if self.experiment.system.kind == "caputo" else None)
-        defects = self._layout.state(self._block.defect)[vectors, :, :, : self.count]
-        stretched = defects > 5 * _ROUGH[self.experiment.method]
-        return ((late | early).any(axis=0) | stretched.any(axis=(0, 1, 2))) & self.ok
+        stretched = self._tangent_defect() > 5 * _ROUGH[self.experiment.method]
+        return ((late | early).any(axis=0) | stretched) & self.ok
+
+    def _tangent_defect(self) -> np.ndarray:
+        """Tangent vectors are near size 1 when they are measured. They show what an orbit at rest cannot."""
+        layout = self._layout
+        defects = layout.state(self._block.defect)[1:, :, :, : self.count]
+        if not len(defects) or self.experiment.system.kind != "caputo":
+            return defects.max(axis=(0, 1, 2), initial=0)
+        # With memory the later vectors now and then pass through 0, where any error looks large. The predictor also
+        # keeps an error from the start, which a vector that decays as a power of t sinks towards at any step.
+        shrunk = np.minimum((self._earlier_doublings + layout.frame.doublings)[: self.count], 0)
+        remembers = (layout.orders()[0][:, : self.count] < 1).any(axis=0) & (not self._restarts)
+        return defects[0].max(axis=(0, 1)) * 2 ** np.where(remembers, shrunk, 0)
 
     @property
     def collapsed(self) -> np.ndarray:
@@ -153,6 +162,7 @@ class Orbits:
         return (self.state == 0) & (self.starts != 0) & self.ok
 
     def mark_growth(self) -> None:
+        self._earlier_doublings += self._layout.frame.doublings
         self._layout.frame.doublings[:] = 0
         self._marked_sizes = self._log_sizes()
 

@@ -3,6 +3,7 @@ import pytest
 from tests.support import analyse, mentions, typed
 
 SEIR = {"S": "10 - 0.0005*S*I - 0.01*S", "E": "0.0005*S*I - 0.21*E", "I": "0.2*E - 0.11*I", "R": "0.1*I - 0.01*R"}
+PREDATION = typed("caputo", {"x": "x - x*y", "y": "x*y - y"}, [2, 1], {"alpha": 1}, order="alpha")
 
 
 def ode(**equations):
@@ -98,3 +99,26 @@ def test_a_verdict_that_depends_on_the_step_says_so():
     found = analyse("regime", model=ode(x="37*x*(1 - x)"), time={"step": 0.1})
     assert found.result["step_converged"] is False
     assert mentions(found, "At half the step")
+
+
+@pytest.mark.parametrize("model", [PREDATION, "lorenz"])
+def test_a_slow_approach_to_rest_is_not_blamed_on_the_step(model):
+    found = analyse("regime", model=model, parameters={"alpha": 0.9})
+    assert (found.result["regime"], found.warnings) == ("equilibrium", [])
+
+
+def test_an_unstable_step_shows_on_a_fractional_orbit_at_rest():
+    found = analyse("regime", model=typed("caputo", {"x": "-200*x"}, [0], order=0.9))
+    assert mentions(found, "step is too large")
+
+
+@pytest.mark.parametrize(("speed", "turns_over"), [(3, True), (1, False)])
+def test_a_variable_that_drifts_beside_a_cycle_is_named(speed, turns_over):
+    found = analyse("regime", model=ode(x="y", y="-sin(x)"), initial=[0, speed])
+    assert (found.result["regime"], mentions(found, "x drifts steadily")) == ("periodic", turns_over)
+
+
+def test_a_fractional_epidemic_with_a_conserved_total_comes_to_rest_given_time():
+    model = typed("caputo", {"S": "-0.0005*S*I", "I": "0.0005*S*I - 0.1*I", "R": "0.1*I"}, [990, 10, 0], order=0.9)
+    regimes = [analyse("regime", model=model, time={"end": end, "step": 0.1}).result["regime"] for end in (1e3, 2e4)]
+    assert regimes == ["undecided", "equilibrium"]
