@@ -40,12 +40,9 @@ class Control(Plan):
             steps, states, t = steps[good], states[good], clock.times(steps[good])
             errors, values = loop.errors(states)[:, :, 0], states[:, :, 0]
             inputs = inputs_at({**system.parameters, **dict(zip(system.variables, values.T, strict=True)), "t": t}).T
-            score.add(
-                t,
-                np.linalg.norm(errors, axis=1),
-                (inputs**2).sum(axis=1),
-                np.abs(values[:, : len(plant)]).max(initial=0),
-            )
+            with np.errstate(over="ignore", invalid="ignore"):  # on the way to diverging
+                size = np.abs(values[:, : len(plant)]).max(initial=0)
+                score.add(t, np.linalg.norm(errors, axis=1), (inputs**2).sum(axis=1), size)
             wanted = (steps >= clock.first) & (((steps - clock.first) % self.every == 0) | (steps == clock.steps))
             kept.append(np.column_stack([t, values, errors, inputs])[wanted])
         t, *columns = np.ascontiguousarray(np.concatenate(kept).T)

@@ -26,6 +26,7 @@ _SCANNED, _REFINED, _ROUNDS = 48, 8, 2
 _MAP_ITERATIONS = 1_000_000  # a map's exponent is cheap, so it gets at least this many, or a tenth for a scan
 # With full memory a stable mode decays only as a power of t. It counts as unstable if it grows e^5 times.
 _FRACTIONAL_GROWTH = 5
+_NARROWEST_STABLE = 0.05  # as a share of σ
 
 
 class MasterStability:
@@ -124,6 +125,9 @@ class MasterStability:
         ends = np.concatenate(
             [[0.0] * int(unstable[0]), np.where(ends < 1e-9 * sigma[-1], 0, ends), [math.inf] * int(unstable[-1])]
         )
+        if self._alone[3] is None:  # a measured Λ is noisy, and can cross its level several times in a row
+            slivers = 1 + 2 * np.flatnonzero(ends[2::2] < (1 + _NARROWEST_STABLE) * ends[1:-1:2])
+            ends = np.delete(ends, np.append(slivers, slivers + 1))
         return sigma, values, [(float(a), float(b)) for a, b in ends.reshape(-1, 2)]
 
     def _from_formula(self) -> tuple[np.ndarray, np.ndarray, list[Interval]]:

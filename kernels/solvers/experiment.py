@@ -34,7 +34,10 @@ class Clock:
         return self.end / self.steps
 
     def times(self, steps: np.ndarray) -> np.ndarray:
-        return np.where(steps == self.steps, float(self.end), steps * self.step)
+        """Dividing by a whole rate gives 0.07 where multiplying by the step would give 0.07000000000000001."""
+        rate = round(min(self.steps / self.end, MOST_STEPS))
+        inner = steps / rate if math.isclose(rate * self.step, 1, rel_tol=1e-15) else steps * self.step
+        return np.where(steps == self.steps, float(self.end), inner)
 
     def halved(self) -> "Clock":
         return Clock(self.end, 2 * self.steps, 2 * self.first)

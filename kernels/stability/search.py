@@ -32,6 +32,7 @@ def search(field: Field, box: np.ndarray, count: int, cases: int = 1) -> list[Ro
         case = np.repeat(np.arange(cases), count)
         points = _tidied(field[case], _newton(field[case], np.tile(_starts(field, box, count), (cases, 1))))
         good = field[case].is_root(points) & inside(points, box) & (np.abs(points).max(axis=1) < _FARTHEST)
+        good &= ~_short_of_jump(field[case], points)
         groups = [_distinct(points[good & (case == number)]) for number in range(cases)]
         points, hits = (np.concatenate(each) for each in zip(*groups, strict=True))
         case = np.repeat(np.arange(cases), [len(group[0]) for group in groups])
@@ -124,14 +125,27 @@ def _tidied(field: Field, points: np.ndarray) -> np.ndarray:
     """Newton only creeps up on a multiple root or the domain's edge, so try the round numbers nearby."""
     points, open_ = points + 0.0, np.ones(len(points), dtype=bool)
     for floor, digits in ((1e-5, 4), (1e-5, 17), (1e-11, 9), (1e-11, 17), (1e-25, 17)):
-        unit = 10.0 ** (digits - 1 - np.floor(np.log10(np.abs(points))))
-        rounded = np.where(np.abs(points) < floor, 0, np.round(points * unit) / unit if digits < 17 else points)
+        rounded = _rounded(points, floor, digits)
         # A true root near a round one is kept apart by the residual half way between them.
         ends = [(rounded + points) / 2, rounded, points]
         middle, there, here = (np.abs(field.residual(each)) for each in ends)
         better = open_ & field.is_root(rounded) & ~(middle > there + here + 16 * field.noise(ends[0])).any(axis=1)
         points[better], open_[better] = rounded[better], False
     return points
+
+
+def _rounded(points: np.ndarray, floor: float, digits: int) -> np.ndarray:
+    unit = 10.0 ** (digits - 1 - np.floor(np.log10(np.abs(points))))
+    return np.where(np.abs(points) < floor, 0, np.round(points * unit) / unit if digits < 17 else points)
+
+
+def _short_of_jump(field: Field, points: np.ndarray) -> np.ndarray:
+    """Where the residual only tends to 0 as it nears a jump, as that of mod(2x, 1) does below 1."""
+    rounded = _rounded(points, 1e-25, 9)
+    beside = (np.abs(rounded - points) <= 1e-12 * np.abs(points) + 1e-25).all(axis=1)
+    return beside & (np.abs(field.residual(rounded)) > 1e-4 * (1 + np.abs(points).max(axis=1, keepdims=True))).any(
+        axis=1
+    )
 
 
 def _distinct(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

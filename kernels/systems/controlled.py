@@ -11,6 +11,7 @@ from kernels.expressions.printing import as_latex, as_text
 from kernels.expressions.tree import ONE, TIME, ZERO, Expr, const, name, node
 from kernels.systems.controllers.goal import Controller, Goal
 from kernels.systems.coupling import flatten
+from kernels.systems.stiffness import suited_step
 from kernels.systems.system import Origin, System
 
 
@@ -62,7 +63,7 @@ def controlled(plant: System, controller: Controller, aim: System | Sequence[flo
         # A flow's step at the switch takes half the input, as the trapezoid rule needs. A map's takes all of it.
         gate = node("heaviside", TIME - goal.gain("switch_on", switch_on) + (0.5 if plant.kind == "map" else 0))
     loop = (f + gate * u for f, u in zip(plant.equations, design.inputs, strict=True))
-    return replace(
+    closed = replace(
         system,
         variables=(*system.variables, *(helper.name for helper in design.helpers)),
         equations=(*loop, *system.equations[len(aims) :], *(gate * helper.equation for helper in design.helpers)),
@@ -71,6 +72,7 @@ def controlled(plant: System, controller: Controller, aim: System | Sequence[flo
         initial=(*system.initial, *(helper.initial for helper in design.helpers)),
         origin=ClosedLoop(design.inputs, gate, target),
     )
+    return replace(closed, times=replace(closed.times, step=suited_step(closed, switch_on + closed.times.step)))
 
 
 def _as_master(master: System, plant: System) -> System:

@@ -71,9 +71,9 @@ class ControlResult(Result):
 
 
 def _plan(request: ControlRequest, builder: Builder) -> Control:
-    experiment = request.experiment(builder, long_run=False)
+    system = request.system(builder)
     with within("model"):
-        plant = flatten(experiment.system, "Control")
+        plant = flatten(system, "Control")
     with within("master"):
         master = None if request.master is None else builder.build(request.master)
     if not 0 < len(request.controllers) <= _MOST_CONTROLLERS:
@@ -85,10 +85,12 @@ def _plan(request: ControlRequest, builder: Builder) -> Control:
         with within("starts", index):
             starts.append(dict(zip(plant.variables, plant.with_initial(start).initial, strict=True)))
     request.starts = [*starts]
+    loops = [each.close_loop(plant, master, builder, "controllers", i) for i, each in enumerate(request.controllers)]
+    # One step serves them all, so that their scores compare.
+    experiment = request.experiment_on(min(loops, key=lambda loop: loop.times.step), builder, long_run=False)
     request.every = request.every or -(-experiment.clock.steps // _USUAL_SAMPLES)
     trials = []
-    for index, controller in enumerate(request.controllers):
-        loop = controller.close_loop(plant, master, builder, "controllers", index)
+    for controller, loop in zip(request.controllers, loops, strict=True):
         builder.warnings += loop.warnings
         label = controller.name or controller.type
         trials += [Trial(label, replace(experiment, system=loop.with_initial(start))) for start in starts]

@@ -55,7 +55,9 @@ class Request(Schema):
 
     def experiment(self, builder: Builder, long_run: bool = True) -> Experiment:
         """`system`, with the time grid and the method. Only a `long_run` has a transient by default."""
-        system = self.system(builder)
+        return self.experiment_on(self.system(builder), builder, long_run)
+
+    def experiment_on(self, system: System, builder: Builder, long_run: bool) -> Experiment:
         clock = self._clock(system, long_run)
         if self.time.step is not None and not math.isclose(clock.step, self.time.step, rel_tol=1e-11):
             builder.warnings.append(

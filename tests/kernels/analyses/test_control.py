@@ -159,3 +159,20 @@ def test_deeply_nested_powers_do_not_make_the_derivation_explode():
         equation = f"sin(({equation} + y)^8)"
     (run,) = runs(typed("ode", {"x": equation, "y": "x"}), [BACKSTEPPING], time={"end": 10})
     assert run["reached_target"]
+
+
+HIV = {"T": "10 - 0.02*T - 2.4e-5*V*T", "I": "2e-5*V*T - 0.26*I", "V": "120*I - 2.4*V"}
+
+
+@pytest.mark.parametrize("model", ["cancer", "covid", typed("caputo", HIV, [1000, 0, 0.001], order=0.9)])
+def test_the_default_step_suits_the_controllers(model):
+    found = analyse("control", model=model, time={"end": 5})
+    finer = analyse("control", model=model, time={"end": 5, "step": found.request["time"]["step"] / 8})
+    assert not mentions(found, "too large")
+    for run, reference in zip(found.result["runs"], finer.result["runs"], strict=True):
+        assert run["ise"] == pytest.approx(reference["ise"], rel=0.02)
+
+
+def test_a_step_that_suits_or_is_given_is_kept():
+    assert analyse("control", model="plague-m1", time={"end": 1}).request["time"]["step"] == 0.001
+    assert analyse("control", model="cancer", time={"end": 1, "step": 0.01}).request["time"]["step"] == 0.01

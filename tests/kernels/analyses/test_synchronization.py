@@ -97,3 +97,11 @@ def test_a_disconnected_graph_and_unequal_nodes_have_no_threshold():
             False,
         )
         assert mentions(found, reason)
+
+
+def test_noise_at_the_onset_makes_no_stable_interval():
+    node = typed("caputo", {"x": "z + (y - 1)*x", "y": "1 - 0.1*y - x^2", "z": "-x - z"}, [2, -1, 1], order=0.95)
+    model = {"kind": "network", "node": node, "graph": {"type": "star", "nodes": 5}}
+    intervals = analyse("synchronization", model=model).result["stable_intervals"]
+    assert intervals
+    assert all(high > 1.05 * low for low, high in intervals)

@@ -76,3 +76,9 @@ def test_the_parasitoid_dies_out_only_by_rounding(r):
     kept = analyse("trajectory", model="nicholson-bailey", parameters={"r": r}, time={"end": 1000})
     assert 0 < states(kept)[:, 1].min() < 1e-17
     assert states(kept)[500:, 1].max() > 1
+
+
+@pytest.mark.parametrize("end", [0.07, 0.3, 50])
+def test_times_are_the_decimals_that_the_step_implies(end):
+    t = analyse("trajectory", model=typed("ode", {"x": "-x"}), time={"end": end, "step": 0.01}).result["t"]
+    assert t.tolist() == [float(f"{step}e-2") for step in range(round(100 * end) + 1)]

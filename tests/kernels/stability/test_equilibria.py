@@ -68,6 +68,10 @@ def test_table_8():
         ("exp(x)/(1 - x)", {}),
         ("sign(x - 1) + 0.5", {}),
         ("x^2 + 1", {}),
+        ("mod(2*x, 1) - x", {0: "unstable"}),
+        ("2*x - floor(2*x) - x", {0: "unstable"}),
+        ("1 - x - heaviside(x - 1)", {}),
+        ("-x - heaviside(x)", {}),
     ],
 )
 def test_awkward_roots(equation, expected):
