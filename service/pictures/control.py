@@ -8,7 +8,7 @@ from service.analyses.analysis import Document
 from service.pictures.options import PictureOptions
 from service.pictures.parts import COLOURS, GREY, chosen_variables, draw_series, plain, time_label
 
-_MOST_COLUMNS = 6
+_MOST_COLUMNS, _DASHES = 6, ("-", "--", "-.")
 
 
 def _grid(rows: tuple[str, ...], figure: Figure, document: Document, options: PictureOptions) -> None:
@@ -18,7 +18,7 @@ def _grid(rows: tuple[str, ...], figure: Figure, document: Document, options: Pi
     grid = figure.subplots(len(rows), len(columns), sharex=True, squeeze=False)
     for panels, column in zip(grid.T, columns, strict=True):
         for axes, row in zip(panels, rows, strict=True):
-            for number, (run, dashes) in enumerate(zip(column, ("-", "--", "-."), strict=False)):
+            for number, (run, dashes) in enumerate(zip(column, _DASHES, strict=False)):
                 for variable, colour in zip(variables, COLOURS, strict=False):
                     label = f"{variable}, start {number + 1}" if starts > 1 else variable
                     draw_series(axes, run["t"], run[row][variable], color=colour, linestyle=dashes, label=label)
@@ -39,7 +39,9 @@ def _grid(rows: tuple[str, ...], figure: Figure, document: Document, options: Pi
     figure.align_ylabels(grid[:, 0])
     handles, labels = grid[0, 0].get_legend_handles_labels()
     entries = dict(zip(labels, handles, strict=True))
-    figure.legend(entries.values(), entries, loc="outside right center")
+    drawn = len(columns) * min(starts, len(_DASHES))
+    title = f"{drawn} of {len(runs)} runs" if drawn < len(runs) else None
+    figure.legend(entries.values(), entries, loc="outside right center", title=title)
 
 
 _ROWS = ("states", "errors", "inputs")

@@ -120,6 +120,11 @@ def test_a_diagram_puts_its_points_and_its_diverged_range_where_its_axes_say(cli
     )
 
 
+def test_a_comparison_says_when_it_leaves_runs_out(client):
+    body = {"model": "richards", "controllers": [{"type": "backstepping", "target": [1]}], "time": {"end": 1}}
+    assert "3 of 4 runs" in post(client, "control", body | {"starts": [[2], [3], [4], [5]]}, format="svg").text
+
+
 def test_users_text_stays_text(client):
     label = '=1+1,"<script>$\\x{$\r\nX: y'
     body = {
