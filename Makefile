@@ -28,6 +28,8 @@ $(BIN)/python:
 .venv/.serve: pyproject.toml requirements.txt | $(BIN)/python
 	@echo "Installing into .venv"
 	$(INSTALL) --editable .
+	@echo "Compiling the solvers"
+	@$(BIN)/python -c 'from service.jobs.warm_up import warm_up; warm_up()'
 	@touch $@
 
 .venv/.dev .venv/.bench: .venv/.%: pyproject.toml requirements.txt | $(BIN)/python
