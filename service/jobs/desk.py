@@ -43,7 +43,11 @@ class Desk:
         if key_digest and (job := self._earlier(owner, key_digest, posted)):
             return job, None
         started = time.time()
-        with self._cores.held_by(Task(owner)) as give_way, paced_by(lambda _: give_way()):
+        with (
+            self.runner.cores.sparing_one(),
+            self._cores.held_by(Task(owner)) as give_way,
+            paced_by(lambda _: give_way()),
+        ):
             prepared = analysis.prepare(request, partial(self.models.get, owner), self.limits)
             report = prepared.compute() if not as_job and self._is_small(prepared) else None
         submission = Submission(owner, analysis.name, prepared.request, key_digest, posted)

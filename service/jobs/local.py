@@ -21,18 +21,18 @@ class Work:
 
 class LocalExecutor:
     def __init__(self, workers: int) -> None:
-        self._cores = Cores(workers, patience=2.0)
+        self.cores = Cores(workers, patience=2.0)
 
     def width(self) -> int:
         """How many chunks of one job are worth running at once."""
-        return self._cores.count
+        return self.cores.count
 
     def run(self, work: Work, number: int) -> bytes:
         def listen(cost: float) -> None:
             work.advanced(number, cost)
             give_way()
 
-        with self._cores.held_by(work.task) as give_way, paced_by(listen):
+        with self.cores.held_by(work.task) as give_way, paced_by(listen):
             data = encode(work.plan.run(number))
         CHUNKS.labels("local").inc()
         return data

@@ -31,6 +31,7 @@ class Runner:
             ModelStore(database),
         )
         self._executor = _executor(settings)
+        self.cores = self._executor.cores
         self._runs: dict[str, Run] = {}
         self._wake, self._stopping = threading.Event(), False
         self._thread = threading.Thread(target=self._loop, name="runner", daemon=True)

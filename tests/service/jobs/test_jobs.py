@@ -1,9 +1,13 @@
 import threading
 import time
+from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+
+import pytest
 
 from service.cli.temporary import temporary_service
-from service.jobs.cores import Cores, Task
+from service.jobs.cores import Cores, Stopped, Task
 from tests.http import ENDLESS_SWEEP, ENDLESS_TRAJECTORY, SWEEP, connect, in_process, post, result_of, submit, until
 from tests.support import analyse, span
 
@@ -96,3 +100,32 @@ def test_a_holder_that_cannot_give_way_does_not_block_the_impatient():
     cores = Cores(1, patience=0.01)
     with cores.held_by(Task("compiling")), cores.held_by(second := Task("small")):
         assert second.last_turn > 0
+
+
+@pytest.mark.parametrize(("count", "paused"), [(1, 0), (3, 1)])
+def test_a_core_is_spared_for_as_long_as_it_is_wanted_unless_it_is_the_only_one(count, paused):
+    cores, tasks, beats = Cores(count, patience=600), [Task("") for _ in range(count)], Counter()
+
+    def work(task):
+        with suppress(Stopped), cores.held_by(task) as give_way:
+            while True:
+                time.sleep(0.035)
+                give_way()
+                beats[task] += 1
+
+    def all_go_on():
+        beats.clear()
+        until(lambda: len(beats) == count)
+
+    for task in tasks:
+        threading.Thread(target=work, args=[task], daemon=True).start()
+    try:
+        all_go_on()
+        with cores.sparing_one(), cores.sparing_one():
+            until(lambda: len(cores._waiting) == paused)
+            all_go_on()  # by turns
+        all_go_on()
+        until(lambda: not cores._waiting)
+    finally:
+        for task in tasks:
+            task.stopped.set()
