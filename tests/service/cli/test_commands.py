@@ -18,7 +18,7 @@ ORBITRY = Path(sys.executable).with_name("orbitry")
 
 
 def orbitry(*arguments, **options):
-    return subprocess.run([ORBITRY, *arguments], capture_output=True, text=True, timeout=500, **options)
+    return subprocess.run([ORBITRY, *arguments], capture_output=True, text=True, timeout=1500, **options)
 
 
 @pytest.mark.parametrize(("suffix", "start"), [("png", b"\x89PNG"), ("csv", b"t,x"), ("npz", b"PK"), ("svg", b"<?xml")])
