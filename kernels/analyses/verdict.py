@@ -78,8 +78,9 @@ def judge(orbits: Orbits, seen: Evidence) -> Verdict:
 
 def unbounded(seen: Evidence) -> np.ndarray:
     """[row, orbit]: where a variable moves on and on at an even pace, as an angle or a running total does."""
-    strides = np.diff(seen.at_times[::2], axis=0)
-    even = (np.abs(strides - strides.mean(axis=0)) < 0.5 * np.abs(strides.mean(axis=0))).all(axis=0)
+    with np.errstate(all="ignore"):  # an orbit may have diverged
+        strides = np.diff(seen.at_times[::2], axis=0)
+        even = (np.abs(strides - strides.mean(axis=0)) < 0.5 * np.abs(strides.mean(axis=0))).all(axis=0)
     return even & ((seen.low[-1] > seen.high[0]) | (seen.high[-1] < seen.low[0]))
 
 

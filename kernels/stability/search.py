@@ -143,9 +143,8 @@ def _short_of_jump(field: Field, points: np.ndarray) -> np.ndarray:
     """Where the residual only tends to 0 as it nears a jump, as that of mod(2x, 1) does below 1."""
     rounded = _rounded(points, 1e-25, 9)
     beside = (np.abs(rounded - points) <= 1e-12 * np.abs(points) + 1e-25).all(axis=1)
-    return beside & (np.abs(field.residual(rounded)) > 1e-4 * (1 + np.abs(points).max(axis=1, keepdims=True))).any(
-        axis=1
-    )
+    size = 1 + np.abs(points).max(axis=1, keepdims=True)
+    return beside & (np.abs(field.residual(rounded)) > 1e-4 * size).any(axis=1)
 
 
 def _distinct(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
