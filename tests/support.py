@@ -15,6 +15,8 @@ from service.limits import Limits
 from service.models.builder import Builder
 from service.models.spec import MODEL
 
+EXAMPLES = [(name, body) for name, analysis in registry().items() for body in analysis.examples.values()]
+
 
 def prepare(name, **body):
     analysis = registry()[name]

@@ -35,6 +35,11 @@ def steady_form(system: System) -> System:
     return flatten(system, "The search for equilibria")
 
 
+def largest_rounding(points: np.ndarray) -> np.ndarray:
+    """For each point, the residual beyond which it is no root, whatever the rounding there."""
+    return 1e-4 * (1 + np.abs(points).max(axis=1, keepdims=True, initial=0))
+
+
 class Field:
     """Points are rows. The residual is f(x) for a flow and f(x) − x for a map."""
 
@@ -72,8 +77,9 @@ class Field:
 
     def is_root(self, points: np.ndarray) -> np.ndarray:
         """Whether the residual is no more than rounding. The cap keeps out poles, where rounding is vast."""
-        cap = 1e-4 * (1 + np.abs(points).max(axis=1, keepdims=True, initial=0))
-        return (np.abs(self.residual(points)) <= np.minimum(16 * self.noise(points), cap)).all(axis=1)
+        return (np.abs(self.residual(points)) <= np.minimum(16 * self.noise(points), largest_rounding(points))).all(
+            axis=1
+        )
 
     def saturated(self, points: np.ndarray) -> np.ndarray:
         """Where a function has flattened out to rounding, so that a residual can be 0 far from any root."""

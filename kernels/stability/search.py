@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kernels.pacing import checkpoint
-from kernels.stability.field import Field
+from kernels.stability.field import Field, largest_rounding
 
 _ITERATIONS = 120
 _FARTHEST = 1e13
@@ -143,8 +143,7 @@ def _short_of_jump(field: Field, points: np.ndarray) -> np.ndarray:
     """Where the residual only tends to 0 as it nears a jump, as that of mod(2x, 1) does below 1."""
     rounded = _rounded(points, 1e-25, 9)
     beside = (np.abs(rounded - points) <= 1e-12 * np.abs(points) + 1e-25).all(axis=1)
-    size = 1 + np.abs(points).max(axis=1, keepdims=True)
-    return beside & (np.abs(field.residual(rounded)) > 1e-4 * size).any(axis=1)
+    return beside & (np.abs(field.residual(rounded)) > largest_rounding(points)).any(axis=1)
 
 
 def _distinct(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

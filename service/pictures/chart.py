@@ -56,7 +56,7 @@ def chart(figure: Figure, document: Document, options: PictureOptions) -> None:
     else:
         classes = _classes(result, measure) + classes
     if classes := [each for each in classes if each[2].any()]:
-        codes = np.select([each[2] for each in reversed(classes)], list(range(len(classes)))[::-1], np.nan)
+        codes = _topmost(classes, np.nan)
         _cells(
             axes,
             result,
@@ -71,6 +71,11 @@ def chart(figure: Figure, document: Document, options: PictureOptions) -> None:
             add_legend(figure, keys)
         else:
             figure.legend(keys.values(), keys, loc="outside right upper")
+
+
+def _topmost(classes: Classes, none: float) -> np.ndarray:
+    """At each point, the index of the last class that applies."""
+    return np.select([each[2] for each in reversed(classes)], list(range(len(classes)))[::-1], none)
 
 
 def _cells(axes: Axes, result: Tree, values: np.ndarray, **style: Any) -> Any:
@@ -128,11 +133,7 @@ def _curve(axes: Axes, result: Tree, measure: str) -> None:
         draw_error(axes, x[order], values[order], dots=True, color=INK)
     else:
         classes = [each for each in _classes(result, measure) if each[2].any()]
-        codes = (
-            np.select([each[2] for each in reversed(classes)], list(range(len(classes)))[::-1], -1)
-            if classes
-            else x[:0]
-        )
+        codes = _topmost(classes, -1) if classes else x[:0]
         rows = [(classes[code], codes == code) for code in np.unique(codes[codes >= 0])]
         for row, ((_, colour, _), where) in enumerate(rows):
             axes.plot(

@@ -4,10 +4,7 @@ from contextlib import suppress
 import pytest
 
 from kernels.pacing import paced_by
-from service.analyses import registry
-from tests.support import prepare
-
-EXAMPLES = [(name, body) for name, analysis in registry().items() for body in analysis.examples.values()]
+from tests.support import EXAMPLES, prepare
 
 
 def run_to_a_checkpoint(plan, chunk, action):

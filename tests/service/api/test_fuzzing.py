@@ -7,11 +7,10 @@ import sys
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from service.analyses import registry
 from service.cli.temporary import temporary_service
 from tests.http import connect
+from tests.support import EXAMPLES
 
-_EXAMPLES = [(name, body) for name, analysis in registry().items() for body in analysis.examples.values()]
 _ODD = [
     0,
     -1,
@@ -60,7 +59,7 @@ def test_schemathesis(tmp_path):
 def test_good_requests_with_one_odd_value():
     """Schemathesis seldom gets past the model, so this reaches the numerics."""
     with temporary_service(max_work_seconds=0.8, small_request_seconds=10) as service, connect(service) as client:
-        filled = [(name, client.post(f"/v1/analyses/{name}", json=body).json()) for name, body in _EXAMPLES]
+        filled = [(name, client.post(f"/v1/analyses/{name}", json=body).json()) for name, body in EXAMPLES]
         filled = [(name, answer["request"]) for name, answer in filled if "request" in answer]
 
         @settings(max_examples=250)

@@ -15,9 +15,8 @@ from service.formats import formats
 from service.models.catalogue import catalogue
 from service.pictures.options import PictureOptions
 from tests.http import check_readable, post, strict
-from tests.support import span, typed
+from tests.support import EXAMPLES, span, typed
 
-EXAMPLES = [(name, body) for name, analysis in registry().items() for body in analysis.examples.values()]
 NETWORK = {"kind": "network", "node": "henon", "graph": {"type": "barabasi-albert", "nodes": 9}}
 BLOW_UP = typed("ode", {"x": "a*x^2", "y": "x"}, [1, 1], {"a": 1})
 AWKWARD = [
