@@ -2,36 +2,74 @@
 
 import json
 import sys
+import warnings
 from pathlib import Path
+from typing import Any
 
-from service.cli.client import Client, ProgressBar
-from service.cli.main import Failure
+from orbitry import Client, OrbitryError
+from orbitry.files import read_model
+from orbitry.progress import ProgressBar
+from orbitry.results import format_of, warnings_of
 
 
-def run(analysis: str, request: str, output: Path | None, url: str, key: str | None, picture: list[str]) -> None:
-    body = sys.stdin.buffer.read() if request == "-" else Path(request).read_bytes()
-    format_name = output.suffix[1:].lower() if output else "json"
-    if output and not output.parent.is_dir():
-        raise Failure(f"There is no folder {output.parent}. Make it first.")
-    if any("=" not in option for option in picture):
-        raise Failure("Write --picture as NAME=VALUE, such as view=phase.")
-    query = {**dict(option.split("=", 1) for option in picture), "format": format_name}
-    client, bar = Client(url, key), ProgressBar()
+def _warn(text: object) -> None:
+    print(f"warning: {text}", file=sys.stderr)
+
+
+def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    if len(found := dict(pairs)) < len(pairs):
+        raise ValueError(f"a key stands twice among {', '.join(key for key, _ in pairs)}")
+    return found
+
+
+def _body(request: str | None, model: Path | None, encoding: str | None) -> bytes:
+    """The file's own bytes if there is no model to put in, since the service explains a faulty file best."""
+    if request is None and model is None:
+        raise OrbitryError("Give a request file, or - for standard input, or --model FILE.")
+    body = b"{}" if request is None else sys.stdin.buffer.read() if request == "-" else Path(request).read_bytes()
+    if model is None:
+        if request and request.lower().endswith(".ode"):
+            raise OrbitryError(f"{request} is a model, not a request. Give it as --model {request}.")
+        return body
+    with warnings.catch_warnings(record=True) as guesses:
+        warnings.simplefilter("always")
+        definition = read_model(model, encoding)
+    for guess in guesses:
+        _warn(guess.message)
     try:
-        job = client.submit(analysis, body, query)
-        client.follow(job, lambda share: bar.show(share, analysis))
+        return json.dumps({**json.loads(body, object_pairs_hook=_unique), "model": definition}).encode()
+    except (ValueError, TypeError, RecursionError) as error:
+        raise OrbitryError(f"The request is not a JSON object in UTF-8 or UTF-16: {error}.") from None
+
+
+def run(
+    analysis: str,
+    request: str | None,
+    output: Path | None,
+    url: str,
+    key: str | None,
+    picture: list[str],
+    *,
+    model: Path | None = None,
+    data: Path | None = None,
+    encoding: str | None = None,
+) -> None:
+    if data and analysis != "fit":
+        raise OrbitryError("Only fit takes --data. Remove it.")
+    if any("=" not in option for option in picture):
+        raise OrbitryError("Write --picture as NAME=VALUE, such as view=phase.")
+    query = {**dict(option.split("=", 1) for option in picture), "format": format_of(output) if output else "json"}
+    body, bar = _body(request, model, encoding), ProgressBar()
+    # Not in a `with` block: if the service stays away for long, the job is left for it to finish.
+    job = Client(url, key).submit(analysis, body, data=data, picture=query)
+    try:
+        job.follow(lambda share: bar.show(share, analysis))
         bar.show(1, analysis)
-    except KeyboardInterrupt:
+    finally:
         bar.close()
-        client.cancel_unfinished()
-        raise
-    bar.close()
-    response = client.result(job, query)
-    warnings = (
-        response.json()["warnings"] if format_name == "json" else json.loads(response.headers["orbitry-warnings"])
-    )
-    for warning in warnings:
-        print(f"warning: {warning}", file=sys.stderr)
+    response = job.download(query)
+    for warning in warnings_of(response):
+        _warn(warning)
     if output:
         output.write_bytes(response.content)
     else:

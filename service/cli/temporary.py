@@ -1,60 +1,27 @@
-"""A service of one's own, in another process, on a free port and a database that is thrown away."""
+"""The process that `temporary_service` starts: `orbitry serve` on a free port, for as long as its parent lives."""
 
 import os
-import re
-import subprocess
+import shutil
 import sys
-import tempfile
+import threading
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
-from pathlib import Path
 
-from service.cli.main import Failure
+from orbitry.temporary import Temporary, temporary_service
 
-_PATIENCE_SECONDS = 120
+__all__ = ["Temporary", "temporary_service"]
 
 
-@dataclass
-class Temporary:
-    process: subprocess.Popen[bytes]
-    log: Path
-    url: str = ""
-
-    def wait_for(self, pattern: str) -> re.Match[str]:
-        """The first match in its log."""
-        deadline = time.monotonic() + _PATIENCE_SECONDS
-        while not (found := re.search(pattern, self.log.read_text(errors="replace"))):
-            if self.process.poll() is not None or time.monotonic() > deadline:
-                raise self.failure()
-            time.sleep(0.01)
-        return found
-
-    def failure(self) -> Failure:
-        fate = "stalled" if (status := self.process.poll()) is None else f"ended with status {status}"
-        return Failure(f"The temporary service {fate}. Its log ends:\n{self.log.read_text(errors='replace')[-3000:]}")
+def _end_with(parent: int, folder: str) -> None:
+    """A notebook's kernel is often killed, and then cannot stop its service or clear up after it."""
+    while os.getppid() == parent:
+        time.sleep(1)
+    shutil.rmtree(folder, ignore_errors=True)
+    os._exit(0)
 
 
-@contextmanager
-def temporary_service(**settings: object) -> Iterator[Temporary]:
-    """It has the default settings, apart from those given by their names without ORBITRY_."""
-    with tempfile.TemporaryDirectory(prefix="orbitry-") as folder:
-        log = Path(folder, "log")
-        environment = {key: value for key, value in os.environ.items() if not key.startswith("ORBITRY_")}
-        chosen = {"database_url": f"sqlite:///{Path(folder, 'orbitry.db')}", **settings}
-        environment |= {f"ORBITRY_{key.upper()}": str(value) for key, value in chosen.items()}
-        with log.open("wb") as errors:
-            # In its own session, so that Ctrl-C reaches only its parent, which cancels its jobs and then stops it.
-            command = [sys.executable, "-P", "-X", "faulthandler", "-m", "service.cli", "serve", "--port", "0"]
-            process = subprocess.Popen(command, env=environment, stderr=errors, stdout=errors, start_new_session=True)
-        try:
-            service = Temporary(process, log)
-            service.url = service.wait_for(r"Orbitry is at (http://[\d.:]+)")[1]
-            yield service
-        finally:
-            process.terminate()
-            try:
-                process.wait(10)
-            except subprocess.TimeoutExpired:
-                process.kill()
+if __name__ == "__main__":
+    from service.cli.main import main
+
+    threading.Thread(target=_end_with, args=(os.getppid(), sys.argv[1]), daemon=True).start()
+    sys.argv[1:] = ["serve", "--port", "0"]
+    main()
