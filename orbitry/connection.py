@@ -28,6 +28,7 @@ class Connection:
         try:
             headers = {"Authorization": f"Bearer {key.strip()}"} if key else {}
             local = httpx.URL(self.url).host in _LOOPBACK
+            headers |= {"Accept-Encoding": "identity"} if local else {}  # compressing would only cost time
             self._http = httpx.Client(base_url=self.url, headers=headers, timeout=_TIMEOUT, trust_env=not local)
         except (httpx.InvalidURL, UnicodeError) as error:
             raise OrbitryError(f"Check the URL and the key: {error}") from None

@@ -57,7 +57,7 @@ class Picture:
 
 
 class Run:
-    """A finished analysis. Its numbers are here; pictures and files are made by the service, while the client is open."""
+    """A finished analysis. Pictures and files come from the service, while the client is open."""
 
     def __init__(self, connection: Connection, analysis: str, response: httpx.Response) -> None:
         from orbitry.arrays import with_arrays  # the commands start sooner without NumPy

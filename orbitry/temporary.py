@@ -51,7 +51,14 @@ def temporary_service(**settings: object) -> Iterator[Temporary]:
         with log.open("wb") as errors:
             # In its own session, so that Ctrl-C reaches only its parent, which cancels its jobs and then stops it.
             command = [sys.executable, "-P", "-X", "faulthandler", "-m", "service.cli.temporary", folder]
-            process = subprocess.Popen(command, env=environment, stderr=errors, stdout=errors, start_new_session=True)
+            process = subprocess.Popen(
+                command,
+                env=environment,
+                stderr=errors,
+                stdout=errors,
+                start_new_session=True,
+                creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),  # Windows has no sessions
+            )
         try:
             service = Temporary(process, log)
             service.url = service.wait_for(r"Orbitry is at (http://[\d.:]+)")[1]

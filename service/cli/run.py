@@ -65,6 +65,10 @@ def run(
     try:
         job.follow(lambda share: bar.show(share, analysis))
         bar.show(1, analysis)
+    except KeyboardInterrupt:
+        bar.close()
+        print(f"orbitry: cancelled job {job.id}", file=sys.stderr)
+        raise
     finally:
         bar.close()
     response = job.download(query)

@@ -1,0 +1,105 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import httpx
+import numpy as np
+import pytest
+
+from orbitry import Client, OrbitryError, RequestRefused
+from orbitry.arrays import with_arrays
+from tests.http import ENDLESS_TRAJECTORY, until
+
+DECAY = {"kind": "ode", "equations": {"y": "-k*y"}, "parameters": {"k": 1}, "initial": {"y": 1}}
+
+
+@pytest.fixture
+def lab(service):
+    with Client(service.url) as lab:
+        yield lab
+
+
+def test_numpy_goes_in_and_comes_out(lab):
+    run = lab.trajectory(DECAY, parameters={"k": np.float32(0.5)}, initial=np.array([3.0, 0])[::2], time={"end": 2})
+    assert run.result["states"]["y"] == pytest.approx(3 * np.exp(-run.result["t"] / 2), rel=1e-5)
+    assert lab.run("trajectory", run.request).json()["result"] == run.json()["result"]
+    assert lab.job(run.job).wait().json() == run.json()
+
+
+def test_rows_of_any_length_make_one_table(lab):
+    points = lab.bifurcation("logistic", axis={"parameter": "r", "values": np.array([2.0, 5.0])}, keep=3).result[
+        "points"
+    ]
+    np.testing.assert_allclose(points, [[0.5] * 3, [np.nan] * 3])
+
+
+def test_which_lists_become_arrays():
+    found = with_arrays(
+        {"gap": [1, None], "labels": [["a"], ["b"]], "none": [], "curves": [[[0, 1]], [[0, 1], [2, 3]]]}
+    )
+    np.testing.assert_equal(found["gap"], np.array([1, np.nan]))
+    assert (found["labels"].shape, found["none"]) == ((2, 1), [])
+    assert [curve.shape for curve in found["curves"]] == [(1, 2), (2, 2)]
+
+
+def test_pictures_and_files(lab, tmp_path):
+    run = lab.trajectory("logistic", parameters={"r": 5})
+    assert "diverged" in run.warnings[0] and "diverged" in repr(run)
+    assert run._repr_png_()[0].startswith(b"\x89PNG")
+    assert "My title" in run.picture("svg", title="My title", variables=["x"])._repr_svg_()
+    assert run.save(tmp_path / "a.CSV").read_text().startswith("t,x")
+    for name, message in (("a", "gives no format"), ("b/a.png", "no folder"), ("a.doc", "Choose from")):
+        with pytest.raises(OrbitryError, match=message):
+            run.save(tmp_path / name)
+    assert [path.name for path in tmp_path.iterdir()] == ["a.CSV"]
+
+
+def test_a_refusal_names_the_field(lab):
+    with pytest.raises(RequestRefused, match="Did you mean 'every'") as refused:
+        lab.trajectory("logistic", evry=2)
+    assert (refused.value.status, refused.value.errors[0].pointer) == (422, "/evry")
+    with pytest.raises(OrbitryError, match="cannot be sent"):
+        lab.trajectory("logistic", parameters={"r": object()})
+
+
+def test_an_interrupt_and_leaving_the_block_both_cancel(service, client):
+    def interrupt(share):
+        assert 0 <= share < 1
+        raise KeyboardInterrupt
+
+    endless = ENDLESS_TRAJECTORY | {"method": "pece"}
+    with pytest.raises(KeyboardInterrupt):
+        Client(service.url, progress=interrupt).trajectory(**endless)
+    with Client(service.url) as lab:
+        lab.submit("trajectory", endless)
+    assert [job["status"] for job in client.get("/v1/jobs", params={"limit": 2}).json()["jobs"]] == ["dismissed"] * 2
+
+
+def is_gone(url):
+    try:
+        httpx.get(f"{url}/healthz", verify=False, trust_env=False)
+    except httpx.TransportError:
+        return True
+    return False
+
+
+def test_its_own_service_ends_with_it_and_the_numbers_stay(tmp_path):
+    with Client(settings={"max_picture_pixels": 50_000}) as lab:
+        run = lab.trajectory("logistic", parameters={"r": 2})
+        with pytest.raises(RequestRefused, match="50,000"):
+            run.picture()
+    assert is_gone(lab.url)
+    assert (run.result["states"]["x"][-1], run._repr_png_()) == (pytest.approx(0.5), None)
+    assert run.save(tmp_path / "run.json").stat().st_size
+    with pytest.raises(OrbitryError, match="inside its 'with' block"):
+        run.save(tmp_path / "run.png")
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="an orphan keeps its parent's id")
+def test_its_own_service_ends_when_python_is_killed():
+    script = "import os, orbitry; lab = orbitry.Client(); print(lab.url, flush=True); os._exit(1)"
+    url = subprocess.run(
+        [sys.executable, "-c", script], stdout=subprocess.PIPE, text=True, cwd=Path(__file__).parents[2]
+    )
+    assert url.stdout.startswith("http://127.0.0.1:")
+    until(lambda: is_gone(url.stdout.strip()))
