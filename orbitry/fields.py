@@ -140,6 +140,12 @@ class Sensitivity(Common, total=False):
 class Fit(Common, total=False):
     data: Required[Any]
     time_column: str
+    time_origin: str | float
+    separator: str
+    decimal: Literal[".", ","]
+    date_order: Literal["day-first", "month-first"]
+    encoding: str
+    sheet: str
     observe: Mapping[str, str]
     estimate: Bounds
     noise: Literal["normal", "lognormal", "poisson", "negative-binomial"]
@@ -151,6 +157,7 @@ class OptimalControl(Common, total=False):
     controls: Required[Bounds]
     cost: str
     final_cost: str
+    tolerance: float
 
 
 class PictureOptions(TypedDict, total=False):

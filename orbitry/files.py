@@ -38,6 +38,14 @@ def _legacy_text(content: bytes, name: str) -> str:
     return readings[page]
 
 
+def _unicode_form(content: bytes) -> str:
+    """With no byte-order mark, UTF-16 shows in the zero byte of each Latin letter, which need not come first."""
+    form, even, odd = json.detect_encoding(content), content[::2].count(0), content[1::2].count(0)
+    if form == "utf-8" and max(even, odd) > len(content) // 4:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return form
+
+
 def read_text(path: Path, encoding: str | None = None) -> str:
     content = path.read_bytes()
     if encoding:
@@ -46,7 +54,7 @@ def read_text(path: Path, encoding: str | None = None) -> str:
         except (LookupError, UnicodeDecodeError) as error:
             raise OrbitryError(f"{path} cannot be read as {encoding} ({error}). Name another encoding.") from None
     try:
-        text = content.decode(json.detect_encoding(content))
+        text = content.decode(_unicode_form(content))
     except UnicodeDecodeError:
         text = "\0" if b"\0" in content else _legacy_text(content, path.name)
     if "\0" in text or text.startswith(("{\\rtf", "%PDF")):
