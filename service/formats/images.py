@@ -1,4 +1,4 @@
-"""PNG and SVG."""
+"""PNG, SVG and PDF."""
 
 import json
 from functools import partial
@@ -11,8 +11,10 @@ from service.pictures.options import PictureOptions
 def _render(kind: str, document: Document, options: PictureOptions) -> Rendered:
     from service.pictures.canvas import paint  # Matplotlib is slow to import
 
-    content, area = paint(document, options, kind)
-    return Rendered(content, {"Orbitry-Plot-Area": json.dumps(area)} if area else {})
+    painting = paint(document, options, kind)
+    headers = {"Orbitry-Plot-Area": json.dumps(painting.plot_area)} if painting.plot_area else {}
+    return Rendered(painting.content, headers)
 
 
-FORMATS = [Format("png", "image/png", partial(_render, "png")), Format("svg", "image/svg+xml", partial(_render, "svg"))]
+_MEDIA_TYPES = {"png": "image/png", "svg": "image/svg+xml"}
+FORMATS = [Format(name, media_type, partial(_render, name)) for name, media_type in _MEDIA_TYPES.items()]

@@ -1,9 +1,12 @@
 """Sets up a figure, has an analysis's view draw on it, and saves it."""
 
 import io
+import logging
+import math
 import textwrap
 import threading
 import warnings
+from dataclasses import dataclass
 from typing import Any
 
 import matplotlib as mpl
@@ -12,12 +15,22 @@ from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
 from service.analyses.analysis import Document
+from service.pictures.axes import adjust_axes
+from service.pictures.fonts import choose_fonts, missing_glyphs_warning
+from service.pictures.labels import plain
 from service.pictures.options import PictureOptions
-from service.pictures.parts import COLOURS, plain
+from service.pictures.parts import COLOURS
 
 _PAINTING = threading.Lock()  # Matplotlib is not thread-safe, even across figures
 _USUAL_INCHES, _FEWEST_INCHES = (8, 5.33), 2
 _MOST_WARNINGS = 3
+# Journals ask for 300 dpi in the parts of a PDF that are images. A huge page gets fewer, to bound the memory.
+_PRINT_DPI, _MOST_PRINT_PIXELS = 300, 8e6
+_SAVING: dict[str, dict[str, Any]] = {
+    "png": {"pil_kwargs": {"compress_level": 3}},
+    "svg": {"metadata": {"Date": None}},
+    "pdf": {"metadata": {"CreationDate": None}},
+}
 
 mpl.rcdefaults()
 mpl.rcParams.update(
@@ -30,15 +43,25 @@ mpl.rcParams.update(
         "legend.fontsize": 8.5,
         "legend.frameon": False,
         "lines.linewidth": 1.0,
+        "pdf.fonttype": 42,  # TrueType, as journals refuse Type 3
         "svg.fonttype": "none",
         "svg.hashsalt": "orbitry",
     }
 )
+# Missing glyphs are reported to the user instead.
 warnings.filterwarnings("ignore", message="Glyph .* missing|constrained_layout not applied")
+for library in ("fontTools", "matplotlib.font_manager"):  # they log each font that they open
+    logging.getLogger(library).setLevel(logging.ERROR)
 
 
-def paint(document: Document, options: PictureOptions, kind: str) -> tuple[bytes, dict[str, list[float]] | None]:
-    """The file, and where the first plot lies in it."""
+@dataclass(frozen=True)
+class Painting:
+    content: bytes
+    plot_area: dict[str, list[float]] | None  # where the first plot lies
+    warnings: list[str]  # about the picture, rather than the result
+
+
+def paint(document: Document, options: PictureOptions, kind: str) -> Painting:
     views = options.views(document.analysis)
     dpi = options.dpi or min(options.width / _USUAL_INCHES[0], options.height / _USUAL_INCHES[1])
     dpi = max(min(max(dpi, 0 if options.dpi else 72), min(options.width, options.height) / _FEWEST_INCHES), 30)
@@ -47,28 +70,31 @@ def paint(document: Document, options: PictureOptions, kind: str) -> tuple[bytes
         figure = Figure(((options.width + 1e-6) / dpi, (options.height + 1e-6) / dpi), dpi, layout="constrained")
         FigureCanvasAgg(figure)
         views[options.view or next(iter(views))](figure, document, options)
-        _annotate(figure, document, options)
+        notes = adjust_axes(figure, options)
+        if options.title:
+            figure.suptitle(plain(textwrap.fill(options.title, int(10 * figure.get_figwidth()))), fontsize=11)
+        if (missing := choose_fonts(figure)) and kind != "svg":
+            notes.append(missing_glyphs_warning(missing))
+        if options.warnings and (notes or document.warnings):
+            _print_warnings(figure, notes + document.warnings)
         if engine := figure.get_layout_engine():
             engine.execute(figure)
         figure.set_layout_engine(None)  # or saving would draw everything twice
-        extras = {"pil_kwargs": {"compress_level": 3}} if kind == "png" else {"metadata": {"Date": None}}
-        figure.savefig(buffer := io.BytesIO(), format=kind, dpi=dpi, **extras)
-        return buffer.getvalue(), _plot_area(figure)
+        if kind == "pdf":
+            dpi = max(dpi, min(_PRINT_DPI, dpi * math.sqrt(_MOST_PRINT_PIXELS / (options.width * options.height))))
+        figure.savefig(buffer := io.BytesIO(), format=kind, dpi=dpi, **_SAVING[kind])
+        return Painting(buffer.getvalue(), None if options.yscale == "log" else _plot_area(figure), notes)
 
 
-def _annotate(figure: Figure, document: Document, options: PictureOptions) -> None:
-    width = figure.get_figwidth()
-    if options.title:
-        figure.suptitle(plain(textwrap.fill(options.title, int(10 * width))), fontsize=11)
-    if options.warnings and document.warnings:
-        notes = document.warnings[:_MOST_WARNINGS]
-        if len(document.warnings) > _MOST_WARNINGS:
-            notes.append(f"The JSON result has {len(document.warnings) - _MOST_WARNINGS} more warning(s).")
-        text = "\n".join(textwrap.fill(note, int(18.5 * width), max_lines=3) for note in notes)
-        note = figure.text(0.01, 0.01, plain(text), fontsize=6.5, color="#8a4b00", va="bottom", in_layout=False)
-        room = min(0.4, note.get_window_extent().height / figure.bbox.height + 0.015)
-        engine: Any = figure.get_layout_engine()
-        engine.set(rect=(0, room, 1, 1 - room))
+def _print_warnings(figure: Figure, notes: list[str]) -> None:
+    if len(notes) > _MOST_WARNINGS:
+        notes = [*notes[:_MOST_WARNINGS], f"The JSON result has {len(notes) - _MOST_WARNINGS} more warning(s)."]
+    text = "\n".join(textwrap.fill(note, int(18.5 * figure.get_figwidth()), max_lines=3) for note in notes)
+    note = figure.text(0.01, 0.01, plain(text), fontsize=6.5, color="#8a4b00", va="bottom", in_layout=False)
+    choose_fonts(note)
+    room = min(0.4, note.get_window_extent().height / figure.bbox.height + 0.015)
+    engine: Any = figure.get_layout_engine()
+    engine.set(rect=(0, room, 1, 1 - room))
 
 
 def _plot_area(figure: Figure) -> dict[str, list[float]] | None:

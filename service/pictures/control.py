@@ -2,31 +2,55 @@
 
 from functools import partial
 
+import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from kernels.analyses.plan import Tree
 from service.analyses.analysis import Document
+from service.pictures.labels import plain, symbol, time_label
 from service.pictures.options import PictureOptions
-from service.pictures.parts import COLOURS, GREY, chosen_variables, draw_series, plain, time_label
+from service.pictures.parts import COLOURS, GREY, chosen_variables, draw_series
 
 _MOST_COLUMNS, _DASHES = 6, ("-", "--", "-.")
+_SHOWN_PER_SETTLING, _FEWEST_SHOWN = 2, 12  # a run is cropped to this many settling times, or samples
+
+
+def _repeats(runs: list[Tree], variables: list[str], row: str, earlier: str) -> bool:
+    """As errors repeat the states when the target is the origin."""
+    return all(np.array_equal(run[row][name], run[earlier][name]) for run in runs for name in variables)
+
+
+def _crop(axes: Axes, runs: list[Tree]) -> None:
+    """To a little past where the runs have settled, if they all do."""
+    t = runs[0]["t"]
+    if all(run["reached_target"] for run in runs) and len(t) > _FEWEST_SHOWN:
+        end = _SHOWN_PER_SETTLING * max(run["settling_time"] for run in runs)
+        if t[0] < end < t[-1]:
+            end = max(end, t[_FEWEST_SHOWN])
+            axes.set_xlim(t[0] - 0.02 * (end - t[0]), end)
 
 
 def _grid(rows: tuple[str, ...], figure: Figure, document: Document, options: PictureOptions) -> None:
     runs, starts = document.result["runs"], len(document.request["starts"])
     columns = [runs[first : first + starts] for first in range(0, len(runs), starts)][:_MOST_COLUMNS]
     variables = chosen_variables(options, runs[0]["start"], len(COLOURS))
-    grid = figure.subplots(len(rows), len(columns), sharex=True, squeeze=False)
+    rows = tuple(
+        row for at, row in enumerate(rows) if not any(_repeats(runs, variables, row, each) for each in rows[:at])
+    )
+    grid = figure.subplots(len(rows), len(columns), sharex="col", squeeze=False)
     for panels, column in zip(grid.T, columns, strict=True):
         for axes, row in zip(panels, rows, strict=True):
             for number, (run, dashes) in enumerate(zip(column, _DASHES, strict=False)):
                 for variable, colour in zip(variables, COLOURS, strict=False):
-                    label = f"{variable}, start {number + 1}" if starts > 1 else variable
+                    label = symbol(variable) + f", start {number + 1}" * (starts > 1)
                     draw_series(axes, run["t"], run[row][variable], color=colour, linestyle=dashes, label=label)
                     if row == "states" and not number and (master := run[row].get(f"{variable}_master")) is not None:
                         draw_series(axes, run["t"], master, color="black", linestyle=":", linewidth=0.8, label="master")
             if column[0]["settling_time"]:
                 axes.axvline(column[0]["settling_time"], color=GREY, linewidth=0.6)
             axes.tick_params(labelsize=8)
+        _crop(panels[0], column[: len(_DASHES)])
         first = column[0]
         settled = f"settles at {first['settling_time']:.4g}" if first["reached_target"] else "does not reach its aim"
         panels[0].set_title(

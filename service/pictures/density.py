@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.colors import to_rgb
 
 
@@ -17,7 +18,7 @@ class Density(Artist):
         self, axes: Axes, x: np.ndarray, y: np.ndarray, colour: str, size: float, counts: np.ndarray | None = None
     ) -> None:
         super().__init__()
-        self._axes, self._x, self._y, self._counts, self._colour, self._size = axes, x, y, counts, colour, size
+        self._axes, self.x, self.y, self._counts, self._colour, self._size = axes, x, y, counts, colour, size
         self.set_in_layout(False)
         axes.add_artist(self)
 
@@ -25,19 +26,14 @@ class Density(Artist):
         box, zoom = self._axes.bbox, renderer.get_image_magnification()
         width, height = max(1, round(box.width * zoom)), max(1, round(box.height * zoom))
         dot = max(1, round(renderer.points_to_pixels(self._size) * zoom))
-        columns, rows = (
-            np.clip((values - low) * (pixels / (high - low)), 0, pixels - 1).astype(np.intp)
-            for values, (low, high), pixels in (
-                (self._x, self._axes.get_xlim(), width),
-                (self._y, self._axes.get_ylim(), height),
-            )
-        )
+        columns, rows = _pixels(self.x, self._axes.xaxis, width), _pixels(self.y, self._axes.yaxis, height)
         wide = dot
         if self._counts is not None:
             # As wide as the gaps between the values, so that a band shows no stripes.
-            wide = int(np.clip(np.ceil(width / len(columns)), dot, 3 * dot))
+            wide = int(np.clip(np.ceil(width / max(1, (columns >= 0).sum())), dot, 3 * dot))
             columns = np.repeat(columns, self._counts)
-        hits = np.bincount(rows * width + columns, minlength=width * height).reshape(height, width).astype(np.float32)
+        places = (rows * width + columns)[(rows >= 0) & (columns >= 0)]
+        hits = np.bincount(places, minlength=width * height).reshape(height, width).astype(np.float32)
         hits = _spread(_spread(hits, dot).T, wide).T
         # A typical covered pixel is mid-toned, so that dense bands keep their structure and lone points still show.
         typical = float(np.median(hits[hits > 0])) if hits.any() else 1.0
@@ -47,6 +43,14 @@ class Density(Artist):
         context = renderer.new_gc()
         renderer.draw_image(context, box.x0, box.y0, image)
         context.restore()
+
+
+def _pixels(values: np.ndarray, axis: Axis, count: int) -> np.ndarray:
+    """Where each value falls along an axis of `count` pixels, or -1 if it is off the plot."""
+    scale = axis.get_transform()
+    low, high = scale.transform(axis.get_view_interval())
+    places = (scale.transform(values) - low) * (count / (high - low))
+    return np.where((places >= 0) & (places <= count), np.minimum(places, count - 1), -1).astype(np.intp)
 
 
 def _spread(hits: np.ndarray, size: int) -> np.ndarray:

@@ -8,8 +8,9 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from service.analyses.analysis import Document
+from service.pictures.labels import plain
 from service.pictures.options import PictureOptions
-from service.pictures.parts import COLOURS, GREY, plain, say
+from service.pictures.parts import COLOURS, GREY, say
 
 _MOST_SHOWN, _STABLE = 12, "#dcefe3"
 

@@ -4,8 +4,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from service.analyses.analysis import Document
+from service.pictures.labels import symbol, time_label
 from service.pictures.options import PictureOptions
-from service.pictures.parts import COLOURS, GREY, add_legend, say, stacked, time_label
+from service.pictures.parts import COLOURS, GREY, add_legend, say, stacked
 
 _MOST_PANELS = 4
 
@@ -17,9 +18,10 @@ def convergence(figure: Figure, document: Document, options: PictureOptions) -> 
     panels = stacked(figure, len(result["exponents"]) if apart else 1)
     for index, (exponent, error) in enumerate(zip(result["exponents"], result["errors"], strict=True)):
         axes, colour = panels[index if apart else 0], COLOURS[index % len(COLOURS)]
-        label = f"λ{index + 1} = {exponent:.4g}" + (f" ± {error:.1g}" if np.isfinite(error) else "")
+        name = symbol(f"λ{index + 1}")
+        label = f"{name} = {exponent:.4g}" + (f" ± {error:.1g}" if np.isfinite(error) else "")
         axes.plot(result["t"], result["running"][index], color=colour, label=label if index < 8 else None)
-        axes.set(ylabel=f"λ{index + 1}" if apart else "exponents", xmargin=0)
+        axes.set(ylabel=name if apart else "exponents", xmargin=0)
         if apart and np.isfinite(error):
             axes.axhspan(exponent - error, exponent + error, color=colour, alpha=0.15, linewidth=0)
         elif apart and not np.isfinite(exponent):

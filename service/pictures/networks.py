@@ -8,8 +8,9 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from kernels.analyses.plan import Tree
 from kernels.errors import InputError
 from service.analyses.analysis import Document
+from service.pictures.labels import symbol, time_label
 from service.pictures.options import PictureOptions
-from service.pictures.parts import COLOURS, GREY, RED, add_legend, cell_edges, chosen_variables, say, time_label
+from service.pictures.parts import COLOURS, GREY, RED, add_legend, cell_edges, chosen_variables, say
 
 _MOST_LABELLED, _MOST_SPRUNG, _MOST_CELLS = 40, 400, 1_500
 
@@ -80,4 +81,4 @@ def nodes(figure: Figure, document: Document, options: PictureOptions) -> None:
     image = axes.imshow(values, aspect="auto", origin="lower", extent=(edges[0], edges[-1], -0.5, len(numbers) - 0.5))
     axes.yaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     axes.yaxis.set_major_formatter(FuncFormatter(lambda at, _: str(numbers[int(at)]) if 0 <= at < len(numbers) else ""))
-    figure.colorbar(image, label=variable)
+    figure.colorbar(image, label=symbol(variable))

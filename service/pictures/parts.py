@@ -1,8 +1,7 @@
 """The pieces that several pictures are made of."""
 
-import re
 import textwrap
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,22 +10,23 @@ from matplotlib.figure import Figure
 
 from kernels.errors import InputError
 from kernels.expressions.names import find
+from service.pictures.labels import plain, time_label, without_mathematics
 from service.pictures.options import PictureOptions
+from service.pictures.series import LongSeries
+
+__all__ = ["plain", "time_label"]
 
 # After Okabe and Ito, so that they stay apart for colour-blind readers.
 COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#7f7f7f"]
+DASHES = ("-", "--", "-.", ":")
 INK, RED, GREY = "#10243e", "#d55e00", "#8c8c8c"
+# A drive and its response may coincide, so the first is broad and pale, and the second runs inside it.
+PAIR: tuple[dict[str, Any], ...] = (
+    {"color": "#7cc4f0", "linewidth": 2.8, "markersize": 11},
+    {"color": "#b2182b", "linewidth": 1.1, "markersize": 3.5, "linestyle": (0, (2.5, 2.5))},
+)
 STOP_COLOURS = {"diverged": "#f4c7c3", "undefined": "#d9d2e9"}
 _MOST_LINE_POINTS, _MOST_MARKED_POINTS, _MOST_DOTS = 8_000, 400, 50_000
-
-
-def plain(text: str) -> str:
-    """Users' text, so that it is neither read as mathematics nor breaks an SVG."""
-    return re.sub("[\x00-\x09\x0b-\x1f\x7f\ufffe\uffff]", " ", text).replace("$", r"\$")
-
-
-def time_label(kind: str) -> str:
-    return "iteration n" if kind == "map" else "time t"
 
 
 def chosen_variables(options: PictureOptions, known: Collection[str], most: int) -> list[str]:
@@ -49,18 +49,30 @@ def stacked(figure: Figure, rows: int, **options: Any) -> list[Axes]:
 
 
 def draw_series(axes: Axes, t: np.ndarray, values: np.ndarray, dots: bool = False, **style: Any) -> None:
-    """A long series is cut down to the lowest and highest value of each stretch, which looks the same."""
-    if (stretch := len(t) // (_MOST_LINE_POINTS // 2)) > 1 and not (dots and len(t) <= _MOST_DOTS):
-        whole = len(t) // stretch * stretch
-        blocks, starts = values[:whole].reshape(-1, stretch), np.arange(0, whole, stretch)
-        kept = np.unique([*(starts + blocks.argmin(axis=1)), *(starts + blocks.argmax(axis=1)), 0, len(t) - 1])
-        t, values = t[kept], values[kept]
-        dots = False
-    if dots or len(t) == 1:
+    """A line against rising times, or with `dots` a map's iterates while they can be told apart."""
+    if len(t) > (_MOST_DOTS if dots else _MOST_LINE_POINTS):
+        LongSeries(axes, t, values, **{"color": COLOURS[0]} | style | {"marker": ""})
+    elif dots or len(t) == 1:
         few = len(t) <= _MOST_MARKED_POINTS
-        style = {"marker": ".", "markersize": 4 if few else 3, "linewidth": 0.5 * few, "rasterized": not few} | style
-    axes.plot(t, values, **style)
+        marks = {"marker": ".", "markersize": 4 if few else 3, "rasterized": not few}
+        axes.plot(t, values, **marks | style | {"linewidth": min(style.get("linewidth", 1), 0.5 * few)})
+    else:
+        axes.plot(t, values, **style)
     axes.margins(x=0.01)
+
+
+def line_style(index: int) -> dict[str, Any]:
+    """For one of several lines on an axis. When the colours run out, the dashes change."""
+    lap, colour = divmod(index, len(COLOURS))
+    return {"color": COLOURS[colour], "linestyle": DASHES[lap % len(DASHES)], "linewidth": 1.4}
+
+
+def ignore_blow_up(axes: Axes, lines: Sequence[np.ndarray]) -> None:
+    """Fit the axis to the lines without the last few steps of a blow-up, which would flatten all the rest."""
+    sizes = [np.abs(values[np.isfinite(values)]) for values in lines]
+    usual = max((np.quantile(each, 0.95) for each in sizes if len(each) > 20), default=0)
+    if max(each.max(initial=0) for each in sizes) > 100 * usual > 0:
+        axes.set_ylim(padded_range(np.clip(np.concatenate(lines), -3 * usual, 3 * usual)))
 
 
 def draw_error(axes: Axes, t: np.ndarray, error: np.ndarray, **style: Any) -> None:
@@ -85,6 +97,15 @@ def cell_edges(values: np.ndarray) -> np.ndarray:
     return np.concatenate([[2 * values[0] - middles[0]], middles, [2 * values[-1] - middles[-1]]])
 
 
+def draw_cells(
+    axes: Axes, x: np.ndarray, y: np.ndarray, cells: np.ndarray, options: PictureOptions, **style: Any
+) -> Any:
+    """A heat map between the edges `x` and `y`, with a row of `cells` for each y. The quick way needs linear axes."""
+    if "log" in (options.xscale, options.yscale):
+        return axes.pcolormesh(x, y, cells, rasterized=True, **style)
+    return axes.pcolorfast(x, y, cells, **style)
+
+
 def mark_stops(axes: Axes, values: np.ndarray, outcomes: np.ndarray) -> None:
     """Shade the ranges of an axis in which the orbit diverged or was undefined, and fit the axis to its values."""
     order = np.argsort(values)
@@ -105,7 +126,9 @@ def add_legend(figure: Figure, extra: Mapping[str, Any] | None = None) -> None:
         entries |= {label: handle for handle, label in zip(handles, labels, strict=True) if label not in entries}
     if entries:
         top = figure.axes[0]
-        columns = max(1, int(11 * figure.get_figwidth() // (max(map(len, entries)) + 8)))
+        columns = max(
+            1, int(11 * figure.get_figwidth() // (max(len(without_mathematics(label)) for label in entries) + 8))
+        )
         top.legend(
             entries.values(), entries, loc="lower right", bbox_to_anchor=(1, 1), ncols=columns, borderaxespad=0.1
         )
@@ -113,7 +136,7 @@ def add_legend(figure: Figure, extra: Mapping[str, Any] | None = None) -> None:
 
 def caption(axes: Axes, text: str) -> None:
     inches = axes.figure.bbox.width / axes.figure.dpi
-    axes.set_title(textwrap.fill(text, max(10, int(12 * (inches - 1)))), loc="left")
+    axes.set_title(textwrap.fill(text, max(10, int(12 * (inches - 1))), break_long_words=False), loc="left")
 
 
 def say(axes: Axes, text: str) -> None:

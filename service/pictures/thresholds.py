@@ -1,21 +1,24 @@
 """Branches of equilibria, solid where they are stable."""
 
-from itertools import groupby
+from itertools import groupby, pairwise
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from service.analyses.analysis import Document
+from service.pictures.labels import symbol
 from service.pictures.options import PictureOptions
 from service.pictures.parts import COLOURS, GREY, RED, add_legend, chosen_variables, padded_range, say, stacked
 
 _LINES: dict[str, dict[str, Any]] = {
-    "stable": {"color": COLOURS[0], "linewidth": 1.8},
+    "stable": {"color": COLOURS[0], "linewidth": 1.8, "zorder": 2.1},
     "unstable": {"color": RED, "linestyle": "--"},
     "non-hyperbolic": {"color": GREY, "linestyle": ":"},
 }
 _MARKERS = {"fold": "s", "branch": "D", "flip": "^", "neimark-sacker": "o", "hopf": "o"}
+_THRESHOLD: dict[str, Any] = {"color": "black", "markerfacecolor": "white", "markersize": 6, "zorder": 3}
 _MOST_LABELS = 8
 
 
@@ -25,6 +28,19 @@ def _typical(values: np.ndarray, states: np.ndarray) -> np.ndarray:
     covered = np.cumsum(np.abs(np.diff(values, append=values[-2]))[by_size])
     usual = abs(states[by_size[np.searchsorted(covered, 0.8 * covered[-1])]])
     return states[np.abs(states) <= 2 * usual] if np.abs(states).max() > 50 * usual else states
+
+
+def _draw_stretch(axes: Axes, values: np.ndarray, states: np.ndarray, kind: str) -> None:
+    """Branches often coincide in one variable, where one's dashes would fill another's gaps and look stable.
+
+    So each broken line blanks what is under it, and is cut where it turns back, as it may then retrace itself.
+    """
+    turns = np.flatnonzero(np.diff(np.diff(values) > 0)) + 1
+    for start, stop in pairwise([0, *turns, len(values) - 1]):
+        piece = values[start : stop + 1], states[start : stop + 1]
+        if kind != "stable":
+            axes.plot(*piece, color="white", linewidth=1.8, solid_capstyle="butt")
+        axes.plot(*piece, label=kind, **_LINES[kind])
 
 
 def branches(figure: Figure, document: Document, options: PictureOptions) -> None:
@@ -40,21 +56,19 @@ def branches(figure: Figure, document: Document, options: PictureOptions) -> Non
             for kind, run in groupby(kinds.tolist()):
                 stop = start + len(list(run))
                 if np.ptp(values[start : stop + 1]) > 1e-9 * np.ptp(ends):
-                    axes.plot(values[start : stop + 1], states[start : stop + 1], label=kind, **_LINES[kind])
+                    _draw_stretch(axes, values[start : stop + 1], states[start : stop + 1], kind)
                 start = stop
             sampled.append(_typical(values, states))
         for each in result["thresholds"]:
             place = each["value"], each["state"][variable]
-            axes.plot(
-                *place, _MARKERS[each["type"]], color="black", markerfacecolor="white", markersize=6, label=each["type"]
-            )
+            axes.plot(*place, _MARKERS.get(each["type"], "v"), label=each["type"], **_THRESHOLD)
             if axes is panels[0] and len(result["thresholds"]) <= _MOST_LABELS:
                 axes.annotate(f"{each['value']:.6g}", place, (5, 6), textcoords="offset points", fontsize=8)
         low, high = padded_range(np.concatenate(sampled))
-        axes.set(ylabel=variable, ylim=(low - 0.04 * (high - low), high + 0.15 * (high - low)))
+        axes.set(ylabel=symbol(variable), ylim=(low - 0.04 * (high - low), high + 0.15 * (high - low)))
     if not result["branches"]:
         say(panels[0], "No branch of isolated equilibria was found.")
-    panels[-1].set(xlabel=axis["parameter"], xlim=(min(ends), max(ends)))
+    panels[-1].set(xlabel=symbol(axis["parameter"]), xlim=(min(ends), max(ends)))
     add_legend(figure)
 
 

@@ -3,30 +3,30 @@
 from collections.abc import Collection
 from typing import Any
 
-import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from kernels.analyses.plan import Tree
-from kernels.errors import InputError
 from service.analyses.analysis import Document
 from service.pictures import networks
-from service.pictures.density import Density
+from service.pictures.labels import is_discrete, symbol, time_label
 from service.pictures.options import PictureOptions
 from service.pictures.parts import (
     COLOURS,
+    PAIR,
     RED,
     STOP_COLOURS,
     add_legend,
     chosen_variables,
     draw_series,
-    padded_range,
+    ignore_blow_up,
+    line_style,
     stacked,
-    time_label,
 )
+from service.pictures.portraits import against_next, draw_orbit, portrait_axes
 
-_MOST_PANELS, _MOST_LINES, _MOST_PATH_POINTS, _MOST_MARKERS = 6, 24, 400_000, 3_000
+_MOST_PANELS, _MOST_LINES = 6, 24
 _PARTNERS = {"response": "drive", "master": "plant"}
 
 
@@ -47,81 +47,78 @@ def chosen_families(result: Tree, options: PictureOptions, most: int) -> dict[st
     return {name: grouped.get(name, [name])[:_MOST_LINES] for name in chosen_variables(options, known, most)}
 
 
+def _is_pair(result: Tree, family: list[str]) -> bool:
+    return len(family) == 2 and "graph" not in result
+
+
 def _style(result: Tree, family: list[str], index: int) -> dict[str, Any]:
-    style: dict[str, Any] = {"color": COLOURS[index % len(COLOURS)]}
     suffix = family[-1].rpartition("_")[2]
-    if "graph" in result:
-        return style | ({"label": f"node {family[index].rpartition('_')[2]}"} if len(family) <= len(COLOURS) else {})
-    if len(family) == 2:
-        return style | (
-            {"label": suffix, "linestyle": "--", "markersize": 1.5} if index else {"label": _PARTNERS[suffix]}
-        )
+    if _is_pair(result, family):
+        return PAIR[index] | {"label": suffix if index else _PARTNERS[suffix]}
+    style: dict[str, Any] = {"color": COLOURS[index % len(COLOURS)]}
+    if "graph" in result and len(family) <= len(COLOURS):
+        style["label"] = f"node {family[index].rpartition('_')[2]}"
     return style
 
 
 def draw_families(panels: list[Axes], result: Tree, chosen: dict[str, list[str]]) -> None:
+    dots = is_discrete(result["kind"])
     for axes, (name, family) in zip(panels, chosen.items(), strict=True):
         for index, state in enumerate(family):
-            draw_series(
-                axes, result["t"], result["states"][state], result["kind"] == "map", **_style(result, family, index)
-            )
-        axes.set_ylabel(name)
+            draw_series(axes, result["t"], result["states"][state], dots, **_style(result, family, index))
+        axes.set_ylabel(symbol(name))
+
+
+def _mark_stop(axes: Axes, result: Tree, end: float, states: list[str]) -> None:
+    if result["outcome"] != "ok":
+        end = max(end, result["stopped_at"] * 1.02)
+        axes.axvspan(result["stopped_at"], end, color=STOP_COLOURS[result["outcome"]], label=result["outcome"])
+    if result["outcome"] == "diverged":
+        ignore_blow_up(axes, [result["states"][state] for state in states])
 
 
 def series(figure: Figure, document: Document, options: PictureOptions) -> None:
+    """A panel for each variable."""
     result, chosen = document.result, chosen_families(document.result, options, _MOST_PANELS)
     panels = stacked(figure, len(chosen))
     draw_families(panels, result, chosen)
     for axes, family in zip(panels, chosen.values(), strict=True):
-        if result["outcome"] != "ok":
-            end = max(document.request["time"]["end"], result["stopped_at"] * 1.02)
-            axes.axvspan(result["stopped_at"], end, color=STOP_COLOURS[result["outcome"]], label=result["outcome"])
-        values = np.abs(result["states"][family[0]])
-        # The last few steps of a blow-up would flatten all the rest.
-        if (
-            result["outcome"] == "diverged"
-            and len(values) > 20
-            and values.max() > 100 * (usual := np.quantile(values, 0.95)) > 0
-        ):
-            axes.set_ylim(padded_range(np.clip(result["states"][family[0]], -3 * usual, 3 * usual)))
+        _mark_stop(axes, result, document.request["time"]["end"], family)
     panels[-1].set_xlabel(time_label(result["kind"]))
+    add_legend(figure)
+
+
+def overlay(figure: Figure, document: Document, options: PictureOptions) -> None:
+    """The variables on one axis, with a colour for each."""
+    result, chosen, axes = document.result, chosen_families(document.result, options, _MOST_LINES), figure.subplots()
+    for index, (name, family) in enumerate(chosen.items()):
+        for member, state in enumerate(family):
+            style = line_style(index) | {"label": symbol(name)}
+            if _is_pair(result, family):
+                style |= PAIR[member] | {
+                    "color": style["color"],
+                    "alpha": 1 if member else 0.35,
+                    "label": symbol(state),
+                }
+            draw_series(axes, result["t"], result["states"][state], is_discrete(result["kind"]), **style)
+    _mark_stop(axes, result, document.request["time"]["end"], [state for family in chosen.values() for state in family])
+    axes.set(xlabel=time_label(result["kind"]), ylabel=", ".join(map(symbol, chosen)) if len(chosen) <= 6 else "value")
     add_legend(figure)
 
 
 def phase(figure: Figure, document: Document, options: PictureOptions) -> None:
     """Two or three variables against each other, or a map's one variable against its next value."""
     result, chosen = document.result, chosen_families(document.result, options, 3)
-    labels, of_map, first = list(chosen), result["kind"] == "map", next(iter(chosen.values()))
+    labels, of_map, first = list(map(symbol, chosen)), is_discrete(result["kind"]), next(iter(chosen.values()))
     orbits = [[result["states"][state] for state in states] for states in zip(*chosen.values(), strict=False)]
     if len(labels) == 1:
-        if not of_map:
-            raise InputError(
-                "A flow's phase portrait needs two or three variables. Name them, or use view=series.", "?view"
-            )
-        orbits = [[values[:-1], values[1:]] for (values,) in orbits]
-        labels = [f"{labels[0]}(n)", f"{labels[0]}(n + {document.request['every']})"]
-    axes: Any = figure.add_subplot(projection="3d" if len(labels) == 3 else None)
-    keys = {}
+        labels, orbits = against_next(labels[0], orbits, result)
+    axes, keys = portrait_axes(figure, labels, orbits), {}
     for index, orbit in enumerate(orbits):
-        style, count = _style(result, first, index), len(orbit[0])
-        if of_map and count > _MOST_MARKERS and len(labels) == 2:
-            Density(axes, orbit[0], orbit[1], style["color"], 0.5 if index else 1.0)
-        else:
-            shape = (
-                {"marker": ".", "markersize": 1.5 if index else 3.5, "linestyle": ""}
-                if of_map or count == 1
-                else {"linewidth": 0.5}
-            )
-            stride = count // _MOST_PATH_POINTS + 1
-            axes.plot(*(values[::stride] for values in orbit), color=style["color"], rasterized=count > 20_000, **shape)
+        style = _style(result, first, index)
+        draw_orbit(axes, orbit, style["color"], of_map, index if _is_pair(result, first) else None)
         if "label" in style:
             keys[style["label"]] = Line2D([], [], color=style["color"], marker="o", linestyle="")
-    for index, (letter, label) in enumerate(zip("xyz", labels, strict=False)):
-        axes.set(**{f"{letter}label": label, f"{letter}lim": padded_range(np.concatenate([o[index] for o in orbits]))})
-    if len(labels) == 3:
-        axes.set_box_aspect((1.25, 1.25, 0.9), zoom=0.97)
-        axes.tick_params(labelsize=7, pad=0)
-        axes.locator_params(nbins=5)
     if result["outcome"] != "ok":
         keys[f"{result['outcome']} at t = {result['stopped_at']:.6g}"] = Line2D(
             [], [], color=RED, marker="x", linestyle=""
@@ -129,4 +126,4 @@ def phase(figure: Figure, document: Document, options: PictureOptions) -> None:
     add_legend(figure, keys)
 
 
-VIEWS = {"series": series, "phase": phase, "nodes": networks.nodes, "graph": networks.graph}
+VIEWS = {"series": series, "overlay": overlay, "phase": phase, "nodes": networks.nodes, "graph": networks.graph}

@@ -1,0 +1,45 @@
+"""Lines against time, of any length."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+_STRETCHES = 4_000  # more than a plot has pixels across
+
+
+class LongSeries(Line2D):
+    """Draws the lowest and highest value of each stretch of the axis, which looks the same as drawing them all.
+
+    The stretches are chosen as it is drawn, so that they suit the limits and the scale.
+    """
+
+    def __init__(self, axes: Axes, t: np.ndarray, values: np.ndarray, **style: Any) -> None:
+        super().__init__([], [], **style)
+        self._t, self._values, self._plot = t, values, axes
+        axes.add_line(self)
+        finite = values[np.isfinite(values)]
+        for across, upward in zip(_extremes(t), _extremes(finite), strict=False):
+            axes.update_datalim([(across, upward)])
+        axes.autoscale(None)
+
+    def draw(self, renderer: Any) -> None:
+        scale = self._plot.xaxis.get_transform()
+        ends = scale.transform(np.sort(self._plot.get_xlim()))
+        edges = np.searchsorted(self._t, scale.inverted().transform(np.linspace(ends[0], ends[1], _STRETCHES)))
+        # The points just outside the plot carry the line to its edges.
+        edges = np.unique(np.clip([edges[0] - 1, *edges, edges[-1] + 1], 0, len(self._t)))
+        firsts, lasts, values = edges[:-1], edges[1:] - 1, self._values[: edges[-1]]
+        low, high = np.fmin.reduceat(values, firsts), np.fmax.reduceat(values, firsts)
+        heights = np.where(values[firsts] <= values[lasts], [low, high], [high, low])
+        self.set_data(self._t[np.column_stack([firsts, lasts]).ravel()], heights.T.ravel())
+        super().draw(renderer)
+
+
+def _extremes(values: np.ndarray) -> list[float]:
+    """Those that set an axis's limits, on a linear or a log scale."""
+    if not len(values):
+        return []
+    highest = values.max()
+    return [values.min(), values.min(initial=highest, where=values > 0), highest]
