@@ -6,6 +6,10 @@ from kernels.analyses.plan import Plan
 from kernels.errors import InputError
 
 
+def _shown(amount: float) -> str:
+    return f"{amount:,.0f}" if amount >= 100 else f"{amount:.3g}"
+
+
 class Limits(BaseModel):
     max_body_bytes: PositiveInt = 4 * 2**20
     max_expression_length: PositiveInt = 10_000
@@ -24,9 +28,9 @@ class Limits(BaseModel):
         """Refuse an `amount` of `what` that is over the named limit."""
         most = getattr(self, limit)
         if not amount <= most:
-            shown = f"{amount:,.0f}" if amount < 1e15 else "over 1e15"
+            shown = _shown(amount) if amount < 1e15 else "over 1e15"
             raise InputError(
-                f"This needs {shown} {what}, and the limit is {most:,.0f}. {remedy}, "
+                f"This needs {shown} {what}, and the limit is {_shown(most)}. {remedy}, "
                 f"or ask the operator to raise ORBITRY_{limit.upper()}.",
                 pointer,
             )
@@ -37,3 +41,12 @@ class Limits(BaseModel):
         keep_less = "Keep less ('every', 'keep', 'variables', fewer points or a shorter time)"
         self.require("max_result_values", plan.size, "numbers in the result", keep_less, "/time")
         self.require("max_memory_bytes", plan.memory, "bytes of memory", "Use fewer nodes or exponents", "/model")
+
+    def out_of_work(self) -> InputError:
+        """For a request whose estimate was within the limit on work, and whose real work is not."""
+        return InputError(
+            f"This was stopped unfinished at the limit of {_shown(self.max_work_seconds)} core-seconds of work: it "
+            "takes more than was estimated. Ask for a shorter time, fewer points, a looser 'tolerance' or a smaller "
+            "model, or ask the operator to raise ORBITRY_MAX_WORK_SECONDS.",
+            "/time",
+        )

@@ -76,6 +76,8 @@ def check_readable(format_name, response):
         assert np.asarray(Image.open(io.BytesIO(response.content)).convert("L")).std() > 5
     elif format_name == "svg":
         assert "".join(ElementTree.fromstring(response.content).itertext()).strip()
+    elif format_name == "pdf":
+        assert response.content.startswith(b"%PDF-") and response.content.rstrip().endswith(b"%%EOF")
     elif format_name == "npz":
         assert len(dict(np.load(io.BytesIO(response.content)))) > 3
     elif format_name == "csv":

@@ -9,7 +9,7 @@ from fastapi import Depends, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
 from service.api.problems import Refusal
-from service.jobs.desk import Desk, digest
+from service.jobs.dispatcher import Dispatcher, digest
 from service.settings import Settings
 
 _BEARER = HTTPBearer(auto_error=False, description="Needed only where the operator has set ORBITRY_API_KEYS.")
@@ -37,13 +37,13 @@ def _refuse_other_origins(request: Request, settings: Settings) -> None:
         raise Refusal(403, "Without API keys, pages from other origins cannot use this service. Open its own page.")
 
 
-async def _desk(request: Request) -> Desk:
-    desk: Desk = request.app.state.desk
-    return desk
+async def _dispatcher(request: Request) -> Dispatcher:
+    dispatcher: Dispatcher = request.app.state.dispatcher
+    return dispatcher
 
 
 async def _owner(request: Request, given: Annotated[HTTPAuthorizationCredentials | None, Depends(_BEARER)]) -> str:
-    settings = request.app.state.desk.settings
+    settings = request.app.state.dispatcher.settings
     if not settings.keys:
         _refuse_other_origins(request, settings)
         return ""
@@ -55,4 +55,5 @@ async def _owner(request: Request, given: Annotated[HTTPAuthorizationCredentials
 
 
 Owner = Annotated[str, Depends(_owner)]
-TheDesk = Annotated[Desk, Depends(_desk)]
+TheDispatcher = Annotated[Dispatcher, Depends(_dispatcher)]
+TheDesk = TheDispatcher

@@ -1,5 +1,6 @@
 """/v1/analyses: one route for each analysis in the registry."""
 
+import time
 from typing import Any
 
 from fastapi import APIRouter, Request, Response
@@ -8,19 +9,21 @@ from starlette.concurrency import run_in_threadpool
 
 from service.analyses import registry
 from service.analyses.analysis import Analysis
-from service.api.access import Owner, TheDesk
+from service.api.access import Owner, TheDispatcher
 from service.api.bodies import parse_json, read_bytes, validated
-from service.api.delivery import Delivery, deliver, deliver_stored, parameters, preferences
+from service.api.delivery import PostDelivery, deliver, deliver_stored, preferences
+from service.api.forms import Uploads, is_form, parse_form
 from service.api.job_routes import JobStatus, in_any_format
 from service.api.openapi import body_of, document_of
 from service.api.problems import documented
 from service.examples import Example, examples
 from service.formats import Format
+from service.jobs.dispatcher import Handling
 from service.pictures.options import PictureOptions
 from service.storage.jobs import LIVE, Job
 
 router = APIRouter(tags=["analyses"])
-_PARAMETERS = parameters(
+_PARAMETERS = PostDelivery.parameters(
     Prefer="`wait=SECONDS`, or `respond-async` for a job always.",
     Idempotency_Key="A retry with the same key gets the same job.",
 )
@@ -42,27 +45,34 @@ class ExampleList(BaseModel):
 
 def _add_route(analysis: Analysis[Any]) -> None:
     adapter = TypeAdapter(analysis.request)
+    uploads: Uploads = getattr(analysis.request, "uploads", {})
 
-    async def post(request: Request, owner: Owner, desk: TheDesk) -> Response:
-        wanted, key = Delivery.asked_by(request), request.headers.get("idempotency-key")
-        body = await read_bytes(request, desk.limits.max_body_bytes)
-        as_job = "respond-async" in preferences(request)
+    async def post(request: Request, owner: Owner, dispatcher: TheDispatcher) -> Response:
+        wanted, as_job = PostDelivery.asked_by(request), "respond-async" in preferences(request)
+        deadline = time.monotonic() + wanted.patience(request)
+        handling = Handling(request.headers.get("idempotency-key"), as_job, wanted.store)
+        body = await read_bytes(request, dispatcher.limits.max_body_bytes)
 
-        def hand_in() -> tuple[Job, Format, Response | None]:
-            chosen = wanted.chosen_format(request, analysis.name, desk.limits)
-            posted = validated(adapter, parse_json(body, request.headers.get("content-type", "")))
-            job, document = desk.submit(owner, analysis, posted, key, as_job)
-            return job, chosen, deliver(document, chosen, wanted) if document else None
+        def read() -> Any:
+            if not is_form(body, content_type := request.headers.get("content-type", "")):
+                return parse_json(body, content_type)
+            with dispatcher.turn(owner):  # a spreadsheet can be slow to read
+                return parse_form(body, content_type, uploads)
 
-        job, chosen, response = await run_in_threadpool(hand_in)
-        if response:
-            return response
+        def hand_in() -> tuple[Job | Response, Format]:
+            chosen = wanted.chosen_format(request, analysis.name, dispatcher.limits)
+            answer = dispatcher.submit(owner, analysis, validated(adapter, read()), handling)
+            return answer if isinstance(answer, Job) else deliver(answer, chosen, wanted), chosen
+
+        job, chosen = await run_in_threadpool(hand_in)
+        if isinstance(job, Response):
+            return job
         if not as_job:
-            job = await request.app.state.waiters.until_ended(request, desk, owner, job, wanted.patience(request))
+            job = await request.app.state.waiters.until_ended(request, dispatcher, owner, job, deadline)
             if job.status not in LIVE:
-                return await run_in_threadpool(deliver_stored, desk, job, chosen, wanted)
+                return await run_in_threadpool(deliver_stored, dispatcher, job, chosen, wanted)
         headers = {"Location": f"/v1/jobs/{job.id}"} | ({"Preference-Applied": "respond-async"} if as_job else {})
-        return Response(JobStatus.of(job).model_dump_json(), 202, headers, "application/json")
+        return Response(JobStatus.of(job, request).model_dump_json(), 202, headers, "application/json")
 
     accepted = {
         "description": "A job, at `Location`",
@@ -76,7 +86,9 @@ def _add_route(analysis: Analysis[Any]) -> None:
         summary=analysis.summary,
         response_class=Response,
         responses={200: in_any_format(document_of(analysis)), 202: accepted, **documented(409, 413, 429)},
-        openapi_extra=body_of(analysis.request.__name__, analysis.examples) | _PARAMETERS,
+        openapi_extra=body_of(analysis.request.__name__, analysis.examples, uploads)
+        | _PARAMETERS
+        | {"x-refuses": dict(getattr(analysis, "refuses", {}))},
     )
 
 

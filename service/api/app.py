@@ -14,12 +14,12 @@ from pydantic import BaseModel
 
 from service import __version__
 from service.api import analysis_routes, job_routes, model_routes
-from service.api.access import TheDesk
+from service.api.access import TheDispatcher
 from service.api.middleware import Observed
 from service.api.openapi import complete_schema
 from service.api.problems import documented, handle_errors
 from service.api.waiters import Waiters
-from service.jobs.desk import Desk
+from service.jobs.dispatcher import Dispatcher
 from service.settings import Settings
 from service.storage.database import Database, StorageUnavailable
 from service.telemetry import LIVE_JOBS
@@ -39,17 +39,17 @@ class Health(BaseModel):
 
 
 @router.get("/healthz", responses={503: documented()[503]})
-def health(desk: TheDesk) -> Health:
+def health(dispatcher: TheDispatcher) -> Health:
     """200 while the database answers."""
-    desk.jobs.live_counts()
+    dispatcher.jobs.live_counts()
     return Health(status="ok", version=__version__)
 
 
 @router.get("/metrics", response_class=Response, responses={200: {"content": {"text/plain": {}}}})
-def metrics(desk: TheDesk) -> Response:
+def metrics(dispatcher: TheDispatcher) -> Response:
     """For Prometheus."""
     with suppress(StorageUnavailable):
-        for status, count in desk.jobs.live_counts().items():
+        for status, count in dispatcher.jobs.live_counts().items():
             LIVE_JOBS.labels(status).set(count)
     return Response(prometheus_client.generate_latest(), media_type=prometheus_client.CONTENT_TYPE_LATEST)
 
@@ -63,14 +63,14 @@ def create_app(settings: Settings) -> FastAPI:
     """Opens and migrates the database, or raises UnusableDatabase."""
     database, waiters = Database(settings.database_url), Waiters()
     database.migrate()
-    desk = Desk(database, settings, waiters.ring)
+    dispatcher = Dispatcher(database, settings, waiters.ring)
 
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
         anyio.to_thread.current_default_thread_limiter().total_tokens = _THREADS
-        desk.runner.start()
+        dispatcher.runner.start()
         yield
-        await anyio.to_thread.run_sync(desk.runner.stop)
+        await anyio.to_thread.run_sync(dispatcher.runner.stop)
         database.close()
 
     app: FastAPI = FastAPIOffline(
@@ -82,7 +82,7 @@ def create_app(settings: Settings) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
         swagger_ui_parameters={"validatorUrl": None, "tryItOutEnabled": True, "defaultModelsExpandDepth": 0},
     )
-    app.state.desk, app.state.waiters = desk, waiters
+    app.state.dispatcher, app.state.waiters = dispatcher, waiters
     for routes in (analysis_routes.router, job_routes.router, model_routes.router, router):
         app.include_router(routes)
     app.mount("/workbench", StaticFiles(directory=_WORKBENCH))

@@ -56,7 +56,7 @@ def _hint(text: str, error: json.JSONDecodeError) -> str:
     near = text[error.pos : error.pos + 1]
     if not text.strip():
         return 'The body is empty. Send an object such as {"model": "logistic"}.'
-    if text.startswith(("@", "--", "%7B")):
+    if text.startswith(("@", "--", "%7B")) or re.fullmatch(r"[\w./\\:~ -]+\.json\s*", text[:300]):
         return "Send the JSON itself rather than a form or a file's name: curl -d @request.json."
     if near and near in "“”‘’'":
         return 'Use straight double quotes: "name".'

@@ -4,7 +4,7 @@ import contextlib
 import json
 import re
 import threading
-from typing import Any
+from typing import Any, Self
 
 from fastapi import Request, Response
 from pydantic import ConfigDict, Field, ValidationError
@@ -13,7 +13,7 @@ from kernels.errors import InputError, suggestion
 from service.analyses.analysis import Document
 from service.api.problems import Refusal
 from service.formats import Format, formats
-from service.jobs.desk import Desk
+from service.jobs.dispatcher import Dispatcher
 from service.limits import Limits
 from service.pictures.options import PictureOptions
 from service.storage.jobs import LIVE, Job
@@ -34,7 +34,7 @@ class Delivery(PictureOptions):
     """Hold the answer for up to this many seconds, until the result is ready."""
 
     @classmethod
-    def asked_by(cls, request: Request) -> "Delivery":
+    def asked_by(cls, request: Request) -> Self:
         try:
             return cls.model_validate(dict(request.query_params))
         except ValidationError as error:
@@ -57,20 +57,26 @@ class Delivery(PictureOptions):
         preferred = re.search(r"\bwait\s*=\s*\"?([0-9]{1,9}(\.[0-9]+)?)", preferences(request))
         return min(_LONGEST_WAIT, self.wait if self.wait is not None else float(preferred[1]) if preferred else 0)
 
+    @classmethod
+    def parameters(cls, **headers: str) -> dict[str, Any]:
+        """For OpenAPI: these fields, and headers by their descriptions. FastAPI itself is slow to read them."""
+        fields = cls.model_json_schema()["properties"]
+        names = sorted(fields, key=lambda name: name in PictureOptions.model_fields)
+        listed = [_parameter(name, "query", fields[name]) for name in names]
+        for name, text in headers.items():
+            listed.append(_parameter(name.replace("_", "-"), "header", {"type": "string", "description": text}))
+        return {"parameters": listed}
+
+
+class PostDelivery(Delivery):
+    store: bool = True
+    """With `false`, a small request is answered without being stored, and its `job` is empty."""
+
 
 def _parameter(name: str, place: str, schema: dict[str, Any]) -> dict[str, Any]:
     plain = {key: value for key, value in (schema | schema.get("anyOf", [{}])[0]).items() if value is not None}
     plain.pop("anyOf", None)
     return {"name": name, "in": place, "description": plain.pop("description", ""), "schema": plain}
-
-
-def parameters(**headers: str) -> dict[str, Any]:
-    """For OpenAPI: a Delivery's fields, and headers by their descriptions. FastAPI itself is slow to read them."""
-    fields = Delivery.model_json_schema()["properties"]
-    listed = [_parameter(name, "query", fields[name]) for name in ("format", "wait", *PictureOptions.model_fields)]
-    for name, text in headers.items():
-        listed.append(_parameter(name.replace("_", "-"), "header", {"type": "string", "description": text}))
-    return {"parameters": listed}
 
 
 def preferences(request: Request) -> str:
@@ -92,26 +98,28 @@ def _accepted(header: str) -> Format:
 
 def deliver(document: Document, chosen: Format, options: PictureOptions) -> Response:
     where = {"Orbitry-Job": document.job, "Content-Location": f"/v1/jobs/{document.job}/result?format={chosen.name}"}
+    where = where if document.job else {}
     try:
         rendered = chosen.render(document, options)
     except InputError as error:  # the result is stored all the same, and the headers say where
         raise Refusal(422, faults=[error], headers=where) from None
     headers = {**where, **rendered.headers, "Vary": "Accept", "Content-Security-Policy": _NO_SCRIPTS}
     if chosen.name != "json":
-        headers["Content-Disposition"] = f'inline; filename="{document.analysis}-{document.job[:8]}.{chosen.name}"'
-        shown = list(document.warnings)
+        stem = f"{document.analysis}-{document.job[:8]}".rstrip("-")
+        headers["Content-Disposition"] = f'inline; filename="{stem}.{chosen.name}"'
+        shown = [*rendered.warnings, *document.warnings]
         while len(json.dumps(shown)) > _LONGEST_HEADER:
             shown[-2:] = ["The JSON result has more warnings."]
         headers["Orbitry-Warnings"] = json.dumps(shown).replace("\x7f", " ")
     return Response(rendered.content, media_type=chosen.media_type, headers=headers)
 
 
-def deliver_stored(desk: Desk, job: Job, chosen: Format, options: PictureOptions) -> Response:
+def deliver_stored(dispatcher: Dispatcher, job: Job, chosen: Format, options: PictureOptions) -> Response:
     if job.status in LIVE:
         detail = f"The job is {job.status}, {job.progress:.0%} done. Ask again, or add ?wait=SECONDS."
         raise Refusal(409, detail, headers={"Retry-After": "1"})
-    with _LARGE_RENDERS if desk.jobs.result_bytes(job) > _LARGE_BYTES else contextlib.nullcontext():
-        if document := desk.jobs.document(job):
+    with _LARGE_RENDERS if dispatcher.jobs.result_bytes(job) > _LARGE_BYTES else contextlib.nullcontext():
+        if document := dispatcher.jobs.document(job):
             return deliver(document, chosen, options)
     detail = f"The job failed: {job.error}" if job.error else "The job was cancelled or deleted, so it has no result."
     raise Refusal(409, detail, headers={"Orbitry-Job": job.id})

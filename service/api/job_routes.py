@@ -1,5 +1,6 @@
 """/v1/jobs."""
 
+import time
 from datetime import UTC, datetime
 from typing import Annotated, Any, Literal
 
@@ -7,11 +8,11 @@ from fastapi import APIRouter, Query, Request, Response
 from pydantic import BaseModel
 from starlette.concurrency import run_in_threadpool
 
-from service.api.access import Owner, TheDesk
-from service.api.delivery import Delivery, deliver_stored, parameters
+from service.api.access import Owner, TheDispatcher
+from service.api.delivery import Delivery, deliver_stored
 from service.api.problems import Refusal, documented
 from service.formats import formats
-from service.jobs.desk import Desk
+from service.jobs.dispatcher import Dispatcher
 from service.storage.jobs import LIVE, Job
 
 router = APIRouter(tags=["jobs"])
@@ -32,10 +33,11 @@ class JobStatus(BaseModel):
     result: str
 
     @classmethod
-    def of(cls, job: Job) -> "JobStatus":
+    def of(cls, job: Job, request: Request) -> "JobStatus":
         times = {key: getattr(job, key) for key in ("created", "started", "finished")}
         times = {key: value and datetime.fromtimestamp(value, UTC) for key, value in times.items()}
-        return cls.model_validate({**vars(job), **times, "result": f"/v1/jobs/{job.id}/result"})
+        result = f"{request.scope.get('root_path', '')}/v1/jobs/{job.id}/result"
+        return cls.model_validate({**vars(job), **times, "result": result})
 
 
 class JobPage(BaseModel):
@@ -54,51 +56,58 @@ def next_page(request: Request, limit: int, offset: int, total: int) -> str | No
     return f"{url.path}?{url.query}" if offset + limit < total else None
 
 
-def _find(desk: Desk, owner: str, job_id: str) -> Job:
-    if job := desk.jobs.get(owner, job_id):
+def _find(dispatcher: Dispatcher, owner: str, job_id: str) -> Job:
+    if job := dispatcher.jobs.get(owner, job_id):
         return job
     raise Refusal(404, "You have no job with that id. GET /v1/jobs lists yours.")
 
 
 @router.get("/v1/jobs", responses=documented())
 def list_jobs(
-    request: Request, owner: Owner, desk: TheDesk, status: Status | None = None, limit: Limit = 50, offset: Offset = 0
+    request: Request,
+    owner: Owner,
+    dispatcher: TheDispatcher,
+    status: Status | None = None,
+    limit: Limit = 50,
+    offset: Offset = 0,
 ) -> JobPage:
     """Your jobs, the newest first."""
-    jobs, total = desk.jobs.page(owner, status, limit, offset)
-    return JobPage(jobs=list(map(JobStatus.of, jobs)), total=total, next=next_page(request, limit, offset, total))
+    jobs, total = dispatcher.jobs.page(owner, status, limit, offset)
+    statuses = [JobStatus.of(job, request) for job in jobs]
+    return JobPage(jobs=statuses, total=total, next=next_page(request, limit, offset, total))
 
 
 @router.get("/v1/jobs/{id}", responses=documented(404))
-def get_job(id: str, owner: Owner, desk: TheDesk) -> JobStatus:
-    return JobStatus.of(_find(desk, owner, id))
+def get_job(id: str, request: Request, owner: Owner, dispatcher: TheDispatcher) -> JobStatus:
+    return JobStatus.of(_find(dispatcher, owner, id), request)
 
 
 @router.get(
     "/v1/jobs/{id}/result",
     response_class=Response,
     responses={200: in_any_format({"type": "object"}), **documented(404, 409)},
-    openapi_extra=parameters(Prefer="`wait=SECONDS`."),
+    openapi_extra=Delivery.parameters(Prefer="`wait=SECONDS`."),
 )
-async def get_result(id: str, request: Request, owner: Owner, desk: TheDesk) -> Response:
+async def get_result(id: str, request: Request, owner: Owner, dispatcher: TheDispatcher) -> Response:
     """The stored result in any format, as its analysis describes it. 409 while there is none."""
     wanted = Delivery.asked_by(request)
-    job = await run_in_threadpool(_find, desk, owner, id)
-    chosen = await run_in_threadpool(wanted.chosen_format, request, job.analysis, desk.limits)
-    job = await request.app.state.waiters.until_ended(request, desk, owner, job, wanted.patience(request))
-    return await run_in_threadpool(deliver_stored, desk, job, chosen, wanted)
+    job = await run_in_threadpool(_find, dispatcher, owner, id)
+    chosen = await run_in_threadpool(wanted.chosen_format, request, job.analysis, dispatcher.limits)
+    deadline = time.monotonic() + wanted.patience(request)
+    job = await request.app.state.waiters.until_ended(request, dispatcher, owner, job, deadline)
+    return await run_in_threadpool(deliver_stored, dispatcher, job, chosen, wanted)
 
 
 @router.delete(
     "/v1/jobs/{id}", response_model=JobStatus, responses={204: {"description": "Deleted"}, **documented(404)}
 )
-def delete_job(id: str, owner: Owner, desk: TheDesk) -> JobStatus | Response:
+def delete_job(id: str, request: Request, owner: Owner, dispatcher: TheDispatcher) -> JobStatus | Response:
     """Cancels a live job, which stays as `dismissed`. Deletes one that has ended, with its result."""
-    job = _find(desk, owner, id)
+    job = _find(dispatcher, owner, id)
     if job.status not in LIVE:
-        desk.jobs.delete(job)
+        dispatcher.jobs.delete(job)
         return Response(status_code=204)
     # Should it end meanwhile, its result stays: the caller meant to cancel, not to delete.
-    desk.jobs.dismiss(job)
-    desk.runner.cancel(job.id)
-    return JobStatus.of(_find(desk, owner, id))
+    dispatcher.jobs.dismiss(job)
+    dispatcher.runner.cancel(job.id)
+    return JobStatus.of(_find(dispatcher, owner, id), request)

@@ -1,6 +1,6 @@
 """The parts of the OpenAPI schema that FastAPI cannot see, because routes read their bodies themselves."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 from fastapi import FastAPI
@@ -18,14 +18,15 @@ def _reference(name: str) -> dict[str, str]:
     return {"$ref": _REFERENCE.format(model=name)}
 
 
-def body_of(schema: str, examples: Mapping[str, Any]) -> dict[str, Any]:
+def body_of(schema: str, examples: Mapping[str, Any], uploads: Collection[str] = ()) -> dict[str, Any]:
     listed = {title: {"summary": title, "value": value} for title, value in examples.items()}
-    return {
-        "requestBody": {
-            "required": True,
-            "content": {"application/json": {"schema": _reference(schema), "examples": listed}},
-        }
-    }
+    content: dict[str, Any] = {"application/json": {"schema": _reference(schema), "examples": listed}}
+    if uploads:
+        file = {"type": "string", "format": "binary"}
+        parts = {"request": file | {"description": "The JSON request, without the fields sent as files."}}
+        form = {"type": "object", "required": ["request"], "properties": parts | dict.fromkeys(uploads, file)}
+        content["multipart/form-data"] = {"schema": form}
+    return {"requestBody": {"required": True, "content": content}}
 
 
 def document_of(analysis: Analysis[Any]) -> dict[str, Any]:

@@ -8,7 +8,8 @@ from dataclasses import replace
 from fastapi import Request
 from starlette.concurrency import run_in_threadpool
 
-from service.jobs.desk import Desk
+from service.jobs.dispatcher import Dispatcher
+from service.storage.database import StorageUnavailable
 from service.storage.jobs import LIVE, Job
 
 _POLL_SECONDS = 0.25
@@ -24,14 +25,18 @@ class Waiters:
             if awaited == job_id:
                 loop.call_soon_threadsafe(bell.set)
 
-    async def until_ended(self, request: Request, desk: Desk, owner: str, job: Job, seconds: float) -> Job:
-        deadline, bell = time.monotonic() + seconds, asyncio.Event()
+    async def until_ended(self, request: Request, dispatcher: Dispatcher, owner: str, job: Job, deadline: float) -> Job:
+        """The job as it is when it ends, or at the `deadline` on the monotonic clock."""
+        if deadline <= time.monotonic():
+            return job
+        bell = asyncio.Event()
         self._bells[bell] = (job.id, asyncio.get_running_loop())
         try:
-            while job.status in LIVE and seconds:
+            while job.status in LIVE:
                 bell.clear()
-                found = await run_in_threadpool(desk.jobs.get, owner, job.id)
-                job = found or replace(job, status="dismissed")  # it ended, and was deleted
+                with contextlib.suppress(StorageUnavailable):  # the job waits that out, and so can its caller
+                    found = await run_in_threadpool(dispatcher.jobs.get, owner, job.id)
+                    job = found or replace(job, status="dismissed")  # it ended, and was deleted
                 left = deadline - time.monotonic()
                 if job.status not in LIVE or left <= 0 or self.closing or await request.is_disconnected():
                     break

@@ -6,10 +6,7 @@ import sys
 from pathlib import Path
 
 from service import __version__
-
-
-class Failure(Exception):
-    """Ends the command with this message."""
+from service.cli.errors import Failure
 
 
 def parser() -> argparse.ArgumentParser:

@@ -19,7 +19,7 @@ from pydantic import ValidationError
 
 from service.api.access import is_loopback
 from service.api.app import create_app
-from service.cli.main import Failure
+from service.cli.errors import Failure
 from service.jobs.warm_up import warm_up_in_background
 from service.settings import Settings
 from service.storage.database import UnusableDatabase

@@ -1,6 +1,6 @@
 """One module per format, each with its FORMATS. Any format takes any result."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cache
 
@@ -11,8 +11,9 @@ from service.resources import modules
 
 @dataclass(frozen=True)
 class Rendered:
-    content: bytes
+    content: bytes | Iterator[bytes]  # pieces are made as they are sent, so that a large answer is never held whole
     headers: dict[str, str] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)  # about this rendering, rather than the result
 
 
 @dataclass(frozen=True)
@@ -23,7 +24,7 @@ class Format:
 
     @property
     def is_picture(self) -> bool:
-        return self.media_type.startswith("image/")
+        return self.media_type.startswith(("image/", "application/pdf"))
 
 
 @cache

@@ -17,6 +17,7 @@ from service import __version__
 from service.analyses import registry
 from service.jobs.cores import Stopped
 from service.jobs.local import LocalExecutor, Work
+from service.jobs.usage import Meter, Usage
 from service.limits import Limits
 from service.storage.codec import encode
 from service.telemetry import CHUNKS, event
@@ -49,7 +50,7 @@ class DaskExecutor(LocalExecutor):
 
     def _heard(self, message: tuple[float, dict[str, Any]]) -> None:
         if running := self._running.get(message[1]["key"]):
-            running[0].advanced(running[1], message[1]["cost"])
+            running[0].report(running[1], Usage(*message[1]["usage"]))
 
     def width(self) -> int:
         try:
@@ -102,17 +103,17 @@ def _plan(recipe: str) -> Plan:
 
 
 def run_on_worker(recipe: str, number: int, key: str) -> bytes:
-    worker, unreported, last = get_worker(), 0.0, time.monotonic()
+    worker, meter, last = get_worker(), Meter(), time.monotonic()
 
     def listen(cost: float) -> None:
-        nonlocal unreported, last
-        unreported += cost
+        nonlocal last
+        usage = meter.add(cost)
         # Dask cannot interrupt a thread. It only marks the task, once nobody wants its result.
         if getattr(worker.state.tasks.get(key), "state", "cancelled") == "cancelled":
             raise Stopped
         if time.monotonic() - last > 2 * _POLL_SECONDS:
-            worker.log_event(_PROGRESS, {"key": key, "cost": unreported})
-            unreported, last = 0.0, time.monotonic()
+            worker.log_event(_PROGRESS, {"key": key, "usage": list(usage)})
+            last = time.monotonic()
 
     with paced_by(listen):
-        return encode(_plan(recipe).run(number))
+        return bytes(encode(_plan(recipe).run(number)))

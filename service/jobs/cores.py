@@ -32,7 +32,7 @@ class Cores:
         self._lock = threading.Lock()
         self._waiting: list[tuple[Task, threading.Event]] = []
         self._owners_last_turn: dict[str, int] = {}
-        self._turns, self._sparing = itertools.count(1), 0
+        self._turns, self._reservations = itertools.count(1), 0
 
     @contextmanager
     def held_by(self, task: Task) -> Iterator[Callable[[], None]]:
@@ -42,7 +42,7 @@ class Cores:
 
         def give_way() -> None:
             nonlocal since
-            wanted = self._waiting or (self._sparing and self._free < 0)
+            wanted = self._waiting or (self._reservations and self._free < 0)
             if wanted and time.monotonic() - since > _TURN_SECONDS and not task.stopped.is_set():
                 self._wait(task, holding=True)
                 since = time.monotonic()
@@ -58,18 +58,18 @@ class Cores:
                 self._hand_out()
 
     @contextmanager
-    def sparing_one(self) -> Iterator[None]:
+    def reserving_one(self) -> Iterator[None]:
         """While any thread is in here, one core is left to others, unless it is the only one."""
-        self._spare(1)
+        self._reserve(1)
         try:
             yield
         finally:
-            self._spare(-1)
+            self._reserve(-1)
 
-    def _spare(self, change: int) -> None:
+    def _reserve(self, change: int) -> None:
         with self._lock:
-            before, self._sparing = self._sparing, self._sparing + change
-            self._free += (bool(before) - bool(self._sparing)) * (self.count > 1)
+            before, self._reservations = self._reservations, self._reservations + change
+            self._free += (bool(before) - bool(self._reservations)) * (self.count > 1)
             self._hand_out()
 
     def _wait(self, task: Task, holding: bool) -> None:

@@ -1,12 +1,15 @@
 """Runs a job's chunks on this machine's cores."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 
 from kernels.analyses.plan import Plan
 from kernels.pacing import paced_by
 from service.jobs.cores import Cores, Task
-from service.storage.codec import encode
+from service.jobs.usage import Meter, Usage
+from service.storage.codec import Blob, encode
 from service.telemetry import CHUNKS
 
 
@@ -16,7 +19,21 @@ class Work:
     plan: Plan
     name: str  # unique to this run of the job
     recipe: str  # JSON from which another machine can make the same plan
-    advanced: Callable[[int, float], None]  # told a chunk's number and the cost that it has just got through
+    report: Callable[[int, Usage], None]  # told a chunk's number and its usage so far
+
+
+@contextmanager
+def metered(cores: Cores, task: Task, report: Callable[[Usage], None]) -> Iterator[None]:
+    """Hold a core, and at each checkpoint report the usage and give way."""
+    with cores.held_by(task) as give_way:
+        meter = Meter()
+
+        def listen(cost: float) -> None:
+            report(meter.add(cost))
+            give_way()
+
+        with paced_by(listen):
+            yield
 
 
 class LocalExecutor:
@@ -27,12 +44,8 @@ class LocalExecutor:
         """How many chunks of one job are worth running at once."""
         return self.cores.count
 
-    def run(self, work: Work, number: int) -> bytes:
-        def listen(cost: float) -> None:
-            work.advanced(number, cost)
-            give_way()
-
-        with self.cores.held_by(work.task) as give_way, paced_by(listen):
+    def run(self, work: Work, number: int) -> Blob:
+        with metered(self.cores, work.task, partial(work.report, number)):
             data = encode(work.plan.run(number))
         CHUNKS.labels("local").inc()
         return data

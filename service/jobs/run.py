@@ -1,23 +1,26 @@
 """One claimed job, from its saved chunks to its stored result."""
 
-import contextlib
 import json
 import logging
 import os
 import sys
 import threading
 from collections.abc import Callable
+from contextlib import AbstractContextManager, suppress
+from functools import partial
 from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
+from kernels.analyses.plan import Plan
 from kernels.errors import InputError
 from service import __version__
 from service.analyses import registry
 from service.jobs.cores import Stopped, Task
-from service.jobs.local import LocalExecutor, Work
+from service.jobs.local import LocalExecutor, Work, metered
+from service.jobs.usage import Progress, Usage
 from service.limits import Limits
-from service.storage.codec import decode, encode
+from service.storage.codec import Blob, decode, encode
 from service.storage.database import StorageUnavailable
 from service.storage.models import ModelStore
 from service.storage.queue import Claim, Queue
@@ -33,18 +36,12 @@ class Run:
     def __init__(self, claim: Claim, queue: Queue, models: ModelStore, executor: LocalExecutor, limits: Limits) -> None:
         self.claim, self.task = claim, Task(claim.owner)
         self._queue, self._models, self._executor, self._limits = queue, models, executor, limits
-        self._parts: dict[int, bytes] = {}
-        self._underway: dict[int, float] = {}  # the cost that each unfinished chunk has got through
-        self._chunks, self._cost = 1, 1.0
-
-    @property
-    def progress(self) -> float:
-        shares = (cost * self._chunks / self._cost for cost in list(self._underway.values()))
-        # A cost is an estimate, so a chunk that overruns it creeps towards its end.
-        underway = sum(share if share < 0.8 else 1 - 0.16 / share for share in shares)
-        return min(0.99, (len(self._parts) + underway) / self._chunks)
+        self.progress = Progress()
+        self._parts: dict[int, Blob] = {}
+        self._out_of_work = False
 
     def __call__(self) -> None:
+        _lower_priority()  # the threads of its chunks inherit it
         try:
             result, error = self._outcome()
             if self._patiently(lambda: self._queue.end(self.claim, result, error)):
@@ -54,7 +51,7 @@ class Run:
         except Stopped:
             event("job stopped", job=self.claim.job)
 
-    def _outcome(self) -> tuple[bytes | None, str | None]:
+    def _outcome(self) -> tuple[Blob | None, str | None]:
         if self.claim.crashes >= MOST_CRASHES:
             return None, (
                 f"The service died {self.claim.crashes} times while running this job, so it was given up. It may need "
@@ -63,6 +60,8 @@ class Run:
         try:
             return self._compute(), None
         except Stopped:
+            if self._out_of_work:
+                return None, self._limits.out_of_work().detail
             raise
         except (InputError, ValidationError) as error:
             return None, str(error)
@@ -73,42 +72,51 @@ class Run:
                 f"The job failed inside the service ({type(error).__name__}). The operator's log has the details.",
             )
 
-    def _compute(self) -> bytes:
+    def _compute(self) -> Blob:
         claim, analysis = self.claim, registry()[self.claim.analysis]
         used: dict[str, Any] = {}
 
         def saved(model_id: str) -> Any:
             return used.setdefault(model_id, self._patiently(lambda: self._models.get(claim.owner, model_id)))
 
-        prepared = analysis.prepare(analysis.request.model_validate(claim.request), saved, self._limits)
+        with self._stage("planning"):
+            prepared = analysis.prepare(analysis.request.model_validate(claim.request), saved, self._limits)
+        if prepared.request != claim.request:  # it was queued before its defaults were known
+            self._patiently(lambda: self._queue.restate(claim, prepared.request))
         plan, layout = prepared.plan, f"{__version__}/{prepared.plan.chunks}"
-        self._chunks, self._cost = plan.chunks, plan.cost
         self._parts = self._patiently(lambda: self._queue.saved_chunks(claim, layout))
+        self.progress.plan(plan.chunks, plan.cost, len(self._parts))
         CHUNKS.labels("reused").inc(len(self._parts))
         event("job started", job=claim.job, analysis=claim.analysis, chunks=plan.chunks, reused=len(self._parts))
-        recipe = json.dumps([__version__, claim.analysis, claim.request, used, self._limits.model_dump()])
-        self._run_chunks(Work(self.task, plan, claim.worker, recipe, self._advanced), layout)
-        return encode(prepared.merge([decode(self._parts[number]) for number in range(plan.chunks)]).tree)
+        recipe = json.dumps([__version__, claim.analysis, prepared.request, used, self._limits.model_dump()])
+        self._run_chunks(Work(self.task, plan, claim.worker, recipe, self._report), layout)
+        with self._stage("merging"):
+            return encode(prepared.merge([decode(self._parts.pop(number)) for number in range(plan.chunks)]).tree)
 
-    def _advanced(self, number: int, cost: float) -> None:
-        if number not in self._parts:
-            self._underway[number] = self._underway.get(number, 0.0) + cost
+    def _stage(self, name: str) -> AbstractContextManager[object]:
+        return metered(self._executor.cores, self.task, partial(self._report, name))
+
+    def _report(self, stage: int | str, usage: Usage) -> None:
+        self.progress.update(stage, usage)
+        if self.progress.spent > self._limits.max_work_seconds:
+            self._out_of_work = True
+            self.task.stopped.set()
 
     def _run_chunks(self, work: Work, layout: str) -> None:
-        missing = iter([number for number in range(self._chunks) if number not in self._parts])
+        missing = iter([number for number in range(work.plan.chunks) if number not in self._parts])
         errors: list[Exception] = []
 
         def take_chunks() -> None:
-            _lower_priority()
             try:
                 for number in missing:
-                    self._keep(number, self._executor.run(work, number), layout)
+                    self._keep(work.plan, number, self._executor.run(work, number), layout)
             except Exception as error:
                 errors.append(error)
                 self.task.stopped.set()  # the other chunks are of no use now
 
         threads = [
-            threading.Thread(target=take_chunks, daemon=True) for _ in range(min(self._executor.width(), self._chunks))
+            threading.Thread(target=take_chunks, daemon=True)
+            for _ in range(min(self._executor.width(), work.plan.chunks))
         ]
         for thread in threads:
             thread.start()
@@ -117,11 +125,11 @@ class Run:
         if errors:
             raise errors[0]
 
-    def _keep(self, number: int, data: bytes, layout: str) -> None:
-        if self._chunks > 1 and self._cost > _WORTH_SAVING_SECONDS:
+    def _keep(self, plan: Plan, number: int, data: Blob, layout: str) -> None:
+        if plan.chunks > 1 and max(plan.cost, self.progress.spent) > _WORTH_SAVING_SECONDS:
             self._patiently(lambda: self._queue.save_chunk(self.claim, layout, number, data))
         self._parts[number] = data
-        self._underway.pop(number, None)
+        self.progress.finish(number)
 
     def _patiently(self, action: Callable[[], T]) -> T:
         """Wait out a full disk or a lost connection. The work that is done stays in memory meanwhile."""
@@ -137,5 +145,5 @@ class Run:
 def _lower_priority() -> None:
     """So that requests come before jobs. Only Linux gives each thread a priority of its own."""
     if sys.platform == "linux":
-        with contextlib.suppress(OSError):
+        with suppress(OSError):
             os.nice(_NICENESS)

@@ -80,7 +80,7 @@ class Runner:
 
     def _renew(self) -> None:
         if runs := list(self._runs.values()):
-            for claim in self._queue.renew([(run.claim, run.progress) for run in runs]):
+            for claim in self._queue.renew([(run.claim, run.progress.share) for run in runs]):
                 self.cancel(claim.job)
 
     def _take_jobs(self) -> None:

@@ -13,9 +13,10 @@ import numpy as np
 from kernels.analyses.plan import Ragged, Tree
 
 MAGIC = b"ORBITRY1"
+Blob = bytes | memoryview
 
 
-def encode(tree: Tree) -> bytes:
+def encode(tree: Tree) -> Blob:
     pieces: list[Any] = []
     length = 0
 
@@ -37,7 +38,9 @@ def encode(tree: Tree) -> bytes:
 
     header = json.dumps(tree, default=stored, separators=(",", ":")).encode()
     header += b" " * (-len(header) % 8)
-    return b"".join([MAGIC, len(header).to_bytes(8, "little"), header, *pieces])
+    pieces.insert(0, MAGIC + len(header).to_bytes(8, "little") + header)
+    # Unlike joining bytes, this copies without the GIL.
+    return np.concatenate([np.frombuffer(piece, np.uint8) for piece in pieces]).data.toreadonly()
 
 
 def _coded(texts: np.ndarray) -> tuple[list[str], np.ndarray]:
@@ -50,7 +53,7 @@ def _coded(texts: np.ndarray) -> tuple[list[str], np.ndarray]:
     return labels, codes
 
 
-def decode(data: bytes) -> Tree:
+def decode(data: Blob) -> Tree:
     if data[:8] != MAGIC:
         raise ValueError("This is not stored in a format that this version of Orbitry knows.")
     body = 16 + int.from_bytes(data[8:16], "little")
@@ -67,5 +70,5 @@ def decode(data: bytes) -> Tree:
                 return Ragged(values, counts)
         return entry
 
-    tree: Tree = json.loads(data[16:body], object_hook=restored)
+    tree: Tree = json.loads(bytes(data[16:body]), object_hook=restored)
     return tree

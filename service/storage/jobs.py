@@ -8,7 +8,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from kernels.analyses.plan import Report
+from kernels.analyses.plan import Report, Tree
 from service.analyses.analysis import Document
 from service.storage.codec import decode, encode
 from service.storage.database import Database
@@ -96,7 +96,7 @@ class JobStore:
         query = sa.select(jobs.c.request, results.c.data).join(results).where(jobs.c.id == job.id)
         with self.database.read() as connection:
             row = connection.execute(query).first()
-        return Document(job.id, job.analysis, json.loads(row.request), **decode(row.data)) if row else None
+        return document_of(job.id, job.analysis, json.loads(row.request), decode(row.data)) if row else None
 
     def dismiss(self, job: Job) -> None:
         """Cancel a job, if it is still live."""
@@ -119,6 +119,17 @@ class JobStore:
         query = sa.select(jobs.c.status, sa.func.count()).where(jobs.c.status.in_(LIVE)).group_by(jobs.c.status)
         with self.database.read() as connection:
             return dict.fromkeys(LIVE, 0) | {row[0]: row[1] for row in connection.execute(query)}
+
+
+def document_of(job_id: str, analysis: str, request: Tree, report: Tree) -> Document:
+    """The request is echoed with any fields that only its run could settle."""
+    return Document(job_id, analysis, _merged(request, report.get("chosen", {})), report["result"], report["warnings"])
+
+
+def _merged(old: Any, new: Any) -> Any:
+    if isinstance(old, dict) and isinstance(new, dict):
+        return old | {key: _merged(old.get(key), value) for key, value in new.items()}
+    return new
 
 
 def _insert(connection: sa.Connection, submission: Submission, **state: Any) -> Job:

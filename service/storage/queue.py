@@ -8,6 +8,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
+from service.storage.codec import Blob
 from service.storage.database import Database
 from service.storage.tables import chunks, jobs, results
 
@@ -82,12 +83,17 @@ class Queue:
         with self.database.write() as connection:
             connection.execute(_held(claim).values(status="accepted", worker=None))
 
-    def saved_chunks(self, claim: Claim, plan: str) -> dict[int, bytes]:
+    def restate(self, claim: Claim, request: dict[str, Any]) -> None:
+        """Replace the job's request by the same one with its defaults filled in."""
+        with self.database.write() as connection:
+            connection.execute(_held(claim).values(request=json.dumps(request)))
+
+    def saved_chunks(self, claim: Claim, plan: str) -> dict[int, Blob]:
         query = sa.select(chunks.c.number, chunks.c.data).where(chunks.c.job == claim.job, chunks.c.plan == plan)
         with self.database.read() as connection:
             return {row.number: row.data for row in connection.execute(query)}
 
-    def save_chunk(self, claim: Claim, plan: str, number: int, data: bytes) -> None:
+    def save_chunk(self, claim: Claim, plan: str, number: int, data: Blob) -> None:
         row = {"job": claim.job, "plan": plan, "number": number}
         with self.database.write(size=len(data)) as connection:
             if connection.execute(_held(claim).values(worker=claim.worker)).rowcount:
@@ -95,7 +101,7 @@ class Queue:
                 connection.execute(chunks.delete().filter_by(**row))
                 connection.execute(chunks.insert(), row | {"data": data})
 
-    def end(self, claim: Claim, result: bytes | None = None, error: str | None = None) -> bool:
+    def end(self, claim: Claim, result: Blob | None = None, error: str | None = None) -> bool:
         outcome = {"status": "failed", "error": error} if result is None else {"status": "successful", "progress": 1.0}
         with self.database.write(size=len(result or b"")) as connection:
             if not connection.execute(_held(claim).values(finished=time.time(), worker=None, **outcome)).rowcount:

@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from tests.http import ENDLESS_SWEEP, post
+from tests.http import ENDLESS_SWEEP, check_readable, in_process, post
 from tests.support import span, typed
 
 PLAIN = {
@@ -158,7 +158,7 @@ def test_a_refusal_names_the_field_and_the_remedy(client, name, body, pointer, r
 @pytest.mark.parametrize(
     ("query", "pointer"),
     [
-        ({"format": "pdf"}, "?format"),
+        ({"format": "bmp"}, "?format"),
         ({"fromat": "png"}, "?fromat"),
         ({"wait": "nan"}, "?wait"),
         ({"format": "png", "width": 20_000, "height": 20_000}, "?width"),
@@ -210,3 +210,14 @@ def test_logs_and_metrics(client, service):
     line = json.loads(service.wait_for(r'.*"abc-1".*\n')[0])
     assert (line["path"], line["status"]) == ("/healthz", 200)
     assert 'orbitry_requests_total{method="GET",route="/healthz",status="200"}' in client.get("/metrics").text
+
+
+@pytest.mark.parametrize("format_name", ["json", "png"])
+def test_a_small_answer_need_not_be_stored(tmp_path, format_name):
+    with in_process(f"sqlite:///{tmp_path / 'empty.db'}") as client:
+        response = post(client, "trajectory", PLAIN, store=False, format=format_name)
+        check_readable(format_name, response)
+        assert {"orbitry-job", "content-location"}.isdisjoint(response.headers)
+        assert format_name != "json" or response.json()["job"] == ""
+        assert client.get("/v1/jobs").json()["total"] == 0
+        assert post(client, "bifurcation", ENDLESS_SWEEP, store=False, wait=0).status_code == 202

@@ -35,7 +35,7 @@ def test_run_saves_the_format_that_the_name_implies(service, tmp_path, suffix, s
         (["trajectory", "-"], "/model: There is no model 'logistik'. Did you mean 'logistic'?"),
         (["trajectry", "-"], "Did you mean 'trajectory'?"),
         (["trajectory", "missing.json"], "No such file"),
-        (["trajectory", "-", "-o", "out.pdf"], "Choose from json"),
+        (["trajectory", "-", "-o", "out.bmp"], "Choose from json"),
     ],
 )
 def test_run_fails_readably(service, tmp_path, arguments, message):

@@ -90,7 +90,7 @@ def test_a_full_disk_is_reported_and_then_recovered_from(tmp_path, caplog):
     client, body = in_process(f"sqlite:///{tmp_path / 'full.db'}"), {"model": "cancer"}
 
     def allow(pages):
-        with client.app.state.desk.jobs.database.write() as connection:
+        with client.app.state.dispatcher.jobs.database.write() as connection:
             connection.exec_driver_sql(f"PRAGMA max_page_count = {pages}")
 
     with client:

@@ -103,7 +103,7 @@ def test_a_holder_that_cannot_give_way_does_not_block_the_impatient():
 
 
 @pytest.mark.parametrize(("count", "paused"), [(1, 0), (3, 1)])
-def test_a_core_is_spared_for_as_long_as_it_is_wanted_unless_it_is_the_only_one(count, paused):
+def test_a_core_is_reserved_for_as_long_as_it_is_wanted_unless_it_is_the_only_one(count, paused):
     cores, tasks, beats = Cores(count, patience=600), [Task("") for _ in range(count)], Counter()
 
     def work(task):
@@ -121,7 +121,7 @@ def test_a_core_is_spared_for_as_long_as_it_is_wanted_unless_it_is_the_only_one(
         threading.Thread(target=work, args=[task], daemon=True).start()
     try:
         all_go_on()
-        with cores.sparing_one(), cores.sparing_one():
+        with cores.reserving_one(), cores.reserving_one():
             until(lambda: len(cores._waiting) == paused)
             all_go_on()  # by turns
         all_go_on()
