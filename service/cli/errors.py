@@ -1,5 +1,5 @@
-"""How a command fails."""
+"""The former name of what a command raises, until all of them use the new one."""
 
+from orbitry.errors import OrbitryError
 
-class Failure(Exception):
-    """Ends the command with this message."""
+Failure = OrbitryError

@@ -5,8 +5,9 @@ import os
 import sys
 from pathlib import Path
 
+from orbitry.errors import OrbitryError
 from service import __version__
-from service.cli.errors import Failure
+from service.cli.errors import Failure  # noqa: F401
 
 
 def parser() -> argparse.ArgumentParser:
@@ -21,8 +22,13 @@ def parser() -> argparse.ArgumentParser:
 
     run = commands.add_parser("run", help="post a request file, and save or print the result")
     run.add_argument("analysis", metavar="ANALYSIS")
-    run.add_argument("request", metavar="REQUEST.json", help="a file, or - for standard input")
-    run.add_argument("-o", "--output", type=Path, metavar="FILE", help="ending in .json, .csv, .npz, .png or .svg")
+    run.add_argument("request", metavar="REQUEST.json", nargs="?", help="a file, or - for standard input")
+    run.add_argument("--model", type=Path, metavar="FILE", help="the model as text, an XPPAUT .ode file or JSON")
+    run.add_argument("--data", type=Path, metavar="FILE", help="for fit: a CSV, TSV or XLSX file")
+    run.add_argument("--encoding", metavar="NAME", help="of the model's file, such as cp1253, where it cannot be told")
+    run.add_argument(
+        "-o", "--output", type=Path, metavar="FILE", help="ending in .json, .csv, .npz, .png, .svg or .pdf"
+    )
     run.add_argument("--url", default="http://127.0.0.1:8000")
     run.add_argument("--picture", action="append", default=[], metavar="NAME=VALUE", help="such as view=phase")
 
@@ -44,12 +50,13 @@ def main() -> None:
         elif options.command == "run":
             from service.cli.run import run
 
-            run(options.analysis, options.request, options.output, options.url, options.key, options.picture)
+            files = {"model": options.model, "data": options.data, "encoding": options.encoding}
+            run(options.analysis, options.request, options.output, options.url, options.key, options.picture, **files)
         else:
             from service.cli.reproduce import reproduce
 
             reproduce(options.output, options.url, options.key)
-    except (Failure, OSError) as error:
+    except (OrbitryError, OSError) as error:
         sys.exit(f"orbitry: {error}")
     except KeyboardInterrupt:
         print("orbitry: interrupted", file=sys.stderr)

@@ -17,9 +17,9 @@ gc.set_threshold(500_000)
 import uvicorn
 from pydantic import ValidationError
 
+from orbitry.errors import OrbitryError
 from service.api.access import is_loopback
 from service.api.app import create_app
-from service.cli.errors import Failure
 from service.jobs.warm_up import warm_up_in_background
 from service.settings import Settings
 from service.storage.database import UnusableDatabase
@@ -34,15 +34,17 @@ def _settings(host: str, allow_no_keys: bool) -> Settings:
     try:
         settings = Settings()
     except ValidationError as error:
-        raise Failure(" ".join(f"ORBITRY_{str(e['loc'][0]).upper()}: {e['msg']}." for e in error.errors())) from None
+        raise OrbitryError(
+            " ".join(f"ORBITRY_{str(e['loc'][0]).upper()}: {e['msg']}." for e in error.errors())
+        ) from None
     settings.allow_no_keys |= allow_no_keys
     if not (is_loopback(host) or settings.keys or settings.allow_no_keys):
-        raise Failure(
+        raise OrbitryError(
             f"Serving {host} would let anyone who can reach it use this machine. Set ORBITRY_API_KEYS, or pass "
             "--allow-no-keys if that is what you want."
         )
     if settings.dask_scheduler and importlib.util.find_spec("distributed") is None:
-        raise Failure("ORBITRY_DASK_SCHEDULER needs the dask extra. Install it with: pip install '.[dask]'")
+        raise OrbitryError("ORBITRY_DASK_SCHEDULER needs the dask extra. Install it with: pip install '.[dask]'")
     return settings
 
 
@@ -55,9 +57,9 @@ def serve(host: str, port: int, allow_no_keys: bool) -> None:
         )
         app = create_app(settings)
     except UnusableDatabase as error:
-        raise Failure(str(error)) from None
+        raise OrbitryError(str(error)) from None
     except (OSError, OverflowError) as error:
-        raise Failure(
+        raise OrbitryError(
             f"Cannot start on {host}:{port}: {error}. Check --host, --port and the database's folder."
         ) from None
 
