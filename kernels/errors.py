@@ -31,13 +31,15 @@ def within(*path: str | int) -> Iterator[None]:
         raise InputError(error.detail, pointer_to(*path) + error.pointer, error.position) from None
 
 
-def suggestion(word: str, known: Iterable[str]) -> str:
-    """A sentence that offers the nearest of the known names, or lists them."""
+def suggestion(word: str, known: Iterable[str], likeness: float = 0.5, listing: bool = True) -> str:
+    """A sentence that offers the nearest of the known names, or else, with `listing`, lists them."""
     names = list(known)
     if not names:
         return "There are none to choose from."
     by_lower_case = {name.lower(): name for name in names[:500]}
-    close = difflib.get_close_matches(word[:64].lower(), by_lower_case, n=1, cutoff=0.5)
+    close = difflib.get_close_matches(word[:64].lower(), by_lower_case, n=1, cutoff=likeness)
     if close:
         return f"Did you mean '{by_lower_case[close[0]]}'?"
+    if not listing:
+        return ""
     return f"Choose from {', '.join(names[:20])}{', …' if len(names) > 20 else '.'}"

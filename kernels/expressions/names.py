@@ -24,6 +24,11 @@ def spelling(text: str) -> str:
     return text if text.isascii() else unicodedata.normalize("NFKC", text).translate(_SPELLED)
 
 
+def velocity_name(variable: str, primes: int) -> str:
+    """The variable that stands for x′, x″, … when an equation of higher order becomes a system."""
+    return f"{variable}_{'d' * primes}ot" if primes else variable
+
+
 def check_name(text: str) -> None:
     if len(text) > LONGEST or not re.fullmatch(PATTERN, text):
         raise InputError(
@@ -38,7 +43,8 @@ def find(text: str, known: Collection[str], what: str) -> str:
     """The one of the `known` names that `text` spells."""
     if text in known:
         return text
-    wanted = spelling(text)
+    stem = text.rstrip("'′")
+    wanted = spelling(velocity_name(stem, len(text) - len(stem)))
     for candidate in known:
         if spelling(candidate) == wanted:
             return candidate

@@ -1,57 +1,108 @@
-"""Equation text to a tree, by recursive descent over a fixed grammar. The text is never executed."""
+"""Equation text to a tree, by recursive descent over a fixed grammar. The text is never executed.
+
+Factors may stand side by side. Where readers would differ on what that means, as in 1/2x, it is refused.
+"""
 
 import math
 from collections.abc import Iterable
-from functools import reduce
 
 from kernels.errors import InputError, suggestion
+from kernels.expressions import calls
+from kernels.expressions.cursor import Cursor
 from kernels.expressions.names import LONGEST, spelling
-from kernels.expressions.tokens import Token, fault, tokenize
-from kernels.expressions.tree import FUNCTIONS, TIME, Expr, const, name, node
+from kernels.expressions.notation import ARITIES, COMPARISONS, CONDITIONS, PI, lowered
+from kernels.expressions.scope import Scope, Symbol
+from kernels.expressions.tokens import Misread, Token, lost_backslash, tokenize
+from kernels.expressions.tree import ONE, TIME, Expr, const, name, node
 
-DEEPEST = 100  # the most that can be allowed: each level costs several frames of Python's stack
-_SYNONYMS = {
-    "ln": "log",
-    "power": "pow",
-    "sgn": "sign",
-    **{f"arc{function}": f"a{function}" for function in ("sin", "cos", "tan", "tan2", "sinh", "cosh", "tanh")},
-}
+DEEPEST = 100  # the most that can be allowed: each level costs nine frames of Python's stack
 _OPS = {"+": "add", "-": "sub", "*": "mul", "/": "div"}
+_KEYWORDS = ("and", "or", "not", "if", "then", "else")
 
 
 def parse(text: str, known: Iterable[str], max_length: int = 20_000, max_depth: int = DEEPEST) -> Expr:
     """The tree for `text`, which may use the `known` names, t and pi."""
+    return lowered(as_written(text, Scope.of(known), max_length, max_depth))
+
+
+def as_written(text: str, scope: Scope, max_length: int = 20_000, max_depth: int = DEEPEST) -> Expr:
+    """The tree in the notation of `kernels.expressions.notation`."""
     if len(text) > max_length:
         raise InputError(
             f"The equation has {len(text):,} characters, and the limit is {max_length:,}. Shorten it, or ask the "
             "operator to raise ORBITRY_MAX_EXPRESSION_LENGTH."
         )
-    return _Parser(text, known, min(max_depth, DEEPEST)).equation()
+    try:
+        tokens = tokenize(text, derivatives="dt" not in scope.symbols or "'" in text)
+        scope.remarks.novel |= "\\" in text or any(token.novel for token in tokens)
+        return _Parser(tokens, scope, min(max_depth, DEEPEST)).equation()
+    except Misread as error:
+        raise lost_backslash(text) or error from None
+    except RecursionError:  # near DEEPEST, when called from deep in a stack
+        raise Misread(0, "The equation nests too deeply", "Remove needless brackets.") from None
 
 
-class _Parser:
-    def __init__(self, text: str, known: Iterable[str], max_depth: int) -> None:
-        self.tokens = tokenize(text)
-        self.index = 0
-        self.depth = 0
-        self.max_depth = max_depth
-        self.symbols = {spelling(word): name(word) for word in known} | {"t": TIME, "pi": const(math.pi)}
+class _Parser(Cursor):
+    def __init__(self, tokens: list[Token], scope: Scope, max_depth: int) -> None:
+        super().__init__(tokens, max_depth)
+        self.scope = scope
 
-    @property
-    def next(self) -> Token:
-        return self.tokens[self.index]
+    def at(self, keyword: str) -> bool:
+        """A model may have a name such as `or`, which is then no keyword."""
+        token = self.next
+        return token.kind == keyword or (
+            token.kind == "name" and token.text.lower() == keyword and token.text not in self.scope.symbols
+        )
 
-    def take(self) -> Token:
-        self.index += 1
-        return self.tokens[self.index - 1]
+    def skip(self, keyword: str) -> bool:
+        if found := self.at(keyword):
+            self.take()
+            self.scope.remarks.novel = True
+        return found
+
+    def expect(self, keyword: str) -> None:
+        if not self.skip(keyword):
+            raise Misread(self.next.start, f"'{keyword}' is missing", "Write a choice as if(condition, a, b).")
 
     def equation(self) -> Expr:
         if self.next.kind == "end":
-            raise fault(0, "The equation is empty", "Write its right-hand side, or 0 for none.")
-        expr = self.sum()
+            raise Misread(0, "The equation is empty", "Write its right-hand side, or 0 for none.")
+        expr = self.expression()
         if self.next.kind != "end":
             raise self.stray()
         return expr
+
+    def expression(self) -> Expr:
+        """Conditions joined by `and` and `or`, and the choices a if c else b, and c ? a : b."""
+        groups = [[self.comparison()]]
+        while True:
+            if self.skip("and"):
+                groups[-1].append(self.comparison())
+            elif self.skip("or") or (groups[-1][-1].op in CONDITIONS and not self.in_bars() and self.skip("|")):
+                groups.append([self.comparison()])
+            else:
+                break
+        expr = _joined("or", [_joined("and", group) for group in groups])
+        if (python := self.skip("if")) or self.skip("?"):
+            with self.deeper():
+                middle = self.expression()
+                self.expect("else" if python else ":")
+                return node("if", *((middle, expr) if python else (expr, middle)), self.expression())
+        return expr
+
+    def comparison(self) -> Expr:
+        if self.skip("not"):
+            with self.deeper():
+                tight, operand = self.last.kind == "not", self.comparison()
+            if tight and operand.op in COMPARISONS and self.last.kind != ")":
+                raise self.ambiguous("A negation before a comparison", "not (a > b)", "(not a) > b")
+            return node("not", operand)
+        left, links = self.sum(), []
+        while self.next.kind in COMPARISONS:  # 0 < x < 1 is two comparisons
+            op, right = self.take().kind, self.sum()
+            links.append(node(op, left, right))
+            left = right
+        return _joined("and", links) if links else left
 
     def sum(self) -> Expr:
         expr = self.product()
@@ -60,104 +111,180 @@ class _Parser:
         return expr
 
     def product(self) -> Expr:
-        expr = self.signed()
-        while self.next.kind in ("*", "/"):
-            expr = node(_OPS[self.take().kind], expr, self.signed())
-        return expr
+        expr, op = self.signed(), "*"
+        while True:
+            if self.next.kind in ("*", "/"):
+                op = self.take().kind
+            elif not self.at_factor() or (self.next.kind == "|" and expr.op in CONDITIONS):
+                return expr
+            elif op == "/":
+                raise self.ambiguous("A product after '/'", "a/(b*c)", "a/b*c")
+            elif self.next.text == "(" and self.scope.is_time(self.ahead(1)) and self.ahead(2).kind == ")":
+                raise Misread(self.next.start, "Unexpected '(t)'", "It belongs straight after a variable's name.")
+            else:
+                self.scope.remarks.novel = True
+            expr = node(_OPS[op], expr, self.signed())
+
+    def at_factor(self) -> bool:
+        """Whether a factor follows with no sign before it."""
+        if self.in_bars():
+            self.part_bars()
+        token = self.next
+        if token.kind == "|":  # or else it closes a bar, or means `or`
+            rest = (len(each.text) if each.text == "||" else each.kind == "|" for each in self.tokens[self.index :])
+            return not self.in_bars() and sum(rest) % 2 == 0
+        if token.kind == "name":
+            return token.text.lower() not in _KEYWORDS
+        return token.kind in ("builtin", "frac", "√") or (token.kind == "(" and token.text != "_{")
 
     def signed(self) -> Expr:
-        self.depth += 1
-        if self.depth > self.max_depth:
-            remedy = "Remove needless brackets, or multiply part of it out."
-            raise fault(self.next.start, f"The equation nests beyond the limit of {self.max_depth} levels", remedy)
-        if self.next.kind in ("+", "-", "√"):
+        with self.deeper():
+            if self.next.kind not in ("+", "-", "√"):
+                return self.power()
             sign, expr = self.take().kind, self.signed()
-            expr = -expr if sign == "-" else node("sqrt", expr) if sign == "√" else expr
-        else:
-            expr = self.power()
-        self.depth -= 1
-        return expr
+        if sign == "√" and self.last.kind != ")" and self.at_factor():
+            raise self.ambiguous("A product after '√'", "sqrt(a*b)", "sqrt(a)*b")
+        return -expr if sign == "-" else node("sqrt", expr) if sign == "√" else expr
 
     def power(self) -> Expr:
+        first, euler = self.next, self.next.text in ("e", "ℯ") and not self.scope.find(self.next)
+        if euler and self.ahead(1).kind == "^":
+            self.scope.remarks.novel = True
+            self.index += 2
+            return node("exp", self.exponent(loose=True))
         expr = self.atom()
-        if self.next.kind == "superscript":
-            expr = node("pow", expr, self.number(self.take()))
+        symbol = self.scope.find(first) if self.last is first else None
+        exponents = [self.number(self.take())] if self.next.kind == "superscript" else []
         if self.next.kind == "^":
             self.take()
-            expr = node("pow", expr, self.signed())
+            exponents.append(self.exponent(loose=False))
+        if exponents and symbol and symbol.role == "signal" and calls.holds_time(self, self.scope):
+            expr = self.past(first, symbol)  # x^2(t - 1)
+        for exponent in exponents:
+            expr = node("pow", expr, exponent)
+        return expr
+
+    def exponent(self, loose: bool) -> Expr:
+        """After a `loose` base, as e is, people let the exponent run on."""
+        first, expr = self.next, self.signed()
+        if self.last.kind != ")" and self.at_factor():
+            touching = self.next.kind == "name" and self.next.start == self.last.end and "\\" not in self.next.written
+            if loose or touching or (first.kind == "-" and expr.op != "const"):
+                raise self.ambiguous("A product after '^'", "a^(b*c)", "a^b*c")
+        if loose and self.last.kind != ")" and self.next.kind == "/":
+            raise self.ambiguous("A quotient after 'e^'", "exp(a/b)", "exp(a)/b")
         return expr
 
     def atom(self) -> Expr:
+        self.part_bars()
+        if self.next.kind in ("(", "|"):
+            bars = self.next.kind == "|"
+            self.enter()
+            expr = self.expression()
+            if bars and expr.op in CONDITIONS:
+                raise self.ambiguous("'|'", "a or b", "abs(a)")
+            self.leave()
+            return node("abs", expr) if bars else expr
         token = self.take()
         if token.kind == "number":
             return self.number(token)
-        if token.kind == "name":
-            return self.call(token) if self.next.kind == "(" else self.symbol(token)
-        if token.kind == "(":
-            expr = self.sum()
-            self.close(token)
-            return expr
+        if token.kind in ("name", "builtin"):
+            return self.named(token)
+        if token.kind == "frac":
+            return node("div", self.braced(), self.braced())
         problem = "The equation ends early" if token.kind == "end" else f"Unexpected '{token.text}'"
-        raise fault(token.start, problem, "A number, a name or '(' belongs there.")
+        raise Misread(token.start, problem, "A number, a name or '(' belongs there.")
+
+    def braced(self) -> Expr:
+        if self.next.text != "{":
+            raise Misread(self.next.start, "'{' is missing", r"Write \frac{a}{b} and \sqrt[n]{a} with their braces.")
+        return self.atom()
 
     def number(self, token: Token) -> Expr:
         value = float(token.text)
         if math.isinf(value):
-            raise fault(token.start, "A number is too large", "Keep numbers below 1e308.")
+            raise Misread(token.start, "A number is too large", "Keep numbers below 1e308.")
         return const(value)
 
-    def symbol(self, token: Token) -> Expr:
-        word = spelling(token.text)
-        if word in self.symbols:
-            return self.symbols[word]
-        shown = token.text[:LONGEST]
-        if word in FUNCTIONS:
-            remedy = f"Add it to 'parameters', or call the function as {word}(x)."
-        elif word == "e":
-            remedy = "Write exp(x) for e^x, or add it to 'parameters'."
-        else:
-            remedy = f"{self.as_product(token.text) or suggestion(word, self.symbols)} Or add it to 'parameters'."
-        raise fault(token.start, f"Unknown name '{shown}'", remedy)
-
-    def as_product(self, text: str) -> str | None:
-        for cut in range(1, min(len(text), LONGEST)):
-            if spelling(text[:cut]) in self.symbols and spelling(text[cut:]) in self.symbols:
-                return f"Did you mean '{text[:cut]}*{text[cut:]}'?"
-        return None
-
-    def call(self, token: Token) -> Expr:
-        word = spelling(token.text).lower()
-        function = _SYNONYMS.get(word, word)
-        if function not in FUNCTIONS:
-            if spelling(token.text) in self.symbols:
-                remedy = f"Write {token.text}*(…) to multiply, or plain {token.text} for its present value."
-                raise fault(token.start, f"'{token.text}' is not a function", remedy)
-            raise fault(token.start, f"Unknown function '{token.text[:LONGEST]}'", suggestion(word, FUNCTIONS))
-        bracket = self.take()
-        args = [self.sum()]
+    def arguments(self) -> list[Expr]:
+        self.enter()
+        args = [self.expression()]
         while self.next.kind == ",":
             self.take()
-            args.append(self.sum())
-        self.close(bracket)
-        if function in ("min", "max") and len(args) > 2:
-            return reduce(lambda left, right: node(function, left, right), args)
-        if len(args) != FUNCTIONS[function]:
-            remedy = f"Write {function}({'x' if FUNCTIONS[function] == 1 else 'x, y'})."
-            raise fault(token.start, f"'{function}' is given {len(args)} argument(s)", remedy)
-        return node(function, *args)
+            args.append(self.expression())
+        self.leave()
+        return args
 
-    def close(self, bracket: Token) -> None:
-        if self.next.kind == "end":
-            raise fault(bracket.start, "Unclosed '('", "Add its ')'.")
-        if self.next.kind != ")":
-            raise self.stray()
-        self.take()
+    def named(self, token: Token) -> Expr:
+        symbol, bracket = self.scope.find(token), self.next
+        if bracket.kind == "(" and (function := calls.called(token, symbol, self, self.scope)):
+            args = self.arguments()
+            if token.written == r"\sqrt" and bracket.text == "[":
+                radicand = self.braced()
+                return node("cbrt", radicand) if args[0] is const(3) else node("pow", radicand, ONE / args[0])
+            if function == "if" and len(args) == 1 and self.skip("then"):
+                args.append(self.expression())
+                self.expect("else")
+                args.append(self.atom() if self.next.kind == "(" else self.expression())
+            return calls.applied(function, args, token, bracket, self.scope)
+        if symbol is None:
+            return self.unlisted(token)
+        if symbol.role == "function":
+            args = self.arguments() if bracket.kind == "(" else self.scope.implied_arguments(symbol)
+            calls.check_count(token, args, symbol.arguments, symbol.name)
+            return node("call", *args, value=symbol.name)
+        if symbol.role == "signal" and calls.holds_time(self, self.scope):
+            return self.past(token, symbol)
+        calls.refuse_lone_argument(token, self)
+        return name(symbol.name)
 
-    def stray(self) -> InputError:
-        before, token = self.tokens[self.index - 1], self.next
-        if token.kind == ")":
-            return fault(token.start, "Unmatched ')'", "Remove it, or add its '('.")
-        if token.kind == ",":
-            return fault(token.start, "Unexpected ','", "Write decimals with a point, as in 0.5, and 1000 ungrouped.")
-        product = f"{before.text[:LONGEST]}*{token.text[:LONGEST]}"
-        return fault(token.start, "An operator is missing", f"To multiply, write {product}.")
+    def past(self, token: Token, symbol: Symbol) -> Expr:
+        self.scope.remarks.novel = True
+        self.enter()
+        if self.next.text == self.scope.index and (self.scope.counts or not self.scope.find(self.next)):
+            self.tokens[self.index] = Token("name", "t", self.next.start, self.next.written)
+        moment = self.expression()
+        self.leave()
+        return calls.delayed(name(symbol.name), moment, token)
+
+    def unlisted(self, token: Token) -> Expr:
+        """A name that is not the model's."""
+        word, function = spelling(token.text), calls.builtin(token)
+        if word == "t" or (word == self.scope.index and self.scope.counts):
+            return TIME
+        if word in ("pi", "Pi", "PI") and token.written not in ("Π", r"\Pi"):
+            self.scope.remarks.novel |= word != "pi"
+            return PI
+        if token.text == "ℯ" or (word == "e" and token.kind == "builtin"):
+            self.scope.remarks.novel = True
+            return node("exp", ONE)
+        if function in calls.PREFIXES and self.next.kind in ("name", "number", "superscript", "^"):
+            return self.prefixed(token, str(function))
+        error = self.scope.unknown(token)
+        if self.next.kind == "(" and token.kind == "name" and error.unknown and len(word) > 1:
+            declare = self.scope.declare.format(token.text[:LONGEST])
+            hint = suggestion(word, [*self.scope.symbols, *ARITIES], 0.75, listing=False)
+            remedy = f"{hint} If it is a factor, {declare}; if it is a function, define it.".lstrip()
+            error = Misread(token.start, f"Unknown function or name '{token.text[:LONGEST]}'", remedy, token.text)
+        raise error
+
+    def prefixed(self, token: Token, function: str) -> Expr:
+        """sin x, sin²(x) and sin^2 x."""
+        self.scope.remarks.novel = True
+        exponent = self.number(self.take()) if self.next.kind == "superscript" else None
+        if exponent is None and self.skip("^"):
+            with self.deeper():
+                exponent = self.atom() if self.next.kind != "-" else const(-1)
+        if exponent and (exponent.op != "const" or exponent.value <= 0):
+            raise Misread(token.start, f"This power of {function} has two readings", f"Write {function}(x)^p.")
+        bracketed = self.next.kind == "("
+        with self.deeper():
+            expr = node(function, self.atom())
+        runs_on = self.at_factor() and calls.builtin(self.next) not in calls.PREFIXES
+        if not bracketed and (runs_on or self.next.kind in ("*", "/", "^", "superscript")):
+            raise Misread(token.start, f"It is unclear where {function}'s argument ends", "Put it in brackets.")
+        return node("pow", expr, exponent) if exponent else expr
+
+
+def _joined(op: str, parts: list[Expr]) -> Expr:
+    return node(op, *parts) if len(parts) > 1 else parts[0]

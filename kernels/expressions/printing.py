@@ -1,12 +1,21 @@
 """Expressions as text that the parser reads back, and as LaTeX."""
 
 import re
+from collections.abc import Callable, Collection
 
+from kernels.errors import InputError
 from kernels.expressions.names import GREEK, spelling
-from kernels.expressions.tree import Expr, fold
+from kernels.expressions.notation import COMPARISONS
+from kernels.expressions.tree import ONE, ZERO, Expr, fold
 
-_SUM, _NEGATION, _PRODUCT, _POWER, _ATOM = range(5)
-_LATEX_FUNCTIONS = {"exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh", "min", "max"}
+_OR, _AND, _NOT, _COMPARISON, _SUM, _NEGATION, _PRODUCT, _POWER, _ATOM = range(9)
+_LATEX_FUNCTIONS = {"exp", "log", "sin", "cos", "tan", "cot", "sec", "csc", "sinh", "cosh", "tanh", "min", "max"}
+_LATEX_SIGNS = COMPARISONS | {"le": r"\le", "ge": r"\ge", "eq": "=", "ne": r"\ne", "and": r"\land", "or": r"\lor"}
+_LATEX_LETTERS = {GREEK[letter] for letter in GREEK if letter != "ο"} | {
+    GREEK[letter].title() for letter in "γδθλξπσυφψω"
+}
+# Shared parts are printed at each use, so a small tree can have a text too long for any memory.
+_LONGEST_TEXT = 1_000_000
 Printed = tuple[str, int]  # with how tightly it binds
 
 
@@ -14,38 +23,62 @@ def _number(value: float) -> str:
     return repr(value).removesuffix(".0")
 
 
-def _sum(op: str, left: Printed, right: Printed, bracket: str) -> Printed:
-    second = bracket.format(right[0]) if right[1] <= _NEGATION else right[0]
-    return f"{left[0]} {'+' if op == 'add' else '-'} {second}", _SUM
-
-
-def as_text(expr: Expr) -> str:
+def _printed(
+    root: Expr, form: Callable[[Expr, list[Printed], Callable[[int, int], str]], Printed], bracket: str
+) -> str:
     def visit(expr: Expr, args: list[Printed]) -> Printed:
         def tight(index: int, level: int) -> str:
-            return args[index][0] if args[index][1] >= level else f"({args[index][0]})"
+            return args[index][0] if args[index][1] >= level else bracket.format(args[index][0])
 
+        if sum(len(text) for text, _ in args) > _LONGEST_TEXT:
+            raise InputError("An expression is too long to write out. Simplify the model.")
+        match expr.op:
+            case "add" | "sub":
+                return f"{tight(0, _SUM)} {'+' if expr.op == 'add' else '-'} {tight(1, _PRODUCT)}", _SUM
+            case "neg":
+                return f"-{tight(0, _PRODUCT)}", _NEGATION
+        return form(expr, args, tight)
+
+    return fold([root], visit)[0][0]
+
+
+def as_text(expr: Expr, taken: Collection[str] = ()) -> str:
+    """A function is capitalised if the model has `taken` its name."""
+
+    def form(expr: Expr, args: list[Printed], tight: Callable[[int, int], str]) -> Printed:
         match expr.op:
             case "const":
                 return _number(expr.value), _NEGATION if expr.value < 0 else _ATOM
             case "name":
                 return expr.value, _ATOM
-            case "add" | "sub":
-                return _sum(expr.op, args[0], args[1], "({})")
-            case "neg":
-                return f"-{tight(0, _PRODUCT)}", _NEGATION
             case "mul" | "div":
                 level = _NEGATION if args[0][1] == _NEGATION else _PRODUCT
                 return f"{tight(0, _NEGATION)}{'*' if expr.op == 'mul' else '/'}{tight(1, _POWER)}", level
             case "pow":
                 return f"{tight(0, _ATOM)}^{tight(1, _ATOM)}", _POWER
-        return f"{expr.op}({', '.join(text for text, _ in args)})", _ATOM
+            case op if op in COMPARISONS:
+                return f"{tight(0, _SUM)} {COMPARISONS[op]} {tight(1, _SUM)}", _COMPARISON
+            case "and" | "or":
+                word = expr.op if expr.op not in taken else expr.op.upper()
+                return f" {word} ".join(tight(i, _NOT) for i in range(len(args))), _AND if expr.op == "and" else _OR
+            case "not":
+                return f"{'NOT' if 'not' in taken else 'not'} {tight(0, _ATOM)}", _NOT
+            case "select":
+                if expr.args[1:] == (ONE, ZERO):
+                    return f"{tight(0, _SUM)} > 0", _COMPARISON
+                return f"if({tight(0, _SUM)} > 0, {args[1][0]}, {args[2][0]})", _ATOM
+            case "past":
+                return f"{args[0][0]}(t - {tight(1, _PRODUCT)})", _ATOM
+        cases = (expr.op, expr.op.capitalize(), expr.op.upper())
+        head = expr.value if expr.op == "call" else next((each for each in cases if each not in taken), expr.op)
+        return f"{head}({', '.join(text for text, _ in args)})", _ATOM
 
-    return fold([expr], visit)[0][0]
+    return _printed(expr, form, "({})")
 
 
-def _latex_name(text: str) -> str:
+def latex_name(text: str) -> str:
     def word(part: str) -> str:
-        if part.lower() in GREEK.values() and part.lower() != "omicron" and part.islower():
+        if part in _LATEX_LETTERS:
             return f"\\{part} "
         return part if len(part) == 1 or part.isdigit() else rf"\mathrm{{{part}}}"
 
@@ -54,34 +87,48 @@ def _latex_name(text: str) -> str:
 
 
 def as_latex(expr: Expr) -> str:
-    def visit(expr: Expr, args: list[Printed]) -> Printed:
-        def tight(index: int, level: int) -> str:
-            return args[index][0] if args[index][1] >= level else rf"\left({args[index][0]}\right)"
+    return _printed(expr, _latex_form, r"\left({}\right)")
 
-        match expr.op:
-            case "const":
-                digits, _, exponent = _number(expr.value).partition("e")
-                text = rf"{digits} \times 10^{{{int(exponent)}}}" if exponent else digits
-                return text, _NEGATION if expr.value < 0 else _PRODUCT if exponent else _ATOM
-            case "name":
-                return _latex_name(expr.value), _ATOM
-            case "add" | "sub":
-                return _sum(expr.op, args[0], args[1], r"\left({}\right)")
-            case "neg":
-                return f"-{tight(0, _PRODUCT)}", _NEGATION
-            case "mul":
-                right = tight(1, _PRODUCT)
-                gap = r" \cdot " if right[0].isdigit() else r"\,"
-                return f"{tight(0, _NEGATION)}{gap}{right}", _NEGATION if args[0][1] == _NEGATION else _PRODUCT
-            case "div":
-                return rf"\frac{{{args[0][0]}}}{{{args[1][0]}}}", _POWER
-            case "pow":
-                return f"{{{tight(0, _ATOM)}}}^{{{args[1][0]}}}", _POWER
-            case "sqrt":
-                return rf"\sqrt{{{args[0][0]}}}", _ATOM
-            case "abs":
-                return rf"\left|{args[0][0]}\right|", _ATOM
-        head = f"\\{expr.op}" if expr.op in _LATEX_FUNCTIONS else rf"\operatorname{{{expr.op}}}"
-        return rf"{head}\left({', '.join(text for text, _ in args)}\right)", _ATOM
 
-    return fold([expr], visit)[0][0]
+def _latex_form(expr: Expr, args: list[Printed], tight: Callable[[int, int], str]) -> Printed:
+    match expr.op:
+        case "const":
+            digits, _, exponent = _number(expr.value).partition("e")
+            text = rf"{digits} \times 10^{{{int(exponent)}}}" if exponent else digits
+            return text, _NEGATION if expr.value < 0 else _PRODUCT if exponent else _ATOM
+        case "name":
+            return latex_name(expr.value), _ATOM
+        case "mul":
+            right = tight(1, _PRODUCT)
+            gap = r" \cdot " if right[0].isdigit() else r"\,"
+            return f"{tight(0, _NEGATION)}{gap}{right}", _NEGATION if args[0][1] == _NEGATION else _PRODUCT
+        case "div":
+            return rf"\frac{{{args[0][0]}}}{{{args[1][0]}}}", _POWER
+        case "pow":
+            return f"{{{tight(0, _ATOM)}}}^{{{args[1][0]}}}", _POWER
+        case "sqrt":
+            return rf"\sqrt{{{args[0][0]}}}", _ATOM
+        case "abs":
+            return rf"\left|{args[0][0]}\right|", _ATOM
+        case op if op in COMPARISONS:
+            return f"{tight(0, _SUM)} {_LATEX_SIGNS[op]} {tight(1, _SUM)}", _COMPARISON
+        case "and" | "or":
+            parts = (tight(index, _NOT) for index in range(len(args)))
+            return f" {_LATEX_SIGNS[expr.op]} ".join(parts), _AND if expr.op == "and" else _OR
+        case "not":
+            return rf"\lnot {tight(0, _ATOM)}", _NOT
+        case "if" | "select":
+            test = args[0][0] if expr.op == "if" else f"{tight(0, _SUM)} > 0"
+            rows = rf"{args[1][0]} & \text{{if }} {test} \\ {args[2][0]} & \text{{otherwise}}"
+            return rf"\begin{{cases}} {rows} \end{{cases}}", _SUM
+        case "past":
+            return rf"{args[0][0]}\left(t - {tight(1, _PRODUCT)}\right)", _ATOM
+        case "logb":
+            return rf"\log_{{{args[1][0]}}}\left({args[0][0]}\right)", _ATOM
+        case "call":
+            head = latex_name(expr.value)
+        case "gamma":
+            head = r"\Gamma"
+        case _:
+            head = f"\\{expr.op}" if expr.op in _LATEX_FUNCTIONS else rf"\operatorname{{{expr.op}}}"
+    return rf"{head}\left({', '.join(text for text, _ in args)}\right)", _ATOM

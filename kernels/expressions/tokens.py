@@ -1,4 +1,4 @@
-"""Equation text to tokens, reading the signs that word processors and MATLAB use as their plain forms."""
+"""Equation text to tokens, reading the signs of word processors, LaTeX and programs as their plain forms."""
 
 import re
 import unicodedata
@@ -6,57 +6,124 @@ from dataclasses import dataclass
 
 from kernels.errors import InputError
 from kernels.expressions import names
+from kernels.expressions.spellings import NAME, derivative_at, plain_name, swallowed_command
 
-_SIGNS = {
-    **{sign: sign for sign in "+-*/^(),"},
+_FIRST_SIGNS = {
+    **{sign: sign for sign in "+-*/^(),√"},
     **dict.fromkeys("−–—‐‑", "-"),
     **dict.fromkeys([".*", *"×·⋅∙•∗"], "*"),
     **dict.fromkeys(["./", *"÷∕⁄"], "/"),
     **dict.fromkeys(["**", ".^", "ˆ"], "^"),
-    "√": "√",
 }
+_SIGNS = {
+    **_FIRST_SIGNS,
+    **{sign: sign for sign in "|?:"},
+    **dict.fromkeys(["[", "{", r"\{"], "("),
+    **dict.fromkeys(["]", "}", r"\}"], ")"),
+    **dict.fromkeys([r"\cdot", r"\times", r"\ast"], "*"),
+    **dict.fromkeys([r"\frac", r"\dfrac", r"\tfrac"], "frac"),
+    **dict.fromkeys([r"\lvert", r"\rvert", r"\vert"], "|"),
+    **dict.fromkeys(["<", r"\lt"], "lt"),
+    **dict.fromkeys([">", r"\gt"], "gt"),
+    **dict.fromkeys(["<=", "≤", "⩽", r"\le", r"\leq"], "le"),
+    **dict.fromkeys([">=", "≥", "⩾", r"\ge", r"\geq"], "ge"),
+    **dict.fromkeys(["!=", "~=", "≠", r"\ne", r"\neq"], "ne"),
+    **dict.fromkeys(["&&", "&", "∧", r"\land", r"\wedge"], "and"),
+    **dict.fromkeys(["||", "∨", r"\lor", r"\vee"], "or"),
+    **dict.fromkeys(["!", "~", "¬", r"\lnot", r"\neg"], "not"),
+    "==": "eq",
+    r"\div": "/",
+}
+_SIGN = "|".join(
+    re.escape(sign) + "(?![A-Za-z])" * (sign[0] == "\\" and sign[-1].isalpha())
+    for sign in sorted(_SIGNS, key=len, reverse=True)
+)
+_LIBRARY = r"(?:np|numpy|jnp|math|Math|sp|sympy|torch|(?:scipy\.)?special)\.(?=[A-Za-z])"
 _TOKEN = re.compile(
     r"(?P<space>[\s\u200b\u2060-\u2062\ufeff]+)"
+    r"|(?P<layout>\\[,;:! ]|\\(?:left|right|[bB]igg?[lr]?|q?quad|displaystyle)(?![A-Za-z]))"
     r"|(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+−]?[0-9]+)?)"
     rf"|(?P<superscript>[⁻⁺]?[{names.SUPERSCRIPTS}]+)"
-    rf"|(?P<name>{names.PATTERN})"
-    rf"|(?P<sign>{'|'.join(map(re.escape, sorted(_SIGNS, key=len, reverse=True)))})"
+    rf"|(?P<sign>(?!ˆ){_SIGN})"
+    rf"|{_LIBRARY}(?P<builtin>\w+)"
+    rf"|(?P<name>{NAME})"
+    r"|\\(?P<command>[A-Za-z]+(?:_\{?(?:2|10)(?![0-9])\}?)?)"
 )
+_INDEX = re.compile(r"\{\s*[a-z]\s*[-+−]")  # as in x_{n-1}
 _REMEDIES = {
-    "=": "Give only the right-hand side; the variable is the equation's key.",
+    "=": "Give only the right-hand side; the variable is the equation's key. To compare, write ==.",
     "%": "Write mod(a, b) for a remainder.",
-    "|": "Write abs(x) for an absolute value.",
-    "!": "Write gamma(n+1) for a factorial.",
     ";": "Remove it; each equation is one expression.",
-    "\\": "Write plain text rather than LaTeX, as in beta*x/(1+x).",
+    "$": "Remove the dollar signs.",
     ".": "Write functions without a prefix, as in exp(x), and numbers with one decimal point.",
-    **dict.fromkeys("<>≤≥", "Write heaviside(x - a) for a switch at x = a."),
-    **dict.fromkeys("[]{}", "Group with round brackets."),
 }
 
 
 @dataclass(frozen=True)
 class Token:
-    kind: str  # number, superscript, name, end, or the sign itself
-    text: str
+    kind: str  # number, superscript, name, builtin (a name that cannot be the user's), end, or a value of _SIGNS
+    text: str  # without LaTeX
     start: int
+    written: str
+
+    @property
+    def end(self) -> int:
+        return self.start + len(self.written)
+
+    @property
+    def novel(self) -> bool:
+        """Whether release 1.0 refused this spelling."""
+        if self.kind == "name":
+            return not re.fullmatch(names.PATTERN, self.written)
+        return self.kind not in ("number", "superscript", "end") and self.written not in _FIRST_SIGNS
 
 
-def fault(start: int, problem: str, remedy: str) -> InputError:
-    return InputError(f"{problem} at position {start + 1}. {remedy}", position=start + 1)
+class Misread(InputError):
+    """A fault at one place in a text. Its parts are kept, so that a longer text can give the line and column."""
+
+    def __init__(self, start: int, problem: str, remedy: str, unknown: str | None = None) -> None:
+        super().__init__(f"{problem} at position {start + 1}. {remedy}", position=start + 1)
+        self.start, self.problem, self.remedy = start, problem, remedy
+        self.unknown = unknown  # a name that would do as a parameter
 
 
-def tokenize(text: str) -> list[Token]:
-    tokens, start = [], 0
+def lost_backslash(text: str) -> Misread | None:
+    """The likely cause of any fault in a text that holds the remains of a LaTeX command."""
+    if (found := swallowed_command(text)) is None:
+        return None
+    start, command = found
+    problem = f"JSON read the {command[:2]} of {command} as a control character"
+    return Misread(start, problem, f"Double each backslash in a JSON string, as in \\{command}.")
+
+
+def tokenize(text: str, derivatives: bool = True) -> list[Token]:
+    """With `derivatives`, any spelling of one is a single name, such as x'."""
+    tokens: list[Token] = []
+    start = 0
     while start < len(text):
-        match = _TOKEN.match(text, start)
-        if match is None:
+        if derivatives and (found := derivative_at(text, start)):
+            tokens.append(Token("name", found[0], start, text[start : found[1]]))
+        elif match := _TOKEN.match(text, start):
+            if match.lastgroup in ("space", "layout"):
+                start = match.end()
+                continue
+            tokens += _matched(match)
+        else:
             remedy = _REMEDIES.get(text[start], "Use numbers, names, functions, brackets and + - * / ^.")
-            raise fault(start, f"Unexpected character {text[start]!r}", remedy)
-        kind, word = str(match.lastgroup), match.group()
-        if kind in ("number", "superscript"):
-            word = unicodedata.normalize("NFKC", word).replace("−", "-")
-        if kind != "space":
-            tokens.append(Token(_SIGNS[word] if kind == "sign" else kind, word, start))
-        start = match.end()
-    return [*tokens, Token("end", "", len(text))]
+            raise Misread(start, f"Unexpected character {text[start]!r}", remedy)
+        start = tokens[-1].end
+    return [*tokens, Token("end", "", len(text), "")]
+
+
+def _matched(match: re.Match[str]) -> list[Token]:
+    kind, start, written = str(match.lastgroup), match.start(), match.group()
+    if kind in ("number", "superscript"):
+        return [Token(kind, unicodedata.normalize("NFKC", written).replace("−", "-"), start, written)]
+    if kind == "sign":
+        return [Token(_SIGNS[written], written, start, written)]
+    if kind != "name":
+        return [Token("builtin", plain_name(match[kind]), start, written)]
+    stem = written.removesuffix("_")
+    if match.string.startswith("_", start + len(stem)) and _INDEX.match(match.string, start + len(stem) + 1):
+        return [Token("name", plain_name(stem), start, stem), Token("(", "_{", start + len(stem), "_{")]
+    return [Token("name", plain_name(written), start, written)]

@@ -28,6 +28,7 @@ class Expr:
     `op` is "const" or "name" (with `value`), "add", "sub", "mul", "div", "neg", a key of FUNCTIONS, or one of:
     "select" (the second argument where the first is positive, else the third), "polygamma" (of order `value`), and
     "sequence" (the item of the tuple `value` at its argument; the ends hold beyond it).
+    A tree that is still as it was written may also hold the ops of `kernels.expressions.notation`.
 
     The operators drop additions of 0 and factors of 0 and 1, which keeps derived expressions small.
     """

@@ -1,0 +1,118 @@
+"""What may be written beyond the ops that are computed, and how it is lowered to those.
+
+A tree as it was written can also hold the name "pi", the keys of COMPARISONS and DERIVED, "and" and "or" (of any
+number of arguments), "not", "call" (of the definition `value`), and "past" (its first argument, delayed by its second).
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import reduce
+
+from kernels.errors import InputError
+from kernels.expressions.tree import FUNCTIONS, ONE, ZERO, Expr, const, fold, name, node
+
+PI = name("pi")
+COMPARISONS = {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "==", "ne": "!="}
+CONDITIONS = frozenset({*COMPARISONS, "and", "or", "not"})
+
+
+def choose(condition: Expr, yes: Expr, no: Expr) -> Expr:
+    """`yes` where a lowered condition is not 0. Each comparison stays a switch on its own plain difference."""
+    chosen: dict[Expr, Expr] = {}
+    stack = [condition]
+    while stack:
+        expr = stack.pop()
+        if expr.op != "select":
+            chosen[expr] = (yes if expr.value else no) if expr.op == "const" else _select(node("abs", expr), yes, no)
+        elif waiting := [arg for arg in expr.args[1:] if arg not in chosen]:
+            stack += [expr, *waiting]
+        else:
+            chosen[expr] = _select(expr.args[0], chosen[expr.args[1]], chosen[expr.args[2]])
+    return chosen[condition]
+
+
+def _select(test: Expr, positive: Expr, otherwise: Expr) -> Expr:
+    return node("select", test, positive, otherwise)
+
+
+def _logarithm(x: Expr, base: Expr) -> Expr:
+    exact = {const(2): "log2", const(10): "log10"}
+    return node(exact[base], x) if base in exact else node("log", x) / node("log", base)
+
+
+def _reciprocal(function: str) -> Callable[[Expr], Expr]:
+    return lambda x: 1 / node(function, x)
+
+
+_RECIPROCALS = {"cot": "tan", "sec": "cos", "csc": "sin", "coth": "tanh", "sech": "cosh", "csch": "sinh"}
+# Each function's number of arguments, and its meaning.
+DERIVED: dict[str, tuple[int, Callable[..., Expr]]] = {
+    **{function: (1, _reciprocal(of)) for function, of in _RECIPROCALS.items()},
+    "round": (1, lambda x: node("sign", x) * node("floor", node("abs", x) + 0.5)),
+    "trunc": (1, lambda x: node("sign", x) * node("floor", node("abs", x))),
+    "erfc": (1, lambda x: 1 - node("erf", x)),
+    "hypot": (2, lambda x, y: node("sqrt", x * x + y * y)),
+    "logb": (2, _logarithm),
+    "clip": (3, lambda x, low, high: node("min", node("max", x, low), high)),
+    "if": (3, choose),
+}
+ARITIES = FUNCTIONS | {function: arity for function, (arity, _) in DERIVED.items()}
+_FIRST_SYNONYMS = {
+    "ln": "log",
+    "power": "pow",
+    "sgn": "sign",
+    **{f"arc{function}": f"a{function}" for function in ("sin", "cos", "tan", "tan2", "sinh", "cosh", "tanh")},
+}
+FIRST_FUNCTIONS = frozenset({*FUNCTIONS, *_FIRST_SYNONYMS})  # those that release 1.0 read
+SYNONYMS = {
+    **_FIRST_SYNONYMS,
+    **{"step": "heaviside", "heavisidetheta": "heaviside", "ifelse": "if", "where": "if", "cosec": "csc"},
+    **{"fabs": "abs", "minimum": "min", "maximum": "max", "ceiling": "ceil", "fix": "trunc", "clamp": "clip"},
+    **{"log_2": "log2", "log_10": "log10"},
+}
+_MEANINGS: dict[str, Callable[..., Expr]] = {
+    **{function: meaning for function, (_, meaning) in DERIVED.items()},
+    "gt": lambda a, b: _select(a - b, ONE, ZERO),
+    "lt": lambda a, b: _select(b - a, ONE, ZERO),
+    "ge": lambda a, b: _select(b - a, ZERO, ONE),
+    "le": lambda a, b: _select(a - b, ZERO, ONE),
+    "eq": lambda a, b: _select(node("abs", a - b), ZERO, ONE),
+    "ne": lambda a, b: _select(node("abs", a - b), ONE, ZERO),
+    "and": lambda *parts: reduce(lambda rest, part: choose(part, rest, ZERO), reversed(parts), ONE),
+    "or": lambda *parts: reduce(lambda rest, part: choose(part, ONE, rest), reversed(parts), ZERO),
+    "not": lambda part: choose(part, ZERO, ONE),
+    "neg": lambda x: -x,
+}
+
+
+def lowered(written: Expr) -> Expr:
+    """The same expression in the ops that are computed. Calls and delayed values are left as they are."""
+
+    def visit(expr: Expr, args: list[Expr]) -> Expr:
+        if expr is PI:
+            return const(math.pi)
+        return _MEANINGS[expr.op](*args) if expr.op in _MEANINGS else node(expr.op, *args, value=expr.value)
+
+    return fold([written], visit)[0]
+
+
+def margins(condition: Expr) -> Sequence[Expr]:
+    """Expressions, still as written, one of which rises through 0 whenever the condition becomes true."""
+    if condition.op == "eq":  # reached from either side
+        left, right = condition.args
+        return left - right, right - left
+    return (_margin(condition),)
+
+
+def _margin(condition: Expr) -> Expr:
+    match condition.op:
+        case "gt" | "ge":
+            return condition.args[0] - condition.args[1]
+        case "lt" | "le":
+            return condition.args[1] - condition.args[0]
+        case "not":
+            return -_margin(condition.args[0])
+        case "and" | "or":
+            op = "min" if condition.op == "and" else "max"
+            return reduce(lambda left, right: node(op, left, right), map(_margin, condition.args))
+    raise InputError("Write the condition with < or >, as in v > 30, joined by 'and' and 'or' if need be.")
