@@ -1,11 +1,17 @@
 """Exact derivatives. Functions that jump (sign, floor, heaviside) count as flat at the jump too."""
 
 import math
+import sys
 from collections.abc import Callable, Mapping, Sequence
 
-from kernels.expressions.tree import ONE, ZERO, Expr, fold, node
+from kernels.expressions.tree import ONE, ZERO, Expr, node, total, walk
+from kernels.pacing import checkpoint
 
 FLAT = frozenset({"sign", "floor", "ceil", "heaviside", "sequence"})
+_EXPONENTIAL = frozenset({"exp", "expm1", "sinh", "cosh"})
+_UNBOUNDED = frozenset({"add", "sub", "neg", "mul", "pow", "sqrt", "cbrt", "abs"})  # an overflow passes through these
+_SATURATING = frozenset({"exp", "expm1", "tanh", "erf", "atan"})  # their slopes vanish faster than any argument grows
+_MILD_POWER = 4  # a power up to this overflows only beyond 1e77
 
 # The slope of y = f(x), from x and y.
 _SLOPES: dict[str, Callable[[Expr, Expr], Expr]] = {
@@ -38,21 +44,145 @@ _SLOPES: dict[str, Callable[[Expr, Expr], Expr]] = {
 
 def directional(roots: Sequence[Expr], direction: Mapping[str, Expr]) -> tuple[Expr, ...]:
     """The derivative of each root when every name in `direction` changes at the rate given there."""
+    checkpoint()
+    rates = _Rates(direction)
+    for expr in walk(roots):
+        rates.add(expr)
+    return tuple(rates.of[root] for root in roots)
 
-    def visit(expr: Expr, rates: list[Expr]) -> Expr:
+
+class _Rates:
+    """The chain rule, arranged so that it meets no 0·∞ where the derivative itself is finite.
+
+    1/(1 + exp(2000x)) is 0 at x = 1 and so is its slope, but the textbook formula multiplies 0 by exp(2000).
+    """
+
+    def __init__(self, direction: Mapping[str, Expr]) -> None:
+        self.direction = direction
+        self.of: dict[Expr, Expr] = {}
+        self.steep: set[Expr] = set()  # can overflow at ordinary arguments
+        self.poles: set[Expr] = set()  # hold a division by something that changes
+        self.cusps: set[Expr] = set()  # hold a root, whose slope can be infinite
+        self.jumps: set[Expr] = set()
+
+    def add(self, expr: Expr) -> None:
+        """Its arguments must have been added."""
         if expr.op == "name":
-            return direction.get(expr.value, ZERO)
-        if expr.op in FLAT or all(rate is ZERO for rate in rates):
-            return ZERO
-        if expr.op == "neg":
-            return -rates[0]
-        if expr.op in _SLOPES:
-            return _SLOPES[expr.op](expr.args[0], expr) * rates[0]
-        if expr.op == "select":
-            return node("select", expr.args[0], rates[1], rates[2])
-        return _binary(expr, *expr.args, *rates)
+            self.of[expr] = self.direction.get(expr.value, ZERO)
+            return
+        moves = expr.op not in FLAT and any(self.of[arg] is not ZERO for arg in expr.args)
+        self.of[expr] = self._rate(expr) if moves else ZERO
+        if self._overflows(expr):
+            self.steep.add(expr)
+        for marked, own in (
+            (self.poles, expr.op == "div" and self.of[expr.args[1]] is not ZERO),
+            (self.cusps, moves and _is_root(expr)),
+            (self.jumps, expr.op in FLAT or expr.op in ("select", "mod")),
+        ):
+            if own or not marked.isdisjoint(expr.args):
+                marked.add(expr)
 
-    return tuple(fold(roots, visit))
+    def _overflows(self, expr: Expr) -> bool:
+        steep = [arg in self.steep for arg in expr.args]
+        if expr.op == "div":
+            return steep == [True, False]
+        if expr.op == "pow" and not (expr.args[1].op == "const" and abs(expr.args[1].value) <= _MILD_POWER):
+            return True
+        return expr.op in _EXPONENTIAL or (expr.op in _UNBOUNDED and any(steep))
+
+    def _rate(self, y: Expr) -> Expr:
+        a, b = y.args[0], y.args[-1]
+        plain = _chain(y, [self.of[arg] for arg in y.args])
+        if y.op == "div" and b in self.steep:
+            return self._unless_overflowed(b, self._over(a, b) - y * self._over(b, b))
+        if y.op in _SATURATING and (a in self.steep or (a in self.poles and not _holds(a, "log"))):
+            slope = _SLOPES[y.op](a, y)
+            return node("select", slope, plain, slope)
+        if a in self.steep and y.op in ("log", "log1p"):
+            return self._over(a, a if y.op == "log" else 1 + a)
+        if a in self.steep and y.op == "pow" and not (b.op == "const" and b.value > 0):
+            large = y * (b * self._over(a, a) + node("log", a) * self.of[b])
+            return node("select", node("abs", a) - 1, self._unless_overflowed(a, large), plain)
+        if y.op == "mul":
+            return self._product_term(a, b) + self._product_term(b, a)
+        if _is_root(y) and (held := self._held_factor(a)).names:
+            return node("select", node("abs", held), plain, ZERO)  # sqrt(x·y) does not change with x where y is 0
+        return plain
+
+    def _over(self, top: Expr, bottom: Expr) -> Expr:
+        """The rate of `top`, over `bottom`. Large factors are divided before they are multiplied."""
+        shares: dict[Expr, Expr] = {}
+        for expr in self._steep_parts(top):
+            shares[expr] = ZERO
+            for index, arg in enumerate(expr.args):
+                partial = _chain(expr, [ONE if other == index else ZERO for other in range(len(expr.args))])
+                if arg in shares:
+                    shares[expr] += partial * shares[arg]
+                elif expr.op == "pow" and index == 0:
+                    shares[expr] += arg ** (expr.args[1] - 1) / bottom * expr.args[1] * self.of[arg]
+                else:
+                    shares[expr] += partial / bottom * self.of[arg]
+        return shares.get(top, self.of[top] / bottom)
+
+    def _steep_parts(self, expr: Expr) -> list[Expr]:
+        """The nodes through which an overflow can reach `expr`, children first."""
+        nodes, reached = walk([expr]), {expr} & self.steep
+        for each in reversed(nodes):
+            if each in reached:
+                reached.update(self.steep.intersection(each.args))
+        return [each for each in nodes if each in reached]
+
+    def _unless_overflowed(self, bottom: Expr, rate: Expr) -> Expr:
+        """0 where `bottom` has overflowed. Where a pole made it infinite the slope may be anything, so it is NaN."""
+        suspects = ZERO
+        for expr in self._steep_parts(bottom) if bottom in self.poles else ():
+            if expr.op == "pow" and expr.args[0] not in self.steep:  # 1/(1 + (K/x)^n) is flat at 0 only for n > 1
+                suspects += node("select", node("abs", expr.args[1]) - 1, ZERO, expr)
+            elif expr.op not in _EXPONENTIAL:
+                suspects += total(arg for arg in expr.args if arg in self.poles and arg not in self.steep)
+        return node("select", node("abs", bottom) - sys.float_info.max, suspects - suspects, rate)
+
+    def _product_term(self, changing: Expr, other: Expr) -> Expr:
+        """x·sqrt(x) has a slope at 0: a smooth factor that vanishes outweighs the other's infinite one."""
+        term = self.of[changing] * other
+        smooth = other not in self.cusps and other not in self.jumps and self.of[other] is not ZERO
+        if term is not ZERO and smooth and changing in self.cusps:
+            # Where the factor is 0 and the rate is finite, the term must stay as it is for higher derivatives.
+            finite = sys.float_info.max - node("abs", self.of[changing])
+            return node("select", finite, term, node("select", node("abs", other), term, ZERO))
+        return term
+
+    def _held_factor(self, expr: Expr) -> Expr:
+        """The product of its factors that do not change."""
+        held, factors = ONE, [expr]
+        while factors:
+            factor = factors.pop()
+            if self.of[factor] is ZERO:
+                held *= factor
+            elif factor.op in ("mul", "div"):
+                factors += factor.args if factor.op == "mul" else factor.args[:1]
+        return held
+
+
+def _is_root(expr: Expr) -> bool:
+    if expr.op == "pow":
+        return expr.args[1].op != "const" or 0 < expr.args[1].value < 1
+    return expr.op in ("sqrt", "cbrt")
+
+
+def _holds(expr: Expr, op: str) -> bool:
+    return any(each.op == op for each in walk([expr]))
+
+
+def _chain(y: Expr, rates: list[Expr]) -> Expr:
+    """The textbook rate of a node, from those of its arguments."""
+    if y.op == "neg":
+        return -rates[0]
+    if y.op in _SLOPES:
+        return _SLOPES[y.op](y.args[0], y) * rates[0]
+    if y.op == "select":
+        return node("select", y.args[0], rates[1], rates[2]) if rates[1] is not rates[2] else rates[1]
+    return _binary(y, *y.args, *rates)
 
 
 def _binary(y: Expr, a: Expr, b: Expr, da: Expr, db: Expr) -> Expr:
