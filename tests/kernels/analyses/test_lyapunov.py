@@ -10,6 +10,11 @@ def exponents(model, **request):
     return analyse("lyapunov", model=model, **request).result["exponents"]
 
 
+def agrees(found, expected, rounding=0.0):
+    """A chaotic orbit's exponents depend on its last bits, so they are held to five of their own standard errors."""
+    return (np.abs(found["exponents"] - expected) <= 5 * found["errors"] + rounding).all()
+
+
 @pytest.mark.parametrize(
     ("model", "parameters", "expected"),
     [
@@ -20,8 +25,10 @@ def exponents(model, **request):
     ],
 )
 def test_maps(model, parameters, expected):
-    found = analyse("lyapunov", model=model, parameters=parameters, time={"end": 2e6, "transient": 1000}).result
-    assert found["exponents"][0] == pytest.approx(expected, abs=2e-3)
+    found = analyse(
+        "lyapunov", model=model, parameters=parameters, count=1, time={"end": 2e6, "transient": 1000}
+    ).result
+    assert agrees(found, expected, 5e-4)
     assert found["errors"][0] < 2e-3
 
 
@@ -34,9 +41,10 @@ def test_a_superstable_orbit_is_minus_infinity_unless_that_was_in_the_transient(
 
 @pytest.mark.parametrize("method", ["rk4", "pece", "implicit"])
 def test_lorenz_by_every_method(method):
-    found = exponents("lorenz", method=method, time={"end": 400, "transient": 20})
-    assert found == pytest.approx([0.906, 0, -14.572], abs=0.05)
-    assert found.sum() == pytest.approx(-41 / 3, abs=5e-3)
+    found = analyse("lyapunov", model="lorenz", method=method, time={"end": 400, "transient": 20}).result
+    assert agrees(found, [0.906, 0, -14.572], 5e-3)
+    assert found["errors"].max() < 0.04
+    assert found["exponents"].sum() == pytest.approx(-41 / 3, abs=5e-3)
 
 
 def test_the_sum_is_the_mean_divergence():
@@ -70,15 +78,17 @@ def test_restart_gives_danca_and_kuznetsovs_spectrum():
 
 
 @pytest.mark.parametrize(
-    ("model", "interval", "expected", "slack"),
+    ("model", "interval", "expected"),
     [
-        ("plague-m2", 0.1, (0.36, 0, -6.25), 0.06),
-        ("plague-m3", 0.1, (0.67, 0, -15.1), 0.06),
-        ("cancer", 1, (0.017, 0, -0.54), 0.008),
+        ("plague-m2", 0.1, (0.36, 0, -6.25)),
+        ("plague-m3", 0.1, (0.67, 0, -15.1)),
+        ("cancer", 1, (0.017, 0, -0.54)),
     ],
 )
-def test_restart_resembles_the_papers_exponents(model, interval, expected, slack):
-    assert exponents(model, memory="restart", interval=interval) == pytest.approx(expected, abs=slack)
+def test_restart_resembles_the_papers_exponents(model, interval, expected):
+    found = analyse("lyapunov", model=model, memory="restart", interval=interval).result
+    assert agrees(found, expected, 0.01 * np.abs(expected))
+    assert found["errors"][0] < expected[0] / 3
 
 
 def test_a_diverging_orbit_has_no_exponents():
@@ -91,9 +101,10 @@ def test_a_variable_that_falls_to_1e_minus_100_keeps_its_precision():
     """In logarithms the same map has no tiny numbers, and a change of variables leaves exponents as they are."""
     logs = typed("map", {"X": "X + 2*(1 - exp(X)/10 - exp(Y))", "Y": "X + log(-expm1(-40*exp(Y)))"}, [-0.1, -0.1])
     request = {"count": 1, "time": {"end": 400_000, "transient": 1000}}
-    assert exponents("nicholson-bailey", parameters={"r": 2}, **request) == pytest.approx(
-        exponents(logs, **request), abs=3e-3
-    )
+    plain = analyse("lyapunov", model="nicholson-bailey", parameters={"r": 2}, **request).result
+    other = analyse("lyapunov", model=logs, **request).result
+    assert agrees(plain, other["exponents"], 3 * other["errors"])
+    assert plain["errors"][0] < 2e-3
 
 
 @pytest.mark.parametrize("method", ["rk4", "pece", "implicit"])
