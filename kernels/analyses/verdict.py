@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kernels.analyses.cycles import LONGEST_PERIOD, find_cycles
 from kernels.analyses.evidence import BATCHES, HALF, Evidence
 from kernels.analyses.lyapunov import mean_rate
+from kernels.analyses.repeats import LONGEST_PERIOD, find_cycles
 from kernels.solvers.orbits import Orbits
 from kernels.stability.attraction import attracting
 from kernels.stability.field import Field
