@@ -7,8 +7,8 @@ from numba import njit
 
 from benchmarks.timing import Row, best, computed, span
 from kernels.compiler.target import AVX512, WIDTH
-from kernels.solvers.exponentials import term_count
-from kernels.solvers.simd import fma, lane_sum, load, splat
+from kernels.solvers.memory.exponentials import term_count
+from kernels.solvers.vectors.simd import fma, lane_sum, load, splat
 
 _STEPS, _POINTS, _TURNS, _CHAINS = 300_000, 8, 60_000_000, 10
 

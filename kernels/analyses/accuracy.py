@@ -5,7 +5,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from kernels.solvers.experiment import Clock, Experiment
+from kernels.solvers.clock import Clock
+from kernels.solvers.experiment import Experiment
 from kernels.solvers.orbits import Orbits
 
 TOLERANCE = 0.01  # of each variable's size
@@ -40,14 +41,14 @@ def probes(clock: Clock) -> np.ndarray:
 def accuracy(experiment: Experiment, rows: list[int], probed: np.ndarray, suspect: bool) -> Accuracy:
     """`probed` is the run itself at `probes`, as [step, row]. The cheap double step settles most cases."""
     clock, steps = experiment.clock, probes(experiment.clock)
-    gain = 2.0 ** (4 if experiment.method == "rk4" else 1 + min(experiment.system.order_values()))
-    starts = np.abs(np.array(experiment.system.initial)[rows])
+    gain = 2.0 ** experiment.solver.order(experiment.system)
+    starts = np.abs(np.array([*experiment.system.initial, *[0.0] * len(experiment.system.terms)])[rows])
     errors = np.full(len(steps), np.inf)
     if clock.steps >= _FEWEST_DOUBLED_STEPS and not suspect:
         doubled = replace(experiment, clock=Clock(clock.step * (clock.steps // 2 * 2), clock.steps // 2))
         errors = _differences(probed, Orbits(doubled).record(steps // 2, rows)[:, :, 0], starts) / (gain - 1)
     if errors.max() > TOLERANCE / 4:
-        halved = Orbits(experiment.halved()).record(2 * steps, rows)[:, :, 0]
+        halved = Orbits(experiment.refined()).record(2 * steps, rows)[:, :, 0]
         errors = _differences(probed, halved, starts) * gain / (gain - 1)
     reliable = np.logical_and.accumulate((errors <= TOLERANCE) & ~np.isnan(probed[:, 0]))
     return Accuracy(float(errors.max()), float(clock.times(steps)[reliable].max(initial=0)))

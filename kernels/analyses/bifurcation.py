@@ -4,7 +4,8 @@ import numpy as np
 
 from kernels.analyses.plan import Ragged, Report, Tree
 from kernels.analyses.sweep import Sweep
-from kernels.solvers.experiment import Axis, Experiment
+from kernels.solvers.axis import Axis
+from kernels.solvers.experiment import Experiment
 from kernels.solvers.observers import Maxima
 from kernels.solvers.orbits import Orbits
 from kernels.systems.drive_response import DriveResponse
@@ -20,7 +21,7 @@ class Bifurcation(Sweep):
         self.memory += 8 * self.keep * min(self.lanes, self.points) * (states if self.pair else 3)
 
     def measure(self, orbits: Orbits) -> Tree:
-        return self._iterates(orbits) if self.experiment.method is None else self._maxima(orbits)
+        return self._iterates(orbits) if self.experiment.system.kind.discrete else self._maxima(orbits)
 
     def _iterates(self, orbits: Orbits) -> Tree:
         steps = self.experiment.clock.steps + np.arange(1 - self.keep, 1)
@@ -49,7 +50,7 @@ class Bifurcation(Sweep):
             "points": Ragged(found["points"], found["counts"]),
             "outcomes": found["outcomes"],
             "stopped_at": found["stopped_at"],
-            "kind": self.experiment.system.kind,
+            "kind": self.experiment.system.kind.name,
         }
         if "steady" in found:
             result["steady"] = found["steady"]

@@ -13,7 +13,8 @@ from kernels.analyses.regime import OVERHEAD, require_enough_steps
 from kernels.analyses.sweep import Sweep
 from kernels.analyses.verdict import DOUBTS, judge
 from kernels.errors import InputError
-from kernels.solvers.experiment import Axis, Experiment
+from kernels.solvers.axis import Axis
+from kernels.solvers.experiment import Experiment
 from kernels.solvers.orbits import Orbits
 from kernels.solvers.variational import Tangents
 
@@ -71,7 +72,7 @@ class RegimeChart(_Chart):
             raise InputError(
                 "Basins are drawn over starting values. Give each axis 'initial', not 'parameter'.", "/axes"
             )
-        super().__init__(experiment, axes, Tangents(), 2.0 if experiment.method is None else OVERHEAD)
+        super().__init__(experiment, axes, Tangents(), 2.0 if experiment.system.kind.discrete else OVERHEAD)
         self.shown, self.rows = shown, watched_rows(len(experiment.system.initial), row)
         self.cost += 2e-5 * self.points
         self.memory += 24 * self.points * len(self.rows) * (shown == "attractor")

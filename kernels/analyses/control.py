@@ -62,7 +62,7 @@ class Control(Plan):
             "final_error": score.last_error if ok else None,
             "reached_target": settling_time is not None and score.closing_in(),
             "settling_time": settling_time,
-            **{key: score.integral(key, clock.step, system.kind == "map") if ok else None for key in ("ise", "effort")},
+            **{key: score.integral(key, clock.step, system.kind.discrete) if ok else None for key in ("ise", "effort")},
             "outcome": str(found["outcomes"][0]),
         }
         warnings = notes(trial.experiment, found)

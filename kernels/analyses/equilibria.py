@@ -41,7 +41,7 @@ class Equilibria(Single):
             "equilibria": equilibria,
             "complete": roots.complete,
             "continuum": [dict(zip(system.variables, point.tolist(), strict=True)) for point in roots.continuum],
-            "kind": system.kind,
+            "kind": system.kind.name,
             "orders": dict(zip(system.variables, system.order_values(), strict=False)),
         }
         return Report(result, warnings)

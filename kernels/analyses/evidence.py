@@ -37,7 +37,7 @@ def watched_rows(states: int, first: int) -> list[int]:
 
 def gather(orbits: Orbits, rows: list[int]) -> Evidence:
     """Run orbits that have one tangent vector to their end."""
-    clock, of_map = orbits.experiment.clock, orbits.experiment.method is None
+    clock, of_map = orbits.experiment.clock, orbits.experiment.system.kind.discrete
     ends, series = window_ends(clock, BATCHES), len(rows) * orbits.count
     orbits.advance(clock.first)
     at_times, growth = [orbits.state[rows]], []

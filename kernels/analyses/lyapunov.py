@@ -6,8 +6,9 @@ import numpy as np
 
 from kernels.analyses.notes import health, notes
 from kernels.analyses.plan import Report, Single
+from kernels.solvers.clock import Clock
 from kernels.solvers.cost import cost_of
-from kernels.solvers.experiment import Clock, Experiment
+from kernels.solvers.experiment import Experiment
 from kernels.solvers.orbits import Orbits
 from kernels.solvers.variational import Tangents
 
@@ -76,7 +77,7 @@ class Lyapunov(Single):
         result = {
             "exponents": exponents[falling],
             "errors": errors[falling],
-            "memory": None if system.kind != "caputo" else "restart" if self.tangents.restart else "full",
+            "memory": None if not system.kind.memory else "restart" if self.tangents.restart else "full",
             "outcome": str(found["outcomes"][0]),
             "stopped_at": None if orbits.ok[0] else float(found["stopped_at"][0]),
             "t": clock.times(ends[1:]),

@@ -15,8 +15,10 @@ from kernels.expressions.derivatives import jacobian_entries
 from kernels.expressions.evaluate import evaluate
 from kernels.expressions.tree import ZERO, name
 from kernels.lazy import lazy
+from kernels.solvers.axis import Axis
+from kernels.solvers.clock import Clock
 from kernels.solvers.cost import cost_of
-from kernels.solvers.experiment import Axis, Clock, Experiment
+from kernels.solvers.experiment import Experiment
 from kernels.solvers.orbits import Orbits
 from kernels.solvers.variational import Tangents
 
@@ -34,7 +36,7 @@ class MasterStability:
         """`sign` is −1 for repulsive coupling, so that σ is never negative."""
         clock, system = node.clock, node.system
         iterations = _MAP_ITERATIONS // (1 if all(coupled) else 10) // (1 + len(coupled) // 4)
-        steps = max(clock.steps, clock.first + (iterations if system.kind == "map" else FEWEST_STEPS))
+        steps = max(clock.steps, clock.first + (iterations if system.kind.discrete else FEWEST_STEPS))
         self.node = replace(node, clock=Clock(clock.step * steps, steps, clock.first))
         self.coupled, self.sign = coupled, sign
         # Equal pull on every variable commutes with the Jacobian, so that only Λ(0) has to be simulated.
@@ -47,11 +49,11 @@ class MasterStability:
         system, orbits = self.node.system, Orbits(self.node, tangents=Tangents())
         matrix = jacobian_entries(system.equations, system.variables)
         size, varying = len(system.variables), {*system.variables, "t"}
-        if system.kind == "map" and all(entry.names.isdisjoint(varying) for entry in matrix):
+        if system.kind.discrete and all(entry.names.isdisjoint(varying) for entry in matrix):
             return "linear", math.nan, 0.0, evaluate(matrix, system.parameters).reshape(1, size, size)
         verdict = judge(orbits, gather(orbits, watched_rows(size, 0)))
         regime, cycle = str(verdict.regime[0]), None
-        if system.kind == "map" and system.autonomous and verdict.period[0] >= 1:
+        if system.kind.discrete and system.autonomous and verdict.period[0] >= 1:
             states = orbits.record(orbits.step + np.arange(int(verdict.period[0])))[:, :, 0]
             values = {**system.parameters, **dict(zip(system.variables, states.T, strict=True))}
             cycle = evaluate(matrix, values).T.reshape(-1, size, size)
@@ -77,7 +79,7 @@ class MasterStability:
     def _neutral(self) -> bool:
         """Whether Λ(0) is known to be 0, as along a cycle or torus, whatever a finite run measures."""
         system = self.node.system
-        return system.autonomous and self.regime in ("quasi-periodic", "periodic" if system.kind != "map" else "")
+        return system.autonomous and self.regime in ("quasi-periodic", "periodic" if not system.kind.discrete else "")
 
     def __call__(self, sigma: np.ndarray) -> np.ndarray:
         _, exponent, _, cycle = self._alone
@@ -90,7 +92,7 @@ class MasterStability:
                 return np.log(np.abs(np.linalg.eigvals(product)).max(axis=1)) / len(cycle)
             if self.has_formula:
                 free = self(np.zeros(1))[0] if cycle is not None else 0.0 if self._neutral else exponent
-                return free + np.log(np.abs(1 - pull)) if self.node.method is None else free - pull
+                return free + np.log(np.abs(1 - pull)) if self.node.system.kind.discrete else free - pull
         experiment = replace(
             self.node, system=replace(self.node.system, parameters={**self.node.system.parameters, _SIGMA: 0})
         )
@@ -107,7 +109,7 @@ class MasterStability:
         clock, system = self.node.clock, self.node.system
         if self.has_formula:
             return self._from_formula()
-        if system.kind == "map":
+        if system.kind.discrete:
             sigma = np.linspace(0, 2.5, 128)
         else:  # as far as the step stays stable
             sigma = np.append(0, np.geomspace(1e-5, 1, _SCANNED - 1) * 0.8 / clock.step ** min(system.order_values()))
@@ -132,7 +134,7 @@ class MasterStability:
 
     def _from_formula(self) -> tuple[np.ndarray, np.ndarray, list[Interval]]:
         free = float(self(np.zeros(1))[0])
-        if self.node.method is None:
+        if self.node.system.kind.discrete:
             room = math.exp(min(-free, 700))
             low, high = self.sign - room, self.sign + room
         else:

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from kernels.analyses.plan import Tree
-from kernels.solvers.experiment import Axis, Experiment
+from kernels.solvers.axis import Axis
+from kernels.solvers.experiment import Experiment
 from kernels.solvers.orbits import Orbits
 
 _STOPS = {
@@ -20,7 +21,7 @@ def health(orbits: Orbits) -> Tree:
     return {
         "outcomes": orbits.outcomes,
         "stopped_at": orbits.stopped_at,
-        "rough": orbits.rough,
+        "step_too_large": orbits.step_too_large,
         "collapsed": np.where(collapsed.any(axis=0), collapsed.argmax(axis=0), -1),
     }
 
@@ -31,13 +32,12 @@ def notes(experiment: Experiment, found: Tree, axes: Sequence[Axis] = ()) -> lis
     for outcome, what in _STOPS.items():
         if (stopped := found["outcomes"] == outcome).any():
             where = _where(stopped, axes) or f" at t = {found['stopped_at'][0]:.6g}"
-            doubt = " Too large a step can cause that: try a smaller one." if experiment.method else ""
+            doubt = " Too large a step can cause that: try a smaller one." if experiment.solver.has_step else ""
             warnings.append(f"The orbit {what}{where}.{doubt}")
-    if found["rough"].any():
-        other = "" if experiment.method == "implicit" else ", or the implicit method if the model is stiff"
+    if found["step_too_large"].any():
         warnings.append(
-            f"The step is too large for {experiment.method}{_where(found['rough'], axes)}, so these numbers are not "
-            f"to be trusted. Use a smaller 'step'{other}."
+            f"The step is too large for {experiment.solver.name}{_where(found['step_too_large'], axes)}, so these "
+            f"numbers are not to be trusted. {experiment.solver.remedy}"
         )
     if (collapsed := found["collapsed"] >= 0).any():
         names = ", ".join(experiment.system.states[row] for row in np.unique(found["collapsed"][collapsed])[:4])

@@ -27,11 +27,12 @@ class Ragged:
 class Report:
     result: Tree
     warnings: list[str] = field(default_factory=list)
+    chosen: Tree = field(default_factory=dict)  # request fields that only the run could settle, such as time.end
 
     @property
     def tree(self) -> Tree:
         """As a chunk or a stored result holds it."""
-        return {"result": self.result, "warnings": self.warnings}
+        return {"result": self.result, "warnings": self.warnings} | ({"chosen": self.chosen} if self.chosen else {})
 
 
 class Plan(ABC):

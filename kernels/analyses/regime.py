@@ -10,8 +10,9 @@ from kernels.analyses.notes import health, notes
 from kernels.analyses.plan import Plan, Report, Tree
 from kernels.analyses.verdict import DOUBTS, FEWEST_STEPS, judge, unbounded
 from kernels.errors import InputError
+from kernels.solvers.clock import Clock
 from kernels.solvers.cost import cost_of
-from kernels.solvers.experiment import Clock, Experiment
+from kernels.solvers.experiment import Experiment
 from kernels.solvers.orbits import Orbits
 from kernels.solvers.variational import Tangents
 
@@ -27,7 +28,7 @@ def require_enough_steps(clock: Clock) -> None:
 
 class Regime(Plan):
     def __init__(self, experiment: Experiment, row: int) -> None:
-        self.experiments = [experiment] if experiment.method is None else [experiment, experiment.halved()]
+        self.experiments = [experiment] if experiment.system.kind.discrete else [experiment, experiment.refined()]
         self.rows = watched_rows(len(experiment.system.initial), row)
         costs = [cost_of(each, Tangents()) for each in self.experiments]
         self.cost, self.memory = OVERHEAD * sum(cost.of() for cost in costs), costs[-1].memory
@@ -66,7 +67,7 @@ class Regime(Plan):
             "step_converged": held if len(parts) > 1 else None,
             "outcome": outcome,
             "points": found["points"],
-            "kind": experiment.system.kind,
+            "kind": experiment.system.kind.name,
         }
         warnings = notes(experiment, found["health"])
         if "exponent" in found:

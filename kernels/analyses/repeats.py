@@ -26,8 +26,8 @@ def find_cycles(system: System, seen: Evidence, moving: np.ndarray) -> Cycles:
     extent = np.where(moving.T, np.maximum(high - low, 1e-6 * seen.size.T), np.inf)
     early_extent = (seen.high[:HALF].max(axis=0) - seen.low[:HALF].min(axis=0)).T
     stationary = (np.abs(early_extent / extent - 1) < 0.02).all(axis=1, where=moving.T)
-    items, tolerance = np.ascontiguousarray(seen.items / extent[:, :, None]), _REPEAT[system.kind]
-    if system.kind == "map":
+    items, tolerance = np.ascontiguousarray(seen.items / extent[:, :, None]), _REPEAT[system.kind.name]
+    if system.kind.discrete:
         found = _repeats(items, seen.counts[:, 0], tolerance)
         return found._replace(wanders=found.wanders & stationary)
 

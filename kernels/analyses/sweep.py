@@ -8,10 +8,10 @@ import numpy as np
 
 from kernels.analyses.notes import health, notes
 from kernels.analyses.plan import Plan, Report, Tree
-from kernels.errors import InputError
 from kernels.lazy import lazy
+from kernels.solvers.axis import Axis
 from kernels.solvers.cost import cost_of
-from kernels.solvers.experiment import Axis, Experiment
+from kernels.solvers.experiment import Experiment
 from kernels.solvers.orbits import Orbits
 from kernels.solvers.variational import Tangents
 
@@ -31,8 +31,8 @@ class Sweep(Plan):
         self.points = math.prod(self.shape)
         system = experiment.system
         for axis in axes:
-            if experiment.method == "rk4" and not axis.initial and system.is_order(axis.name) and min(axis.span) < 1:
-                raise InputError("rk4 has no memory, so it cannot sweep the order. Use pece or implicit.", "/method")
+            if not axis.initial and system.is_order(axis.name):
+                experiment.solver.check_orders(axis.span)
         cost = cost_of(experiment, tangents)
         self.cost, self.memory, self.lanes = overhead * cost.of(self.points), cost.memory, cost.lanes
         self.overhead, self.size = overhead, 4 * self.points
@@ -64,7 +64,7 @@ class Sweep(Plan):
     def merge(self, parts: list[Tree]) -> Report:
         found = _joined(parts)
         report = self.report(found)
-        return Report(report.result, notes(self.experiment, found, self.axes) + report.warnings)
+        return Report(report.result, notes(self.experiment, found, self.axes) + report.warnings, report.chosen)
 
 
 def _joined(parts: list[Tree]) -> Tree:

@@ -72,7 +72,7 @@ class Synchronization(Plan):
             "synchronized": agrees,
             "outcome": str(found["outcomes"][0]),
             "states": dict(zip((system.states[row] for row in self.rows), series, strict=True)),
-            "kind": system.kind,
+            "kind": system.kind.name,
         }
         return Report(result | self.origin.details(system), warnings)
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from kernels.analyses.plan import Report, Single, Tree
 from kernels.errors import InputError
-from kernels.solvers.experiment import Axis
+from kernels.solvers.axis import Axis
 from kernels.stability.continuation import Curve
 from kernels.stability.crossings import Crossings, Threshold
 from kernels.stability.field import Field, steady_form

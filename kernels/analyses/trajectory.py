@@ -13,7 +13,7 @@ from kernels.solvers.orbits import Orbits
 class Trajectory(Single):
     def __init__(self, experiment: Experiment, every: int, rows: list[int], check: bool) -> None:
         self.experiment, self.every, self.rows = experiment, every, rows
-        self.check = check and experiment.method is not None
+        self.check = check and not experiment.system.kind.discrete
         clock, cost = experiment.clock, cost_of(experiment)
         self.size = ((clock.steps - clock.first) // every + 1) * (len(rows) + 1)
         self.cost, self.memory = cost.of() * (2 if self.check else 1), cost.memory
@@ -34,7 +34,7 @@ class Trajectory(Single):
 
         series = np.delete(values, np.searchsorted(steps, extra), axis=0) if len(extra) else values
         good = len(series) - int(np.isnan(series[:, 0]).sum())
-        names = [system.states[row] for row in self.rows]
+        names = [system.shown[row] for row in self.rows]
         result = {
             "t": clock.times(kept[:good]),
             "states": dict(zip(names, np.ascontiguousarray(series[:good].T), strict=True)),
@@ -43,13 +43,13 @@ class Trajectory(Single):
             "final_state": dict(zip(names, values[-1].tolist(), strict=True)) if orbits.ok[0] else None,
             "error_estimate": None,
             "reliable_until": None,
-            "kind": system.kind,
+            "kind": system.kind.name,
         }
         if self.check:
-            suspect = bool(found["rough"][0] or not orbits.ok[0])
+            suspect = bool(found["step_too_large"][0] or not orbits.ok[0])
             estimate = accuracy(experiment, self.rows, values[np.searchsorted(steps, probed)], suspect)
             result |= {"error_estimate": estimate.error, "reliable_until": estimate.reliable_until}
-            found["rough"] &= estimate.error > TOLERANCE  # a measured error outweighs a sign of one
+            found["step_too_large"] &= estimate.error > TOLERANCE  # a measured error outweighs a sign of one
             warnings = estimate.warnings()
         return Report(
             result | (system.origin.details(system) if system.origin else {}), notes(experiment, found) + warnings

@@ -99,7 +99,7 @@ class NetworkTheory:
         if not function.has_formula:
             # The modes that look worst on the grid are run themselves, as far as the step allows.
             worst = modes[np.argsort(-np.interp(modes, sigma, values))[:_CHECKED_MODES]]
-            modes = worst if function.node.method is None else np.minimum(worst, sigma[-1])
+            modes = worst if function.node.system.kind.discrete else np.minimum(worst, sigma[-1])
             if stable and stable[-1][1] == math.inf:
                 warnings.append(f"Stability was checked up to cμ = {sigma[-1]:.4g}, and is assumed to hold beyond.")
         if function.regime == "undecided":

@@ -71,7 +71,7 @@ def judge(orbits: Orbits, seen: Evidence) -> Verdict:
     regime = np.select(list(regimes.values()), list(regimes), "undecided")
     limit = _limits(orbits, seen, regime == "undecided")
     regime[~np.isnan(limit[0])] = "equilibrium"
-    fixed_point = (regime == "equilibrium") & (system.kind == "map")
+    fixed_point = (regime == "equilibrium") & (system.kind.discrete)
     period = np.where(regime == "periodic", cycle.period, np.where(fixed_point, 1, np.nan))
     return Verdict(regime, period, exponent, error, np.select(list(doubts.values()), list(doubts), "weak"), limit)
 
@@ -102,7 +102,7 @@ def _converging(system: System, seen: Evidence, moving: np.ndarray) -> np.ndarra
     # A power t^(−α) slows down in log t, and unbounded growth, even as slow as log t, does not.
     pace = ranges[HALF:] / np.diff(np.log(seen.times[HALF:]))[:, None, None]
     monotone = (np.abs(np.diff(seen.at_times, axis=0)) >= 0.999 * ranges)[HALF:].all(axis=0)
-    near = ranges[-1] < (1e-2 if system.kind == "caputo" else 1e-3) * seen.size
+    near = ranges[-1] < (1e-2 if system.kind.memory else 1e-3) * seen.size
     creeping = monotone & near & (pace[1:] < 0.9995 * pace[:-1]).all(axis=0)
     # A spiral into a point shrinks at a steady rate, and one onto a small cycle ever more slowly.
     first, second, third = np.log(ranges.reshape(BATCHES // 2, 2, *ranges.shape[1:]).max(axis=1)[-3:])

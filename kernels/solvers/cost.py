@@ -7,10 +7,9 @@ from kernels.compiler.elementary import ELEMENTARY
 from kernels.errors import InputError
 from kernels.expressions.tree import FUNCTIONS, Expr, walk
 from kernels.solvers.experiment import Experiment
-from kernels.solvers.exponentials import term_count
+from kernels.solvers.solver import Load
 from kernels.solvers.variational import Tangents
 
-MOST_IMPLICIT_ROWS = 64
 _MOST_COMPILED_TERMS = 200_000
 _NARROWEST = 4  # a lone orbit costs about as much as this many lanes, as it waits on each result
 # Nanoseconds for one lane.
@@ -58,28 +57,12 @@ def cost_of(experiment: Experiment, tangents: Tangents | None = None) -> Cost:
     if coupling := system.coupling:
         edges = 2 * coupling.graph.listed_edges / coupling.nodes
         evaluation += rows * (2 + edges)
-    step, numbers = evaluation, 12 * rows + len(system.parameters)
-    if experiment.method == "rk4":
-        step = 4 * evaluation + rows
-    elif experiment.method is not None:
-        history = term_count(experiment.clock.steps) if system.kind == "caputo" else 4
-        step, numbers = 2 * evaluation + rows * (1.5 + 0.16 * history), numbers + history * (rows + 12)
-    if experiment.method == "implicit":
-        size = rows * system.nodes
-        if size > MOST_IMPLICIT_ROWS:
-            raise InputError(
-                f"The implicit method is limited to {MOST_IMPLICIT_ROWS} equations, tangent vectors included, and "
-                f"this needs {size:,}. Use pece or rk4.",
-                "/method",
-            )
-        step, terms = step + 3 * (rows * evaluation + 15 * rows + rows * size * (2 + size / 6)), terms * size
-    renormalising = vectors * rows * (0.2 if system.kind == "map" else 0.05)
-    lanes = 256 if system.kind == "map" else 32 if experiment.method == "rk4" else 8
+    effort = experiment.solver.effort(system, experiment.clock, Load(rows, vectors, evaluation))
+    lanes = effort.lanes
     while lanes > 8 and lanes * rows * system.nodes > 1024:
         lanes //= 2
     wide = system.nodes >= 64 and tangents is None
     lanes = 1 if wide else lanes
-    seconds = 1e-9 * system.nodes * (step + renormalising)
-    return Cost(
-        seconds, experiment.clock.steps, 1e-4 * max(0, terms - 300), lanes, 8 * numbers * system.nodes * lanes, wide
-    )
+    memory = 8 * (12 * rows + len(system.parameters) + effort.numbers) * system.nodes * lanes
+    compiling = 1e-4 * max(0, terms * effort.compiled - 300)
+    return Cost(1e-9 * system.nodes * effort.step, experiment.clock.steps, compiling, lanes, memory, wide)

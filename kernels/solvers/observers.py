@@ -2,16 +2,17 @@
 
 import numpy as np
 
-from kernels.solvers.jit import driver, inlined
+from kernels.solvers.vectors.jit import driver, inlined
 
 # Wiggles below this share of a variable's size are rounding noise.
 _NOISE = 1e-10
 
 
 class Maxima:
-    """The last `keep` local maxima of each of several series, located between the steps."""
+    """The last `keep` local maxima of each of several series, located between the steps. A `sign` of −1: minima."""
 
-    def __init__(self, series: int, keep: int) -> None:
+    def __init__(self, series: int, keep: int, sign: float = 1.0) -> None:
+        self._sign = sign
         self._ring = np.zeros((2, series, keep))
         self._found = np.zeros(series, dtype=np.int64)
         # 1 while rising; the extreme since the last turn; and its step
@@ -21,6 +22,7 @@ class Maxima:
 
     def feed(self, values: np.ndarray, size: np.ndarray) -> None:
         """Take the next steps, as [step, series]. `size` is how large each series has been."""
+        values = values if self._sign > 0 else -values
         seam = np.concatenate([self._tail, values[:4]])
         for piece, start in ((seam, self._seen - len(self._tail)), (values, self._seen)):
             _find_maxima(piece, start, _NOISE * size, self._trend, self._ring, self._found)
@@ -32,7 +34,7 @@ class Maxima:
         keep = self._ring.shape[2]
         order = (self._found[:, None] + np.arange(keep)) % keep
         heights, steps = np.take_along_axis(self._ring, order[None], axis=2)
-        return heights, steps, np.minimum(self._found, keep)
+        return self._sign * heights, steps, np.minimum(self._found, keep)
 
 
 @driver

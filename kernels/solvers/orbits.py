@@ -1,28 +1,23 @@
 """A block of orbits that can be advanced, recorded and paused. Analyses reach the drivers only through this."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
-from kernels.pacing import checkpoint
-from kernels.solvers.block import OK, OUTCOMES, Tape
-from kernels.solvers.caputo import Past, product_rule
+from kernels.expressions.evaluate import Evaluator
+from kernels.expressions.tree import Expr
+from kernels.solvers.axis import Points
+from kernels.solvers.blocks.block import OK, OUTCOMES
 from kernels.solvers.cost import cost_of
 from kernels.solvers.experiment import Experiment
-from kernels.solvers.layout import Layout, Points
-from kernels.solvers.maps import iterate
-from kernels.solvers.memory import memory_for
-from kernels.solvers.rk4 import Stages, runge_kutta
-from kernels.solvers.simd import aligned
+from kernels.solvers.observers import Maxima, widen_bounds
+from kernels.solvers.sections import Crossings, Section
 from kernels.solvers.variational import Tangents
 
-_SLICE_SECONDS = 0.02
 _STREAMED_NUMBERS = 2**18
-# The local error, against the variable's size, at which a step is too large. Near it a cycle has about 20 steps.
-_ROUGH = {"rk4": 1e-3, "pece": 0.02, "implicit": 0.05}
-_ROUGH_IN_TRANSIENT = 0.25
+Rows = Sequence[int] | None  # places in `System.shown`; by default, all the states
 
 
 class Orbits:
@@ -36,73 +31,86 @@ class Orbits:
         """`overhead` scales the progress reported, for a plan whose cost counts more than running the orbits."""
         self.experiment = experiment
         self.step = 0
-        self._layout = layout = Layout(experiment, points or {}, tangents)
-        self._block = layout.block
-        self.count = layout.orbits
-        self._step_cost = overhead * cost_of(experiment, tangents).per_step(self.count)
-        self._transient_defect = np.zeros_like(self._block.defect)
-        self._marked_sizes, self._earlier_doublings = np.zeros(0), np.zeros_like(layout.frame.doublings)
-        self._restarts = bool(tangents and tangents.restart)
-        self._driver, self._workspace = self._choose_driver(tangents)
-
-    def _choose_driver(self, tangents: Tangents | None) -> tuple[Callable[..., None], tuple[Any, ...]]:
-        layout, block, method = self._layout, self._block, self.experiment.method
-        if method is None:
-            return iterate, (aligned(block.x.size),)
-        if method == "rk4":
-            return runge_kutta, (Stages.of(block),)
-        span = 1 if self.experiment.one_step else self.experiment.clock.steps
-        span = tangents.interval if tangents and tangents.restart else span
-        memory = memory_for(block, *layout.orders(), span, lone=self.count == block.nodes == 1)
-        return product_rule, (memory, Past.of(block, span), layout.newton() if method == "implicit" else None)
+        self.count = max((len(values) for values in (points or {}).values()), default=1)
+        cost = overhead * cost_of(experiment, tangents).per_step(self.count)
+        self._stepper = experiment.solver.stepper(experiment.system, experiment.clock, points or {}, tangents, cost)
+        self._layout = self._stepper.layout
+        self._block = self._layout.block
+        self._states = len(experiment.system.initial)
+        self._marked_sizes = np.zeros(0)
 
     def advance(self, stop: int) -> None:
-        self._run(stop, Tape(np.zeros(0, dtype=np.int64), np.zeros(0, dtype=np.int64), np.zeros((0, 0, 0))))
+        if stop > self.step:
+            self.record(np.array([stop]), [])
 
-    def record(self, steps: np.ndarray, rows: Sequence[int] | None = None) -> np.ndarray:
+    def record(self, steps: np.ndarray, rows: Rows = None) -> np.ndarray:
         """Advance through the rising `steps`, and return [step, row, orbit], with NaN from where an orbit stopped."""
-        chosen = np.arange(len(self.experiment.system.initial)) if rows is None else np.array(rows, dtype=np.int64)
-        values = np.empty((len(steps), len(chosen), self.count))
+        chosen, needed = self._rows(rows)
         if len(steps) == 0:
-            return values
-        if steps[0] == self.step:
-            values[0] = self.state[chosen]
-        self._run(int(steps[-1]), Tape(steps, self._layout.offsets(chosen), values))
-        for orbit in np.flatnonzero(~self.ok):
-            values[np.searchsorted(steps, self._block.stopped[orbit]) :, :, orbit] = np.nan
-        return values
+            return np.empty((0, len(chosen), self.count))
+        values, self.step = self._stepper.record(self.step, steps, needed), int(steps[-1])
+        return values if chosen is needed else self._with_terms(values, self.experiment.clock.times(steps), chosen)
 
-    def stream(self, stop: int, rows: Sequence[int] | None = None) -> Iterator[np.ndarray]:
+    def at(self, times: np.ndarray, rows: Rows = None) -> np.ndarray:
+        """`record` at any rising times. A map's are whole numbers."""
+        chosen, needed = self._rows(rows)
+        if len(times) == 0:
+            return np.empty((0, len(chosen), self.count))
+        times = np.asarray(times, dtype=float)
+        values, self.step = self._stepper.at(self.step, times, needed)
+        return values if chosen is needed else self._with_terms(values, times, chosen)
+
+    def stream(self, stop: int, rows: Rows = None) -> Iterator[np.ndarray]:
         """`record` every step after the present one up to `stop`, in pieces of bounded size."""
-        length = max(
-            1, _STREAMED_NUMBERS // (self.count * len(self.experiment.system.initial if rows is None else rows))
-        )
+        length = max(1, _STREAMED_NUMBERS // (self.count * len(self._rows(rows)[1])))
         while self.step < stop and self.ok.any():
             yield self.record(np.arange(self.step + 1, min(self.step + length, stop) + 1), rows)
 
-    def _run(self, stop: int, tape: Tape) -> None:
-        block, first = self._block, self.experiment.clock.first
-        length = max(1, int(_SLICE_SECONDS / self._step_cost))
-        while self.step < stop:
-            until = min(stop, self.step + length, first if self.step < first else stop)
-            if self.ok.any():
-                low, high = np.searchsorted(tape.marks, (self.step + 1, until + 1))
-                part = Tape(tape.marks[low:high], tape.offsets, tape.values[low:high])
-                self._driver(block, self._layout.frame, part, self.step, until, *self._workspace)
-            else:
-                until = stop
-            checkpoint((until - self.step) * self._step_cost)
-            self.step = until
-            if until == first:
-                self._transient_defect[:], block.defect[:] = block.defect, 0
+    def watch(self, stop: int, rows: Sequence[int], *maxima: Maxima) -> tuple[np.ndarray, np.ndarray]:
+        """Advance a flow to `stop`, showing `maxima` each row's orbits. Return their bounds, [row, orbit]."""
+        chosen, needed = self._rows(rows)
+        low = self.record(np.array([self.step]), rows).ravel()
+        high = low.copy()
+        for values in self.stream(stop, rows):
+            values = values.reshape(len(values), -1)
+            widen_bounds(values, low, high)
+            size = self.peak[chosen].ravel() if chosen is needed else np.maximum(-low, high)
+            for each in maxima:
+                each.feed(values, size)
+        return low.reshape(len(rows), -1), high.reshape(len(rows), -1)
 
-    def _by_state(self, array: np.ndarray) -> np.ndarray:
-        return self._layout.state(array)[0, :, :, : self.count].reshape(-1, self.count)
+    def crossings(self, stop: int, where: Expr, keep: int) -> Crossings:
+        """Advance a flow to `stop`, and find where `where`, in states, parameters and time, rises through 0."""
+        function, parameters, states = Evaluator([where]), self.parameters, self.experiment.system.states
+
+        def surface(values: np.ndarray, times: np.ndarray, orbits: np.ndarray) -> np.ndarray:
+            own = {name: parameters[name][orbits] for name in where.names & parameters.keys()}
+            return function({**own, **dict(zip(states, values, strict=True)), "t": times})[0]
+
+        section = Section(surface, self._states, self.count, keep)
+        for pieces in self._stepper.pieces(self.step, stop, np.arange(self._states)):
+            section.feed(pieces)
+        self.step = stop
+        return section.latest()
+
+    def _rows(self, rows: Rows) -> tuple[np.ndarray, np.ndarray]:
+        """The rows asked for, and the states that they need: the same array if there is no term among them."""
+        chosen = np.arange(self._states) if rows is None else np.array(rows, dtype=np.int64)
+        return chosen, chosen if chosen.max(initial=0) < self._states else np.arange(self._states)
+
+    def _with_terms(self, states: np.ndarray, times: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        system, values = self.experiment.system, np.empty((len(times), len(rows), self.count))
+        plain = rows < self._states
+        known = {**self.parameters, **dict(zip(system.states, states.swapaxes(0, 1), strict=True)), "t": times[:, None]}
+        terms = Evaluator([system.terms[system.shown[row]] for row in rows[~plain]])(known)
+        values[:, plain] = states[:, rows[plain]]
+        values[:, ~plain] = np.where(np.isnan(states[:, 0]), np.nan, terms).swapaxes(0, 1)
+        return values
 
     @property
     def state(self) -> np.ndarray:
         """[state, orbit]. It means nothing for an orbit that has stopped."""
-        return self._by_state(self._block.x).copy()
+        return self._layout.by_state(self._block.x).copy()
 
     @property
     def parameters(self) -> dict[str, np.ndarray]:
@@ -116,7 +124,7 @@ class Orbits:
     @property
     def peak(self) -> np.ndarray:
         """[state, orbit]: the largest size that a flow's variable has had. For a map, that of its start."""
-        return self._by_state(self._block.peak).copy()
+        return self._layout.by_state(self._block.peak).copy()
 
     @property
     def ok(self) -> np.ndarray:
@@ -129,32 +137,16 @@ class Orbits:
     @property
     def stopped_at(self) -> np.ndarray:
         """The time of each orbit's first bad state, or NaN."""
-        return np.where(self.ok, np.nan, self.experiment.clock.times(self._block.stopped[: self.count]))
+        return np.where(self.ok, np.nan, self._stepper.stopped_at())
 
     @property
-    def rough(self) -> np.ndarray:
+    def step_too_large(self) -> np.ndarray:
         """Which orbits that went on show signs of too large a step."""
-        if self.experiment.method is None:
-            return np.zeros(self.count, dtype=bool)
-        peak = self.peak
-        # A variable that stays at the rounding level of the others is all noise.
-        peak = np.maximum(peak, 1e-12 * peak.max(axis=0))
-        late = self._by_state(self._block.defect) > _ROUGH[self.experiment.method] * peak
-        early = self._by_state(self._transient_defect) > _ROUGH_IN_TRANSIENT * peak
-        stretched = self._tangent_defect() > 5 * _ROUGH[self.experiment.method]
-        return ((late | early).any(axis=0) | stretched) & self.ok
+        return self._stepper.step_too_large() & self.ok
 
-    def _tangent_defect(self) -> np.ndarray:
-        """Tangent vectors are near size 1 when they are measured. They show what an orbit at rest cannot."""
-        layout = self._layout
-        defects = layout.state(self._block.defect)[1:, :, :, : self.count]
-        if not len(defects) or self.experiment.system.kind != "caputo":
-            return defects.max(axis=(0, 1, 2), initial=0)
-        # With memory the later vectors now and then pass through 0, where any error looks large. The predictor also
-        # keeps an error from the start, which a vector that decays as a power of t sinks towards at any step.
-        shrunk = np.minimum((self._earlier_doublings + layout.frame.doublings)[: self.count], 0)
-        remembers = (layout.orders()[0][:, : self.count] < 1).any(axis=0) & (not self._restarts)
-        return defects[0].max(axis=(0, 1)) * 2 ** np.where(remembers, shrunk, 0)
+    @property
+    def statistics(self) -> dict[str, Any] | None:
+        return self._stepper.statistics()
 
     @property
     def collapsed(self) -> np.ndarray:
@@ -162,7 +154,7 @@ class Orbits:
         return (self.state == 0) & (self.starts != 0) & self.ok
 
     def mark_growth(self) -> None:
-        self._earlier_doublings += self._layout.frame.doublings
+        self._layout.earlier_doublings += self._layout.frame.doublings
         self._layout.frame.doublings[:] = 0
         self._marked_sizes = self._log_sizes()
 

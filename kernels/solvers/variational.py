@@ -26,7 +26,7 @@ def with_tangents(system: System, tangents: Tangents | None) -> tuple[tuple[str,
     """The variables and equations of a node, followed by those of each tangent vector."""
     if tangents is None:
         return system.variables, system.equations
-    return _extended(system.variables, system.equations, system.kind == "map", tangents.count, tangents.pull)
+    return _extended(system.variables, system.equations, system.kind.next_state, tangents.count, tangents.pull)
 
 
 @lru_cache(64)

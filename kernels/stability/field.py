@@ -45,9 +45,9 @@ class Field:
 
     def __init__(self, system: System) -> None:
         self.system, self.size = system, len(system.variables)
-        self.shift = np.eye(self.size) * (system.kind == "map")  # from the residual's Jacobian to the system's
+        self.shift = np.eye(self.size) * (system.kind.next_state)  # from the residual's Jacobian to the system's
         pairs = zip(system.equations, system.variables, strict=True)
-        self.residuals = tuple(f - name(x) if system.kind == "map" else f for f, x in pairs)
+        self.residuals = tuple(f - name(x) if system.kind.next_state else f for f, x in pairs)
         self.entries = jacobian_entries(self.residuals, system.variables)
         self._residuals, self._entries = Evaluator(self.residuals), Evaluator(self.entries)
 

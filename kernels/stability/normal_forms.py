@@ -57,7 +57,7 @@ class CriticalMode:
 
     def __init__(self, derivatives: Derivatives, point: np.ndarray, matrix: np.ndarray, value: complex) -> None:
         self.derivatives, self.point, self.matrix, self.value = derivatives, point, matrix, value
-        self.rest = float(derivatives.system.kind == "map")  # the eigenvalue of a mode that does not move
+        self.rest = float(derivatives.system.kind.next_state)  # the eigenvalue of a mode that does not move
         left, _, right = np.linalg.svd(matrix - (value if value.imag else value.real) * np.eye(len(matrix)))
         self.q = right[-1].conj()
         self.p = left[:, -1].conj() / (left[:, -1].conj() @ self.q)

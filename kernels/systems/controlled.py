@@ -61,7 +61,7 @@ def controlled(plant: System, controller: Controller, aim: System | Sequence[flo
     gate = ONE
     if switch_on:
         # A flow's step at the switch takes half the input, as the trapezoid rule needs. A map's takes all of it.
-        gate = node("heaviside", TIME - goal.gain("switch_on", switch_on) + (0.5 if plant.kind == "map" else 0))
+        gate = node("heaviside", TIME - goal.gain("switch_on", switch_on) + (0.5 if plant.kind.discrete else 0))
     loop = (f + gate * u for f, u in zip(plant.equations, design.inputs, strict=True))
     closed = replace(
         system,
@@ -78,8 +78,8 @@ def controlled(plant: System, controller: Controller, aim: System | Sequence[flo
 def _as_master(master: System, plant: System) -> System:
     """The master with `_master` on all its names, and its variables in the plant's order."""
     master = flatten(master, "A master")
-    if len(master.variables) != len(plant.variables) or (master.kind == "map") != (plant.kind == "map"):
-        kind = "map" if plant.kind == "map" else "flow"
+    if len(master.variables) != len(plant.variables) or (master.kind.discrete) != (plant.kind.discrete):
+        kind = "map" if plant.kind.discrete else "flow"
         raise InputError(f"The master must be a {kind} with {len(plant.variables)} variable(s), as the plant is.")
     same_names = set(master.variables) == set(plant.variables)
     rows = [master.variables.index(x) if same_names else row for row, x in enumerate(plant.variables)]

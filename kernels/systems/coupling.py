@@ -44,7 +44,7 @@ def flatten(system: System, purpose: str) -> System:
     for row, variable in enumerate(system.variables):
         own = [at_node[row] for at_node in by_node]
         if coupling.coupled[row]:
-            shared = own if system.kind == "map" else [name(f"{variable}_{node}") for node in range(coupling.nodes)]
+            shared = own if system.kind.next_state else [name(f"{variable}_{node}") for node in range(coupling.nodes)]
             pulls = _laplacian(coupling, shared)
             own = [equation - coupling.strength * pull for equation, pull in zip(own, pulls, strict=True)]
         equations += own

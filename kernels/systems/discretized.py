@@ -2,13 +2,14 @@
 
 from kernels.errors import InputError
 from kernels.expressions.tree import TIME, Expr, name, node, substitute
+from kernels.kinds import MAP
 from kernels.systems.coupling import flatten
 from kernels.systems.system import MAP_TIMES, System
 
 
 def discretized(base: System, delay: int) -> System:
     """x(n+1) = x(n) + h^α/Γ(1+α) · f(x(n − delay)), with the delayed values as further variables."""
-    if base.kind == "map":
+    if base.kind.discrete:
         raise InputError("Only a flow can be discretized, and this model is a map already. Use it as it is.")
     base = flatten(base, "Discretizing").vacating("h", "base")
 
@@ -26,7 +27,7 @@ def discretized(base: System, delay: int) -> System:
         for variable, order, slope in zip(base.variables, base.orders, slopes, strict=True)
     ]
     return System(
-        kind="map",
+        kind=MAP,
         variables=(*base.variables, *added),
         equations=(*steps, *(name(lagged(variable, lag - 1)) for variable, lag in lags)),
         orders=(),

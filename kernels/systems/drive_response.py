@@ -23,7 +23,7 @@ class DriveResponse(Origin):
 
 def drive_response(drive: System, s: float | Sequence[float]) -> System:
     """X(n+1) = g(X(n)) and Y(n+1) = g((1 − s)X(n) + sY(n))."""
-    if drive.kind != "map":
+    if not drive.kind.next_state:
         raise InputError(
             "drive-response couples maps. Make this flow 'discretized', or couple flows in a 'network' or with a "
             "'controlled' model that has a 'master'."

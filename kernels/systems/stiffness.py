@@ -11,7 +11,7 @@ _DIVISORS = (1, 2, 5, 10, 20, 50, 100)
 
 def suited_step(system: System, t: float) -> float:
     """Its own default step, shortened until that resolves its fastest rate at its start and the time `t`."""
-    if system.kind == "map":
+    if system.kind.discrete:
         return system.times.step
     start = np.array(system.initial)
     nudges = 1e-6 * np.maximum(np.abs(start), 1e-3)  # differences, since exact derivatives are slow to form

@@ -5,19 +5,21 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from kernels.errors import InputError, within
 from kernels.expressions.names import find, spelling
-from kernels.expressions.tree import Expr, name, substitute
+from kernels.expressions.tree import ONE, Expr, name, substitute
+from kernels.kinds.kind import Kind
 from kernels.lazy import lazy
+from kernels.systems.delays import Delay
+from kernels.systems.events import Event
 
 if TYPE_CHECKING:
     from kernels.systems.coupling import Coupling
 
-Kind = Literal["map", "ode", "caputo"]
 DIVERGENCE = 1e100  # a state this large has diverged
 
 
@@ -70,6 +72,14 @@ class System:
     followers: Mapping[str, str] = field(default_factory=dict)
     origin: Origin | None = None
     warnings: tuple[str, ...] = ()
+    terms: Mapping[str, Expr] = field(default_factory=dict)  # named expressions in states, parameters and time
+    initial_terms: Mapping[str, Expr] = field(default_factory=dict)  # the starts that follow parameters
+    initial_slopes: Mapping[str, Expr] = field(default_factory=dict)  # x′(0) for an order above 1; by default 0
+    angles: Mapping[str, float] = field(default_factory=dict)  # the variables declared to be periodic, with periods
+    events: tuple[Event, ...] = ()
+    delays: tuple[Delay, ...] = ()
+    history: Mapping[str, Expr] = field(default_factory=dict)  # variables before t = 0; by default their starts
+    normalization: Expr = ONE  # B, for the kinds that have one
 
     @property
     def nodes(self) -> int:
@@ -85,6 +95,20 @@ class System:
     @lazy
     def _rows(self) -> dict[str, int]:
         return {state: row for row, state in enumerate(self.states)}
+
+    @lazy
+    def shown(self) -> tuple[str, ...]:
+        """All that an orbit can report: the states, and then the terms."""
+        return (*self.states, *self.terms)
+
+    def shown_row(self, text: str) -> int:
+        """Where a state or a term, as the user spelled it, stands in `shown`."""
+        return self.shown.index(find(text, self.shown, "variable"))
+
+    @property
+    def features(self) -> tuple[str, ...]:
+        """What decides which analyses suit the system."""
+        return (self.kind.name, *["delays"] * bool(self.delays), *["events"] * bool(self.events))
 
     @property
     def autonomous(self) -> bool:

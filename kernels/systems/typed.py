@@ -6,14 +6,15 @@ from kernels.errors import InputError, pointer_to, within
 from kernels.expressions.names import check_name, find, spelling
 from kernels.expressions.parser import parse
 from kernels.expressions.tree import Expr, const, name
-from kernels.systems.system import FLOW_TIMES, MAP_TIMES, Kind, System, check_order
+from kernels.kinds import KINDS, KindName
+from kernels.systems.system import FLOW_TIMES, MAP_TIMES, System, check_order
 
 Order = float | str
 DEFAULT_START = 0.1
 
 
 def typed(
-    kind: Kind,
+    kind: KindName,
     equations: Mapping[str, str],
     parameters: Mapping[str, float] | None = None,
     initial: Mapping[str, float] | Sequence[float] | None = None,
@@ -27,9 +28,9 @@ def typed(
     for variable, text in equations.items():
         with within("equations", variable):
             trees.append(read(text, (*variables, *parameters)))
-    orders = () if kind == "map" else _orders(order, variables, parameters)
-    times = MAP_TIMES if kind == "map" else FLOW_TIMES
-    system = System(kind, variables, tuple(trees), orders, parameters, (DEFAULT_START,) * len(variables), times)
+    orders = () if KINDS[kind].next_state else _orders(order, variables, parameters)
+    times = MAP_TIMES if KINDS[kind].discrete else FLOW_TIMES
+    system = System(KINDS[kind], variables, tuple(trees), orders, parameters, (DEFAULT_START,) * len(variables), times)
     with within("parameters"):
         system = system.with_parameters(parameters)
     with within("initial"):

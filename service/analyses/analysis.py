@@ -36,7 +36,7 @@ class Prepared:
 
     def merge(self, parts: list[Tree]) -> Report:
         report = self.plan.merge(parts)
-        return Report(report.result, list(dict.fromkeys(self.warnings + report.warnings)))
+        return Report(report.result, list(dict.fromkeys(self.warnings + report.warnings)), report.chosen)
 
     def compute(self) -> Report:
         """All the chunks, one after another."""
@@ -54,10 +54,12 @@ class Analysis(Generic[R]):
     plan: Callable[[R, Builder], Plan]  # also writes the defaults that it chose into the request
     table: Callable[[Document], Table]
     examples: Mapping[str, dict[str, Any]] = field(default_factory=dict)  # quick requests, by title
+    # The kinds and other `System.features` that it does not take, each with the reason and what to do instead.
+    refuses: Mapping[str, str] = field(default_factory=dict)
 
     def prepare(self, request: R, saved: SavedModels, limits: Limits) -> Prepared:
         """Check a request and plan it, or raise InputError. `request` is filled in on the way."""
-        builder = Builder(saved, limits)
+        builder = Builder(saved, limits, self.refuses)
         plan = self.plan(request, builder)
         limits.admit(plan)
         return Prepared(request.model_dump(mode="json", exclude_none=True), plan, builder.warnings)

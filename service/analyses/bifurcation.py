@@ -4,7 +4,7 @@ import numpy as np
 
 from kernels.analyses.bifurcation import Bifurcation
 from kernels.errors import within
-from kernels.systems.system import Kind
+from kernels.kinds import KindName
 from service.analyses.analysis import Analysis, Document, Table
 from service.analyses.request import AxisSpec, Request, axis_label
 from service.analyses.results import Outcome, Real, Result
@@ -29,7 +29,7 @@ class BifurcationResult(Result):
     """For each value, a map's last iterates or a flow's last maxima. Empty where the outcome is not `ok`."""
     outcomes: list[Outcome]
     stopped_at: list[Real]
-    kind: Kind
+    kind: KindName
     steady: list[bool] | None = None
     """For flows: true where there was no maximum, and the one point is the final value."""
     response_points: list[list[Real]] | None = None

@@ -7,7 +7,8 @@ from pydantic import Field
 
 from kernels.analyses.equilibria import Equilibria
 from kernels.errors import InputError, within
-from kernels.systems.system import Kind, System
+from kernels.kinds import KindName
+from kernels.systems.system import System
 from service.analyses.analysis import Analysis, Document, Table
 from service.analyses.request import Request
 from service.analyses.results import Real, Result
@@ -50,7 +51,7 @@ class EquilibriaResult(Result):
     """True only if exact arithmetic proved that there are no others."""
     continuum: list[dict[str, float]]
     """A few points from any curve or surface of equilibria."""
-    kind: Kind
+    kind: KindName
     orders: dict[str, float]
 
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from kernels.analyses.lyapunov import Lyapunov
 from kernels.errors import InputError
-from kernels.solvers.experiment import Experiment, whole_steps
+from kernels.solvers.clock import whole_steps
+from kernels.solvers.experiment import Experiment
 from kernels.solvers.variational import LONGEST_INTERVAL, Tangents
 from service.analyses.analysis import Analysis, Document, Table
 from service.analyses.request import Request
@@ -28,9 +29,9 @@ class ExponentRequest(Request):
 
     def tangents(self, experiment: Experiment, count: int, builder: Builder) -> Tangents:
         clock = experiment.clock
-        restart = self.memory == "restart" and experiment.system.kind == "caputo"
+        restart = self.memory == "restart" and experiment.system.kind.memory
         if self.interval is None:
-            usual = 1 if experiment.method is None else _RESTART_STEPS if restart else LONGEST_INTERVAL
+            usual = 1 if experiment.system.kind.discrete else _RESTART_STEPS if restart else LONGEST_INTERVAL
             self.interval = float(f"{min(usual, clock.steps) * clock.step:.13g}")
         steps = max(1, whole_steps(min(self.interval, clock.end) / clock.step))
         if restart and not math.isclose(steps * clock.step, self.interval, rel_tol=1e-9):

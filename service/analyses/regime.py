@@ -1,7 +1,7 @@
 """`regime`: one verdict on the long-run behaviour."""
 
 from kernels.analyses.regime import Regime
-from kernels.systems.system import Kind
+from kernels.kinds import KindName
 from service.analyses.analysis import Analysis, Document, Table
 from service.analyses.request import Request
 from service.analyses.results import Outcome, Real, RegimeName, Result
@@ -26,7 +26,7 @@ class RegimeResult(Result):
     outcome: Outcome
     points: list[Real]
     """The last iterates or maxima of `variable`."""
-    kind: Kind
+    kind: KindName
 
 
 def _plan(request: RegimeRequest, builder: Builder) -> Regime:

@@ -1,31 +1,24 @@
 """The request fields that analyses share, and how they become a system, an experiment or an axis."""
 
 import math
-from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 from pydantic import Field
 
 from kernels.errors import InputError, within
 from kernels.expressions.names import find
-from kernels.solvers.experiment import Axis, Clock, Experiment, Method
+from kernels.solvers.axis import Axis
+from kernels.solvers.experiment import Experiment
+from kernels.solvers.methods import Method, solver_for
+from kernels.solvers.solver import Solver
 from kernels.systems.system import System
+from service.analyses.clock import Time, clock_for
 from service.models.builder import Builder
 from service.models.spec import Initial, Model
-from service.schema import Count, Items, Named, NonNegative, Number, Positive, Scalar, Schema, Text
+from service.schema import Count, Items, Named, Number, Scalar, Schema, Text
 
 # A larger network's starts follow from its seed, and would swamp the echoed request.
 _MOST_ECHOED_STARTS = 256
-
-
-class Time(Schema):
-    """Time starts at 0. For a map, `end` and `transient` count iterations and there is no `step`."""
-
-    end: Positive | None = None
-    step: Positive | None = None
-    """Shortened, with a warning, if it does not divide `end`."""
-    transient: NonNegative | None = None
-    """The time before anything is kept or measured."""
 
 
 class Request(Schema):
@@ -47,6 +40,7 @@ class Request(Schema):
             system = system.with_parameters(self.parameters)
         with within("initial"):
             system = system.with_initial(self.initial)
+        builder.require_suitable(system)
         self.parameters = dict(system.parameters)
         if len(system.initial) <= _MOST_ECHOED_STARTS:
             self.initial = dict(zip(system.states, system.initial, strict=True))
@@ -58,45 +52,16 @@ class Request(Schema):
         return self.experiment_on(self.system(builder), builder, long_run)
 
     def experiment_on(self, system: System, builder: Builder, long_run: bool) -> Experiment:
-        clock = self._clock(system, long_run)
+        clock = clock_for(self.time, system, long_run)
         if self.time.step is not None and not math.isclose(clock.step, self.time.step, rel_tol=1e-11):
             builder.warnings.append(
                 f"The step {self.time.step:g} does not divide the end {clock.end:g}, so {clock.step:.9g} was used."
             )
-        return Experiment(system, clock, self._method(system))
+        return Experiment(system, clock, self._solver(system))
 
-    def _clock(self, system: System, long_run: bool) -> Clock:
-        time, usual = self.time, system.times
-        if time.end is None:
-            length = usual.end - usual.transient if long_run else usual.trajectory_end
-            time.end = length + (usual.transient * long_run if time.transient is None else time.transient)
-        if time.transient is None:
-            time.transient = time.end * (usual.transient / usual.end) * long_run
-            time.transient = math.floor(time.transient) if system.kind == "map" else float(f"{time.transient:.12g}")
-        if time.transient > time.end or (long_run and time.transient == time.end):
-            raise InputError(
-                f"The transient leaves nothing before the end, {time.end:g}. Shorten it.", "/time/transient"
-            )
-        if system.kind != "map":
-            time.step = time.step or min(usual.step, time.end / 100) or time.end
-            clock = Clock.spanning(time.end, time.step, time.transient)
-            return replace(clock, first=min(clock.first, clock.steps - long_run))
-        if time.step is not None:
-            raise InputError("A map has no step: 'end' and 'transient' count iterations. Remove it.", "/time/step")
-        for field, value in (("end", time.end), ("transient", time.transient)):
-            if value != int(value):
-                raise InputError(f"For a map, '{field}' counts iterations. Give a whole number.", f"/time/{field}")
-        return Clock.spanning(time.end, 1, time.transient)
-
-    def _method(self, system: System) -> Method | None:
-        if system.kind == "map":
-            if self.method is not None:
-                raise InputError("A map is iterated, and takes no method. Remove it.", "/method")
-            return None
-        self.method = self.method or ("rk4" if system.kind == "ode" else "pece")
-        if self.method == "rk4" and system.fractional:
-            raise InputError("rk4 has no memory, so it needs every order to be 1. Use pece or implicit.", "/method")
-        return self.method
+    def _solver(self, system: System) -> Solver:
+        self.method = self.method or cast(Method | None, system.kind.first_release_method)
+        return solver_for(system, self.method)
 
 
 class AxisSpec(Schema):

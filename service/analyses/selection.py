@@ -32,12 +32,12 @@ def node_number(system: System, node: int | str) -> int:
 
 
 def rows_of(system: System, variable: str, nodes: list[int] | None) -> list[int]:
-    """The rows that a name stands for: one state, or a node's variable at `nodes` (by default, at all)."""
+    """The rows that a name stands for: one state or term, or a node's variable at `nodes` (by default, at all)."""
     of_node = [spelling(name) for name in system.variables]
     if system.coupling and spelling(variable) in of_node:
         first = of_node.index(spelling(variable)) * system.nodes
         return [first + node for node in (range(system.nodes) if nodes is None else nodes)]
-    return [system.row(variable)]
+    return [system.shown_row(variable)]
 
 
 def one_row(system: System, variable: str | None, node: int | str | None = None) -> int:

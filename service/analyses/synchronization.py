@@ -1,7 +1,7 @@
 """`synchronization`: whether the parts of a coupled model come to agree, and for which couplings."""
 
 from kernels.analyses.synchronization import Synchronization
-from kernels.systems.system import Kind
+from kernels.kinds import KindName
 from service.analyses.analysis import Analysis, Document, Table
 from service.analyses.request import Request
 from service.analyses.results import ConstructionResult, Outcome, Real, Result
@@ -64,7 +64,7 @@ class SynchronizationResult(ConstructionResult):
     """A null end is open."""
     outcome: Outcome
     states: dict[str, list[Real]]
-    kind: Kind
+    kind: KindName
     bounds: Bounds | None = None
     master_stability: MasterStability | None = None
     laplacian: Laplacian | None = None

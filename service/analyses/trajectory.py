@@ -1,7 +1,7 @@
 """`trajectory`: one orbit against time."""
 
 from kernels.analyses.trajectory import Trajectory
-from kernels.systems.system import Kind
+from kernels.kinds import KindName
 from service.analyses.analysis import Analysis, Document, Table
 from service.analyses.request import Request
 from service.analyses.results import ConstructionResult, Outcome, Real
@@ -32,7 +32,7 @@ class TrajectoryResult(ConstructionResult):
     """The largest error of a flow, as a share of its variable's size."""
     reliable_until: Real
     """The time up to which that error stays under 1%."""
-    kind: Kind
+    kind: KindName
 
 
 def _plan(request: TrajectoryRequest, builder: Builder) -> Trajectory:

@@ -8,7 +8,7 @@ from pydantic import BaseModel
 from starlette.concurrency import run_in_threadpool
 
 from kernels.errors import InputError, suggestion
-from kernels.systems.system import Kind
+from kernels.kinds import KindName
 from service.api.access import Owner, TheDesk
 from service.api.bodies import parse_json, read_bytes, validated
 from service.api.job_routes import Limit, Offset, next_page
@@ -37,7 +37,7 @@ class ModelEntry(BaseModel):
 class ModelDetail(ModelEntry):
     """With what the definition comes to, once its constructions are applied. A network lists one node's variables."""
 
-    kind: Kind
+    kind: KindName
     variables: list[str]
     parameters: dict[str, float]
     initial: dict[str, float]
@@ -66,11 +66,11 @@ def _detail(desk: Desk, owner: str, model_id: str) -> ModelDetail:
     system = Builder(partial(desk.models.get, owner), desk.limits).build(model_id)
     return ModelDetail(
         **_entry(model_id, record),
-        kind=system.kind,
+        kind=system.kind.name,
         variables=list(system.variables),
         parameters=dict(system.parameters),
         initial=dict(zip(system.variables, system.initial[:: system.nodes], strict=True)),
-        time={key: value for key, value in vars(system.times).items() if key != "step" or system.kind != "map"},
+        time={key: value for key, value in vars(system.times).items() if key != "step" or not system.kind.discrete},
     )
 
 

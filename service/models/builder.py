@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
@@ -24,7 +24,11 @@ _MOST_PARTS = 16
 class Builder:
     """Serves one request."""
 
-    def __init__(self, saved: SavedModels, limits: Limits) -> None:
+    def __init__(self, saved: SavedModels, limits: Limits, refuses: Mapping[str, str] | None = None) -> None:
+        """`refuses` is that of the analysis which the request is for."""
+        self.refuses = refuses or {}
+        # Whether the request uses anything that release 1.0 refused, and so need not run as it would have there.
+        self.beyond_first_release = False
         self.saved = saved
         self.limits = limits
         self.warnings: list[str] = []
@@ -49,6 +53,11 @@ class Builder:
         self._characters += min(len(text), self.limits.max_expression_length)
         self.limits.require("max_model_terms", self._characters / 4, "terms (of 4 characters)", "Simplify the model")
         return parse(text, known, self.limits.max_expression_length, self.limits.max_expression_depth)
+
+    def require_suitable(self, system: System) -> None:
+        for feature in system.features:
+            if feature in self.refuses:
+                raise InputError(self.refuses[feature], "/model")
 
     def allow_variables(self, count: int, pointer: str = "") -> None:
         self.limits.require("max_variables", count, "variables", "Use fewer, or a 'network' of equal nodes", pointer)

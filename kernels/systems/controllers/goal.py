@@ -55,7 +55,7 @@ class Goal:
         return name(chosen)
 
     def require_derivable(self, law: str) -> None:
-        if self.plant.kind == "map":
+        if self.plant.kind.discrete:
             raise InputError(
                 f"A {law} law cannot be derived for a map: it rests on the derivative of ½|e|² along a flow. Use a "
                 "'custom' law, or control the flow and make that 'discretized'."

@@ -5,13 +5,15 @@ import numpy as np
 
 from kernels.compiler import model
 from kernels.expressions.parser import parse
-from kernels.solvers.experiment import Clock, Experiment
+from kernels.solvers.clock import Clock
+from kernels.solvers.experiment import Experiment
+from kernels.solvers.fixed.solvers import Iteration
 from kernels.solvers.orbits import Orbits
 from tests.support import analyse, build, states, typed
 
 
 def test_code_is_freed_when_evicted_but_never_while_in_use():
-    orbits = Orbits(Experiment(build(typed("map", {"x": "x + 1.25"}, [0])), Clock(8, 8)))
+    orbits = Orbits(Experiment(build(typed("map", {"x": "x + 1.25"}, [0])), Clock(8, 8), Iteration()))
     unused = weakref.ref(model.compiled((parse("x + 2.25", "x"),), ("x",), 8))
     for number in range(model.CACHED_MODELS):
         model.compiled((parse(f"x + {number}.125", "x"),), ("x",), 8)

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from kernels.solvers.exponentials import term_count, weights
+from kernels.solvers.memory.exponentials import term_count, weights
 from tests.support import analyse, mentions, mittag_leffler, states, typed
 
 AFTER_2000_STEPS = {

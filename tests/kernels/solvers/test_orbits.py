@@ -8,7 +8,10 @@ import numpy as np
 import pytest
 
 from kernels.pacing import paced_by
-from kernels.solvers.experiment import Axis, Clock, Experiment
+from kernels.solvers.axis import Axis
+from kernels.solvers.clock import Clock
+from kernels.solvers.experiment import Experiment
+from kernels.solvers.methods import solver_for
 from kernels.solvers.observers import Maxima
 from kernels.solvers.orbits import Orbits
 from kernels.solvers.variational import Tangents
@@ -27,7 +30,8 @@ CASES = [
 
 
 def experiment(model, method, steps=5000):
-    return Experiment(build(model), Clock(steps * (0.01 if method else 1), steps), method)
+    system = build(model)
+    return Experiment(system, Clock(steps * (0.01 if method else 1), steps), solver_for(system, method))
 
 
 @pytest.mark.parametrize("tangents", [None, Tangents(2)])
@@ -67,7 +71,7 @@ def test_the_same_bits_with_the_vector_width_of_avx512():
 def test_each_lane_has_its_own_outcome(method):
     system = build(typed("ode", {"x": "a*x^2", "y": "a + 0*sqrt(y)"}, [1, 1], {"a": 0}))
     values = np.array([1.0, 0.1, -1.0])
-    orbits = Orbits(Experiment(system, Clock(2, 2000), method), {Axis.over("a", values): values})
+    orbits = Orbits(Experiment(system, Clock(2, 2000), solver_for(system, method)), {Axis.over("a", values): values})
     found = orbits.record(np.array([500, 2000]))
     assert orbits.outcomes.tolist() == ["diverged", "ok", "undefined"]
     assert orbits.stopped_at[[0, 2]] == pytest.approx([1, 1], abs=0.02)

@@ -4,7 +4,9 @@ import pytest
 from scipy.linalg import expm
 
 from kernels.errors import InputError
-from kernels.solvers.experiment import Clock, Experiment
+from kernels.solvers.clock import Clock
+from kernels.solvers.experiment import Experiment
+from kernels.solvers.methods import solver_for
 from kernels.solvers.orbits import Orbits
 from kernels.systems.coupling import flatten
 from tests.support import analyse, build, mentions, prepare, span, states, typed
@@ -54,7 +56,8 @@ def test_written_out_it_is_the_same_system(node, method, own, graph):
     }
     system, ends = build(network(node, {"type": graph, "nodes": 3}, **fields)), []
     for each in (system, flatten(system, "")):
-        ends.append(Orbits(Experiment(each, Clock(20 if method is None else 1, 20), method)).record(np.array([20])))
+        experiment = Experiment(each, Clock(20 if method is None else 1, 20), solver_for(each, method))
+        ends.append(Orbits(experiment).record(np.array([20])))
     np.testing.assert_allclose(*ends, rtol=1e-10)
 
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from kernels.solvers.block import Block, Tape, copy, evaluate, guard, record
-from kernels.solvers.jit import driver
-from kernels.solvers.tangents import Frame, renormalise
+from kernels.solvers.blocks.block import Block, Tape, copy, evaluate, guard, record
+from kernels.solvers.blocks.tangents import Frame, renormalise
+from kernels.solvers.vectors.jit import driver
 
 
 @driver

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernels.solvers.block import OK, Block
-from kernels.solvers.jit import aside
-from kernels.solvers.simd import call_model
+from kernels.solvers.blocks.block import OK, Block
+from kernels.solvers.vectors.jit import outlined
+from kernels.solvers.vectors.simd import call_model
 
 _SEARCHING, _MET_DOMAIN_EDGE, _SOLVED = range(3)
 _MOST_ITERATIONS = 60
@@ -23,7 +23,7 @@ class Newton(NamedTuple):
     progress: np.ndarray  # for each column
 
 
-@aside
+@outlined
 def solve(block: Block, newton: Newton, known: np.ndarray, weight: np.ndarray, t: float) -> None:
     """Start from the present state. A lane's iterations do not depend on its neighbours'."""
     x, rows, columns = block.x, block.rows, block.columns
@@ -45,7 +45,7 @@ def solve(block: Block, newton: Newton, known: np.ndarray, weight: np.ndarray, t
             x[lane] = math.nan if newton.progress[lane] == _MET_DOMAIN_EDGE else math.inf
 
 
-@aside
+@outlined
 def _improve(block: Block, newton: Newton, known: np.ndarray, weight: np.ndarray, lane: int, iteration: int) -> None:
     x, rows, columns, matrix = block.x, block.rows, block.columns, newton.matrix
     outside, overall = False, 0.0
@@ -77,7 +77,7 @@ def _improve(block: Block, newton: Newton, known: np.ndarray, weight: np.ndarray
         newton.progress[lane] = _SOLVED
 
 
-@aside
+@outlined
 def _eliminate(matrix: np.ndarray) -> None:
     """Gaussian elimination with row pivoting. The solution replaces the last column."""
     size = matrix.shape[0]

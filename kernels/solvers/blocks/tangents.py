@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from kernels.compiler.target import WIDTH
-from kernels.solvers.block import Block
-from kernels.solvers.jit import aside, inlined
-from kernels.solvers.simd import any_not_below, binary_scale, fma, larger, load, magnitude, splat, store
+from kernels.solvers.blocks.block import Block
+from kernels.solvers.vectors.jit import inlined, outlined
+from kernels.solvers.vectors.simd import any_not_below, binary_scale, fma, larger, load, magnitude, splat, store
 
 
 class Frame(NamedTuple):
@@ -51,7 +51,7 @@ def renormalise(block: Block, frame: Frame, x: np.ndarray) -> None:
             _reseed(frame, j, x, span, block.lanes)
 
 
-@aside
+@outlined
 def _project_out(block: Block, mixing: np.ndarray, slot: int, x: np.ndarray, own: int, other: int) -> None:
     items = block.variables * block.nodes
     for lane in range(0, block.lanes, WIDTH):
@@ -67,7 +67,7 @@ def _project_out(block: Block, mixing: np.ndarray, slot: int, x: np.ndarray, own
             store(x, own + at, fma(share, load(x, other + at), load(x, own + at)))
 
 
-@aside
+@outlined
 def _reseed(frame: Frame, j: int, x: np.ndarray, span: int, lanes: int) -> None:
     """A vector that maps to 0 has shrunk without bound. It starts afresh, as that may have been in the transient."""
     items = span // lanes
@@ -82,7 +82,7 @@ def _reseed(frame: Frame, j: int, x: np.ndarray, span: int, lanes: int) -> None:
                 x[first + item * lanes] = frame.seeds[j * items + item]
 
 
-@aside
+@outlined
 def mix(frame: Frame, variables: int, lanes: int, lane: int, array: np.ndarray, first: int, row: int, run: int) -> None:
     """Repeat the last renormalisation on anything else that is linear in the tangent vectors.
 

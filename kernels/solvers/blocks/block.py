@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from kernels.compiler.target import WIDTH
-from kernels.solvers.jit import aside, inlined
-from kernels.solvers.simd import any_not_below, call_model, larger, load, magnitude, splat, store, widest
+from kernels.solvers.vectors.jit import inlined, outlined
+from kernels.solvers.vectors.simd import any_not_below, call_model, larger, load, magnitude, splat, store, widest
 from kernels.systems.system import DIVERGENCE
 
 OUTCOMES = ("ok", "diverged", "undefined")
@@ -65,7 +65,7 @@ def evaluate(block: Block, x: np.ndarray, t: float, out: np.ndarray) -> None:
         _couple(block.links, block.nodes, block.lanes, block.columns, x, out)
 
 
-@aside
+@outlined
 def _couple(links: Links, nodes: int, lanes: int, columns: int, x: np.ndarray, out: np.ndarray) -> None:
     # Sums of differences are exactly 0 where nodes agree, so a synchronous state stays one.
     source, own = (out if links.of_map else x), links.scratch
@@ -97,7 +97,7 @@ def guard(block: Block, x: np.ndarray, before: np.ndarray, step: int) -> bool:
     return _stop_lanes(block, x, before, step) if suspect else True
 
 
-@aside
+@outlined
 def _stop_lanes(block: Block, x: np.ndarray, before: np.ndarray, step: int) -> bool:
     going = False
     for lane in range(block.lanes):

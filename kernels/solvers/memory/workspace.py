@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from kernels.compiler.target import WIDTH
-from kernels.solvers.block import Block
-from kernels.solvers.exponentials import lifetimes, start_series, term_count, weights
-from kernels.solvers.simd import aligned, aligned_copy, aligned_rows
+from kernels.solvers.blocks.block import Block
+from kernels.solvers.memory.exponentials import lifetimes, start_series, term_count, weights
+from kernels.solvers.vectors.simd import aligned, aligned_copy, aligned_rows
 
 _MOST_CACHED_NUMBERS = 512  # rows times columns
 

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from kernels.compiler.target import WIDTH
-from kernels.solvers.block import Block, Tape, evaluate, guard, note_defect, record
-from kernels.solvers.jit import driver
-from kernels.solvers.simd import aligned_rows, fma, load, splat, store
-from kernels.solvers.tangents import Frame, mix_state, renormalise
+from kernels.solvers.blocks.block import Block, Tape, evaluate, guard, note_defect, record
+from kernels.solvers.blocks.tangents import Frame, mix_state, renormalise
+from kernels.solvers.vectors.jit import driver
+from kernels.solvers.vectors.simd import aligned_rows, fma, load, splat, store
 
 
 class Stages(NamedTuple):

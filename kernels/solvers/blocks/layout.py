@@ -1,33 +1,28 @@
 """Lays a system out as the arrays of a block, with one lane for each point of a sweep."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from kernels.compiler.model import TILE, CompiledModel, compiled
 from kernels.compiler.target import WIDTH
-from kernels.expressions.derivatives import jacobian_entries
 from kernels.expressions.evaluate import evaluate
 from kernels.expressions.tree import Expr
-from kernels.solvers.block import Block, Links
-from kernels.solvers.experiment import Axis, Experiment
-from kernels.solvers.newton import Newton
-from kernels.solvers.simd import WATCHED, aligned, aligned_copy, aligned_rows
-from kernels.solvers.tangents import Frame
+from kernels.solvers.axis import Points
+from kernels.solvers.blocks.block import Block, Links
+from kernels.solvers.blocks.tangents import Frame
 from kernels.solvers.variational import LONGEST_INTERVAL, Tangents, seeds, with_tangents
-from kernels.systems.coupling import flatten
+from kernels.solvers.vectors.simd import WATCHED, aligned, aligned_copy, aligned_rows
+from kernels.systems.system import System
 
-Points = Mapping[Axis, np.ndarray]  # each axis's value in every lane
 _NO_INDICES, _NO_NUMBERS = np.zeros(0, dtype=np.int64), np.zeros(0)
 
 
 class Layout:
     """Spare lanes repeat the last orbit. This holds the compiled models, so it must outlive the block."""
 
-    def __init__(self, experiment: Experiment, points: Points, tangents: Tangents | None) -> None:
-        system = experiment.system
-        self.system = system = flatten(system, "The implicit method") if experiment.method == "implicit" else system
+    def __init__(self, system: System, step: float, points: Points, tangents: Tangents | None) -> None:
+        self.system = system
         self.orbits = max((len(values) for values in points.values()), default=1)
         across_nodes = self.orbits == 1 and system.nodes > 1 and tangents is None
         self.lanes = 1 if across_nodes else _padded(self.orbits)
@@ -38,18 +33,23 @@ class Layout:
         self._lane_of_column = np.minimum(np.arange(self.columns) % self.lanes, self.orbits - 1)
         self._node_of_column = np.minimum(np.arange(self.columns) // self.lanes, system.nodes - 1)
         self.parameters = self._parameters(points)
-        self.block = self._block(experiment.clock.step)
+        self.block = self._block(step)
         self.starts = self._starts(points)
         self.state()[0] = self.starts.reshape(len(system.variables), system.nodes, -1)[
             ..., self._lane_of_column[: self.lanes]
         ]
         self.block.peak[:] = np.abs(self.block.x)
         self.frame = self._frame(tangents)
+        self.earlier_doublings = np.zeros_like(self.frame.doublings)  # those taken out of the frame's count
 
     def state(self, array: np.ndarray | None = None) -> np.ndarray:
         """A view of the block's state, or of an array like it: [orbit or tangent vector, variable, node, lane]."""
         rows = (self.block.x if array is None else array).reshape(-1, len(self.system.variables), self.columns)
         return rows[:, :, : self.system.nodes * self.lanes].reshape(*rows.shape[:2], self.system.nodes, self.lanes)
+
+    def by_state(self, array: np.ndarray) -> np.ndarray:
+        """An array like the block's state as [state, orbit], without the tangent vectors."""
+        return self.state(array)[0, :, :, : self.orbits].reshape(-1, self.orbits)
 
     def offsets(self, rows: np.ndarray) -> np.ndarray:
         """Where the first lane of each of the system's states stands in the block."""
@@ -61,14 +61,7 @@ class Layout:
         of_variable = [distinct.index(order) for order in self.system.orders]
         return evaluate(distinct, self.parameters), np.array(of_variable * (1 + self.frame.vectors), dtype=np.int64)
 
-    def newton(self) -> Newton:
-        rows, columns = self.block.rows, self.columns
-        entries = jacobian_entries(self.equations, self.names)
-        values = aligned(rows * (rows + 1) * columns)
-        matrix, progress = np.zeros((rows, rows + 1)), np.zeros(columns, dtype=np.int64)
-        return Newton(*self._compile(self.equations + entries), values, matrix, aligned(rows * columns), progress)
-
-    def _compile(self, equations: tuple[Expr, ...]) -> tuple[int, np.ndarray]:
+    def compile(self, equations: tuple[Expr, ...]) -> tuple[int, np.ndarray]:
         self._models.append(model := compiled(equations, self.names, self.columns))
         return model.address, aligned_copy(model.inputs(self.parameters))
 
@@ -84,6 +77,8 @@ class Layout:
 
     def _starts(self, points: Points) -> np.ndarray:
         starts = np.repeat(np.array(self.system.initial)[:, None], self.orbits, axis=1)
+        for state, term in self.system.initial_terms.items():
+            starts[self.system.row(state)] = evaluate([term], self.parameters)[0, : self.orbits]
         for axis, values in points.items():
             if axis.initial:
                 starts[self.system.row(axis.name)] = values
@@ -97,7 +92,7 @@ class Layout:
         x, peak, defect = aligned_rows(3, rows * self.columns)
         shape = (variables, rows, nodes, self.lanes, self.columns)
         return Block(
-            *self._compile(self.equations), self._links(), *shape, float(step), x, alive, outcome, stopped, peak, defect
+            *self.compile(self.equations), self._links(), *shape, float(step), x, alive, outcome, stopped, peak, defect
         )
 
     def _links(self) -> Links:
@@ -109,7 +104,7 @@ class Layout:
             edges = (adjacency.starts, adjacency.neighbours, adjacency.weights)
         rows = np.flatnonzero(np.resize(coupling.coupled, len(self.names))).astype(np.int64)
         strength = evaluate([coupling.strength], self.parameters)[0]
-        return Links(rows, self.system.kind == "map", strength, *edges, np.zeros(coupling.nodes))
+        return Links(rows, self.system.kind.next_state, strength, *edges, np.zeros(coupling.nodes))
 
     def _frame(self, tangents: Tangents | None) -> Frame:
         if tangents is None:
@@ -117,9 +112,8 @@ class Layout:
         count, vectors = tangents.count, seeds(tangents.count, len(self.system.initial))
         self.state()[1:] = vectors.reshape(count, len(self.system.variables), -1, 1)
         every = min(tangents.interval, LONGEST_INTERVAL)
-        if (
-            self.system.kind == "map"
-        ):  # one step can part vectors by any factor, while a lone one need only not overflow
+        if self.system.kind.discrete:
+            # One step can part vectors by any factor, while a lone one need only not overflow.
             every = 4 if count == 1 else 1
         return Frame(count, every, aligned(count * self.lanes), aligned(count * count * self.lanes), vectors.ravel())
 

@@ -7,11 +7,11 @@ four sums and then add those in order, so both give the same bits.
 import numpy as np
 
 from kernels.compiler.target import WIDTH
-from kernels.solvers.block import Block
-from kernels.solvers.jit import aside, inlined
-from kernels.solvers.memory import Memory
-from kernels.solvers.simd import Vector, fma, lane_sum, load, load4, splat, splat4, store
-from kernels.solvers.tangents import Frame, mix
+from kernels.solvers.blocks.block import Block
+from kernels.solvers.blocks.tangents import Frame, mix
+from kernels.solvers.memory.workspace import Memory
+from kernels.solvers.vectors.jit import inlined, outlined
+from kernels.solvers.vectors.simd import Vector, fma, lane_sum, load, load4, splat, splat4, store
 
 # From this many steps on, a short series gives the start's weight to 1e-11, for far less than its exponentials.
 _SMOOTH_AGE = 4096
@@ -141,7 +141,7 @@ def _absorb_lone(memory: Memory, rows: int, slope: np.ndarray) -> None:
         store(memory.corrector_sum, row * WIDTH, splat(lane_sum(c)))
 
 
-@aside
+@outlined
 def forget(memory: Memory) -> None:
     for at in range(memory.history.size):
         memory.history[at] = 0

@@ -15,9 +15,15 @@ from kernels.compiler.target import WIDTH
 F = TypeVar("F", bound=Callable[..., Any])
 
 
+def _sources() -> list[Path]:
+    """The files of the solvers that hold compiled code, or constants that it takes in."""
+    files = sorted(Path(__file__).parent.parent.rglob("*.py"))
+    return [path for path in files if path.parent.name == "vectors" or b"vectors.jit import" in path.read_bytes()]
+
+
 def _cache_folder() -> str | None:
     """A writable folder named for the drivers' source, because Numba misses edits to a callee in another file."""
-    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))))
+    digest = hashlib.sha256(b"".join(path.read_bytes() for path in _sources()))
     base = Path(os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("orbitry"))
     folder = base / f"drivers-{WIDTH}-{digest.hexdigest()[:16]}"
     try:
@@ -47,6 +53,6 @@ def inlined(function: F) -> F:
     return cast(F, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
-def aside(function: F) -> F:
+def outlined(function: F) -> F:
     """A part of a driver that is rare or long, and is better called."""
     return cast(F, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))

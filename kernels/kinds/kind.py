@@ -1,0 +1,26 @@
+"""What a kind of system says about itself. Other code asks this, and never branches on a kind's name."""
+
+from typing import Literal
+
+from kernels.expressions.tree import ONE, ZERO, Expr
+
+KindName = Literal["map", "ode", "caputo", "fractional-map", "atangana-baleanu", "caputo-fabrizio"]
+
+
+class Kind:
+    name: KindName
+    left_side: str  # how an equation starts in text, from the `variable` and its `order`
+    methods: tuple[str, ...]  # those that a request may name; none where time is discrete
+    first_release_method: str | None = None  # what a request that gives only a step gets
+    discrete = False  # whether time counts iterations
+    next_state = False  # whether an equation gives the next state, and not a rate that is 0 at rest
+    memory = False  # whether the kind has an order
+    order_limit = 1.0  # orders are at most 1, or else below this
+    normalized = False  # whether the kind has a `normalization`
+
+    def integral_form(self, order: Expr, normalization: Expr) -> tuple[Expr, Expr, Expr]:
+        """a, b and q in x = x(0) + a·f + b·I^q f, where I^q is the integral of order q."""
+        return ZERO, ONE, order
+
+    def __repr__(self) -> str:
+        return self.name

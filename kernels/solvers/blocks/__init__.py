@@ -1,0 +1,1 @@
+"""How a block of orbits and their tangent vectors lies in arrays."""

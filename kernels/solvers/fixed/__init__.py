@@ -1,0 +1,1 @@
+"""The solvers that take the steps of the clock."""

@@ -1,0 +1,117 @@
+"""Runs a driver that takes the clock's own steps, in slices short enough to give way between."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from kernels.pacing import checkpoint
+from kernels.solvers.blocks.block import OK, Tape
+from kernels.solvers.blocks.layout import Layout
+from kernels.solvers.clock import Clock
+from kernels.solvers.solver import Pieces, Stepper
+
+_SLICE_SECONDS = 0.02
+_NUMBERS_IN_PIECES = 2**16
+_DEFECT_IN_TRANSIENT = 0.25
+_STENCIL = 4  # steps that an interpolating cubic passes through
+_ON_THE_GRID = 1e-9  # of a step
+
+
+class FixedStepper(Stepper):
+    def __init__(
+        self,
+        layout: Layout,
+        clock: Clock,
+        cost: float,
+        driver: Callable[..., None],
+        workspace: tuple[Any, ...],
+        largest_defect: float | None = None,
+        remembers: bool = False,
+    ) -> None:
+        """A local error of `largest_defect`, against the variable's size, means too large a step."""
+        self.layout, self._clock, self._cost, self._driver, self._workspace = layout, clock, cost, driver, workspace
+        self._largest_defect, self._remembers = largest_defect, remembers
+        self._transient_defect = np.zeros_like(layout.block.defect)
+
+    def _going(self) -> np.ndarray:
+        return self.layout.block.outcome[: self.layout.orbits] == OK
+
+    def record(self, start: int, steps: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        layout, block, first = self.layout, self.layout.block, self._clock.first
+        values, offsets, stop = np.empty((len(steps), len(rows), layout.orbits)), layout.offsets(rows), int(steps[-1])
+        if steps[0] == start:
+            values[0] = layout.by_state(block.x)[rows]
+        length = max(1, int(_SLICE_SECONDS / self._cost))
+        while start < stop:
+            until = min(stop, start + length, first if start < first else stop)
+            if self._going().any():
+                low, high = np.searchsorted(steps, (start + 1, until + 1))
+                tape = Tape(steps[low:high], offsets, values[low:high])
+                self._driver(block, layout.frame, tape, start, until, *self._workspace)
+            else:
+                until = stop
+            checkpoint((until - start) * self._cost)
+            start = until
+            if until == first:
+                self._transient_defect[:], block.defect[:] = block.defect, 0
+        for orbit in np.flatnonzero(~self._going()):
+            values[np.searchsorted(steps, block.stopped[orbit]) :, :, orbit] = np.nan
+        return values
+
+    def at(self, start: int, times: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, int]:
+        places = times / self._clock.step
+        nearest = np.round(places).astype(np.int64)
+        if (np.abs(places - nearest) <= _ON_THE_GRID * np.maximum(1, nearest)).all():
+            steps, which = np.unique(nearest, return_inverse=True)
+            return self.record(start, steps, rows)[which], int(steps[-1])
+        firsts = np.maximum(start, np.minimum(places.astype(np.int64) - 1, self._clock.steps - _STENCIL + 1))
+        steps, which = np.unique(firsts[:, None] + np.arange(_STENCIL), return_inverse=True)
+        weights = (places - firsts)[:, None] ** np.arange(_STENCIL) @ _to_powers(0)
+        around = self.record(start, steps, rows)[which.reshape(-1, _STENCIL)]
+        return np.einsum("ts,tsro->tro", weights, around), int(steps[-1])
+
+    def pieces(self, start: int, stop: int, rows: np.ndarray) -> Iterator[Pieces]:
+        length = max(_STENCIL, _NUMBERS_IN_PIECES // (len(rows) * self.layout.orbits))
+        while start < stop and self._going().any():
+            until = stop if stop - start < length + _STENCIL else start + length
+            values = self.record(start, np.arange(start, until + 1), rows)
+            count, size = until - start, min(_STENCIL, until - start + 1)
+            firsts = np.clip(np.arange(count) - 1, 0, count + 1 - size)
+            matrices = np.array([_to_powers(-behind, size) for behind in range(size)])[np.arange(count) - firsts]
+            coefficients = np.einsum("kps,ksro->krpo", matrices, values[firsts[:, None] + np.arange(size)])
+            zeros = np.zeros((count, self.layout.orbits))
+            starts = self._clock.times(np.arange(start, until))[:, None] + zeros
+            yield Pieces(starts, zeros + self._clock.step, zeros, zeros + 1, coefficients)
+            start = until
+
+    def stopped_at(self) -> np.ndarray:
+        return self._clock.times(self.layout.block.stopped[: self.layout.orbits])
+
+    def step_too_large(self) -> np.ndarray:
+        if self._largest_defect is None:
+            return super().step_too_large()
+        layout = self.layout
+        peak = layout.by_state(layout.block.peak)
+        # A variable that stays at the rounding level of the others is all noise.
+        peak = np.maximum(peak, 1e-12 * peak.max(axis=0))
+        late = layout.by_state(layout.block.defect) > self._largest_defect * peak
+        early = layout.by_state(self._transient_defect) > _DEFECT_IN_TRANSIENT * peak
+        return (late | early).any(axis=0) | (self._tangent_defect() > 5 * self._largest_defect)
+
+    def _tangent_defect(self) -> np.ndarray:
+        """Tangent vectors are near size 1 when they are measured. They show what an orbit at rest cannot."""
+        layout, count = self.layout, self.layout.orbits
+        defects = layout.state(layout.block.defect)[1:, :, :, :count]
+        if not len(defects) or not layout.system.kind.memory:
+            return defects.max(axis=(0, 1, 2), initial=0)
+        # With memory the later vectors now and then pass through 0, where any error looks large. The predictor also
+        # keeps an error from the start, which a vector that decays as a power of t sinks towards at any step.
+        shrunk = np.minimum((layout.earlier_doublings + layout.frame.doublings)[:count], 0)
+        remembers = (layout.orders()[0][:, :count] < 1).any(axis=0) & self._remembers
+        return defects[0].max(axis=(0, 1)) * 2 ** np.where(remembers, shrunk, 0)
+
+
+def _to_powers(first: int, size: int = _STENCIL) -> np.ndarray:
+    """From a polynomial's values at `size` whole numbers, starting at `first`, to its coefficients."""
+    return np.linalg.inv(np.vander(np.arange(first, first + size), increasing=True))

@@ -1,0 +1,1 @@
+"""Power-law memory on an even grid, as sums of exponentials."""

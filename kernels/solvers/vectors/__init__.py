@@ -1,0 +1,1 @@
+"""Explicit vector arithmetic, and how drivers are compiled."""
