@@ -44,6 +44,7 @@ class Plan(ABC):
 
     cost: float  # estimated seconds on one core, for all chunks
     size: int  # the most numbers that the result can hold
+    merge_cost: float = 0.0  # the part of `cost` that `merge` spends, calling `checkpoint` as chunks do
     chunks: int = 1  # depends on the request alone, never on the machine
     memory: int = 0  # bytes that one chunk works in, where that can be large
 
