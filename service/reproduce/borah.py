@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+from service.reproduce import borah_reasons as why
 from service.reproduce.claim import Claim, Paper, Results, listed
 
 
@@ -32,11 +33,6 @@ _TABLE_11 = {
     "cancer": ((25.8, 59, 61.5), 0.0049),
 }
 _TABLE_12 = {10: ("M0 follows M4", (5.52, 6.15), (0.81, 0.16)), 11: ("M2 follows M5", (6.61, 8.63), (0.49, 1.04))}
-_SIGN = "This looks like a slip of the sign in print."
-_UNDEFINED_SCORES = (
-    "The paper defines no band for settling, and ISE values this small cannot be ∫|e|² dt for errors of this size. "
-    "It may have scaled the errors; it does not say."
-)
 
 
 def _regime(found: dict[str, Any]) -> str:
@@ -44,50 +40,45 @@ def _regime(found: dict[str, Any]) -> str:
     return f"{name}, with λ₁ = {found['largest_exponent']:.2g} ± {found['exponent_error']:.1g}"
 
 
-def _dynamics(result: Results, name: str, printed: _Printed) -> Iterator[Claim]:
-    source = f"Table 2, {name[-2:].upper()}" if "-2-" in name else "Table 8"
-    equilibria = result(f"{name}-equilibria")["equilibria"]
-    why = (
-        "The table does not say that it is complete. Exact arithmetic proves our count, which includes negative states."
-    )
-    yield Claim(source, "The equilibria are the 3 listed.", f"There are {len(equilibria)}.", len(equilibria) == 3, why)
-    nearest = min(
-        equilibria, key=lambda each: math.dist(map(abs, each["state"].values()), list(map(abs, printed.equilibrium)))
-    )
+def _dynamics(result: Results, table: str, printed: _Printed) -> Iterator[Claim]:
+    source = f"Table 2, {table[-2:].upper()}" if "-2-" in table else "Table 8"
+    equilibria = result(name := f"{table}-equilibria")["equilibria"]
+    count, claim = len(equilibria), "The equilibria are the 3 listed."
+    yield Claim(source, name, claim, f"There are {count}.", count == 3, why.UNLISTED if count > 3 else None)
+
+    def gap_in_size(equilibrium: dict[str, Any]) -> float:
+        return math.dist(map(abs, equilibrium["state"].values()), map(abs, printed.equilibrium))
+
+    nearest = min(equilibria, key=gap_in_size)
     state, leading = list(nearest["state"].values()), nearest["eigenvalues"][0][0]
-    close = math.dist(state, printed.equilibrium) < 0.01
-    yield Claim(source, f"One is at {listed(printed.equilibrium, 8)}.", listed(state, 8), close, _SIGN)
+    claim, close = f"One is at {listed(printed.equilibrium, 8)}.", math.dist(state, printed.equilibrium) < 0.01
+    yield Claim(source, name, claim, listed(state, 8), close, why.SIGN if gap_in_size(nearest) < 0.01 else None)
     claim = f"Its leading eigenvalue has the real part {printed.leading}."
-    yield Claim(source, claim, f"{leading:.5g}", abs(leading - printed.leading) < 1e-3, _SIGN)
+    reason = why.SIGN if abs(leading + printed.leading) < 1e-3 else None
+    yield Claim(source, name, claim, f"{leading:.5g}", abs(leading - printed.leading) < 1e-3, reason)
 
-    exponents = result(f"{name}-exponents")["exponents"]
-    yield Claim(
-        source,
-        f"The exponents are {listed(printed.exponents)}.",
-        f"{listed(exponents, 3)} by restarting",
-        all(abs(a - b) <= 0.02 + 0.2 * abs(b) for a, b in zip(exponents, printed.exponents, strict=True)),
-        "We count 20% plus 0.02 as agreement. These exponents depend on an interval that the paper does not give.",
-    )
-    found = result(f"{name}-regime")
-    why = (
-        "With all of the Caputo memory kept, the orbit settles to a cycle, at half the step too. The paper's exponents "
-        "resemble those of a method that drops the memory, which changes the system."
-    )
-    yield Claim(source, f"The orbit is {printed.regime}.", _regime(found), found["regime"] == printed.regime, why)
+    exponents = result(name := f"{table}-exponents")["exponents"]
+    close = all(abs(a - b) <= 0.02 + 0.2 * abs(b) for a, b in zip(exponents, printed.exponents, strict=True))
+    claim = f"The exponents are {listed(printed.exponents)}."
+    yield Claim(source, name, claim, f"{listed(exponents, 3)} by restarting", close, why.INTERVAL)
+    found, claim = result(name := f"{table}-regime"), f"The orbit is {printed.regime}."
+    reason = why.NOT_CHAOTIC if found["regime"] == "periodic" else None
+    yield Claim(source, name, claim, _regime(found), found["regime"] == printed.regime, reason)
 
 
-def _cascade(source: str, chart: dict[str, Any], name: str, printed: dict[Any, float], slack: float) -> Iterator[Claim]:
+def _cascade(result: Results, figure: str, letter: str, printed: dict[Any, float], slack: float) -> Iterator[Claim]:
     """`printed` gives the value at which each period, or chaos, first appears."""
+    chart = result(name := f"fig-{figure}-periods")
     for event, value in printed.items():
         marks = chart["regimes"] if event == "chaotic" else chart["periods"]
         first = next((at for at, mark in zip(chart["axes"][0], marks, strict=True) if mark == event), math.nan)
         yield Claim(
-            source,
-            f"{'Chaos' if event == 'chaotic' else f'Period {event}'} begins at {name} = {value}.",
+            f"Fig. {figure}",
+            name,
+            f"{'Chaos' if event == 'chaotic' else f'Period {event}'} begins at {letter} = {value}.",
             f"It is first seen at {first:.4g}, in steps of {chart['axes'][0][1] - chart['axes'][0][0]:.1g}.",
             abs(first - value) <= slack,
-            "The route to chaos is the same. Where each stage begins depends on the step and on how long the orbit "
-            "is left to settle, which the paper does not give.",
+            None if math.isnan(first) else why.CASCADE,
         )
 
 
@@ -95,39 +86,43 @@ def _times(runs: list[dict[str, Any]]) -> str:
     return ", ".join(f"{run['settling_time']:.4g}" if run["reached_target"] else "never" for run in runs)
 
 
-def _stabilisation(result: Results, name: str) -> Iterator[Claim]:
-    source, (times, ise) = f"Table 11, {name.capitalize()}", _TABLE_11[name]
-    runs = result(f"table-11-{name}")["runs"]
+def _stabilisation(result: Results, model: str) -> Iterator[Claim]:
+    source, (times, ise) = f"Table 11, {model.capitalize()}", _TABLE_11[model]
+    runs = result(name := f"table-11-{model}")["runs"]
     fuzzy, sliding, backstepping = runs[::2]
     both = runs[:2] + runs[4:]
     yield Claim(
         source,
+        name,
         "Fuzzy control and backstepping reach the origin from both starts, and fuzzy control is the faster.",
         f"They settle at {_times(runs[:2])} and at {_times(runs[4:])}.",
         all(run["reached_target"] for run in both) and fuzzy["settling_time"] < backstepping["settling_time"],
+        central=model == "m0",
     )
     yield Claim(
         source,
+        name,
         "Sliding-mode control removes the disease.",
         f"It ends at {listed(sliding['final_state'].values(), 5)}." if sliding["final_state"] else sliding["outcome"],
         sliding["reached_target"] or (sliding["final_state"] or {"x1": 1})["x1"] < 0.01,
-        "It does end the oscillation. But it acts on x1 alone and cannot cancel the other variables' own growth, so "
-        "it stops where the disease persists. Table 11 itself names an equilibrium other than the origin.",
+        why.PERSISTS if sliding["final_state"] else None,
     )
     efforts = [run["effort"] for run in runs[::2]]
     yield Claim(
         source,
+        name,
         "Sliding-mode control takes the least effort.",
         f"∫|u|² dt is {listed(efforts, 3)} for fuzzy, sliding-mode and backstepping.",
         min(efforts) == sliding["effort"],
-        "It does act on the fewest variables, which may be what the paper means. Its one input is large and persists.",
+        why.EFFORT,
     )
     yield Claim(
         source,
+        name,
         f"The settling times are {listed(times)}, and the fuzzy ISE from the perturbed start is {ise}.",
         f"{_times(runs[::2])}; {runs[1]['ise']:,.6g}",
         math.isclose(runs[1]["ise"], ise, rel_tol=0.2),
-        _UNDEFINED_SCORES,
+        why.SCORES,
     )
 
 
@@ -135,38 +130,42 @@ def _claims(result: Results) -> Iterator[Claim]:
     for name, printed in _TABLES.items():
         yield from _dynamics(result, name, printed)
     for model, theta in (("m1", 0.9), ("m2", 0.875), ("m3", 1.03)):
-        found = result(f"table-2-{model}-chaos")
+        found = result(name := f"table-2-{model}-chaos")
         claim = f"{model.upper()} can be chaotic (tried at ϑ = {theta})."
-        yield Claim("Section 3.1", claim, _regime(found), found["regime"] == "chaotic")
-    yield from _cascade("Fig. 1g", result("fig-1g-periods"), "ϑ", {2: 0.265, 4: 0.576, "chaotic": 0.875}, 0.03)
+        yield Claim("Section 3.1", name, claim, _regime(found), found["regime"] == "chaotic", central=model == "m1")
+    yield from _cascade(result, "1g", "ϑ", {2: 0.265, 4: 0.576, "chaotic": 0.875}, 0.03)
     covid = result("fig-12-periods")
-    yield from _cascade("Fig. 12", covid, "α", {2: 0.96, 4: 0.97, "chaotic": 0.973}, 0.0016)
+    yield from _cascade(result, "12", "α", {2: 0.96, 4: 0.97, "chaotic": 0.973}, 0.0016)
     regime = min(zip(covid["axes"][0], covid["regimes"], strict=True), key=lambda each: abs(each[0] - 0.98))[1]
-    why = "0.98 lies in a narrow periodic window of our corrected model, whose form is inferred. Chaos is close by."
-    yield Claim("Fig. 13", "The attractor at α = 0.98 is chaotic.", f"It is {regime}.", regime == "chaotic", why)
+    claim, reason = "The attractor at α = 0.98 is chaotic.", why.WINDOW if regime == "periodic" else None
+    yield Claim("Fig. 13", "fig-13e", claim, f"It is {regime}.", regime == "chaotic", reason)
     for name in _TABLE_11:
         yield from _stabilisation(result, name)
     for figure, (pair, times, ises) in _TABLE_12.items():
-        runs = result(f"fig-{figure}")["runs"]
+        runs = result(name := f"fig-{figure}")["runs"]
         follows = all(run["reached_target"] for run in runs) and runs[0]["settling_time"] < runs[1]["settling_time"]
         yield Claim(
             f"Fig. {figure}",
+            name,
             f"{pair}, faster by fuzzy control than by backstepping.",
             f"They settle at {_times(runs)}.",
             follows,
+            central=figure == 10,
         )
         yield Claim(
             "Table 12",
+            name,
             f"{pair} in times {listed(times)}, with ISE {listed(ises)}.",
             f"{_times(runs)}; {listed(run['ise'] for run in runs)}",
             all(math.isclose(run["ise"], ise, rel_tol=0.2) for run, ise in zip(runs, ises, strict=True)),
-            _UNDEFINED_SCORES,
+            why.SCORES,
         )
     for name, aim in (("stabilised", "be stabilised"), ("follows", "follow a master that is not chaotic")):
         runs = result(f"covid-{name}")["runs"]
         computed = f"Switched on at t = 100, fuzzy control and backstepping settle at {_times(runs)}."
         yield Claim(
             "Section 4.3",
+            f"covid-{name}",
             f"The Covid model may {aim} (left open).",
             computed,
             all(run["reached_target"] for run in runs),

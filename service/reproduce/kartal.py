@@ -2,58 +2,58 @@
 
 from collections.abc import Iterator
 
-from service.reproduce.claim import Claim, Paper, Results, first_threshold, listed
+from service.reproduce.claim import Claim, Paper, Reason, Results, Verdict, first_threshold, listed
+
+_STRAY_FACTORS = Reason(
+    Verdict.MISPRINT,
+    "Eq. 15 has stray factors.",
+    "It carries factors of α/Γ(α + 1) that cancel at the threshold. The sign, and so the conclusion, stands.",
+)
+_REVERSED = Reason(
+    Verdict.MISPRINT,
+    "Theorem 2's inequality seems to be reversed.",
+    "Theorem 1 has the equilibrium stable below the threshold, so the circle lies above it.",
+)
+_EARLY_ONSET = Reason(
+    Verdict.CONCLUSION,
+    "The network loses synchrony at a much weaker coupling than Fig. 6 shows.",
+    "Eq. 17 multiplies differences between nodes by 1 + 10c. Nodes that start equal have no differences to grow, so "
+    "a simulation from equal starts shows the onset late or not at all.",
+)
 
 
 def _claims(result: Results) -> Iterator[Claim]:
     for panel, r in (("a", 1.5), ("b", 2.1)):
-        final = result(f"fig-1{panel}")["final_state"].values()
+        final = result(name := f"fig-1{panel}")["final_state"].values()
         settles = all(abs(value - 8) < 1e-6 for value in final)
-        yield Claim(
-            f"Fig. 1{panel}", f"At r = {r} the orbit goes to (8, 8).", f"It ends at {listed(final, 8)}.", settles
-        )
-    for figure, name, printed in ((2, "r", 2.29504), (3, "p", 1.41183), (4, "β", 1.33877)):
-        value = first_threshold(result(f"fig-{figure}-threshold"), "neimark-sacker")["value"]
-        claim = f"There is a Neimark-Sacker point at {name} = {printed}."
-        yield Claim(f"Fig. {figure}", claim, f"{name} = {value:.10f}", abs(value - printed) <= 5e-6)
+        claim = f"At r = {r} the orbit goes to (8, 8)."
+        yield Claim(f"Fig. 1{panel}", name, claim, f"It ends at {listed(final, 8)}.", settles)
+    for figure, letter, printed in ((2, "r", 2.29504), (3, "p", 1.41183), (4, "β", 1.33877)):
+        value = first_threshold(result(name := f"fig-{figure}-threshold"), "neimark-sacker")["value"]
+        claim, holds = f"There is a Neimark-Sacker point at {letter} = {printed}.", abs(value - printed) <= 5e-6
+        yield Claim(f"Fig. {figure}", name, claim, f"{letter} = {value:.10f}", holds, central=figure == 2)
 
-    point = first_threshold(result("fig-2-threshold"), "neimark-sacker")
-    yield Claim(
-        "Section 5",
-        "The bifurcation is supercritical.",
-        f"It is {point['criticality']}.",
-        point["criticality"] == "supercritical",
-    )
-    # The paper's eigenvector has squared length 1/2, which halves the coefficient.
-    yield Claim(
-        "Eq. 15",
-        "k = −0.00723392",
-        f"{point['coefficient'] / 2:.12g} in its scaling, or {point['coefficient']:.11g} with a unit eigenvector",
-        abs(point["coefficient"] / 2 + 0.00723392) <= 5e-9,
-        "Eq. 15 carries factors of α/Γ(α + 1) that cancel at the threshold. The sign, and so the conclusion, stands.",
-    )
+    point = first_threshold(result(name := "fig-2-threshold"), "neimark-sacker")
+    claim, found = "The bifurcation is supercritical.", point["criticality"]
+    yield Claim("Section 5", name, claim, f"It is {found}.", found == "supercritical", central=True)
+    k = point["coefficient"] / 2  # the paper's eigenvector has squared length 1/2, which halves the coefficient
+    computed = f"{k:.12g} in its scaling, or {2 * k:.11g} with a unit eigenvector"
+    reason = _STRAY_FACTORS if k < 0 else None
+    yield Claim("Eq. 15", name, "k = −0.00723392", computed, abs(k + 0.00723392) <= 5e-9, reason)
     diagram = result("fig-2")
-    circles = [
+    first = min(
         r
         for r, points in zip(diagram["values"], diagram["points"], strict=True)
         if points and max(points) - min(points) > 0.5
-    ]
-    yield Claim(
-        "Theorem 2",
+    )
+    claim, computed = (
         "The attracting circle exists for r below the threshold.",
-        f"Circles appear from r = {min(circles):.4f} upwards.",
-        min(circles) < point["value"],
-        "The inequality seems to be reversed in print. Theorem 1 has the equilibrium stable below the threshold.",
+        f"Circles appear from r = {first:.4f} upwards.",
     )
-    onset = result("fig-6-onset")["threshold"]
-    yield Claim(
-        "Fig. 6",
-        "In the network, the onset lies between c = 0.007 and 0.017.",
-        f"c = {onset:.10f}",
-        0.007 <= onset <= 0.017,
-        "Eq. 17 multiplies differences between nodes by 1 + 10c. Nodes that start equal have no differences to "
-        "grow, so a simulation from equal starts shows the onset late or not at all.",
-    )
+    yield Claim("Theorem 2", "fig-2", claim, computed, first < point["value"], _REVERSED)
+    onset, claim = result("fig-6-onset")["threshold"], "In the network, the onset lies between c = 0.007 and 0.017."
+    reason = _EARLY_ONSET if onset < 0.007 else None
+    yield Claim("Fig. 6", "fig-6-onset", claim, f"c = {onset:.10f}", 0.007 <= onset <= 0.017, reason)
 
 
 PAPER = Paper(
