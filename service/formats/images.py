@@ -13,8 +13,8 @@ def _render(kind: str, document: Document, options: PictureOptions) -> Rendered:
 
     painting = paint(document, options, kind)
     headers = {"Orbitry-Plot-Area": json.dumps(painting.plot_area)} if painting.plot_area else {}
-    return Rendered(painting.content, headers)
+    return Rendered(painting.content, headers, painting.warnings)
 
 
-_MEDIA_TYPES = {"png": "image/png", "svg": "image/svg+xml"}
+_MEDIA_TYPES = {"png": "image/png", "svg": "image/svg+xml", "pdf": "application/pdf"}
 FORMATS = [Format(name, media_type, partial(_render, name)) for name, media_type in _MEDIA_TYPES.items()]

@@ -20,7 +20,8 @@ h2 { margin-top: 2rem; border-top: 2px solid #10243e; padding-top: 1rem }
 .scroll { overflow-x: auto } table { border-collapse: collapse; width: 100% }
 th, td { text-align: left; vertical-align: top; padding: .35rem .6rem; border-bottom: 1px solid #dde3ea }
 td:first-child, .claims td:nth-child(n+4) { white-space: nowrap } h3 { margin-bottom: .3rem } ul { margin: 0 }
-.agrees { color: #00694d } .conclusion, .unexplained { color: #b3261e } .misprint, .unlisted, .settings { color: #5d6470 }
+.agrees { color: #00694d } .conclusion, .unexplained { color: #b3261e }
+.misprint, .unlisted, .settings { color: #5d6470 }
 figure:target, li:target { outline: 2px solid #0072b2; outline-offset: .3rem; scroll-margin: 1rem }
 .figures { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(26rem, 100%), 1fr)); gap: 1.5rem }
 figure { margin: 0; min-width: 0 } img { width: 100% } figcaption p { margin: .2rem 0; font-size: .87rem }
@@ -120,7 +121,8 @@ def _section(checked: _Checked, figures: Mapping[str, Figure]) -> str:
     own = [figure for name, figure in figures.items() if name.startswith(paper.folder)]
     return (
         f'<h2 id="{paper.folder}">{escape(paper.title)}</h2><p>{escape(paper.citation)}</p>'
-        f'<h3>Reasons for the differences</h3><ol>{reasons}</ol><h3>Claims</h3><div class="scroll"><table class="claims">'
+        f"<h3>Reasons for the differences</h3><ol>{reasons}</ol>"
+        '<h3>Claims</h3><div class="scroll"><table class="claims">'
         "<tr><th>Where</th><th>Claim</th><th>Computed</th><th>Verdict</th><th>See</th></tr>"
         f"{''.join(_row(checked, claim) for claim in checked.claims)}</table></div>"
         f'<h3>Figures</h3><div class="figures">{"".join(map(_figure, own))}</div>'
