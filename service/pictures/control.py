@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from kernels.analyses.plan import Tree
 from service.analyses.analysis import Document
-from service.pictures.labels import plain, symbol, time_label
+from service.pictures.labels import plain, stored_kind, symbol, time_label
 from service.pictures.options import PictureOptions
 from service.pictures.parts import COLOURS, GREY, chosen_variables, draw_series
 
@@ -57,7 +57,7 @@ def _grid(rows: tuple[str, ...], figure: Figure, document: Document, options: Pi
             plain(f"{first['controller'][:30]}\n{settled if first['outcome'] == 'ok' else first['outcome']}"),
             fontsize=9,
         )
-        panels[-1].set_xlabel(time_label("flow" if "method" in document.request else "map"))
+        panels[-1].set_xlabel(time_label(stored_kind(document)))
     for axes, row in zip(grid[:, 0], rows, strict=True):
         axes.set_ylabel(row)
     figure.align_ylabels(grid[:, 0])

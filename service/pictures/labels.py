@@ -3,6 +3,8 @@
 import re
 
 from kernels.expressions.names import GREEK, PATTERN
+from kernels.kinds import KINDS
+from service.analyses.analysis import Document
 
 # Capitals that look like Latin letters stay as words, and so does omicron.
 _LETTERS = {word: letter for letter, word in GREEK.items() if word != "omicron"}
@@ -37,9 +39,14 @@ def time_label(kind: str) -> str:
     return "iteration n" if is_discrete(kind) else "time t"
 
 
+def stored_kind(document: Document) -> str:
+    """Release 1.0 left it out of some results, but then only its flows had a method."""
+    return str(document.result.get("kind") or ("ode" if "method" in document.request else "map"))
+
+
 def is_discrete(kind: str) -> bool:
     """By the name of a kind, as results store it."""
-    return kind.endswith("map")
+    return kind in KINDS and KINDS[kind].discrete
 
 
 def _name(name: str) -> str:

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from service.analyses.analysis import Document
-from service.pictures.labels import symbol, time_label
+from service.pictures.labels import stored_kind, symbol, time_label
 from service.pictures.options import PictureOptions
 from service.pictures.parts import COLOURS, GREY, add_legend, say, stacked
 
@@ -29,7 +29,7 @@ def convergence(figure: Figure, document: Document, options: PictureOptions) -> 
     for axes in panels:
         if np.prod(axes.get_ylim()) < 0:
             axes.axhline(0, color=GREY, linewidth=0.6)
-    panels[-1].set_xlabel(time_label("flow" if "method" in document.request else "map"))
+    panels[-1].set_xlabel(time_label(stored_kind(document)))
     add_legend(figure)
 
 

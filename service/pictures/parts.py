@@ -22,8 +22,8 @@ DASHES = ("-", "--", "-.", ":")
 INK, RED, GREY = "#10243e", "#d55e00", "#8c8c8c"
 # A drive and its response may coincide, so the first is broad and pale, and the second runs inside it.
 PAIR: tuple[dict[str, Any], ...] = (
-    {"color": "#7cc4f0", "linewidth": 2.8, "markersize": 11},
-    {"color": "#b2182b", "linewidth": 1.1, "markersize": 3.5, "linestyle": (0, (2.5, 2.5))},
+    {"color": "#7cc4f0", "linewidth": 2.8, "markersize": 12},
+    {"color": "#b2182b", "linewidth": 1.1, "markersize": 5, "markeredgewidth": 0, "linestyle": (0, (2.5, 2.5))},
 )
 STOP_COLOURS = {"diverged": "#f4c7c3", "undefined": "#d9d2e9"}
 _MOST_LINE_POINTS, _MOST_MARKED_POINTS, _MOST_DOTS = 8_000, 400, 50_000

@@ -1,5 +1,6 @@
 """Branches of equilibria, solid where they are stable."""
 
+from collections.abc import Iterator, Sequence
 from itertools import groupby, pairwise
 from typing import Any
 
@@ -7,6 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from kernels.analyses.plan import Tree
 from service.analyses.analysis import Document
 from service.pictures.labels import symbol
 from service.pictures.options import PictureOptions
@@ -17,8 +19,8 @@ _LINES: dict[str, dict[str, Any]] = {
     "unstable": {"color": RED, "linestyle": "--"},
     "non-hyperbolic": {"color": GREY, "linestyle": ":"},
 }
-_MARKERS = {"fold": "s", "branch": "D", "flip": "^", "neimark-sacker": "o", "hopf": "o"}
-_THRESHOLD: dict[str, Any] = {"color": "black", "markerfacecolor": "white", "markersize": 6, "zorder": 3}
+MARKERS = {"fold": "s", "branch": "D", "flip": "^", "neimark-sacker": "o", "hopf": "o"}
+THRESHOLD: dict[str, Any] = {"color": "black", "markerfacecolor": "white", "markersize": 6, "zorder": 3}
 _MOST_LABELS = 8
 
 
@@ -43,28 +45,41 @@ def _draw_stretch(axes: Axes, values: np.ndarray, states: np.ndarray, kind: str)
         axes.plot(*piece, label=kind, **_LINES[kind])
 
 
+def stretches(stability: np.ndarray) -> Iterator[tuple[int, int, str]]:
+    """A branch's runs of one stability, each by its first and last point. A threshold belongs to both sides."""
+    kinds, start = np.where(stability[:-1] == "non-hyperbolic", stability[1:], stability[:-1]), 0
+    for kind, run in groupby(kinds.tolist()):
+        stop = start + len(list(run))
+        yield start, stop, kind
+        start = stop
+
+
+def draw_equilibria(axes: Axes, result: Tree, variable: str, ends: Sequence[float]) -> np.ndarray:
+    """Draw a result's `branches` and `thresholds`, and return the values that the plot should span."""
+    sampled = [np.array([each["state"][variable] for each in result["thresholds"]])]
+    for branch in result["branches"]:
+        values, states = branch["values"], branch["states"][variable]
+        for start, stop, kind in stretches(branch["stability"]):
+            if np.ptp(values[start : stop + 1]) > 1e-9 * np.ptp(ends):
+                _draw_stretch(axes, values[start : stop + 1], states[start : stop + 1], kind)
+        sampled.append(_typical(values, states))
+    for each in result["thresholds"]:
+        axes.plot(
+            each["value"], each["state"][variable], MARKERS.get(each["type"], "v"), label=each["type"], **THRESHOLD
+        )
+    return np.concatenate(sampled)
+
+
 def branches(figure: Figure, document: Document, options: PictureOptions) -> None:
     result, axis = document.result, document.request["axis"]
     ends = axis.get("values") or (axis["from"], axis["to"])
     variables = chosen_variables(options, document.request["initial"], 6 if options.variables else 3)
     panels = stacked(figure, len(variables))
+    for each in result["thresholds"] if len(result["thresholds"]) <= _MOST_LABELS else []:
+        place = each["value"], each["state"][variables[0]]
+        panels[0].annotate(f"{each['value']:.6g}", place, (5, 6), textcoords="offset points", fontsize=8)
     for axes, variable in zip(panels, variables, strict=True):
-        sampled = [np.array([each["state"][variable] for each in result["thresholds"]])]
-        for branch in result["branches"]:
-            values, states, marks = branch["values"], branch["states"][variable], branch["stability"]
-            kinds, start = np.where(marks[:-1] == "non-hyperbolic", marks[1:], marks[:-1]), 0
-            for kind, run in groupby(kinds.tolist()):
-                stop = start + len(list(run))
-                if np.ptp(values[start : stop + 1]) > 1e-9 * np.ptp(ends):
-                    _draw_stretch(axes, values[start : stop + 1], states[start : stop + 1], kind)
-                start = stop
-            sampled.append(_typical(values, states))
-        for each in result["thresholds"]:
-            place = each["value"], each["state"][variable]
-            axes.plot(*place, _MARKERS.get(each["type"], "v"), label=each["type"], **_THRESHOLD)
-            if axes is panels[0] and len(result["thresholds"]) <= _MOST_LABELS:
-                axes.annotate(f"{each['value']:.6g}", place, (5, 6), textcoords="offset points", fontsize=8)
-        low, high = padded_range(np.concatenate(sampled))
+        low, high = padded_range(draw_equilibria(axes, result, variable, ends))
         axes.set(ylabel=symbol(variable), ylim=(low - 0.04 * (high - low), high + 0.15 * (high - low)))
     if not result["branches"]:
         say(panels[0], "No branch of isolated equilibria was found.")
