@@ -33,8 +33,16 @@ def _refuse_other_origins(request: Request, settings: Settings) -> None:
         rebound = foreign = True
     if rebound:
         raise Refusal(403, "Without API keys, this service answers only as localhost. Use that name, or set keys.")
-    if foreign or request.headers.get("sec-fetch-site") in ("cross-site", "same-site"):
-        raise Refusal(403, "Without API keys, pages from other origins cannot use this service. Open its own page.")
+    if origin and not {"*", origin}.isdisjoint(settings.origins):
+        return
+    # The browser's word, where it gives one, holds even behind a proxy that rewrites the host.
+    site = request.headers.get("sec-fetch-site")
+    if site in ("cross-site", "same-site") or (foreign and site != "same-origin"):
+        raise Refusal(
+            403,
+            "Without API keys, pages from other origins cannot use this service. Open its own page, or have the "
+            "origin listed in ORBITRY_CORS_ORIGINS.",
+        )
 
 
 async def _dispatcher(request: Request) -> Dispatcher:

@@ -10,8 +10,9 @@ from starlette.concurrency import run_in_threadpool
 from service.analyses import registry
 from service.analyses.analysis import Analysis
 from service.api.access import Owner, TheDispatcher
+from service.api.answers import deliver, deliver_stored
 from service.api.bodies import parse_json, read_bytes, validated
-from service.api.delivery import PostDelivery, deliver, deliver_stored, preferences
+from service.api.delivery import PostDelivery, preferences
 from service.api.forms import Uploads, is_form, parse_form
 from service.api.job_routes import JobStatus, in_any_format
 from service.api.openapi import body_of, document_of
@@ -62,7 +63,7 @@ def _add_route(analysis: Analysis[Any]) -> None:
         def hand_in() -> tuple[Job | Response, Format]:
             chosen = wanted.chosen_format(request, analysis.name, dispatcher.limits)
             answer = dispatcher.submit(owner, analysis, validated(adapter, read()), handling)
-            return answer if isinstance(answer, Job) else deliver(answer, chosen, wanted), chosen
+            return answer if isinstance(answer, Job) else deliver(request, answer, chosen, wanted), chosen
 
         job, chosen = await run_in_threadpool(hand_in)
         if isinstance(job, Response):
@@ -70,7 +71,7 @@ def _add_route(analysis: Analysis[Any]) -> None:
         if not as_job:
             job = await request.app.state.waiters.until_ended(request, dispatcher, owner, job, deadline)
             if job.status not in LIVE:
-                return await run_in_threadpool(deliver_stored, dispatcher, job, chosen, wanted)
+                return await run_in_threadpool(deliver_stored, request, dispatcher, job, chosen, wanted)
         headers = {"Location": f"/v1/jobs/{job.id}"} | ({"Preference-Applied": "respond-async"} if as_job else {})
         return Response(JobStatus.of(job, request).model_dump_json(), 202, headers, "application/json")
 

@@ -10,6 +10,7 @@ from fastapi import Request
 from pydantic import TypeAdapter, ValidationError
 
 from kernels.errors import InputError, pointer_to, suggestion
+from service.api.json_faults import CURL_DAMAGE, refuse_swallowed_latex, syntax_fault
 from service.api.problems import Refusal
 
 T = TypeVar("T")
@@ -29,11 +30,17 @@ async def read_bytes(request: Request, limit: int) -> bytes:
     return bytes(body)
 
 
+def _is_wide(body: bytes) -> bool:
+    return not json.detect_encoding(body).startswith("utf-8")
+
+
 def _decoded(body: bytes, content_type: str) -> str:
     declared = re.search(r"charset=\"?(iso-8859-\d+|windows-125\d|latin-?1)\b", content_type, re.IGNORECASE)
     try:
         return body.decode(json.detect_encoding(body))
     except UnicodeDecodeError as error:
+        if _is_wide(body):
+            raise InputError(CURL_DAMAGE) from None
         try:
             return body.decode(declared[1] if declared else "utf-8")
         except (UnicodeDecodeError, LookupError):
@@ -52,30 +59,18 @@ def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return found
 
 
-def _hint(text: str, error: json.JSONDecodeError) -> str:
-    near = text[error.pos : error.pos + 1]
-    if not text.strip():
-        return 'The body is empty. Send an object such as {"model": "logistic"}.'
-    if text.startswith(("@", "--", "%7B")) or re.fullmatch(r"[\w./\\:~ -]+\.json\s*", text[:300]):
-        return "Send the JSON itself rather than a form or a file's name: curl -d @request.json."
-    if near and near in "“”‘’'":
-        return 'Use straight double quotes: "name".'
-    if near and near in "}]":
-        return "Remove the comma before it."
-    if near and near in "/#":
-        return "JSON has no comments."
-    return "Check the commas and quotes; a Windows shell may have removed the quotes, so send a file with -d @file."
-
-
 def parse_json(body: bytes, content_type: str = "") -> Any:
     text = _decoded(body, content_type).lstrip("\ufeff")
     try:
         value = json.loads(text, object_pairs_hook=_unique)
         if "\\ud" in text.lower():
             json.dumps(value, ensure_ascii=False).encode()
+        refuse_swallowed_latex(text, value)
+        return _as_before_matlab(value) if re.search(r'"xEnd"|_0_"', text) else value
     except json.JSONDecodeError as error:
-        where = f"line {error.lineno}, column {error.colno}"
-        raise InputError(f"The body is not JSON: {error.msg} at {where}. {_hint(text, error)}") from None
+        # Bytes that are out of step make Chinese characters, and a cut at the first zero leaves a lone bracket.
+        garbled = _is_wide(body) and re.match(r"[\x00\u0500-\u1fff\u2200-\uffff]|$", text[error.pos :])
+        raise InputError(CURL_DAMAGE) if (garbled and len(body) > 2) else syntax_fault(text, error) from None
     except RecursionError:
         raise InputError("The body is nested too deeply. Flatten it.") from None
     except InputError:
@@ -84,7 +79,21 @@ def parse_json(body: bytes, content_type: str = "") -> Any:
         raise InputError(
             "The body holds half of a Unicode pair, or a number of thousands of digits. Remove it."
         ) from None
-    return value
+
+
+def _as_before_matlab(value: Any, field: str = "") -> Any:
+    """MATLAB's and Octave's jsondecode rename keys that cannot name a struct's field: `end`, and `x(0)`."""
+    if isinstance(value, list):
+        return [_as_before_matlab(item) for item in value]
+    if not isinstance(value, dict):
+        return value
+
+    def original(key: str) -> str:
+        if field in ("ranges", "estimate") and key.endswith("_0_"):
+            return key.removesuffix("_0_") + "(0)"
+        return "end" if (field, key) == ("time", "xEnd") else key
+
+    return _unique([(original(key), _as_before_matlab(item, key)) for key, item in value.items()])
 
 
 def validated(adapter: TypeAdapter[T], value: Any) -> T:

@@ -1,28 +1,17 @@
 """How a result reaches its caller: the format that they chose, and how long they will wait for it."""
 
-import contextlib
-import json
 import re
-import threading
 from typing import Any, Self
 
-from fastapi import Request, Response
+from fastapi import Request
 from pydantic import ConfigDict, Field, ValidationError
 
 from kernels.errors import InputError, suggestion
-from service.analyses.analysis import Document
-from service.api.problems import Refusal
 from service.formats import Format, formats
-from service.jobs.dispatcher import Dispatcher
 from service.limits import Limits
 from service.pictures.options import PictureOptions
-from service.storage.jobs import LIVE, Job
 
 _LONGEST_WAIT = 3600
-_LONGEST_HEADER = 2_000
-# A large result takes several times its size to render, so few are done at once.
-_LARGE_BYTES, _LARGE_RENDERS = 2**24, threading.Semaphore(2)
-_NO_SCRIPTS = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
 
 
 class Delivery(PictureOptions):
@@ -94,32 +83,3 @@ def _accepted(header: str) -> Format:
             if media_type and each.media_type.startswith(stem.rstrip("*")) and quality > best_quality:
                 best, best_quality = each, quality
     return best
-
-
-def deliver(document: Document, chosen: Format, options: PictureOptions) -> Response:
-    where = {"Orbitry-Job": document.job, "Content-Location": f"/v1/jobs/{document.job}/result?format={chosen.name}"}
-    where = where if document.job else {}
-    try:
-        rendered = chosen.render(document, options)
-    except InputError as error:  # the result is stored all the same, and the headers say where
-        raise Refusal(422, faults=[error], headers=where) from None
-    headers = {**where, **rendered.headers, "Vary": "Accept", "Content-Security-Policy": _NO_SCRIPTS}
-    if chosen.name != "json":
-        stem = f"{document.analysis}-{document.job[:8]}".rstrip("-")
-        headers["Content-Disposition"] = f'inline; filename="{stem}.{chosen.name}"'
-        shown = [*rendered.warnings, *document.warnings]
-        while len(json.dumps(shown)) > _LONGEST_HEADER:
-            shown[-2:] = ["The JSON result has more warnings."]
-        headers["Orbitry-Warnings"] = json.dumps(shown).replace("\x7f", " ")
-    return Response(rendered.content, media_type=chosen.media_type, headers=headers)
-
-
-def deliver_stored(dispatcher: Dispatcher, job: Job, chosen: Format, options: PictureOptions) -> Response:
-    if job.status in LIVE:
-        detail = f"The job is {job.status}, {job.progress:.0%} done. Ask again, or add ?wait=SECONDS."
-        raise Refusal(409, detail, headers={"Retry-After": "1"})
-    with _LARGE_RENDERS if dispatcher.jobs.result_bytes(job) > _LARGE_BYTES else contextlib.nullcontext():
-        if document := dispatcher.jobs.document(job):
-            return deliver(document, chosen, options)
-    detail = f"The job failed: {job.error}" if job.error else "The job was cancelled or deleted, so it has no result."
-    raise Refusal(409, detail, headers={"Orbitry-Job": job.id})

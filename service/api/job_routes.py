@@ -9,7 +9,8 @@ from pydantic import BaseModel
 from starlette.concurrency import run_in_threadpool
 
 from service.api.access import Owner, TheDispatcher
-from service.api.delivery import Delivery, deliver_stored
+from service.api.answers import deliver_stored
+from service.api.delivery import Delivery
 from service.api.problems import Refusal, documented
 from service.formats import formats
 from service.jobs.dispatcher import Dispatcher
@@ -95,7 +96,7 @@ async def get_result(id: str, request: Request, owner: Owner, dispatcher: TheDis
     chosen = await run_in_threadpool(wanted.chosen_format, request, job.analysis, dispatcher.limits)
     deadline = time.monotonic() + wanted.patience(request)
     job = await request.app.state.waiters.until_ended(request, dispatcher, owner, job, deadline)
-    return await run_in_threadpool(deliver_stored, dispatcher, job, chosen, wanted)
+    return await run_in_threadpool(deliver_stored, request, dispatcher, job, chosen, wanted)
 
 
 @router.delete(

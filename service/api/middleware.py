@@ -11,7 +11,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from service.api.problems import Refusal
 from service.telemetry import LATENCY, REQUESTS, event, log, request_id
 
-_METHODS = ("GET", "HEAD", "POST", "DELETE")
+_METHODS = ("GET", "HEAD", "POST", "DELETE", "OPTIONS")
 
 
 class Observed:
@@ -41,7 +41,7 @@ class Observed:
             status = 499
         except Exception:
             log.exception("request failed")
-            if not status:
+            if not status:  # otherwise the answer is left unfinished, which the server shows by closing
                 detail = "This is a fault in Orbitry. The operator's log has the details, under this request's id."
                 await Refusal(500, detail).response()(scope, receive, stamped)
         seconds, route = time.perf_counter() - started, getattr(scope.get("route"), "path", "other")

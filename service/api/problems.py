@@ -74,7 +74,7 @@ def _as_refusal(error: Exception, path: str) -> Refusal:
             return Refusal(429, detail, headers={"Retry-After": "5"})
         case HTTPException():
             hint = " /docs lists the routes." if error.status_code in (404, 405) else ""
-            if error.status_code == 404 and path.startswith("/v1/analyses/"):
+            if error.status_code == 404 and "/v1/analyses/" in path:
                 hint = f" {suggestion(path.rpartition('/')[2], registry())}"
             return Refusal(error.status_code, f"{error.detail}.{hint}", headers=error.headers)
     event(str(error), logging.ERROR, cause=str(getattr(error.__cause__, "orig", "")))

@@ -35,7 +35,9 @@ def _settings(host: str, allow_no_keys: bool) -> Settings:
         settings = Settings()
     except ValidationError as error:
         raise OrbitryError(
-            " ".join(f"ORBITRY_{str(e['loc'][0]).upper()}: {e['msg']}." for e in error.errors())
+            " ".join(
+                f"ORBITRY_{str(e['loc'][0]).upper()}: {e['msg'].removeprefix('Value error, ')}." for e in error.errors()
+            )
         ) from None
     settings.allow_no_keys |= allow_no_keys
     if not (is_loopback(host) or settings.keys or settings.allow_no_keys):

@@ -1,6 +1,7 @@
 """The analysis's main table, with a header row. A missing number is an empty cell."""
 
 import math
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,8 @@ from service.analyses.analysis import Document
 from service.formats import Format, Rendered
 from service.pictures.options import PictureOptions
 
-_ROWS_AT_A_TIME = 20_000
+# Few cells, since they are joined under the GIL, but enough rows to repay visiting each column.
+_CELLS_AT_A_TIME, _FEWEST_ROWS = 20_000, 16
 
 
 def _cell(value: Any) -> str:
@@ -34,13 +36,16 @@ def _cells(column: Any) -> list[str]:
     return list(map({item: _cell(item) for item in set(items)}.__getitem__, items))
 
 
+def _lines(headers: Sequence[str], columns: Sequence[Any]) -> Iterator[bytes]:
+    yield (",".join(map(_cell, headers)) + "\n").encode()
+    count = max(_FEWEST_ROWS, _CELLS_AT_A_TIME // len(columns))
+    for start in range(0, len(columns[0]), count):
+        rows = zip(*(_cells(column[start : start + count]) for column in columns), strict=True)
+        yield ("\n".join(map(",".join, rows)) + "\n").encode()
+
+
 def _render(document: Document, _: PictureOptions) -> Rendered:
-    headers, columns = zip(*registry()[document.analysis].table(document), strict=True)
-    pieces = [",".join(map(_cell, headers)) + "\n"]
-    for start in range(0, len(columns[0]), _ROWS_AT_A_TIME):
-        rows = zip(*(_cells(column[start : start + _ROWS_AT_A_TIME]) for column in columns), strict=True)
-        pieces.append("\n".join(map(",".join, rows)) + "\n")
-    return Rendered("".join(pieces).encode())
+    return Rendered(_lines(*zip(*registry()[document.analysis].table(document), strict=True)))
 
 
 FORMATS = [Format("csv", "text/csv", _render)]

@@ -1,5 +1,6 @@
 """Strict JSON, in which a number that is not finite is null."""
 
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -11,10 +12,12 @@ from service.formats import Format, Rendered
 from service.pictures.options import PictureOptions
 
 _OPTIONS = orjson.OPT_SERIALIZE_NUMPY | orjson.OPT_PASSTHROUGH_DATACLASS
-_PIECE = 200_000  # numbers written at a time, because orjson holds the GIL throughout
+_PIECE = 20_000  # numbers written at a time, because orjson holds the GIL throughout
 
 
-def _plain(value: np.ndarray) -> Any:
+def _plain(value: np.ndarray | Ragged) -> Any:
+    if isinstance(value, Ragged):
+        return value.rows()
     return value.tolist() if value.dtype.kind == "U" or np.ma.isMaskedArray(value) else np.array(value, order="C")
 
 
@@ -22,26 +25,37 @@ def _dumps(value: Any) -> bytes:
     return orjson.dumps(value, default=_plain, option=_OPTIONS)
 
 
-def _piecewise(value: Any) -> Any:
+def _pieces(value: Any) -> Iterator[bytes]:
     if isinstance(value, dict):
-        return {key: _piecewise(item) for key, item in value.items()}
-    if isinstance(value, list):
-        return list(map(_piecewise, value))
-    if not isinstance(value, Ragged | np.ndarray):
-        return value
-    rows, size = (value.rows(), value.values.size) if isinstance(value, Ragged) else (value, value.size)
-    if size <= _PIECE:
-        return rows
-    count = max(1, len(rows) * _PIECE // size)
-    pieces = (_dumps(rows[start : start + count])[1:-1] for start in range(0, len(rows), count))
-    return orjson.Fragment(b"[%b]" % b",".join(pieces))
+        yield b"{"
+        for index, (key, item) in enumerate(value.items()):
+            yield b"," * bool(index) + _dumps(key) + b":"
+            yield from _pieces(item)
+        yield b"}"
+    elif isinstance(value, list) and value and isinstance(value[0], dict | list | np.ndarray | Ragged):
+        yield from _array(map(_pieces, value))
+    elif isinstance(value, Ragged) and value.values.size > _PIECE:
+        yield from _array(map(_pieces, value.rows()))
+    elif not isinstance(value, np.ndarray) or value.size <= _PIECE:
+        yield _dumps(value)
+    elif rows := len(value) * _PIECE // value.size:
+        yield from _array([_dumps(value[start : start + rows])[1:-1]] for start in range(0, len(value), rows))
+    else:
+        yield from _array(map(_pieces, value))
+
+
+def _array(items: Iterable[Iterable[bytes]]) -> Iterator[bytes]:
+    yield b"["
+    for index, item in enumerate(items):
+        yield b"," * bool(index)
+        yield from item
+    yield b"]"
 
 
 def _render(document: Document, _: PictureOptions) -> Rendered:
-    result = _piecewise(document.result)
-    return Rendered(
-        _dumps({"job": document.job, "request": document.request, "result": result, "warnings": document.warnings})
-    )
+    request = orjson.Fragment(_dumps(document.request))
+    whole = {"job": document.job, "request": request, "result": document.result, "warnings": document.warnings}
+    return Rendered(_pieces(whole))
 
 
 FORMATS = [Format("json", "application/json", _render)]
