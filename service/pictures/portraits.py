@@ -16,6 +16,7 @@ Orbit = Sequence[np.ndarray]  # a series for each axis
 
 _MOST_PATH_POINTS, _MOST_MARKERS, _MOST_VECTOR_POINTS = 400_000, 3_000, 20_000
 _LONGEST_MARKED_CYCLE = 64  # the marks of a longer one would run together
+_FEW_CROSSINGS, _FEW_POINTS = 12, 300  # of the plot, and in it
 _PAIR_SIZES = (1.9, 0.8)
 _RESOLUTION = 1e-4  # points this close, as a share of the axis, are drawn as one
 
@@ -54,12 +55,21 @@ def draw_orbit(axes: Any, orbit: Orbit, colour: str, dots: bool, member: int | N
     if dots and count > _MOST_MARKERS and len(orbit) == 2:
         Density(axes, orbit[0], orbit[1], colour, size**1.5)
     else:
-        style = {"linewidth": 0.7, "markersize": 4} if member is None else PAIR[member]
+        style = _weights(orbit) if member is None else PAIR[member]
         style = style | {"color": colour, "markeredgewidth": 0} | ({"marker": ".", "linestyle": ""} if dots else {})
         thinned = (values[:: count // _MOST_PATH_POINTS + 1] for values in orbit)
         axes.plot(*thinned, rasterized=count > _MOST_VECTOR_POINTS, **style)
     cycle = _final_cycle(orbit, _LONGEST_MARKED_CYCLE if dots else 1)
     axes.plot(*cycle, "o", color=colour, markersize=6.5 * size, markeredgecolor="white", markeredgewidth=0.6)
+
+
+def _weights(orbit: Orbit) -> dict[str, Any]:
+    """Fine lines and dots for an orbit that fills the plot, and bolder ones for one that does not."""
+    crossings = max(np.abs(np.diff(values)).sum() / np.ptp(padded_range(values)) for values in orbit)
+    return {
+        "linewidth": 1.3 if crossings < _FEW_CROSSINGS else 0.6,
+        "markersize": 8 if len(orbit[0]) < _FEW_POINTS else 4,
+    }
 
 
 def _final_cycle(orbit: Orbit, longest: int) -> np.ndarray:

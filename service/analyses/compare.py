@@ -1,0 +1,68 @@
+"""`compare`: one orbit for each value of an axis."""
+
+import numpy as np
+
+from kernels.analyses.compare import Compare
+from kernels.errors import within
+from kernels.kinds import KindName
+from service.analyses.analysis import Analysis, Document, Table
+from service.analyses.request import AxisSpec, axis_label
+from service.analyses.results import Outcome, Real, Result
+from service.analyses.selection import chosen_rows
+from service.analyses.trajectory import TrajectoryRequest
+from service.models.builder import Builder
+
+_USUAL_COUNT = 5  # as many lines as a legend tells apart at a glance
+
+
+class CompareRequest(TrajectoryRequest):
+    axis: AxisSpec
+    """The parameter, order or start that differs between the orbits. `count` is 5 by default."""
+
+
+class CompareResult(Result):
+    values: list[float]
+    t: list[float]
+    states: dict[str, list[list[Real]]]
+    """For each variable, a series for each value. It is null from where an orbit stopped."""
+    outcomes: list[Outcome]
+    stopped_at: list[Real]
+    """The time of each orbit's first state that diverged or was undefined."""
+    kind: KindName
+
+
+def _plan(request: CompareRequest, builder: Builder) -> Compare:
+    experiment = request.experiment(builder, long_run=False)
+    with within("axis"):
+        axis = request.axis.axis(experiment.system, _USUAL_COUNT)
+    rows = chosen_rows(experiment.system, request.variables, request.nodes)
+    return Compare(experiment, axis, request.every, None, rows, request.check)
+
+
+def _table(document: Document) -> Table:
+    """A row for each value and time."""
+    result = document.result
+    return [
+        (axis_label(document.request["axis"]), np.repeat(result["values"], len(result["t"]))),
+        ("t", np.tile(result["t"], len(result["values"]))),
+        *((name, series.ravel()) for name, series in result["states"].items()),
+    ]
+
+
+ANALYSIS = Analysis(
+    "compare",
+    "Orbits for several values of a parameter, an order or a start",
+    CompareRequest,
+    CompareResult,
+    _plan,
+    _table,
+    {
+        "Three orders": {
+            "model": "cancer",
+            "axis": {"parameter": "alpha", "values": [0.8, 0.9, 1]},
+            "time": {"end": 60},
+            "every": 10,
+        },
+        "Several starts": {"model": "logistic", "axis": {"initial": "x", "from": 0.1, "to": 0.5}, "time": {"end": 10}},
+    },
+)

@@ -1,0 +1,45 @@
+import numpy as np
+
+from service.analyses import registry
+from service.pictures.canvas import paint
+from service.pictures.options import PictureOptions
+from tests.support import analyse, mentions, mittag_leffler, span, typed
+
+RELAXATION = typed("caputo", {"y": "-y"}, [1], {"alpha": 0.5}, order="alpha")
+
+
+def test_each_order_gives_its_mittag_leffler_function():
+    orders = [0.9, 0.5, 1]
+    document = analyse("compare", model=RELAXATION, axis={"parameter": "alpha", "values": orders}, time={"end": 1})
+    exact = [mittag_leffler(order, -1) for order in orders]
+    np.testing.assert_allclose(document.result["states"]["y"][:, -1], exact, atol=1e-4)
+    assert (document.result["values"].tolist(), document.warnings) == (orders, [])
+    assert all(f"α = {order}<".encode() in paint(document, PictureOptions(), "svg").content for order in orders)
+
+
+def test_a_line_is_its_trajectory_however_many_there_are():
+    body = {"model": "henon", "time": {"end": 60, "transient": 10}, "every": 7}
+    compared = analyse("compare", axis=span("a", 1, 1.4, 700), **body).result
+    alone = analyse("trajectory", parameters={"a": compared["values"][650]}, **body).result
+    np.testing.assert_array_equal(compared["t"], alone["t"])
+    np.testing.assert_array_equal(compared["states"]["y"][650], alone["states"]["y"])
+
+
+def test_an_orbit_that_stops_leaves_the_others_whole():
+    """x = 1/(1/x(0) − t)."""
+    model, axis = typed("ode", {"x": "x^2"}), {"initial": "x", "values": [-1, 1]}
+    document = analyse("compare", model=model, axis=axis, time={"end": 2, "step": 0.01})
+    t, (falling, rising) = document.result["t"], document.result["states"]["x"]
+    np.testing.assert_allclose(falling, -1 / (1 + t), rtol=1e-7)
+    assert document.result["outcomes"].tolist() == ["ok", "diverged"]
+    assert np.isnan(rising[t > 1.1]).all()
+    assert mentions(document, "x(0) = 1")
+    assert [(header, len(column)) for header, column in registry()["compare"].table(document)] == [
+        (header, 402) for header in ("x(0)", "t", "x")
+    ]
+
+
+def test_the_values_with_too_coarse_a_step_are_named():
+    model = typed("ode", {"x": "w*y", "y": "-w*x"}, [1, 0], {"w": 1})
+    document = analyse("compare", model=model, axis={"parameter": "w", "values": [1, 9]}, time={"end": 20, "step": 0.1})
+    assert mentions(document, "At w = 9, a more accurate run")
