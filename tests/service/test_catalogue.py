@@ -1,0 +1,54 @@
+"""The catalogue's classics against values that are known in closed form or from the literature."""
+
+import math
+
+import numpy as np
+import pytest
+from scipy.special import lambertw
+
+from tests.support import analyse, span, states
+
+
+def final(model, **body):
+    return analyse("trajectory", model=model, **body).result["final_state"]
+
+
+def test_sir_has_the_final_size_of_kermack_and_mckendrick():
+    spared = -lambertw(-3 * 0.99 * math.exp(-3)).real / 3
+    assert final("sir", time={"end": 400})["S"] == pytest.approx(1000 * spared, rel=1e-6)
+
+
+def test_seir_settles_where_one_in_r0_is_susceptible():
+    assert final("seir", time={"end": 3000})["S"] == pytest.approx(1000 * 0.21 * 0.11 / (0.5 * 0.2), rel=1e-6)
+
+
+def test_lotka_volterra_keeps_its_first_integral():
+    x, y = states(analyse("trajectory", model="lotka-volterra")).T
+    assert np.ptp(0.075 * x - 1.5 * np.log(x) + 0.1 * y - np.log(y)) < 1e-5 < np.ptp(x)
+
+
+def test_van_der_pol_has_its_known_amplitude():
+    orbit = analyse("trajectory", model="van-der-pol", time={"end": 60, "transient": 40, "step": 0.002})
+    assert states(orbit)[:, 0].max() == pytest.approx(2.00861986, abs=1e-5)
+
+
+def _nagumo_current():
+    v = -math.sqrt(1 - 0.08 * 0.8)
+    return (v + 0.7) / 0.8 - v + v**3 / 3
+
+
+@pytest.mark.parametrize(
+    ("model", "axis", "kind", "value"),
+    [
+        ("rosenzweig-macarthur", span("K", 2, 5), "hopf", 3),
+        ("fitzhugh-nagumo", span("I", 0, 1), "hopf", _nagumo_current()),
+    ],
+)
+def test_a_cycle_is_born_where_it_should_be(model, axis, kind, value):
+    found = analyse("thresholds", model=model, axis=axis).result["thresholds"]
+    assert [each["value"] for each in found if each["type"] == kind] == [pytest.approx(value, rel=1e-6)]
+
+
+@pytest.mark.parametrize("model", ["hastings-powell", "duffing"])
+def test_a_model_that_is_called_chaotic_is(model):
+    assert analyse("regime", model=model).result["regime"] == "chaotic"
