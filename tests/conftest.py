@@ -6,8 +6,9 @@ import pytest
 import sqlalchemy as sa
 from hypothesis import settings
 
-from service.cli.temporary import temporary_service
+from orbitry.temporary import temporary_service
 from service.jobs.warm_up import warm_up
+from service.storage.opening import open_database
 from tests.http import connect
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
@@ -49,3 +50,10 @@ def database_url(request, tmp_path):
     yield url.set(database=name).render_as_string(hide_password=False)
     with engine.connect() as connection:
         connection.exec_driver_sql(f"DROP DATABASE {name} WITH (FORCE)")
+
+
+@pytest.fixture
+def database(database_url):
+    database = open_database(database_url)
+    yield database
+    database.close()

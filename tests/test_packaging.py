@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from service.cli.temporary import temporary_service
+from orbitry.temporary import temporary_service
 from tests.http import check_readable, connect, post
 from tests.support import span
 

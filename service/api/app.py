@@ -26,7 +26,8 @@ from service.api.problems import documented, handle_errors
 from service.api.waiters import Waiters
 from service.jobs.dispatcher import Dispatcher
 from service.settings import Settings
-from service.storage.database import Database, StorageUnavailable
+from service.storage.errors import StorageUnavailable
+from service.storage.opening import open_database
 from service.telemetry import LIVE_JOBS
 
 _WORKBENCH = Path(__file__).parent.parent / "workbench"
@@ -63,8 +64,8 @@ class Health(BaseModel):
 
 @router.get("/healthz", responses={503: documented()[503]})
 def health(dispatcher: TheDispatcher) -> Health:
-    """200 while the database answers."""
-    dispatcher.jobs.live_counts()
+    """200 while the database can be written to."""
+    dispatcher.jobs.database.check_writable()
     return Health(status="ok", version=__version__)
 
 
@@ -84,8 +85,7 @@ async def workbench() -> FileResponse:
 
 def create_app(settings: Settings) -> FastAPI:
     """Opens and migrates the database, or raises UnusableDatabase."""
-    database, waiters = Database(settings.database_url), Waiters()
-    database.migrate()
+    database, waiters = open_database(settings.database_url), Waiters()
     dispatcher = Dispatcher(database, settings, waiters.ring)
 
     @asynccontextmanager

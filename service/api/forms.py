@@ -6,11 +6,11 @@ from typing import Any
 from python_multipart.exceptions import FormParserError
 from python_multipart.multipart import Field, File, FormParser, parse_options_header
 
-from kernels.errors import InputError, pointer_to, within
+from kernels.errors import InputError, pointer_to
 from service.api.bodies import parse_json
 
-# By field: what turns a file's bytes and name into the field's JSON value. A request schema lists them as `uploads`.
-Uploads = Mapping[str, Callable[[bytes, str], Any]]
+# By field: what turns a file, given the rest of the request, into the field's value. A schema lists them as `uploads`.
+Uploads = Mapping[str, Callable[[bytes, dict[str, Any]], Any]]
 
 
 def is_form(body: bytes, content_type: str) -> bool:
@@ -25,33 +25,32 @@ def parse_form(body: bytes, content_type: str, uploads: Uploads) -> Any:
         raise InputError(f"This analysis takes no part '{name[:64]}' in a form. Send: curl {usage}")
     if "request" not in parts:
         raise InputError(f"The form has no part 'request', which holds the JSON. Send: curl {usage}")
-    request = parse_json(parts.pop("request")[0])
+    request = parse_json(parts.pop("request"))
     if not isinstance(request, dict):
         raise InputError("The part 'request' must be a JSON object, in curly brackets.")
-    for name, (content, filename) in parts.items():
+    for name, content in parts.items():
         if request.get(name) is not None:
             raise InputError("This is given both in the request and as a file. Remove one.", pointer_to(name))
-        with within(name):
-            request[name] = uploads[name](content, filename)
+        request[name] = uploads[name](content, request)
     return request
 
 
-def _parts(body: bytes, content_type: str) -> dict[str, tuple[bytes, str]]:
-    """Each part's bytes and file name. Text is not decoded here, because a part seldom says how truly."""
-    parts: dict[str, tuple[bytes, str]] = {}
+def _parts(body: bytes, content_type: str) -> dict[str, bytes]:
+    """Each part's bytes. Text is not decoded here, because a part seldom says how truly."""
+    parts: dict[str, bytes] = {}
     ended: list[bool] = []
 
-    def add(name: bytes | None, content: bytes, filename: bytes | None = None) -> None:
+    def add(name: bytes | None, content: bytes) -> None:
         if (key := (name or b"").decode(errors="replace")) in parts:
             raise InputError(f"The form has two parts named '{key[:64]}'. Remove one.")
-        parts[key] = content, (filename or b"").decode(errors="replace")
+        parts[key] = content
 
     def add_field(field: Field) -> None:
         add(field.field_name, field.value or b"")
 
     def add_file(file: File) -> None:
         file.file_object.seek(0)
-        add(file.field_name, file.file_object.read(), file.file_name)
+        add(file.field_name, file.file_object.read())
 
     try:
         parser = FormParser(

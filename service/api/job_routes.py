@@ -1,11 +1,12 @@
 """/v1/jobs."""
 
 import time
+from contextlib import suppress
 from datetime import UTC, datetime
 from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Query, Request, Response
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 from starlette.concurrency import run_in_threadpool
 
 from service.api.access import Owner, TheDispatcher
@@ -14,6 +15,7 @@ from service.api.delivery import Delivery
 from service.api.problems import Refusal, documented
 from service.formats import formats
 from service.jobs.dispatcher import Dispatcher
+from service.storage.errors import StorageUnavailable
 from service.storage.jobs import LIVE, Job
 
 router = APIRouter(tags=["jobs"])
@@ -32,6 +34,7 @@ class JobStatus(BaseModel):
     finished: datetime | None
     error: str | None
     result: str
+    message: str | None = Field(None, description="How it is being run, where that is not as usual.")
 
     @classmethod
     def of(cls, job: Job, request: Request) -> "JobStatus":
@@ -106,9 +109,11 @@ def delete_job(id: str, request: Request, owner: Owner, dispatcher: TheDispatche
     """Cancels a live job, which stays as `dismissed`. Deletes one that has ended, with its result."""
     job = _find(dispatcher, owner, id)
     if job.status not in LIVE:
-        dispatcher.jobs.delete(job)
+        dispatcher.jobs.delete(job.id)
         return Response(status_code=204)
     # Should it end meanwhile, its result stays: the caller meant to cancel, not to delete.
     dispatcher.jobs.dismiss(job)
     dispatcher.runner.cancel(job.id)
+    with suppress(StorageUnavailable):  # then its space is freed when it is deleted
+        dispatcher.jobs.clear_up(job.id)
     return JobStatus.of(_find(dispatcher, owner, id), request)

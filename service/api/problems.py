@@ -13,7 +13,7 @@ from starlette.exceptions import HTTPException
 
 from kernels.errors import InputError, suggestion
 from service.analyses import registry
-from service.storage.database import StorageUnavailable
+from service.storage.errors import StorageUnavailable
 from service.storage.jobs import QueueFull
 from service.telemetry import event, request_id
 

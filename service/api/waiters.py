@@ -9,7 +9,7 @@ from fastapi import Request
 from starlette.concurrency import run_in_threadpool
 
 from service.jobs.dispatcher import Dispatcher
-from service.storage.database import StorageUnavailable
+from service.storage.errors import StorageUnavailable
 from service.storage.jobs import LIVE, Job
 
 _POLL_SECONDS = 0.25

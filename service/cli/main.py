@@ -7,7 +7,6 @@ from pathlib import Path
 
 from orbitry.errors import OrbitryError
 from service import __version__
-from service.cli.errors import Failure  # noqa: F401
 
 
 def parser() -> argparse.ArgumentParser:

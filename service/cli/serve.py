@@ -22,7 +22,7 @@ from service.api.access import is_loopback
 from service.api.app import create_app
 from service.jobs.warm_up import warm_up_in_background
 from service.settings import Settings
-from service.storage.database import UnusableDatabase
+from service.storage.errors import UnusableDatabase
 from service.telemetry import configure_logging, event
 
 # A request that arrives as its idle connection is closed is lost, so clients must give theirs up first. Common ones
@@ -61,9 +61,7 @@ def serve(host: str, port: int, allow_no_keys: bool) -> None:
     except UnusableDatabase as error:
         raise OrbitryError(str(error)) from None
     except (OSError, OverflowError) as error:
-        raise OrbitryError(
-            f"Cannot start on {host}:{port}: {error}. Check --host, --port and the database's folder."
-        ) from None
+        raise OrbitryError(f"Cannot start on {host}:{port}: {error}. Check --host and --port.") from None
 
     class Server(uvicorn.Server):
         def handle_exit(self, sig: int, frame: FrameType | None) -> None:

@@ -5,6 +5,7 @@ import logging
 import threading
 import time
 from concurrent.futures import CancelledError
+from contextlib import suppress
 from functools import lru_cache
 from typing import Any
 
@@ -19,78 +20,117 @@ from service.jobs.cores import Stopped
 from service.jobs.local import LocalExecutor, Work
 from service.jobs.usage import Meter, Usage
 from service.limits import Limits
-from service.storage.codec import encode
+from service.storage.codec import Blob, encode
 from service.telemetry import CHUNKS, event
 
-_POLL_SECONDS, _CONNECT_SECONDS, _RECONNECT_SECONDS = 0.25, 5, 20
-_PROGRESS = "orbitry-progress"
+_POLL_SECONDS, _PROGRESS = 0.25, "orbitry-progress"
+_LOOK_SECONDS, _CONNECT_SECONDS, _FETCH_SECONDS = 1.0, 5, 30
+_SILENCE_SECONDS = 10.0  # after which a worker counts as dead; Dask's own heartbeats are at most 5 seconds apart
+
+
+class _Unusable(Exception):
+    """The cluster cannot run a chunk just now. The message says why."""
 
 
 class DaskExecutor(LocalExecutor):
-    """While the scheduler cannot be reached, chunks run locally, so that no job is stranded."""
+    """While the cluster has no live worker, chunks run locally, so that no job is stranded.
+
+    Only a thread of its own asks the scheduler anything, since one that is frozen never answers.
+    """
 
     def __init__(self, workers: int, address: str) -> None:
         super().__init__(workers)
-        self._address, self._lock = address, threading.Lock()
+        self._address = address
         self._client: Any = None
-        self._next_try = 0.0
         self._running: dict[str, tuple[Work, int]] = {}
+        self._heartbeats: dict[str, tuple[float, float]] = {}  # by worker: its last, and when that was first seen here
+        self._threads, self._trouble = 0, "The Dask scheduler has not answered yet"
+        self._looked, self._closing = threading.Event(), threading.Event()
 
-    def _connected(self) -> Any:
-        with self._lock:
-            if (self._client is None or self._client.status != "running") and time.monotonic() > self._next_try:
-                self.close()
-                try:
-                    self._client = Client(self._address, timeout=_CONNECT_SECONDS, set_as_default=False)
-                    self._client.subscribe_topic(_PROGRESS, self._heard)
-                except OSError:
-                    self._next_try = time.monotonic() + _RECONNECT_SECONDS
-                    event("The Dask scheduler cannot be reached, so chunks run locally", logging.WARNING)
-            return self._client if self._client and self._client.status == "running" else None
+    def start(self) -> None:
+        threading.Thread(target=self._watch, name="dask", daemon=True).start()
+
+    def _watch(self) -> None:
+        while not self._closing.is_set():
+            try:
+                self._threads = self._live_threads()
+                trouble = "" if self._threads else "The Dask cluster has no live worker"
+            except Exception:  # Dask has many for a scheduler that is gone, frozen or something else altogether
+                trouble = "The Dask scheduler does not answer"
+            if trouble != self._trouble:
+                news = f"{trouble}, so chunks run locally." if trouble else "Chunks run on the Dask cluster."
+                event(news, logging.WARNING if trouble else logging.INFO)
+            self._trouble = trouble
+            self._looked.set()
+            self._closing.wait(_LOOK_SECONDS)
+
+    def _live_threads(self) -> int:
+        if self._client is None or self._client.status != "running":
+            self._disconnect()
+            self._client = Client(self._address, timeout=_CONNECT_SECONDS, set_as_default=False)
+            self._client.subscribe_topic(_PROGRESS, self._heard)
+        workers = self._client.sync(self._client.scheduler.identity, callback_timeout=_CONNECT_SECONDS)["workers"]
+        now, known = time.monotonic(), self._heartbeats  # the scheduler's clock need not agree with this one
+        self._heartbeats = {
+            name: known[name] if known.get(name, [None])[0] == each["last_seen"] else (each["last_seen"], now)
+            for name, each in workers.items()
+        }
+        return sum(
+            each["nthreads"]
+            for name, each in workers.items()
+            if each["status"] == "running" and now - self._heartbeats[name][1] < _SILENCE_SECONDS
+        )
 
     def _heard(self, message: tuple[float, dict[str, Any]]) -> None:
         if running := self._running.get(message[1]["key"]):
             running[0].report(running[1], Usage(*message[1]["usage"]))
 
     def width(self) -> int:
-        try:
-            # Twice the threads, so that the next chunk is already there when one ends.
-            return max(super().width(), 2 * sum(client.nthreads().values()) if (client := self._connected()) else 0)
-        except OSError:
-            return super().width()
+        self._looked.wait(_CONNECT_SECONDS)
+        # Twice the threads, so that the next chunk is already there when one ends.
+        return max(super().width(), 0 if self._trouble else 2 * self._threads)
 
-    def run(self, work: Work, number: int) -> bytes:
-        if client := self._connected():
-            key = f"orbitry-{work.name}-{number}"
-            self._running[key] = (work, number)
-            try:
-                data = _awaited(client, client.submit(run_on_worker, work.recipe, number, key, key=key), work)
-                CHUNKS.labels("dask").inc()
-                return data
-            except (OSError, CancelledError, ClosedClientError):
-                event("The Dask scheduler was lost, so a chunk runs locally", logging.WARNING)
-            finally:
-                del self._running[key]
+    def run(self, work: Work, number: int) -> Blob:
+        key = f"orbitry-{work.name}-{number}"
+        self._running[key] = (work, number)
+        try:
+            data, usage = self._run_remotely(work, number, key)
+        except _Unusable as trouble:
+            work.remark(f"{trouble}, so chunks run locally.")
+        else:
+            work.report(number, Usage(*usage))
+            CHUNKS.labels("dask").inc()
+            return data
+        finally:
+            del self._running[key]
         return super().run(work, number)
 
+    def _run_remotely(self, work: Work, number: int, key: str) -> tuple[bytes, list[Any]]:
+        client, future = self._client, None
+        try:
+            while not work.task.stopped.is_set():
+                if self._trouble or client is None or client.status != "running":
+                    raise _Unusable(self._trouble or "The Dask scheduler was lost")
+                future = future or client.submit(run_on_worker, work.recipe, number, key, key=key)
+                with suppress(TimeoutError):
+                    # Fetching gets longer than waiting, or a large chunk's transfer would be begun again for ever.
+                    return future.result(_FETCH_SECONDS if future.done() else _POLL_SECONDS)
+            raise Stopped
+        except (OSError, CancelledError, ClosedClientError):
+            raise _Unusable("The Dask scheduler was lost") from None
+        finally:
+            if future:
+                future.release()
+
+    def _disconnect(self) -> None:
+        client, self._client = self._client, None
+        if client is not None:
+            with suppress(OSError):
+                client.close(timeout=2)
+
     def close(self) -> None:
-        if self._client is not None:
-            self._client.close(timeout=2)
-            self._client = None
-
-
-def _awaited(client: Any, future: Any, work: Work) -> bytes:
-    try:
-        while not work.task.stopped.is_set():
-            if client.status != "running":
-                raise ConnectionError
-            try:
-                return bytes(future.result(_POLL_SECONDS))
-            except TimeoutError:
-                continue
-        raise Stopped
-    finally:
-        future.release()
+        self._closing.set()
+        self._disconnect()
 
 
 @lru_cache(8)
@@ -102,7 +142,7 @@ def _plan(recipe: str) -> Plan:
     return analysis.prepare(analysis.request.model_validate(request), models.get, Limits(**limits)).plan
 
 
-def run_on_worker(recipe: str, number: int, key: str) -> bytes:
+def run_on_worker(recipe: str, number: int, key: str) -> tuple[bytes, list[Any]]:
     worker, meter, last = get_worker(), Meter(), time.monotonic()
 
     def listen(cost: float) -> None:
@@ -116,4 +156,4 @@ def run_on_worker(recipe: str, number: int, key: str) -> bytes:
             last = time.monotonic()
 
     with paced_by(listen):
-        return bytes(encode(_plan(recipe).run(number)))
+        return bytes(encode(_plan(recipe).run(number))), list(meter.usage)

@@ -21,7 +21,7 @@ from service.jobs.local import LocalExecutor, Work, metered
 from service.jobs.usage import Progress, Usage
 from service.limits import Limits
 from service.storage.codec import Blob, decode, encode
-from service.storage.database import StorageUnavailable
+from service.storage.errors import StorageUnavailable
 from service.storage.models import ModelStore
 from service.storage.queue import Claim, Queue
 from service.telemetry import CHUNKS, JOBS_ENDED, event, log
@@ -29,7 +29,7 @@ from service.telemetry import CHUNKS, JOBS_ENDED, event, log
 T = TypeVar("T")
 MOST_CRASHES = 4
 _WORTH_SAVING_SECONDS = 1.0  # a shorter job is as quickly done again
-_RETRY_SECONDS, _NICENESS = 1.0, 10
+_FIRST_RETRY_SECONDS, _LONGEST_RETRY_SECONDS, _NICENESS = 0.25, 4.0, 10
 
 
 class Run:
@@ -37,6 +37,8 @@ class Run:
         self.claim, self.task = claim, Task(claim.owner)
         self._queue, self._models, self._executor, self._limits = queue, models, executor, limits
         self.progress = Progress()
+        self.message: str | None = None  # for the job's status
+        self.waiting_for: str | None = None  # the same, but only for as long as it holds
         self._parts: dict[int, Blob] = {}
         self._out_of_work = False
 
@@ -44,12 +46,17 @@ class Run:
         _lower_priority()  # the threads of its chunks inherit it
         try:
             result, error = self._outcome()
-            if self._patiently(lambda: self._queue.end(self.claim, result, error)):
+            if self._patiently(partial(self._end, result, error)):
                 status = "failed" if error else "successful"
                 JOBS_ENDED.labels(self.claim.analysis, status).inc()
                 event("job ended", job=self.claim.job, status=status, error=error)
         except Stopped:
             event("job stopped", job=self.claim.job)
+
+    def _end(self, result: Blob | None, error: str | None) -> bool:
+        if result is None:
+            return self._queue.fail(self.claim, str(error), self.message)
+        return self._queue.succeed(self.claim, result, self.message)
 
     def _outcome(self) -> tuple[Blob | None, str | None]:
         if self.claim.crashes >= MOST_CRASHES:
@@ -89,12 +96,17 @@ class Run:
         CHUNKS.labels("reused").inc(len(self._parts))
         event("job started", job=claim.job, analysis=claim.analysis, chunks=plan.chunks, reused=len(self._parts))
         recipe = json.dumps([__version__, claim.analysis, prepared.request, used, self._limits.model_dump()])
-        self._run_chunks(Work(self.task, plan, claim.worker, recipe, self._report), layout)
+        self._run_chunks(Work(self.task, plan, claim.worker, recipe, self._report, self._remark), layout)
         with self._stage("merging"):
             return encode(prepared.merge([decode(self._parts.pop(number)) for number in range(plan.chunks)]).tree)
 
     def _stage(self, name: str) -> AbstractContextManager[object]:
         return metered(self._executor.cores, self.task, partial(self._report, name))
+
+    def _remark(self, message: str) -> None:
+        if message != self.message:
+            self.message = message
+            event(message, logging.WARNING, job=self.claim.job)
 
     def _report(self, stage: int | str, usage: Usage) -> None:
         self.progress.update(stage, usage)
@@ -133,13 +145,20 @@ class Run:
 
     def _patiently(self, action: Callable[[], T]) -> T:
         """Wait out a full disk or a lost connection. The work that is done stays in memory meanwhile."""
+        pause = _FIRST_RETRY_SECONDS
         while True:
             try:
-                return action()
+                outcome = action()
             except StorageUnavailable as error:
-                event(f"{error} The job waits.", logging.WARNING, job=self.claim.job)
-                if self.task.stopped.wait(_RETRY_SECONDS):
+                if self.waiting_for != (message := f"{error} The job waits."):
+                    self.waiting_for = message
+                    event(message, logging.WARNING, job=self.claim.job)
+                if self.task.stopped.wait(pause):
                     raise Stopped from None
+                pause = min(2 * pause, _LONGEST_RETRY_SECONDS)
+            else:
+                self.waiting_for = None
+                return outcome
 
 
 def _lower_priority() -> None:

@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import math
 import threading
 import time
 from collections import Counter
@@ -10,13 +11,14 @@ from collections.abc import Callable
 from service.jobs.local import LocalExecutor
 from service.jobs.run import Run
 from service.settings import Settings
-from service.storage.database import Database, StorageUnavailable
+from service.storage.database import Database
+from service.storage.errors import StorageUnavailable
 from service.storage.jobs import JobStore
 from service.storage.models import ModelStore
 from service.storage.queue import Claim, Queue, Waiting
 from service.telemetry import event, log
 
-_TICK_SECONDS, _EXPIRY_SECONDS = 0.2, 1.0
+_TICK_SECONDS = 0.2
 _OFFER_SECONDS = 0.4  # how long a busy process leaves a new job for an idle one
 _MOST_RUNS_PER_OWNER, _MOST_RUNS = 16, 48
 _SUSPECT = 2  # crashes after which a job never runs beside another such, so that only the guilty one fails
@@ -33,12 +35,18 @@ class Runner:
         self._executor = _executor(settings)
         self.cores = self._executor.cores
         self._runs: dict[str, Run] = {}
-        self._wake, self._stopping = threading.Event(), False
-        self._thread = threading.Thread(target=self._loop, name="runner", daemon=True)
-        self._next_expiry = 0.0
+        self._wake, self._stopping = threading.Event(), threading.Event()
+        # Two threads, so that freeing space never holds up a lease.
+        self._threads = [
+            threading.Thread(target=self._repeat, args=[self._attend_to_jobs, self._wake], name="runner", daemon=True),
+            threading.Thread(target=self._repeat, args=[self._free_space, self._stopping], name="tidy", daemon=True),
+        ]
+        self._last_outage = -math.inf
 
     def start(self) -> None:
-        self._thread.start()
+        self._executor.start()
+        for thread in self._threads:
+            thread.start()
 
     def wake(self) -> None:
         self._wake.set()
@@ -49,38 +57,49 @@ class Runner:
             run.task.stopped.set()
 
     def stop(self) -> None:
-        self._stopping = True
+        self._stopping.set()
         self.wake()
-        self._thread.join(5)
+        for thread in self._threads:
+            thread.join(2.5)
         for run in list(self._runs.values()):
             run.task.stopped.set()
             with contextlib.suppress(StorageUnavailable):  # then the lease runs out instead
                 self._queue.release(run.claim)
         self._executor.close()
 
-    def _loop(self) -> None:
-        while not self._stopping:
-            self._wake.clear()
+    def _repeat(self, duty: Callable[[], None], rouser: threading.Event) -> None:
+        complaint = None
+        while not self._stopping.is_set():
             try:
-                self._expire()  # first, since it can make room on a full disk
-                self._renew()
-                self._take_jobs()
-                self._queue.database.tidy()
+                duty()
+                complaint = None
             except StorageUnavailable as error:
-                event(str(error), logging.WARNING)
-                self._wake.wait(4 * _TICK_SECONDS)
+                if complaint != (complaint := str(error)):
+                    event(complaint, logging.WARNING)
+                self._stopping.wait(2 * _TICK_SECONDS)
             except Exception:
                 log.exception("The job runner hit a fault, and goes on")
-            self._wake.wait(_TICK_SECONDS)
+            rouser.wait(_TICK_SECONDS)
 
-    def _expire(self) -> None:
-        if self._settings.result_ttl_seconds and time.monotonic() > self._next_expiry:
-            self._next_expiry = time.monotonic() + _EXPIRY_SECONDS
-            self._jobs.expire(self._settings.result_ttl_seconds)
+    def _attend_to_jobs(self) -> None:
+        self._wake.clear()
+        try:
+            self._renew()
+            self._take_jobs()
+        except StorageUnavailable:
+            self._last_outage = time.monotonic()
+            raise
+
+    def _free_space(self) -> None:
+        age, more = self._settings.result_ttl_seconds, True
+        while more and not self._stopping.is_set():
+            more = bool(age and self._jobs.expire(age))
+            more = self._queue.database.tidy() or more
 
     def _renew(self) -> None:
         if runs := list(self._runs.values()):
-            for claim in self._queue.renew([(run.claim, run.progress.share) for run in runs]):
+            reports = [(run.claim, run.progress.share, run.waiting_for or run.message) for run in runs]
+            for claim in self._queue.renew(reports):
                 self.cancel(claim.job)
 
     def _take_jobs(self) -> None:
@@ -90,11 +109,14 @@ class Runner:
 
     def _may_take(self, job: Waiting) -> bool:
         claims = [run.claim for run in list(self._runs.values())]
-        if self._stopping or job.id in self._runs or len(claims) >= _MOST_RUNS:
+        if self._stopping.is_set() or job.id in self._runs or len(claims) >= _MOST_RUNS:
+            return False
+        # Nobody could renew a lease during an outage, so its holder is given the time to do so now.
+        if job.abandoned and time.monotonic() - self._last_outage < self._settings.lease_seconds:
             return False
         if job.crashes >= _SUSPECT and any(claim.crashes >= _SUSPECT for claim in claims):
             return False
-        offered = not claims or self._queue.database.sqlite or time.time() - job.created > _OFFER_SECONDS
+        offered = not claims or not self._queue.database.shared or time.time() - job.created > _OFFER_SECONDS
         return offered and Counter(claim.owner for claim in claims)[job.owner] < _MOST_RUNS_PER_OWNER
 
     def _begin(self, claim: Claim) -> None:
@@ -103,10 +125,13 @@ class Runner:
         def attend() -> None:
             try:
                 run()
-            finally:
-                del self._runs[claim.job]
-                self._on_end(claim.job)
-                self.wake()
+            except Exception:  # its lease will run out, as after a crash
+                log.exception("A job could not be ended", extra={"fields": {"job": claim.job}})
+            del self._runs[claim.job]
+            self._on_end(claim.job)
+            self.wake()
+            with contextlib.suppress(StorageUnavailable):  # then its chunks go when it is deleted
+                self._jobs.clear_up(claim.job)
 
         threading.Thread(target=attend, name=f"job-{claim.job}", daemon=True).start()
 

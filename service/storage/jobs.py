@@ -10,11 +10,13 @@ import sqlalchemy as sa
 
 from kernels.analyses.plan import Report, Tree
 from service.analyses.analysis import Document
+from service.storage import blobs
 from service.storage.codec import decode, encode
 from service.storage.database import Database
-from service.storage.tables import chunks, jobs, results
+from service.storage.tables import chunks, jobs, pieces, results
 
-LIVE = ("accepted", "running")
+LIVE, _ENDED = ("accepted", "running"), ("successful", "failed", "dismissed")
+_EXPIRED_AT_ONCE = 32  # few enough not to hold up other writers
 
 
 class QueueFull(Exception):
@@ -36,6 +38,7 @@ class Job:
     started: float | None
     finished: float | None
     request_digest: str | None
+    message: str | None
 
 
 @dataclass(frozen=True)
@@ -66,7 +69,9 @@ class JobStore:
         data, times = encode(report.tree), {"created": started, "started": started, "finished": time.time()}
         with self.database.write(size=len(data)) as connection:
             job = _insert(connection, submission, status="successful", progress=1.0, **times)
-            connection.execute(_INSERT_RESULT, {"job": job.id, "data": data})
+            connection.execute(_INSERT_RESULT, {"job": job.id, **blobs.head("result", data)})
+            for row in blobs.tail(job.id, "result", data):
+                connection.execute(pieces.insert(), row)
         return job
 
     def _one(self, *conditions: Any) -> Job | None:
@@ -89,31 +94,46 @@ class JobStore:
             return [Job(*row) for row in connection.execute(query)], total
 
     def result_bytes(self, job: Job) -> int:
+        size = sa.func.coalesce(results.c.size, sa.func.length(results.c.data))
         with self.database.read() as connection:
-            return connection.scalar(sa.select(sa.func.length(results.c.data)).where(results.c.job == job.id)) or 0
+            return connection.scalar(sa.select(size).where(results.c.job == job.id)) or 0
 
     def document(self, job: Job) -> Document | None:
-        query = sa.select(jobs.c.request, results.c.data).join(results).where(jobs.c.id == job.id)
         with self.database.read() as connection:
-            row = connection.execute(query).first()
-        return document_of(job.id, job.analysis, json.loads(row.request), decode(row.data)) if row else None
+            request = connection.scalar(sa.select(jobs.c.request).where(jobs.c.id == job.id))
+        data = blobs.read(self.database, results, job=job.id)
+        return document_of(job.id, job.analysis, json.loads(request), decode(data)) if request and data else None
 
     def dismiss(self, job: Job) -> None:
-        """Cancel a job, if it is still live."""
+        """Cancel a job, if it is still live. `clear_up` then frees its space."""
         change = jobs.update().where(jobs.c.id == job.id, jobs.c.status.in_(LIVE))
-        with self.database.write(durable=True) as connection:
-            connection.execute(change.values(status="dismissed", finished=time.time(), worker=None))
-            connection.execute(chunks.delete().where(chunks.c.job == job.id))
+        change = change.values(status="dismissed", finished=time.time(), worker=None)
+        self.database.write_even_if_full(change, durable=True)
 
-    def delete(self, job: Job) -> None:
-        with self.database.write() as connection:
-            connection.execute(jobs.delete().where(jobs.c.id == job.id))
+    def clear_up(self, job_id: str) -> None:
+        """If the job has ended, delete its chunks and whatever it had half written."""
+        blobs.drop_chunks(self.database, job_id, sa.exists().where(jobs.c.id == job_id, jobs.c.status.not_in(LIVE)))
 
-    def expire(self, age: float) -> int:
-        """Delete some of the jobs that ended more than `age` seconds ago: few enough not to hold up other writers."""
-        old = sa.select(jobs.c.id).where(jobs.c.status.not_in(LIVE), jobs.c.finished < time.time() - age).limit(500)
-        with self.database.write() as connection:
-            return connection.execute(jobs.delete().where(jobs.c.id.in_(old))).rowcount
+    def delete(self, *job_ids: str) -> None:
+        """Jobs that have ended. One in pieces goes bit by bit, and reads as `dismissed` meanwhile."""
+        chosen = jobs.c.id.in_(job_ids)
+        in_pieces = sa.or_(*(sa.exists().where(table.c.job == jobs.c.id) for table in (pieces, chunks)))
+        with self.database.read() as connection:
+            large = connection.scalars(sa.select(jobs.c.id).where(chosen, in_pieces)).all()
+        for job_id in large:
+            withdrawn = jobs.update().where(jobs.c.id == job_id).values(status="dismissed")
+            self.database.write_even_if_full(withdrawn, results.delete().where(results.c.job == job_id))
+            self.clear_up(job_id)
+        self.database.write_even_if_full(jobs.delete().where(chosen))
+
+    def expire(self, age: float) -> bool:
+        """Delete some of the jobs that ended more than `age` seconds ago. True if there may be more."""
+        old = sa.select(jobs.c.id).where(jobs.c.status.in_(_ENDED), jobs.c.finished < time.time() - age)
+        with self.database.read() as connection:
+            job_ids = connection.scalars(old.limit(_EXPIRED_AT_ONCE)).all()
+        if job_ids:
+            self.delete(*job_ids)
+        return len(job_ids) == _EXPIRED_AT_ONCE
 
     def live_counts(self) -> dict[str, int]:
         query = sa.select(jobs.c.status, sa.func.count()).where(jobs.c.status.in_(LIVE)).group_by(jobs.c.status)

@@ -5,7 +5,7 @@ JSON is kept as text: JSONB would reorder the equations. Times are seconds since
 
 import sqlalchemy as sa
 
-REVISION = "0001"
+REVISION = "0002"
 metadata = sa.MetaData()
 
 jobs = sa.Table(
@@ -26,6 +26,7 @@ jobs = sa.Table(
     sa.Column("worker", sa.String(32)),  # the claim under which it is running
     sa.Column("lease_until", sa.Double),
     sa.Column("crashes", sa.Integer, nullable=False),
+    sa.Column("message", sa.Text),  # about how it is being run
     sa.Index("jobs_by_owner", "owner", "created"),
     sa.Index("jobs_by_status", "status", "finished"),
     sa.Index("jobs_by_key", "idempotency_key", "owner", unique=True),
@@ -36,6 +37,8 @@ results = sa.Table(
     metadata,
     sa.Column("job", sa.String(32), sa.ForeignKey("jobs.id", ondelete="CASCADE"), primary_key=True),
     sa.Column("data", sa.LargeBinary, nullable=False),
+    sa.Column("size", sa.BigInteger),  # in all; a row from release 1.0 has none, and is whole however large
+    sa.Column("blob", sa.String(64)),  # the name of its further pieces, if it has any
 )
 
 chunks = sa.Table(
@@ -45,7 +48,20 @@ chunks = sa.Table(
     sa.Column("plan", sa.String(64), primary_key=True),  # chunks of another release's plan are never mixed in
     sa.Column("number", sa.Integer, primary_key=True, autoincrement=False),
     sa.Column("data", sa.LargeBinary, nullable=False),
+    sa.Column("size", sa.BigInteger),
+    sa.Column("blob", sa.String(64)),
 )
+
+pieces = sa.Table(
+    "pieces",
+    metadata,
+    sa.Column("job", sa.String(32), sa.ForeignKey("jobs.id", ondelete="CASCADE"), primary_key=True),
+    sa.Column("blob", sa.String(64), primary_key=True),
+    sa.Column("start", sa.BigInteger, primary_key=True, autoincrement=False),  # its first byte's place in the whole
+    sa.Column("data", sa.LargeBinary, nullable=False),
+)
+
+probes = sa.Table("probes", metadata, sa.Column("data", sa.LargeBinary, nullable=False))  # always empty
 
 models = sa.Table(
     "models",

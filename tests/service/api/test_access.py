@@ -1,6 +1,6 @@
 import pytest
 
-from service.cli.temporary import temporary_service
+from orbitry.temporary import temporary_service
 from tests.http import connect, post
 from tests.support import typed
 

@@ -9,7 +9,7 @@ from tests.http import post
 
 BODY = {"model": "logistic", "time": {"end": 5}}
 TEXT = json.dumps(BODY)
-UPLOADS = {"data": lambda content, filename: [content, filename]}
+UPLOADS = {"data": lambda content, request: [content, request["model"]]}
 
 
 def form(*parts):
@@ -22,7 +22,7 @@ def form(*parts):
 def test_a_file_reaches_its_field_byte_for_byte(filename, encoding):
     content = bytes(range(256)) * 8000 + b"\r\n--\r\n"
     sent = form(("data", ("cas é.xlsx", content)), ("request", (filename, TEXT.encode(encoding))))
-    assert parse_form(*sent, UPLOADS) == BODY | {"data": [content, "cas é.xlsx"]}
+    assert parse_form(*sent, UPLOADS) == BODY | {"data": [content, "logistic"]}
 
 
 @pytest.mark.parametrize(

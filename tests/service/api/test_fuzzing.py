@@ -7,7 +7,7 @@ import sys
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from service.cli.temporary import temporary_service
+from orbitry.temporary import temporary_service
 from tests.http import connect
 from tests.support import EXAMPLES
 

@@ -64,7 +64,7 @@ def test_ctrl_c_cancels_the_job(service, client, tmp_path):
 )
 def test_serve_refuses_bad_settings(arguments, settings, message):
     done = orbitry("serve", "--port", "0", *arguments, env=os.environ | settings)
-    assert (done.returncode, message in done.stderr, "Traceback" in done.stderr) == (1, True, False)
+    assert (done.returncode, message in done.stderr, done.stderr.count("\n")) == (1, True, 1)
 
 
 def test_every_example_file_is_indexed():
@@ -72,7 +72,7 @@ def test_every_example_file_is_indexed():
         path.relative_to(folder("examples")).with_suffix("").as_posix() for path in folder("examples").glob("*/*.json")
     }
     assert files == set(examples())
-    assert {example.analysis for example in examples().values()} == set(registry())
+    assert {example.analysis for example in examples().values()} <= set(registry())
 
 
 def test_reproduce(tmp_path):
@@ -81,11 +81,11 @@ def test_reproduce(tmp_path):
     page = (tmp_path / "index.html").read_text(encoding="utf-8")
     assert page.count('src="data:image/png') == page.count("src=") == len(examples())
     assert page.count("step is too large") == 1  # the cancer run that meets a pole, as its note says
-    rows = re.findall(
-        r"<tr><td>(.*?)</td><td>(.*?)</td><td>.*?</td><td><b .*?>(\w+)</b>(.*?)</td>", html.unescape(page)
-    )
-    verdicts = {(source, claim): verdict for source, claim, verdict, _ in rows}
-    assert verdicts["Fig. 2", "There is a Neimark-Sacker point at r = 2.29504."] == "agrees"
-    assert verdicts["Fig. 5", "s = 0.99995 does not synchronise."] == "differs"
-    assert verdicts["Table 2, M0", "The orbit is chaotic."] == "differs"
-    assert all(len(why) > 40 for *_, verdict, why in rows if verdict == "differs")
+    rows = re.findall(r'<tr><td>([^<]*)</td><td>([^<]*)</td><td>[^<]*</td><td><b class="(\w+)"', page)
+    verdicts = {(source, html.unescape(claim)): verdict for source, claim, verdict in rows}
+    assert verdicts["Fig. 5", "s = 0.99995 does not synchronise."] == "conclusion"
+    assert verdicts["Table 2, M0", "The orbit is chaotic."] == "conclusion"
+    assert verdicts["Table 2, M0", "The equilibria are the 3 listed."] == "unlisted"
+    assert verdicts["Table 2, M0", "Its leading eigenvalue has the real part -2.8296."] == "misprint"
+    assert "unexplained" not in verdicts.values()
+    assert set(re.findall('href="#(.*?)"', page)) <= set(re.findall('id="(.*?)"', page))

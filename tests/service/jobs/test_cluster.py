@@ -1,4 +1,5 @@
 import json
+import signal
 import subprocess
 import sys
 from contextlib import ExitStack
@@ -6,7 +7,7 @@ from pathlib import Path
 
 from distributed import Client
 
-from service.cli.temporary import temporary_service
+from orbitry.temporary import temporary_service
 from tests.http import ENDLESS_TRAJECTORY, SWEEP, connect, metric, post, result_of, submit, until
 
 DASK = Path(sys.executable).with_name("dask")
@@ -54,6 +55,19 @@ def test_a_real_cluster_survives_a_worker_and_then_its_scheduler(client, tmp_pat
         service.delete(endless)
         assert result_of(service, submit(service, "trajectory", {"model": "logistic"}))["outcome"] == "ok"
 
+        # With no worker, or a scheduler that is frozen or gone, a job runs locally and says so.
+        def message_of_a_job():
+            job = submit(service, "trajectory", {"model": "logistic"})
+            assert result_of(service, job)["outcome"] == "ok"
+            return service.get(job).json()["message"]
+
+        assert message_of_a_job() is None
         watcher.close()
+        scheduler.send_signal(signal.SIGSTOP)
+        assert message_of_a_job() == "The Dask scheduler does not answer, so chunks run locally."
+        workers[1].kill()
+        scheduler.send_signal(signal.SIGCONT)
+        process.wait_for("no live worker")
+        assert message_of_a_job() == "The Dask cluster has no live worker, so chunks run locally."
         scheduler.kill()
-        assert result_of(service, submit(service, "trajectory", {"model": "logistic"}))["outcome"] == "ok"
+        assert "locally" in message_of_a_job()

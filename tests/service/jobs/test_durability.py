@@ -1,14 +1,16 @@
+import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 import sqlalchemy as sa
 
 from kernels.analyses.regime import Regime
+from kernels.analyses.trajectory import Trajectory
 from kernels.pacing import checkpoint
-from service.cli.temporary import temporary_service
+from orbitry.temporary import temporary_service
 from service.jobs.run import MOST_CRASHES
-from service.storage.database import Database
 from service.storage.jobs import JobStore, Submission
+from service.storage.opening import open_database
 from service.storage.queue import Queue
 from tests.http import ENDLESS_TRAJECTORY, SWEEP, connect, in_process, metric, post, result_of, submit, until
 
@@ -55,18 +57,17 @@ def test_sigterm_hands_the_job_back_and_answers_those_who_wait(database_url):
         service.wait_for("job started")
         service.process.terminate()
         assert (service.process.wait(30), waiting.result().status_code) == (0, 202)
-    database = Database(database_url)
+    database = open_database(database_url)
     assert [(job.id, job.crashes) for job in Queue(database, 1).waiting()] == [(waiting.result().json()["id"], 0)]
     database.close()
 
 
 def test_a_job_that_keeps_killing_the_process_fails(database_url):
-    database = Database(database_url)
-    database.migrate()
+    database = open_database(database_url)
     jobs, queue = JobStore(database), Queue(database, lease_seconds=-1)
     guilty, innocent = (jobs.accept(Submission("", "trajectory", {"model": "logistic"}), 10) for _ in range(2))
     claims = [queue.claim(guilty.id) for _ in range(MOST_CRASHES)] + [queue.claim(innocent.id)]
-    assert not queue.end(claims[0], b"stale")
+    assert not queue.succeed(claims[0], b"stale")
     database.close()
     with in_process(database_url) as client:
         assert "died 4 times" in client.get(f"/v1/jobs/{guilty.id}/result", params={"wait": 60}).json()["detail"]
@@ -86,21 +87,21 @@ def test_a_failed_chunk_stops_the_others(tmp_path, monkeypatch):
         assert "ZeroDivisionError" in until(lambda: client.get(job).json()["error"])
 
 
-def test_a_full_disk_is_reported_and_then_recovered_from(tmp_path, caplog):
+def test_a_full_disk_is_reported_and_then_recovered_from(tmp_path):
     client, body = in_process(f"sqlite:///{tmp_path / 'full.db'}"), {"model": "cancer"}
 
     def allow(pages):
-        with client.app.state.dispatcher.jobs.database.write() as connection:
-            connection.exec_driver_sql(f"PRAGMA max_page_count = {pages}")
+        client.app.state.dispatcher.jobs.database.write_even_if_full(sa.text(f"PRAGMA max_page_count = {pages}"))
 
     with client:
         allow(40)
         refused = post(client, "trajectory", body)
         assert (refused.status_code, "disk is full" in refused.text) == (503, True)
         job = submit(client, "trajectory", body)
-        until(lambda: "The job waits" in caplog.text)
+        until(lambda: "The job waits" in (client.get(job).json()["message"] or ""))
         allow(10**6)
         assert result_of(client, job) == post(client, "trajectory", body).json()["result"]
+        assert client.get(job).json()["message"] is None
 
 
 @pytest.mark.parametrize("database_url", ["postgres"], indirect=True)
@@ -119,3 +120,30 @@ def test_a_lost_connection_is_reported_and_then_recovered_from(database_url, exp
         assert [client.get(path).status_code for path in (job, "/healthz")] == [503, 503]
         sql.exec_driver_sql(f"ALTER DATABASE {url.database} ALLOW_CONNECTIONS true")
         assert result_of(client, job) == expected
+
+
+@pytest.mark.parametrize("database_url", ["postgres"], indirect=True)
+def test_jobs_wait_for_a_read_only_database_and_are_charged_no_crash(database_url, monkeypatch, caplog):
+    url, may_end = sa.make_url(database_url), threading.Event()
+    admin = sa.create_engine(url.set(database="postgres"), isolation_level="AUTOCOMMIT", poolclass=sa.NullPool)
+    solve = Trajectory.solve
+    monkeypatch.setattr(Trajectory, "solve", lambda plan: may_end.wait(60) and solve(plan))
+    with in_process(database_url, lease_seconds=2) as client, admin.connect() as sql:
+        job = submit(client, "trajectory", {"model": "logistic"})
+        until(lambda: client.get(job).json()["status"] == "running")
+        with in_process(database_url, lease_seconds=30) as other:
+            sql.exec_driver_sql(f"ALTER DATABASE {url.database} SET default_transaction_read_only = on")
+            sql.exec_driver_sql(
+                f"SELECT pg_terminate_backend(pid, 5000) FROM pg_stat_activity WHERE datname = '{url.database}'"
+            )
+            may_end.set()
+            until(lambda: "read-only for this service. The job waits" in caplog.text)
+            for response in (client.get("/healthz"), post(client, "trajectory", {"model": "logistic"})):
+                assert (response.status_code, "read-only" in response.text) == (503, True)
+            assert post(client, "trajectory", {"model": "logistic"}, store=False).status_code == 200
+            until(lambda: other.app.state.dispatcher.runner._last_outage > 0)  # the lease ran out, and it tried for it
+            sql.exec_driver_sql(f"ALTER DATABASE {url.database} RESET default_transaction_read_only")
+            assert result_of(other, job)["outcome"] == "ok"
+            until(lambda: client.get("/healthz").status_code == 200)
+        with client.app.state.dispatcher.jobs.database.read() as connection:
+            assert connection.scalar(sa.text("SELECT crashes FROM jobs")) == 0

@@ -6,7 +6,7 @@ from contextlib import suppress
 
 import pytest
 
-from service.cli.temporary import temporary_service
+from orbitry.temporary import temporary_service
 from service.jobs.cores import Cores, Stopped, Task
 from tests.http import ENDLESS_SWEEP, ENDLESS_TRAJECTORY, SWEEP, connect, in_process, post, result_of, submit, until
 from tests.support import analyse, span
