@@ -67,5 +67,12 @@ class Evaluator:
         return rows
 
 
+def value_of(expr: Expr, values: Mapping[str, float]) -> float:
+    """One number, from the values of those names that it uses."""
+    if not expr.args:
+        return expr.value if expr.op == "const" else values[expr.value]
+    return float(Evaluator([expr])({key: values[key] for key in sorted(expr.names)} or {"t": 0.0})[0])
+
+
 def evaluate(roots: Sequence[Expr], values: Mapping[str, Any]) -> np.ndarray:
     return Evaluator(roots)(values)

@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from functools import reduce
 
 from kernels.errors import InputError
-from kernels.expressions.tree import FUNCTIONS, ONE, ZERO, Expr, const, fold, name, node
+from kernels.expressions.tree import FUNCTIONS, ONE, ZERO, Expr, const, fold, name, node, walk
 
 PI = name("pi")
 COMPARISONS = {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "==", "ne": "!="}
@@ -85,20 +85,22 @@ _MEANINGS: dict[str, Callable[..., Expr]] = {
 }
 
 
+def lower(expr: Expr, args: list[Expr]) -> Expr:
+    """One node in the ops that are computed, from its lowered arguments. Calls and delayed values stay."""
+    if expr is PI:
+        return const(math.pi)
+    return _MEANINGS[expr.op](*args) if expr.op in _MEANINGS else node(expr.op, *args, value=expr.value)
+
+
 def lowered(written: Expr) -> Expr:
-    """The same expression in the ops that are computed. Calls and delayed values are left as they are."""
-
-    def visit(expr: Expr, args: list[Expr]) -> Expr:
-        if expr is PI:
-            return const(math.pi)
-        return _MEANINGS[expr.op](*args) if expr.op in _MEANINGS else node(expr.op, *args, value=expr.value)
-
-    return fold([written], visit)[0]
+    return fold([written], lower)[0]
 
 
 def margins(condition: Expr) -> Sequence[Expr]:
     """Expressions, still as written, one of which rises through 0 whenever the condition becomes true."""
     if condition.op == "eq":  # reached from either side
+        if any(part.op in ("mod", "floor", "ceil", "round") for part in walk([condition])):
+            raise InputError("A value that jumps never passes through another. Use < or >, or give 'every'.")
         left, right = condition.args
         return left - right, right - left
     return (_margin(condition),)

@@ -42,6 +42,11 @@ def _printed(
     return fold([root], visit)[0][0]
 
 
+def _moment(past: Expr, args: list[Printed], tight: Callable[[int, int], str]) -> str:
+    ahead = past.args[1].op == "const" and past.args[1].value < 0
+    return f"t + {args[1][0][1:]}" if ahead else f"t - {tight(1, _PRODUCT)}"
+
+
 def as_text(expr: Expr, taken: Collection[str] = ()) -> str:
     """A function is capitalised if the model has `taken` its name."""
 
@@ -68,7 +73,7 @@ def as_text(expr: Expr, taken: Collection[str] = ()) -> str:
                     return f"{tight(0, _SUM)} > 0", _COMPARISON
                 return f"if({tight(0, _SUM)} > 0, {args[1][0]}, {args[2][0]})", _ATOM
             case "past":
-                return f"{args[0][0]}(t - {tight(1, _PRODUCT)})", _ATOM
+                return f"{args[0][0]}({_moment(expr, args, tight)})", _ATOM
         cases = (expr.op, expr.op.capitalize(), expr.op.upper())
         head = expr.value if expr.op == "call" else next((each for each in cases if each not in taken), expr.op)
         return f"{head}({', '.join(text for text, _ in args)})", _ATOM
@@ -122,7 +127,7 @@ def _latex_form(expr: Expr, args: list[Printed], tight: Callable[[int, int], str
             rows = rf"{args[1][0]} & \text{{if }} {test} \\ {args[2][0]} & \text{{otherwise}}"
             return rf"\begin{{cases}} {rows} \end{{cases}}", _SUM
         case "past":
-            return rf"{args[0][0]}\left(t - {tight(1, _PRODUCT)}\right)", _ATOM
+            return rf"{args[0][0]}\left({_moment(expr, args, tight)}\right)", _ATOM
         case "logb":
             return rf"\log_{{{args[1][0]}}}\left({args[0][0]}\right)", _ATOM
         case "call":

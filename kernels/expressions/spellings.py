@@ -31,6 +31,7 @@ _DERIVATIVES = [
         rf"(?P<name>{NAME})(?P<primes>['′’″‴]{{1,9}}|\^\{{(?:\\prime ?){{1,9}}\}})",
     )
 ]
+SIGN_OF_DERIVATIVE = re.compile(r"['′’″‴∂\\]|d\s*t")  # a text without one need not be searched
 _DOTS = {"\u0307": 1, "\u0308": 2}
 # What is left of a LaTeX command when JSON has read its backslash and first letter as one control character.
 _SWALLOWED = re.compile(
@@ -41,6 +42,8 @@ _ESCAPES = {"\x08": "b", "\x0c": "f", "\t": "t", "\r": "r", "\n": "n"}
 
 def plain_name(written: str) -> str:
     """A match of NAME without its LaTeX: \\alpha_{1} is alpha_1."""
+    if written.isidentifier():
+        return written
     return re.sub(rf"{_FONT}|\\var|[\\{{}} ]", "", written).replace(",", "_")
 
 

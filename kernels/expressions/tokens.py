@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from kernels.errors import InputError
 from kernels.expressions import names
-from kernels.expressions.spellings import NAME, derivative_at, plain_name, swallowed_command
+from kernels.expressions.spellings import NAME, SIGN_OF_DERIVATIVE, derivative_at, plain_name, swallowed_command
 
 _FIRST_SIGNS = {
     **{sign: sign for sign in "+-*/^(),√"},
@@ -74,7 +74,7 @@ class Token:
     def novel(self) -> bool:
         """Whether release 1.0 refused this spelling."""
         if self.kind == "name":
-            return not re.fullmatch(names.PATTERN, self.written)
+            return not (self.written.isidentifier() or re.fullmatch(names.PATTERN, self.written))
         return self.kind not in ("number", "superscript", "end") and self.written not in _FIRST_SIGNS
 
 
@@ -99,7 +99,7 @@ def lost_backslash(text: str) -> Misread | None:
 def tokenize(text: str, derivatives: bool = True) -> list[Token]:
     """With `derivatives`, any spelling of one is a single name, such as x'."""
     tokens: list[Token] = []
-    start = 0
+    start, derivatives = 0, derivatives and bool(SIGN_OF_DERIVATIVE.search(text))
     while start < len(text):
         if derivatives and (found := derivative_at(text, start)):
             tokens.append(Token("name", found[0], start, text[start : found[1]]))

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 from weakref import WeakValueDictionary
 
 T = TypeVar("T")
@@ -142,12 +142,34 @@ def fold(roots: Sequence[Expr], visit: Callable[[Expr, list[T]], T]) -> list[T]:
     return [values[root] for root in roots]
 
 
-def substitute(roots: Sequence[Expr], replacements: Mapping[str, Expr]) -> tuple[Expr, ...]:
-    """Replace names, all at once."""
+class Folding(Generic[T]):
+    """`fold` for one root at a time, which visits the parts that they share only once."""
+
+    def __init__(self, visit: Callable[[Expr, list[T]], T]) -> None:
+        self._visit = visit
+        self.values: dict[Expr, T] = {}
+
+    def __call__(self, root: Expr) -> T:
+        values, stack = self.values, [root]
+        while stack:
+            expr = stack.pop()
+            if waiting := [arg for arg in expr.args if arg not in values]:
+                stack += [expr, *reversed(waiting)]
+            elif expr not in values:
+                values[expr] = self._visit(expr, [values[arg] for arg in expr.args])
+        return values[root]
+
+
+def substitution(replacements: Mapping[str, Expr]) -> Callable[[Expr], Expr]:
+    """A function that replaces names, all at once."""
 
     def visit(expr: Expr, args: list[Expr]) -> Expr:
         if expr.op == "name":
             return replacements.get(expr.value, expr)
-        return node(expr.op, *args, value=expr.value)
+        return expr if tuple(args) == expr.args else node(expr.op, *args, value=expr.value)
 
-    return tuple(fold(roots, visit))
+    return Folding(visit)
+
+
+def substitute(roots: Sequence[Expr], replacements: Mapping[str, Expr]) -> tuple[Expr, ...]:
+    return tuple(map(substitution(replacements), roots))

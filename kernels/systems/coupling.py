@@ -1,31 +1,17 @@
-"""How the nodes of a network act on each other."""
+"""A network with every node's equations written out."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
-
-import numpy as np
+from dataclasses import replace
+from functools import reduce
 
 from kernels.errors import InputError
-from kernels.expressions.tree import Expr, const, name, substitute, total
-from kernels.systems.graphs import Graph
+from kernels.expressions.tree import Expr, const, name, total
+from kernels.pacing import checkpoint
 from kernels.systems.system import System
+from kernels.systems.wiring import Coupling
+
+__all__ = ["MOST_FLAT_STATES", "Coupling", "flatten"]
 
 MOST_FLAT_STATES = 128
-
-
-@dataclass(frozen=True, eq=False)
-class Coupling:
-    """With the graph's Laplacian L, a map takes X ← (I − strength·L) F(X), and a flow adds −strength·L X."""
-
-    graph: Graph
-    strength: Expr  # in the system's parameters
-    coupled: tuple[bool, ...]  # for each variable of a node
-    noise: np.ndarray  # [variable, node]: the relative offsets of the nodes' starts
-    node_parameters: Mapping[str, np.ndarray]  # in place of the shared values
-
-    @property
-    def nodes(self) -> int:
-        return self.graph.nodes
 
 
 def flatten(system: System, purpose: str) -> System:
@@ -42,21 +28,32 @@ def flatten(system: System, purpose: str) -> System:
     equations: list[Expr] = []
     orders: list[Expr] = []
     for row, variable in enumerate(system.variables):
-        own = [at_node[row] for at_node in by_node]
+        own = [at_node.equations[row] for at_node in by_node]
         if coupling.coupled[row]:
             shared = own if system.kind.next_state else [name(f"{variable}_{node}") for node in range(coupling.nodes)]
             pulls = _laplacian(coupling, shared)
             own = [equation - coupling.strength * pull for equation, pull in zip(own, pulls, strict=True)]
         equations += own
-        orders += [at_node[len(system.variables) + row] for at_node in by_node if system.orders]
-    return replace(system, variables=system.states, equations=tuple(equations), orders=tuple(orders), coupling=None)
+        orders += [at_node.orders[row] for at_node in by_node if system.orders]
+    return replace(
+        reduce(System.beside, by_node),
+        variables=system.states,
+        equations=tuple(equations),
+        orders=tuple(orders),
+        # These are the whole network's already.
+        initial=system.initial,
+        initial_terms=system.initial_terms,
+        ties=system.ties,
+        terms=system.terms,
+        formulas=system.formulas,
+        warnings=system.warnings,
+    )
 
 
-def _at_node(system: System, coupling: Coupling, node: int) -> tuple[Expr, ...]:
-    """One node's equations, followed by its orders."""
-    renamed = {variable: name(f"{variable}_{node}") for variable in system.variables}
-    fixed = {parameter: const(values[node]) for parameter, values in coupling.node_parameters.items()}
-    return substitute(system.equations + system.orders, renamed | fixed)
+def _at_node(system: System, coupling: Coupling, node: int) -> System:
+    checkpoint()
+    alone = replace(system, coupling=None, initial=(), terms={}, initial_terms={}, formulas={})
+    return alone.substituted(coupling.at(node), {variable: f"{variable}_{node}" for variable in system.variables})
 
 
 def _laplacian(coupling: Coupling, values: list[Expr]) -> list[Expr]:

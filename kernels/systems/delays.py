@@ -1,8 +1,15 @@
 """Delayed values of a system's variables."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
-from kernels.expressions.tree import Expr
+from kernels.errors import InputError
+from kernels.expressions.evaluate import value_of
+from kernels.expressions.printing import as_text
+from kernels.expressions.tree import TIME, ZERO, Expr, Folding, const, name, node, substitute
+from kernels.pacing import checkpoint
+
+_MOST_DELAYS = 1_000  # delayed terms that use delayed terms multiply their number
 
 
 @dataclass(frozen=True)
@@ -10,3 +17,43 @@ class Delay:
     name: str  # what stands for the delayed value in the equations; no user's name can equal it
     variable: str
     lag: Expr  # in parameters alone, and not negative
+
+    @classmethod
+    def of(cls, variable: str, lag: Expr) -> "Delay":
+        """Its name is its text, so that equations print as they can be typed."""
+        return cls(as_text(node("past", name(variable), lag)), variable, lag)
+
+
+class DelayFinder:
+    """Turns the "past" of any expression into the names of delayed variables."""
+
+    def __init__(self, variables: Collection[str], parameters: Collection[str]) -> None:
+        self._variables, self._parameters = frozenset(variables), frozenset(parameters)
+        self.delays: dict[str, Delay] = {}
+        self.named = Folding(self._visit)
+
+    def _visit(self, expr: Expr, args: list[Expr]) -> Expr:
+        if expr.op != "past":
+            return node(expr.op, *args, value=expr.value) if args else expr
+        checkpoint()
+        signal, lag = args
+        if varying := sorted(lag.names - self._parameters):
+            cause = "time" if varying == ["t"] else f"the state ({next(each for each in varying if each != 't')})"
+            raise InputError(
+                f"A delay must be constant, and this one depends on {cause}. Give it in numbers and parameters; "
+                "to multiply, write x*(…)."
+            )
+        earlier = {each: self._delayed(each, lag) for each in sorted(signal.names - self._parameters - {"t"})}
+        return substitute([signal], earlier | {"t": TIME - lag})[0]
+
+    def _delayed(self, value: str, lag: Expr) -> Expr:
+        if value in self.delays:
+            value, lag = self.delays[value].variable, self.delays[value].lag + lag
+        if not lag.names:
+            lag = const(value_of(lag, {}))
+        if lag is ZERO:
+            return name(value)
+        if len(self.delays) >= _MOST_DELAYS:
+            raise InputError(f"The model has over {_MOST_DELAYS:,} different delayed values. Use fewer.")
+        delay = Delay.of(value, lag)
+        return name(self.delays.setdefault(delay.name, delay).name)

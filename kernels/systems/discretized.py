@@ -1,21 +1,23 @@
 """The map that a flow becomes when its argument is held constant over each step."""
 
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import TypeVar
+
 from kernels.errors import InputError
 from kernels.expressions.tree import TIME, Expr, name, node, substitute
 from kernels.kinds import MAP
 from kernels.systems.coupling import flatten
 from kernels.systems.system import MAP_TIMES, System
+from kernels.systems.unrolled import lagged
+
+T = TypeVar("T")
 
 
 def discretized(base: System, delay: int) -> System:
     """x(n+1) = x(n) + h^α/Γ(1+α) · f(x(n − delay)), with the delayed values as further variables."""
-    if base.kind.discrete:
-        raise InputError("Only a flow can be discretized, and this model is a map already. Use it as it is.")
+    _check_suited(base)
     base = flatten(base, "Discretizing").vacating("h", "base")
-
-    def lagged(variable: str, lag: int) -> str:
-        return f"{variable}_lag{lag}" if lag else variable
-
     lags = [(variable, lag) for lag in range(1, delay + 1) for variable in base.variables]
     added = [lagged(*pair) for pair in lags]
     base.check_unused(added)
@@ -26,7 +28,9 @@ def discretized(base: System, delay: int) -> System:
         name(variable) + h**order / node("gamma", 1 + order) * slope
         for variable, order, slope in zip(base.variables, base.orders, slopes, strict=True)
     ]
-    return System(
+    copies = {lagged(variable, lag): variable for variable, lag in lags}
+    return replace(
+        base,
         kind=MAP,
         variables=(*base.variables, *added),
         equations=(*steps, *(name(lagged(variable, lag - 1)) for variable, lag in lags)),
@@ -34,6 +38,28 @@ def discretized(base: System, delay: int) -> System:
         parameters={**base.parameters, "h": base.times.step},
         initial=base.initial * (delay + 1),
         times=MAP_TIMES,
-        followers={lagged(variable, lag): variable for variable, lag in lags},
-        warnings=base.warnings,
+        followers=copies,
+        origin=None,
+        terms=dict(zip(base.terms, substitute(list(base.terms.values()), {"t": TIME * h}), strict=True)),
+        initial_terms=_with_copies(base.initial_terms, copies),
+        initial_slopes={},
+        angles=_with_copies(base.angles, copies),
+        history={},
     )
+
+
+def _with_copies(values: Mapping[str, T], copies: Mapping[str, str]) -> dict[str, T]:
+    return {**values, **{copy: values[variable] for copy, variable in copies.items() if variable in values}}
+
+
+def _check_suited(base: System) -> None:
+    if base.kind.discrete:
+        raise InputError("Only a flow can be discretized, and this model is a map already. Use it as it is.")
+    if base.kind.normalized or max(base.order_values()) > 1:
+        raise InputError("Discretizing is derived for ODEs and Caputo orders up to 1. Use this model as it is.")
+    if base.delays:
+        raise InputError(
+            "A delay need not be a whole number of steps. Remove it, and give this construction's 'delay'."
+        )
+    if base.events:
+        raise InputError("Events fall between the steps of a discretized flow. Type the map, with its own 'events'.")

@@ -1,6 +1,7 @@
 """Copies of one system, coupled along the edges of a graph."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,10 +9,13 @@ import numpy as np
 
 from kernels.errors import InputError, within
 from kernels.expressions.names import find
-from kernels.expressions.tree import name
-from kernels.systems.coupling import Coupling, flatten
+from kernels.expressions.tree import Expr, name, substitution, walk
+from kernels.systems.coupling import flatten
 from kernels.systems.graphs import Graph
 from kernels.systems.system import Origin, System
+from kernels.systems.wiring import MOST_FOLLOWING_NODES, Coupling
+
+_MOST_TERMS = 20_000  # in the terms of all nodes together
 
 
 @dataclass(frozen=True)
@@ -45,20 +49,25 @@ def network(
     """`variables` are the coupled ones (by default, all)."""
     with within("node"):
         node = flatten(node, "A node that is itself a network").vacating("c", "node")
-        for taken in node.parameters:
+        for taken in (*node.parameters, *node.terms):
             stem, _, number = taken.rpartition("_")
             if stem in node.variables and number.isdecimal():
                 node.check_unused([taken])
     with within("variables"):
-        coupled = {find(variable, node.variables, "variable") for variable in variables or node.variables}
+        present = [variable for variable in node.variables if variable not in node.lag_variables]
+        coupled = {find(variable, node.variables, "variable") for variable in variables or present}
+    node = _with_own_followers(node, node_parameters)
     own = {}
     for text, values in node_parameters.items():
         with within("node_parameters", text):
             parameter = find(text, node.parameters, "parameter")
             if len(values) != graph.nodes:
                 raise InputError(f"Give one value for each of the {graph.nodes} nodes; there are {len(values)}.")
-            for extreme in (min(values), max(values)):
-                node.check_parameter(parameter, extreme)
+            if parameter in node.normalization.names:
+                raise InputError(f"Nodes share one normalization, and that uses '{parameter}'. Give it as a number.")
+            unbounded = replace(node, wholes=tuple(replace(whole, most=math.inf) for whole in node.wholes))
+            for value in sorted(set(values)) if node.is_whole(parameter) else (min(values), max(values)):
+                unbounded.check_parameter(parameter, value)  # a map's past is lengthened afterwards, if need be
             own[parameter] = np.array(values, dtype=float)
 
     noise = spread * np.random.RandomState(seed).uniform(-1, 1, (graph.nodes, len(node.variables))).T
@@ -66,11 +75,42 @@ def network(
     # Weak enough for a map's coupling to stay an average, on most graphs.
     busiest = graph.nodes if graph.type in ("complete", "star") else 4 * graph.listed_edges / graph.nodes + 1
     strength = -name("c") if repulsive else name("c")
-    return replace(
+    coupling = Coupling(graph, strength, tuple(variable in coupled for variable in node.variables), noise, own)
+    system = replace(
         node,
         parameters={**node.parameters, "c": float(f"{0.5 / busiest:.1g}")},
         initial=tuple((start * (1 + noise) if start.any() else noise).ravel().tolist()),
-        coupling=Coupling(graph, strength, tuple(variable in coupled for variable in node.variables), noise, own),
+        coupling=coupling,
         followers={},
         origin=Network(graph),
+        terms=_terms_by_node(node, coupling),
+        initial_terms={},
+        ties={f"{one}_{at}": f"{other}_{at}" for one, other in node.ties.items() for at in range(graph.nodes)},
     )
+    if node.initial_terms and graph.nodes > MOST_FOLLOWING_NODES:
+        with within("node"):
+            raise InputError(f"Starts follow parameters on up to {MOST_FOLLOWING_NODES:,} nodes. Give them as numbers.")
+    return system.with_initial(node.initial_terms) if node.initial_terms or node.ties else system
+
+
+def _with_own_followers(node: System, node_parameters: Collection[str]) -> System:
+    """What follows a parameter that differs between nodes differs too, so it can no longer be a shared parameter."""
+    own = set()
+    for text in node_parameters:
+        with within("node_parameters", text):
+            own.add(find(text, node.parameters, "parameter"))
+    node = replace(node, formulas={key: formula for key, formula in node.formulas.items() if key not in own})
+    return node.resolved(node.moved_by(own))
+
+
+def _terms_by_node(node: System, coupling: Coupling) -> dict[str, Expr]:
+    """N_0, N_1, … for a term N, on a network small enough to write them out."""
+    local = {*node.variables, *coupling.node_parameters}
+    terms = {key: term for key, term in node.terms.items() if term.names.isdisjoint(local)}
+    own = {key: term for key, term in node.terms.items() if key not in terms}
+    if coupling.nodes * (len(own) + len(walk(own.values()))) > _MOST_TERMS:
+        return terms
+    for at in range(coupling.nodes if own else 0):
+        change = substitution(coupling.at(at, node.variables))
+        terms |= {f"{key}_{at}": change(term) for key, term in own.items() if f"{key}_{at}" not in node.parameters}
+    return terms

@@ -3,34 +3,27 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import nullcontext
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from kernels.errors import InputError, within
+from kernels.expressions.definitions import in_order_of_need
+from kernels.expressions.evaluate import value_of
 from kernels.expressions.names import find, spelling
-from kernels.expressions.tree import ONE, Expr, name, substitute
-from kernels.kinds.kind import Kind
-from kernels.lazy import lazy
-from kernels.systems.delays import Delay
-from kernels.systems.events import Event
+from kernels.expressions.tree import ONE, Expr, const, name, substitute
+from kernels.systems import ranges
+from kernels.systems.ranges import DIVERGENCE, Check
+from kernels.systems.structure import Structure, Times
+from kernels.systems.wiring import MOST_FOLLOWING_NODES, Coupling
 
-if TYPE_CHECKING:
-    from kernels.systems.coupling import Coupling
+__all__ = ["DIVERGENCE", "FLOW_TIMES", "MAP_TIMES", "Origin", "System", "Times", "Value"]
 
-DIVERGENCE = 1e100  # a state this large has diverged
-
-
-@dataclass(frozen=True)
-class Times:
-    """The time settings that suit a system when a request gives none."""
-
-    step: float
-    end: float  # long enough for long-run behaviour
-    transient: float
-    trajectory_end: float  # short enough to read in a picture
+Value = float | Expr  # an expression is in parameters, and follows them
 
 
 MAP_TIMES = Times(step=1, end=10_000, transient=5_000, trajectory_end=200)
@@ -52,67 +45,16 @@ class Origin(ABC):
         """Warnings that take too long to find while a request is being checked."""
         return []
 
+    def substituted(self, replacements: Mapping[str, Expr]) -> Origin:
+        """With the same replacements in any expressions that it keeps as were made in its system."""
+        return self
+
 
 @dataclass(frozen=True, eq=False)
-class System:
-    """With a `coupling` the system is a network, and `variables`, `equations` and `orders` describe one node.
+class System(Structure):
+    """A structure with the rules for its values: which are allowed, and which follow others."""
 
-    Code that needs every equation written out calls `kernels.systems.coupling.flatten` first.
-    """
-
-    kind: Kind
-    variables: tuple[str, ...]
-    equations: tuple[Expr, ...]  # the next state of a map, or the derivative of a flow
-    orders: tuple[Expr, ...]  # a constant or a parameter's name for each variable; 1 for an ODE, and none for a map
-    parameters: Mapping[str, float]
-    initial: tuple[float, ...]  # one for each of `states`
-    times: Times
-    coupling: Coupling | None = None
-    # States whose start follows another's unless it is given, as a delayed copy follows its variable.
-    followers: Mapping[str, str] = field(default_factory=dict)
     origin: Origin | None = None
-    warnings: tuple[str, ...] = ()
-    terms: Mapping[str, Expr] = field(default_factory=dict)  # named expressions in states, parameters and time
-    initial_terms: Mapping[str, Expr] = field(default_factory=dict)  # the starts that follow parameters
-    initial_slopes: Mapping[str, Expr] = field(default_factory=dict)  # x′(0) for an order above 1; by default 0
-    angles: Mapping[str, float] = field(default_factory=dict)  # the variables declared to be periodic, with periods
-    events: tuple[Event, ...] = ()
-    delays: tuple[Delay, ...] = ()
-    history: Mapping[str, Expr] = field(default_factory=dict)  # variables before t = 0; by default their starts
-    normalization: Expr = ONE  # B, for the kinds that have one
-
-    @property
-    def nodes(self) -> int:
-        return self.coupling.nodes if self.coupling else 1
-
-    @lazy
-    def states(self) -> tuple[str, ...]:
-        """The name of every number in the state: x_0, x_1, …, y_0, … for a network, and else `variables`."""
-        if self.coupling is None:
-            return self.variables
-        return tuple(f"{variable}_{node}" for variable in self.variables for node in range(self.nodes))
-
-    @lazy
-    def _rows(self) -> dict[str, int]:
-        return {state: row for row, state in enumerate(self.states)}
-
-    @lazy
-    def shown(self) -> tuple[str, ...]:
-        """All that an orbit can report: the states, and then the terms."""
-        return (*self.states, *self.terms)
-
-    def shown_row(self, text: str) -> int:
-        """Where a state or a term, as the user spelled it, stands in `shown`."""
-        return self.shown.index(find(text, self.shown, "variable"))
-
-    @property
-    def features(self) -> tuple[str, ...]:
-        """What decides which analyses suit the system."""
-        return (self.kind.name, *["delays"] * bool(self.delays), *["events"] * bool(self.events))
-
-    @property
-    def autonomous(self) -> bool:
-        return not any("t" in equation.names for equation in self.equations)
 
     @property
     def fractional(self) -> bool:
@@ -122,78 +64,180 @@ class System:
         return any(order < 1 for order in lowest.order_values())
 
     def order_values(self) -> tuple[float, ...]:
-        return tuple(self.parameters[order.value] if order.op == "name" else order.value for order in self.orders)
+        return tuple(value_of(order, self.parameters) for order in self.orders)
 
     def is_order(self, parameter: str) -> bool:
         return any(parameter in order.names for order in self.orders)
 
-    def row(self, state: str) -> int:
-        """Where a state, as the user spelled it, stands in `states`."""
-        return self._rows[find(state, self._rows, "variable")]
+    def is_whole(self, parameter: str) -> bool:
+        """Whether it counts a map's iterations, and so cannot vary smoothly."""
+        return any(parameter in whole.count.names for whole in self.wholes)
+
+    @property
+    def used_names(self) -> frozenset[str]:
+        named = (self.terms, self.initial_terms, self.initial_slopes, self.history, self.formulas)
+        roots = [*self.equations, *(expr for group in named for expr in group.values())]
+        roots += [*(expr for event in self.events for expr in event.expressions), *(each for each, _ in self.ranges())]
+        return frozenset().union(*(root.names for root in roots))
+
+    def ranges(self) -> Iterator[tuple[Expr, Check]]:
+        """The expressions in parameters that cannot take every value, each with its check."""
+        yield from ((order, partial(ranges.check_order, self.kind)) for order in dict.fromkeys(self.orders))
+        yield from ((delay.lag, ranges.check_lag) for delay in self.delays)
+        yield from ((whole.count, whole.check) for whole in self.wholes)
+        yield self.normalization, ranges.positive("The normalization")
+        for event in self.events:
+            yield from ((moment, ranges.check_moment) for moment in event.at)
+            if event.every is not None:
+                yield event.every, ranges.positive("The interval between events")
 
     def check_parameter(self, parameter: str, value: float) -> None:
-        if self.is_order(parameter):
-            check_order(value)
+        """Refuse a value that a sweep or a node could not give to a parameter."""
+        values = {**self.parameters, parameter: value}
+        for expr, check in self.ranges():
+            if parameter in expr.names:
+                check(value_of(expr, values))
+        for whole in self.wholes:
+            if parameter in whole.count.names and value_of(whole.count, values) > whole.most:
+                raise InputError(f"The map keeps {whole.most:g} steps of its past. Set the longest delay in the model.")
 
-    def check_unused(self, names: Sequence[str]) -> None:
-        """Refuse a construction that would add a name which the system already has."""
-        taken = {spelling(each) for each in (*self.variables, *self.parameters)}
-        for added in names:
-            if spelling(added) in taken:
-                raise InputError(f"This construction adds '{added}', which the model already has. Rename it there.")
-
-    def renamed(self, names: Mapping[str, str]) -> System:
-        """For a system without a coupling."""
-        trees = substitute(self.equations + self.orders, {old: name(new) for old, new in names.items()})
+    def resolved(self, followers: Collection[str] | None = None) -> System:
+        """With each parameter that follows others (or these `followers`) written out as a term."""
+        written: dict[str, Expr] = {}
+        for parameter, formula in self.formulas.items():
+            if followers is None or parameter in followers:
+                written[parameter] = substitute([formula], written)[0]
+        if not written:
+            return self
         return replace(
             self,
-            variables=tuple(names.get(variable, variable) for variable in self.variables),
-            equations=trees[: len(self.equations)],
-            orders=trees[len(self.equations) :],
-            parameters={names.get(parameter, parameter): value for parameter, value in self.parameters.items()},
-            followers={names.get(one, one): names.get(other, other) for one, other in self.followers.items()},
-        )
+            parameters={key: value for key, value in self.parameters.items() if key not in written},
+            formulas={key: formula for key, formula in self.formulas.items() if key not in written},
+            terms={**self.terms, **written},
+            origin=self.origin and self.origin.substituted(written),
+        ).substituted(written)
 
-    def vacating(self, parameter: str, role: str) -> System:
-        """Make way for a construction's parameter. A catalogue model cannot be edited, so its own is renamed."""
-        if parameter not in self.parameters:
-            self.check_unused([parameter])
-            return self
-        self.check_unused([moved := f"{parameter}_{role}"])
-        warning = f"The construction adds the parameter '{parameter}', so that of its {role} is now '{moved}'."
-        return replace(self.renamed({parameter: moved}), warnings=(*self.warnings, warning))
+    def moved_by(self, parameters: Collection[str]) -> set[str]:
+        """These parameters, and those that follow them."""
+        moved = set(parameters)
+        for follower, formula in self.formulas.items():
+            if not formula.names.isdisjoint(moved):
+                moved.add(follower)
+        return moved
 
-    def with_parameters(self, values: Mapping[str, float]) -> System:
-        parameters = dict(self.parameters)
+    def with_parameters(self, values: Mapping[str, Value]) -> System:
+        """A number stops a parameter from following others."""
+        parameters, formulas, keys = dict(self.parameters), dict(self.formulas), {}
         for text, value in values.items():
             with within(text):
-                parameter = find(text, parameters, "parameter")
-                self.check_parameter(parameter, value)
-            parameters[parameter] = float(value)
-        return replace(self, parameters=parameters)
+                keys[parameter := find(text, parameters, "parameter")] = text
+                if isinstance(value := self._checked(value), Expr):
+                    self._check_shared([parameter, *value.names])
+                    formulas[parameter] = value
+                else:
+                    parameters[parameter] = value
+                    formulas.pop(parameter, None)
+        needs = {parameter: formula.names for parameter, formula in formulas.items()}
+        order = in_order_of_need(needs, lambda each: within(keys[each]) if each in keys else nullcontext())
+        system = replace(self, parameters=parameters, formulas={each: formulas[each] for each in order})
+        causes = dict(keys)  # for each parameter that moved, a key that moved it
+        for parameter, formula in system.formulas.items():
+            if cause := keys.get(parameter) or next((causes[p] for p in sorted(formula.names) if p in causes), None):
+                causes[parameter] = cause
+                parameters[parameter] = value_of(formula, parameters)
+        following = [*map(name, order), *self.initial_terms.values()]
+        for expr, check in (*((each, ranges.check_size) for each in following), *system.ranges()):
+            if moved := sorted(expr.names & causes.keys()):
+                with within(causes[moved[0]]):
+                    check(value_of(expr, parameters))
+        return system._started(self.initial_terms) if self.initial_terms else system
 
-    def with_initial(self, values: Mapping[str, float] | Sequence[float]) -> System:
+    def _checked(self, value: Value) -> Value:
+        """A constant becomes its number."""
+        if not isinstance(value, Expr):
+            return float(value)
+        if varying := sorted(value.names - self.parameters.keys()):
+            raise InputError(
+                f"This cannot depend on '{varying[0]}'. Use numbers and parameters; what varies goes in 'definitions'."
+            )
+        if not value.names:
+            ranges.check_size(value := value_of(value, {}))
+        return value
+
+    def _check_shared(self, parameters: Collection[str]) -> None:
+        if self.coupling and (own := sorted(self.coupling.node_parameters.keys() & parameters)):
+            raise InputError(f"'{own[0]}' has its own value at each node. Put this in the node's parameters.")
+
+    def with_initial(self, values: Mapping[str, Value] | Sequence[Value]) -> System:
         if not isinstance(values, Mapping):
-            if len(values) != len(self.states):
-                names = ", ".join(self.states[:8]) + (", …" if len(self.states) > 8 else "")
-                raise InputError(f"Give {len(self.states)} value(s), for {names}; there are {len(values)}.")
-            return replace(self, initial=tuple(map(float, values)))
-        given: dict[int, float] = {}
+            return self._with_listed(values)
+        given: dict[str, Value] = {}
+        slopes = dict(self.initial_slopes)
         for text, value in sorted(values.items(), key=lambda item: item[0] not in self.variables):
-            if self.coupling and text in self.variables:  # of every node, each with its own noise
-                first = self.variables.index(text)
-                given |= dict(enumerate((value * (1 + self.coupling.noise[first])).tolist(), first * self.nodes))
-                continue
             with within(text):
-                given[self.row(text)] = float(value)
+                value = self._checked(value)
+                if variable := self._sloped(text):
+                    slopes[variable] = value if isinstance(value, Expr) else const(value)
+                elif self.coupling and text in self.variables:
+                    given |= self._at_every_node(self.coupling, text, value)
+                else:
+                    self._check_shared(value.names if isinstance(value, Expr) else ())
+                    given[self.states[self.row(text)]] = value
+                if isinstance(value, Expr):
+                    ranges.check_size(value_of(value, self.parameters))
         for follower, leader in self.followers.items():
-            if self.row(leader) in given:
-                given.setdefault(self.row(follower), given[self.row(leader)])
-        return replace(self, initial=tuple(given.get(row, value) for row, value in enumerate(self.initial)))
+            if leader in given:
+                given.setdefault(follower, given[leader])
+        return replace(self, initial_slopes=slopes)._started(given)
 
+    def listed(self, count: int) -> Sequence[str]:
+        """The states that a list of so many starts is for. It may leave out a map's lagged variables."""
+        own = [
+            state
+            for row, state in enumerate(self.states)
+            if self.variables[row // self.nodes] not in self.lag_variables
+        ]
+        if count not in (len(own), len(self.states)):
+            names = ", ".join(own[:8]) + (", …" if len(own) > 8 else "")
+            raise InputError(f"Give {len(own)} value(s), for {names}; there are {count}.")
+        return own if count == len(own) else self.states
 
-def check_order(value: float) -> None:
-    if not 0 < value <= 1:
-        raise InputError(
-            f"An order must lie in (0, 1], and this is {value:g}. Write an equation of higher order as a system."
-        )
+    def _with_listed(self, values: Sequence[Value]) -> System:
+        given = {}
+        for index, (state, value) in enumerate(zip(self.listed(len(values)), values, strict=True)):
+            with within(index) if isinstance(value, Expr) else nullcontext():
+                given[state] = self._checked(value)
+        return self._started(given)
+
+    def _sloped(self, text: str) -> str | None:
+        """The variable whose x′(0) a key gives, unless that is a variable of its own."""
+        stem = spelling(text[:-1]) if text.endswith(("'", "′")) else None
+        spelled = {spelling(each): row for row, each in enumerate(self.variables)} if stem else {}
+        if stem not in spelled or f"{stem}_dot" in spelled:
+            return None
+        order = self.orders[spelled[stem]] if self.orders else ONE
+        if self.kind.order_limit == 1 or not (order.names or order.value > 1):
+            raise InputError(f"Only a Caputo order above 1 takes a start for {text}. Remove it.")
+        return self.variables[spelled[stem]]
+
+    def _at_every_node(self, coupling: Coupling, variable: str, value: Value) -> dict[str, Value]:
+        """A start for all nodes, each with its own noise."""
+        first = self.variables.index(variable)
+        states, factors = self.states[first * self.nodes :][: self.nodes], (1 + coupling.noise[first]).tolist()
+        if not isinstance(value, Expr):
+            return {state: value * factor for state, factor in zip(states, factors, strict=True)}
+        if self.nodes > MOST_FOLLOWING_NODES:
+            raise InputError(f"Starts follow parameters on up to {MOST_FOLLOWING_NODES:,} nodes. Give a number.")
+        return {states[at]: substitute([value], coupling.at(at))[0] * factor for at, factor in enumerate(factors)}
+
+    def _started(self, given: Mapping[str, Value]) -> System:
+        initial, terms = list(self.initial), dict(self.initial_terms)
+        for state, value in given.items():
+            terms.pop(state, None)
+            if isinstance(value, Expr) and value.names:
+                terms[state] = value
+            initial[self._rows[state]] = value_of(value, self.parameters) if isinstance(value, Expr) else value
+        ties = {state: leader for state, leader in self.ties.items() if state not in given}
+        for state, leader in ties.items():
+            initial[self._rows[state]] = initial[self._rows[leader]]
+        return replace(self, initial=tuple(initial), initial_terms=terms, ties=ties)

@@ -1,72 +1,168 @@
 """A system from equations as the user typed them."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Collection, Mapping
+from dataclasses import replace
 
 from kernels.errors import InputError, pointer_to, within
-from kernels.expressions.names import check_name, find, spelling
-from kernels.expressions.parser import parse
-from kernels.expressions.tree import Expr, const, name
-from kernels.kinds import KINDS, KindName
-from kernels.systems.system import FLOW_TIMES, MAP_TIMES, System, check_order
+from kernels.expressions.definitions import Bounds, Expansion
+from kernels.expressions.evaluate import value_of
+from kernels.expressions.notation import CONDITIONS, lower, margins
+from kernels.expressions.tree import ONE, ZERO, Expr, Folding, const, substitute, walk
+from kernels.systems import ranges
+from kernels.systems.delays import DelayFinder
+from kernels.systems.events import Event
+from kernels.systems.system import FLOW_TIMES, MAP_TIMES, System
+from kernels.systems.unrolled import with_events_inside, with_lagged_variables, with_new_values
+from kernels.systems.written import Written
 
-Order = float | str
 DEFAULT_START = 0.1
 
 
-def typed(
-    kind: KindName,
-    equations: Mapping[str, str],
-    parameters: Mapping[str, float] | None = None,
-    initial: Mapping[str, float] | Sequence[float] | None = None,
-    order: Order | Mapping[str, Order] = 1.0,
-    read: Callable[[str, Iterable[str]], Expr] = parse,
-) -> System:
-    parameters = {key: float(value) for key, value in (parameters or {}).items()}
-    variables = tuple(equations)
-    _check_names({"equations": variables, "parameters": tuple(parameters)})
-    trees = []
-    for variable, text in equations.items():
-        with within("equations", variable):
-            trees.append(read(text, (*variables, *parameters)))
-    orders = () if KINDS[kind].next_state else _orders(order, variables, parameters)
-    times = MAP_TIMES if KINDS[kind].discrete else FLOW_TIMES
-    system = System(KINDS[kind], variables, tuple(trees), orders, parameters, (DEFAULT_START,) * len(variables), times)
-    with within("parameters"):
-        system = system.with_parameters(parameters)
-    with within("initial"):
-        return system.with_initial(initial or {})
+def typed(written: Written, bounds: Bounds, longest_lag: int = 0) -> System:
+    """A map keeps `longest_lag` steps of its past at least, if a delay of it is a parameter."""
+    return _Assembly(written, bounds).system(longest_lag)
 
 
-def _check_names(groups: Mapping[str, Sequence[str]]) -> None:
-    seen: dict[str, str] = {}
-    for group, names in groups.items():
-        for text in names:
-            with within(group, text):
-                check_name(text)
-                if spelling(text) in seen:
-                    raise InputError(f"'{text}' is already a name in '{seen[spelling(text)]}'. Rename one of them.")
-            seen[spelling(text)] = group
-
-
-def _orders(
-    order: Order | Mapping[str, Order], variables: tuple[str, ...], parameters: Mapping[str, float]
-) -> tuple[Expr, ...]:
-    if not isinstance(order, Mapping):
-        with within("order"):
-            return (_order(order, parameters),) * len(variables)
-    orders = {}
-    for text, value in order.items():
-        with within("order", text):
-            orders[find(text, variables, "variable")] = _order(value, parameters)
-    if missing := [variable for variable in variables if variable not in orders]:
-        raise InputError(
-            f"Give an order for {', '.join(missing)} too; 1 is an ordinary derivative.", pointer_to("order")
+class _Assembly:
+    def __init__(self, written: Written, bounds: Bounds) -> None:
+        self.written, self.bounds, self.kind = written, bounds, written.kind
+        self.expansion = Expansion(
+            written.definitions, written.equations, bounds, lambda key: written.place("definitions", key)
         )
-    return tuple(orders[variable] for variable in variables)
+        self.lowered = Folding(lower)
+        self.finder = DelayFinder(written.equations, written.parameters)
 
+    def computed(self, tree: Expr) -> Expr:
+        return self.finder.named(self.lowered(self.expansion.expanded(tree)))
 
-def _order(order: Order, parameters: Mapping[str, float]) -> Expr:
-    if isinstance(order, str):
-        return name(find(order, parameters, "parameter"))
-    check_order(order)
-    return const(order)
+    def steady(self, tree: Expr, also: Collection[str] = ()) -> Expr:
+        """An expression in parameters. A constant is worked out."""
+        expr = self.computed(tree)
+        if varying := sorted(expr.names - self.written.parameters.keys() - set(also)):
+            allowed = "numbers, parameters and t" if also else "numbers and parameters"
+            raise InputError(f"This cannot depend on '{varying[0]}'. Use {allowed}; what varies is a definition.")
+        if not expr.names:
+            ranges.check_size(value := value_of(expr, {}))
+            return const(value)
+        return expr
+
+    def each(self, group: str, trees: Mapping[str, Expr], also: Collection[str] = ()) -> dict[str, Expr]:
+        found = {}
+        for key, tree in trees.items():
+            with self.written.place(group, key):
+                found[key] = self.computed(tree) if group == "equations" else self.steady(tree, also)
+        return found
+
+    def system(self, longest_lag: int) -> System:
+        written, kind = self.written, self.kind
+        variables = tuple(written.equations)
+        orders = self.each("order", written.orders) or dict.fromkeys(() if kind.next_state else variables, ONE)
+        with within("normalization"):
+            normalization = self.steady(written.normalization or ONE)
+        system = System(
+            kind,
+            variables,
+            tuple(self.each("equations", written.equations).values()),
+            tuple(orders.values()),
+            dict.fromkeys(written.parameters, 0.0),
+            (DEFAULT_START,) * len(variables),
+            MAP_TIMES if kind.discrete else FLOW_TIMES,
+            terms=self.terms(),
+            angles=written.angles,
+            events=tuple(event for index in range(len(written.events)) for event in self.events(index)),
+            history=self.each("history", written.history, "t"),
+            normalization=normalization,
+        )
+        system = self.placed("parameters", self.with_delays(system), self.each("parameters", written.parameters))
+        for variable, order in orders.items():
+            with written.place("order", variable):
+                ranges.check_order(kind, value_of(order, system.parameters))
+        with within("normalization"):
+            ranges.positive("The normalization")(value_of(normalization, system.parameters))
+        with within("history"):
+            system = system.with_initial({x: substitute([past], {"t": ZERO})[0] for x, past in system.history.items()})
+        if kind.next_state:
+            system = self.as_plain_map(system, longest_lag)
+        return self.placed("initial", system, self.each("initial", written.initial))
+
+    def placed(self, group: str, system: System, values: Mapping[str, Expr]) -> System:
+        """With its parameters or starts, and any fault pointing at the key as it was typed."""
+        try:
+            return system.with_parameters(values) if group == "parameters" else system.with_initial(values)
+        except InputError as error:
+            with self.written.place(group, next((key for key in values if pointer_to(key) == error.pointer), "")):
+                raise InputError(error.detail) from None
+
+    def terms(self) -> dict[str, Expr]:
+        terms = {}
+        for key, term in self.expansion.terms().items():
+            with self.written.place("definitions", key):
+                terms[key] = self.finder.named(self.lowered(term))
+        return terms
+
+    def events(self, index: int) -> list[Event]:
+        event = self.written.events[index]
+        with within("events", index):
+            if self.kind.discrete and self.kind.memory:
+                raise InputError("A fractional map takes no events, since each state is a sum over all before it.")
+            assignments = []
+            for variable, tree in event.assignments:
+                with within("set", variable):
+                    assignments.append((variable, self.computed(tree)))
+            with within("at" if event.at else "every"):
+                plain = Event(tuple(assignments), None, tuple(map(self.steady, event.at)))
+                plain = replace(plain, every=event.every and self.steady(event.every))
+                self.check_constant_times(plain)
+            if event.when is None:
+                return [plain]
+            with within("when"):
+                condition = self.expansion.expanded(event.when)
+                if condition.op not in CONDITIONS:
+                    raise InputError("Give a condition, such as v > 30.")
+                triggers = [condition] if self.kind.discrete else margins(condition)
+                return [replace(plain, when=self.finder.named(self.lowered(each))) for each in triggers]
+
+    def check_constant_times(self, event: Event) -> None:
+        """Those that are parameters are checked as those are set."""
+        for moment in (*event.at, event.every):
+            if moment is None or moment.names:
+                continue
+            if self.kind.discrete:
+                ranges.Whole(moment, "an event's time", 1).check(moment.value)
+            else:
+                (ranges.check_moment if event.at else ranges.positive("The interval between events"))(moment.value)
+
+    def with_delays(self, system: System) -> System:
+        """Solvers keep the past for equations and events. Only a map, which keeps it as variables, can show it too."""
+        kind, found = self.kind, self.finder.delays
+        roots = [*system.equations, *(expr for event in system.events for expr in event.expressions)]
+        if kind.next_state:
+            roots += system.terms.values()
+        else:
+            system = replace(system, terms={key: x for key, x in system.terms.items() if x.names.isdisjoint(found)})
+        delays = tuple(found[each.value] for each in walk(roots) if each.op == "name" and each.value in found)
+        for delay in delays:
+            users = (x for x, f in zip(system.variables, system.equations, strict=True) if delay.name in f.names)
+            with self.written.place("equations", next(users, system.variables[0])):
+                if kind.normalized or (kind.discrete and kind.memory):
+                    raise InputError(f"Delays are for the kinds map, ode and caputo, and this is {kind.name}.")
+                if not delay.lag.names and not kind.discrete:
+                    ranges.check_lag(delay.lag.value)
+                elif not delay.lag.names and delay.lag.value != -1:
+                    ranges.Whole(delay.lag, "a delay", 0).check(delay.lag.value)
+        if idle := [x for x in system.history if all(delay.variable != x for delay in delays)]:
+            warning = f"Nothing uses a delayed value of {', '.join(idle)}, so its history gives at most its start."
+            system = replace(system, warnings=(*system.warnings, warning))
+        return replace(system, delays=delays)
+
+    def as_plain_map(self, system: System, longest_lag: int) -> System:
+        system = with_new_values(system, lambda variable: self.written.place("equations", variable))
+        if system.delays:
+            with within("equations"):
+                system = with_lagged_variables(system, longest_lag, self.bounds.variables)
+        if system.events:
+            with within("events"):
+                system = with_events_inside(system, system.events)
+                for whole in system.wholes:
+                    whole.check(value_of(whole.count, system.parameters))
+        return replace(system, history={})

@@ -10,13 +10,17 @@ from pydantic import BeforeValidator, Discriminator, Field, Tag
 
 from kernels.errors import InputError, within
 from kernels.systems.system import System, Times
-from service.schema import Items, Named, NonNegative, Number, Positive, Schema, Text
-
-if TYPE_CHECKING:
-    from service.models.builder import Builder
+from service.models.builder import Builder
+from service.models.values import constants
+from service.schema import Items, Named, NonNegative, Number, Positive, Quantity, Schema, Text
 
 Initial = Annotated[
     Annotated[Named[Number], Tag("<object>")] | Annotated[Items[Number], Tag("<list>")],
+    Discriminator(lambda value: "<object>" if isinstance(value, dict) else "<list>"),
+    BeforeValidator(lambda value: {} if value == [] else value),
+]
+Starts = Annotated[
+    Annotated[Named[Quantity], Tag("<object>")] | Annotated[Items[Quantity], Tag("<list>")],
     Discriminator(lambda value: "<object>" if isinstance(value, dict) else "<list>"),
     BeforeValidator(lambda value: {} if value == [] else value),
 ]
@@ -45,22 +49,23 @@ class DefaultTimes(Schema):
 class ModelSpec(Schema):
     name: Text | None = None
     description: Text | None = None
-    parameters: Named[Number] = Field(default_factory=dict)
-    initial: Initial = Field(default_factory=dict)
+    parameters: Named[Quantity] = Field(default_factory=dict)
+    """Numbers, or expressions such as 8/3. One that uses other parameters follows them."""
+    initial: Starts = Field(default_factory=dict)
     time: DefaultTimes | None = None
 
     @abstractmethod
     def construct_system(self, builder: Builder) -> System:
         """The system before this object's `parameters`, `initial` and `time` are applied."""
 
+    def with_values(self, system: System, builder: Builder) -> System:
+        return builder.with_values(system, self.parameters, self.initial)
+
     def system(self, builder: Builder) -> System:
-        outer, builder.overrides = builder.overrides, self.parameters | builder.overrides
+        outer, builder.overrides = builder.overrides, constants(self.parameters) | builder.overrides
         system = self.construct_system(builder)
         builder.overrides = outer
-        with within("parameters"):
-            system = system.with_parameters(self.parameters)
-        with within("initial"):
-            system = system.with_initial(self.initial)
+        system = self.with_values(system, builder)
         with within("time"):
             return replace(system, times=self.time.over(system.times)) if self.time else system
 

@@ -2,57 +2,186 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cache
-from typing import TYPE_CHECKING, Any
+from typing import Any, ClassVar, Protocol
 
-from kernels.errors import InputError, suggestion
-from kernels.expressions.parser import parse
-from kernels.expressions.tree import Expr, walk
-from kernels.systems.system import System
+from kernels.errors import InputError, pointer_to, suggestion, within
+from kernels.expressions.definitions import Bounds
+from kernels.expressions.evaluate import value_of
+from kernels.expressions.names import spelling
+from kernels.expressions.notation import lowered
+from kernels.expressions.parser import as_written
+from kernels.expressions.scope import Remarks, Scope
+from kernels.expressions.tree import Expr, substitute, walk
+from kernels.pacing import checkpoint
+from kernels.reading.fields import read_fields
+from kernels.reading.names import Names
+from kernels.reading.source import Quantity, Source
+from kernels.systems.delays import DelayFinder
+from kernels.systems.system import System, Value
+from kernels.systems.typed import typed
+from kernels.systems.written import Written
 from service.limits import Limits
 from service.models.catalogue import catalogue
-
-if TYPE_CHECKING:
-    from service.models.base import ModelSpec
+from service.models.ids import FIRST_IDS
+from service.models.values import MOST_NAMED_EXPRESSIONS, Starts, constants, corners, unused
+from service.schema import folded
 
 # The definition of a saved model, by its id, or None.
 SavedModels = Callable[[str], dict[str, Any] | None]
 _MOST_PARTS = 16
 
 
+class Buildable(Protocol):
+    def system(self, builder: Builder) -> System: ...
+
+
+@dataclass(frozen=True)
+class Reading:
+    """Typed equations, and the system that they came to."""
+
+    written: Written
+    system: System
+
+
 class Builder:
     """Serves one request."""
 
+    # Reads a stored definition. `service.models.spec` sets it, once it has found every kind of model.
+    validate: ClassVar[Callable[[dict[str, Any]], str | Buildable]]
+
     def __init__(self, saved: SavedModels, limits: Limits, refuses: Mapping[str, str] | None = None) -> None:
         """`refuses` is that of the analysis which the request is for."""
-        self.refuses = refuses or {}
-        # Whether the request uses anything that release 1.0 refused, and so need not run as it would have there.
-        self.beyond_first_release = False
         self.saved = saved
         self.limits = limits
+        self.refuses = refuses or {}
         self.warnings: list[str] = []
+        # Whether the request uses anything that release 1.0 refused, and so need not run as it would have there.
+        self.beyond_first_release = False
         # Values that the request will set, for the constructions whose defaults depend on them.
         self.overrides: dict[str, float] = {}
-        self._parts = 0
-        self._characters = 0
+        self.missing: list[str] | None = None  # given a list, names with no value join it, and are not refused
+        self.reading: Reading | None = None  # the last that was made
+        self.unresolved: System | None = None  # the request's system, while its parameters still follow others
+        self._unused: dict[str, str] = {}  # typed parameters that nothing uses, with the warnings
+        self._longest_lag = self._parts = self._characters = 0
 
-    def build(self, model: str | ModelSpec) -> System:
+    def complete(
+        self,
+        model: str | Buildable,
+        parameters: Mapping[str, Quantity],
+        initial: Starts,
+        varied: Mapping[str, Sequence[float]],
+    ) -> System:
+        """A request's system, ready to analyse. `varied` has the extremes of each parameter that will be swept."""
+        self.overrides = constants(parameters)
+        spans = {spelling(text): values for text, values in varied.items()}
+
+        def make() -> System:
+            with within("model"):
+                system = self.build(model)
+            self.unresolved = system = self.with_values(system, parameters, initial)
+            formulas = {key: formula for key, formula in system.formulas.items() if spelling(key) not in spans}
+            return replace(system, formulas=formulas).resolved()
+
+        system = self._with_past(make, spans)
+        highest = (value_of(order, at) for order in set(system.orders) for at in corners(system, order, spans))
+        self.beyond_first_release |= any(order > 1 for order in highest)
+        used = system.used_names | (system.coupling.strength.names if system.coupling else set())
+        self.warnings += [text for key, text in self._unused.items() if key in system.parameters and key not in used]
+        return system
+
+    def build(self, model: str | Buildable) -> System:
         self._parts += 1
         if self._parts > _MOST_PARTS:
             raise InputError(f"A model can be made of at most {_MOST_PARTS} others. Nest fewer constructions.")
         if isinstance(model, str):
             return self._named(model)
-        system = model.system(self)
+        system = self._with_past(lambda: model.system(self), {})
         self.allow_variables(len(system.variables))
-        self.limits.require("max_model_terms", len(walk(system.equations)), "distinct terms", "Simplify the model")
+        roots = [*system.equations, *system.terms.values(), *(x for event in system.events for x in event.expressions)]
+        roots = roots if system.coupling is None else list(system.equations)
+        self.limits.require("max_model_terms", len(walk(roots)), "distinct terms", "Simplify the model")
         return system
 
+    def _with_past(self, make: Callable[[], System], spans: Mapping[str, Sequence[float]]) -> System:
+        """A delayed map is made again if, as it turns out, it must keep more of its past."""
+        counts = self._parts, self._characters
+        system = make()
+        lags = [(value_of(w.count, at), w.most) for w in system.wholes for at in corners(system, w.count, spans)]
+        longest = max((lag for lag, most in lags if lag > most), default=0)
+        if longest <= self._longest_lag:
+            return system
+        self._longest_lag, (self._parts, self._characters) = int(min(longest, 2**53)), counts
+        return make()
+
+    def typed(self, source: Source) -> System:
+        limits = self.limits
+        self.allow_variables(len(source.equations), "/equations")
+        limits.require("max_model_terms", len(source.parameters), "parameters", "Use fewer", "/parameters")
+        formulas = sum(isinstance(value, str) for value in source.parameters.values())
+        if len(source.definitions) + formulas + len(source.events) > MOST_NAMED_EXPRESSIONS:
+            raise InputError(f"A model has at most {MOST_NAMED_EXPRESSIONS:,} definitions, formulas and events.")
+        characters = self._characters
+        for key, text in source.equations.items():  # before any is parsed, so that a vast model is refused at once
+            characters += min(len(text), limits.max_expression_length)
+            self._allow_characters(characters, pointer_to("equations", key))
+        remarks = Remarks()
+        written = read_fields(source, Names(remarks, self._as_written, self.missing))
+        bounds = Bounds(limits.max_model_terms, limits.max_expression_depth, limits.max_variables)
+        system = typed(written, bounds, self._longest_lag)
+        system = replace(system, warnings=(*remarks.warnings, *system.warnings))
+        self.beyond_first_release |= remarks.novel or source.novel or max(system.order_values(), default=1) > 1
+        self._unused |= unused(written, system)
+        self.reading = Reading(written, system)
+        return system
+
+    def with_values(self, system: System, parameters: Mapping[str, Quantity], initial: Starts) -> System:
+        def value(key: str | int, quantity: Quantity) -> Value:
+            if not isinstance(quantity, str):
+                return quantity
+            self.beyond_first_release = True
+            with within(key):
+                return self.read(quantity, system)
+
+        with within("parameters"):
+            system = system.with_parameters({key: value(key, each) for key, each in parameters.items()})
+        with within("initial"):
+            if isinstance(initial, Mapping):
+                return system.with_initial({key: value(key, each) for key, each in initial.items()})
+            return system.with_initial([value(index, each) for index, each in enumerate(initial)])
+
     def parse(self, text: str, known: Iterable[str]) -> Expr:
-        # Counted before parsing, so that a vast model is refused at once.
+        return self._lowered(text, Scope.of(known))
+
+    def read(self, text: str, system: System, more: Iterable[str] = ()) -> Expr:
+        """An expression in a system's states, parameters and terms, t and any `more` names, with terms written out."""
+        tree = self._lowered(text, Scope.of([*system.parameters, *more], [*system.states, *system.terms]))
+        finder = DelayFinder(system.states, system.parameters)
+        tree = finder.named(substitute([tree], system.terms)[0])
+        if finder.delays:
+            raise InputError("A delayed value cannot be used here. Use present values.")
+        for parameter in tree.names & self._unused.keys():
+            warning = self._unused.pop(parameter)
+            self.warnings = [each for each in self.warnings if each != warning]
+        return tree
+
+    def _lowered(self, text: str, scope: Scope) -> Expr:
+        tree = lowered(self._as_written(text, scope))
+        self.beyond_first_release |= scope.remarks.novel
+        self.warnings += [each for each in scope.remarks.warnings if each not in self.warnings]
+        return tree
+
+    def _as_written(self, text: str, scope: Scope) -> Expr:
+        checkpoint()
         self._characters += min(len(text), self.limits.max_expression_length)
-        self.limits.require("max_model_terms", self._characters / 4, "terms (of 4 characters)", "Simplify the model")
-        return parse(text, known, self.limits.max_expression_length, self.limits.max_expression_depth)
+        self._allow_characters(self._characters)
+        return as_written(text, scope, self.limits.max_expression_length, self.limits.max_expression_depth)
+
+    def _allow_characters(self, count: int, pointer: str = "") -> None:
+        self.limits.require("max_model_terms", count / 4, "terms (of 4 characters)", "Simplify the model", pointer)
 
     def require_suitable(self, system: System) -> None:
         for feature in system.features:
@@ -63,21 +192,18 @@ class Builder:
         self.limits.require("max_variables", count, "variables", "Use fewer, or a 'network' of equal nodes", pointer)
 
     def _named(self, model_id: str) -> System:
-        if model_id in catalogue():
-            return _from_catalogue(model_id)
+        if (listed := folded(model_id)) in catalogue():
+            self.beyond_first_release |= listed not in FIRST_IDS
+            system, self.reading = _from_catalogue(listed)
+            return self.build(Builder.validate(catalogue()[listed]["model"])) if system.wholes else system
         definition = self.saved(model_id)
         if definition is None:
             hint = suggestion(model_id, catalogue())
             raise InputError(f"There is no model '{model_id[:64]}'. {hint} GET /v1/models lists them all.")
-        return self.build(_read(definition))
-
-
-def _read(definition: dict[str, Any]) -> str | ModelSpec:
-    from service.models.spec import MODEL  # the kinds of model import this module
-
-    return MODEL.validate_python(definition)
+        return self.build(Builder.validate(definition))
 
 
 @cache
-def _from_catalogue(model_id: str) -> System:
-    return Builder(lambda _: None, Limits()).build(_read(catalogue()[model_id]["model"]))
+def _from_catalogue(model_id: str) -> tuple[System, Reading | None]:
+    builder = Builder(lambda _: None, Limits())
+    return builder.build(Builder.validate(catalogue()[model_id]["model"])), builder.reading

@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING, Annotated, Any, get_args
 
 from pydantic import Discriminator, Tag, TypeAdapter
 
-from service.models.base import Initial, ModelSpec
+from service.models.base import Initial, ModelSpec, Starts
+from service.models.builder import Builder
 from service.resources import modules
-from service.schema import Text, unboxed
+from service.schema import Text, folded, unboxed
 
-__all__ = ["KINDS", "MODEL", "Initial", "Model"]
+__all__ = ["KINDS", "MODEL", "Initial", "Model", "Starts"]
 
 modules("service.models")  # loading them defines the subclasses
 _SPECS = sorted(ModelSpec.__subclasses__(), key=lambda spec: (spec.__name__ != "TypedModel", spec.__name__))
@@ -22,7 +23,8 @@ def _branch(value: Any) -> str | None:
     if isinstance(value, str):
         return "<id>"
     kind = unboxed(value.get("kind") if isinstance(value, dict) else getattr(value, "kind", None))
-    return f"<{KINDS[kind].__name__}>" if isinstance(kind, str) and kind in KINDS else None
+    spec = KINDS.get(folded(kind)) if isinstance(kind, str) else None
+    return f"<{spec.__name__}>" if spec else None
 
 
 if TYPE_CHECKING:
@@ -43,3 +45,4 @@ for _spec in _SPECS:
     _spec.model_rebuild(_types_namespace={"Model": Model})
 
 MODEL: TypeAdapter[Model] = TypeAdapter(Model)
+Builder.validate = MODEL.validate_python

@@ -1,47 +1,82 @@
 """Typed equations."""
 
-import re
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
-from pydantic import Discriminator, Tag
+from pydantic import BeforeValidator, Discriminator, Field, Tag
 
 from kernels.errors import InputError
+from kernels.kinds import KindName
+from kernels.reading.source import EventSource, Source
 from kernels.systems.system import System
-from kernels.systems.typed import typed
 from service.models.base import ModelSpec
 from service.models.builder import Builder
-from service.schema import Named, Number, Scalar, Text, unboxed
+from service.schema import Formula, Items, Named, Quantity, Scalar, Schema, Text, unboxed
 
 
-def _one_order(value: Any) -> str:
-    value = unboxed(value)
-    return "<name>" if isinstance(value, str) and not re.match(r"[-+.0-9]", value) else "<number>"
+def _shape(value: Any) -> str:
+    return "<object>" if isinstance(value, dict) else "<list>" if isinstance(unboxed(value), list) else "<one>"
 
 
-Order = Annotated[Annotated[Number, Tag("<number>")] | Annotated[Text, Tag("<name>")], Discriminator(_one_order)]
 Orders = Annotated[
-    Annotated[Order, Tag("<one>")] | Annotated[Named[Order], Tag("<object>")],
-    Discriminator(lambda value: "<object>" if isinstance(value, dict) else "<one>"),
+    Annotated[Quantity, Tag("<one>")]
+    | Annotated[Named[Quantity], Tag("<object>")]
+    | Annotated[Items[Quantity], Tag("<list>")],
+    Discriminator(_shape),
 ]
+Angles = Annotated[
+    Annotated[Items[Text], Tag("<list>")] | Annotated[Named[Quantity], Tag("<object>")],
+    Discriminator(lambda value: "<object>" if isinstance(value, dict) else "<list>"),
+]
+Moments = Annotated[list[Quantity], Field(max_length=1_000), BeforeValidator(lambda v: v if type(v) is list else [v])]
+
+
+class EventSpec(Schema):
+    """Give one of `when`, `at` and `every`. An output at the time of an event shows the state after it."""
+
+    when: Text | None = None
+    """A condition. The event fires each time that it becomes true."""
+    at: Moments | None = None
+    every: Quantity | None = None
+    """An interval, whose first end is the first time."""
+    assignments: Named[Quantity] = Field(alias="set")
+    """New values for variables, all from the state before."""
 
 
 class TypedModel(ModelSpec):
     """Equations as text. `t` is time, `pi` is built in, and `^` and `**` are powers."""
 
-    kind: Scalar[Literal["map", "ode", "caputo"]]
-    equations: Named[Text]
-    """For each variable, its next value (a map) or its derivative (a flow)."""
+    kind: Scalar[KindName]
+    equations: Named[Formula]
+    """For each variable, its next value (a map) or its derivative. `x(t - tau)` is a delayed value."""
     order: Orders | None = None
-    """For `caputo`: a number in (0, 1], a parameter's name, or an object with one of those per variable."""
+    """For the kinds with memory: a number or a parameter's name, or an object or a list with one per variable."""
+    definitions: Named[Quantity] | None = None
+    """Terms and functions, in any order, as in {"N": "S + I + R", "hill(u)": "u^2/(1 + u^2)"}."""
+    events: Items[EventSpec] | None = None
+    angles: Angles | None = None
+    """The variables that live on a circle of 2π, or an object with their periods."""
+    history: Named[Quantity] | None = None
+    """For delays: variables before t = 0, as expressions in t. By default, their starts."""
+    normalization: Quantity | None = None
+    """B, for `atangana-baleanu` and `caputo-fabrizio`. By default, 1."""
 
     def construct_system(self, builder: Builder) -> System:
         if not self.equations:
             raise InputError('Give at least one equation, as in {"x": "r*x*(1-x)"}.', "/equations")
-        if self.kind == "caputo" and self.order is None:
-            raise InputError("A caputo model needs an order: a number in (0, 1] or a parameter's name.", "/order")
-        if self.kind != "caputo" and self.order is not None:
-            raise InputError("Only a caputo model has an order. Remove it, or set 'kind' to caputo.", "/order")
-        builder.allow_variables(len(self.equations), "/equations")
-        builder.limits.require("max_model_terms", len(self.parameters), "parameters", "Use fewer", "/parameters")
-        order = 1.0 if self.order is None else self.order
-        return typed(self.kind, self.equations, self.parameters, order=order, read=builder.parse)
+        return builder.typed(
+            Source(
+                self.kind,
+                self.equations,
+                self.order,
+                self.parameters,
+                self.initial,
+                self.definitions or {},
+                self.history or {},
+                [EventSource(event.assignments, event.when, event.at, event.every) for event in self.events or ()],
+                self.angles or (),
+                self.normalization,
+            )
+        )
+
+    def with_values(self, system: System, builder: Builder) -> System:
+        return system  # they were read with the equations, since they may use its definitions

@@ -1,0 +1,1 @@
+"""Models as people write them, to and from `Written`."""

@@ -1,0 +1,246 @@
+"""Parses the fields of typed equations."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+
+from kernels.errors import InputError, within
+from kernels.expressions.definitions import Definition
+from kernels.expressions.evaluate import value_of
+from kernels.expressions.left_sides import LeftSide, signature
+from kernels.expressions.names import LONGEST, check_name, find, spelling, velocity_name
+from kernels.expressions.notation import lowered
+from kernels.expressions.scope import Symbol
+from kernels.expressions.spellings import plain_name
+from kernels.expressions.tokens import Misread
+from kernels.expressions.tree import ONE, ZERO, Expr, const, name, walk
+from kernels.kinds import KINDS
+from kernels.reading.keys import advanced, read_key, solved
+from kernels.reading.names import Names
+from kernels.reading.source import EventSource, Quantity, Source
+from kernels.systems.events import Event
+from kernels.systems.ranges import positive
+from kernels.systems.written import Written
+
+_MISSING_VALUE, _MISSING_ORDER = 1.0, 0.9
+
+
+def read_fields(source: Source, names: Names) -> Written:
+    return _Fields(source, names).written()
+
+
+class _Fields:
+    def __init__(self, source: Source, names: Names) -> None:
+        self.source, self.names, self.kind = source, names, KINDS[source.kind]
+        self.paths: dict[tuple[str, str], tuple[str | int, ...]] = {}
+        self.sides: dict[str, LeftSide] = {}  # by key
+        self.variables: list[str] = []
+        for key in source.equations:
+            with within("equations", key):
+                self.sides[key] = side = read_key(key, self.kind)
+                for primes in range(side.derivatives):
+                    self.variables.append(variable := velocity_name(side.variable, primes))
+                    names.declare(Symbol(variable, "signal"), "equations")
+                    self.paths["equations", variable] = ("equations", key)
+        for key in source.parameters:
+            with within("parameters", key):
+                names.declare(Symbol(self._plain(key, "parameters"), "constant"), "parameters")
+        self.signatures = {key: self._declare(key) for key in source.definitions}
+        index = next((side.index for side in self.sides.values() if side.index), None)
+        names.scope = replace(
+            names.scope,
+            index=(index or "n") if self.kind.discrete else None,
+            counts=bool(index),
+            declare=source.declare,
+        )
+
+    def _plain(self, key: str, group: str) -> str:
+        found = signature(key)
+        plain = found[0] if found and not found[1] else key
+        self.paths[group, plain] = (group, key)
+        return plain
+
+    def _declare(self, key: str) -> tuple[str, tuple[str, ...]]:
+        with within("definitions", key):
+            if (found := signature(key)) is None:
+                raise InputError(f"'{key[:LONGEST]}' cannot be defined. Give a name, N, or a function, hill(u, n).")
+            defined, arguments = found
+            for argument in set(arguments) - {"t"}:
+                check_name(argument)
+            if len({*map(spelling, arguments)}) < len(arguments):
+                raise InputError("Two arguments have the same name. Rename one.")
+            if arguments == ("t",) and self._uses_variables(key):
+                arguments = ()  # N(t) = S(t) + I(t) is a term
+            self.names.declare(Symbol(defined, "function" if arguments else "signal", arguments), "definitions")
+        self.paths["definitions", defined] = ("definitions", key)
+        return defined, arguments
+
+    def _uses_variables(self, key: str) -> bool:
+        return not {*map(spelling, self.variables)}.isdisjoint(self.names.words(self.source.definitions[key]))
+
+    def written(self) -> Written:
+        source = self.source
+        equations = {x: tree for key in source.equations for x, tree in self._equations(key).items()}
+        definitions = {self.signatures[key][0]: self._definition(key) for key in source.definitions}
+        parameters = {self._plain(key, "parameters"): tree for key, tree in self._each("parameters", source.parameters)}
+        history = {self._variable(key, "history"): tree for key, tree in self._each("history", source.history)}
+        orders, initial = self._orders(), self._initial()
+        events = [self._event(index, event) for index, event in enumerate(source.events)]
+        normalization = self._normalization()
+        for missing in self.names.missing or ():
+            is_order = any(missing in order.names for order in orders.values())
+            parameters.setdefault(missing, const(_MISSING_ORDER if is_order else _MISSING_VALUE))
+        return Written(
+            self.kind,
+            equations,
+            orders,
+            parameters,
+            initial,
+            definitions,
+            history,
+            events,
+            self._angles(),
+            normalization,
+            self.paths,
+        )
+
+    def _each(self, group: str, given: Mapping[str, Quantity]) -> Iterator[tuple[str, Expr]]:
+        for key, quantity in given.items():
+            with within(group, key):
+                tree = self.names.read(quantity)
+            yield key, tree
+
+    def _variable(self, key: str, group: str) -> str:
+        with within(group, key):
+            variable = find(plain_name(key), self.variables, "variable")
+        self.paths[group, variable] = (group, key)
+        return variable
+
+    def _equations(self, key: str) -> dict[str, Expr]:
+        """One, or for x'' a chain of them."""
+        side = self.sides[key]
+        chain = [velocity_name(side.variable, primes) for primes in range(side.derivatives)]
+        with within("equations", key):
+            tree = self.names.read(self.source.equations[key])
+            if side.implicit:
+                highest = side.variable + "'" * side.derivatives
+                with _on_the_left():
+                    left = self.names.read(key, {spelling(highest): Symbol(highest, "signal")})
+                tree = solved(left, tree, highest)
+        if side.ahead == 0:
+            tree = advanced(tree, (each.name for each in self.names.symbols.values() if each.role == "signal"))
+        return dict(zip(chain, [*map(name, chain[1:]), tree], strict=True))
+
+    def _definition(self, key: str) -> Definition:
+        arguments = self.signatures[key][1]
+        local = {spelling(each): Symbol(each, "constant") for each in arguments if each != "t"}
+        with within("definitions", key):
+            return Definition(self.names.read(self.source.definitions[key], local), arguments)
+
+    def _orders(self) -> dict[str, Expr]:
+        kind, given = self.kind, self.source.order
+        if not kind.memory:
+            if given is not None:
+                raise InputError(f"The kind {kind.name} has no order. Remove it, or set 'kind' to caputo.", "/order")
+            return {}
+        orders = self._given_orders()
+        for key, side in self.sides.items():
+            if side.bare:
+                continue
+            with within("equations", key), _on_the_left():
+                stated = self.names.read(side.order) if side.order else ONE
+            for variable in (velocity_name(side.variable, primes) for primes in range(side.derivatives)):
+                self.paths.setdefault(("order", variable), ("equations", key))
+                if orders.setdefault(variable, stated) is not stated:
+                    with within("equations", key):
+                        raise InputError(f"'{key[:LONGEST]}' and 'order' disagree. Write the key as {side.variable}.")
+        if missing := [variable for variable in self.variables if variable not in orders]:
+            if given is None:
+                raise InputError(f"A {kind.name} model needs an order: a number or a parameter's name.", "/order")
+            raise InputError(f"Give an order for {', '.join(missing)} too; 1 is an ordinary derivative.", "/order")
+        return {variable: orders[variable] for variable in self.variables}
+
+    def _given_orders(self) -> dict[str, Expr]:
+        given = self.source.order
+        if isinstance(given, Mapping):
+            return {self._variable(key, "order"): tree for key, tree in self._each("order", given)}
+        if isinstance(given, float | int | str):
+            self.paths |= {("order", variable): ("order",) for variable in self.variables}
+            with within("order"):
+                return dict.fromkeys(self.variables, self.names.read(given))
+        return {} if given is None else self._listed("order", given)
+
+    def _listed(self, group: str, given: Sequence[Quantity]) -> dict[str, Expr]:
+        """From a list in the order of the equations."""
+        if len(given) != len(self.variables):
+            shown = ", ".join(self.variables[:8]) + (", …" if len(self.variables) > 8 else "")
+            raise InputError(f"Give {len(self.variables)} value(s), for {shown}; there are {len(given)}.", f"/{group}")
+        trees = {}
+        for index, (variable, quantity) in enumerate(zip(self.variables, given, strict=True)):
+            self.paths[group, variable] = (group, index)
+            with within(group, index):
+                trees[variable] = self.names.read(quantity)
+        return trees
+
+    def _initial(self) -> dict[str, Expr]:
+        given = self.source.initial
+        if not isinstance(given, Mapping):
+            return self._listed("initial", given)
+        stated = {side.variable for side in self.sides.values()}
+        at_rest = {variable: ZERO for variable in self.variables if variable not in stated}
+        return at_rest | dict(self._each("initial", given))
+
+    def _event(self, index: int, event: EventSource) -> Event:
+        with within("events", index):
+            if sum(trigger is not None for trigger in (event.when, event.at, event.every)) != 1 or event.at == []:
+                raise InputError("Give exactly one of 'when' (a condition), 'at' (times) and 'every' (an interval).")
+            if not event.assignments:
+                raise InputError('Say what the event does, as in {"x": "x + 1"}.', "/set")
+            assignments: dict[str, Expr] = {}
+            for key, tree in self._each("set", event.assignments):
+                with within("set", key):
+                    if self.names.groups.get(spelling(key)) == "parameters":
+                        raise InputError(f"An event sets variables. Make '{key}' one, with the equation 0.")
+                    assignments[find(plain_name(key), self.variables, "variable")] = tree
+            single = {key: text for key, text in (("when", event.when), ("every", event.every)) if text is not None}
+            trees = {}
+            for key, text in single.items():
+                with within(key):
+                    trees[key] = self.names.read(text)
+            moments = tuple(tree for _, tree in self._each("at", {str(at): t for at, t in enumerate(event.at or ())}))
+        return Event(tuple(assignments.items()), trees.get("when"), moments, trees.get("every"))
+
+    def _angles(self) -> dict[str, float]:
+        given = self.source.angles
+        if not isinstance(given, Mapping):
+            angles = {}
+            for index, key in enumerate(given):
+                with within("angles", index):
+                    angles[find(plain_name(key), self.variables, "variable")] = 2 * math.pi
+            return angles
+        periods = {}
+        for key, tree in self._each("angles", given):
+            with within("angles", key):
+                if (tree := lowered(tree)).names or any(part.op == "call" for part in walk([tree])):
+                    raise InputError("A period is a constant. Give a number, or one such as 2*pi.")
+                positive("The period")(period := value_of(tree, {}))
+            periods[self._variable(key, "angles")] = period
+        return periods
+
+    def _normalization(self) -> Expr | None:
+        if self.source.normalization is None:
+            return None
+        with within("normalization"):
+            if not self.kind.normalized:
+                raise InputError("Only atangana-baleanu and caputo-fabrizio models have a normalization. Remove it.")
+            return self.names.read(self.source.normalization)
+
+
+@contextmanager
+def _on_the_left() -> Iterator[None]:
+    """A position in a key would be taken for one in its equation."""
+    try:
+        yield
+    except Misread as error:
+        raise InputError(f"{error.problem} on the left side. {error.remedy}") from None

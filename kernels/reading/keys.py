@@ -1,0 +1,98 @@
+"""What the key of an equation says: its variable, and perhaps the kind, the order, or more of the equation."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+
+from kernels.errors import InputError
+from kernels.expressions.left_sides import LeftSide, left_side
+from kernels.expressions.names import LONGEST, PATTERN, check_name, spelling
+from kernels.expressions.spellings import NAME, plain_name, undotted
+from kernels.expressions.tokens import Misread, tokenize
+from kernels.expressions.tree import TIME, ZERO, Expr, const, fold, name, node
+from kernels.kinds import KINDS, Kind
+
+_LONGEST_SIDE = 1_000
+
+
+def derivative_within(text: str) -> LeftSide | None:
+    """The highest derivative in a left side such as m x'' + c x' or C dV/dt."""
+    try:
+        words = [undotted(token.text) for token in tokenize(text[:_LONGEST_SIDE]) if token.kind == "name"]
+    except Misread:
+        return None
+    highest = max((word.count("'") for word in words), default=0)
+    variables = list(dict.fromkeys(word.rstrip("'") for word in words if highest and word.count("'") == highest))
+    if len(variables) > 1:
+        raise InputError(f"This has the derivatives of both {variables[0]} and {variables[1]}. Solve it for one.")
+    return LeftSide(variables[0], "ode", highest, implicit=True) if variables else None
+
+
+def read_key(key: str, kind: Kind) -> LeftSide:
+    if re.fullmatch(PATTERN, key):
+        return LeftSide(key, kind.name, bare=True)
+    side = left_side(key) or derivative_within(key)
+    if side is None:
+        if not re.fullmatch(NAME, key.strip()):
+            check_name(key)
+        return LeftSide(plain_name(key.strip()), kind.name, bare=True)
+    if side.kind == "map" and side.ahead != 1 and not (side.ahead == 0 and kind.next_state):
+        x, n = side.variable[:LONGEST], side.index
+        remedy = f"Write {x}({n}+1) on the left, with {x}({n}-1) for an earlier value" if side.ahead else f"Write {x}"
+        raise InputError(f"'{key[:LONGEST]}' cannot be the left side. {remedy}.")
+    if side.kind != kind.name and not (side.kind == "ode" and kind.memory and not kind.discrete):
+        example = kind.left_side.format(variable=side.variable, order="alpha")
+        raise InputError(
+            f"'{key[:LONGEST]}' belongs to the kind {KINDS[side.kind].name}, and this model is {kind.name}. "
+            f"Change the kind, or write {example}."
+        )
+    return side
+
+
+def key_for(variable: str, keys: Iterable[str]) -> str | None:
+    """The key that was meant as the variable's derivative or next value, as dx is for x."""
+    x = spelling(variable)
+    forms = {f"d{x}", f"d_{x}", f"d{x}dt", f"d{x}_dt", f"{x}_dot", f"{x}dot", f"{x}_prime", f"D{x}", f"{x}'"}
+    forms |= {f"{x}_next", f"{x}next", f"{x}_new", f"{x}new"}
+    return next((key for key in keys if spelling(undotted(unicodedata.normalize("NFC", key))) in forms), None)
+
+
+def solved(left: Expr, right: Expr, unknown: str) -> Expr:
+    """`unknown`, from an equation whose left side holds it once, in sums and products."""
+    while left.op != "name":
+        holders = [index for index, arg in enumerate(left.args) if unknown in arg.names]
+        if (
+            len(holders) != 1
+            or left.op not in ("add", "sub", "mul", "div", "neg")
+            or (left.op, holders) == ("div", [1])
+        ):
+            raise InputError(f"This cannot be solved for {unknown}. Put that alone on the left.")
+        other = left.args[holders[0] - 1]
+        match left.op:
+            case "add":
+                right = right - other
+            case "sub":
+                right = other - right if holders[0] else right + other
+            case "mul":
+                right = right / other
+            case "div":
+                right = right * other
+            case "neg":
+                right = -right
+        left = left.args[holders[0]]
+    return right
+
+
+def advanced(expr: Expr, signals: Iterable[str]) -> Expr:
+    """The right side of x(n) = … as that of x(n + 1) = …"""
+    moving = frozenset(signals)
+
+    def visit(part: Expr, args: list[Expr]) -> Expr:
+        if part.op == "past":
+            lag = part.args[1] - 1
+            return part.args[0] if lag is ZERO else node("past", part.args[0], lag)
+        if part.op == "name" and part.value in moving:
+            return node("past", name(part.value), const(-1))
+        return TIME + 1 if part is TIME else node(part.op, *args, value=part.value)
+
+    return fold([expr], visit)[0]

@@ -1,0 +1,73 @@
+"""A request's parameters and starts: which are constant, how far they range, and how they are echoed."""
+
+import itertools
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+
+from kernels.errors import InputError
+from kernels.expressions.evaluate import value_of
+from kernels.expressions.names import spelling
+from kernels.expressions.parser import parse
+from kernels.expressions.tree import Expr
+from kernels.pacing import checkpoint
+from kernels.reading.source import Quantity
+from kernels.systems.ranges import check_size
+from kernels.systems.system import System
+from kernels.systems.written import Written
+
+Starts = Mapping[str, Quantity] | Sequence[Quantity]
+MOST_NAMED_EXPRESSIONS = 2_000  # each may hold the names of all before it, so their memory grows as the square
+_LONGEST_CONSTANT = 200
+
+
+def constants(values: Mapping[str, Quantity]) -> dict[str, float]:
+    """Those values that are numbers, however they are written. Faults are left for `Builder.with_values` to report."""
+    found = {key: value for key, value in values.items() if not isinstance(value, str)}
+    texts = ((key, value) for key, value in values.items() if isinstance(value, str))
+    for key, text in itertools.islice(texts, MOST_NAMED_EXPRESSIONS):
+        checkpoint()
+        with suppress(InputError):
+            if not (tree := parse(text, (), _LONGEST_CONSTANT)).names:
+                check_size(value := value_of(tree, {}))
+                found[key] = value
+    return found
+
+
+def echo(system: System, parameters: Mapping[str, Quantity], initial: Starts) -> tuple[dict[str, Quantity], ...]:
+    """The parameters and starts that give a request's system again. What still follows others is no number."""
+    given = initial if isinstance(initial, Mapping) else dict(zip(system.listed(len(initial)), initial, strict=True))
+    formulas = {spelling(key): each for key, each in parameters.items() if isinstance(each, str)}
+    values: dict[str, Quantity] = {key: formulas[spelling(key)] for key in system.terms if spelling(key) in formulas}
+    following = {*system.initial_terms, *system.ties}
+    starts: dict[str, Quantity] = {
+        x: at for x, at in zip(system.states, system.initial, strict=True) if x not in following
+    }
+    starts |= {f"{x}'": slope.value for x, slope in system.initial_slopes.items() if slope.op == "const"}
+    fixed = constants(given)
+    starts |= {key: each for key, each in given.items() if isinstance(each, str) and key not in fixed}
+    return {**system.parameters, **values}, starts
+
+
+def corners(system: System, expr: Expr, spans: Mapping[str, Sequence[float]]) -> Iterable[dict[str, float]]:
+    """The parameters of an expression, at the extremes that sweeps and nodes give them."""
+    own = system.coupling.node_parameters if system.coupling else {}
+    names = sorted(expr.names)
+    extremes = [
+        (own[key].min(), own[key].max()) if key in own else spans.get(spelling(key), (system.parameters[key],))
+        for key in names
+    ]
+    return (dict(zip(names, at, strict=True)) for at in itertools.islice(itertools.product(*extremes), 256))
+
+
+def unused(written: Written, system: System) -> dict[str, str]:
+    """The parameters that nothing uses, each with a warning."""
+    used = system.used_names.union(*(each.body.names for each in written.definitions.values()))
+    variables = {spelling(variable): variable for variable in system.variables}
+    warnings = {}
+    for parameter in (each for each in system.parameters if each not in used):
+        stem = spelling(parameter).removesuffix("0").removesuffix("init").removesuffix("_")
+        advice = "Starting values go in 'initial'."
+        if stem in variables:
+            advice = f"To start {variables[stem]} there, give it in 'initial', or in text as {variables[stem]}(0) = …"
+        warnings[parameter] = f"Nothing uses the parameter '{parameter}'. {advice}"
+    return warnings
