@@ -9,7 +9,6 @@ import pickle
 import subprocess
 import sys
 import threading
-import time
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -39,10 +38,11 @@ def isolated(function: Callable[..., T], *arguments: Any) -> T:
     conversation = threading.Thread(target=converse, daemon=True)
     conversation.start()
     try:
+        spent = 0.0
         while conversation.is_alive():
-            started = time.monotonic()
+            before, spent = spent, max(spent, _seconds_used(child.pid))
+            checkpoint(spent - before)
             conversation.join(_POLL_SECONDS)
-            checkpoint(time.monotonic() - started)
     finally:
         child.kill()
         conversation.join()
@@ -52,6 +52,15 @@ def isolated(function: Callable[..., T], *arguments: Any) -> T:
     if error:
         raise error
     return value
+
+
+def _seconds_used(process: int) -> float:
+    import psutil  # which the child has no use for
+
+    try:
+        return float(sum(psutil.Process(process).cpu_times()[:2]))
+    except psutil.Error:  # it has just ended
+        return 0.0
 
 
 def _exit_with_parent() -> None:

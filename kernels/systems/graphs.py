@@ -7,9 +7,13 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from kernels.isolated import isolated
+
 GraphType = Literal["complete", "star", "ring", "lattice", "erdos-renyi", "watts-strogatz", "barabasi-albert", "edges"]
 MOST_DENSE_NODES = 2_000
 _MOST_DRAWN_EDGES = 3_000
+# NetworkX cannot be paced, so a graph that would take it over about 0.3 s is made in a child process.
+_MOST_LOCAL_DRAWS = 100_000
 
 
 class Adjacency(NamedTuple):
@@ -116,19 +120,28 @@ def _pairs(graph: Graph) -> np.ndarray:
             sides = [(grid[:-1], grid[1:]), (grid[:, :-1], grid[:, 1:])]
             sides += [(grid[0], grid[-1]), (grid[:, 0], grid[:, -1])] if graph.periodic else []
         case _:
-            return np.array(_random_graph(graph).edges, dtype=np.int64).reshape(-1, 2)
+            return isolated(_random_pairs, graph) if _draws(graph) > _MOST_LOCAL_DRAWS else _random_pairs(graph)
     pairs = np.sort(np.concatenate([np.column_stack([a.ravel(), b.ravel()]) for a, b in sides]), axis=1)
     return np.unique(pairs[pairs[:, 0] != pairs[:, 1]], axis=0)
 
 
-def _random_graph(graph: Graph) -> Any:
+def _draws(graph: Graph) -> float:
+    """About how many nodes are drawn. One that is already a neighbour is drawn again, so dense graphs take far more."""
+    if graph.type == "watts-strogatz":
+        return graph.listed_edges * (1 + graph.probability * graph.nodes / max(1, graph.nodes - 1 - graph.degree))
+    return graph.listed_edges * (1 + math.log(graph.degree)) + graph.nodes
+
+
+def _random_pairs(graph: Graph) -> np.ndarray:
     import networkx  # slow to import
 
     if graph.type == "erdos-renyi":
-        return networkx.fast_gnp_random_graph(graph.nodes, graph.probability, graph.seed)
-    if graph.type == "watts-strogatz":
-        return networkx.watts_strogatz_graph(graph.nodes, graph.degree, graph.probability, graph.seed)
-    return networkx.barabasi_albert_graph(graph.nodes, graph.degree // 2, graph.seed)
+        made = networkx.fast_gnp_random_graph(graph.nodes, graph.probability, graph.seed)
+    elif graph.type == "watts-strogatz":
+        made = networkx.watts_strogatz_graph(graph.nodes, graph.degree, graph.probability, graph.seed)
+    else:
+        made = networkx.barabasi_albert_graph(graph.nodes, graph.degree // 2, graph.seed)
+    return np.array(made.edges, dtype=np.int64).reshape(-1, 2)
 
 
 @lru_cache(4)
