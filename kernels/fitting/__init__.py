@@ -1,0 +1,1 @@
+"""Maximum likelihood for orbits. Starts, differences and profile points all run together, as lanes."""

@@ -1,0 +1,80 @@
+"""Expressions read off many orbits at given times, each orbit with its own parameters and starts."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from kernels.expressions.evaluate import Evaluator
+from kernels.expressions.tree import Expr, name, substitute
+from kernels.solvers.axis import Axis
+from kernels.solvers.cost import cost_of
+from kernels.solvers.experiment import Experiment
+from kernels.solvers.orbits import Orbits
+from kernels.systems.system import System
+
+BEFORE = "@before"  # marks a state or the time at the row before; no user's name can hold an @
+_MOST_NUMBERS = 2**21  # in one block's record
+
+
+def increase(expression: Expr, system: System) -> Expr:
+    """Since the row before."""
+    earlier = {each: name(each + BEFORE) for each in expression.names if each not in system.parameters}
+    return expression - substitute([expression], earlier)[0]
+
+
+def looks_back(expression: Expr) -> bool:
+    return any(each.endswith(BEFORE) for each in expression.names)
+
+
+def own_values(system: System, axes: Sequence[Axis]) -> np.ndarray:
+    return np.array([system.initial[system.row(a.name)] if a.initial else system.parameters[a.name] for a in axes])
+
+
+def whole_axes(system: System, axes: Sequence[Axis]) -> np.ndarray:
+    """Which take only whole numbers, as a map's delay does."""
+    return np.array([not axis.initial and system.is_whole(axis.name) for axis in axes])
+
+
+class Probe:
+    def __init__(
+        self,
+        experiment: Experiment,
+        axes: Sequence[Axis],
+        expressions: Sequence[Expr],
+        t: np.ndarray,
+        before: np.ndarray | None = None,
+    ) -> None:
+        """`before` has the time of the row before each of `t`, for expressions that look back."""
+        self.experiment, self.axes, self.expressions, self.t = experiment, tuple(axes), tuple(expressions), t
+        self.before = before if any(map(looks_back, expressions)) else None
+        moments = {"": t} if self.before is None else {"": t, BEFORE: self.before}
+        self._times = np.unique(np.concatenate(list(moments.values())))
+        self._places: dict[str, slice | np.ndarray] = {
+            mark: slice(None) if np.array_equal(self._times, times) else np.searchsorted(self._times, times)
+            for mark, times in moments.items()
+        }
+        used = {each.removesuffix(BEFORE) for expression in expressions for each in expression.names}
+        states = experiment.system.states
+        # One row is needed in any case, to see where an orbit stopped.
+        self._rows = [row for row, state in enumerate(states) if state in used] or [0]
+        self._states = [states[row] for row in self._rows]
+        self._evaluator = Evaluator(expressions)
+        self.cost = cost_of(experiment)
+        fitting = _MOST_NUMBERS // (len(self._times) * (len(self._rows) + len(expressions)))
+        self._lanes = self.cost.lanes * max(1, min(fitting // self.cost.lanes, 8))
+
+    def __call__(self, values: np.ndarray) -> np.ndarray:
+        """[expression, time, lane] from [lane, axis]. It is NaN from where an orbit stopped."""
+        blocks = [self._read(values[first : first + self._lanes]) for first in range(0, len(values), self._lanes)]
+        return blocks[0] if len(blocks) == 1 else np.concatenate(blocks, axis=2)
+
+    def _read(self, values: np.ndarray) -> np.ndarray:
+        orbits = Orbits(self.experiment, dict(zip(self.axes, values.T, strict=True)))
+        states, named = orbits.at(self._times, self._rows), orbits.parameters
+        for mark, places in self._places.items():
+            named["t" + mark] = self._times[places, None]
+            named |= {state + mark: states[places, row] for row, state in enumerate(self._states)}
+        read = self._evaluator(named)
+        if not orbits.ok.all():
+            read[:, np.isnan(states[self._places[""], 0])] = np.nan
+        return read

@@ -1,0 +1,187 @@
+"""`fit`: the parameters, starts, orders and delays that best explain data."""
+
+import math
+from typing import Any, Literal
+
+from pydantic import Field
+
+from kernels.analyses.fit import Fit
+from kernels.errors import InputError, within
+from kernels.fitting.noise import NoiseName
+from kernels.kinds.kind import KindName
+from kernels.solvers.clock import whole_steps
+from kernels.systems.system import System
+from service.analyses.analysis import Analysis, Document, Table
+from service.analyses.observed import default_observe, observations, observed_expression
+from service.analyses.ranges import Ranges, axes_of
+from service.analyses.request import Request
+from service.analyses.results import Real, Result
+from service.analyses.written import postable
+from service.data.dates import DateOrder
+from service.data.fields import DataFields
+from service.models.builder import Builder
+from service.schema import Count, Index, Named, Scalar, Text
+
+_STARTS_PER_UNKNOWN, _FEWEST_STARTS = 8, 32
+
+
+class FitRequest(DataFields, Request):
+    estimate: Ranges
+    """The bounds of each unknown: a parameter (an order or a delay too), or a start such as `I(0)`."""
+    observe: Named[Text] = Field(default_factory=dict)
+    """The expression that each column measures. `increase(C)` is that of C since the row before. By default, the
+    columns that are named like a variable or a term."""
+    noise: Scalar[NoiseName] = "normal"
+    starts: Count | None = None
+    """How many searches to make. By default 32, or 8 for each unknown if that is more."""
+    seed: Index = 0
+
+    def varied(self) -> dict[str, list[float]]:
+        return self.estimate
+
+
+class Curve(Result):
+    t: list[float]
+    value: list[Real]
+    low: list[Real]
+    """With `high`, the fitted curve's 95% confidence band."""
+    high: list[Real]
+
+
+class Profile(Result):
+    values: list[float]
+    deviance: list[Real]
+    """Twice the fall in log-likelihood, with the other unknowns fitted again."""
+
+
+class DataRead(Result):
+    columns: list[str]
+    time_column: str
+    rows: int
+    header_line: int | None
+    time_origin: float | str
+    """The time or date of t = 0."""
+    separator: str | None
+    decimal: str | None
+    date_order: DateOrder | None
+    encoding: str | None
+    sheet: str | None
+
+
+class FitResult(Result):
+    estimates: dict[str, float]
+    standard_errors: dict[str, Real]
+    intervals: dict[str, list[float]]
+    """95%, by profile likelihood, and within the bounds."""
+    identifiable: dict[str, bool]
+    """False if other values fit just as well, or the interval reaches a bound."""
+    at_bound: dict[str, Literal["low", "high"] | None]
+    sse: Real
+    log_likelihood: Real
+    aic: Real
+    """Lower is better. It counts the noise levels that were estimated."""
+    aicc: Real
+    bic: Real
+    observations: int
+    standard_deviation: dict[str, Real] | None = None
+    """Of each column's normal noise, or of its logarithm's."""
+    dispersion: dict[str, Real] | None = None
+    """The k of negative-binomial noise, whose variance is μ + μ²/k."""
+    t: list[float]
+    observed: dict[str, list[Real]]
+    """The values that were read and fitted, by column."""
+    fitted: dict[str, list[Real]]
+    residuals: dict[str, list[Real]]
+    """Observed minus fitted, in standard deviations."""
+    curves: dict[str, Curve]
+    profiles: dict[str, Profile]
+    threshold: float
+    """The deviance at which an interval ends."""
+    starts_agreeing: int
+    """How many searches ended at the best fit."""
+    model: dict[str, Any]
+    """The model with the estimates in it, for any analysis."""
+    data: DataRead
+    kind: KindName
+
+
+def _plan(request: FitRequest, builder: Builder) -> Fit:
+    system = request.system(builder)
+    with within("estimate"):
+        axes = axes_of(request.estimate, system)
+    table, time = request.table(list(request.observe) or system.shown[:100])
+    request.observe = request.observe or default_observe(table, time, system)
+    columns, observed = list[int](), {}
+    for header, text in request.observe.items():
+        with within("observe", header):
+            if (column := table.column(header)) in (time, *columns):
+                raise InputError(f"This column is already {'the time' if column == time else 'observed'}. Remove it.")
+            columns.append(column)
+            observed[header] = observed_expression(text, system, builder)
+    series = request.series(table, time, columns)
+    builder.warnings += series.warnings
+    data = observations(series, observed, request.noise, system, builder.warnings)
+    if (count := sum(not math.isnan(value) for value in data.values.flat)) <= len(axes):
+        raise InputError(f"{count} value(s) cannot determine {len(axes)} unknown(s). Estimate fewer.", "/estimate")
+    _cover(request, float(data.t[-1]))
+    experiment = request.experiment_on(system, builder, long_run=False)
+    request.starts = request.starts or max(_FEWEST_STARTS, _STARTS_PER_UNKNOWN * len(axes))
+
+    def describe(fitted: System) -> dict[str, Any]:
+        return {"model": postable(request.model, fitted, builder), "data": series.account}
+
+    return Fit(experiment, axes, data, request.starts, request.seed, describe)
+
+
+def _cover(request: FitRequest, last: float) -> None:
+    time = request.time
+    if time.transient:
+        raise InputError("A fit has no transient. To start before the data, set 'time_origin'.", "/time/transient")
+    if time.end is None:
+        time.end = max(last, whole_steps(min(last / time.step, 1e18)) * time.step) if time.step else last
+    if time.end < last:
+        raise InputError(f"The data go on to {last:g}. Remove this, or give a later end to forecast to.", "/time/end")
+
+
+def _table(document: Document) -> Table:
+    result = document.result
+    return [
+        ("name", list(result["estimates"])),
+        ("estimate", list(result["estimates"].values())),
+        ("standard_error", [error if math.isfinite(error) else None for error in result["standard_errors"].values()]),
+        ("low", [low for low, _ in result["intervals"].values()]),
+        ("high", [high for _, high in result["intervals"].values()]),
+        ("identifiable", list(result["identifiable"].values())),
+        ("at_bound", list(result["at_bound"].values())),
+    ]
+
+
+SIR = {
+    "kind": "ode",
+    "equations": {"S": "-beta*S*I/N", "I": "beta*S*I/N - gamma*I", "R": "gamma*I"},
+    "parameters": {"beta": 1, "gamma": 0.5, "N": 763},
+    "initial": {"S": 762, "I": 1, "R": 0},
+}
+ANALYSIS = Analysis(
+    "fit",
+    "Parameters, starts, orders and delays from data, with intervals",
+    FitRequest,
+    FitResult,
+    _plan,
+    _table,
+    {
+        "Influenza in a boarding school": {
+            "model": SIR,
+            "data": {"day": list(range(1, 15)), "in bed": [3, 8, 26, 76, 225, 298, 258, 233, 189, 128, 68, 29, 14, 4]},
+            "observe": {"in bed": "I"},
+            "estimate": {"beta": [0.1, 5], "gamma": [0.05, 2]},
+        },
+        "A map, from CSV text with a gap": {
+            "model": "ricker",
+            "parameters": {"k": 1},
+            "data": "n,x\n0,0.11\n1,0.2\n2,0.42\n3,\n4,0.87\n5,0.99\n6,0.97\n7,1.02",
+            "estimate": {"r": [0.1, 2], "x(0)": [0.01, 1]},
+            "noise": "lognormal",
+        },
+    },
+)
