@@ -1,0 +1,43 @@
+"""Sobol indices and partial rank correlations, each as rows of (estimate, low, high) at 95%."""
+
+import numpy as np
+
+from kernels.pacing import checkpoint
+
+_Z = 1.959963984540054
+
+
+def sobol(first: np.ndarray, second: np.ndarray, mixed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """First-order and total indices from outcomes at two samples, and at the first with one input from the second.
+
+    The estimators are (b) and (f) in table 2 of Saltelli et al. (2010). SciPy's cannot leave failed orbits out.
+    Intervals come from the delta method, and are those of random samples, so they are generous for Sobol points.
+    """
+    both = np.concatenate([first, second])
+    centre, unit = both.mean(), np.abs(both).max()
+    first, second, mixed = (first - centre) / unit, (second - centre) / unit, (mixed - centre) / unit
+    squares = (first**2 + second**2) / 2
+
+    def share(terms: np.ndarray) -> np.ndarray:
+        index = terms.mean(axis=1) / squares.mean()
+        half = _Z * (terms - index[:, None] * squares).std(axis=1) / squares.mean() / np.sqrt(len(squares))
+        return np.column_stack([index, index - half, index + half])
+
+    return share(second * (mixed - first)), share((first - mixed) ** 2 / 2)
+
+
+def prcc(inputs: np.ndarray, outcomes: np.ndarray) -> tuple[np.ndarray, float]:
+    """With Fisher's intervals; and the share of the outcome's ranks that a monotone trend in each input explains."""
+    from scipy.stats import rankdata  # slow to import
+
+    columns = []
+    for column in (*inputs.T, outcomes):
+        checkpoint()
+        columns.append(rankdata(column))
+    correlations = np.corrcoef(columns)
+    # The ridge keeps an outcome that follows one input exactly from making the matrix singular.
+    inverse = np.linalg.inv(correlations + 1e-12 * np.eye(len(columns)))
+    partial = np.clip(-inverse[:-1, -1] / np.sqrt(inverse.diagonal()[:-1] * inverse[-1, -1]), -1, 1)
+    spread = np.tanh(_Z / np.sqrt(len(outcomes) - inputs.shape[1] - 2))
+    low, high = ((partial + sign * spread) / (1 + sign * partial * spread) for sign in (-1, 1))
+    return np.column_stack([partial, low, high]), float(1 - 1 / inverse[-1, -1])
