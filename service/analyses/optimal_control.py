@@ -1,0 +1,121 @@
+"""`optimal-control`: bounded controls that minimise a cost."""
+
+from kernels.analyses.optimal_control import OptimalControl
+from kernels.errors import InputError, within
+from kernels.kinds.kind import KindName
+from service.analyses.analysis import Analysis, Document, Table
+from service.analyses.fit import SIR
+from service.analyses.ranges import Ranges, axes_of
+from service.analyses.request import Request
+from service.analyses.results import Real, Result
+from service.models.builder import Builder
+from service.schema import Positive, Text
+
+_FINEST_TOLERANCE = 1e-9  # costs are solved to about this
+
+
+class OptimalControlRequest(Request):
+    controls: Ranges
+    """The parameters that may vary in time, with their bounds."""
+    cost: Text = "0"
+    """The integrand, in variables, terms, parameters and t. A map sums it before its last iteration."""
+    final_cost: Text = "0"
+    """The cost of the state at the end."""
+    tolerance: Positive = 1e-4
+    """The share of the cost by which doubling the grid may change it."""
+
+    def varied(self) -> dict[str, list[float]]:
+        return self.controls
+
+
+class GridCost(Result):
+    intervals: int
+    cost: float
+
+
+class OptimalControlResult(Result):
+    cost: float
+    cost_without: Real
+    """With each control held at the model's own value."""
+    t: list[float]
+    controls: dict[str, list[float]]
+    """Straight between the times. A map's last has no effect, and repeats the one before."""
+    states: dict[str, list[Real]]
+    states_without: dict[str, list[Real]] | None
+    controls_without: dict[str, float]
+    converged: bool
+    """Whether the search came to rest, and `cost_change` is within the tolerance."""
+    cost_change: Real
+    """From the last doubling of the grid, as a share of the cost."""
+    grids: list[GridCost]
+    kind: KindName
+
+
+def _plan(request: OptimalControlRequest, builder: Builder) -> OptimalControl:
+    system, time = request.system(builder), request.time
+    with within("controls"):
+        axes = axes_of(request.controls, system)
+        if starts := [axis.label for axis in axes if axis.initial]:
+            raise InputError(f"A control is a parameter that varies in time, and {starts[0]} is a start. Remove it.")
+    with within("cost"):
+        running = builder.read(request.cost, system)
+    with within("final_cost"):
+        final = builder.read(request.final_cost, system)
+    if not (running.names | final.names) & {*system.states, *(axis.name for axis in axes)}:
+        raise InputError("Give a cost that uses a variable or a control, as in I + 50*u^2.", "/cost")
+    if time.transient:
+        raise InputError("The cost counts from t = 0, so there is no transient. Remove it.", "/time/transient")
+    time.end = time.end or system.times.trajectory_end
+    if system.kind.discrete and time.end % 1:
+        raise InputError("For a map, 'end' counts iterations. Give a whole number.", "/time/end")
+    if request.method or time.model_dump(exclude={"end", "transient"}, exclude_none=True):
+        builder.warnings.append(
+            "Optimal control chooses its own grid, so it uses no 'method' and only the time's 'end'."
+        )
+    return OptimalControl(system, axes, running, final, time.end, max(request.tolerance, _FINEST_TOLERANCE))
+
+
+def _table(document: Document) -> Table:
+    result = document.result
+    without = [(f"{name} without control", values) for name, values in (result["states_without"] or {}).items()]
+    return [("t", result["t"]), *result["controls"].items(), *result["states"].items(), *without]
+
+
+ANALYSIS = Analysis(
+    "optimal-control",
+    "Bounded controls that minimise a cost",
+    OptimalControlRequest,
+    OptimalControlResult,
+    _plan,
+    _table,
+    {
+        "Distancing in an epidemic": {
+            "model": SIR
+            | {
+                "equations": {"S": "-(1 - u)*beta*S*I/N", "I": "(1 - u)*beta*S*I/N - gamma*I", "R": "gamma*I"},
+                "parameters": {"beta": 1.67, "gamma": 0.44, "N": 763, "u": 0},
+            },
+            "controls": {"u": [0, 0.6]},
+            "cost": "I + 50*u^2",
+            "time": {"end": 20},
+        },
+        "A Caputo system": {
+            "model": {
+                "kind": "caputo",
+                "order": 0.8,
+                "equations": {"x": "-x + u"},
+                "parameters": {"u": 0},
+                "initial": {"x": 1},
+            },
+            "controls": {"u": [-1, 1]},
+            "cost": "(x^2 + u^2)/2",
+            "time": {"end": 1},
+        },
+    },
+    refuses={
+        "delays": "The cost's gradient is derived only for equations without delays. Replace the delay by a chain of "
+        "compartments, or rank fixed policies with 'sensitivity'.",
+        "events": "The cost's gradient cannot follow the jumps of events. Write them as smooth inputs, or rank fixed "
+        "policies with 'sensitivity'.",
+    },
+)

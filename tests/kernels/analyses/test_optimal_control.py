@@ -1,0 +1,113 @@
+import math
+
+import numpy as np
+import pytest
+from scipy.integrate import solve_bvp
+
+from kernels.errors import InputError
+from tests.support import analyse, mentions, mittag_leffler, prepare, typed
+
+
+def regulator(kind="ode", **fields):
+    model = typed(kind, {"x": "-x + u"}, [1], {"u": 0}, **fields)
+    return {"model": model, "controls": {"u": [-5, 5]}, "cost": "(x^2 + u^2)/2", "time": {"end": 1}}
+
+
+def test_the_regulator_has_riccatis_control():
+    document = analyse("optimal-control", **regulator())
+    result, root = document.result, math.sqrt(2)
+    left = root * (1 - result["t"])
+    assert result["controls"]["u"] == pytest.approx(-np.sinh(left) / (root * np.cosh(root) + np.sinh(root)), abs=1e-4)
+    assert (result["cost"], result["cost_without"]) == pytest.approx((0.192909, (1 - math.exp(-2)) / 4), abs=1e-6)
+    assert (result["converged"], document.warnings) == (True, [])
+
+
+def test_the_regulator_with_memory():
+    result = analyse("optimal-control", **regulator("caputo", order=0.8)).result
+    assert (result["cost"], result["converged"]) == (pytest.approx(0.167077, abs=1e-6), True)
+    assert result["states_without"]["x"][-1] == pytest.approx(mittag_leffler(0.8, -1), abs=1e-7)
+
+
+def test_a_bounded_control_of_an_epidemic_obeys_pontryagin():
+    def control(s, i, by_s, by_i):
+        return np.clip(s * by_s / 0.6, 0, 0.25)
+
+    def rates(t, z):
+        (s, i, by_s, by_i), u = z[:4], control(*z[:4])
+        gap = 2 * (by_s - by_i)
+        return np.array(
+            [-2 * s * i - u * s, 2 * s * i - i / 2, gap * i + u * by_s, gap * s + by_i / 2 - 1, i + 0.3 * u**2]
+        )
+
+    def ends(first, last):
+        return np.array([first[0] - 0.99, first[1] - 0.01, last[2], last[3] - 2, first[4]])
+
+    t = np.linspace(0, 4, 50)
+    truth = solve_bvp(rates, ends, t, np.outer([0.5, 0.1, 0.5, 2, 0], np.ones(50)), tol=1e-6, max_nodes=9999)
+    model = typed("ode", {"S": "-2*S*I - u*S", "I": "2*S*I - I/2"}, [0.99, 0.01], {"u": 0})
+    costs = {"cost": "I + 0.3*u^2", "final_cost": "2*I"}
+    result = analyse("optimal-control", model=model, controls={"u": [0, 0.25]}, time={"end": 4}, **costs).result
+    assert truth.success
+    assert result["cost"] == pytest.approx(truth.y[4, -1] + 2 * truth.y[1, -1], rel=1e-6)
+    assert result["controls"]["u"] == pytest.approx(control(*truth.sol(result["t"])[:4]), abs=3e-3)
+    assert result["controls"]["u"].max() == 0.25
+
+
+def test_a_bang_bang_control():
+    """Invest until one unit of time is left, and then consume."""
+    model = typed("ode", {"x": "u*x"}, [1], {"u": 0})
+    result = analyse("optimal-control", model=model, controls={"u": [0, 1]}, cost="(u - 1)*x", time={"end": 2.3}).result
+    assert result["cost"] == pytest.approx(-math.exp(1.3), rel=1e-4)
+    away = np.abs(result["t"] - 1.3) > 0.03
+    assert (result["controls"]["u"][away] == (result["t"][away] < 1.3)).all()
+
+
+def test_a_map_has_the_cost_of_riccatis_recursion():
+    weight = 3.0
+    for _ in range(30):
+        weight = 1 + 1.44 * weight / (1 + weight)
+    model, costs = typed("map", {"x": "1.2*x + u"}, [1], {"u": 0}), {"cost": "x^2 + u^2", "final_cost": "3*x^2"}
+    result = analyse("optimal-control", model=model, controls={"u": [-1, 1]}, time={"end": 30}, **costs).result
+    assert (result["cost"], result["converged"]) == (pytest.approx(weight, rel=1e-6), True)
+    assert result["cost_without"] == pytest.approx((1.44**30 - 1) / 0.44 + 3 * 1.44**30)
+
+
+@pytest.mark.parametrize(("kind", "order"), [("ode", None), ("map", None), ("caputo", {"x": 0.6, "y": 1})])
+def test_gradients_agree_with_differences(kind, order):
+    equations = {"x": "sin(y) - u*x/2", "y": "v*x/(1 + x^2) - y/3 + cos(t)"}
+    model = typed(kind, equations, [1, 0.5], {"u": 0, "v": 0}, order=order)
+    fields = {"cost": "x^2*u + v^4 + t*y", "final_cost": "x*y", "time": {"end": 50 if kind == "map" else 3}}
+    cost = prepare("optimal-control", model=model, controls={"u": [0, 1], "v": [0, 1]}, **fields).plan.cost_on(50)
+    controls, direction = np.random.RandomState(0).uniform(0, 1, (2, 51, 2))
+    change = cost(controls + 1e-5 * direction).cost - cost(controls - 1e-5 * direction).cost
+    assert (cost(controls).gradient * direction).sum() == pytest.approx(change / 2e-5, rel=1e-6)
+
+
+def test_a_control_can_save_an_orbit_that_blows_up():
+    body = regulator() | {"model": typed("ode", {"x": "x^2 + u"}, [1], {"u": 0}), "time": {"end": 2}}
+    document = analyse("optimal-control", **body)
+    assert (document.result["converged"], document.result["cost_without"]) == (True, None)
+    assert mentions(document, "Without control")
+
+
+def test_a_cost_that_the_grid_cannot_settle_is_reported():
+    body = regulator() | {"model": typed("ode", {"x": "u + 3000*sin(3000*t)"}, [1], {"u": 0}), "time": {"end": 9}}
+    document = analyse("optimal-control", **body)
+    assert not document.result["converged"]
+    assert mentions(document, "not converged")
+
+
+@pytest.mark.parametrize(
+    ("change", "pointer"),
+    [
+        ({"cost": "u^2 + heaviside(x)"}, "/cost"),
+        ({"cost": "1"}, "/cost"),
+        ({"final_cost": "u"}, "/final_cost"),
+        ({"controls": {"x(0)": [0, 1]}}, "/controls"),
+        ({"model": typed("ode", {"x": "-x"}, [1], {"u": 0})}, "/controls/u"),
+    ],
+)
+def test_faults(change, pointer):
+    with pytest.raises(InputError) as caught:
+        prepare("optimal-control", **regulator() | change)
+    assert caught.value.pointer == pointer
