@@ -30,6 +30,7 @@ class Orbits:
     ) -> None:
         """`overhead` scales the progress reported, for a plan whose cost counts more than running the orbits."""
         self.experiment = experiment
+        self.points = dict(points or {})
         self.step = 0
         self.count = max((len(values) for values in (points or {}).values()), default=1)
         cost = overhead * cost_of(experiment, tangents).per_step(self.count)
@@ -111,6 +112,12 @@ class Orbits:
     def state(self) -> np.ndarray:
         """[state, orbit]. It means nothing for an orbit that has stopped."""
         return self._layout.by_state(self._block.x).copy()
+
+    @property
+    def tangents(self) -> np.ndarray:
+        """[vector, state, orbit]."""
+        vectors = self._layout.state()[1:, :, :, : self.count]
+        return vectors.reshape(len(vectors), -1, self.count)[:, : self._states].copy()
 
     @property
     def parameters(self) -> dict[str, np.ndarray]:

@@ -14,8 +14,9 @@ from kernels.solvers.solver import Solver
 from kernels.systems.system import System
 from service.analyses.clock import Time, clock_for
 from service.models.builder import Builder
-from service.models.spec import Initial, Model
-from service.schema import Count, Items, Named, Number, Scalar, Schema, Text
+from service.models.spec import Model, Starts
+from service.models.values import echo
+from service.schema import Count, Items, Named, Number, Quantity, Scalar, Schema, Text
 
 # A larger network's starts follow from its seed, and would swamp the echoed request.
 _MOST_ECHOED_STARTS = 256
@@ -24,8 +25,9 @@ _MOST_ECHOED_STARTS = 256
 class Request(Schema):
     model: Model
     """The id of a catalogue or saved model, typed equations, or a construction on another model."""
-    parameters: Named[Number] = Field(default_factory=dict)
-    initial: Initial = Field(default_factory=dict)
+    parameters: Named[Quantity] = Field(default_factory=dict)
+    """Numbers, or expressions such as 8/3. One that uses other parameters follows them, in sweeps too."""
+    initial: Starts = Field(default_factory=dict)
     """Starting values by name, or as a list in the order of the equations."""
     time: Time = Field(default_factory=Time)
     method: Scalar[Method] | None = None
@@ -33,19 +35,19 @@ class Request(Schema):
 
     def system(self, builder: Builder) -> System:
         """The model with this request's parameters and starts, which are then written out in full."""
-        builder.overrides = self.parameters
-        with within("model"):
-            system = builder.build(self.model)
-        with within("parameters"):
-            system = system.with_parameters(self.parameters)
-        with within("initial"):
-            system = system.with_initial(self.initial)
+        system = builder.complete(self.model, self.parameters, self.initial, self.varied())
         builder.require_suitable(system)
-        self.parameters = dict(system.parameters)
+        self.parameters, starts = echo(system, self.parameters, self.initial)
         if len(system.initial) <= _MOST_ECHOED_STARTS:
-            self.initial = dict(zip(system.states, system.initial, strict=True))
+            self.initial = starts
         builder.warnings += system.warnings
         return system
+
+    def varied(self) -> dict[str, list[float]]:
+        """The parameters that the analysis will vary, with their extremes. They stop following others."""
+        fields = (getattr(self, field) for field in ("axis", "axes") if hasattr(self, field))
+        axes = [each for field in fields for each in (field if isinstance(field, list) else [field])]
+        return {axis.parameter: axis.extremes() for axis in axes if isinstance(axis, AxisSpec) and axis.parameter}
 
     def experiment(self, builder: Builder, long_run: bool = True) -> Experiment:
         """`system`, with the time grid and the method. Only a `long_run` has a transient by default."""
@@ -75,6 +77,10 @@ class AxisSpec(Schema):
     count: Count | None = None
     values: Items[Number] | None = None
 
+    def extremes(self) -> list[float]:
+        given = self.values or [end for end in (self.start, self.to) if end is not None]
+        return [min(given), max(given)] if given else []
+
     def axis(self, system: System, default_count: int = 500) -> Axis:
         """Check this against the system. Call it `within` the axis's own field."""
         name = self._name(system)
@@ -85,11 +91,17 @@ class AxisSpec(Schema):
         elif self.start is None or self.to is None:
             raise InputError("Give 'from' and 'to', or a list of 'values'.", "/from" if self.start is None else "/to")
         else:
-            self.count = self.count or default_count
+            whole = int(abs(self.to - self.start)) + 1 if system.is_whole(name) else None
+            self.count = self.count or min(whole or default_count, default_count)
             axis = Axis(name, self.initial is not None, self.count, (self.start, self.to))
         for field, value in zip(("values",) * 2 if self.values else ("from", "to"), axis.span, strict=True):
             with within(field):
                 system.check_parameter(name, value)
+        if system.is_whole(name):  # a map's delay, so the values between the ends must be whole too
+            with within("values" if self.values else "count"):
+                first = [axis.span[0] + (axis.span[1] - axis.span[0]) / max(axis.count - 1, 1)]
+                for value in dict.fromkeys(self.values or first):
+                    system.check_parameter(name, value)
         return axis
 
     def _name(self, system: System) -> str:

@@ -82,6 +82,10 @@ class Layout:
         for axis, values in points.items():
             if axis.initial:
                 starts[self.system.row(axis.name)] = values
+        varied = {axis.name for axis in points if axis.initial}
+        for state, leader in self.system.ties.items():
+            if state not in varied:
+                starts[self.system.row(state)] = starts[self.system.row(leader)]
         return starts
 
     def _block(self, step: float) -> Block:
