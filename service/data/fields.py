@@ -71,7 +71,7 @@ class DataFields(Schema):
     data: Annotated[Any, PlainValidator(_data), WithJsonSchema({"anyOf": _FORMS})]
     """CSV text, `{column: [values]}`, or a list of records or rows. A multipart form can send a CSV or XLSX file."""
     time_column: Text | None = None
-    """By default the first. It holds numbers, or dates, which count in days."""
+    """By default the first that is neither words nor observed. It holds numbers, or dates, which count in days."""
     time_origin: Scalar[Annotated[float, Field(allow_inf_nan=False)] | str] | None = None
     """The time or date at which the model starts. By default 0, or the first date."""
     separator: Annotated[Literal[",", ";", "\t", "|", " "], BeforeValidator(_sign)] | None = None
@@ -88,7 +88,7 @@ class DataFields(Schema):
         """With its column of times. The `wanted` headers help to tell the header from a title."""
         with within("data"):
             table = table_of(self.data, self.separator, [*wanted, *filter(None, [self.time_column])])
-            time = time_column(table)
+            time = time_column(table, wanted)
         if self.time_column is not None:
             with within("time_column"):
                 time = table.column(self.time_column)

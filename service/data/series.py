@@ -1,5 +1,6 @@
 """The columns of a table as numbers against time. What can be read in two ways is refused, or read with a warning."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
@@ -11,10 +12,12 @@ from kernels.errors import InputError
 from kernels.systems.system import DIVERGENCE
 from service.data.dates import DateOrder, compact_date, date, usual_orders
 from service.data.numbers import MARKS, first_ambiguous, number, proven_marks, smoother_mark, tidied
-from service.data.table import MOST_ROWS, Row, Table, is_gap, is_value, too_long
+from service.data.table import MOST_ROWS, Row, Table, folded, is_gap, is_value, too_long
 
 # Times that start beyond this, and span under this share of their start, are years or a spreadsheet's day numbers.
 _CALENDAR_START, _CALENDAR_SPAN = 1000, 0.25
+_TIME_HEADER = re.compile(r"(t|time|date|datum|day|week|month|year|hour)s?\b")
+_SAMPLED_ROWS = 20
 
 
 @dataclass(frozen=True)
@@ -34,14 +37,18 @@ class Series:
     warnings: list[str]
 
 
-def time_column(table: Table) -> int:
-    """The first, unless it only numbers the rows under no header, as pandas and R do."""
+def time_column(table: Table, observed: Sequence[str]) -> int:
+    """The first that can be: not one of words, nor an `observed` one, nor the unnamed row numbers of pandas and R."""
     used = [index for index, name in enumerate(table.headers) if name or any(row.cell(index) for row in table.rows)]
     if len(used) < 2:
         raise InputError(f"Give one column of times and one of measurements. {table.listing}")
     labels = [str(row.cell(used[0])).removesuffix(".0") for row in table.rows]
-    numbering = not table.headers[used[0]] and len(used) > 2 and all(label.isdecimal() for label in labels)
-    return used[numbering]
+    if not table.headers[used[0]] and len(used) > 2 and all(label.isdecimal() for label in labels):
+        del used[0]
+    timed = [index for index in used if any(is_value(row.cell(index)) for row in table.rows[:_SAMPLED_ROWS])]
+    named = [index for index in timed if _TIME_HEADER.match(folded(table.headers[index]))]
+    free = [index for index in timed if folded(table.headers[index]) not in set(map(folded, observed))]
+    return used[0] if used[0] in named + free else (named or free or used)[0]
 
 
 def series_of(table: Table, time: int, columns: Sequence[int], conventions: Conventions) -> Series:

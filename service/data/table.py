@@ -118,7 +118,7 @@ def _from_text(text: str, separator: str | None, wanted: Sequence[str]) -> Table
         raise InputError("This is not text. Save it as CSV or XLSX, and send the file itself: -F data=@cases.xlsx.")
     if not re.search("[\r\n]", text):
         raise InputError(
-            "The data have under two lines. Give the file's text rather than its name, or send it with "
+            "The data are empty or one line. Give the file's text rather than its name, or send it with "
             "-F request=@fit.json -F data=@cases.csv."
         )
     if declared := _DECLARATION.match(text):

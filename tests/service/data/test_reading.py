@@ -61,6 +61,7 @@ SAME = {
     "titles": "Outbreak, ward 3, 2020\nExported,2020-05-01\n,\n\n day , Cases ,\ndays,people\n"
     "0,3.5,\n\n1,987,\n,,\n2,,\n3,12345.25,\nSource: the ward's book\n",
     "pandas": ",day,cases\n0,0,3.5\n1,1,987\n2,2,\n3,3,12345.25\n",
+    "time last": "place,cases,day\nA,3.5,0\nA,987,1\nA,,2\nA,12345.25,3\n",
     "newest first": "day,note,cases\n3,late,12345.25\n2,lost\n1,,987\n0,first,3.5\n",
     "columns": {"day": T, "cases": [3.5, "987", None, 12345.25]},
     "records": [{"day": 0, "cases": 3.5}, {"day": 1, "cases": 987}, {"day": 2}, {"day": 3, "cases": 12345.25}],
