@@ -19,6 +19,12 @@ class Translation:
     model: dict[str, Any]
     lines: dict[str, Line]  # where each part of the model came from, by its JSON pointer
     warnings: list[str]
+    columns: list[str]  # what XPPAUT writes out: the variables, and then the auxiliary quantities
+
+    def located(self, detail: str, pointer: str) -> InputError:
+        """A fault in the typed equations, as one in the file."""
+        line = next((line for at, line in self.lines.items() if f"{at}/".startswith(f"{pointer}/")), None)
+        return line.error(detail) if line and pointer.count("/") > 1 else InputError(detail)
 
 
 def translate(text: str, bounds: Bounds) -> Translation:
@@ -38,6 +44,7 @@ class _Translator:
             key: self._read(each) for key, each in self.symbols.by_name.items() if each.role != "parameter"
         }
         self.parts: list[tuple[tuple[str | int, ...], Expr, Line]] = []  # each formula of the model, with its path
+        self.columns = [self.symbols.name_of(each) for each in self.declared.of_role("variable")]
         self._free: dict[str, tuple[frozenset[str], set[str]]] = {}  # each function's own names, and its calls
         for function, arguments in self.arguments.items():
             body = self.formulas[function]
@@ -122,11 +129,13 @@ class _Translator:
     def _add_auxiliaries(self) -> None:
         for each in self.declared.auxiliary:
             expr, same = formula(self.symbols, each.line, each.formula), self.declared.names.get(each.name.lower())
-            if not (same and same.role != "parameter" and expr is name(self.symbols.name_of(same))):
-                key = self.symbols.fresh(each.name, "_aux")
-                self.parts.append((("definitions", key), expr, each.line))
-                if key != each.name:
-                    self.symbols.warn(each.line, f"the quantity '{each.name[:30]}' is named '{key}' here.")
+            if same and same.role in ("variable", "fixed") and expr is name(self.symbols.name_of(same)):
+                self.columns.append(expr.value)
+                continue
+            self.columns.append(key := self.symbols.fresh(each.name, "_aux"))
+            self.parts.append((("definitions", key), expr, each.line))
+            if key != each.name:
+                self.symbols.warn(each.line, f"the quantity '{each.name[:30]}' is named '{key}' here.")
 
     def _add_starts(self, switched: list[str], at_start: list[Reset]) -> None:
         symbols = self.symbols
@@ -181,7 +190,7 @@ class _Translator:
             model["events"] = list(model["events"].values())
         if self.options.folded:
             model["angles"] = {symbols.variable(*each): self.options.tor_per for each in self.options.folded}
-        return Translation(model | {"time": self.options.times(self.discrete)}, lines, symbols.warnings)
+        return Translation(model | {"time": self.options.times(self.discrete)}, lines, symbols.warnings, self.columns)
 
 
 def _calls(expr: Expr) -> set[str]:
