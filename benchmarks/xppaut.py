@@ -29,8 +29,9 @@ _MOST_ROWS, _FEWEST_ROWS = 4_000, 10
 
 
 def xppaut(text: str, options: str = "") -> np.ndarray:
-    """Its output as [row, column], with `options` added after the file's own."""
-    body = re.split(r"(?im)^\s*d(?:one)?\s*$", re.sub(r"(?im)^only .*$", "", text))[0]
+    """Its output as [row, column], with `options` added after the file's own, and no named sets."""
+    text = re.sub(r"(?im)^(only .*$|set \w+\s*\{[^}]*\})", "", text)
+    body = re.split(r"(?im)^\s*d(?:one)?\s*$", text)[0]
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "model.ode").write_text(f"{body}\n@ trans=0,bound=1e30,maxstor=100000\n@ {options}\ndone\n")
         command, home = ["xppaut", "model.ode", "-silent"], os.environ | {"HOME": folder}
