@@ -1,6 +1,7 @@
 """The left sides of equations and definitions, as people write them."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 
 from kernels.expressions.spellings import GAP, NAME, OF_TIME, D, derivative_at, plain_name
@@ -50,6 +51,7 @@ class LeftSide:
 def left_side(text: str) -> LeftSide | None:
     """A derivative of any kind, or a variable at an index."""
     text = " ".join(text[: _LONGEST + 1].translate(_RAISED).split())
+    text = re.sub("[ₙₖₜ](?:₊₁)?$", lambda index: f"({unicodedata.normalize('NFKC', index.group())})", text)
     if len(text) > _LONGEST:
         return None
     if (found := derivative_at(text)) and re.fullmatch(OF_TIME, text[found[1] :]):
@@ -81,7 +83,7 @@ def _fractional(parts: dict[str, str]) -> LeftSide | None:
 
 def signature(text: str) -> tuple[str, tuple[str, ...]] | None:
     """The name and arguments of a term, N, or of a function, hill(u, n)."""
-    text = text.strip()
+    text = text.strip(" ")
     if len(text) > _LONGEST:
         return None
     if re.fullmatch(NAME, text):

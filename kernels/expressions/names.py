@@ -8,6 +8,7 @@ from kernels.errors import InputError, suggestion
 
 RESERVED = {"t": "time", "pi": "3.14159…"}
 LONGEST = 64
+ESCAPES = {"\b": "b", "\f": "f", "\t": "t", "\r": "r", "\n": "n"}  # JSON's, which swallow the start of \beta
 SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹"
 PATTERN = rf"[^\W\d{SUPERSCRIPTS}](?:[^\W{SUPERSCRIPTS}]|[\u0300-\u036f])*"  # macOS writes accents as combining marks
 
@@ -29,7 +30,14 @@ def velocity_name(variable: str, primes: int) -> str:
     return f"{variable}_{'d' * primes}ot" if primes else variable
 
 
+def _check_backslash(text: str) -> None:
+    if len(text) > 1 and text[0] in ESCAPES and text[1].isalpha():
+        command = f"\\{ESCAPES[text[0]]}{text[1:LONGEST]}"
+        raise InputError(f"JSON read the {command[:2]} of {command} as a control character. Write {command[1:]}.")
+
+
 def check_name(text: str) -> None:
+    _check_backslash(text)
     if len(text) > LONGEST or not re.fullmatch(PATTERN, text):
         raise InputError(
             f"{text[:LONGEST]!r} cannot be a name. Use up to {LONGEST} letters, digits and underscores, "
@@ -43,8 +51,9 @@ def find(text: str, known: Collection[str], what: str) -> str:
     """The one of the `known` names that `text` spells."""
     if text in known:
         return text
-    stem = text.rstrip("'′")
-    wanted = spelling(velocity_name(stem, len(text) - len(stem)))
+    _check_backslash(text)
+    stem = text.removeprefix("\\").rstrip("'′")
+    wanted = spelling(velocity_name(stem, len(text) - len(text.rstrip("'′"))))
     for candidate in known:
         if spelling(candidate) == wanted:
             return candidate

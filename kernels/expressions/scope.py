@@ -8,11 +8,12 @@ from kernels.errors import suggestion
 from kernels.expressions.names import LONGEST, spelling, velocity_name
 from kernels.expressions.notation import ARITIES
 from kernels.expressions.spellings import undotted
-from kernels.expressions.tokens import Misread, Token
+from kernels.expressions.tokens import Misread, Token, tokenize
 from kernels.expressions.tree import Expr, name
 
 # A signal is a variable or a term: something that has a value at each time, so that x(t - 1) means its past.
 Role = Literal["constant", "signal", "function"]
+_LONGEST_SCANNED = 20_000
 
 
 @dataclass(frozen=True)
@@ -79,6 +80,15 @@ class Scope:
         words = [spelling(argument) for argument in function.arguments]
         known = {word: symbol.name for word, symbol in self.symbols.items() if symbol.role != "function"} | {"t": "t"}
         return [name(known[word]) for word in words if word in known]
+
+    def words(self, text: str) -> set[str]:
+        """The plain spellings of the names in an expression, as far as can be told before it is parsed."""
+        try:
+            tokens = tokenize(text[:_LONGEST_SCANNED], "dt" not in self.symbols or "'" in text)
+        except Misread:
+            return set()  # parsing will say why
+        found = ((self.find(token), token) for token in tokens if token.kind == "name")
+        return {spelling(symbol.name if symbol else token.text) for symbol, token in found}
 
     def is_time(self, token: Token) -> bool:
         """Whether this could be the time in the brackets after a signal."""

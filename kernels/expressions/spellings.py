@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-from kernels.expressions.names import GREEK, PATTERN
+from kernels.expressions.names import ESCAPES, GREEK, PATTERN
 
 _GREEK = "|".join(sorted({*GREEK.values(), *map(str.capitalize, GREEK.values())}, key=len, reverse=True))
 _LETTER = rf"\\(?:var)?(?:{_GREEK})(?![A-Za-z])"
@@ -37,7 +37,6 @@ _DOTS = {"\u0307": 1, "\u0308": 2}
 _SWALLOWED = re.compile(
     r"\x08[a-z]+|\x0crac|\t(?:au|heta|imes|ext|anh?)(?![a-z])|\r(?:ho|ight)(?![a-z])|(?<=[-+*/({=])\s?\nu\b"
 )
-_ESCAPES = {"\x08": "b", "\x0c": "f", "\t": "t", "\r": "r", "\n": "n"}
 
 
 def plain_name(written: str) -> str:
@@ -80,5 +79,5 @@ def swallowed_command(text: str) -> tuple[int, str] | None:
     """Where a LaTeX command lost its backslash to JSON, and the command."""
     if match := _SWALLOWED.search(text):
         found = match.group()[-2:] if match.group().endswith("\nu") else match.group()
-        return match.end() - len(found), f"\\{_ESCAPES[found[0]]}{found[1:40]}"
+        return match.end() - len(found), f"\\{ESCAPES[found[0]]}{found[1:40]}"
     return None

@@ -7,9 +7,11 @@ can hang on numbers such as 9^9^9^9.
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence, Sized
 from typing import Any, Generic, TypeVar
 from weakref import WeakValueDictionary
+
+from kernels.pacing import checkpoint
 
 T = TypeVar("T")
 
@@ -120,6 +122,11 @@ def total(terms: Iterable[Expr]) -> Expr:
     return sum(terms, ZERO)
 
 
+def _pace(done: Sized) -> None:
+    if not len(done) % 4096:
+        checkpoint()
+
+
 def walk(roots: Iterable[Expr]) -> list[Expr]:
     """Every distinct node once, children first. It does not recurse, so depth is no concern."""
     order: dict[Expr, None] = {}
@@ -128,6 +135,7 @@ def walk(roots: Iterable[Expr]) -> list[Expr]:
         expr, expanded = stack.pop()
         if expanded:
             order[expr] = None
+            _pace(order)
         elif expr not in order:
             stack.append((expr, True))
             stack.extend((arg, False) for arg in reversed(expr.args))
@@ -139,6 +147,7 @@ def fold(roots: Sequence[Expr], visit: Callable[[Expr, list[T]], T]) -> list[T]:
     values: dict[Expr, T] = {}
     for expr in walk(roots):
         values[expr] = visit(expr, [values[arg] for arg in expr.args])
+        _pace(values)
     return [values[root] for root in roots]
 
 
@@ -157,6 +166,7 @@ class Folding(Generic[T]):
                 stack += [expr, *reversed(waiting)]
             elif expr not in values:
                 values[expr] = self._visit(expr, [values[arg] for arg in expr.args])
+                _pace(values)
         return values[root]
 
 

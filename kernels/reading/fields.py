@@ -16,7 +16,7 @@ from kernels.expressions.spellings import plain_name
 from kernels.expressions.tokens import Misread
 from kernels.expressions.tree import ONE, ZERO, Expr, const, name, walk
 from kernels.kinds import KINDS
-from kernels.reading.keys import advanced, read_key, solved
+from kernels.reading.keys import advanced, at_present, read_key, solved
 from kernels.reading.names import Names
 from kernels.reading.source import EventSource, Quantity, Source
 from kernels.systems.events import Event
@@ -77,7 +77,9 @@ class _Fields:
         return defined, arguments
 
     def _uses_variables(self, key: str) -> bool:
-        return not {*map(spelling, self.variables)}.isdisjoint(self.names.words(self.source.definitions[key]))
+        return not {*map(spelling, self.variables)}.isdisjoint(
+            self.names.scope.words(str(self.source.definitions[key]))
+        )
 
     def written(self) -> Written:
         source = self.source
@@ -86,6 +88,8 @@ class _Fields:
         parameters = {self._plain(key, "parameters"): tree for key, tree in self._each("parameters", source.parameters)}
         history = {self._variable(key, "history"): tree for key, tree in self._each("history", source.history)}
         orders, initial = self._orders(), self._initial()
+        if self.kind.discrete and self.kind.memory:
+            equations = {variable: at_present(tree, orders[variable]) for variable, tree in equations.items()}
         events = [self._event(index, event) for index, event in enumerate(source.events)]
         normalization = self._normalization()
         for missing in self.names.missing or ():

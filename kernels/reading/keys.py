@@ -5,11 +5,12 @@ import unicodedata
 from collections.abc import Iterable
 
 from kernels.errors import InputError
+from kernels.expressions.evaluate import value_of
 from kernels.expressions.left_sides import LeftSide, left_side
 from kernels.expressions.names import LONGEST, PATTERN, check_name, spelling
 from kernels.expressions.spellings import NAME, plain_name, undotted
 from kernels.expressions.tokens import Misread, tokenize
-from kernels.expressions.tree import TIME, ZERO, Expr, const, fold, name, node
+from kernels.expressions.tree import TIME, ZERO, Expr, const, fold, name, node, walk
 from kernels.kinds import KINDS, Kind
 
 _LONGEST_SIDE = 1_000
@@ -33,7 +34,7 @@ def read_key(key: str, kind: Kind) -> LeftSide:
         return LeftSide(key, kind.name, bare=True)
     side = left_side(key) or derivative_within(key)
     if side is None:
-        if not re.fullmatch(NAME, key.strip()):
+        if not re.fullmatch(NAME, key.strip(" ")):
             check_name(key)
         return LeftSide(plain_name(key.strip()), kind.name, bare=True)
     if side.kind == "map" and side.ahead != 1 and not (side.ahead == 0 and kind.next_state):
@@ -81,6 +82,19 @@ def solved(left: Expr, right: Expr, unknown: str) -> Expr:
                 right = -right
         left = left.args[holders[0]]
     return right
+
+
+def at_present(expr: Expr, order: Expr) -> Expr:
+    """Papers on fractional maps write the present state as x(t + ν − 1), which becomes plain x."""
+
+    def visit(part: Expr, args: list[Expr]) -> Expr:
+        if part.op == "past" and not (shift := part.args[1] + order).names - order.names:
+            sums = all(each.op in ("add", "sub", "neg", "name", "const") for each in walk([shift]))
+            if sums and all(abs(value_of(shift, dict.fromkeys(shift.names, at)) - 1) < 1e-12 for at in (0.25, 0.5)):
+                return part.args[0]
+        return node(part.op, *args, value=part.value)
+
+    return fold([expr], visit)[0]
 
 
 def advanced(expr: Expr, signals: Iterable[str]) -> Expr:

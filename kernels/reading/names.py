@@ -7,13 +7,12 @@ from kernels.errors import InputError
 from kernels.expressions.names import check_name, spelling
 from kernels.expressions.parser import as_written
 from kernels.expressions.scope import Remarks, Scope, Symbol
-from kernels.expressions.tokens import Misread, tokenize
+from kernels.expressions.tokens import Misread
 from kernels.expressions.tree import Expr, const
 from kernels.reading.keys import key_for
 from kernels.reading.source import Quantity
 
 Parse = Callable[[str, Scope], Expr]
-_LONGEST_SCANNED = 20_000
 _MOST_MISSING = 100  # each costs another reading of its expression
 
 
@@ -48,15 +47,6 @@ class Names:
                 )
             except Misread as error:
                 self._adopt(error)
-
-    def words(self, quantity: Quantity) -> set[str]:
-        """The plain spellings of the names in an expression, as far as can be told before it is parsed."""
-        try:
-            tokens = tokenize(quantity[:_LONGEST_SCANNED]) if isinstance(quantity, str) else []
-        except Misread:
-            return set()  # parsing will say why
-        found = ((self.scope.find(token), token) for token in tokens if token.kind == "name")
-        return {spelling(symbol.name if symbol else token.text) for symbol, token in found}
 
     def _adopt(self, error: Misread) -> None:
         if error.unknown is None:

@@ -105,6 +105,8 @@ class _Assembly:
         with within("events", index):
             if self.kind.discrete and self.kind.memory:
                 raise InputError("A fractional map takes no events, since each state is a sum over all before it.")
+            if self.kind.normalized:
+                raise InputError(f"The kind {self.kind.name} takes no events: each jump would cause another at once.")
             assignments = []
             for variable, tree in event.assignments:
                 with within("set", variable):

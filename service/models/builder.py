@@ -19,7 +19,7 @@ from kernels.pacing import checkpoint
 from kernels.reading.fields import read_fields
 from kernels.reading.names import Names
 from kernels.reading.source import Quantity, Source
-from kernels.systems.delays import DelayFinder
+from kernels.systems.delays import Delay, DelayFinder
 from kernels.systems.system import System, Value
 from kernels.systems.typed import typed
 from kernels.systems.written import Written
@@ -32,10 +32,13 @@ from service.schema import folded
 # The definition of a saved model, by its id, or None.
 SavedModels = Callable[[str], dict[str, Any] | None]
 _MOST_PARTS = 16
+_MOST_MOMENTS = 5_000  # solvers look at each at every step
 
 
 class Buildable(Protocol):
     def system(self, builder: Builder) -> System: ...
+
+    def model_dump(self, *, mode: str, exclude_none: bool) -> dict[str, Any]: ...
 
 
 @dataclass(frozen=True)
@@ -64,7 +67,8 @@ class Builder:
         self.overrides: dict[str, float] = {}
         self.missing: list[str] | None = None  # given a list, names with no value join it, and are not refused
         self.reading: Reading | None = None  # the last that was made
-        self.unresolved: System | None = None  # the request's system, while its parameters still follow others
+        self.completed: System  # the request's system, while its parameters still follow others
+        self._model: str | Buildable
         self._unused: dict[str, str] = {}  # typed parameters that nothing uses, with the warnings
         self._longest_lag = self._parts = self._characters = 0
 
@@ -74,15 +78,16 @@ class Builder:
         parameters: Mapping[str, Quantity],
         initial: Starts,
         varied: Mapping[str, Sequence[float]],
+        at: Sequence[str] = ("model",),
     ) -> System:
         """A request's system, ready to analyse. `varied` has the extremes of each parameter that will be swept."""
-        self.overrides = constants(parameters)
+        self._model, self.overrides = model, constants(parameters)
         spans = {spelling(text): values for text, values in varied.items()}
 
         def make() -> System:
-            with within("model"):
+            with within(*at):
                 system = self.build(model)
-            self.unresolved = system = self.with_values(system, parameters, initial)
+            self.completed = system = self.with_values(system, parameters, initial)
             formulas = {key: formula for key, formula in system.formulas.items() if spelling(key) not in spans}
             return replace(system, formulas=formulas).resolved()
 
@@ -92,6 +97,13 @@ class Builder:
         used = system.used_names | (system.coupling.strength.names if system.coupling else set())
         self.warnings += [text for key, text in self._unused.items() if key in system.parameters and key not in used]
         return system
+
+    def definition(self) -> dict[str, Any]:
+        """The completed model as it was given, or as its id stands for it."""
+        if not isinstance(self._model, str):
+            return self._model.model_dump(mode="json", exclude_none=True)
+        listed = catalogue().get(folded(self._model))
+        return listed["model"] if listed else self.saved(self._model) or {}
 
     def build(self, model: str | Buildable) -> System:
         self._parts += 1
@@ -124,6 +136,8 @@ class Builder:
         formulas = sum(isinstance(value, str) for value in source.parameters.values())
         if len(source.definitions) + formulas + len(source.events) > MOST_NAMED_EXPRESSIONS:
             raise InputError(f"A model has at most {MOST_NAMED_EXPRESSIONS:,} definitions, formulas and events.")
+        if sum(len(event.at or ()) for event in source.events) > _MOST_MOMENTS:
+            raise InputError(f"Events are limited to {_MOST_MOMENTS:,} times in all. Use 'every'.", "/events")
         characters = self._characters
         for key, text in source.equations.items():  # before any is parsed, so that a vast model is refused at once
             characters += min(len(text), limits.max_expression_length)
@@ -158,15 +172,21 @@ class Builder:
 
     def read(self, text: str, system: System, more: Iterable[str] = ()) -> Expr:
         """An expression in a system's states, parameters and terms, t and any `more` names, with terms written out."""
-        tree = self._lowered(text, Scope.of([*system.parameters, *more], [*system.states, *system.terms]))
-        finder = DelayFinder(system.states, system.parameters)
-        tree = finder.named(substitute([tree], system.terms)[0])
-        if finder.delays:
+        tree, delays = self.read_with_past(text, system, more)
+        if delays:
             raise InputError("A delayed value cannot be used here. Use present values.")
+        return tree
+
+    def read_with_past(self, text: str, system: System, more: Iterable[str] = ()) -> tuple[Expr, tuple[Delay, ...]]:
+        """As `read`, for an expression that may use delayed values, which are returned too."""
+        constant = [*system.parameters, *more]
+        tree = self._lowered(text, Scope.of(constant, [*system.states, *system.terms]))
+        finder = DelayFinder(system.states, constant)
+        tree = finder.named(substitute([tree], system.terms)[0])
         for parameter in tree.names & self._unused.keys():
             warning = self._unused.pop(parameter)
             self.warnings = [each for each in self.warnings if each != warning]
-        return tree
+        return tree, tuple(finder.delays.values())
 
     def _lowered(self, text: str, scope: Scope) -> Expr:
         tree = lowered(self._as_written(text, scope))

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, Discriminator, Field, Tag
+from pydantic import Discriminator, Field, Tag
 
 from kernels.errors import InputError
 from kernels.kinds import KindName
@@ -27,7 +27,6 @@ Angles = Annotated[
     Annotated[Items[Text], Tag("<list>")] | Annotated[Named[Quantity], Tag("<object>")],
     Discriminator(lambda value: "<object>" if isinstance(value, dict) else "<list>"),
 ]
-Moments = Annotated[list[Quantity], Field(max_length=1_000), BeforeValidator(lambda v: v if type(v) is list else [v])]
 
 
 class EventSpec(Schema):
@@ -35,7 +34,7 @@ class EventSpec(Schema):
 
     when: Text | None = None
     """A condition. The event fires each time that it becomes true."""
-    at: Moments | None = None
+    at: Items[Quantity] | None = None
     every: Quantity | None = None
     """An interval, whose first end is the first time."""
     assignments: Named[Quantity] = Field(alias="set")

@@ -169,6 +169,8 @@ def doubling(levels, body):
         ({"events": [{"when": "mod(t, 7) == 0", "set": {"x": 0}}]}, "/events/0/when", "'every'"),
         ({"events": [{"every": 0, "set": {"x": 0}}]}, "/events/0/every", "positive"),
         ({"events": [{"set": {"x": 0}}]}, "/events/0", "exactly one"),
+        ({"parameters": {"\tau": 1}}, "/parameters/\tau", "control character"),
+        ({"equations": {"\theta": "1"}}, "/equations/\theta", "control character"),
         ({"angles": ["y"]}, "/angles/0", "no variable"),
     ],
 )
