@@ -3,14 +3,19 @@
 import numpy as np
 
 from kernels.analyses.plan import Report, Single, Tree
+from kernels.analyses.steady import check_delays, described_totals, term_values, totals_notes
+from kernels.expressions.evaluate import evaluate
 from kernels.pacing import checkpoint
+from kernels.spectra.spectrum import Spectrum
 from kernels.stability.field import Field, steady_form
-from kernels.stability.mixed_orders import characteristic_roots
+from kernels.stability.region import Region
 from kernels.stability.roots import find_roots, root_notes, search_cost
-from kernels.stability.spectrum import spectrum
+from kernels.stability.scan import spectrum_cost
+from kernels.stability.totals import conserved_totals
 from kernels.systems.system import System
 
 MOST_LISTED = 200
+_QUICK = 0.1  # the share of the starts that a quick search tries
 
 
 def pairs(values: np.ndarray) -> np.ndarray:
@@ -18,24 +23,31 @@ def pairs(values: np.ndarray) -> np.ndarray:
 
 
 class Equilibria(Single):
-    def __init__(self, system: System, box: np.ndarray) -> None:
-        self.system, self.box = steady_form(system), box
-        self.cost, self.size = search_cost(len(box)), 3 * MOST_LISTED * len(box)
+    def __init__(self, system: System, box: np.ndarray, quick: bool = False) -> None:
+        """A `quick` search tries fewer starts, and no exact algebra."""
+        self.system, self.box, self.quick = steady_form(system), box, quick
+        check_delays(self.system, {}, "/parameters")
+        self.cost = search_cost(len(box)) * (_QUICK if quick else 1) + (2 + len(box)) * spectrum_cost(self.system)
+        self.size = 3 * MOST_LISTED * (len(box) + len(system.terms))
 
     def solve(self) -> Report:
-        system, field = self.system, Field(self.system)
-        (roots,) = find_roots(field, self.box)
-        nearest = np.argsort(np.abs(roots.points).max(axis=1), kind="stable")[:MOST_LISTED]
-        listed = sorted(nearest, key=lambda index: roots.points[index].tolist())
-        equilibria = [self._described(field, roots.points[index], roots.multiple[index]) for index in listed]
-        warnings = root_notes(roots)
+        system = self.system
+        field = Field(system, conserved_totals(system))
+        region = Region(field, self.box)
+        (roots,) = find_roots(field, self.box, thoroughness=_QUICK if self.quick else 1, exact=not self.quick)
+        shown = region.shown(roots.points)
+        nearest = np.argsort(np.abs(shown / field.scales).max(axis=1), kind="stable")[:MOST_LISTED]
+        listed = sorted(nearest, key=lambda index: shown[index].tolist())
+        equilibria, spectra = [], []
+        for index in listed:
+            checkpoint(spectrum_cost(system))
+            spectra.append(field.spectrum(roots.points[index], roots.multiple[index]))
+            equilibria.append(_described(field, shown[index], spectra[-1]))
+        totals = described_totals(field)
+        warnings = totals_notes(totals) + root_notes(roots) + _spectrum_notes(spectra)
         if len(roots.points) > MOST_LISTED:
             warnings.append(
                 f"Only the {MOST_LISTED} equilibria nearest the origin are listed. Choose others with 'box'."
-            )
-        if not all(np.isfinite(each["eigenvalues"]).all() for each in equilibria):
-            warnings.append(
-                "An equilibrium lies where a derivative is infinite or undefined, so some eigenvalues are null in JSON."
             )
         result = {
             "equilibria": equilibria,
@@ -43,19 +55,39 @@ class Equilibria(Single):
             "continuum": [dict(zip(system.variables, point.tolist(), strict=True)) for point in roots.continuum],
             "kind": system.kind.name,
             "orders": dict(zip(system.variables, system.order_values(), strict=False)),
+            "totals": totals,
+            "angles": region.angles,
         }
-        return Report(result, warnings)
+        return Report(result | self._stable_region(), warnings)
 
-    def _described(self, field: Field, point: np.ndarray, multiple: bool) -> Tree:
-        checkpoint()
-        orders, (matrix, noise) = self.system.order_values(), field.linearisation(point)
-        found = spectrum(matrix, orders, noise, multiple)
-        entry = {
-            "state": dict(zip(self.system.variables, point.tolist(), strict=True)),
-            "eigenvalues": pairs(found.eigenvalues),
-            "stability": found.stability,
-            "critical_order": found.critical_order if orders else None,
-        }
-        if found.mixed and np.isfinite(matrix).all():
-            entry["characteristic_roots"] = pairs(characteristic_roots(matrix, np.array(orders)))
-        return entry
+    def _stable_region(self) -> Tree:
+        system, orders = self.system, set(self.system.order_values())
+        normalization = float(evaluate([system.normalization], system.parameters)[0])
+        region = system.kind.region(orders.pop(), normalization) if len(orders) == 1 else None
+        return {"stable_region": region and pairs(region[0]), "stable_inside": region and region[1]}
+
+
+def _described(field: Field, point: np.ndarray, found: Spectrum) -> Tree:
+    entry = {
+        "state": dict(zip(field.system.variables, point.tolist(), strict=True)),
+        "eigenvalues": pairs(found.eigenvalues),
+        "stability": found.stability,
+        "critical_order": found.critical_order,
+        "type": found.type,
+        "terms": {key: float(values[0]) for key, values in term_values(field, point[None]).items()},
+    }
+    return entry if found.roots is None else entry | {"characteristic_roots": pairs(found.roots)}
+
+
+def _spectrum_notes(spectra: list[Spectrum]) -> list[str]:
+    warnings = []
+    if not all(np.isfinite(each.eigenvalues).all() for each in spectra):
+        warnings.append(
+            "An equilibrium lies where a derivative is infinite or undefined, so some eigenvalues are null in JSON."
+        )
+    if not all(each.sure for each in spectra):
+        warnings.append(
+            "The delay is so long beside the model's rates that the characteristic roots could not all be counted. "
+            "An equilibrium with no unstable root among those found is listed as non-hyperbolic."
+        )
+    return warnings

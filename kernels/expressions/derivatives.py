@@ -46,9 +46,9 @@ def directional(roots: Sequence[Expr], direction: Mapping[str, Expr]) -> tuple[E
     """The derivative of each root when every name in `direction` changes at the rate given there."""
     checkpoint()
     rates = _Rates(direction)
-    for expr in walk(roots):
+    for expr in walk(root for root in roots if not root.names.isdisjoint(direction)):
         rates.add(expr)
-    return tuple(rates.of[root] for root in roots)
+    return tuple(rates.of.get(root, ZERO) for root in roots)
 
 
 class _Rates:

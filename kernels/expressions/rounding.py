@@ -8,6 +8,7 @@ import numpy as np
 from kernels.expressions.derivatives import FLAT
 from kernels.expressions.evaluate import operation
 from kernels.expressions.tree import Expr, fold
+from kernels.pacing import checkpoint
 
 _EPSILON = np.finfo(float).eps
 
@@ -19,11 +20,17 @@ def rounding_error(roots: Sequence[Expr], values: Mapping[str, Any]) -> np.ndarr
     """
 
     def visit(expr: Expr, args: list[tuple[Any, Any]]) -> tuple[Any, Any]:
+        checkpoint()
         if not args:
             return (expr.value, 0.0) if expr.op == "const" else (values[expr.value], _EPSILON * abs(values[expr.value]))
         apply, plain = operation(expr), [value for value, _ in args]
         value = apply(*plain)
         error = _EPSILON * np.abs(value)
+        # A jump is no rounding error, even where rounding decides on which side of it a point lies.
+        if expr.op == "select":
+            return value, apply(plain[0], args[1][1], args[2][1])
+        if expr.op == "mod":
+            return value, error + args[0][1] + np.abs(np.floor(np.divide(*plain))) * args[1][1]
         for index, (arg, arg_error) in enumerate(args if expr.op not in FLAT else ()):
             up, down = (apply(*plain[:index], arg + shift, *plain[index + 1 :]) for shift in (arg_error, -arg_error))
             error = error + np.fmax(np.fmax(np.abs(up - value), np.abs(down - value)), 0)

@@ -1,6 +1,16 @@
 """Caputo differences: x(n) = x(0) + Σ w(n − 1 − j) f(x(j)) over j < n, where w(k) = Γ(k + α)/(Γ(α) k!)."""
 
+import math
+from typing import Any
+
+import numpy as np
+
 from kernels.kinds.kind import Kind
+from kernels.spectra.characteristic import Characteristic, bounded_exp, by_roots
+from kernels.spectra.eigenvalues import eigenvalues
+from kernels.spectra.linearisation import Linearisation
+from kernels.spectra.spectrum import Spectrum
+from kernels.spectra.zeros import CLOSEST
 
 
 class FractionalMap(Kind):
@@ -9,3 +19,57 @@ class FractionalMap(Kind):
     methods = ()
     discrete = True
     memory = True
+
+    def spectrum(self, linear: Linearisation) -> Spectrum:
+        """Stable if det(diag(z(1 − 1/z)^α) − J) has no root with |z| ≥ 1.
+
+        With one order that is |λ| < (2 cos((π − |arg λ|)/(2 − α)))^α, which needs |arg λ| > απ/2.
+        """
+        if linear.mixed:
+            return by_roots(linear, _MixedOrders)
+        values, doubts = eigenvalues(linear)
+        order, sizes = linear.orders[0], np.abs(values)
+        edge = (2 * np.maximum(np.cos((math.pi - np.abs(np.angle(values))) / (2 - order)), 0)) ** order
+        edge[np.abs(np.angle(values)) <= order * math.pi / 2] = 0
+        excess = np.nan_to_num(np.maximum(sizes - edge, -sizes), posinf=1e300)
+        return Spectrum(values, excess, doubts, discrete=True, far=0.5).ordered()
+
+    def symbol(self, s: Any, order: Any, normalization: Any = 1.0) -> Any:
+        return np.exp(s) * (-np.expm1(-s)) ** order
+
+    def frequency(self, value: complex, order: float, normalization: float = 1.0) -> float:
+        return (2 * abs(float(np.angle(value))) - order * math.pi) / (2 - order)
+
+    def region(self, order: float, normalization: float) -> tuple[np.ndarray, bool] | None:
+        upper = self.symbol(1j * math.pi * np.linspace(0, 1, 200) ** (1 / order), order)
+        return np.concatenate([upper, upper[::-1].conj()]), True
+
+
+class _MixedOrders(Characteristic):
+    """z = (1 + s)/(1 − s) takes the right half-plane to the outside of the unit circle."""
+
+    rest, discrete, far = 1.0, True, 1.0
+
+    def __init__(self, linear: Linearisation, values: np.ndarray) -> None:
+        super().__init__(linear, values)
+        self.high = -math.log(CLOSEST)  # z = −1 lies at infinity
+
+    def matrices(self, w: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        s = bounded_exp(w)[:, None, None]
+        powers = np.eye(self.size) * np.exp((math.log(2) + w[:, None, None] - np.log(1 + s)) * self.orders)
+        slope = powers * self.orders / (1 + s) + self.matrix * (2 * s / (1 + s) ** 2)
+        return powers - self.matrix * ((1 - s) / (1 + s)), slope
+
+    def modes(self, w: np.ndarray) -> np.ndarray:
+        return (1 + bounded_exp(w)) / (1 - bounded_exp(w))
+
+    @staticmethod
+    def excess(modes: np.ndarray) -> np.ndarray:
+        return np.abs(modes) - 1
+
+    def drift(self) -> np.ndarray:
+        return 2 * np.abs(self.matrix)
+
+    def guesses(self) -> np.ndarray:
+        middle = np.add.outer(np.linspace(-3, 3, 6), 1j * math.pi * np.array([0, 0.3, 0.6, 0.9, 1]))
+        return np.append(super().guesses(), middle)

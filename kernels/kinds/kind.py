@@ -1,13 +1,18 @@
 """What a kind of system says about itself. Other code asks this, and never branches on a kind's name."""
 
-from typing import Literal
+from abc import ABC, abstractmethod
+from typing import Any, Literal
+
+import numpy as np
 
 from kernels.expressions.tree import ONE, ZERO, Expr
+from kernels.spectra.linearisation import Linearisation
+from kernels.spectra.spectrum import Spectrum
 
 KindName = Literal["map", "ode", "caputo", "fractional-map", "atangana-baleanu", "caputo-fabrizio"]
 
 
-class Kind:
+class Kind(ABC):
     name: KindName
     left_side: str  # how an equation starts in text, from the `variable` and its `order`
     methods: tuple[str, ...]  # those that a request may name; none where time is discrete
@@ -21,6 +26,22 @@ class Kind:
     def integral_form(self, order: Expr, normalization: Expr) -> tuple[Expr, Expr, Expr]:
         """a, b and q in x = x(0) + a·f + b·I^q f, where I^q is the integral of order q."""
         return ZERO, ONE, order
+
+    @abstractmethod
+    def spectrum(self, linear: Linearisation) -> Spectrum:
+        """The kind's own test of an equilibrium's stability."""
+
+    @abstractmethod
+    def symbol(self, s: Any, order: Any, normalization: Any = 1.0) -> Any:
+        """The eigenvalue of the residual's Jacobian whose mode is exp(st). The arguments broadcast."""
+
+    @abstractmethod
+    def frequency(self, value: complex, order: float, normalization: float = 1.0) -> float:
+        """The ω ≥ 0 for which `symbol(iω)` is the Jacobian's eigenvalue `value`, on the stable region's edge."""
+
+    def region(self, order: float, normalization: float) -> tuple[np.ndarray, bool] | None:
+        """The edge of the stable eigenvalues and whether they lie inside it. None for a wedge or the circle."""
+        return None
 
     def __repr__(self) -> str:
         return self.name

@@ -1,6 +1,13 @@
 """Maps: x(n + 1) = f(x(n))."""
 
+from typing import Any
+
+import numpy as np
+
 from kernels.kinds.kind import Kind
+from kernels.spectra.eigenvalues import eigenvalues
+from kernels.spectra.linearisation import Linearisation
+from kernels.spectra.spectrum import Spectrum
 
 
 class Map(Kind):
@@ -9,3 +16,15 @@ class Map(Kind):
     methods = ()
     discrete = True
     next_state = True
+
+    def spectrum(self, linear: Linearisation) -> Spectrum:
+        """Stable if every |λ| < 1."""
+        values, doubts = eigenvalues(linear, rest=1.0)
+        excess = np.nan_to_num(np.abs(values) - 1, posinf=1e300)
+        return Spectrum(values, excess, doubts, rest=1.0, discrete=True, far=1.0).ordered()
+
+    def symbol(self, s: Any, order: Any, normalization: Any = 1.0) -> Any:
+        return np.expm1(s)
+
+    def frequency(self, value: complex, order: float, normalization: float = 1.0) -> float:
+        return abs(float(np.angle(value)))

@@ -1,69 +1,114 @@
-"""Locates and names the points of a branch where eigenvalues cross into or out of the stable region."""
+"""Locates and names the points of a branch where modes cross into or out of the stable region."""
 
 import math
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from kernels.lazy import lazy
-from kernels.stability.continuation import Curve
-from kernels.stability.mixed_orders import characteristic_roots
+from kernels.spectra.linearisation import Linearisation
+from kernels.spectra.spectrum import Spectrum
+from kernels.stability.continuation import Curve, Path
 from kernels.stability.normal_forms import CriticalMode, Derivatives, strong_resonance
-from kernels.stability.spectrum import Spectrum
+from kernels.stability.scan import Scan
+from kernels.stability.totals import reduced
 
-Path = Callable[[float], np.ndarray]
 Threshold = dict[str, Any]
 _SAME_POINT = 1e-6  # as a share of a step
+_AT_POINT = 2e-9  # as a share of each coordinate's size
+_PATH_ERROR = 1e-12  # a path that is worse than this is drawn again, over a shorter stretch
+_FLAT = 1e-4  # a crossing this much slower than the mode is just beside it is not transversal
+_CAUTION = 50  # by how much a mode's doubt overstates its usual error
+
+
+class Crossing(NamedTuple):
+    index: int  # of the branch's point before it
+    point: np.ndarray
+    threshold: Threshold
+    error: float = 0.0  # of its value, from rounding
+    flat: bool = False  # whether the mode has no speed as it crosses
 
 
 class Crossings:
     def __init__(self, curve: Curve) -> None:
-        self.curve = curve
-        self.jumps: list[float] = []  # parameter values where stability changes without an eigenvalue crossing
+        self.curve, self.system = curve, curve.field.system
+        self.jumps: list[np.ndarray] = []  # points where stability changes without a mode crossing
 
     @lazy
     def _derivatives(self) -> Derivatives:
-        return Derivatives(self.curve.field.system, self.curve.parameter)
+        return Derivatives(reduced(self.system, self.curve.field.totals), self.curve.parameter)
 
-    def along(self, branch: np.ndarray, spectra: list[Spectrum]) -> Iterator[tuple[int, np.ndarray, Threshold]]:
-        """Each threshold, after the index of the point before it and its own point."""
-        rising = np.sign(np.diff(branch[:, -1]))
-        turns = set((np.flatnonzero(rising[:-1] * rising[1:] < 0) + 1).tolist())
-        for index in range(len(branch) - 1):
-            before, after = spectra[index].unstable, spectra[index + 1].unstable
-            if before == after:
+    def along(self, scan: Scan) -> Iterator[Crossing]:
+        """In the order of the branch, and then the turning points at which nothing crosses."""
+        turns = set(scan.turns().tolist())
+        for index in range(len(scan.points) - 1):
+            ends = scan.spectra[index : index + 2]
+            if ends[0].unstable == ends[1].unstable or any(np.isnan(each.eigenvalues).any() for each in ends):
                 continue
-            path, jumps = self.curve.between(branch[index], branch[index + 1]), len(self.jumps)
-            for where, counts in self._changes(path, before, after):
-                turn = turns & {index, index + 1}
-                threshold = self._named(path(where), counts, bool(turn))
-                turns -= turn if threshold["type"] == "fold" else set()
-                yield index, path(where), threshold
-            turns -= {index, index + 1} if len(self.jumps) > jumps else set()
+            jumps, turn = len(self.jumps), turns & {index, index + 1}
+            found = list(self._in_step(scan, index, bool(turn)))
+            yield from found if ends[0].unstable < ends[1].unstable else reversed(found)
+            if len(self.jumps) > jumps or any(each.threshold["type"] == "fold" for each in found):
+                turns -= set(sorted(turn)[:1])
         # A branch that turns back with no change of stability is the side branch of a pitchfork.
         for index in sorted(turns):
-            point = self._turning_point(branch[index - 1], branch[index + 1])
-            yield index, point, self._entry("branch", point, False)
+            point = self._turning_point(scan.points[index - 1], scan.points[index + 1])
+            yield Crossing(index, point, self._entry("branch", point, False) | {"frequency": 0.0})
 
-    def _changes(self, path: Path, before: int, after: int) -> Iterator[tuple[float, tuple[int, int]]]:
-        """Bisect on the number of unstable eigenvalues, which also sees several cross at once."""
-        start = -1.0
-        for _ in range(self.curve.field.size):
-            low, high = start, 1.0
-            while high - low > 1e-12:
-                middle = (low + high) / 2
-                low, high = (middle, high) if self.curve.spectrum(path(middle)).unstable == before else (low, middle)
-            start = high + _SAME_POINT
-            count = self.curve.spectrum(path(start)).unstable if start < 1 else after
-            sides = [self.curve.linearisation(path(where))[0] for where in (low, high)]
-            if not np.allclose(sides[0], sides[1], rtol=0, atol=1e-4 * max(1, np.abs(sides).max())):
-                self.jumps.append(float(path(high)[-1]))
-            elif count != before:
-                yield high, (before, count)
-            before = count
-            if before == after:
-                return
+    def _in_step(self, scan: Scan, index: int, turns: bool) -> Iterator[Crossing]:
+        """Towards the less stable end the modes cross in their order, so each in turn is followed to its zero."""
+        calm, wild = sorted((index, index + 1), key=lambda at: scan.spectra[at].unstable)
+        noise, whole = np.fmax(*scan.noise[index : index + 2]), self.curve.between(*scan.points[[calm, wild]])
+        mode, last = scan.spectra[calm].unstable, scan.spectra[wild].unstable
+        while mode < last:
+            # A mode that rests on the boundary has no sign there, so it leaves when it is beyond its doubt.
+            resting = bool(scan.spectra[calm].neutral[mode : mode + 1].any())
+
+            def height(point: np.ndarray, mode: int = mode, resting: bool = resting) -> float:
+                found = scan.spectrum(point, noise)
+                if mode >= len(found.excess):
+                    return found.without_root
+                return float(found.excess[mode] - resting * found.doubt[mode])
+
+            path, where = self._located(whole, height)
+            point, beyond = path(where), scan.spectrum(path(where + _SAME_POINT), noise)
+            crossed = max(1, int((beyond.excess[mode:last] > resting * beyond.doubt[mode:last]).sum()))
+            if self._jumps(scan, index, path, where):
+                self.jumps.append(point)
+            else:
+                beyond = beyond if mode < len(beyond.excess) else scan.spectra[wild]
+                threshold = self._named(point, scan.spectrum(point, noise), beyond, mode, crossed, turns)
+                crossed += crossed % 2 * bool(threshold["eigenvalue"][1])
+                turns &= threshold["type"] != "fold"
+                before, after = path(where - 1e-3), path(where + 1e-3)
+                rise = np.float64(height(after) - height(before))
+                slope = rise / (after[-1] - before[-1])
+                flat = abs(rise / self.curve.distance(before, after)) < _FLAT * scan.steepness(index, mode)
+                self._add_rates(threshold, point, float(slope))
+                error = beyond.doubt[mode] / abs(slope) / (1 if resting else _CAUTION)
+                yield Crossing(index, point, threshold, 0.0 if beyond.roots is not None else float(error), flat)
+            mode += crossed
+
+    def _located(self, path: Path, height: Callable[[np.ndarray], float]) -> tuple[Path, float]:
+        where = _zero(lambda at: height(path(at)))
+        while path.error > _PATH_ERROR:
+            closer = self.curve.between(path(where - 0.2), path(where + 0.2))
+            if not (closer.error < path.error / 2 and height(closer(-1)) < 0 < height(closer(1))):
+                break
+            path = closer
+            where = _zero(lambda at, path=path: height(path(at)))  # type: ignore[misc]
+        return path, where
+
+    def _jumps(self, scan: Scan, index: int, path: Path, where: float) -> bool:
+        """Whether an entry of the Jacobian changes at this point by a good share of what it does far round it."""
+        gap = min(2, _AT_POINT / self.curve.distance(path(-1), path(1)))
+        near = [path(at) for at in np.clip([where - gap, where + gap], -1, 1)]
+        around = [scan.points[at] for at in scan.beside(index, 1e3 * _AT_POINT)]
+        before, after, *others = (self.curve.family.linearisation(each, scan.noise[index]) for each in near + around)
+        drift = sum(np.fmin(*(np.abs(each.matrix - side.matrix) for side in (before, after))) for each in others)
+        smooth = 0.1 * drift + 1e-4 * np.abs(after.matrix) + 100 * (0 if after.noise is None else after.noise)
+        return bool((np.abs(after.matrix - before.matrix) > np.where(np.isfinite(smooth), smooth, 0)).any())
 
     def _turning_point(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
         path, where = self.curve.between(a, b), 0.0
@@ -76,59 +121,74 @@ class Crossings:
         return {
             "type": kind,
             "value": float(point[-1]),
-            "state": dict(zip(self.curve.field.system.variables, point[:-1].tolist(), strict=True)),
-            **dict.fromkeys(["coefficient", "criticality", "transversality", "resonance", "eigenvalue"]),
+            "state": dict(zip(self.system.variables, self.curve.region.shown(point[:-1]).tolist(), strict=True)),
+            **dict.fromkeys(["coefficient", "criticality", "transversality", "resonance", "eigenvalue", "frequency"]),
             "multiplicity": multiplicity,
             "changes_stability": changes_stability,
         }
 
-    def _named(self, point: np.ndarray, counts: tuple[int, int], turns: bool) -> Threshold:
-        found, (matrix, orders) = self.curve.spectrum(point), self.curve.linearisation(point)
-        crossed, rest = abs(counts[1] - counts[0]), float(not orders)
-        size = max(1.0, np.abs(np.nan_to_num(found.eigenvalues)).max())
-        if found.mixed:
-            roots = characteristic_roots(matrix, np.array(orders))
-            roots = roots[np.abs(roots.real) < 1e-5 * roots.imag]
-            value = complex(roots[0]) if len(roots) and crossed % 2 == 0 else 0j
-        else:
-            nearest = self._crossing(found)
-            value = complex(found.eigenvalues[nearest].real, abs(found.eigenvalues[nearest].imag))
-            if abs(value - rest) < 1e-7 * size:
-                value = complex(rest)
-        if value == rest:
+    def _named(
+        self, point: np.ndarray, found: Spectrum, beyond: Spectrum, mode: int, crossed: int, turns: bool
+    ) -> Threshold:
+        """`beyond` is the spectrum just past the point, where the mode stands out from any that rest there."""
+        kind: str = beyond.crossing(mode)
+        value, frequency = complex(found.rest), 0.0
+        if kind == "fold":
             kind = "fold" if turns else "branch"
         else:
-            kind = "hopf" if orders else "neimark-sacker" if value.imag else "flip"
-        threshold = self._entry(kind, point, 0 in counts, max(1, crossed // 2 if value.imag else crossed))
-        threshold["eigenvalue"] = [value.real, value.imag]
-        if value != rest and not found.mixed:
-            self._add_normal_form(threshold, point, matrix, value, orders[0] if orders else None)
-        return threshold
+            modes = np.append(found.modes[np.isfinite(found.modes)], beyond.modes[mode] * (1 + 1e-3))
+            value = complex(modes[np.abs(modes - beyond.modes[mode]).argmin()])
+            value = complex(value.real, abs(value.imag) if kind in ("hopf", "neimark-sacker") else 0)
+            frequency = math.nan if kind == "singular" else self._frequency(point, found, value)
+        threshold = self._entry(kind, point, mode == 0, max(1, crossed // 2 if value.imag else crossed))
+        return threshold | {"eigenvalue": [value.real, value.imag], "frequency": frequency}
 
-    @staticmethod
-    def _crossing(found: Spectrum) -> int:
-        """The eigenvalue that has just crossed, rather than one that rests on the boundary all along the branch."""
-        distance = np.abs(found.excess)
-        moved = (distance > 0) & (distance < 1e-9)
-        return int(np.where(moved, distance, np.inf).argmin() if moved.any() else distance.argmin())
+    def _frequency(self, point: np.ndarray, found: Spectrum, value: complex) -> float:
+        if found.roots is not None:
+            return float(np.angle(value)) if found.discrete else value.imag
+        linear = self.curve.family.linearisation(point)
+        return self.system.kind.frequency(value, max(linear.orders, default=1.0), linear.normalization)
 
-    def _add_normal_form(
-        self, threshold: Threshold, point: np.ndarray, matrix: np.ndarray, value: complex, order: float | None
-    ) -> None:
+    def _add_rates(self, threshold: Threshold, point: np.ndarray, slope: float) -> None:
+        """The transversality, which is `slope` where there is no exact formula, and the normal form."""
+        if threshold["type"] in ("fold", "branch", "singular"):
+            return
+        linear, kind = self.curve.family.linearisation(point), self.system.kind
+        if linear.delayed or linear.mixed or kind.normalized or (kind.discrete and kind.memory):
+            threshold["transversality"] = slope
+            return
+        value = complex(*threshold["eigenvalue"])
         if threshold["type"] == "neimark-sacker":
             threshold["resonance"] = strong_resonance(value)
         try:
-            mode = CriticalMode(self._derivatives, point, matrix, value)
-            rate = mode.velocity()
-            if order is None:
-                threshold["transversality"] = (rate / value).real
-            elif order == 1 and not self.curve.field.system.is_order(self.curve.parameter):
-                threshold["transversality"] = rate.real
-            else:
-                widening = math.pi / 2 * self.curve.field.system.is_order(self.curve.parameter)
-                threshold["transversality"] = widening - (rate / value).imag
-            if order in (None, 1) and threshold["multiplicity"] == 1 and threshold["resonance"] in (None, "1:4"):
-                threshold["coefficient"], criticality = mode.coefficient()
-                threshold["criticality"] = None if threshold["resonance"] else criticality
+            self._add_normal_form(threshold, point, linear, value)
         except np.linalg.LinAlgError:  # another eigenvalue is critical too
             threshold["criticality"] = "degenerate"
+
+    def _add_normal_form(self, threshold: Threshold, point: np.ndarray, linear: Linearisation, value: complex) -> None:
+        order, totals = max(linear.orders, default=None), self.curve.field.totals
+        pivots = [self.system.variables.index(each.pivot) for each in totals]
+        mode = CriticalMode(self._derivatives, np.delete(point, pivots), linear.matrix, value)
+        rate, over_order = mode.velocity(), self.system.is_order(self.curve.parameter)
+        if order is None:
+            threshold["transversality"] = (rate / value).real
+        elif order == 1 and not over_order:
+            threshold["transversality"] = rate.real
+        else:
+            threshold["transversality"] = math.pi / 2 * over_order - (rate / value).imag
+        if order in (None, 1) and threshold["multiplicity"] == 1 and threshold["resonance"] in (None, "1:4"):
+            coefficient, criticality = mode.coefficient()
+            # The eigenvector has unit length in all the variables, those that totals fix included.
+            weights = self.curve.family.evaluated(point)[1][pivots, :-1]
+            fixed = np.delete(weights, pivots, axis=1) @ mode.q / weights[range(len(pivots)), pivots]
+            threshold["coefficient"] = coefficient / (1 + float(np.linalg.norm(fixed)) ** 2)
+            threshold["criticality"] = None if threshold["resonance"] else criticality
+
+
+def _zero(height: Callable[[float], float]) -> float:
+    """Of a function that rises through 0 over [−1, 1], or the end at which it is already there."""
+    from scipy.optimize import brentq  # slow to import, and most requests never need it
+
+    if not height(-1.0) < 0:
+        return -1.0
+    return float(brentq(height, -1, 1, xtol=1e-13, maxiter=200, disp=False)) if height(1.0) > 0 else 1.0

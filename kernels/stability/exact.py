@@ -4,18 +4,20 @@ A Gröbner basis gives the algebra of the solutions. Traces in it give one polyn
 each coordinate as a function of that root: Rouillier's rational univariate representation (1999).
 """
 
+import math
 from fractions import Fraction
 from itertools import product
 from typing import Any
 
 import numpy as np
 from sympy import QQ
-from sympy.polys.densetools import dup_eval
+from sympy.polys.densetools import dup_diff, dup_eval
 from sympy.polys.euclidtools import dup_gcd
 from sympy.polys.matrices import DomainMatrix
 from sympy.polys.rootisolation import dup_isolate_real_roots_sqf
 from sympy.polys.sqfreetools import dup_sqf_part
 
+from kernels.pacing import checkpoint
 from kernels.stability.field import Field
 from kernels.stability.groebner import Budget, Intractable, Polynomial, groebner_basis, polynomials, remainder
 
@@ -119,7 +121,8 @@ def _real_solutions(algebra: _Algebra, size: int) -> list[list[float]]:
     zeros = [dup_gcd(roots_of, top[next((i for i, c in enumerate(top) if c), degree) :], QQ) for top in above]
     algebra.budget.spend(20 * degree**2, roots_of[-1])
     solutions = []
-    for low, high in dup_isolate_real_roots_sqf(roots_of, QQ, eps=QQ(1, 2**_BITS), fast=True):
+    for interval in dup_isolate_real_roots_sqf(roots_of, QQ, fast=True):
+        low, high = _narrowed(roots_of, *interval)
         solutions.append(
             [
                 0.0 if dup_eval(zero, low, QQ) * dup_eval(zero, high, QQ) <= 0 else _ratio(top, below, low)
@@ -129,6 +132,25 @@ def _real_solutions(algebra: _Algebra, size: int) -> list[list[float]]:
     return solutions
 
 
+def _narrowed(polynomial: list[Any], low: Any, high: Any) -> tuple[Any, Any]:
+    """The interval of a simple root, halved in whole numbers. SymPy's refinement is slower and cannot be cancelled."""
+    if low == high:
+        return low, high
+    common = math.lcm(*(int(each.denominator) for each in polynomial))
+    unit = int(low.denominator * high.denominator) << _BITS
+    whole = [int(each * common) * unit**power for power, each in enumerate(polynomial)]
+    rising = (dup_eval(polynomial, low, QQ) or dup_eval(dup_diff(polynomial, 1, QQ), low, QQ)) < 0
+    left, right = int(low * unit), int(high * unit)
+    while right - left > 1:
+        checkpoint()
+        middle, value = (left + right) // 2, 0
+        for coefficient in whole:
+            value = value * middle + coefficient
+        left, right = (middle, right) if (value < 0) == rising else (left, middle)
+    return QQ(left, unit), QQ(right, unit)
+
+
 def _ratio(top: list[Any], bottom: list[Any], at: Any) -> float:
+    checkpoint()
     value = dup_eval(top, at, QQ) / dup_eval(bottom, at, QQ)
     return float(Fraction(int(value.numerator), int(value.denominator)))

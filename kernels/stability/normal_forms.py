@@ -12,6 +12,8 @@ import numpy as np
 from kernels.expressions.derivatives import directional
 from kernels.expressions.evaluate import Evaluator
 from kernels.expressions.tree import name
+from kernels.pacing import checkpoint
+from kernels.spectra.linearisation import balancing_units
 from kernels.systems.system import System
 
 _NEGLIGIBLE = 1e-8  # a coefficient this small beside its terms has no sign
@@ -37,6 +39,7 @@ class Derivatives:
         base = {**self.system.parameters, **dict(zip(self.names, point, strict=True)), "'": 1.0}
         total = np.zeros(len(point) - 1, dtype=complex)
         for imaginary in product((0, 1), repeat=len(vectors)):
+            checkpoint()
             parts = {
                 f"{variable}'{slot}": value
                 for slot, (vector, part) in enumerate(zip(vectors, imaginary, strict=True))
@@ -56,14 +59,17 @@ class CriticalMode:
     """A simple eigenvalue at a threshold, with its eigenvectors. Singular systems raise LinAlgError."""
 
     def __init__(self, derivatives: Derivatives, point: np.ndarray, matrix: np.ndarray, value: complex) -> None:
-        self.derivatives, self.point, self.matrix, self.value = derivatives, point, matrix, value
+        self.derivatives, self.point, self.value = derivatives, point, value
+        self._units = units = balancing_units(matrix - np.diag(matrix.diagonal()))
+        self._balanced = matrix * units / units[:, None]
         self.rest = float(derivatives.system.kind.next_state)  # the eigenvalue of a mode that does not move
-        left, _, right = np.linalg.svd(matrix - (value if value.imag else value.real) * np.eye(len(matrix)))
-        self.q = right[-1].conj()
-        self.p = left[:, -1].conj() / (left[:, -1].conj() @ self.q)
+        self.q = units * _eigenvector(self._balanced, value)
+        self.q /= np.linalg.norm(self.q)
+        left = _eigenvector(self._balanced.T, value) / units
+        self.p = left / (left @ self.q)
 
     def _resolvent(self, shift: complex, vector: np.ndarray) -> np.ndarray:
-        return np.linalg.solve(shift * np.eye(len(vector)) - self.matrix, vector)
+        return self._units * np.linalg.solve(shift * np.eye(len(vector)) - self._balanced, vector / self._units)
 
     def _form(self, *vectors: np.ndarray) -> np.ndarray:
         return self.derivatives.form(self.point, *vectors)
@@ -90,6 +96,11 @@ class CriticalMode:
         if not abs(coefficient) > _NEGLIGIBLE * sum(map(abs, parts)):
             return coefficient, "degenerate"
         return coefficient, "supercritical" if coefficient * stable_sign > 0 else "subcritical"
+
+
+def _eigenvector(matrix: np.ndarray, value: complex) -> np.ndarray:
+    values, vectors = np.linalg.eig(matrix)
+    return vectors[:, np.abs(values - value).argmin()]
 
 
 def strong_resonance(value: complex) -> str | None:

@@ -3,14 +3,23 @@
 import numpy as np
 
 from kernels.stability.field import Field
-from kernels.stability.search import Roots, inside, search, start_count
+from kernels.stability.newton import step_cost
+from kernels.stability.region import inside
+from kernels.stability.search import Roots, search, start_count
 
 _MOST_EXACT_VARIABLES = 12
+_STEPS_FROM_A_START = 60
 
 
-def find_roots(field: Field, box: np.ndarray, cases: int = 1, thoroughness: float = 1.0) -> list[Roots]:
+def find_roots(
+    field: Field, box: np.ndarray, cases: int = 1, thoroughness: float = 1.0, exact: bool = True
+) -> list[Roots]:
     """The roots in each case. A parameter of `field` may be an array, with a value for each."""
-    found = [_proven(field[case], box) for case in range(cases)]
+    found: list[Roots | None] = []
+    # What is beyond exact algebra in two cases is so in nearly all, and each attempt spends its whole budget.
+    for case in range(cases):
+        hopeful = exact and field.size <= _MOST_EXACT_VARIABLES and found.count(None) < 2
+        found.append(_proven(field[case], box) if hopeful else None)
     left = np.flatnonzero([roots is None for roots in found])
     count = int(thoroughness * start_count(field.size))
     searched = iter(search(field[left], box, count, len(left)) if len(left) else ())
@@ -20,23 +29,24 @@ def find_roots(field: Field, box: np.ndarray, cases: int = 1, thoroughness: floa
 def _proven(field: Field, box: np.ndarray) -> Roots | None:
     from kernels.stability.exact import exact_roots  # SymPy is slow to import, and most requests never need it
 
-    points = exact_roots(field) if field.size <= _MOST_EXACT_VARIABLES else None
-    if points is None:
+    if (points := exact_roots(field)) is None:
         return None
     points = points[inside(points, box)]
     return Roots(points, np.zeros(len(points), dtype=bool), points[:0], complete=True)
 
 
 def search_cost(size: int) -> float:
-    return 0.2 + 1.5e-6 * start_count(size) * size**2 * (1 + size / 2) * (size > 4)
+    """Exact algebra is quick for a few variables, and spends its budget on more."""
+    exact = 0.1 if size <= 4 else 1.0 * (size <= _MOST_EXACT_VARIABLES)
+    return exact + _STEPS_FROM_A_START * start_count(size) * step_cost(size)
 
 
 def root_notes(roots: Roots) -> list[str]:
     warnings = []
     if len(roots.continuum):
         warnings.append(
-            "There is a continuum of equilibria (a curve or surface, as when a total is conserved), so they cannot be "
-            "listed. Remove one variable by the conserved total, or add terms that fix it, as births and deaths do."
+            "There is a continuum of equilibria (a curve or surface, as when an epidemic can end with any number "
+            "still susceptible), so they cannot be listed. Add terms that single one out, as births and deaths do."
         )
     if roots.rare:
         warnings.append("The model has many equilibria, and some were probably missed. Narrow the search with 'box'.")

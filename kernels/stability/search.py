@@ -1,14 +1,19 @@
-"""Finds equilibria by Newton's method from thousands of starts, at all scales and on all coordinate planes."""
+"""Finds equilibria by Newton's method from thousands of starts: at all sizes, on coordinate planes and on fronts."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from kernels.pacing import checkpoint
-from kernels.stability.field import Field, largest_rounding
+from kernels.stability.field import Field
+from kernels.stability.fronts import on_fronts
+from kernels.stability.newton import FARTHEST, newton
+from kernels.stability.region import Region, inside
+from kernels.stability.stacks import batched, equilibrated, solved
 
-_ITERATIONS = 120
-_FARTHEST = 1e13
+__all__ = ["Roots", "inside", "search", "singular", "solved", "start_count", "starts"]
+
+_DECADES = 3.5  # either side of a variable's natural size, beyond the doubt about that size
 
 
 class Roots(NamedTuple):
@@ -28,169 +33,149 @@ def search(field: Field, box: np.ndarray, count: int, cases: int = 1) -> list[Ro
 
     `field` has the parameters of each case. They run together, as NumPy's overhead is most of the cost of one.
     """
+    region, fields = Region(field, box), [field[number] for number in range(cases)]
+    scales = np.array([each.scales for each in fields])
     with np.errstate(all="ignore"):
         case = np.repeat(np.arange(cases), count)
-        points = _tidied(field[case], _newton(field[case], np.tile(_starts(field, box, count), (cases, 1))))
-        good = field[case].is_root(points) & inside(points, box) & (np.abs(points).max(axis=1) < _FARTHEST)
-        good &= ~_short_of_jump(field[case], points)
-        groups = [_distinct(points[good & (case == number)]) for number in range(cases)]
+        points = np.concatenate([starts(each, region, count) for each in fields])
+        some = np.arange(len(points)) % count % 4 == 1
+        if (moved := on_fronts(field[case[some]], points[some], scales[case[some]])) is not None:
+            points, case = np.concatenate([points, moved]), np.concatenate([case, case[some]])
+        points = newton(field[case], points, scales[case], region.folded)
+        points, good = _tidied(field[case], points, scales[case])
+        good &= region.holds(points) & (np.abs(points / scales[case]).max(axis=1) < FARTHEST)
+        good[good] = ~_short_of_jump(field[case[good]], points[good], scales[case[good]])
+        groups = [_distinct(points[good & (case == number)], scales[number], region) for number in range(cases)]
         points, hits = (np.concatenate(each) for each in zip(*groups, strict=True))
         case = np.repeat(np.arange(cases), [len(group[0]) for group in groups])
-        simple = ~_singular(field[case], points)
+        simple = ~singular(field[case], points, scales[case])
         multiple = ~simple & ~field[case].saturated(points)
         extended = np.zeros(len(points), dtype=bool)
-        extended[multiple] = _on_continuum(field[case[multiple]], points[multiple])
+        extended[multiple] = _on_continuum(field[case[multiple]], points[multiple], scales[case[multiple]])
 
-    def roots(own: np.ndarray) -> Roots:
-        found = np.concatenate([points[own & simple], _merged(points[own & multiple & ~extended])])
+    def roots(number: int) -> Roots:
+        own = case == number
+        clouds = _merged(points[own & multiple & ~extended], scales[number], region)
+        found = np.concatenate([points[own & simple], clouds])
         flags = np.arange(len(found)) >= (own & simple).sum()
         return Roots(found, flags, points[own & extended][:3], rare=(hits[own & simple] == 1).sum() > 2)
 
-    return [roots(case == number) for number in range(cases)]
+    return [roots(number) for number in range(cases)]
 
 
-def inside(points: np.ndarray, box: np.ndarray) -> np.ndarray:
-    slack = 1e-12 * np.abs(points)
-    return ((points + slack >= box[:, 0]) & (points - slack <= box[:, 1])).all(axis=1)
-
-
-def _starts(field: Field, box: np.ndarray, count: int) -> np.ndarray:
-    random, shape = np.random.RandomState(0), (count, field.size)
-    # Models tend to have variables of one scale, of one sign, or at 0, so each start draws how far it follows that.
-    own, common = random.uniform(-3, 5, shape), random.uniform(-3, 5, (count, 1))
-    usual = np.log10(np.abs(field.system.initial) + 1e-2)
-    decades = np.choose(random.randint(4, size=(count, 1)), [own, common + own / 8, common, usual + (own - 1) / 3])
-    starts = 10**decades * np.where(random.rand(*shape) < random.choice([0, 0.5], (count, 1)), -1, 1)
-    starts *= random.rand(*shape) >= random.choice([0, 0, 0.3, 0.6], (count, 1))
-    starts[0], starts[1] = field.system.initial, 0
-    low, high = box.T
+def starts(field: Field, region: Region, count: int) -> np.ndarray:
+    checkpoint()
+    random, shape, initial = np.random.RandomState(0), (count, field.size), np.array(field.system.initial)
+    widths = random.choice([2.0, _DECADES + field.sizes.spread], (count, 1))
+    # Variables tend to be large or small together, of one sign, or at 0, so each start draws how far it follows that.
+    own, common = widths * random.uniform(-1, 1, shape), widths * random.uniform(-1, 1, (count, 1))
+    usual = np.log10(np.abs(initial) / field.scales + 1e-2 * (initial == 0))
+    decades = np.choose(random.randint(4, size=(count, 1)), [own, common + own / 8, common, usual + own / 3])
+    points = field.scales * 10**decades * np.where(random.rand(*shape) < random.choice([0, 0.5], (count, 1)), -1, 1)
+    points[:, region.rows] = region.lows + region.periods * random.rand(count, len(region.rows))
+    points *= random.rand(*shape) >= random.choice([0, 0, 0.3, 0.6], (count, 1))
+    points[0], points[1:2] = initial, 0
+    low, high = region.box.T
     anywhere = low + (high - low) * random.rand(*shape)
-    moved = np.where(np.isfinite(anywhere), anywhere, np.where(np.isfinite(low), low + abs(starts), high - abs(starts)))
-    stays = (starts >= low) & (starts <= high) & ~(np.isfinite(anywhere) & (np.arange(count)[:, None] % 4 > 1))
-    return np.where(stays, starts, moved)
+    moved = np.where(np.isfinite(anywhere), anywhere, np.where(np.isfinite(low), low + abs(points), high - abs(points)))
+    stays = (points >= low) & (points <= high) & ~(np.isfinite(anywhere) & (np.arange(count)[:, None] % 4 > 1))
+    return region.folded(np.where(stays, points, moved))
 
 
-def _scaled(field: Field, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The Jacobian with each row divided by its largest entry, and those entries."""
-    matrix = np.nan_to_num(field.jacobian(points), nan=0, posinf=1e30, neginf=-1e30)
-    rows = np.maximum(np.abs(matrix).max(axis=2, initial=0), 1e-300)
-    return matrix / rows[:, :, None], rows
+def _tidied(field: Field, points: np.ndarray, scales: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The points and which are roots. Newton only creeps up on a multiple root or an edge, so try round numbers."""
+    points, done = points + 0.0, np.zeros(len(points), dtype=bool)
+    for floor, digits in ((1e-5, 4), (1e-5, 17), (1e-11, 9), (1e-11, 17), (1e-25, 17), (0, 17)):
+        rounded = _rounded(points, floor * scales, digits)
+        rows = np.flatnonzero(~done & ((rounded != points).any(axis=1) | (floor == 0)))
+        rows = rows[field[rows].is_root(rounded[rows])]
+        if floor and len(rows):
+            # A true root near a round one is kept apart by the residual half way between them.
+            ends = [(rounded[rows] + points[rows]) / 2, rounded[rows], points[rows]]
+            middle, there, here = (np.abs(field[rows].residual(each)) for each in ends)
+            rows = rows[~(middle > there + here + 16 * field[rows].noise(ends[0])).any(axis=1)]
+        points[rows], done[rows] = rounded[rows], True
+    # The foot of a steep sigmoid can lie at 1e-200, which Newton's method reaches only from 0.
+    rows = np.flatnonzero(~done & (np.abs(points) < 1e-25 * scales).any(axis=1))[:200]
+    feet = _rounded(points[rows], 1e-25 * scales[rows], 17)
+    for _ in range(3 * bool(len(rows))):
+        matrix, sizes = equilibrated(field[rows].jacobian(feet), scales[rows])
+        step = solved(matrix, np.nan_to_num(field[rows].residual(feet) / sizes)[:, :, None])[:, :, 0]
+        feet = feet - step * scales[rows]
+        points[rows], done[rows] = feet, field[rows].is_root(feet)
+    return points, done
 
 
-def _newton(field: Field, points: np.ndarray, shortest: bool = False) -> np.ndarray:
-    """A third of the starts must lower their residual at each step, and a third roam.
-
-    The rest solve f/x = 0, so that a population model's roots with extinct species do not draw them all in.
-    `shortest` takes least-norm steps instead.
-    """
-    points, residual = points.copy(), field.residual(points)
-    reach, group = np.ones(len(points)), np.arange(len(points)) % 3
-    careful, per_capita = group == 0, (group == 2) & (not shortest)
-    live = np.flatnonzero(np.isfinite(residual).all(axis=1))
-    diagonal = np.arange(field.size)
-    nudge = np.diag(np.linspace(1e-14, 2e-14, field.size))  # keeps a singular Jacobian solvable
-    for _ in range(_ITERATIONS // 4 if shortest else _ITERATIONS):
-        if not len(live):
-            break
-        checkpoint(2e-7 * len(live) * field.size**2)
-        part, here = field[live], points[live]
-        matrix, rows = _scaled(part, here)
-        wanted = np.clip(-residual[live] / rows, -1e100, 1e100)[:, :, None]
-        dividing = per_capita[live, None] & (here != 0)
-        matrix[:, diagonal, diagonal] += np.where(dividing, np.clip(wanted[:, :, 0] / here, -1e100, 1e100), 0)
-        step = (np.linalg.pinv(matrix, 1e-10) @ wanted if shortest else solved(matrix + nudge, wanted))[:, :, 0]
-        step[per_capita[live, None] & ~dividing & (residual[live] == 0)] = 0
-        size = np.abs(here)
-        done = (np.abs(step) <= 2e-16 * size + 1e-40).all(axis=1)
-        step *= np.minimum(reach[live], (100 * (size + 1) / np.abs(step)).min(axis=1))[:, None]
-        trial = part.residual(here + step)
-        lower = np.abs(trial / rows).max(axis=1) < np.abs(wanted).max(axis=(1, 2))
-        tiny = (np.abs(step) <= 1e-12 * size).all(axis=1)
-        good = np.isfinite(trial).all(axis=1) & (lower | ~(careful[live] | tiny))
-        points[live[good]] += step[good]
-        residual[live[good]] = trial[good]
-        reach[live] = np.where(good, np.minimum(1, 2 * reach[live]), reach[live] / 2)
-        live = live[~done & (good | ~tiny) & (reach[live] > 1e-9) & (size.max(axis=1) < _FARTHEST)]
-    return points
+def _rounded(points: np.ndarray, floor: np.ndarray, digits: int) -> np.ndarray:
+    if digits < 17:
+        unit = 10.0 ** (digits - 1 - np.floor(np.log10(np.abs(points))))
+        return np.where(np.abs(points) < floor, 0, np.round(points * unit) / unit)
+    return np.where(np.abs(points) < floor, 0, points)
 
 
-def solved(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
-    try:
-        return np.linalg.solve(matrices, vectors)
-    except np.linalg.LinAlgError:
-        return np.linalg.pinv(matrices) @ vectors
-
-
-def _tidied(field: Field, points: np.ndarray) -> np.ndarray:
-    """Newton only creeps up on a multiple root or the domain's edge, so try the round numbers nearby."""
-    points, open_ = points + 0.0, np.ones(len(points), dtype=bool)
-    for floor, digits in ((1e-5, 4), (1e-5, 17), (1e-11, 9), (1e-11, 17), (1e-25, 17)):
-        rounded = _rounded(points, floor, digits)
-        # A true root near a round one is kept apart by the residual half way between them.
-        ends = [(rounded + points) / 2, rounded, points]
-        middle, there, here = (np.abs(field.residual(each)) for each in ends)
-        better = open_ & field.is_root(rounded) & ~(middle > there + here + 16 * field.noise(ends[0])).any(axis=1)
-        points[better], open_[better] = rounded[better], False
-    return points
-
-
-def _rounded(points: np.ndarray, floor: float, digits: int) -> np.ndarray:
-    unit = 10.0 ** (digits - 1 - np.floor(np.log10(np.abs(points))))
-    return np.where(np.abs(points) < floor, 0, np.round(points * unit) / unit if digits < 17 else points)
-
-
-def _short_of_jump(field: Field, points: np.ndarray) -> np.ndarray:
+def _short_of_jump(field: Field, points: np.ndarray, scales: np.ndarray) -> np.ndarray:
     """Where the residual only tends to 0 as it nears a jump, as that of mod(2x, 1) does below 1."""
-    rounded = _rounded(points, 1e-25, 9)
-    beside = (np.abs(rounded - points) <= 1e-12 * np.abs(points) + 1e-25).all(axis=1)
-    return beside & (np.abs(field.residual(rounded)) > largest_rounding(points)).any(axis=1)
+    rounded = _rounded(points, 1e-25 * scales, 9)
+    beside = (np.abs(rounded - points) <= 1e-12 * np.abs(points) + 1e-25 * scales).all(axis=1)
+    return field.beyond_rounding(points, np.where(beside[:, None], np.nan_to_num(field.residual(rounded)), 0))
 
 
-def _distinct(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _distinct(points: np.ndarray, scales: np.ndarray, region: Region) -> tuple[np.ndarray, np.ndarray]:
     """One of each group that agrees to about eight digits, in the order found, and the size of each group."""
     kept, hits = [], []
     while len(points):
-        same = (np.abs(points - points[0]) <= 1e-8 * np.abs(points[0]) + 1e-14 * np.abs(points[0]).max()).all(axis=1)
+        checkpoint()
+        size = np.abs(points[0])
+        size[region.rows] = region.periods
+        same = (np.abs(region.apart(points, points[0])) <= 1e-8 * size + 1e-14 * scales * max(size / scales)).all(1)
         kept.append(points[0])
         hits.append(same.sum())
         points = points[~same]
     return np.reshape(kept, (-1, points.shape[1])), np.array(hits)
 
 
-def _singular(field: Field, points: np.ndarray) -> np.ndarray:
+def singular(field: Field, points: np.ndarray, scales: np.ndarray) -> np.ndarray:
     """Which roots are multiple: the Jacobian is singular, or changes markedly over the root's own uncertainty."""
-    raw, (matrix, rows) = field.jacobian(points), _scaled(field, points)
+    raw = field.jacobian(points)
+    matrix, rows = equilibrated(raw, scales)
     columns = np.maximum(np.abs(matrix).max(axis=1, initial=0), 1e-300)
     balanced = matrix / columns[:, None, :]
-    values = np.linalg.svd(balanced, compute_uv=False)
-    inverse = np.linalg.pinv(balanced) / columns[:, :, None] / rows[:, None, :]
+    values = batched(lambda each: np.linalg.svd(each, compute_uv=False), balanced)
+    inverse = batched(np.linalg.pinv, balanced) * (scales / columns)[:, :, None] / rows[:, None, :]
     blur = (np.abs(inverse) @ (16 * field.noise(points))[:, :, None])[:, :, 0]
-    bent = np.nan_to_num(inverse @ (field.jacobian(points + blur) - raw))
-    multiple = (values[:, -1] <= 1e-11 * values[:, 0]) | (np.abs(np.trace(bent, axis1=1, axis2=2)) > 0.05)
+    bent = np.nan_to_num(np.einsum("kij,kji->k", inverse, field.jacobian(points + blur) - raw))
+    multiple = (values[:, -1] <= 1e-13 * values[:, 0]) | (np.abs(bent) > 0.05)
     return multiple & ~np.isinf(raw).any(axis=(1, 2))
 
 
-def _on_continuum(field: Field, points: np.ndarray) -> np.ndarray:
+def _on_continuum(field: Field, points: np.ndarray, scales: np.ndarray) -> np.ndarray:
     """Step along the Jacobian's null direction and settle again. An isolated root pulls the point back."""
-    found, length = np.zeros(len(points), dtype=bool), 0.02 * np.maximum(np.abs(points).max(axis=1, initial=0), 1e-2)
-    directions = np.linalg.svd(_scaled(field, points)[0])[2]
+    found = np.zeros(len(points), dtype=bool)
+    length = 0.02 * np.maximum(np.abs(points / scales).max(axis=1, initial=0), 1e-2)
+    directions = batched(lambda each: np.linalg.svd(each)[2], equilibrated(field.jacobian(points), scales)[0])
     for direction in (sign * directions[:, row] for row in range(-min(2, field.size), 0) for sign in (1, -1)):
         left = np.flatnonzero(~found)
-        part, arrived = field[left], np.ones(len(left), dtype=bool)
         for share in (1, 0.37):  # twice, lest it land on a neighbouring root
-            moved = _newton(part, points[left] + (share * length[left])[:, None] * direction[left], shortest=True)
-            distance = np.linalg.norm(moved - points[left], axis=1) / (share * length[left])
-            arrived &= part.is_root(_tidied(part, moved)) & (distance > 0.6) & (distance < 1.5)
-        found[left] = arrived
+            if not len(left):
+                break
+            part, unit, step = field[left], scales[left], share * length[left]
+            moved = newton(part, points[left] + step[:, None] * direction[left] * unit, unit, shortest=True)
+            distance = np.linalg.norm((moved - points[left]) / unit, axis=1) / step
+            left = left[_tidied(part, moved, unit)[1] & (distance > 0.6) & (distance < 1.5)]
+        found[left] = True
     return found
 
 
-def _merged(points: np.ndarray) -> np.ndarray:
+def _merged(points: np.ndarray, scales: np.ndarray, region: Region) -> np.ndarray:
     """Rounding spreads a multiple root into a cloud. Keep a round number from each, or else its middle."""
     kept = []
     while len(points):
-        same = (np.abs(points - points[0]) <= 2e-3 * np.abs(points[0]).max() + 1e-7).all(axis=1)
+        checkpoint()
+        offsets = region.apart(points, points[0])
+        same = (np.abs(offsets / scales) <= 2e-3 * np.abs(points[0] / scales).max() + 1e-7).all(axis=1)
         cloud, points = points[same], points[~same]
-        round_ones = cloud[(np.round(cloud, 6) == cloud).all(axis=1)]
-        kept.append(np.median(round_ones if len(round_ones) else cloud, axis=0))
+        with np.errstate(all="ignore"):
+            round_ones = cloud[(_rounded(cloud, 1e-300 * scales, 6) == cloud).all(axis=1)]
+        middle = np.median(round_ones, axis=0) if len(round_ones) else cloud[0] + np.median(offsets[same], axis=0)
+        kept.append(middle)
     return np.reshape(kept, (-1, points.shape[1]))

@@ -1,6 +1,6 @@
 """`equilibria`: all of them, with their stability."""
 
-from typing import Literal
+from typing import Any
 
 import numpy as np
 from pydantic import Field
@@ -8,6 +8,7 @@ from pydantic import Field
 from kernels.analyses.equilibria import Equilibria
 from kernels.errors import InputError, within
 from kernels.kinds import KindName
+from kernels.spectra.spectrum import EquilibriumType, Stability
 from kernels.systems.system import System
 from service.analyses.analysis import Analysis, Document, Table
 from service.analyses.request import Request
@@ -16,7 +17,10 @@ from service.analyses.selection import rows_of
 from service.models.builder import Builder
 from service.schema import Items, Named, Number
 
-Stability = Literal["stable", "unstable", "non-hyperbolic"]
+REFUSES = {
+    "events": "Events reset the state, so the equations alone do not say where it comes to rest. Remove 'events' to "
+    "analyse the flow between them, or ask for a 'regime' or a 'bifurcation' diagram."
+}
 
 
 class EquilibriaRequest(Request):
@@ -30,6 +34,8 @@ class EquilibriaRequest(Request):
                 if len(ends) != 2 or (ends[0] is not None and ends[1] is not None and ends[0] > ends[1]):
                     raise InputError("Give [low, high], with low no greater than high.")
                 rows = rows_of(system, variable, None)
+                if rows[0] >= len(bounds):
+                    raise InputError(f"'{variable}' is a definition. Bound the variables that it is made of.")
                 bounds[rows] = [-np.inf if ends[0] is None else ends[0], np.inf if ends[1] is None else ends[1]]
         return bounds
 
@@ -37,12 +43,25 @@ class EquilibriaRequest(Request):
 class Equilibrium(Result):
     state: dict[str, float]
     eigenvalues: list[list[Real]]
-    """Of the Jacobian, as `[re, im]`, the least stable first."""
+    """Of the Jacobian, as `[re, im]`, the least stable first. There is one fewer for each conserved total."""
     stability: Stability
     critical_order: Real
     """For a flow with one order: it is stable at orders below this."""
     characteristic_roots: list[list[Real]] | None = None
-    """For mixed orders: roots s of det(diag(s^α) − J). Those with a positive real part are unstable."""
+    """With delays or mixed orders, these decide: the least stable roots s of det(diag(s^α) − J₀ − Σ Jₖ exp(−sτₖ)).
+
+    Those with a positive real part are unstable. A fractional map has multipliers instead, unstable beyond 1.
+    """
+    type: EquilibriumType | None = None
+    terms: dict[str, Real] = Field(default_factory=dict)
+    """The model's definitions, there."""
+
+
+class ConservedTotal(Result):
+    expression: str
+    weights: dict[str, float]
+    value: float
+    """At the start. Every equilibrium that is given has this value."""
 
 
 class EquilibriaResult(Result):
@@ -53,6 +72,12 @@ class EquilibriaResult(Result):
     """A few points from any curve or surface of equilibria."""
     kind: KindName
     orders: dict[str, float]
+    totals: list[ConservedTotal] = Field(default_factory=list)
+    angles: dict[str, float] = Field(default_factory=dict)
+    """The variables that were wrapped, with their periods."""
+    stable_region: list[list[float]] | None = None
+    """The edge of the stable eigenvalues as `[re, im]`, where it is neither a wedge nor the unit circle."""
+    stable_inside: bool | None = None
 
 
 def _plan(request: EquilibriaRequest, builder: Builder) -> Equilibria:
@@ -67,8 +92,20 @@ def _table(document: Document) -> Table:
     table += [(key, [row[key] for row in rows]) for key in ("stability", "critical_order")]
     for index in range(len(variables)):
         for part, suffix in enumerate(("re", "im")):
-            table.append((f"eigenvalue_{index + 1}_{suffix}", [row["eigenvalues"][index, part] for row in rows]))
-    return table
+            values = [row["eigenvalues"][index, part] if index < len(row["eigenvalues"]) else None for row in rows]
+            table.append((f"eigenvalue_{index + 1}_{suffix}", values))
+    if any("characteristic_roots" in row for row in rows):
+        first = [next(iter(row.get("characteristic_roots", ())), (None, None)) for row in rows]
+        table += [(f"root_1_{suffix}", [root[part] for root in first]) for part, suffix in enumerate(("re", "im"))]
+    return table + later_columns(rows, "type")
+
+
+def later_columns(rows: list[dict[str, Any]], key: str) -> Table:
+    """A field and the terms, which results of the first release lack."""
+    if not rows or key not in rows[0]:
+        return []
+    terms = [(term, [row["terms"][term] for row in rows]) for term in rows[0]["terms"]]
+    return [(key, [row[key] for row in rows]), *terms]
 
 
 ANALYSIS = Analysis(
@@ -79,4 +116,5 @@ ANALYSIS = Analysis(
     _plan,
     _table,
     {"A Caputo system": {"model": "plague-m0"}, "In a box": {"model": "nicholson-bailey", "box": {"x": [0, 20]}}},
+    refuses=REFUSES,
 )

@@ -6,8 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from kernels.errors import InputError
+from kernels.kinds import CAPUTO
+from kernels.spectra.linearisation import Linearisation
 from kernels.stability.field import Field
-from kernels.stability.mixed_orders import unstable_roots
 from kernels.stability.search import search, start_count
 from tests.support import analyse, build, mentions, states, typed
 
@@ -105,7 +106,7 @@ def test_maps_and_boxes():
     [
         ({"S": "-0.0005*S*I", "I": "0.0005*S*I - 0.1*I", "R": "0.1*I"}, 0),
         ({"x": "x*(1 - x^2 - y^2)", "y": "y*(1 - x^2 - y^2)"}, 1),
-        ({"x": "sin(y - x)", "y": "sin(x - y)"}, 0),
+        ({"x": "sin(y - x)", "y": "(2 + cos(x))*sin(x - y)"}, 0),
     ],
 )
 def test_a_continuum_is_reported(equations, isolated):
@@ -125,7 +126,10 @@ def test_mixed_orders_against_the_polynomial_for_rational_ones(seed):
     (a, b), (c, d) = matrix = random.normal(size=(2, 2)) * 10 ** random.uniform(-2, 2)
     m, n = random.integers(1, 11, 2)
     roots = np.roots(np.polysub(np.polymul([1, *[0] * (m - 1), -a], [1, *[0] * (n - 1), -d]), [b * c]))
-    assert unstable_roots(matrix, np.array([m, n]) / 10) == (np.abs(np.angle(roots)) < np.pi / 20).sum()
+    assert (
+        CAPUTO.spectrum(Linearisation(matrix, (m / 10, n / 10))).unstable
+        == (np.abs(np.angle(roots)) < np.pi / 20).sum()
+    )
 
 
 @pytest.mark.parametrize(("order", "stability"), [(0.65, "stable"), (0.8, "unstable")])

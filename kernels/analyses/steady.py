@@ -1,0 +1,48 @@
+"""What the results of `equilibria` and `thresholds` share."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from kernels.analyses.plan import Tree
+from kernels.errors import InputError
+from kernels.expressions.evaluate import evaluate
+from kernels.stability.field import Field
+from kernels.stability.residuals import at_rest
+from kernels.systems.system import System
+
+
+def check_delays(system: System, parameters: Mapping[str, float], pointer: str) -> None:
+    lags = evaluate([delay.lag for delay in system.delays], {**system.parameters, **parameters})
+    if not (lags >= 0).all():
+        raise InputError(f"A delay cannot be negative, and one is {lags.min():g} here. Keep it at 0 or above.", pointer)
+
+
+def term_values(field: Field, points: np.ndarray) -> dict[str, np.ndarray]:
+    """The model's named terms at rows of states."""
+    terms = {key: term for key, term in field.system.terms.items() if "t" not in term.names}
+    return dict(zip(terms, evaluate(at_rest(field.system, list(terms.values())), field.named(points)), strict=True))
+
+
+def described_totals(field: Field) -> list[Tree]:
+    """At the field's parameters."""
+    if not field.totals:
+        return []
+    described, parameters = [], field.system.parameters
+    starts = evaluate(list(field.starts.values()), parameters)
+    for each in field.totals:
+        weights = dict(zip(each.weights, evaluate(list(each.weights.values()), parameters).tolist(), strict=True))
+        text = " ".join(
+            f"{'-' if weight < 0 else '+'} {'' if abs(weight) == 1 else f'{abs(weight):.12g}*'}{variable}"
+            for variable, weight in weights.items()
+        )
+        value = sum(weights.get(variable, 0) * start for variable, start in zip(field.starts, starts, strict=True))
+        described.append({"expression": text.removeprefix("+ "), "weights": weights, "value": float(value)})
+    return described
+
+
+def totals_notes(totals: list[Tree]) -> list[str]:
+    if not totals:
+        return []
+    listed = ", ".join(f"{each['expression']} = {each['value']:.9g}" for each in totals)
+    return [f"The equations conserve {listed}, so only equilibria that agree are given. Set 'initial' for others."]

@@ -1,0 +1,1 @@
+"""The linear algebra of stability, from which each kind of system builds its test."""

@@ -1,0 +1,137 @@
+"""Stability from the roots of Δ(s) = det(diag(s^α) − J₀ − Σ Jₖ exp(−sτₖ)), for mixed orders and delays.
+
+The test is that of Deng, Li and Lü (2007). Everything is done in w = log s, where Δ is entire, a change of the unit of
+time is a shift, and the right half-plane is the strip |Im w| < π/2.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from kernels.spectra.eigenvalues import eigenvalues
+from kernels.spectra.linearisation import Linearisation
+from kernels.spectra.spectrum import Spectrum
+from kernels.spectra.zeros import CLOSEST, Determinant, zeros
+
+_EXTRA_STABLE = 6  # roots listed beyond the unstable ones and one for each variable
+_RESTING = 1e-9  # beside a root at 0, those with s^α under this share of the Jacobian's size count as that one
+_FEWEST_IN_CHAIN, _MOST_IN_CHAIN = 6, 200  # guesses along the chain of roots that a delay brings
+
+
+class Characteristic(Determinant):
+    """For one block of variables, in balanced units."""
+
+    rest, discrete, far = 0.0, False, math.inf  # as in `Spectrum`
+
+    def __init__(self, linear: Linearisation, values: np.ndarray) -> None:
+        """`values` are the eigenvalues of `linear.matrix`."""
+        self.matrix, self.values, self.orders = linear.matrix, values, np.maximum(linear.orders, 1e-9)
+        self.delayed = [(lag, part) for lag, part in linear.delayed if lag > 0 and part.any()]
+        self.present = self.matrix - sum(part for _, part in self.delayed)
+        self.size, self.sheeted = len(values), bool((self.orders != 1).any())
+        self.low, self.high = self._low(), self._high()
+
+    def matrices(self, w: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        s, powers = bounded_exp(w), bounded_exp(w[:, None] * self.orders)
+        matrix = powers[:, :, None] * np.eye(self.size) - self.matrix
+        slope = (powers * self.orders)[:, :, None] * np.eye(self.size)
+        for lag, part in self.delayed:
+            change = np.expm1(np.minimum(-lag * s.real, 200) - 1j * lag * s.imag)
+            matrix -= change[:, None, None] * part
+            slope += (lag * s * (1 + change))[:, None, None] * part
+        return matrix, slope
+
+    def modes(self, w: np.ndarray) -> np.ndarray:
+        return bounded_exp(w)
+
+    @staticmethod
+    def excess(modes: np.ndarray) -> np.ndarray:
+        return modes.real
+
+    def drift(self) -> np.ndarray:
+        """A bound on how fast all but the powers s^α change with s, in the right half-plane."""
+        return sum((lag * np.abs(part) for lag, part in self.delayed), np.zeros_like(self.matrix))
+
+    def _high(self) -> float:
+        """No unstable root has a larger log |s|: there the powers outweigh all else."""
+        reach = np.abs(self.present) + sum(np.abs(part) for _, part in self.delayed)
+        return float((np.log(1.1 * reach.sum(axis=1) + 1e-300) / self.orders).max())
+
+    def _low(self) -> float:
+        """Nor a smaller, unless it is 0: there Δ is too near its value at 0."""
+        if self.values.all() and np.linalg.slogdet(self.matrix)[0]:
+            inverse = np.abs(np.linalg.inv(self.matrix))
+            power, pace = 0.25 / _norm(inverse), 4 * _norm(inverse @ self.drift())
+        else:
+            size = _norm(np.abs(self.matrix) + np.abs(self.present)) or 1.0
+            power, pace = _RESTING * size, _norm(self.drift()) / (_RESTING * size)
+        return min((math.log(power) / self.orders).min(), -math.log(pace) if pace else math.inf)
+
+    def guesses(self) -> np.ndarray:
+        """The roots that each order would have alone, a net over all sizes, and a chain for each delay."""
+        values = np.concatenate([self.values, np.linalg.eigvals(self.present) if self.delayed else []])
+        logs = np.log(values[(values != 0) & (values.imag >= 0)].astype(complex))
+        orders = np.unique(np.quantile(self.orders, [0, 0.5, 1]))
+        net = np.add.outer(np.linspace(self.low, self.high, 8), 1j * math.pi * np.array([0, 0.3, 0.6, 1]))
+        lags = sorted(self.delayed, key=lambda each: -each[0])
+        chains = [self._chain(*each) for each in (lags if len(lags) < 4 else [*lags[:2], lags[-1]])]
+        return np.concatenate([(logs[:, None] / orders).ravel(), net.ravel(), *chains])
+
+    def _chain(self, lag: float, part: np.ndarray) -> np.ndarray:
+        """Roots lie 2π/τ apart, about where the delayed terms match the others in size."""
+        count = np.clip(math.exp(min(self.high, 600)) * lag / math.pi, _FEWEST_IN_CHAIN, _MOST_IN_CHAIN)
+        turns = math.pi * (np.arange(int(count)) + 0.5)
+        others = (turns / lag) ** self.orders.mean() + np.abs(self.present.diagonal()).min()
+        return np.log((np.log(_norm(np.abs(part)) / others) + 1j * turns) / lag)
+
+
+def bounded_exp(w: np.ndarray) -> np.ndarray:
+    return np.exp(np.clip(w.real, -650, 400) + 1j * w.imag)
+
+
+def _norm(sizes: np.ndarray) -> float:
+    return float(sizes.sum(axis=1).max())
+
+
+def by_roots(linear: Linearisation, equation: type[Characteristic]) -> Spectrum:
+    values, _ = eigenvalues(linear)
+    with np.errstate(all="ignore"):
+        found = [_of_block(block, equation, linear.multiple, values) for block in linear.blocks()]
+    roots, excess, doubt = (np.concatenate([each[part] for each in found]) for part in range(3))
+    sure = all(each[3] for each in found)
+    every = Spectrum(values, excess, doubt, roots, equation.rest, equation.discrete, equation.far, sure=sure).ordered()
+    assert every.roots is not None
+    count = int((excess >= -doubt).sum()) + len(values) + _EXTRA_STABLE
+    count += int(count < len(roots) and every.roots[count - 1].imag > 0)
+    return replace(every, roots=every.roots[:count], excess=every.excess[:count], doubt=every.doubt[:count])
+
+
+def _of_block(
+    block: Linearisation, equation: type[Characteristic], multiple: bool, all_values: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, bool]:
+    """The roots, their excess and doubt, and whether the count is sure."""
+    values, doubts = eigenvalues(block)
+    if multiple:
+        values[~np.isin(values, all_values)] = 0
+    undelayed = not any(lag > 0 and part.any() for lag, part in block.delayed)
+    if undelayed and (set(block.orders) == {1} or (len(values) == 1 and np.isinf(values[0]))):
+        return equation.rest + values, np.nan_to_num(equation.excess(equation.rest + values)), doubts, True
+    if not all(np.isfinite(part).all() for part in (block.matrix, *(part for _, part in block.delayed))):
+        return np.full(1, complex(math.nan, 0)), np.zeros(1), np.zeros(1), True
+    resting = np.full((values == 0).sum(), complex(equation.rest))
+    if undelayed and not block.matrix.any():
+        return resting, np.zeros(len(resting)), np.zeros(len(resting)), True
+    characteristic = equation(block.balanced(), values)
+    w, missed, sure = zeros(characteristic)
+    upper = characteristic.modes(w)
+    upper.imag = np.where(np.abs(upper.imag) <= CLOSEST * np.abs(upper), 0, np.abs(upper.imag))
+    roots = np.concatenate([resting, upper, upper[upper.imag > 0].conj()])
+    excess, doubt = equation.excess(roots), CLOSEST * np.abs(roots)
+    unknown = max(excess.max(initial=0), np.abs(values).min(), 1e-300)
+    return (
+        np.append(roots, np.full(missed, complex(math.nan, 0))),
+        np.append(excess, np.full(missed, unknown / 2)),
+        np.append(doubt, np.zeros(missed)),
+        sure,
+    )

@@ -1,0 +1,88 @@
+"""A system near an equilibrium, as matrices."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Linearisation:
+    matrix: np.ndarray  # the Jacobian, with every delayed value moving as the present one does
+    orders: tuple[float, ...] = ()  # none for a map
+    delayed: tuple[tuple[float, np.ndarray], ...] = ()  # each delay, and the part of `matrix` that acts after it
+    normalization: float = 1.0
+    noise: np.ndarray | None = None  # how far rounding may have moved each entry of `matrix`
+    multiple: bool = False  # whether the equilibrium is known to be a multiple root
+
+    @property
+    def mixed(self) -> bool:
+        return len(set(self.orders)) > 1
+
+    def blocks(self) -> list[Linearisation]:
+        """The groups of variables that feed back on each other. Each has its own modes, and its own time scale."""
+        links = self.matrix != 0
+        for _, part in self.delayed:
+            links = links | (part != 0)
+        groups = _strong_components(links.tobytes(), len(links))
+        return [self] if len(groups) == 1 else [self._part(rows) for rows in groups]
+
+    def _part(self, rows: np.ndarray) -> Linearisation:
+        cells = rows[:, None], rows
+        return Linearisation(
+            self.matrix[cells],
+            tuple(self.orders[row] for row in rows) if self.orders else (),
+            tuple((lag, part[cells]) for lag, part in self.delayed),
+            self.normalization,
+            None if self.noise is None else self.noise[cells],
+        )
+
+    def balanced(self) -> Linearisation:
+        """In the units that make rows and columns alike in size, which leaves the modes as they are."""
+        units = balancing_units(np.abs(self.matrix) + sum(np.abs(part) for _, part in self.delayed))
+        ratios = units / units[:, None]
+        return replace(
+            self,
+            matrix=self.matrix * ratios,
+            delayed=tuple((lag, part * ratios) for lag, part in self.delayed),
+            noise=None if self.noise is None else self.noise * ratios,
+        )
+
+    def keeping(self, weights: np.ndarray, pivots: np.ndarray) -> Linearisation:
+        """For the disturbances that change no total. Total i has the weight 1 at `pivots[i]`, and 0 at the others."""
+        free = np.delete(np.arange(len(self.matrix)), pivots)
+
+        def within(matrix: np.ndarray, factors: np.ndarray) -> np.ndarray:
+            with np.errstate(invalid="ignore"):  # an infinite slope must not spread through weights of 0
+                spread = np.where(factors != 0, matrix[free[:, None], pivots][:, :, None] * factors, 0)
+                return matrix[free[:, None], free] + spread.sum(axis=1)
+
+        factors = -weights[:, free]
+        noise = np.finfo(float).eps * np.abs(self.matrix) + (0 if self.noise is None else self.noise)
+        return replace(
+            self,
+            matrix=within(self.matrix, factors),
+            orders=tuple(self.orders[row] for row in free) if self.orders else (),
+            delayed=tuple((lag, within(part, factors)) for lag, part in self.delayed),
+            noise=within(noise, np.abs(factors)),
+        )
+
+
+def balancing_units(matrix: np.ndarray) -> np.ndarray:
+    """Powers of 2, u, for which the rows and columns of matrix[i, j]·u[j]/u[i] have like norms."""
+    from scipy.linalg.lapack import dgebal  # slow to import, and most requests never need it
+
+    if len(matrix) < 2 or not np.isfinite(matrix).all():
+        return np.ones(len(matrix))
+    return dgebal(matrix, scale=1, permute=0)[3]
+
+
+@lru_cache(256)
+def _strong_components(links: bytes, size: int) -> list[np.ndarray]:
+    reach = np.frombuffer(links, dtype=bool).reshape(size, size) | np.eye(size, dtype=bool)
+    for _ in range(size.bit_length()):
+        reach = reach.astype(float) @ reach > 0
+    leaders = (reach & reach.T).argmax(axis=1)
+    return [np.flatnonzero(leaders == leader) for leader in np.unique(leaders)]

@@ -1,0 +1,124 @@
+"""The zeros of det M(w) in and near the strip |Im w| < π/2.
+
+Newton's method finds them, and the argument principle counts those in the strip, so that none is missed unnoticed.
+"""
+
+import math
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from kernels.pacing import checkpoint
+
+CLOSEST = 1e-11  # a zero nearer than this to the strip's edge is on it
+_EDGE = math.pi / 2 - CLOSEST
+_LONGEST_TURN = 0.7  # of the phase between two samples, as the slope foretells it
+_SAME = 1e-6  # zeros that agree to this share are one
+_SETTLED = 1e-8  # a last step this small leaves an error near its square
+_ITERATIONS, _ROUNDS = 40, 4
+_MOST_GUESSES = 400
+_MOST_ENTRIES = 400_000  # of all the matrices along the edge, which bounds the time that a very long delay takes
+_BATCH_OPERATIONS = 4_000_000  # between checkpoints
+
+
+class Determinant(ABC):
+    """M is real on the real axis, so zeros come in conjugate pairs and the upper half is enough."""
+
+    size: int
+    low: float  # bounds on Re w for the zeros in the strip
+    high: float
+    rest: float  # the mode at w = −∞
+    sheeted: bool  # whether M differs between w and w + 2πi, so that only |Im w| ≤ π counts
+
+    @abstractmethod
+    def matrices(self, w: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """M and dM/dw at each point."""
+
+    @abstractmethod
+    def modes(self, w: np.ndarray) -> np.ndarray:
+        """The characteristic roots that zeros stand for."""
+
+    @abstractmethod
+    def guesses(self) -> np.ndarray: ...
+
+    def probe(self, w: np.ndarray) -> np.ndarray:
+        """Rows of the determinant's phase, and the traces of X = M⁻¹M′ and of X².
+
+        At a distance d from a zero of multiplicity m, those traces are about m/d and m/d².
+        """
+        found, batch = np.empty((3, len(w)), dtype=complex), max(1, _BATCH_OPERATIONS // (self.size**3 + 500))
+        for start in range(0, len(w), batch):
+            checkpoint()
+            matrix, slope = self.matrices(w[start : start + batch])
+            rows = np.abs(matrix).max(axis=2, keepdims=True) + 1e-300
+            matrix, slope = matrix / rows, slope / rows
+            phase = np.linalg.slogdet(matrix)[0]
+            matrix[phase == 0] += 1e-16 * np.eye(self.size) * (1 + 1j)  # a point can be a zero to the last bit
+            ratio = np.linalg.solve(matrix, slope)
+            found[:, start : start + batch] = phase, np.einsum("kii->k", ratio), np.einsum("kij,kji->k", ratio, ratio)
+        return found
+
+
+def zeros(function: Determinant) -> tuple[np.ndarray, int, bool]:
+    """Those found in the upper half, as often as they are multiple; how many the strip has besides; if that is sure."""
+    found = _newton(function, function.guesses())
+    count, path, sure = _count(function, found)
+    random = np.random.RandomState(0)
+    for _ in range(_ROUNDS):
+        if not sure or _in_strip(function, found) >= count:
+            break
+        # The path is sampled most closely where zeros are near.
+        near = random.choice(path, min(_MOST_GUESSES, 20 + 4 * count))
+        inside = near.real + 1j * near.imag * (1 - random.rand(len(near)) ** 3)
+        found = _newton(function, np.concatenate([found, inside, near.real[:10]]))
+    return found, max(0, count - _in_strip(function, found)) if sure else 0, sure
+
+
+def _in_strip(function: Determinant, found: np.ndarray) -> int:
+    modes = function.modes(found[found.imag < _EDGE + CLOSEST / 2])
+    return len(modes) + int((np.abs(modes.imag) > CLOSEST * np.abs(modes)).sum())
+
+
+def _newton(function: Determinant, guesses: np.ndarray) -> np.ndarray:
+    w = guesses[np.isfinite(guesses)].astype(complex)
+    live, multiplicity = np.arange(len(w)), np.zeros(len(w), dtype=int)
+    for _ in range(_ITERATIONS):
+        _, first, second = function.probe(w[live])
+        step = np.nan_to_num(first / second, nan=1.0, posinf=1.0, neginf=1.0)
+        before = function.modes(w[live])
+        w[live] -= step / np.maximum(1, np.abs(step))
+        settled = np.abs(function.modes(w[live]) - before) < _SETTLED * np.abs(before - function.rest)
+        share = np.nan_to_num((first * step).real[settled])  # under ½ where the slope vanishes, and not Δ
+        multiplicity[live[settled]] = np.rint(np.clip(share, 0, function.size))
+        lost = (w[live].real < function.low - 3) | (function.sheeted & (np.abs(w[live].imag) > 1.5 * math.pi))
+        if not len(live := live[~settled & ~lost]):
+            break
+    w.imag = np.abs(w.imag if function.sheeted else np.remainder(w.imag + math.pi, math.tau) - math.pi)
+    kept = (multiplicity > 0) & (w.imag <= math.pi + CLOSEST) & (w.real > function.low - 3)
+    w, multiplicity = w[kept], multiplicity[kept]
+    modes = function.modes(w)
+    modes.imag = np.abs(modes.imag)
+    repeats = np.tril(np.abs(modes - modes[:, None]) <= _SAME * np.abs(modes - function.rest), -1).any(axis=1)
+    return np.repeat(w[~repeats], multiplicity[~repeats])
+
+
+def _count(function: Determinant, known: np.ndarray) -> tuple[int, np.ndarray, bool]:
+    """How many zeros the strip holds, the samples that showed it, and whether they were enough."""
+    low, high = function.low, max(function.high, function.low + 1)
+    along = [np.linspace(low, high, 40)]
+    for zero in known[np.abs(known.imag - _EDGE) < 1e-3]:  # saves halving the way down to each
+        gaps = np.geomspace(max(abs(zero.imag - _EDGE), 1e-14) / 4, 1e-2, 64)
+        along.append(np.clip(zero.real + np.concatenate([-gaps, gaps]), low, high))
+    side = 1j * np.linspace(0, _EDGE, 5)[:-1]
+    w = np.concatenate([low + side, np.unique(np.concatenate(along)) + 1j * _EDGE, high + side[::-1]])
+    phase, slope, _ = function.probe(w)
+    while True:
+        # |Δ'/Δ| is about 1 over the distance to the nearest zero, so no turn of the phase can hide in a short stretch.
+        length, turns = np.abs(np.diff(w)), np.angle(phase[1:] * phase[:-1].conj())
+        foretold = np.maximum(length * np.maximum(abs(slope[:-1]), abs(slope[1:])), np.abs(turns) / 2)
+        coarse = np.flatnonzero((foretold > _LONGEST_TURN) & (length > 1e-14 * (1 + np.abs(w[1:]))))
+        if not len(coarse) or len(w) > max(4_000, _MOST_ENTRIES / function.size**2):
+            return max(0, round(-np.nansum(turns) / math.pi)), w, not len(coarse)
+        middle = (w[coarse] + w[coarse + 1]) / 2
+        found = (middle, *function.probe(middle)[:2])
+        w, phase, slope = (np.insert(old, coarse + 1, new) for old, new in zip((w, phase, slope), found, strict=True))

@@ -1,0 +1,63 @@
+"""Equilibria from which to follow branches along an axis."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from kernels.expressions.tree import ZERO
+from kernels.kinds import ODE
+from kernels.stability.continuation import Curve
+from kernels.stability.field import Field
+from kernels.stability.newton import newton
+from kernels.stability.region import Region
+from kernels.stability.search import singular, starts
+from kernels.stability.sizes import natural_sizes
+
+_FINEST = 1e-12  # share of the axis that the parameter's natural size is never taken to be under
+_MOST_DRIFTING_VARIABLES = 8
+_DRIFTING_STARTS = 240
+
+
+def measure_axis(curve: Curve) -> None:
+    """Give the curve the sizes of the state and the parameter at which the equations' terms balance."""
+    system, middle = curve.field.system, max(curve.span, key=abs)
+    guesses = dict(zip(system.variables, system.initial, strict=True)) | {curve.parameter: middle}
+    natural = natural_sizes(curve.field.residuals, guesses, system.parameters).names
+    turning = [system.variables.index(variable) for variable in curve.field.angles]
+    natural[turning] = curve.field.scales[turning]
+    curve.typical = np.append(natural[:-1], np.clip(natural[-1], _FINEST * curve.width, max(abs(middle), curve.width)))
+    curve.large = natural[:-1]
+
+
+def measure_states(curve: Curve, seeds: np.ndarray) -> None:
+    """Adjust the curve's sizes to those of its equilibria. A sigmoid's foot, which is all but 0, does not count."""
+    floors = curve.typical[:-1] * 10 ** -(3 + curve.field.sizes.spread)
+    for row, (sizes, floor) in enumerate(zip(np.abs(seeds).T, floors, strict=False)):
+        if row not in curve.region.rows and (sizes > floor).any():
+            usual = np.median(sizes[sizes > floor])
+            curve.typical[row], curve.large[row] = min(curve.typical[row], usual), max(curve.large[row], usual)
+
+
+def drifted(curve: Curve) -> np.ndarray:
+    """Simple equilibria found with the parameter free as well, which reaches a closed branch however narrow."""
+    system, (low, high) = curve.field.system, curve.span
+    if curve.field.size > _MOST_DRIFTING_VARIABLES:
+        return np.zeros((0, curve.field.size + 1))
+    freed = replace(
+        system,
+        variables=(*system.variables, curve.parameter),
+        equations=(*curve.field.residuals, ZERO),
+        parameters={key: value for key, value in system.parameters.items() if key != curve.parameter},
+        initial=(*system.initial, high),
+        kind=ODE,
+        delays=(),
+    )
+    field = Field(freed)
+    points = starts(field, Region(field, np.vstack([curve.region.box, [low, high]])), _DRIFTING_STARTS)
+    scales = np.tile(field.scales, (len(points), 1))
+    for _ in range(2):
+        points = newton(field, points, scales, shortest=True)
+    points = points[field.is_root(points) & (points[:, -1] > low) & (points[:, -1] < high)]
+    points = points[curve.region.holds(points[:, :-1])]
+    states, fixed = points[:, :-1], curve.family.at(points)
+    return points[~singular(fixed, states, scales[: len(points), :-1]) & ~fixed.saturated(states)]
