@@ -8,11 +8,13 @@ import numpy as np
 
 from kernels.analyses.notes import health, notes
 from kernels.analyses.plan import Plan, Report, Tree
-from kernels.expressions.evaluate import Evaluator
+from kernels.expressions.evaluate import Evaluator, value_of
+from kernels.expressions.tree import const
 from kernels.solvers.cost import cost_of
 from kernels.solvers.experiment import Experiment
 from kernels.solvers.orbits import Orbits
 from kernels.systems.controlled import ClosedLoop
+from kernels.systems.delays import Delay
 
 
 @dataclass(frozen=True)
@@ -34,12 +36,15 @@ class Control(Plan):
         assert isinstance(loop, ClosedLoop)
         plant, orbits = system.variables[: len(loop.laws)], Orbits(trial.experiment)
         inputs_at, score, kept = Evaluator([loop.gate * law for law in loop.laws]), _Score(self.band), []
+        used = frozenset().union(*(law.names for law in loop.laws))
+        past = [_Delayed(trial.experiment, delay) for delay in system.delays if delay.name in used]
         for states in chain([orbits.state[None]], orbits.stream(clock.steps)):
             steps = np.arange(orbits.step - len(states), orbits.step) + 1
             good = ~np.isnan(states[:, 0, 0])
             steps, states, t = steps[good], states[good], clock.times(steps[good])
             errors, values = loop.errors(states)[:, :, 0], states[:, :, 0]
-            inputs = inputs_at({**system.parameters, **dict(zip(system.variables, values.T, strict=True)), "t": t}).T
+            known = {**system.parameters, **dict(zip(system.variables, values.T, strict=True)), "t": t}
+            inputs = inputs_at(known | {each.name: each.at(t) for each in past}).T
             with np.errstate(over="ignore", invalid="ignore"):  # on the way to diverging
                 size = np.abs(values[:, : len(plant)]).max(initial=0)
                 score.add(t, np.linalg.norm(errors, axis=1), (inputs**2).sum(axis=1), size)
@@ -52,6 +57,7 @@ class Control(Plan):
         run = {
             "controller": trial.label,
             "start": dict(zip(plant, system.initial, strict=False)),
+            "target": loop.target and [dict(zip(plant, point, strict=True)) for point in loop.target],
             **loop.details(system),
             "parameters": dict(system.parameters),
             "t": t,
@@ -73,7 +79,23 @@ class Control(Plan):
         return {"run": run, "warnings": [f"Run {index + 1} ({trial.label}): {warning}" for warning in warnings]}
 
     def merge(self, parts: list[Tree]) -> Report:
-        return Report({"runs": [part["run"] for part in parts]}, [each for part in parts for each in part["warnings"]])
+        result = {"runs": [part["run"] for part in parts], "kind": self.trials[0].experiment.system.kind.name}
+        return Report(result, [each for part in parts for each in part["warnings"]])
+
+
+class _Delayed:
+    """A delayed value that a law uses, from the same orbit run a little behind."""
+
+    def __init__(self, experiment: Experiment, delay: Delay) -> None:
+        system = self._system = experiment.system
+        self.name, self._row, self._lag = delay.name, system.row(delay.variable), value_of(delay.lag, system.parameters)
+        self._history = Evaluator([system.history.get(delay.variable) or const(system.initial[self._row])])
+        self._orbits = Orbits(experiment)
+
+    def at(self, t: np.ndarray) -> np.ndarray:
+        early, late = np.split(t - self._lag, [np.searchsorted(t, self._lag)])
+        before = self._history({**self._system.parameters, "t": early})[0]
+        return np.append(before, self._orbits.at(late, [self._row])[:, 0, 0])
 
 
 class _Score:

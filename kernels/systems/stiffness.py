@@ -16,9 +16,8 @@ def suited_step(system: System, t: float) -> float:
     start = np.array(system.initial)
     nudges = 1e-6 * np.maximum(np.abs(start), 1e-3)  # differences, since exact derivatives are slow to form
     points = np.column_stack([start, start[:, None] + np.diag(nudges)])
-    slopes = evaluate(
-        system.equations, {**system.parameters, **dict(zip(system.variables, points, strict=True)), "t": t}
-    )
+    known = {**system.parameters, **dict(zip(system.variables, points, strict=True)), "t": t}
+    slopes = evaluate(system.equations, known | {delay.name: known[delay.variable] for delay in system.delays})
     with np.errstate(all="ignore"):
         matrix = np.nan_to_num((slopes[:, 1:] - slopes[:, :1]) / nudges, posinf=0, neginf=0)
     rate, order = np.abs(np.linalg.eigvals(matrix)).max(), min(system.order_values())

@@ -7,29 +7,42 @@ from pydantic import Field
 
 from kernels.analyses.control import Control, Trial
 from kernels.errors import InputError, within
+from kernels.kinds import KindName
 from kernels.systems.coupling import flatten
+from kernels.systems.system import System
 from service.analyses.analysis import Analysis, Document, Table
 from service.analyses.request import Request
 from service.analyses.results import Outcome, Real, Result
 from service.models.builder import Builder
-from service.models.controllers import BacksteppingController, Controller, FuzzyController, SlidingModeController
+from service.models.controllers import (
+    BacksteppingController,
+    Controller,
+    DelayedFeedbackController,
+    FuzzyController,
+    HybridController,
+    PolePlacementController,
+    SlidingModeController,
+)
 from service.models.spec import Initial, Model
 from service.schema import Count, Items, Positive
 
 _USUAL_SAMPLES, _MOST_CONTROLLERS, _MOST_RUNS = 5_000, 12, 120
 
 
-def _derived_controllers() -> list[Controller]:
-    return [
-        FuzzyController(type="fuzzy"),
-        SlidingModeController(type="sliding-mode"),
-        BacksteppingController(type="backstepping"),
-    ]
+def _derived_controllers(plant: System, master: System | None) -> list[Controller]:
+    if not plant.kind.next_state:
+        return [
+            FuzzyController(type="fuzzy"),
+            SlidingModeController(type="sliding-mode"),
+            BacksteppingController(type="backstepping"),
+        ]
+    alone: list[Controller] = [DelayedFeedbackController(type="delayed-feedback"), HybridController(type="hybrid")]
+    return [PolePlacementController(type="pole-placement"), *([] if master else alone)]
 
 
 class ControlRequest(Request):
-    controllers: Items[Controller] = Field(default_factory=_derived_controllers)
-    """By default, all three derived ones."""
+    controllers: Items[Controller] = Field(default_factory=list)
+    """By default, all three derived ones: those for flows, or those for maps."""
     master: Model | None = None
     """A model to follow. Without one, each controller aims at its `target`."""
     starts: list[Initial] = Field(default_factory=list)
@@ -44,6 +57,8 @@ class Run(Result):
     controller: str
     """Its `name`, or else its `type`."""
     start: dict[str, float]
+    target: list[dict[str, float]] | None = None
+    """The state aimed at, or the points of a map's cycle. Null with a master."""
     laws: dict[str, str]
     laws_latex: dict[str, str]
     parameters: dict[str, float]
@@ -68,6 +83,7 @@ class Run(Result):
 class ControlResult(Result):
     runs: list[Run]
     """Each controller in turn, from each start."""
+    kind: KindName | None = None
 
 
 def _plan(request: ControlRequest, builder: Builder) -> Control:
@@ -76,6 +92,8 @@ def _plan(request: ControlRequest, builder: Builder) -> Control:
         plant = flatten(system, "Control")
     with within("master"):
         master = None if request.master is None else builder.build(request.master)
+    if "controllers" not in request.model_fields_set:
+        request.controllers = _derived_controllers(plant, master)
     if not 0 < len(request.controllers) <= _MOST_CONTROLLERS:
         raise InputError(f"Give from 1 to {_MOST_CONTROLLERS} controllers.", "/controllers")
     if len(request.controllers) * len(request.starts) > _MOST_RUNS:
@@ -117,6 +135,7 @@ ANALYSIS = Analysis(
     _table,
     {
         "Three derived controllers": {"model": "plague-m0", "time": {"end": 10}, "every": 50},
+        "Taming a map": {"model": "ricker", "time": {"end": 60}},
         "Following a master": {
             "model": "plague-m0",
             "master": "plague-m4",

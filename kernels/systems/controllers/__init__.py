@@ -1,1 +1,1 @@
-"""Control laws derived from a plant's equations and V = ½|e|², after Borah and others (2022)."""
+"""Control laws derived from a plant's equations. Those for flows rest on V = ½|e|², after Borah and others (2022)."""

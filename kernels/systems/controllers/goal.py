@@ -4,6 +4,8 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from kernels.errors import InputError
 from kernels.expressions.derivatives import jacobian
 from kernels.expressions.evaluate import evaluate
@@ -11,6 +13,7 @@ from kernels.expressions.names import spelling
 from kernels.expressions.terms import Terms
 from kernels.expressions.tree import ZERO, Expr, fold, name, substitute, walk
 from kernels.lazy import lazy
+from kernels.systems.delays import Delay
 from kernels.systems.system import System
 
 _MOST_DERIVED_VARIABLES, _MOST_DERIVED_NODES = 32, 4_000
@@ -22,14 +25,18 @@ class Helper:
 
     name: str
     equation: Expr
-    order: Expr
+    order: Expr | None  # none in a map
     initial: float
+    follows: str | None = None  # the variable whose past it keeps, whether the controller is on or not
 
 
 @dataclass(frozen=True)
 class Design:
     inputs: tuple[Expr, ...]  # added to the plant's equations
     helpers: tuple[Helper, ...] = ()
+    target: np.ndarray | None = None  # [iterate, variable], if the controller found its own
+    notes: tuple[str, ...] = ()
+    delays: tuple[Delay, ...] = ()  # that the inputs use
 
 
 @dataclass
@@ -37,6 +44,7 @@ class Goal:
     """Bring the error e = x − aim to 0. An aim is a target's number or a master's variable."""
 
     plant: System
+    open_loop: System  # the plant, with any master beside it
     aims: tuple[Expr, ...]
     aim_slopes: tuple[Expr, ...]
     first_errors: tuple[float, ...]
@@ -54,12 +62,49 @@ class Goal:
         self.gains[chosen := self.new_name(wanted)] = float(value)
         return name(chosen)
 
+    def adopt(self, other: "Goal") -> None:
+        """Take the names and gains of a copy on which a law was tried out."""
+        self.known, self.gains = other.known, other.gains
+
+    @property
+    def has_master(self) -> bool:
+        return self.aims[0].op != "const"
+
+    @property
+    def actuated(self) -> list[str]:
+        """The variables that an input can act on: not those that only keep another's past."""
+        return [x for x in self.plant.variables if x not in self.plant.lag_variables and x not in self.plant.followers]
+
     def require_derivable(self, law: str) -> None:
+        """For the laws that rest on the derivative of ½|e|²."""
         if self.plant.kind.discrete:
+            instead = "'pole-placement', 'delayed-feedback', 'hybrid' or " if self.plant.kind.next_state else ""
             raise InputError(
-                f"A {law} law cannot be derived for a map: it rests on the derivative of ½|e|² along a flow. Use a "
-                "'custom' law, or control the flow and make that 'discretized'."
+                f"A {law} law cannot be derived for a map: it rests on the derivative of ½|e|² along a flow. Use "
+                f"{instead}a 'custom' law."
             )
+        if max(self.plant.order_values()) > 1:
+            raise InputError(
+                f"A {law} law cannot be derived for an order above 1, where the error can grow although e·D^α e is "
+                "negative. Use a 'custom' law."
+            )
+        self._require_small()
+
+    def require_map(self, law: str, alone: bool = False) -> None:
+        """For the laws that aim at one of a map's own orbits. Those that work `alone` cannot follow a master."""
+        plant = self.plant
+        if not plant.kind.next_state:
+            instead = "Use" if plant.kind.discrete else "Use 'fuzzy', 'sliding-mode', 'backstepping' or"
+            raise InputError(f"A {law} law is derived for maps without memory. {instead} a 'custom' law.")
+        if alone and self.has_master:
+            raise InputError(
+                f"A {law} law keeps the map's own orbits, and cannot follow a master. Use 'pole-placement'."
+            )
+        if not (plant.autonomous or self.has_master):
+            raise InputError(f"The map depends on t, so it has no fixed point for a {law} law. Use a 'custom' one.")
+        self._require_small()
+
+    def _require_small(self) -> None:
         # As written out in the laws' text, where shared parts stand more than once.
         written = sum(fold(self.plant.equations + self.aim_slopes, lambda _, sizes: 1 + sum(sizes)))
         if len(self.aims) > _MOST_DERIVED_VARIABLES or written > _MOST_DERIVED_NODES:
@@ -89,7 +134,9 @@ class Goal:
         anchor = {x: aim if aim.op == "const" else ZERO for x, aim in zip(self.plant.variables, self.aims, strict=True)}
 
         def constant(entry: Expr) -> Terms:
-            plain = "t" not in entry.names and not any(each.op in ("select", "polygamma") for each in walk([entry]))
+            plain = entry.names <= self.plant.parameters.keys() and not any(
+                each.op in ("select", "polygamma") for each in walk([entry])
+            )
             return Terms.of(entry) if plain and math.isfinite(self.value(entry)) and self.value(entry) else Terms()
 
         return [

@@ -1,0 +1,140 @@
+"""The fixed point or cycle that a map's controller aims at, and the states that it must be reached from."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from kernels.errors import InputError
+from kernels.expressions.derivatives import jacobian_entries
+from kernels.expressions.evaluate import Evaluator
+from kernels.pacing import checkpoint
+from kernels.systems.system import System
+
+_ORBITS, _ITERATIONS, _TRIAL_STARTS = 16, 96, 32
+_NEWTON_STEPS = 40
+_SAME = 1e-6  # of a variable's range
+
+
+@dataclass(frozen=True)
+class MapTarget:
+    points: np.ndarray  # [iterate, variable]
+    matrices: np.ndarray  # the Jacobian at each, in units of `ranges`
+    ranges: np.ndarray  # of each variable without control
+    starts: np.ndarray  # [start, variable]: the plant's own, and then states from its attractor
+
+    @property
+    def multipliers(self) -> np.ndarray:
+        return np.linalg.eigvals(product_of(self.matrices))
+
+    def __str__(self) -> str:
+        place = ", ".join(f"{value:.6g}" for value in self.points[0][:4]) + ", …" * (self.points.shape[1] > 4)
+        return f"fixed point ({place})" if len(self.points) == 1 else f"{len(self.points)}-cycle through ({place})"
+
+
+def product_of(matrices: Sequence[np.ndarray] | np.ndarray) -> np.ndarray:
+    """Of the matrices in the order that they act."""
+    product = matrices[0]
+    for matrix in matrices[1:]:
+        product = matrix @ product
+    return product
+
+
+def find_target(plant: System, period: int, near: Mapping[int, float]) -> MapTarget:
+    """The one nearest to the values given for some rows, or else the one that the plant's orbits lead to."""
+    plane = _Map(plant)
+    with np.errstate(all="ignore"):
+        visited = plane.visited()
+        ranges = _ranges(visited.reshape(-1, plane.size))
+        guesses = visited[:: 1 if period > 2 else 4].reshape(-1, plane.size)
+        guesses = np.vstack([guesses, np.nanmean(visited, axis=(0, 1)), ranges * np.geomspace(0.01, 100, 9)[:, None]])
+        if near:
+            aimed = guesses[:: len(guesses) // 32].copy()
+            aimed[:, [*near]] = [*near.values()]
+            guesses = np.vstack([aimed, guesses])
+        cycles = plane.cycles(guesses[np.isfinite(guesses).all(axis=1)], period, ranges)
+    if not len(cycles):
+        what = "fixed point" if period == 1 else f"cycle of period {period}"
+        raise InputError(
+            f"The map has no {what} near its orbit to steer to. Give a 'target' near one, or another 'period'."
+        )
+    if near:
+        distances = np.abs((cycles[..., [*near]] - [*near.values()]) / ranges[[*near]]).max(axis=2)
+        which, phase = np.unravel_index(distances.argmin(), distances.shape)
+        points = np.roll(cycles[which], -phase, axis=0)
+    else:
+        points = cycles[_most_apt(cycles, visited.reshape(-1, plane.size), ranges)]
+        points = np.roll(points, -points[:, 0].argmin(), axis=0)
+    points = np.where(np.abs(points) < 1e-14 * ranges, 0, points)
+    ranges = np.maximum(ranges, 0.05 * np.abs(points).max(axis=0))
+    late = visited[-_TRIAL_STARTS // _ORBITS * 7 :: 7].reshape(-1, plane.size)
+    starts = np.vstack([plant.initial, late[np.isfinite(late).all(axis=1)]])
+    return MapTarget(points, plane(points)[1] * ranges / ranges[:, None], ranges, starts)
+
+
+def _ranges(states: np.ndarray) -> np.ndarray:
+    """By quantiles, since an orbit on its way to infinity has a few vast values."""
+    low, high = np.nanquantile(states, [0.05, 0.95], axis=0)
+    usual = np.maximum(np.nanmedian(np.abs(states), axis=0), np.abs(states[0]))
+    ranges = np.minimum(np.maximum(high - low, 0.1 * usual), 100 * usual)
+    return np.where(ranges > 0, ranges, np.where(high > low, high - low, 1.0))
+
+
+def _most_apt(cycles: np.ndarray, visited: np.ndarray, ranges: np.ndarray) -> int:
+    """Best is one with no sign that the orbit never has, then with nothing extinct, then that it comes nearest to."""
+    visited, zero = visited[np.isfinite(visited).all(axis=1)], np.abs(cycles) < _SAME * ranges
+    foreign = ~zero & np.where(cycles < 0, (visited >= 0).all(axis=0), (visited <= 0).all(axis=0))
+    distances = [np.quantile(np.abs((visited - cycle[0]) / ranges).max(axis=1), 0.05) for cycle in cycles]
+    return int(np.lexsort((distances, zero.all(axis=1).sum(axis=1), foreign.any(axis=(1, 2))))[0])
+
+
+class _Map:
+    def __init__(self, plant: System) -> None:
+        self.plant, self.size = plant, len(plant.variables)
+        self._images = Evaluator(plant.equations)
+        self._both = Evaluator(plant.equations + jacobian_entries(plant.equations, plant.variables))
+
+    def _named(self, points: np.ndarray) -> dict[str, np.ndarray | float]:
+        return {**self.plant.parameters, **dict(zip(self.plant.variables, points.T, strict=True))}
+
+    def __call__(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        values = self._both(self._named(points)).T
+        return values[:, : self.size], values[:, self.size :].reshape(-1, self.size, self.size)
+
+    def visited(self) -> np.ndarray:
+        """[iterate, orbit, variable] from starts beside the plant's, with NaN from where an orbit is lost."""
+        nudges = np.random.RandomState(0).uniform(-0.02, 0.02, (_ORBITS, self.size)) * (np.arange(_ORBITS) > 0)[:, None]
+        states = [np.array(self.plant.initial) * (1 + nudges)]
+        for _ in range(_ITERATIONS):
+            images = self._images(self._named(states[-1])).T
+            states.append(np.where((np.abs(images) < 1e100).all(axis=1, keepdims=True), images, np.nan))
+        return np.array(states)
+
+    def cycles(self, guesses: np.ndarray, period: int, ranges: np.ndarray) -> np.ndarray:
+        """The distinct ones of exactly this period that Newton's method finds, as [cycle, iterate, variable]."""
+        found = []
+        for _ in range(_NEWTON_STEPS):
+            checkpoint()
+            orbit, matrices = [guesses], list[np.ndarray]()
+            for _ in range(period):
+                images, matrix = self(orbit[-1])
+                orbit, matrices = [*orbit, images], [*matrices, matrix * ranges / ranges[:, None]]
+            slopes = product_of(matrices) - np.eye(self.size)
+            good = (
+                np.isfinite(orbit[-1]).all(axis=1)
+                & (np.abs(np.linalg.det(slopes)) > 1e-10)
+                & np.isfinite(slopes).all(axis=(1, 2))
+            )
+            steps = np.linalg.solve(slopes[good], ((guesses - orbit[-1]) / ranges)[good, :, None])[:, :, 0]
+            sizes = np.abs(steps).max(axis=1, initial=0)
+            done = sizes < 1e-14 * (1 + np.abs(guesses[good] / ranges).max(axis=1, initial=0))
+            found += [*np.array(orbit[:-1]).swapaxes(0, 1)[good][done]]
+            guesses = (guesses[good] + ranges * steps / np.maximum(1, 2 * sizes)[:, None])[~done]
+            if not len(guesses):
+                break
+        cycles, distinct = np.reshape(found, (-1, period, self.size)), []
+        while len(cycles):
+            same = (np.abs(cycles - cycles[0, 0]) < _SAME * ranges).all(axis=2)
+            distinct += [cycles[0]] if same[0].sum() == 1 else []
+            cycles = cycles[~same.any(axis=1)]
+        return np.reshape(distinct, (-1, period, self.size))
