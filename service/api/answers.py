@@ -5,6 +5,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import ExitStack
 from itertools import chain
+from typing import Any
 
 import anyio
 import anyio.from_thread
@@ -13,12 +14,14 @@ from fastapi.responses import StreamingResponse
 from starlette.requests import ClientDisconnect
 from starlette.types import Message, Receive, Scope, Send
 
+from kernels.analyses.plan import Ragged
 from kernels.errors import InputError
+from kernels.isolated import isolated
 from kernels.pacing import paced_by
 from service.analyses.analysis import Document
 from service.api.conventions import HEAD_ONLY
 from service.api.problems import Refusal
-from service.formats import Format
+from service.formats import Format, Rendered
 from service.jobs.dispatcher import Dispatcher
 from service.pictures.options import PictureOptions
 from service.storage.jobs import LIVE, Job
@@ -28,6 +31,8 @@ _NO_SCRIPTS = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
 _WHOLE_BYTES, _BATCH_BYTES = 2**22, 2**20  # an answer up to the first is sent whole, with its length
 # A result is in memory while it is sent, so only a few large ones are at once, and none for a reader who has stalled.
 _LARGE_BYTES, _LARGE_ANSWERS, _STALLED_SECONDS = 2**24, threading.Semaphore(4), 120
+# Beyond these, a picture takes much longer than the few tenths of a second that any picture does.
+_MOST_LIGHT_PIXELS, _MOST_LIGHT_NUMBERS, _HEAVY_PICTURES = 6_000_000, 250_000, threading.Semaphore(2)
 
 
 class _Stream(StreamingResponse):
@@ -57,6 +62,22 @@ def _batch(pieces: Iterator[bytes], size: int) -> bytes:
     return b"".join(taken)
 
 
+def _numbers_in(value: Any) -> int:
+    if isinstance(value, dict | list):
+        return sum(map(_numbers_in, value.values() if isinstance(value, dict) else value))
+    return int(getattr(value.values if isinstance(value, Ragged) else value, "size", 1))
+
+
+def _render(document: Document, chosen: Format, options: PictureOptions) -> Rendered:
+    """Matplotlib draws one picture at a time and keeps the GIL, so a heavy one is drawn in a child process."""
+    if not chosen.is_picture or (
+        options.width * options.height <= _MOST_LIGHT_PIXELS and _numbers_in(document.result) <= _MOST_LIGHT_NUMBERS
+    ):
+        return chosen.render(document, options)
+    with _HEAVY_PICTURES:
+        return isolated(chosen.render, document, options)
+
+
 def deliver(request: Request, document: Document, chosen: Format, options: PictureOptions) -> Response:
     """Call it in a worker thread."""
 
@@ -68,7 +89,7 @@ def deliver(request: Request, document: Document, chosen: Format, options: Pictu
     where = where if document.job else {}
     try:
         with paced_by(stop_if_nobody_waits):
-            rendered = chosen.render(document, options)
+            rendered = _render(document, chosen, options)
     except InputError as error:  # the result is stored all the same, and the headers say where
         raise Refusal(422, faults=[error], headers=where) from None
     headers = {**where, **rendered.headers, "Vary": "Accept", "Content-Security-Policy": _NO_SCRIPTS}

@@ -10,7 +10,7 @@ from fastapi import Request
 from pydantic import TypeAdapter, ValidationError
 
 from kernels.errors import InputError, pointer_to, suggestion
-from service.api.json_faults import CURL_DAMAGE, refuse_swallowed_latex, syntax_fault
+from service.api.json_faults import CURL_DAMAGE, syntax_fault
 from service.api.problems import Refusal
 
 T = TypeVar("T")
@@ -65,7 +65,6 @@ def parse_json(body: bytes, content_type: str = "") -> Any:
         value = json.loads(text, object_pairs_hook=_unique)
         if "\\ud" in text.lower():
             json.dumps(value, ensure_ascii=False).encode()
-        refuse_swallowed_latex(text, value)
         return _as_before_matlab(value) if re.search(r'"xEnd"|_0_"', text) else value
     except json.JSONDecodeError as error:
         # Bytes that are out of step make Chinese characters, and a cut at the first zero leaves a lone bracket.

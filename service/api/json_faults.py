@@ -2,10 +2,8 @@
 
 import json
 import re
-from collections.abc import Iterator
-from typing import Any
 
-from kernels.errors import InputError, pointer_to
+from kernels.errors import InputError
 
 CURL_DAMAGE = (
     "The body is UTF-16 with bytes missing: curl -d drops a file's zero bytes and line ends. "
@@ -13,14 +11,6 @@ CURL_DAMAGE = (
 )
 _LITERALS = {"true": "true", "false": "false", "none": "null", "null": "null", "nothing": "null"}
 _NUMBER = re.compile(r"[-+−]?(\d+\.?\d*|\.\d+)([eEdD][-+−]?\d+)?")
-# JSON takes the backslash and first letter of these LaTeX commands for a control character, and raises no error.
-_SWALLOWED = re.compile(
-    r"(\x08[a-z]{2,}|\x0c(?:rac|orall)|\t(?:heta|au|imes|frac|ilde)|\r(?:ho|ight)|\nabla"
-    r"|(?<![\n\t])\t(?:anh?|ext))(?![a-z])"  # an indented line may start with the name `an` or `ext`
-    # Only where a value must follow, since a new line can well start with the variable u.
-    r"|(?:^|(?<=[-+*/(={])|(?<=[-+*/(={] ))(\nu)(?![A-Za-z0-9'′]|\s*=|\(\w+(?:\s*\+\s*1)?\)\s*=)"
-)
-_FREE_TEXT = ("name", "description", "data")
 
 
 def syntax_fault(text: str, error: json.JSONDecodeError) -> InputError:
@@ -40,7 +30,8 @@ def _hint(text: str, error: json.JSONDecodeError) -> str:
         return "It has a Markdown fence (```). Send only what lies between the fences."
     if error.msg.startswith("Invalid \\"):
         command = re.search(r"\\[A-Za-z]*", text[max(0, error.pos - 1) : error.pos + 30])
-        return _double_the_backslash(command[0] if command else "\\")
+        written = command[0] if command else "\\"
+        return f"In a JSON string a backslash starts an escape, so write {written} as \\{written}."
     if error.msg.startswith("Invalid control"):
         return r"A JSON string cannot hold a line break or a tab as it is. Write \n or \t, or close the string."
     if error.msg.startswith("Unterminated"):
@@ -78,34 +69,3 @@ def _unquoted_value(text: str, position: int) -> str | None:
     if re.fullmatch(r"[-\d.eE]+(\s+[-\d.eE]+)+", value):
         return "Separate the numbers with commas."
     return f'{value[:60]} is not a JSON number. Put an expression or a name in quotes, as "{value[:60]}".'
-
-
-def _double_the_backslash(command: str) -> str:
-    return f"In a JSON string a backslash starts an escape, so write {command} as \\{command}."
-
-
-def refuse_swallowed_latex(text: str, value: Any) -> None:
-    """`text` is the JSON that was read as `value`."""
-    if not re.search(r"\\[bfnrt][a-z]", text):
-        return
-    has_nu = re.search(r'"(nu|ν|\\+nu)"|(\b|\\n)(nu|ν) *=', text)
-    for path, string in _strings(value, ()):
-        for found in _SWALLOWED.finditer(string):
-            if found[1] or has_nu or string == found[2]:
-                command = json.dumps(found[0])[1:-1]
-                cause = f"JSON reads the {command[:2]} of {command} as a control character."
-                raise InputError(f"{cause} {_double_the_backslash(command)}", pointer_to(*path), found.start() + 1)
-
-
-def _strings(value: Any, path: tuple[str | int, ...]) -> Iterator[tuple[tuple[str | int, ...], str]]:
-    """Keys and values, apart from free text."""
-    if isinstance(value, str):
-        yield path, value
-    elif isinstance(value, list):
-        for index, item in enumerate(value):
-            yield from _strings(item, (*path, index))
-    elif isinstance(value, dict):
-        for key, item in value.items():
-            yield path, key
-            if key not in _FREE_TEXT:
-                yield from _strings(item, (*path, key))

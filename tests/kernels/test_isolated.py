@@ -41,6 +41,14 @@ def test_a_childs_value_error_or_death_comes_back():
         isolated(os._exit, 1)
 
 
+def test_a_child_is_used_again_unless_it_has_died():
+    first = isolated(os.getpid)
+    assert isolated(os.getpid) == first != os.getpid()
+    psutil.Process(first).kill()
+    psutil.Process(first).wait()
+    assert isolated(os.getpid) != first
+
+
 def test_cancelling_kills_the_child():
     assert not children_after_cancelling(lambda: isolated(time.sleep, 600))
 

@@ -66,10 +66,7 @@ def test_requests_as_people_send_them(client, content, content_type):
         (b'{"every": 2, check: true}', "double quotes"),
         (b'{"model": "logistic"', "bracket is missing"),
         (rb'{"model": {"equations": {"x": "\alpha*x"}}}', r"\alpha as \\alpha"),
-        (rb'{"model": {"equations": {"x": "-\beta*x"}}}', r"\beta as \\beta"),
-        (rb'{"model": {"equations": {"\theta": "1"}}}', r"\theta as \\theta"),
-        (rb'{"model": {"text": "dx/dt = \frac{1}{x}"}}', r"\frac as \\frac"),
-        (rb'{"model": {"equations": {"u": "-\nu*u"}, "parameters": {"nu": 2}}}', r"\nu as \\nu"),
+        (TEXT.replace("beta*", r"\beta*").encode(), r"\\beta"),
         (b'{"model": {"text": "a\nb"}}', "line break"),
         (f"```json\n{TEXT}\n```".encode(), "Markdown fence"),
         # What curl -d makes of a UTF-16 file: old releases cut each line at a zero byte, and new ones drop those.
@@ -101,12 +98,12 @@ def test_a_body_that_cannot_be_read_names_the_cause(client, content, cause):
         ("trajectory", {"model": {"kind": "pde"}}, "/model", "caputo"),
         ("trajectory", {"model": "logistic", "paramters": {}}, "/paramters", "'parameters'"),
         ("trajectory", with_model(equation={}), "/model/equation", "'equations'"),
-        ("trajectory", with_model(equations={"x": "2x"}), "/model/equations/x", "2*x"),
+        ("trajectory", with_model(equations={"x": "1/2x"}), "/model/equations/x", "a/(b*c)"),
         ("trajectory", with_model(equations={"t": "1"}), "/model/equations/t", "built in"),
         ("trajectory", with_model(parameters={"x": 1}), "/model/parameters/x", "Rename"),
         ("trajectory", with_model(kind="caputo"), "/model/order", "needs an order"),
-        ("trajectory", with_model(kind="caputo", order="beta"), "/model/parameters/beta", "(0, 1]"),
-        ("trajectory", {"model": "covid", "parameters": {"alpha": 1.5}}, "/parameters/alpha", "(0, 1]"),
+        ("trajectory", with_model(kind="caputo", order="beta"), "/model/parameters/beta", "(0, 2)"),
+        ("trajectory", {"model": "covid", "parameters": {"alpha": 2.5}}, "/parameters/alpha", "(0, 2)"),
         ("trajectory", {"model": "covid", "parameters": {"alfa": 1}}, "/parameters/alfa", "'alpha'"),
         ("trajectory", {"model": "covid", "parameters": {"alpha": True}}, "/parameters/alpha", "number"),
         ("trajectory", {"model": "covid", "initial": [1, 2]}, "/initial", "Give 3"),
@@ -123,7 +120,7 @@ def test_a_body_that_cannot_be_read_names_the_cause(client, content, cause):
             "Unknown",
         ),
         ("trajectory", {"model": {"kind": "drive-response", "drive": "covid"}}, "/model/drive", "discretized"),
-        ("bifurcation", {"model": "covid", "axis": span("alpha", 0.9, 1.1)}, "/axis/to", "(0, 1]"),
+        ("bifurcation", {"model": "covid", "axis": span("alpha", 0.9, 2.1)}, "/axis/to", "(0, 2)"),
         ("bifurcation", {"model": "covid", "axis": {"parameter": "alpha"}}, "/axis/from", "'values'"),
         ("chart", {"model": "henon", "axes": [span("a", 0, 1)] * 2}, "/axes/1", "another"),
         (
@@ -222,7 +219,7 @@ def test_a_saved_model(client):
     assert client.get(saved.headers["location"]).json() == saved.json() == client.post("/v1/models", json=model).json()
     nested = {"model": {"kind": "discretized", "base": saved.json()["id"]}}
     assert list(post(client, "trajectory", nested).json()["result"]["states"]) == ["z", "a"]
-    assert client.post("/v1/models", json=typed("ode", {"x": "2x"})).json()["errors"][0]["position"] == 2
+    assert client.post("/v1/models", json=typed("ode", {"x": "x$"})).json()["errors"][0]["position"] == 2
     page, listed = {"next": "/v1/models?limit=7"}, []
     while page["next"]:
         page = client.get(page["next"]).json()

@@ -9,7 +9,7 @@ from kernels.analyses.plan import Ragged
 from service.analyses.analysis import Document
 from service.formats import formats
 from service.pictures.options import PictureOptions
-from tests.http import post
+from tests.http import check_readable, post
 from tests.support import typed
 
 
@@ -55,3 +55,12 @@ def test_a_large_answer_is_streamed_compressed_and_takes_head(client):
     assert response.text.splitlines()[-1].endswith(",400000.0")
     for answer in (response, client.head(response.headers["content-location"])):
         assert (answer.headers["content-encoding"], "content-length" in answer.headers) == ("gzip", False)
+
+
+def test_a_heavy_picture_is_drawn_elsewhere_with_its_headers_and_its_errors(client):
+    body = {"model": "logistic", "parameters": {"r": 2}, "time": {"end": 130_000}}
+    response = post(client, "trajectory", body, format="png", width=400, height=300)
+    check_readable("png", response)
+    assert json.loads(response.headers["orbitry-plot-area"])["x"][1] >= 130_000
+    refused = client.get(response.headers["content-location"] + "&variables=z")
+    assert refused.json()["errors"][0]["pointer"] == "?variables"
