@@ -32,7 +32,7 @@ _INDEXED = [
     )
 ]
 _FUNCTION = re.compile(rf"(?P<name>{NAME})\s?(?:\\left)?\((?P<arguments>[^()]*?)(?:\\right)?\)")
-_RAISED = str.maketrans({"ᵅ": "^α ", "ᵝ": "^β ", "ᵞ": "^γ ", "ᶜ": "^C "})
+RAISED = str.maketrans({"ᵅ": "^α ", "ᵝ": "^β ", "ᵞ": "^γ ", "ᶜ": "^C "})
 _LONGEST = 300  # no left side is longer, and this bounds the patterns' work
 
 
@@ -50,7 +50,7 @@ class LeftSide:
 
 def left_side(text: str) -> LeftSide | None:
     """A derivative of any kind, or a variable at an index."""
-    text = " ".join(text[: _LONGEST + 1].translate(_RAISED).split())
+    text = " ".join(text[: _LONGEST + 1].translate(RAISED).split())
     text = re.sub("[ₙₖₜ](?:₊₁)?$", lambda index: f"({unicodedata.normalize('NFKC', index.group())})", text)
     if len(text) > _LONGEST:
         return None

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 
 from kernels.errors import InputError, pointer_to
-from kernels.expressions.left_sides import LeftSide, left_side, signature
+from kernels.expressions.left_sides import RAISED, LeftSide, left_side, signature
 from kernels.expressions.names import LONGEST, spelling, velocity_name
 from kernels.expressions.scope import Scope
 from kernels.expressions.spellings import NAME, derivative_at, plain_name, undotted
@@ -127,7 +127,7 @@ class Text:
         checkpoint()
         if len(self._named) > _MOST_NAMED:
             raise Misread(left.start, f"The text passes {_MOST_NAMED:,} values and definitions", "Use fewer.")
-        key = re.sub(rf"^{NAME}", lambda name: undotted(name.group()), left.text)
+        key = re.sub(rf"^{NAME}", lambda name: undotted(name.group()), left.text.translate(RAISED))
         side = left_side(key)
         if (moment := _AT_A_TIME.fullmatch(key)) and (what := _started(moment["what"])):
             self._value_at(what, int(moment["time"].replace("−", "-")), left, right)
@@ -189,14 +189,14 @@ class Text:
         for left, right in named:
             side, rate = left_side(left.text), _RATE.fullmatch(left.text)
             if recurs and side and side.index in ("n", "k", "t", "i"):
-                self._equation(left.text, side, left, right)
+                self._equation(f"{side.variable}({side.index})", side, left, right)
             elif rate:
                 self._equation(f"{rate['a'] or rate['b']}'", LeftSide(rate["a"] or rate["b"], "ode"), left, right)
             else:
                 self._named.append((left, right))
         if not self._sides:
             remedy = "Write x' = … for an ODE, x(n+1) = … for a map, or D^alpha x = … for a Caputo derivative."
-            raise Misread(named[0][0].start if named else 0, "No left side says how a variable changes,", remedy)
+            raise Misread(named[0][0].start if named else 0, "The model has no equation, starting", remedy)
 
     def _kind(self) -> str:
         kinds = {side.kind: key for key, side in self._sides.items()}
@@ -240,8 +240,15 @@ class Text:
         while waiting:
             waiting += (more := [user for user in users.pop(waiting.pop(), ()) if user not in varying])
             varying.update(more)
+        # Beside x_{n+1}, x_0 is the start.
+        indexed = (side.variable for key, side in self._sides.items() if side.index and re.search("_[{(]|₊", key))
+        first = {spelling(x + zero): spelling(x) for x in indexed for zero in ("_0", "0")}
         for (key, defined, arguments), (left, right) in zip(keys, self._named, strict=True):
-            self._put("definitions" if arguments or spelling(defined) in varying else "parameters", key, left, right)
+            word = spelling(defined)
+            if word in first and word not in users:
+                self._put("initial", first[word], left, right)
+            else:
+                self._put("definitions" if arguments or word in varying else "parameters", key, left, right)
 
     def _check_comments(self, scope: Scope, parameters: Mapping[str, Quantity]) -> None:
         known = {*scope.symbols, *map(spelling, parameters), "pi", "t"}

@@ -63,7 +63,10 @@ def test_a_model_as_a_paper_prints_it(end):
         *((left, "ode", 1) for left in ("x'", "x′(t)", "dx/dt", "dx(t)/dt", "d/dt x", "ẋ", r"\dot{x}", "dxdt", "D x")),
         *((left, "ode", 1) for left in (r"\frac{dx}{dt}", r"\frac{\mathrm{d}x}{\mathrm{d}t}", r"\frac{d}{dt} x(t)")),
         *((left, "map", None) for left in ("x(n+1)", "x(t + 1)", "x[k+1]", "x_{n+1}", "xₙ₊₁")),
-        *((left, "caputo", 0.5) for left in ("D^a x", "D^0.5 x(t)", "D^(1/2) x", "D^a(x)", "d^a x/dt^a", "D_t^a x")),
+        *(
+            (left, "caputo", 0.5)
+            for left in ("D^a x", "D^0.5 x(t)", "D^(1/2) x", "D^a(x)", "d^a x/dt^a", "D_t^a x", "ᶜD^a x")
+        ),
         *((left, "caputo", 0.5) for left in (r"{}_0^C D_t^{a} x(t)", r"^{C}D^{a}x", r"\frac{d^{a}x}{dt^{a}}")),
         *((left, "atangana-baleanu", 0.5) for left in ("ABC^a x", r"{}^{ABC}_{0}D_t^a x(t)", "ABC D^a x")),
         *((left, "caputo-fabrizio", 0.5) for left in ("CF^a x", r"{}^{\mathrm{CF}}D^{a} x")),
@@ -96,6 +99,8 @@ def test_the_left_side_sets_the_kind_and_the_order(left, kind, order):
             "```\nx(n) = r x(n-1)(1 - x(n-2)),   (1)\nr <- 2\nx(0) = 0.3, x(-1) = 0.2\n```",
             typed("map", {"x": "r*x*(1 - x_lag1)", "x_lag1": "x"}, [0.3, 0.2], {"r": 2}),
         ),
+        ("x_{n+1} = r x_n (1 - x_n)\nr = 2, x_0 = 0.3", typed("map", {"x": "r*x*(1 - x)"}, [0.3], {"r": 2})),
+        ("x_k = 2 x_{k-1} + k", typed("map", {"x": "2*x + (t + 1)"})),
         (
             "Δ^ν x(t) = μ x(t + ν - 1)(1 - x(t + ν - 1))\nν = 0.6, μ = 2",
             typed("fractional-map", {"x": "μ*x*(1 - x)"}, None, {"ν": 0.6, "μ": 2}, order="ν"),
