@@ -21,6 +21,7 @@ _MOST_TERMS = 20_000  # in the terms of all nodes together
 @dataclass(frozen=True)
 class Network(Origin):
     graph: Graph
+    sign: float = 1.0  # of c in the coupling
 
     def error(self, states: np.ndarray) -> np.ndarray:
         """The nodes' root-mean-square distance from their mean."""
@@ -82,7 +83,7 @@ def network(
         initial=tuple((start * (1 + noise) if start.any() else noise).ravel().tolist()),
         coupling=coupling,
         followers={},
-        origin=Network(graph),
+        origin=Network(graph, -1.0 if repulsive else 1.0),
         terms=_terms_by_node(node, coupling),
         initial_terms={},
         ties={f"{one}_{at}": f"{other}_{at}" for one, other in node.ties.items() for at in range(graph.nodes)},
@@ -91,6 +92,21 @@ def network(
         with within("node"):
             raise InputError(f"Starts follow parameters on up to {MOST_FOLLOWING_NODES:,} nodes. Give them as numbers.")
     return system.with_initial(node.initial_terms) if node.initial_terms or node.ties else system
+
+
+def first_node(system: System) -> System:
+    """A network's node 0 by itself, with its own parameters and start."""
+    own = system.coupling.node_parameters if system.coupling else {}
+    return replace(
+        system,
+        coupling=None,
+        origin=None,
+        parameters={**system.parameters, **{key: float(values[0]) for key, values in own.items()}},
+        initial=system.initial[:: system.nodes],
+        terms={},
+        initial_terms={},
+        ties={},
+    )
 
 
 def _with_own_followers(node: System, node_parameters: Collection[str]) -> System:

@@ -92,7 +92,9 @@ class Structure:
 
     @property
     def autonomous(self) -> bool:
-        return not any("t" in equation.names for equation in self.equations)
+        timed = any(event.when is None for event in self.events)
+        roots = [*self.equations, *(expr for event in self.events for expr in event.expressions)]
+        return not (timed or any("t" in root.names for root in roots))
 
     def row(self, state: str) -> int:
         """Where a state, as the user spelled it, stands in `states`."""

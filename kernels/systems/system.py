@@ -66,6 +66,10 @@ class System(Structure):
     def order_values(self) -> tuple[float, ...]:
         return tuple(value_of(order, self.parameters) for order in self.orders)
 
+    def value(self, parameter: str) -> float:
+        """Of a parameter, or of one that follows others and has been `resolved` into a term."""
+        return value_of(self.terms.get(parameter) or name(parameter), self.parameters)
+
     def is_order(self, parameter: str) -> bool:
         return any(parameter in order.names for order in self.orders)
 
