@@ -44,7 +44,7 @@ def _references(text: str, time: dict[str, float]) -> list[np.ndarray]:
         return [xppaut(text, "nout=1")] * 2
     total = f"total={min(time['trajectory_end'], _MOST_ROWS * time['step'])}"
     if re.search(r"(?im)^@.*meth\w*=(cvode|gear|stiff)", text):
-        return [xppaut(text, f"{total},nout=1,meth=cvode,tol={each},atol={each}") for each in (1e-11, 1e-13)]
+        return [xppaut(text, f"{total},nout=1,meth=cvode,tol={each},atol={each}") for each in (1e-9, 1e-11)]
     return [xppaut(text, f"{total},meth=rungekutta,dt={time['step'] / each!r},nout={each}") for each in _REFINEMENTS]
 
 

@@ -5,8 +5,10 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
+from matplotlib.patches import Polygon
 
 _STRETCHES = 4_000  # more than a plot has pixels across
+_DENSE = 0.1  # the mean height of a stretch, as a share of the plot, from which strokes merge
 
 
 class LongSeries(Line2D):
@@ -32,9 +34,19 @@ class LongSeries(Line2D):
         edges = np.unique(np.clip([edges[0] - 1, *edges, edges[-1] + 1], 0, len(self._t)))
         firsts, lasts, values = edges[:-1], edges[1:] - 1, self._values[: edges[-1]]
         low, high = np.fmin.reduceat(values, firsts), np.fmax.reduceat(values, firsts)
+        if np.nansum(high - low) > _DENSE * _STRETCHES * np.ptp(self._plot.get_ylim()):
+            self._draw_band(renderer, self._t[firsts], low, high)
+            return
         heights = np.where(values[firsts] <= values[lasts], [low, high], [high, low])
         self.set_data(self._t[np.column_stack([firsts, lasts]).ravel()], heights.T.ravel())
         super().draw(renderer)
+
+    def _draw_band(self, renderer: Any, t: np.ndarray, low: np.ndarray, high: np.ndarray) -> None:
+        """Strokes so dense that they merge are far quicker to draw as the area that they fill."""
+        outline = np.column_stack([np.r_[t, t[::-1]], np.r_[low, high[::-1]]])
+        band = Polygon(outline[np.isfinite(outline[:, 1])], color=self.get_color(), alpha=self.get_alpha())
+        band.set(linewidth=self.get_linewidth() / 2, transform=self.get_transform(), clip_box=self._plot.bbox)
+        band.draw(renderer)
 
 
 def _extremes(values: np.ndarray) -> list[float]:

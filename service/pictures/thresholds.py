@@ -19,9 +19,14 @@ _LINES: dict[str, dict[str, Any]] = {
     "unstable": {"color": RED, "linestyle": "--"},
     "non-hyperbolic": {"color": GREY, "linestyle": ":"},
 }
-MARKERS = {"fold": "s", "branch": "D", "flip": "^", "neimark-sacker": "o", "hopf": "o"}
+MARKERS = {"fold": "s", "branch": "D", "flip": "^", "neimark-sacker": "o", "hopf": "o", "singular": "X"}
 THRESHOLD: dict[str, Any] = {"color": "black", "markerfacecolor": "white", "markersize": 6, "zorder": 3}
 _MOST_LABELS = 8
+
+
+def _shown(item: Tree, key: str) -> Tree:
+    """The variables of a branch or a threshold, and the model's terms there."""
+    return {**item[key], **(item.get("terms") or {})}
 
 
 def _typical(values: np.ndarray, states: np.ndarray) -> np.ndarray:
@@ -32,14 +37,15 @@ def _typical(values: np.ndarray, states: np.ndarray) -> np.ndarray:
     return states[np.abs(states) <= 2 * usual] if np.abs(states).max() > 50 * usual else states
 
 
-def _draw_stretch(axes: Axes, values: np.ndarray, states: np.ndarray, kind: str) -> None:
+def _draw_stretch(axes: Axes, values: np.ndarray, states: np.ndarray, kind: str, period: float) -> None:
     """Branches often coincide in one variable, where one's dashes would fill another's gaps and look stable.
 
     So each broken line blanks what is under it, and is cut where it turns back, as it may then retrace itself.
     """
     turns = np.flatnonzero(np.diff(np.diff(values) > 0)) + 1
     for start, stop in pairwise([0, *turns, len(values) - 1]):
-        piece = values[start : stop + 1], states[start : stop + 1]
+        wraps = np.flatnonzero(np.abs(np.diff(states[start : stop + 1])) > period / 2) + 1  # an angle's
+        piece = [np.insert(each[start : stop + 1], wraps, np.nan) for each in (values, states)]
         if kind != "stable":
             axes.plot(*piece, color="white", linewidth=1.8, solid_capstyle="butt")
         axes.plot(*piece, label=kind, **_LINES[kind])
@@ -56,16 +62,23 @@ def stretches(stability: np.ndarray) -> Iterator[tuple[int, int, str]]:
 
 def draw_equilibria(axes: Axes, result: Tree, variable: str, ends: Sequence[float]) -> np.ndarray:
     """Draw a result's `branches` and `thresholds`, and return the values that the plot should span."""
-    sampled = [np.array([each["state"][variable] for each in result["thresholds"]])]
+    sampled = [np.array([_shown(each, "state")[variable] for each in result["thresholds"]])]
+    period = (result.get("angles") or {}).get(variable, np.inf)
+    for each in result.get("uncertain") or []:
+        axes.axvspan(each["from"], each["to"], color=GREY, alpha=0.2, linewidth=0, label="uncertain")
     for branch in result["branches"]:
-        values, states = branch["values"], branch["states"][variable]
+        values, states = branch["values"], _shown(branch, "states")[variable]
         for start, stop, kind in stretches(branch["stability"]):
             if np.ptp(values[start : stop + 1]) > 1e-9 * np.ptp(ends):
-                _draw_stretch(axes, values[start : stop + 1], states[start : stop + 1], kind)
+                _draw_stretch(axes, values[start : stop + 1], states[start : stop + 1], kind, period)
         sampled.append(_typical(values, states))
     for each in result["thresholds"]:
         axes.plot(
-            each["value"], each["state"][variable], MARKERS.get(each["type"], "v"), label=each["type"], **THRESHOLD
+            each["value"],
+            _shown(each, "state")[variable],
+            MARKERS.get(each["type"], "v"),
+            label=each["type"],
+            **THRESHOLD,
         )
     return np.concatenate(sampled)
 
@@ -73,10 +86,11 @@ def draw_equilibria(axes: Axes, result: Tree, variable: str, ends: Sequence[floa
 def branches(figure: Figure, document: Document, options: PictureOptions) -> None:
     result, axis = document.result, document.request["axis"]
     ends = axis.get("values") or (axis["from"], axis["to"])
-    variables = chosen_variables(options, document.request["initial"], 6 if options.variables else 3)
+    known = _shown(result["branches"][0], "states") if result["branches"] and options.variables else {}
+    variables = chosen_variables(options, known or document.request["initial"], 6 if options.variables else 3)
     panels = stacked(figure, len(variables))
     for each in result["thresholds"] if len(result["thresholds"]) <= _MOST_LABELS else []:
-        place = each["value"], each["state"][variables[0]]
+        place = each["value"], _shown(each, "state")[variables[0]]
         panels[0].annotate(f"{each['value']:.6g}", place, (5, 6), textcoords="offset points", fontsize=8)
     for axes, variable in zip(panels, variables, strict=True):
         low, high = padded_range(draw_equilibria(axes, result, variable, ends))

@@ -52,3 +52,15 @@ def test_a_cycle_is_born_where_it_should_be(model, axis, kind, value):
 @pytest.mark.parametrize("model", ["hastings-powell", "duffing"])
 def test_a_model_that_is_called_chaotic_is(model):
     assert analyse("regime", model=model).result["regime"] == "chaotic"
+
+
+def test_hodgkin_huxley_rests_until_its_known_hopf_point():
+    assert final("hodgkin-huxley", parameters={"I": 0})["V"] == pytest.approx(-65, abs=0.01)
+    found = analyse("thresholds", model="hodgkin-huxley", axis=span("I", 5, 15)).result["thresholds"]
+    assert [(each["type"], each["value"]) for each in found] == [("hopf", pytest.approx(9.78, abs=0.01))]
+
+
+@pytest.mark.parametrize("voltage", [-55, -40])
+def test_hodgkin_huxley_starts_where_a_rate_is_0_over_0(voltage):
+    at, beside = (final("hodgkin-huxley", initial={"V": voltage + each}, time={"end": 1}) for each in (0, 1e-4))
+    assert at == pytest.approx(beside, rel=1e-3)
