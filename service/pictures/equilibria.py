@@ -27,8 +27,11 @@ def eigenvalues(figure: Figure, document: Document, options: PictureOptions) -> 
     for index, each in enumerate(shown):
         points = np.reshape(each.get("characteristic_roots" if of_roots else "eigenvalues", []), (-1, 2))
         points = points[np.isfinite(points).all(axis=1)]
-        style = {"marker": "osD^vP"[index % 6], "fillstyle": "full" if each["stability"] == "stable" else "none"}
-        axes.plot(*points.T, color=COLOURS[index % len(COLOURS)], label=_described(each), **style, **_MARKER)
+        style = _MARKER | {
+            "marker": "osD^vP"[index % 6],
+            "fillstyle": "full" if each["stability"] == "stable" else "none",
+        }
+        axes.plot(*points.T, color=COLOURS[index % len(COLOURS)], label=_described(each), **style)
         sizes += np.hypot(*points.T).tolist()
     if discrete and not of_roots and result.get("stable_region") is not None:
         sizes.append(np.hypot(*result["stable_region"].T).max())

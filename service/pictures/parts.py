@@ -6,13 +6,15 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
 from kernels.errors import InputError
 from kernels.expressions.names import find
+from service.pictures.density import Density
 from service.pictures.labels import plain, time_label, without_mathematics
 from service.pictures.options import PictureOptions
-from service.pictures.series import LongSeries
+from service.pictures.series import LongSeries, make_room
 
 __all__ = ["plain", "time_label"]
 
@@ -49,12 +51,16 @@ def stacked(figure: Figure, rows: int, **options: Any) -> list[Axes]:
 
 
 def draw_series(axes: Axes, t: np.ndarray, values: np.ndarray, dots: bool = False, **style: Any) -> None:
-    """A line against rising times, or with `dots` a map's iterates while they can be told apart."""
-    if len(t) > (_MOST_DOTS if dots else _MOST_LINE_POINTS):
+    """A line against rising times, or with `dots` a map's iterates."""
+    if dots and len(t) > _MOST_DOTS:
+        (key,) = axes.plot([], [], **style | {"marker": ".", "linestyle": ""})
+        Density(axes, t, values, to_hex(key.get_color()), 0.3 * key.get_markersize())
+        make_room(axes, t, values)
+    elif not dots and len(t) > _MOST_LINE_POINTS:
         LongSeries(axes, t, values, **{"color": COLOURS[0]} | style | {"marker": ""})
     elif dots or len(t) == 1:
         few = len(t) <= _MOST_MARKED_POINTS
-        marks = {"marker": ".", "markersize": 4 if few else 3, "rasterized": not few}
+        marks: dict[str, Any] = {"marker": ".", "markersize": 4 if few else 3, "rasterized": not few}
         axes.plot(t, values, **marks | style | {"linewidth": min(style.get("linewidth", 1), 0.5 * few)})
     else:
         axes.plot(t, values, **style)

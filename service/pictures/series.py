@@ -21,10 +21,7 @@ class LongSeries(Line2D):
         super().__init__([], [], **style)
         self._t, self._values, self._plot = t, values, axes
         axes.add_line(self)
-        finite = values[np.isfinite(values)]
-        for across, upward in zip(_extremes(t), _extremes(finite), strict=False):
-            axes.update_datalim([(across, upward)])
-        axes.autoscale(None)
+        make_room(axes, t, values)
 
     def draw(self, renderer: Any) -> None:
         scale = self._plot.xaxis.get_transform()
@@ -47,6 +44,12 @@ class LongSeries(Line2D):
         band = Polygon(outline[np.isfinite(outline[:, 1])], color=self.get_color(), alpha=self.get_alpha())
         band.set(linewidth=self.get_linewidth() / 2, transform=self.get_transform(), clip_box=self._plot.bbox)
         band.draw(renderer)
+
+
+def make_room(axes: Axes, t: np.ndarray, values: np.ndarray) -> None:
+    """Widen the plot as drawing every point of a series would."""
+    axes.update_datalim(list(zip(_extremes(t), _extremes(values[np.isfinite(values)]), strict=False)))
+    axes.autoscale_view()
 
 
 def _extremes(values: np.ndarray) -> list[float]:

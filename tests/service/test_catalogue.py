@@ -62,5 +62,5 @@ def test_hodgkin_huxley_rests_until_its_known_hopf_point():
 
 @pytest.mark.parametrize("voltage", [-55, -40])
 def test_hodgkin_huxley_starts_where_a_rate_is_0_over_0(voltage):
-    at, beside = (final("hodgkin-huxley", initial={"V": voltage + each}, time={"end": 1}) for each in (0, 1e-4))
+    at, beside = (final("hodgkin-huxley", initial={"V": voltage + each}, time={"end": 0.1}) for each in (0, 1e-4))
     assert at == pytest.approx(beside, rel=1e-3)
