@@ -1,8 +1,8 @@
 """XPPAUT's .ode files."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
-from pydantic import ValidationError
+from pydantic import BeforeValidator, ValidationError
 
 from kernels.errors import InputError, pointer_to, within
 from kernels.systems.system import System
@@ -10,8 +10,9 @@ from kernels.xpp.symbols import Bounds
 from kernels.xpp.translation import Translation, translate
 from service.models.base import ModelSpec
 from service.models.builder import Builder
+from service.models.text import _joined
 from service.models.typed import TypedModel
-from service.schema import Scalar, Text
+from service.schema import Scalar
 
 _CHARACTERS_PER_TERM = 4  # as typed equations are counted
 
@@ -20,7 +21,7 @@ class XppModel(ModelSpec):
     """An XPPAUT .ode file, with XPPAUT's own meaning. What would change its numbers is refused by name."""
 
     kind: Scalar[Literal["xpp"]]
-    text: Text
+    text: Annotated[str, BeforeValidator(_joined)]
     """The file's contents."""
 
     def construct_system(self, builder: Builder) -> System:
@@ -29,6 +30,7 @@ class XppModel(ModelSpec):
         with within("text"):
             translation = translate(self.text, Bounds(limits.max_expression_length, limits.max_expression_depth, most))
             system = _system(translation, builder)
+        builder.beyond_first_release = True
         builder.warnings += translation.warnings
         return system
 

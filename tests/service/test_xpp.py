@@ -149,9 +149,10 @@ def test_what_would_change_the_numbers_is_refused_with_its_line(lines, words):
         build(xpp("x'=-x", *lines))
 
 
-_STARTS = "y'= y(t+1)= x(0)= f(u)= q= !b= y[1..2]'= y[1..2](0)= %[1..2] @".split()
+_STARTS = ["y'=", "y(t+1)=", "x(0)=", "f(u)=", "q=", "!b=", "y[1..2]'=", "y[1..2](0)=", "%[1..2]", "@"]
 _STARTS += ["par ", "init ", "aux z=", "global 1 ", "global 0 t ", "table h % 3 0 1 ", "@ dt=", "@ total=", "@ fold="]
-_PIECES = "x y a t u q b 1 0 .5 1e999 - + * / ^ < & ( ) , = {x= } ; [j] i' f( f(x) mod( delay(x, shift(x,".split()
+_PIECES = ["x", "y", "a", "t", "u", "q", "b", "1", "0", ".5", "1e999", "-", "+", "*", "/", "^", "<", "&", "(", ")"]
+_PIECES += [",", "=", "{x=", "}", ";", "[j]", "i'", "f(", "f(x)", "mod(", "delay(x,", "shift(x,"]
 _PIECES += ["sum(0,a)of(", "if(x)then(", ")else(", " ", "\\", "é", "\0"]
 
 
