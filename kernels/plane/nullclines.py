@@ -1,0 +1,83 @@
+"""The curves on which an expression in two variables is 0."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from contourpy import contour_generator
+
+from kernels.expressions.evaluate import Evaluator
+from kernels.expressions.tree import Expr
+from kernels.pacing import checkpoint
+
+Surface = Callable[[np.ndarray], np.ndarray]  # of points as [..., 2]
+_GRID = 180
+_INSET = 1e-9  # of the box, so that a curve along its edge is not also traced beside it
+_HALVINGS = 10  # of a cell, before the last step by interpolation
+_JUMP = 0.3  # a change of sign that keeps this share of its size through those halvings is a jump or a pole
+
+
+def zero_curves(expr: Expr, variables: Sequence[str], values: Mapping[str, float], box: np.ndarray) -> list[np.ndarray]:
+    """Each as [point, 2]. Factors are traced apart, so that their curves cross cleanly and squares are seen."""
+    curves = []
+    for factor in dict.fromkeys(_factors(expr)):
+        if not factor.names.isdisjoint(variables):
+            function = Evaluator([factor])
+
+            def surface(points: np.ndarray, function: Evaluator = function) -> np.ndarray:
+                return function({**values, variables[0]: points[..., 0], variables[1]: points[..., 1]})[0]
+
+            curves += [*_edges(surface, box), *_contours(surface, box)]
+    return curves
+
+
+def _factors(expr: Expr) -> Iterator[Expr]:
+    waiting, seen = [expr], set()
+    while waiting:
+        if (expr := waiting.pop()) in seen:
+            continue
+        seen.add(expr)
+        power = expr.op == "pow" and expr.args[1].op == "const" and expr.args[1].value > 0
+        if expr.op == "mul":
+            waiting += reversed(expr.args)
+        elif power or expr.op in ("neg", "div", "abs", "sqrt"):
+            waiting.append(expr.args[0])
+        else:
+            yield expr
+
+
+def _edges(surface: Surface, box: np.ndarray) -> Iterator[np.ndarray]:
+    corners = np.array([box[[0, 1], ends] for ends in ([0, 0], [1, 0], [1, 1], [0, 1], [0, 0])])
+    edges = np.linspace(corners[:-1], corners[1:], _GRID, axis=1)
+    yield from edges[(surface(edges) == 0).all(axis=1)]
+
+
+def _contours(surface: Surface, box: np.ndarray) -> Iterator[np.ndarray]:
+    corner, cell = box[:, 0] + _INSET * np.ptp(box, axis=1), (1 - 2 * _INSET) * np.ptp(box, axis=1) / (_GRID - 1)
+    heights = surface(corner + cell * np.stack(np.meshgrid(*[np.arange(_GRID)] * 2), axis=-1))
+    checkpoint(1e-3)
+    # By sign alone, each vertex is half way along a cell's side, which says where to look for the 0.
+    signs = np.ma.masked_array(np.where(heights > 0, 1.0, -1.0), np.isnan(heights))
+    lines: Any = contour_generator(z=signs, line_type="Separate", corner_mask=False).lines(0)
+    if not lines:
+        return
+    vertices = np.concatenate(lines)
+    points, true = _zeros(surface, corner + cell * np.floor(vertices + 0.25), corner + cell * np.ceil(vertices - 0.25))
+    ends = np.cumsum([len(line) for line in lines])[:-1]
+    for line, good in zip(np.split(points, ends), np.split(true, ends), strict=True):
+        runs = np.flatnonzero(np.diff(good, prepend=False, append=False)).reshape(-1, 2)
+        yield from (line[start:stop] for start, stop in runs if stop - start > 1)
+
+
+def _zeros(surface: Surface, a: np.ndarray, b: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Where the sign changes between each two points, and whether it does so by passing through 0."""
+    at_a, at_b = surface(a), surface(b)
+    first = np.abs(at_a - at_b)
+    for _ in range(_HALVINGS):
+        middle = (a + b) / 2
+        here = surface(middle)
+        like_a = (here > 0) == (at_a > 0)
+        a, b = np.where(like_a[:, None], middle, a), np.where(like_a[:, None], b, middle)
+        at_a, at_b = np.where(like_a, here, at_a), np.where(like_a, at_b, here)
+    points = a + (b - a) * (at_a / (at_a - at_b))[:, None]
+    return points, np.abs(at_a - at_b) < _JUMP * first
