@@ -9,6 +9,7 @@ import numpy as np
 from kernels.analyses.notes import health, notes
 from kernels.analyses.plan import Plan, Report, Tree
 from kernels.lazy import lazy
+from kernels.pacing import portion
 from kernels.solvers.axis import Axis
 from kernels.solvers.cost import cost_of
 from kernels.solvers.experiment import Experiment
@@ -54,11 +55,13 @@ class Sweep(Plan):
 
     def run(self, index: int) -> Tree:
         stop, blocks = min(self.points, (index + 1) * self._per_chunk), []
-        for start in range(index * self._per_chunk, stop, self.lanes):
+        starts = range(index * self._per_chunk, stop, self.lanes)
+        for done, start in enumerate(starts):
             indices = np.unravel_index(np.arange(start, min(stop, start + self.lanes)), self.shape)
             points = {axis: values[at] for axis, values, at in zip(self.axes, self.values, indices, strict=True)}
             orbits = Orbits(self.experiment, points, self.tangents, self.overhead)
-            blocks.append(self.measure(orbits) | health(orbits))
+            with portion(done / len(starts), (done + 1) / len(starts)):
+                blocks.append(self.measure(orbits) | health(orbits))
         return _joined(blocks)
 
     def merge(self, parts: list[Tree]) -> Report:

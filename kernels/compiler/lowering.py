@@ -1,7 +1,8 @@
 """Expression trees to the IR of one function, `model(x, inputs, out, t, columns)`.
 
 Each array has one row per item and `columns` numbers in a row. `inputs` holds the parts of the expressions that depend
-on parameters alone, which the caller computes once rather than at every step.
+on parameters alone, which the caller computes once rather than at every step. Where `t` is among the variables, each
+column has its own time, and the argument `t` is not used.
 """
 
 import math
@@ -13,10 +14,12 @@ from kernels.compiler.ir import Function, Value, bits_of
 from kernels.compiler.loops import Loops
 from kernels.expressions.evaluate import evaluate
 from kernels.expressions.tree import Expr, const, fold, node, walk
+from kernels.pacing import checkpoint
 
 _LARGEST_MULTIPLIED_POWER = 16
 # With more calls than this, elementary functions are defined once rather than inlined, to keep compiling quick.
 _MOST_INLINED = 12
+_STEPS_BETWEEN_CHECKPOINTS = 1024
 
 
 def _mod(a: Value, b: Value) -> Value:
@@ -96,13 +99,15 @@ class Lowering:
             if expr in input_rows:
                 return code.load("inputs", input_rows[expr])
             if expr.op == "name":
-                return code.time if expr.value == "t" else code.load("x", self.rows[expr.value])
+                return code.load("x", self.rows[expr.value]) if expr.value in self.rows else code.time
             return values[expr]
 
         input_rows = {expr: row for row, expr in enumerate(self.inputs)}
         values: dict[Expr, Value] = {}
         arguments: dict[Expr, Value] = {}  # loaded once, so that functions of one argument can share their parts
-        for expr in self.steps:
+        for index, expr in enumerate(self.steps, 1):
+            if index % _STEPS_BETWEEN_CHECKPOINTS == 0:
+                checkpoint()
             if expr.op in ELEMENTARY:
                 if (argument := expr.args[0]) not in arguments:
                     code.pause()

@@ -6,13 +6,13 @@ from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any
 
-import llvmlite.binding as llvm
 import numpy as np
 
 from kernels.compiler.lowering import Lowering
-from kernels.compiler.target import CPU, FEATURES, WIDTH
+from kernels.compiler.target import WIDTH
 from kernels.expressions.evaluate import Evaluator
 from kernels.expressions.tree import Expr
+from kernels.machine_code import load
 
 CACHED_MODELS = 128
 TILE = 64  # rows that are a multiple of this run fastest
@@ -30,13 +30,8 @@ class CompiledModel:
         self._inputs = Evaluator(lowering.inputs)
         # Two vectors at once keep the processor busy while each waits on its own chain of operations.
         width = min(tile, 2 * WIDTH) if len(lowering.steps) <= _MOST_INTERLEAVED_STEPS else WIDTH
-        context = llvm.create_context()  # its own, because a context never frees its constants
-        module = llvm.parse_assembly(lowering.module(width, tile if tile == TILE else width), context)
-        machine = llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(
-            cpu=CPU, features=FEATURES, opt=2 if len(lowering.steps) <= _MOST_OPTIMISED_STEPS else 0, jit=True
-        )
-        engine = llvm.create_mcjit_compiler(module, machine)
-        engine.finalize_object()
+        optimisation = 2 if len(lowering.steps) <= _MOST_OPTIMISED_STEPS else 0
+        engine, context = load(lowering.module(width, tile if tile == TILE else width), optimisation)
         self.address: int = engine.get_function_address("model")
         weakref.finalize(self, _free, engine, context).atexit = False
 

@@ -3,19 +3,25 @@
 from typing import Literal
 
 from kernels.errors import InputError
-from kernels.solvers.fixed.solvers import Implicit, Iteration, Pece, RungeKutta
+from kernels.solvers.adaptive.solver import FOR_VALUES, Adaptive
+from kernels.solvers.fixed.solvers import Implicit, Iteration, Pece, RungeKutta, Summation
 from kernels.solvers.solver import Solver
 from kernels.systems.system import System
 
-Method = Literal["pece", "implicit", "rk4"]
+Method = Literal["pece", "implicit", "rk4", "adaptive"]
 _FIXED = {solver.name: solver for solver in (Pece(), Implicit(), RungeKutta())}
 
 
-def solver_for(system: System, method: Method | None) -> Solver:
+def solver_for(system: System, method: Method | None, tolerance: float = FOR_VALUES) -> Solver:
     if system.kind.discrete:
         if method is not None:
             raise InputError("A map is iterated, and takes no method. Remove it.", "/method")
-        return Iteration()
-    solver = _FIXED[method or system.kind.first_release_method or "pece"]
-    solver.check_orders(system.order_values() if not system.fractional else [0.5])
-    return solver
+        return Summation() if system.kind.memory else Iteration()
+    if method is None or method == "adaptive":
+        return Adaptive(tolerance)
+    if beyond := [system.kind.name] * (method not in system.kind.methods) + list(system.features[1:]):
+        raise InputError(f"{method} cannot solve a model with {beyond[0]}. Use 'adaptive', or name none.", "/method")
+    own = system.coupling.node_parameters if system.coupling else {}
+    for orders in (system.order_values(), *(values for key, values in own.items() if system.is_order(key))):
+        _FIXED[method].check_orders(orders)
+    return _FIXED[method]

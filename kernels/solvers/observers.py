@@ -2,10 +2,13 @@
 
 import numpy as np
 
+from kernels.solvers.solver import Pieces
 from kernels.solvers.vectors.jit import driver, inlined
 
 # Wiggles below this share of a variable's size are rounding noise.
 _NOISE = 1e-10
+_WIGGLE = 30  # times the tolerance: the most that an interpolant wanders about a constant
+_LOOKS = 3  # at the slope in each piece, after its start
 
 
 class Maxima:
@@ -28,6 +31,13 @@ class Maxima:
             _find_maxima(piece, start, _NOISE * size, self._trend, self._ring, self._found)
         self._tail = np.concatenate([self._tail, values[-4:]])[-4:]
         self._seen += len(values)
+
+    def follow(
+        self, pieces: Pieces, step: float, tolerance: float, size: np.ndarray, low: np.ndarray, high: np.ndarray
+    ) -> None:
+        """`feed`, from an interpolant. It also widens the bounds `low` and `high`."""
+        noise = max(_NOISE, _WIGGLE * tolerance) * size
+        _follow(pieces, step, self._sign, noise, self._trend, self._ring, self._found, low, high)
 
     def latest(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Heights and steps as [series, keep], the newest last, and how many at the end of each row are filled."""
@@ -71,6 +81,70 @@ def _summit(values: np.ndarray, step: int, series: int) -> tuple[float, float]:
     third, fourth = (late - early) / 2 - 2 * slope, (early - here) + (late - here) - 4 * bend
     u = -slope / bend
     return here + u * (slope + u * bend / 2) + u * (u * u - 1) * (third / 6 + u * fourth / 24), u
+
+
+@driver
+def _follow(
+    pieces: Pieces,
+    step: float,
+    sign: float,
+    noise: np.ndarray,
+    trend: np.ndarray,
+    ring: np.ndarray,
+    found: np.ndarray,
+    low: np.ndarray,
+    high: np.ndarray,
+) -> None:
+    """Visit each piece's ends and turning points in order. The top before a jump is thus a maximum too."""
+    count, rows, _, orbits = pieces.coefficients.shape
+    for series in range(rows * orbits):
+        row, orbit = series // orbits, series % orbits
+        rising, extreme, when = trend[series, 0] > 0, trend[series, 1], trend[series, 2]
+        for piece in range(count):
+            first, last = pieces.low[piece, orbit], pieces.high[piece, orbit]
+            powers = pieces.coefficients[piece, row, :, orbit]
+            theta, slope = first, 0.0
+            for look in range(_LOOKS + 2 if last > first else 0):
+                before, slope_before = theta, slope
+                theta = min(last, first + (last - first) * look / _LOOKS)
+                value, slope = _value_and_slope(powers, theta)
+                place = theta
+                if slope * slope_before < 0:
+                    place = _turning_point(powers, before, slope_before, theta, slope)
+                    value = _value_and_slope(powers, place)[0]
+                elif 0 < look <= _LOOKS:
+                    continue
+                low[series], high[series] = min(low[series], value), max(high[series], value)
+                value *= sign
+                if (value > extreme) if rising else (value > extreme + noise[series]):
+                    rising, extreme = True, value
+                    when = (pieces.start[piece, orbit] + place * pieces.length[piece, orbit]) / step
+                elif not rising:
+                    extreme = min(extreme, value)
+                elif value < extreme - noise[series]:
+                    slot = found[series] % ring.shape[2]
+                    ring[0, series, slot], ring[1, series, slot] = extreme, when
+                    found[series] += 1
+                    rising, extreme = False, value
+        trend[series, 0], trend[series, 1], trend[series, 2] = rising, extreme, when
+
+
+@inlined
+def _value_and_slope(powers: np.ndarray, theta: float) -> tuple[float, float]:
+    value = slope = 0.0
+    for power in range(powers.size - 1, -1, -1):
+        slope, value = slope * theta + value, value * theta + powers[power]
+    return value, slope
+
+
+@inlined
+def _turning_point(powers: np.ndarray, low: float, at_low: float, high: float, at_high: float) -> float:
+    a, at_a, b, at_b = low, at_low, high, at_high
+    for _ in range(5):
+        if at_a != at_b:
+            a, at_a, b = b, at_b, min(max(b - at_b * (b - a) / (at_b - at_a), low), high)
+            at_b = _value_and_slope(powers, b)[1]
+    return b
 
 
 @driver

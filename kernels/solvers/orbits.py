@@ -72,6 +72,12 @@ class Orbits:
         chosen, needed = self._rows(rows)
         low = self.record(np.array([self.step]), rows).ravel()
         high = low.copy()
+        if self._stepper.interpolates and chosen is needed and stop > self.step:
+            clock, tolerance = self.experiment.clock, self.experiment.solver.tolerance
+            for pieces in self._stepper.pieces(self.step, stop, chosen):
+                for each in maxima or [Maxima(len(low), 1)]:
+                    each.follow(pieces, clock.step, tolerance, self.peak[chosen].ravel(), low, high)
+            self.step = stop
         for values in self.stream(stop, rows):
             values = values.reshape(len(values), -1)
             widen_bounds(values, low, high)
@@ -111,7 +117,7 @@ class Orbits:
     @property
     def state(self) -> np.ndarray:
         """[state, orbit]. It means nothing for an orbit that has stopped."""
-        return self._layout.by_state(self._block.x).copy()
+        return self._layout.by_state(self._block.x)[: self._states].copy()
 
     @property
     def tangents(self) -> np.ndarray:
@@ -126,12 +132,12 @@ class Orbits:
 
     @property
     def starts(self) -> np.ndarray:
-        return self._layout.starts
+        return self._layout.starts[: self._states]
 
     @property
     def peak(self) -> np.ndarray:
         """[state, orbit]: the largest size that a flow's variable has had. For a map, that of its start."""
-        return self._layout.by_state(self._block.peak).copy()
+        return self._layout.by_state(self._block.peak)[: self._states].copy()
 
     @property
     def ok(self) -> np.ndarray:
@@ -150,6 +156,11 @@ class Orbits:
     def step_too_large(self) -> np.ndarray:
         """Which orbits that went on show signs of too large a step."""
         return self._stepper.step_too_large() & self.ok
+
+    @property
+    def remarks(self) -> list[str]:
+        """Warnings that only the solver can give, such as which term left its domain."""
+        return self._stepper.remarks()
 
     @property
     def statistics(self) -> dict[str, Any] | None:
@@ -179,7 +190,7 @@ class Orbits:
         return self.growth()
 
     def _log_sizes(self) -> np.ndarray:
-        vectors = self._layout.state()[1:, :, :, : self.count].reshape(self._layout.frame.vectors, -1, self.count)
+        vectors = self._stepper.tangent_vectors()
         with np.errstate(all="ignore"):
             if len(vectors) == 1:  # a running sum, because NumPy's plain one orders its terms by the array's shape
                 return 0.5 * np.log(np.cumsum(vectors**2, axis=1)[:, -1])

@@ -1,5 +1,6 @@
 """What a solver says about itself. Other code asks this, and never branches on a solver's name."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -10,16 +11,9 @@ import numpy as np
 from kernels.solvers.axis import Points
 from kernels.solvers.blocks.layout import Layout
 from kernels.solvers.clock import Clock
+from kernels.solvers.load import Load
 from kernels.solvers.variational import Tangents
 from kernels.systems.system import System
-
-
-class Load(NamedTuple):
-    """The size of one node's equations, tangent vectors included."""
-
-    rows: int
-    vectors: int
-    evaluation: float  # nanoseconds for one lane
 
 
 class Effort(NamedTuple):
@@ -67,6 +61,15 @@ class Stepper(ABC):
         """Which orbits show signs of it."""
         return np.zeros(self.layout.orbits, dtype=bool)
 
+    def tangent_vectors(self) -> np.ndarray:
+        """[vector, item, orbit]: all that a vector's norm covers."""
+        layout = self.layout
+        return layout.state()[1:, :, :, : layout.orbits].reshape(layout.frame.vectors, -1, layout.orbits)
+
+    @abstractmethod
+    def remarks(self) -> list[str]:
+        """Warnings that only the solver can give, such as why orbits stopped."""
+
     def statistics(self) -> dict[str, Any] | None:
         """How the first orbit was solved, where the solver chose that."""
         return None
@@ -78,6 +81,7 @@ class Solver(ABC):
     adaptive: ClassVar[bool] = False
     has_step: ClassVar[bool] = False  # whether the clock's step sets the error
     remedy: ClassVar[str] = ""  # the advice for a run that was not accurate enough
+    tolerance: float = 0.0  # the relative error of a step, if the solver holds it to one
 
     @abstractmethod
     def stepper(self, system: System, clock: Clock, points: Points, tangents: Tangents | None, cost: float) -> Stepper:
@@ -96,6 +100,10 @@ class Solver(ABC):
 
     def refined(self) -> "Solver":
         """The solver for a clock with half the step."""
+        return self
+
+    def loosened(self, tolerance: float, most_steps: float = math.inf) -> "Solver":
+        """For a rough look, if the solver chooses its steps. An orbit that needs more of them ends `undefined`."""
         return self
 
     def forgetful(self, system: System) -> "Solver":

@@ -4,9 +4,11 @@ import math
 from dataclasses import replace
 
 from kernels.errors import InputError
-from kernels.solvers.clock import Clock
+from kernels.solvers.clock import MOST_STEPS, Clock
 from kernels.systems.system import System
 from service.schema import NonNegative, Positive, Schema
+
+_COARSE_STEPS = 10_000  # in a run that is too long for its model's usual step
 
 
 class Time(Schema):
@@ -14,13 +16,15 @@ class Time(Schema):
 
     end: Positive | None = None
     step: Positive | None = None
-    """Shortened, with a warning, if it does not divide `end`."""
+    """Shortened, with a warning, if it does not divide `end`. With `adaptive` it only spaces the output."""
     transient: NonNegative | None = None
     """The time before anything is kept or measured."""
+    tolerance: Positive | None = None
+    """The `adaptive` method's relative error per step, from 1e-14 to 0.01. Giving it selects that method."""
 
 
-def clock_for(time: Time, system: System, long_run: bool) -> Clock:
-    """Also writes the defaults that it chose into `time`."""
+def clock_for(time: Time, system: System, long_run: bool, most_steps: float = math.inf) -> Clock:
+    """Also writes the defaults that it chose into `time`. A default grid of over `most_steps` is made coarser."""
     usual = system.times
     if time.end is None:
         length = usual.end - usual.transient if long_run else usual.trajectory_end
@@ -31,7 +35,10 @@ def clock_for(time: Time, system: System, long_run: bool) -> Clock:
     if time.transient > time.end or (long_run and time.transient == time.end):
         raise InputError(f"The transient leaves nothing before the end, {time.end:g}. Shorten it.", "/time/transient")
     if not system.kind.discrete:
-        time.step = time.step or min(usual.step, time.end / 100) or time.end
+        if time.step is None:
+            time.step = min(usual.step, time.end / 100) or time.end
+            if (time.end - time.transient) / time.step > most_steps or time.end / time.step >= MOST_STEPS > most_steps:
+                time.step = time.end / _COARSE_STEPS if not long_run else time.end / most_steps
         clock = Clock.spanning(time.end, time.step, time.transient)
         return replace(clock, first=min(clock.first, clock.steps - long_run))
     if time.step is not None:

@@ -7,12 +7,14 @@ from pydantic import Field
 
 from kernels.errors import InputError, within
 from kernels.expressions.names import find
+from kernels.solvers.adaptive.solver import FOR_LONG_RUNS, FOR_VALUES, LOOSEST, TIGHTEST, Adaptive
 from kernels.solvers.axis import Axis
 from kernels.solvers.experiment import Experiment
 from kernels.solvers.methods import Method, solver_for
 from kernels.solvers.solver import Solver
-from kernels.systems.system import System
+from kernels.systems.system import FLOW_TIMES, System
 from service.analyses.clock import Time, clock_for
+from service.analyses.first_release import in_first_release
 from service.models.builder import Builder
 from service.models.spec import Model, Starts
 from service.models.values import echo
@@ -20,6 +22,7 @@ from service.schema import Count, Items, Named, Number, Quantity, Scalar, Schema
 
 # A larger network's starts follow from its seed, and would swamp the echoed request.
 _MOST_ECHOED_STARTS = 256
+_MOST_OUTPUT_STEPS = 10_000_000
 
 
 class Request(Schema):
@@ -31,7 +34,8 @@ class Request(Schema):
     """Starting values by name, or as a list in the order of the equations."""
     time: Time = Field(default_factory=Time)
     method: Scalar[Method] | None = None
-    """For flows: `pece` (the default for `caputo`), `implicit` (product trapezoid) or `rk4` (the default for `ode`)."""
+    """For flows. `adaptive`, the default, chooses its own steps. `rk4`, `pece` and `implicit` (product trapezoid) take
+    `time.step`, and giving that alone selects `rk4` for an `ode` and `pece` for a `caputo` model."""
 
     def system(self, builder: Builder) -> System:
         """The model with this request's parameters and starts, which are then written out in full."""
@@ -54,16 +58,46 @@ class Request(Schema):
         return self.experiment_on(self.system(builder), builder, long_run)
 
     def experiment_on(self, system: System, builder: Builder, long_run: bool) -> Experiment:
-        clock = clock_for(self.time, system, long_run)
+        solver = self._solver(system, builder, long_run)
+        most_steps = self.most_output_steps(system, builder) if solver.adaptive else math.inf
+        if solver.adaptive and builder.beyond_first_release and self.time.step is None and self.time.end is None:
+            own = system.times.step != FLOW_TIMES.step and not long_run  # as an .ode file has, however coarse
+            self.time.step = system.times.step if own else None
+        clock = clock_for(self.time, system, long_run, most_steps)
         if self.time.step is not None and not math.isclose(clock.step, self.time.step, rel_tol=1e-11):
             builder.warnings.append(
                 f"The step {self.time.step:g} does not divide the end {clock.end:g}, so {clock.step:.9g} was used."
             )
-        return Experiment(system, clock, self._solver(system))
+        return Experiment(system, clock, solver)
 
-    def _solver(self, system: System) -> Solver:
-        self.method = self.method or cast(Method | None, system.kind.first_release_method)
-        return solver_for(system, self.method)
+    def most_output_steps(self, system: System, builder: Builder) -> float:
+        """In a grid that only spaces the output, and that the request left open."""
+        return _MOST_OUTPUT_STEPS
+
+    def adaptive(self, system: System, builder: Builder) -> bool:
+        """Whether the solver will choose its own steps. Ask before any default is filled in."""
+        if system.kind.discrete or self.method is not None:
+            return self.method == "adaptive"
+        if self.time.tolerance is not None or system.kind.first_release_method is None or len(system.features) > 1:
+            return True
+        swept = [value for name, values in self.varied().items() if system.is_order(name) for value in values]
+        if max([*system.order_values(), *swept]) > 1:
+            return True
+        as_before = self.time.step is not None and in_first_release(self) and not builder.beyond_first_release
+        return not as_before and not Adaptive.obstacle(system)
+
+    def _solver(self, system: System, builder: Builder, long_run: bool) -> Solver:
+        adaptive, tolerance = self.adaptive(system, builder), self.time.tolerance
+        if tolerance is not None and not adaptive:
+            what = "A map is iterated, and" if system.kind.discrete else f"{self.method} has a fixed step, and"
+            raise InputError(f"{what} takes no tolerance. Remove it.", "/time/tolerance")
+        if tolerance is not None and not TIGHTEST <= tolerance <= LOOSEST:
+            raise InputError(f"Give a tolerance from {TIGHTEST:g} to {LOOSEST:g}.", "/time/tolerance")
+        if self.method is None and not system.kind.discrete:
+            self.method = "adaptive" if adaptive else cast(Method, system.kind.first_release_method)
+            if not adaptive and self.time.step is None:
+                builder.warnings.append(f"{Adaptive.obstacle(system)} This ran by {self.method}, with a fixed step.")
+        return solver_for(system, self.method, tolerance or (FOR_LONG_RUNS if long_run else FOR_VALUES))
 
 
 class AxisSpec(Schema):

@@ -1,13 +1,22 @@
 """`trajectory`: one orbit against time."""
 
+import numpy as np
+
 from kernels.analyses.trajectory import Trajectory
+from kernels.errors import InputError
 from kernels.kinds import KindName
+from kernels.solvers.clock import MOST_STEPS
+from kernels.solvers.experiment import Experiment
+from kernels.systems.system import System
 from service.analyses.analysis import Analysis, Document, Table
+from service.analyses.first_release import in_first_release
 from service.analyses.request import Request
-from service.analyses.results import ConstructionResult, Outcome, Real
+from service.analyses.results import ConstructionResult, Outcome, Real, Result
 from service.analyses.selection import Node, chosen_rows
 from service.models.builder import Builder
-from service.schema import Count, Items, Scalar, Text
+from service.schema import Count, Items, NonNegative, Scalar, Text
+
+_MOST_USEFUL_POINTS = 200_000
 
 
 class TrajectoryRequest(Request):
@@ -18,7 +27,41 @@ class TrajectoryRequest(Request):
     nodes: Items[Node] | None = None
     """Keep only these nodes of a network: their numbers, or `highest-degree`."""
     check: Scalar[bool] = True
-    """Estimate a flow's error by repeating it with another step, which takes 1.5 to 3.5 times as long."""
+    """Estimate a flow's error from a more accurate run, which takes two or three times as long."""
+    times: Items[NonNegative] | None = None
+    """Rising times at which to give the values, in place of the even grid. `time.end` is the last by default."""
+
+    def output(self, builder: Builder) -> tuple[Experiment, np.ndarray | None]:
+        """The experiment, and the times that were listed."""
+        if self.times is None:
+            return self.experiment(builder, long_run=False), None
+        times = np.array(self.times, dtype=float)
+        if not len(times) or (np.diff(times) <= 0).any():
+            raise InputError("Give at least one time, each later than the one before.", "/times")
+        if self.every != 1 or self.time.transient:
+            raise InputError("'times' already says what to keep. Remove 'every' and 'time.transient'.", "/times")
+        system = self.system(builder)
+        if system.kind.discrete and (times % 1).any():
+            raise InputError("For a map, times count iterations. Give whole numbers.", "/times")
+        self.time.end = self.time.end or float(times[-1]) or None
+        experiment = self.experiment_on(system, builder, long_run=False)
+        if times[-1] > experiment.clock.end:
+            raise InputError(f"The last time is after the end, {self.time.end:g}. Remove 'time.end'.", "/times")
+        return experiment, times
+
+    def most_output_steps(self, system: System, builder: Builder) -> float:
+        """A grid that release 1.0 returned stays, however fine."""
+        if self.times is not None or builder.beyond_first_release or not in_first_release(self):
+            return _MOST_USEFUL_POINTS * self.every
+        rows = chosen_rows(system, self.variables, self.nodes)
+        return min((builder.limits.max_result_values // (len(rows) + 1) - 1) * self.every, MOST_STEPS - 1)
+
+
+class SolverResult(Result):
+    steps: int
+    rejected: int
+    stiff: bool
+    """Whether the stiff scheme took any of the steps."""
 
 
 class TrajectoryResult(ConstructionResult):
@@ -33,12 +76,14 @@ class TrajectoryResult(ConstructionResult):
     reliable_until: Real
     """The time up to which that error stays under 1%."""
     kind: KindName
+    solver: SolverResult | None = None
+    """What the `adaptive` method did."""
 
 
 def _plan(request: TrajectoryRequest, builder: Builder) -> Trajectory:
-    experiment = request.experiment(builder, long_run=False)
+    experiment, times = request.output(builder)
     rows = chosen_rows(experiment.system, request.variables, request.nodes)
-    return Trajectory(experiment, request.every, rows, request.check)
+    return Trajectory(experiment, request.every, times, rows, request.check)
 
 
 def _table(document: Document) -> Table:
@@ -56,7 +101,7 @@ ANALYSIS = Analysis(
         "A catalogue model": {"model": "cancer", "time": {"end": 200}, "every": 20},
         "Typed equations": {
             "model": {"kind": "caputo", "order": 0.5, "equations": {"y": "-y"}, "initial": {"y": 1}},
-            "time": {"end": 1, "step": 0.01},
+            "times": [0.01, 0.1, 1],
         },
     },
 )

@@ -11,9 +11,15 @@ from service.telemetry import event
 
 _HEAD_START_SECONDS = 1.5
 _AXIS = {"parameter": "alpha", "values": [0.9, 0.95]}
+_STIFF_WITH_A_SWITCH = {"kind": "ode", "equations": {"x": "1e6*(heaviside(t - 0.5) - x)"}}
+# The commonest first. Drivers for delays and fractional maps take a few seconds, and wait for their first use.
 _REQUESTS: list[tuple[str, dict[str, Any]]] = [
     ("bifurcation", {"model": "covid", "axis": _AXIS, "time": {"end": 1}}),
+    ("trajectory", {"model": "lorenz", "time": {"end": 0.1}}),
     ("regime", {"model": "logistic", "time": {"end": 200}}),
+    ("lyapunov", {"model": "covid", "time": {"end": 1}}),
+    ("trajectory", {"model": _STIFF_WITH_A_SWITCH, "time": {"end": 1}}),
+    ("trajectory", {"model": "covid", "method": "pece", "time": {"end": 0.1}}),
     ("trajectory", {"model": "lorenz", "method": "rk4", "time": {"end": 0.1}}),
     ("trajectory", {"model": "richards", "method": "implicit", "time": {"end": 0.1}}),
 ]

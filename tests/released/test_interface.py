@@ -12,6 +12,7 @@ from service.settings import Settings
 
 HERE = Path(__file__).parent
 SCHEMAS = sorted(HERE.glob("openapi-*.json"))
+_ECHOED = ("request", "model")  # a client gets back here only what it sent
 _LOWER, _UPPER = (
     ("minimum", "exclusiveMinimum", "minItems", "minLength"),
     ("maximum", "exclusiveMaximum", "maxItems", "maxLength"),
@@ -58,7 +59,7 @@ def breaks(old, new):
         ]
         for name, part in was.get("properties", {}).items():
             faults += (
-                compare(part, now["properties"][name], sent, f"{where}.{name}")
+                compare(part, now["properties"][name], sent or name in _ECHOED, f"{where}.{name}")
                 if name in now.get("properties", {})
                 else [f"{where}.{name} is gone"]
             )

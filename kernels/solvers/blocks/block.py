@@ -12,6 +12,7 @@ import numpy as np
 from kernels.compiler.target import WIDTH
 from kernels.solvers.vectors.jit import inlined, outlined
 from kernels.solvers.vectors.simd import any_not_below, call_model, larger, load, magnitude, splat, store, widest
+from kernels.solvers.vectors.struct import Indices, Numbers, Struct
 from kernels.systems.system import DIVERGENCE
 
 OUTCOMES = ("ok", "diverged", "undefined")
@@ -20,16 +21,18 @@ OK, DIVERGED, UNDEFINED = range(3)
 _OVERFLOWING = 1e30
 
 
-class Links(NamedTuple):
-    """A network's coupling. With no `starts` the graph is complete."""
+class Links(Struct):
+    """A network's coupling."""
 
-    rows: np.ndarray  # the coupled ones
+    count: int
+    rows: Indices  # the coupled ones
     of_map: bool
-    strength: np.ndarray  # for each lane
-    starts: np.ndarray
-    neighbours: np.ndarray
-    weights: np.ndarray
-    scratch: np.ndarray  # one row
+    complete: bool  # a complete graph lists no edges
+    strength: Numbers  # for each lane
+    starts: Indices
+    neighbours: Indices
+    weights: Numbers
+    scratch: Numbers  # one row
 
 
 class Block(NamedTuple):
@@ -46,6 +49,7 @@ class Block(NamedTuple):
     alive: np.ndarray  # WATCHED or 0, for each variable and column
     outcome: np.ndarray  # for each lane
     stopped: np.ndarray  # for each lane, the first step that was not good
+    last: np.ndarray  # a stopped lane's last good state
     peak: np.ndarray  # the largest size in each row so far
     defect: np.ndarray  # the largest sign of a local error in each row so far
 
@@ -61,22 +65,23 @@ class Tape(NamedTuple):
 @inlined
 def evaluate(block: Block, x: np.ndarray, t: float, out: np.ndarray) -> None:
     call_model(block.model, x, block.inputs, out, t, block.columns)
-    if block.links.rows.size:
-        _couple(block.links, block.nodes, block.lanes, block.columns, x, out)
+    if block.links.count:
+        couple(block.links, block.nodes, block.lanes, block.columns, x, out)
 
 
 @outlined
-def _couple(links: Links, nodes: int, lanes: int, columns: int, x: np.ndarray, out: np.ndarray) -> None:
+def couple(links: Links, nodes: int, lanes: int, columns: int, x: np.ndarray, out: np.ndarray) -> None:
     # Sums of differences are exactly 0 where nodes agree, so a synchronous state stays one.
     source, own = (out if links.of_map else x), links.scratch
-    for row in links.rows:
+    for index in range(links.count):
+        row = links.rows[index]
         for lane in range(lanes):
             first, strength = row * columns + lane, links.strength[lane]
             everyone = 0.0
             for node in range(nodes):
                 own[node] = source[first + node * lanes]
                 everyone += own[node] - own[0]
-            if links.starts.size == 0:
+            if links.complete:
                 for node in range(nodes):
                     out[first + node * lanes] -= strength * (nodes * (own[node] - own[0]) - everyone)
                 continue
@@ -117,7 +122,8 @@ def _stop_lanes(block: Block, x: np.ndarray, before: np.ndarray, step: int) -> b
         block.stopped[lane] = step
         for row in range(block.variables):
             for node in range(block.nodes):
-                block.alive[row * block.columns + node * block.lanes + lane] = 0
+                at = row * block.columns + node * block.lanes + lane
+                block.alive[at], block.last[at] = 0, before[at]
     return going
 
 

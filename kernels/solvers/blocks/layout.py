@@ -1,6 +1,6 @@
 """Lays a system out as the arrays of a block, with one lane for each point of a sweep."""
 
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,11 +11,12 @@ from kernels.expressions.tree import Expr
 from kernels.solvers.axis import Points
 from kernels.solvers.blocks.block import Block, Links
 from kernels.solvers.blocks.tangents import Frame
+from kernels.solvers.limits import with_limits
 from kernels.solvers.variational import LONGEST_INTERVAL, Tangents, seeds, with_tangents
 from kernels.solvers.vectors.simd import WATCHED, aligned, aligned_copy, aligned_rows
 from kernels.systems.system import System
 
-_NO_INDICES, _NO_NUMBERS = np.zeros(0, dtype=np.int64), np.zeros(0)
+_NO_NUMBERS = np.zeros(0)
 
 
 class Layout:
@@ -27,7 +28,7 @@ class Layout:
         across_nodes = self.orbits == 1 and system.nodes > 1 and tangents is None
         self.lanes = 1 if across_nodes else _padded(self.orbits)
         self.columns = _padded(system.nodes) if across_nodes else system.nodes * self.lanes
-        self.names, self.equations = with_tangents(system, tangents)
+        self._tangents = tangents
         self._models: list[CompiledModel] = []
 
         self._lane_of_column = np.minimum(np.arange(self.columns) % self.lanes, self.orbits - 1)
@@ -38,9 +39,27 @@ class Layout:
         self.state()[0] = self.starts.reshape(len(system.variables), system.nodes, -1)[
             ..., self._lane_of_column[: self.lanes]
         ]
+        start = dict(zip(system.variables, self.block.x.reshape(-1, self.columns), strict=False))
+        start |= {delay.name: start[delay.variable] for delay in system.delays}
+        if (equations := with_limits(system.equations, self.parameters | start)) != system.equations:
+            self.system = replace(system, equations=equations)
         self.block.peak[:] = np.abs(self.block.x)
         self.frame = self._frame(tangents)
         self.earlier_doublings = np.zeros_like(self.frame.doublings)  # those taken out of the frame's count
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """Of the block's rows."""
+        return with_tangents(self.system, self._tangents)[0]
+
+    @property
+    def equations(self) -> tuple[Expr, ...]:
+        return with_tangents(self.system, self._tangents)[1]
+
+    def seed_only(self, variables: int) -> None:
+        """Start the tangent vectors along the first so many variables alone."""
+        self.frame.seeds.reshape(self.frame.vectors, -1)[:, variables:] = 0
+        self.state()[1:, variables:] = 0
 
     def state(self, array: np.ndarray | None = None) -> np.ndarray:
         """A view of the block's state, or of an array like it: [orbit or tangent vector, variable, node, lane]."""
@@ -61,8 +80,8 @@ class Layout:
         of_variable = [distinct.index(order) for order in self.system.orders]
         return evaluate(distinct, self.parameters), np.array(of_variable * (1 + self.frame.vectors), dtype=np.int64)
 
-    def compile(self, equations: tuple[Expr, ...]) -> tuple[int, np.ndarray]:
-        self._models.append(model := compiled(equations, self.names, self.columns))
+    def compile(self, equations: tuple[Expr, ...], names: tuple[str, ...] = ()) -> tuple[int, np.ndarray]:
+        self._models.append(model := compiled(equations, names or self.names, self.columns))
         return model.address, aligned_copy(model.inputs(self.parameters))
 
     def _parameters(self, points: Points) -> dict[str, np.ndarray]:
@@ -89,26 +108,28 @@ class Layout:
         return starts
 
     def _block(self, step: float) -> Block:
-        variables, rows, nodes = len(self.system.variables), len(self.names), self.system.nodes
+        """Its model is left to the solver."""
+        variables, nodes = len(self.system.variables), self.system.nodes
+        rows = variables * (1 + (self._tangents.count if self._tangents else 0))
         alive = aligned(variables * self.columns)
         alive.reshape(variables, -1)[:, : nodes * self.lanes] = WATCHED
         outcome, stopped = np.zeros((2, self.lanes), dtype=np.int64)
-        x, peak, defect = aligned_rows(3, rows * self.columns)
+        x, last, peak, defect = aligned_rows(4, rows * self.columns)
         shape = (variables, rows, nodes, self.lanes, self.columns)
-        return Block(
-            *self.compile(self.equations), self._links(), *shape, float(step), x, alive, outcome, stopped, peak, defect
-        )
+        return Block(0, x, self._links(rows), *shape, float(step), x, alive, outcome, stopped, last, peak, defect)
 
-    def _links(self) -> Links:
+    def _links(self, count: int) -> Links:
         coupling = self.system.coupling
-        edges: tuple[Any, Any, Any] = (_NO_INDICES, _NO_INDICES, _NO_NUMBERS)
         if coupling is None:
-            return Links(_NO_INDICES, False, _NO_NUMBERS, *edges, _NO_NUMBERS)
-        if adjacency := coupling.graph.adjacency:
-            edges = (adjacency.starts, adjacency.neighbours, adjacency.weights)
-        rows = np.flatnonzero(np.resize(coupling.coupled, len(self.names))).astype(np.int64)
-        strength = evaluate([coupling.strength], self.parameters)[0]
-        return Links(rows, self.system.kind.next_state, strength, *edges, np.zeros(coupling.nodes))
+            return Links()
+        rows = np.flatnonzero(np.resize(coupling.coupled, count)).astype(np.int64)
+        links = Links(count=len(rows), rows=rows, of_map=self.system.kind.next_state, scratch=np.zeros(coupling.nodes))
+        links.strength = evaluate([coupling.strength], self.parameters)[0]
+        links.complete = coupling.graph.adjacency is None
+        if edges := coupling.graph.adjacency:
+            links.starts, links.neighbours = edges.starts.astype(np.int64), edges.neighbours.astype(np.int64)
+            links.weights = edges.weights
+        return links
 
     def _frame(self, tangents: Tangents | None) -> Frame:
         if tangents is None:

@@ -14,16 +14,18 @@ from kernels.expressions.derivatives import jacobian_entries
 from kernels.solvers.axis import Points
 from kernels.solvers.blocks.layout import Layout
 from kernels.solvers.clock import Clock
+from kernels.solvers.fixed.fractional_map import Differences, sum_differences
 from kernels.solvers.fixed.maps import iterate
 from kernels.solvers.fixed.newton import Newton
 from kernels.solvers.fixed.product_rule import Slopes, product_rule
 from kernels.solvers.fixed.rk4 import Stages, runge_kutta
 from kernels.solvers.fixed.stepper import FixedStepper
+from kernels.solvers.load import Load
 from kernels.solvers.memory.exponentials import term_count
 from kernels.solvers.memory.workspace import memory_for
-from kernels.solvers.solver import Effort, Load, Solver, Stepper
+from kernels.solvers.solver import Effort, Solver, Stepper
 from kernels.solvers.variational import Tangents
-from kernels.solvers.vectors.simd import aligned
+from kernels.solvers.vectors.simd import aligned, aligned_rows
 from kernels.systems.coupling import flatten
 from kernels.systems.system import System
 
@@ -41,9 +43,26 @@ class Iteration(Solver):
         return Effort(load.evaluation + 0.2 * load.vectors * load.rows, 256)
 
 
+class Summation(Solver):
+    name = "summation"
+
+    def stepper(self, system: System, clock: Clock, points: Points, tangents: Tangents | None, cost: float) -> Stepper:
+        layout = Layout(system, clock.step, points, tangents)
+        workspace = (Differences.of(layout, clock.steps), *aligned_rows(2, layout.block.x.size))
+        return FixedStepper(layout, clock, cost, sum_differences, workspace)
+
+    def effort(self, system: System, clock: Clock, load: Load) -> Effort:
+        terms = term_count(clock.steps)
+        return Effort(load.evaluation + 0.15 * terms * load.rows * (1 + load.vectors), 8, 3 * terms * load.rows)
+
+
 class FixedStep(Solver):
     has_step = True
-    remedy = "Use a smaller 'step', or the implicit method if the model is stiff."
+    remedy = "Use a smaller 'step', or the method 'adaptive', which chooses its own and takes stiff models too."
+
+    def check_orders(self, orders: Iterable[float]) -> None:
+        if any(order > 1 for order in orders):
+            raise InputError(f"{self.name} takes orders up to 1. Use the method 'adaptive'.", "/method")
 
 
 class RungeKutta(FixedStep):
@@ -59,7 +78,7 @@ class RungeKutta(FixedStep):
 
     def check_orders(self, orders: Iterable[float]) -> None:
         if any(order != 1 for order in orders):
-            raise InputError("rk4 has no memory, so it needs every order to be 1. Use pece or implicit.", "/method")
+            raise InputError("rk4 has no memory, so it needs every order to be 1. Use adaptive or pece.", "/method")
 
     def order(self, system: System) -> float:
         return 4
@@ -101,7 +120,6 @@ class Pece(FixedStep):
 class Implicit(Pece):
     name = "implicit"
     largest_defect = 0.05
-    remedy = "Use a smaller 'step'."
 
     def stepper(self, system: System, clock: Clock, points: Points, tangents: Tangents | None, cost: float) -> Stepper:
         return super().stepper(flatten(system, "The implicit method"), clock, points, tangents, cost)
@@ -117,7 +135,7 @@ class Implicit(Pece):
         if size > MOST_IMPLICIT_ROWS:
             raise InputError(
                 f"The implicit method is limited to {MOST_IMPLICIT_ROWS} equations, tangent vectors included, and "
-                f"this needs {size:,}. Use pece or rk4.",
+                f"this needs {size:,}. Use adaptive.",
                 "/method",
             )
         newton = 3 * (rows * load.evaluation + 15 * rows + rows * size * (2 + size / 6))

@@ -6,16 +6,17 @@ from typing import Any
 import numpy as np
 
 from kernels.pacing import checkpoint
-from kernels.solvers.blocks.block import OK, Tape
+from kernels.solvers.blocks.block import OK, UNDEFINED, Tape
 from kernels.solvers.blocks.layout import Layout
 from kernels.solvers.clock import Clock
+from kernels.solvers.faults import examine
 from kernels.solvers.solver import Pieces, Stepper
 
 _SLICE_SECONDS = 0.02
 _NUMBERS_IN_PIECES = 2**16
 _DEFECT_IN_TRANSIENT = 0.25
 _STENCIL = 4  # steps that an interpolating cubic passes through
-_ON_THE_GRID = 1e-9  # of a step
+_ON_THE_GRID = 1e-12  # of the time
 
 
 class FixedStepper(Stepper):
@@ -31,6 +32,8 @@ class FixedStepper(Stepper):
     ) -> None:
         """A local error of `largest_defect`, against the variable's size, means too large a step."""
         self.layout, self._clock, self._cost, self._driver, self._workspace = layout, clock, cost, driver, workspace
+        model, inputs = layout.compile(layout.equations)
+        layout.block = layout.block._replace(model=model, inputs=inputs)
         self._largest_defect, self._remembers = largest_defect, remembers
         self._transient_defect = np.zeros_like(layout.block.defect)
 
@@ -63,6 +66,8 @@ class FixedStepper(Stepper):
         places = times / self._clock.step
         nearest = np.round(places).astype(np.int64)
         if (np.abs(places - nearest) <= _ON_THE_GRID * np.maximum(1, nearest)).all():
+            if (nearest[1:] > nearest[:-1]).all():
+                return self.record(start, nearest, rows), int(nearest[-1])
             steps, which = np.unique(nearest, return_inverse=True)
             return self.record(start, steps, rows)[which], int(steps[-1])
         firsts = np.maximum(start, np.minimum(places.astype(np.int64) - 1, self._clock.steps - _STENCIL + 1))
@@ -87,6 +92,10 @@ class FixedStepper(Stepper):
 
     def stopped_at(self) -> np.ndarray:
         return self._clock.times(self.layout.block.stopped[: self.layout.orbits])
+
+    def remarks(self) -> list[str]:
+        lanes = np.flatnonzero(self.layout.block.outcome[: self.layout.orbits] == UNDEFINED)
+        return examine(self.layout, self.stopped_at() - self._clock.step, lanes, False).causes if len(lanes) else []
 
     def step_too_large(self) -> np.ndarray:
         if self._largest_defect is None:

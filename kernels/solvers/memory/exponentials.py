@@ -83,3 +83,13 @@ def start_series(orders: np.ndarray) -> np.ndarray:
     """
     b = orders - 1
     return np.array([b, b * (b - 1) / 2, b * (b - 1) * (b - 2) / 6 - b * (b - 1) / 18])
+
+
+@lru_cache(4096)
+def difference_weights(order: float, terms: int) -> np.ndarray:
+    """For a fractional map, each term's decay d, and its weight at a lag of 1, which at a lag k has d^(k−1) more."""
+    if order == 1:  # no memory: the driver adds to the present state
+        return np.zeros((terms, 2))
+    u, w = _exponentials(order, terms)
+    ratio = np.divide(u, np.expm1(u), out=np.ones(terms), where=u > 0)
+    return np.stack([np.exp(-u), w * ratio**order * np.exp(-u)], axis=1)

@@ -3,12 +3,14 @@
 import hashlib
 import os
 import tempfile
+import threading
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import platformdirs
+from numba.core.ccallback import CFunc
 
 from kernels.compiler.target import WIDTH
 
@@ -37,22 +39,46 @@ def _cache_folder() -> str | None:
 _FOLDER = _cache_folder()
 # Drivers never allocate, so they do without Numba's runtime, which would count references at every call.
 _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_choosing_folder = threading.Lock()
+
+
+def _cached(dispatcher: Any) -> Any:
+    """Numba reads its folder from a global setting, which other code in the process may rely on."""
+    with _choosing_folder:
+        usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _FOLDER or ""
+        try:
+            if _FOLDER:
+                dispatcher.enable_caching()
+        finally:
+            numba.config.CACHE_DIR = usual
+    return dispatcher
 
 
 def driver(function: F) -> F:
     """A function that Python calls."""
-    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _FOLDER or ""
-    try:
-        return cast(F, numba.njit(nogil=True, cache=_FOLDER is not None, **_OPTIONS)(function))
-    finally:
-        numba.config.CACHE_DIR = usual
+    return cast(F, _cached(numba.njit(nogil=True, **_OPTIONS)(function)))
+
+
+def callback(function: Callable[..., Any], signature: Any) -> Any:
+    """A function that drivers call through its `address`. It is compiled at once."""
+    options = {"error_model": "numpy", "_nrt": False}
+    compiled = _cached(CFunc(function, (signature.args, signature.return_type), locals={}, options=options))
+    compiled.compile()
+    return compiled
 
 
 def inlined(function: F) -> F:
     """A part of a driver's inner loop."""
-    return cast(F, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(F, _once(numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)))
 
 
 def outlined(function: F) -> F:
     """A part of a driver that is rare or long, and is better called."""
-    return cast(F, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(F, _once(numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)))
+
+
+def _once(dispatcher: Any) -> Any:
+    """Numba would compile a function again for each constant that it is called with."""
+    template = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda args, keywords: template(tuple(map(numba.types.unliteral, args)), keywords)
+    return dispatcher

@@ -12,7 +12,8 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.core.typing.templates import AbstractTemplate, infer_global
+from numba.extending import intrinsic, lower_builtin, models, register_model
 
 from kernels.compiler.target import WIDTH
 
@@ -21,15 +22,15 @@ WATCHED = float(np.int64(0x7FFFFFFF << 32).view(float))
 _DOUBLE, _I32, _I64 = ir.DoubleType(), ir.IntType(32), ir.IntType(64)
 
 
-class _VectorType(types.Type):
+class VectorType(types.Type):
     def __init__(self, width: int) -> None:
         self.width = width
         super().__init__(f"Vector{width}")
 
 
-@register_model(_VectorType)
+@register_model(VectorType)
 class _VectorModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, vector: _VectorType) -> None:
+    def __init__(self, manager: Any, vector: VectorType) -> None:
         super().__init__(manager, vector, ir.VectorType(_DOUBLE, vector.width))
 
 
@@ -54,10 +55,19 @@ def aligned_copy(array: np.ndarray) -> np.ndarray:
 def _data(context: Any, builder: Any, array_type: Any, array: Any) -> Any:
     # Our loops run a few times each. Unrolling them only adds branches, and seconds of compiling.
     builder.function.attributes.add("optsize")
+    if isinstance(array_type, types.CPointer):
+        return array
     return context.make_array(array_type)(context, builder, array).data
 
 
-def _call(builder: Any, name: str, *args: Any) -> Any:
+def as_vector(builder: Any, value: Any, width: int) -> Any:
+    if isinstance(value.type, ir.VectorType):
+        return value
+    one = builder.insert_element(ir.VectorType(_DOUBLE, width)(ir.Undefined), value, _I32(0))
+    return builder.shuffle_vector(one, one, ir.VectorType(_I32, width)(None))
+
+
+def call_intrinsic(builder: Any, name: str, *args: Any) -> Any:
     signature = ir.FunctionType(args[0].type, [arg.type for arg in args])
     return builder.call(
         cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.v{args[0].type.count}f64"), args
@@ -74,17 +84,12 @@ def _of_width(width: int) -> tuple[Any, Any]:
         def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
             return builder.load(builder.gep(_data(context, builder, array, args[0]), [args[1]]), align=8, typ=vector)
 
-        return _VectorType(width)(array, types.intp), emit
+        return VectorType(width)(array, types.intp), emit
 
     @intrinsic
     def splat(_: Any, value: Any) -> Any:
         """The vector with `value` in every lane."""
-
-        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            one = builder.insert_element(vector(ir.Undefined), args[0], _I32(0))
-            return builder.shuffle_vector(one, one, ir.VectorType(_I32, width)(None))
-
-        return _VectorType(width)(types.float64), emit
+        return VectorType(width)(types.float64), lambda _, builder, signature, args: as_vector(builder, args[0], width)
 
     return load, splat
 
@@ -103,14 +108,20 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
 
 
 @intrinsic
+def shifted(_: Any, array: Any, offset: Any) -> Any:
+    """A pointer to array[offset], for an array that is itself a pointer."""
+    return array(array, types.intp), lambda context, builder, signature, args: builder.gep(args[0], [args[1]])
+
+
+@intrinsic
 def fma(_: Any, a: Any, b: Any, c: Any) -> Any:
     """a·b + c, fused where the processor can."""
-    return a(a, b, c), lambda context, builder, signature, args: _call(builder, "fmuladd", *args)
+    return a(a, b, c), lambda context, builder, signature, args: call_intrinsic(builder, "fmuladd", *args)
 
 
 @intrinsic
 def magnitude(_: Any, a: Any) -> Any:
-    return a(a), lambda context, builder, signature, args: _call(builder, "fabs", *args)
+    return a(a), lambda context, builder, signature, args: call_intrinsic(builder, "fabs", *args)
 
 
 @intrinsic
@@ -192,23 +203,26 @@ def call_model(_: Any, address: Any, x: Any, inputs: Any, out: Any, t: Any, colu
     return types.void(types.intp, x, inputs, out, types.float64, types.intp), emit
 
 
-def _define(python_operator: Callable[..., Any], instruction: str) -> None:
-    @intrinsic
-    def apply(_: Any, a: Any, b: Any) -> Any:
-        return a(a, b), lambda context, builder, signature, args: getattr(builder, instruction)(*args)
+def define_operator(python: Any, emit: Callable[..., Any], result: Any = None, operand: Any = VectorType) -> None:
+    """Give a binary operator its instruction. A float may stand for one of two vectors."""
 
-    def implementation(a: Any, b: Any) -> Any:
-        return apply(a, b)
+    @infer_global(python)
+    class _Typing(AbstractTemplate):
+        def generic(self, args: Any, _: Any) -> Any:
+            ours = [arg for arg in args if isinstance(arg, operand)]
+            if ours and len(args) == 2 and all(arg in (ours[0], types.float64) for arg in args):
+                return (result or ours[0])(*args)
+            return None
 
-    @overload(python_operator, jit_options={"forceinline": True})
-    def _choose(a: Any, b: Any) -> Any:
-        return implementation if isinstance(a, _VectorType) and a == b else None
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        width = next(arg.type.count for arg in args if isinstance(arg.type, ir.VectorType))
+        return emit(builder, *(as_vector(builder, arg, width) for arg in args))
+
+    for pair in ((operand, operand), (operand, types.float64), (types.float64, operand)):
+        lower_builtin(python, *pair)(lower)
 
 
-for _operator, _instruction in (
-    (operator.add, "fadd"),
-    (operator.sub, "fsub"),
-    (operator.mul, "fmul"),
-    (operator.truediv, "fdiv"),
-):
-    _define(_operator, _instruction)
+define_operator(operator.add, lambda builder, a, b: builder.fadd(a, b))
+define_operator(operator.sub, lambda builder, a, b: builder.fsub(a, b))
+define_operator(operator.mul, lambda builder, a, b: builder.fmul(a, b))
+define_operator(operator.truediv, lambda builder, a, b: builder.fdiv(a, b))

@@ -1,0 +1,194 @@
+"""A system with switches and events as three sets of expressions: smooth slopes, margins, and the jump.
+
+The slopes hold for as long as no margin is negative. The driver knows nothing more than that, so sliding, events and
+what both do to tangent vectors are all derived here.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from functools import reduce
+
+from kernels.expressions.derivatives import directional
+from kernels.expressions.tree import ONE, TIME, ZERO, Expr, const, name, node, substitute
+from kernels.solvers.adaptive.switches import Locker, Switch
+from kernels.systems.events import Event
+
+# In the order of `run.LOCATED` and its fellows. A jump is located if the orbit itself has just reached the surface.
+_FIXED = ("#located", "#started", "#ordinary", "#piled")
+_LOCATED, _STARTED, _ORDINARY, _PILED = map(name, _FIXED)
+_MOST_SLIDING = 16  # each surface that can be slid on adds a copy of the equations
+_EARLY = 1 + 1e-14  # a timed event is due this much before its time, so that rounding cannot put it after
+# Events pile up when their gaps shrink to this share of the widest so far, or are this share of the time.
+_SHRUNK, _INSTANT = 1e-6, 1e-11
+
+
+def _if(test: Expr, positive: Expr | float, otherwise: Expr | float) -> Expr:
+    first, second = (each if isinstance(each, Expr) else const(each) for each in (positive, otherwise))
+    return first if first is second else node("select", test, first, second)
+
+
+def _abs(expr: Expr) -> Expr:
+    return node("abs", expr)
+
+
+class Automaton:
+    def __init__(
+        self,
+        variables: Sequence[str],
+        equations: Sequence[Expr],
+        events: Sequence[Event],
+        delayed: Sequence[str],
+        tangents: Sequence[Mapping[str, Expr]],
+    ) -> None:
+        """Each of `tangents` gives a vector's component along each variable."""
+        self._variables, self._tangents = tuple(variables), tangents
+        locker = Locker([*variables, *delayed])
+        self._held = locker.locked(equations)
+        self._events = [(event, event.when and locker.locked([event.when])[0]) for event in events]
+        self._switches = locker.switches
+        self.state_switches = any(not each.level.names.isdisjoint(locker.states) for each in self._switches)
+        self.state_events = any(when and not when.names.isdisjoint(locker.states) for _, when in self._events)
+        self._pushes = {} if delayed else self._sliding_surfaces()
+        self.slopes = self._filippov()
+        self.margins: list[Expr] = []
+        # What the jump gives each mode, and for each surface that the state can reach, whether it has.
+        self._next: dict[str, Expr] = {}
+        self._reached: list[tuple[Expr, Expr]] = []
+        self.modes: tuple[str, ...] = ()
+        self.jump: tuple[Expr, ...] = ()
+        if self._switches or events:
+            self._derive_jump()
+
+    def _rate(self, level: Expr, slopes: Sequence[Expr]) -> Expr:
+        return directional([level], {**dict(zip(self._variables, slopes, strict=True)), "t": ONE})[0]
+
+    def _sliding_surfaces(self) -> dict[Switch, tuple[Expr, Expr]]:
+        """The switches whose mode moves their own level, with that level's rate in the lower and the upper mode."""
+        pushes = {}
+        for switch in self._switches:
+            if not switch.counts and switch.mode in (rate := self._rate(switch.level, self._held)).names:
+                below, above = (substitute([rate], {switch.mode: const(side)})[0] for side in (-1, 1))
+                pushes[switch] = (below, above)
+        return pushes if len(pushes) <= _MOST_SLIDING else {}
+
+    def _filippov(self) -> tuple[Expr, ...]:
+        """A sliding switch is in its lower mode, with the share of the upper one that keeps its level still."""
+        slopes = list(self._held)
+        for switch, (below, above) in self._pushes.items():
+            for row, upper in enumerate(substitute(self._held, {switch.mode: ONE})):
+                if switch.mode in self._held[row].names:
+                    blend = below / (below - above) * (upper - self._held[row])
+                    slopes[row] += _if(name(f"{switch.mode}slides"), blend, 0)
+        return tuple(slopes)
+
+    def _derive_jump(self) -> None:
+        settled: dict[str, Expr] = {}
+        for switch in self._switches:
+            settled[switch.mode] = self._settle(switch, settled)
+        self._next |= settled
+        for switch in self._pushes:
+            self._slide(switch, settled)
+        state, piled = {variable: name(variable) for variable in self._variables}, _PILED
+        for index, (event, when) in enumerate(self._events):
+            fires = self._condition(f"#e{index}", when, settled) if when else self._timer(f"#e{index}", event)
+            piled += self._piles_up(f"#e{index}", fires)
+            values = substitute([value for _, value in event.assignments], state)
+            pairs = zip(event.assignments, values, strict=True)
+            state = state | {variable: _if(fires, value, state[variable]) for (variable, _), value in pairs}
+        for switch in self._pushes if self._events else ():  # an event can throw the orbit off its surface
+            moved, key = _abs(substitute([switch.level], state)[0] - switch.level), f"{switch.mode}slides"
+            self._next[key] = _if(moved, 0, self._next[key])
+        shifts, carried = self._saltation(list(state.values()))
+        modes = dict(zip(_FIXED, (ZERO, ONE, _ORDINARY, piled), strict=True)) | shifts | self._next
+        self.modes, self.jump = tuple(modes), (*state.values(), *carried, TIME, *modes.values())
+
+    def _settle(self, switch: Switch, settled: Mapping[str, Expr]) -> Expr:
+        """Add the switch's margins, and give its mode after the jump, sliding aside."""
+        mode, level, now = name(switch.mode), switch.level, substitute([switch.level], settled)[0]
+        if switch.counts:
+            self.margins += (margins := [level - mode, mode + 1 - level])
+            self._reached.append((_if(-node("min", *margins), 1, 0), level))
+            return node("floor", now)
+        if switch not in self._pushes:
+            self.margins.append(margin := _if(_abs(mode), mode * level, -_abs(level)))
+            self._reached.append((_if(-margin, 1, 0), level))
+            return node("sign", now)
+        # An orbit may leave a surface a hair on its wrong side. The offset moves the surface to it.
+        (below, above), slides, offset = (
+            self._pushes[switch],
+            name(f"{switch.mode}slides"),
+            name(f"{switch.mode}offset"),
+        )
+        margin = _if(_abs(mode), mode * (level - offset), -_abs(level))
+        self.margins.append(_if(slides, node("min", below, -above), margin))
+        self._reached.append((_if(slides, 0, _if(-margin, 1, 0)), level))
+        kept = _if(_abs(mode) * _STARTED, _if(-margin, 0, _if(_abs(now - level), 0, 1)), 0)
+        self._next[f"{switch.mode}touched"] = _LOCATED * _ORDINARY * _if(-margin, 1, 0)
+        return _if(slides + kept, mode, node("sign", now))
+
+    def _slide(self, switch: Switch, settled: Mapping[str, Expr]) -> None:
+        """At a surface, the two sides' rates say which way the orbit goes on, or that it stays."""
+        key, level = switch.mode, substitute([switch.level], settled)[0]
+        below, above = substitute(self._pushes[switch], settled)
+        on_it = _if(_abs(level - switch.level), 0, name(f"{key}slides") + self._next.pop(f"{key}touched"))
+        trapped = _if(node("min", below, -above), on_it, 0)
+        for other, pushes in self._pushes.items():  # two surfaces that push on each other have no one answer
+            if other is not switch and (key in pushes[0].names or other.mode in self._pushes[switch][0].names):
+                trapped = _if(self._next.get(f"{other.mode}slides", name(f"{other.mode}slides")), 0, trapped)
+        natural = _if(name(f"{key}slides"), node("sign", level), settled[key])
+        onward = _if(node("min", below, above), 1, _if(-node("max", below, above), -1, natural))
+        mode = _if(trapped, -1, _if(on_it, onward, natural))
+        unchanged = _if(on_it + _abs(mode - name(key)), 0, name(f"{key}offset"))
+        self._next |= {key: mode, f"{key}slides": trapped}
+        self._next[f"{key}offset"] = _if(on_it * _if(-mode * level, 1, 0), level, unchanged)
+
+    def _condition(self, key: str, when: Expr, settled: Mapping[str, Expr]) -> Expr:
+        armed, now = name(f"{key}armed"), substitute([when], settled)[0]
+        self.margins.append(_if(armed, -when, _if(_abs(when), when, -1)))
+        self._reached.append((_if(when, armed, 0), when))
+        self._next[f"{key}armed"] = _if(now, 0, 1)
+        return _if(now, armed, 0)
+
+    def _timer(self, key: str, event: Event) -> Expr:
+        due, now = name(f"{key}due"), TIME * _EARLY + 1e-300
+        if event.every is not None:
+            first, following = event.every, event.every * (node("floor", TIME / event.every + 1e-6) + 1)
+        else:
+            first = reduce(lambda a, b: node("min", a, b), event.at)
+            following = reduce(lambda a, b: node("min", a, b), [_if(at - now, at, math.inf) for at in event.at])
+        fires = _if(now - due, _STARTED, 0)
+        self.margins.append(node("min", due, const(1e300)) - now)
+        self._next[f"{key}due"] = _if(_STARTED, _if(fires, following, due), first)
+        return fires
+
+    def _piles_up(self, key: str, fires: Expr) -> Expr:
+        count, last, gap, widest = (name(f"{key}{part}") for part in ("count", "last", "gap", "widest"))
+        since = TIME - last
+        for mode, value in (
+            (count, count + 1),
+            (last, TIME),
+            (gap, since),
+            (widest, node("max", widest, since * count / (count + 1))),
+        ):
+            self._next[mode.value] = _if(fires, value, mode)
+        shrinking = node("min", _SHRUNK * widest - since, 0.99 * gap - since)
+        return fires * _if(count - 2, _if(node("max", shrinking, _INSTANT * TIME - node("max", since, gap)), 1, 0), 0)
+
+    def _saltation(self, state: Sequence[Expr]) -> tuple[dict[str, Expr], list[Expr]]:
+        """How much later each tangent's neighbouring orbit reaches the surface, and where the jump then takes it.
+
+        The driver takes off the new slope times that shift, once the modes have settled.
+        """
+        shifts, carried = {}, []
+        for index, vector in enumerate(self._tangents):
+            shift = ZERO
+            for reached, level in self._reached:
+                if (gap := directional([level], vector)[0]) is not ZERO:
+                    rate = self._rate(level, self.slopes)
+                    shift = _if(_LOCATED * _ORDINARY * reached * _abs(rate), -gap / rate, shift)
+            moved = {
+                each: vector[each] + slope * shift for each, slope in zip(self._variables, self.slopes, strict=True)
+            }
+            carried += directional(state, {**moved, "t": shift})
+            shifts[f"#shift{index}"] = name(f"#shift{index}") + shift
+        return shifts, carried

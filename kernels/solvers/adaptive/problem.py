@@ -1,0 +1,109 @@
+"""All the expressions that the adaptive drivers need, derived once for each system."""
+
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+
+from kernels.expressions.derivatives import directional, jacobian_entries
+from kernels.expressions.evaluate import evaluate
+from kernels.expressions.tree import ONE, TIME, ZERO, Expr, name, node, substitute
+from kernels.lazy import lazy
+from kernels.solvers.adaptive.automaton import Automaton
+from kernels.solvers.adaptive.delays import LEFT_LIMIT
+from kernels.solvers.adaptive.inspection import can_hide_a_pulse, rounding_sizes
+from kernels.solvers.axis import Points
+from kernels.solvers.variational import Tangents
+from kernels.systems.delays import Delay
+from kernels.systems.events import Event
+from kernels.systems.system import System
+
+
+class Problem:
+    """`names` are those of a point's rows."""
+
+    def __init__(
+        self,
+        variables: tuple[str, ...],
+        equations: tuple[Expr, ...],
+        events: tuple[Event, ...],
+        delays: tuple[Delay, ...],
+        history: tuple[tuple[str, Expr], ...],
+        tangents: Tangents,
+    ) -> None:
+        self._variables, delayed = variables, [delay.name for delay in delays]
+        # With no lag, the present value serves, and so enters the Jacobian.
+        present = {each.name: node("select", each.lag, name(each.name), name(each.variable)) for each in delays}
+        vectors = [
+            {each: name(f"{each}'{index}") for each in (*variables, *delayed)} for index in range(tangents.count)
+        ]
+        self.automaton = automaton = Automaton(variables, substitute(equations, present), events, delayed, vectors)
+        slopes = list(automaton.slopes)
+        for vector in vectors:
+            rows = zip(
+                variables, directional(automaton.slopes, vector), tangents.pull or [ZERO] * len(variables), strict=True
+            )
+            slopes += [rate - sigma * vector[variable] for variable, rate, sigma in rows]
+        self.slopes = tuple(slopes)
+        self.names = (
+            *variables,
+            *(vector[each].value for vector in vectors for each in variables),
+            "t",
+            *automaton.modes,
+            *delayed,
+            *(vector[each].value for vector in vectors for each in delayed),
+        )
+        self.gauge = rounding_sizes(automaton.slopes, {*variables, *delayed, "t"})
+        self.sharp = can_hide_a_pulse(automaton.slopes)
+        self.history = tuple(_with_history(delay, dict(history)) for delay in delays) if history else ()
+
+    @lazy
+    def jacobian(self) -> tuple[Expr, ...]:
+        return jacobian_entries(self.automaton.slopes, self._variables)
+
+
+def _with_history(delay: Delay, history: dict[str, Expr]) -> Expr:
+    if delay.variable not in history:
+        return name(delay.name)
+    earlier = substitute([history[delay.variable]], {"t": node("min", TIME - delay.lag, ZERO)})[0]
+    return node("select", TIME * (1 - LEFT_LIMIT) - delay.lag, name(delay.name), earlier)
+
+
+_cached = lru_cache(64)(Problem)
+
+
+def problem_of(system: System, tangents: Tangents | None = None) -> Problem:
+    parts = (system.variables, system.equations, system.events, system.delays, tuple(system.history.items()))
+    return _cached(*parts, Tangents(tangents.count, pull=tangents.pull) if tangents else Tangents(0))
+
+
+def high_orders(system: System, points: Points) -> list[int]:
+    """The variables whose order is above 1 at some point."""
+    if system.kind.order_limit == 1:
+        return []
+    own = {key: values.max() for key, values in system.coupling.node_parameters.items()} if system.coupling else {}
+    values = {**system.parameters, **own, **{axis.name: each for axis, each in points.items() if not axis.initial}}
+    return np.flatnonzero((evaluate(system.orders, values) > 1).reshape(len(system.orders), -1).any(axis=1)).tolist()
+
+
+def with_velocities(system: System, rows: list[int]) -> System:
+    """D^α x = f with α above 1 is x′ = v and D^(α−1) v = f. Where α is not above 1, v is idle."""
+    equations, orders, terms = list(system.equations), list(system.orders), dict(system.initial_terms)
+    added = [f"{system.variables[row]}#" for row in rows]
+    for row, velocity in zip(rows, added, strict=True):
+        excess = orders[row] - 1
+        equations.append(node("select", excess, equations[row], ZERO))
+        orders.append(node("select", excess, excess, ONE))
+        equations[row], orders[row] = (
+            node("select", excess, name(velocity), equations[row]),
+            node("min", orders[row], ONE),
+        )
+        terms[velocity] = node("select", excess, system.initial_slopes.get(system.variables[row], ZERO), ZERO)
+    return replace(
+        system,
+        variables=(*system.variables, *added),
+        equations=tuple(equations),
+        orders=tuple(orders),
+        initial=(*system.initial, *[0.0] * len(rows)),
+        initial_terms=terms,
+    )

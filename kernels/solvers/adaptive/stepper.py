@@ -1,0 +1,213 @@
+"""Runs the adaptive drivers in slices, and reads output from their polynomials."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from kernels.lazy import lazy
+from kernels.pacing import checkpoint, reached
+from kernels.solvers.adaptive.collocation import collocate
+from kernels.solvers.adaptive.delays import show_stretch
+from kernels.solvers.adaptive.explicit import Stages, dormand_prince
+from kernels.solvers.adaptive.pieces import open_log, sample, show
+from kernels.solvers.adaptive.problem import Problem
+from kernels.solvers.adaptive.run import EXHAUSTED, GOING, OVERFLOWED, PILED_UP, POWERS, STUCK, TIME_SLACK, Log
+from kernels.solvers.adaptive.switching import set_first_modes
+from kernels.solvers.adaptive.workspace import Workspace
+from kernels.solvers.blocks.block import DIVERGED, OK, UNDEFINED
+from kernels.solvers.blocks.layout import Layout
+from kernels.solvers.clock import Clock
+from kernels.solvers.faults import examine
+from kernels.solvers.solver import Pieces, Stepper
+
+_SLICE_SECONDS, _CALL_SECONDS, _SAMPLE_SECONDS = 0.02, 1e-5, 3e-9
+_MOST_NAMED = 4
+_LOGGED_NUMBERS = 2**16
+_SHORTEST_STEP = 1e-14  # of the run, where there is memory: near the rounding of the time
+_SHORTEST_OF_FIRST_OUTPUT = 1e-8
+
+
+class Prices(NamedTuple):
+    """Nanoseconds for one step of one column, by each scheme."""
+
+    explicit: float
+    sweeping: float
+    stiff: float
+
+
+class AdaptiveStepper(Stepper):
+    interpolates = True
+
+    def __init__(
+        self,
+        layout: Layout,
+        problem: Problem,
+        clock: Clock,
+        tolerance: float,
+        prices: Prices,
+        stiff_gain: float,
+        most_steps: float,
+    ) -> None:
+        self.layout, self._problem, self._clock, self._prices = layout, problem, clock, prices
+        self._workspace = Workspace(layout, problem, clock, tolerance, stiff_gain)
+        self._run = run = self._workspace.run
+        run.most_steps = most_steps
+        self._times = run.x.reshape(run.height, -1)[run.rows]
+        self._shortest = _SHORTEST_STEP * clock.end
+        if run.switches.count:
+            set_first_modes(run)
+            layout.block.x[:] = run.x[: layout.block.x.size]
+
+    @lazy
+    def _stages(self) -> Stages:
+        return Stages.of(self._run)
+
+    @lazy
+    def _collocation(self) -> Any:
+        # The last term of a polynomial of degree 5 overstates its error, the more so the smaller it is.
+        return self._workspace.collocation(self._shortest, 0.5 * self._run.tolerance ** (-1 / 6))
+
+    def record(self, start: int, steps: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        return self._sample(self._clock.times(steps), rows)
+
+    def at(self, start: int, times: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, int]:
+        self._shortest = min(self._shortest, _SHORTEST_OF_FIRST_OUTPUT * times[times > 0].min(initial=np.inf))
+        return self._sample(times, rows), int(times[-1] / self._clock.step)
+
+    def _sample(self, times: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        values = np.full((len(times), len(rows), self.layout.orbits), np.nan)
+        if times[0] == 0 == self._run.target:  # even an orbit that cannot take a step has its start
+            values[0] = self.layout.by_state(self.layout.block.x)[rows]
+        times, cursors = np.ascontiguousarray(times, dtype=float), np.zeros(self.layout.orbits, dtype=np.int64)
+        for _ in self._advance(times[0], times[-1], rows):
+            if len(rows):
+                sample(self._run, times, cursors, values)
+        checkpoint(_SAMPLE_SECONDS * values.size)
+        return values
+
+    def pieces(self, start: int, stop: int, rows: np.ndarray) -> Iterator[Pieces]:
+        opens, target = self._clock.times(np.array([start, stop])).tolist()
+        for log in self._advance(opens, target, rows):
+            most, shape = log.counts.max(), (self.layout.orbits, log.capacity)
+            spans = log.spans.reshape(*shape, 4)[:, :most]
+            spans[np.arange(most) >= log.counts[:, None]] = 0
+            yield Pieces(*spans.T, log.coefficients.reshape(*shape, len(rows), POWERS)[:, :most].transpose(1, 2, 3, 0))
+
+    def _advance(self, opens: float, target: float, rows: np.ndarray) -> Iterator[Log]:
+        """Take every lane past `target`. The log holds its `rows` from `opens` on, a slice at a time."""
+        run, log, orbits = self._run, self._run.log, self.layout.orbits
+        run.target, log.opens, log.rows = target, opens, len(rows)
+        most = 2**30
+        if len(rows):
+            log.capacity = most = max(4, min(512, _LOGGED_NUMBERS // (orbits * len(rows) * POWERS)))
+            log.offsets, log.counts = self.layout.offsets(rows), np.zeros(orbits, dtype=np.int64)
+            log.spans, log.coefficients = np.empty(4 * orbits * most), np.empty(orbits * most * len(rows) * POWERS)
+            open_log(run)
+        while True:
+            behind = (run.status == GOING) & (self._times <= target * (1 + TIME_SLACK))
+            if going := behind.any():
+                self._slice(behind, most - 1)
+                reached(self._times[behind].min() / self._clock.end)
+            if not len(rows) or log.counts.any():
+                yield log
+            if not going:
+                break
+            if len(rows):
+                log.counts[:] = 0
+        show(run, self.layout.block.x)
+        self._note_stops()
+
+    def _slice(self, behind: np.ndarray, most: int) -> None:
+        run = self._run
+        explicit, stiff = (run.ordinary > run.stiff)[behind].any(), run.stiff[behind].any()
+        price = self._prices.explicit if explicit else self._prices.stiff if stiff else self._prices.sweeping
+        seconds = 1e-9 * price * run.columns
+        rounds = max(1, min(most, int(_SLICE_SECONDS / seconds)))
+        if explicit:
+            done = dormand_prince(run, self._stages, rounds)
+        else:
+            work = self._collocation
+            if stiff and not work.jacobian.address:
+                self._workspace.add_jacobian(work)
+            done = collocate(run, work, rounds, bool(stiff))
+            if done < 0:
+                self._workspace.lengthen_ring()
+        checkpoint(_CALL_SECONDS + abs(done) * seconds)
+
+    def _note_stops(self) -> None:
+        """A lane may have looked beyond the target. What stopped it there does not count yet."""
+        run, block, count = self._run, self.layout.block, self.layout.orbits
+        status, times = run.status[:count], self._times[:count]
+        stopped = (status != GOING) & (block.outcome[:count] == OK) & (times * (1 + 2 * TIME_SLACK) < run.target)
+        if stopped.any():
+            block.last[:] = run.x[: block.x.size]
+            found = examine(self.layout, times, np.flatnonzero(stopped), nearby=True)
+            diverged = (status[stopped] == OVERFLOWED) | (found.running_away & (status[stopped] == STUCK))
+            block.outcome[:count][stopped] = np.where(diverged, DIVERGED, UNDEFINED)
+
+    def stopped_at(self) -> np.ndarray:
+        return self._times[: self.layout.orbits].copy()
+
+    def tangent_vectors(self) -> np.ndarray:
+        run = self._run
+        if not run.delays.count:
+            return super().tangent_vectors()
+        show_stretch(run)
+        return run.delays.stretch.reshape(run.tangents.vectors, -1, run.lanes)[:, :, : run.orbits]
+
+    def remarks(self) -> list[str]:
+        run, automaton, count = self._run, self._problem.automaton, self.layout.orbits
+        undefined, piled = self.layout.block.outcome[:count] == UNDEFINED, run.status[:count] == PILED_UP
+        remarks = []
+        if (undefined & piled).any():
+            remarks.append(
+                "Events piled up: they came ever faster, towards infinitely many in a finite time, as a bouncing "
+                "ball's do. End the run before that, or change the event so that it leaves its condition behind."
+            )
+        if (undefined & (run.status[:count] == EXHAUSTED)).any():
+            remarks.append(f"The orbit was given up after {run.most_steps:,.0f} steps.")
+        if (lanes := np.flatnonzero(undefined & (run.status[:count] == STUCK))).size:
+            remarks += examine(self.layout, self.stopped_at(), lanes, nearby=True).causes or [
+                "No step, however short, solves the equations there: the solution ends, or a slope is not finite."
+            ]
+        if run.switches.count and (run.switches.chattered[:count] >= 0).any():
+            remarks.append(
+                "The orbit chatters on a switch that it cannot slide along here (with memory, delays, or two switches "
+                f"at once), so it was followed there in fixed steps of {run.fixed_step:.3g}, with an error of that "
+                "order. A smaller 'step' shortens them; or smooth the switch, as with tanh(x/0.001)."
+            )
+        remarks += self._first_jump()
+        jumps = automaton.state_switches or automaton.state_events
+        if run.tangents.vectors and jumps and not run.ordinary[:count].all():
+            remarks.append(
+                "With memory or delays, tangent vectors leave out how a jump's time depends on the state, so the "
+                "exponents may be wrong. Smooth the switch, as with tanh(x/0.001), to have them exact."
+            )
+        return remarks
+
+    def _first_jump(self) -> list[str]:
+        """Of the first orbit that has one."""
+        if not self._workspace.jumps_at_once.any() or not self._run.steps.any():
+            return []
+        layout = self.layout
+        after = layout.by_state(self._collocation.first)
+        moved = np.abs(after - layout.starts) > 1e-9 * np.maximum(np.abs(after), np.abs(layout.starts))
+        moved &= self._run.steps[: layout.orbits] > 0
+        if not moved.any():
+            return []
+        orbit = int(moved.any(axis=0).argmax())
+        jumps = ", ".join(
+            f"{layout.system.states[row]} from {layout.starts[row, orbit]:.6g} to {after[row, orbit]:.6g} "
+            f"(by {after[row, orbit] - layout.starts[row, orbit]:.3g})"
+            for row in np.flatnonzero(moved[:, orbit])[:_MOST_NAMED].tolist()
+        )
+        return [
+            f"The solution jumps at t = 0: {jumps}{', for one' if layout.orbits > 1 else ''}. This derivative has no "
+            "singular kernel, so x = x(0) + (1 − α)/B·f holds at once, and only a start where f = 0 is kept "
+            "(Diethelm, Garrappa, Giusti and Stynes 2020)."
+        ]
+
+    def statistics(self) -> dict[str, Any]:
+        run = self._run
+        return {"steps": int(run.steps[0]), "rejected": int(run.rejected[0]), "stiff": bool(run.stiff_steps[0])}

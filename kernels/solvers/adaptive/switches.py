@@ -1,0 +1,92 @@
+"""Takes the jumps out of a system's equations, by holding each in a mode that changes only between steps."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from kernels.expressions.tree import ZERO, Expr, fold, name, node, walk
+
+_SIDED, _COUNTED = ("sign", "heaviside", "select"), ("floor", "ceil", "mod", "sequence")
+# These only bend. Error control copes with that, but in time alone they can hide a narrow pulse.
+_KINKS = ("abs", "min", "max")
+_PARTIAL = frozenset({"sqrt", "pow", "log", "log1p", "log2", "log10", "asin", "acos", "acosh", "atanh", "gamma"})
+
+
+@dataclass(frozen=True)
+class Switch:
+    """Its mode is the sign of `level`, or if it `counts`, the floor of that."""
+
+    mode: str
+    level: Expr
+    counts: bool
+
+
+class Locker:
+    """`switches` lists inner ones first."""
+
+    def __init__(self, states: Iterable[str]) -> None:
+        self.states = frozenset(states)
+        self._changing = self.states | {"t"}
+        self._found: dict[tuple[Expr, bool], Switch] = {}
+
+    @property
+    def switches(self) -> list[Switch]:
+        return list(self._found.values())
+
+    def locked(self, roots: Sequence[Expr]) -> tuple[Expr, ...]:
+        """Each root, continued smoothly past its switches wherever its domain allows."""
+        return tuple(
+            node("select", node("abs", held) + 1, held, root) if held is not root and _can_fail(held) else held
+            for root, held in zip(roots, fold(roots, self._visit), strict=True)
+        )
+
+    def _visit(self, expr: Expr, args: list[Expr]) -> Expr:
+        plain = node(expr.op, *args, value=expr.value)
+        if expr.op == "div" and args[1] is node("abs", args[0]):
+            return self._side(args[0]) if self._moves(args[0]) else plain
+        # A test of a size singles out a point, such as a 0/0, and has no other side to cross to.
+        if expr.op not in (*_SIDED, *_COUNTED, *_KINKS) or (expr.op == "select" and expr.args[0].op == "abs"):
+            return plain
+        level = args[0] / args[1] if expr.op == "mod" else args[0] - args[1] if expr.op in ("min", "max") else args[0]
+        if not self._moves(level) or (expr.op in _KINKS and not level.names.isdisjoint(self.states)):
+            return plain
+        if expr.op in _COUNTED:
+            count = self._mode(-level if expr.op == "ceil" else level, True)
+            if expr.op == "sequence":
+                return node("sequence", count, value=expr.value)
+            return args[0] - args[1] * count if expr.op == "mod" else -count if expr.op == "ceil" else count
+        side = self._side(level)
+        if expr.op in ("sign", "heaviside"):
+            return side if expr.op == "sign" else (side + 1) * 0.5
+        branches = {"select": args[1:], "abs": [args[0], -args[0]], "max": args, "min": args[::-1]}[expr.op]
+        return node("select", side, *branches)
+
+    def _moves(self, level: Expr) -> bool:
+        return not level.names.isdisjoint(self._changing)
+
+    def _side(self, level: Expr) -> Expr:
+        """A surface has one mode, whichever way round it is written."""
+        if level.op == "sub" and ZERO in level.args:
+            return self._side(level.args[0] - level.args[1])
+        if level.op == "neg":
+            return -self._side(level.args[0])
+        if level.op == "sub" and (other := self._found.get((node("sub", *level.args[::-1]), False))):
+            return -name(other.mode)
+        return self._mode(level, False)
+
+    def _mode(self, level: Expr, counts: bool) -> Expr:
+        # No user's name can hold a '#'.
+        return name(self._found.setdefault((level, counts), Switch(f"#{len(self._found)}", level, counts)).mode)
+
+
+def _can_fail(root: Expr) -> bool:
+    """Whether a function with a limited domain is guarded by a mode, or takes one."""
+    nodes = walk([root])
+    guarded = walk(arg for expr in nodes if expr.op == "select" and _has_mode(expr.args[0]) for arg in expr.args[1:])
+    return any(
+        expr.op in _PARTIAL and not (expr.op == "pow" and expr.args[1].op == "const" and expr.args[1].value % 1 == 0)
+        for expr in (*guarded, *filter(_has_mode, nodes))
+    )
+
+
+def _has_mode(expr: Expr) -> bool:
+    return any(each.startswith("#") for each in expr.names)

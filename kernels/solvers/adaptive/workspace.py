@@ -1,0 +1,218 @@
+"""Makes the arrays of an adaptive run."""
+
+import math
+
+import numpy as np
+
+from kernels.expressions.evaluate import evaluate
+from kernels.expressions.tree import Expr
+from kernels.solvers.adaptive.control import FIRST_PATIENCE, FIRST_STEP
+from kernels.solvers.adaptive.delays import BREAKS, RING_POWERS, STRETCH_SAMPLES, look_back, renormalise_stretch
+from kernels.solvers.adaptive.memory import Memory, lay_out, term_weights
+from kernels.solvers.adaptive.newton import newton_step
+from kernels.solvers.adaptive.problem import Problem
+from kernels.solvers.adaptive.radau import STAGES, integration_matrix
+from kernels.solvers.adaptive.run import ORDINARY, POWERS, STUCK, Delays, Function, Log, Run, Switches, Tangents
+from kernels.solvers.adaptive.stages import Collocation
+from kernels.solvers.adaptive.switching import SAMPLES, cross, locate
+from kernels.solvers.adaptive.tangents import renormalise
+from kernels.solvers.blocks.layout import Layout
+from kernels.solvers.clock import Clock
+
+_LONGEST_STEP = 0.25  # of the run
+_STEPS_OVER_A_PULSE = 2  # of the clock: the stages then look closer than the clock does
+_FIXED_STEP = 0.25  # of the clock's
+_FIRST_RING, _SEED_PIECES = 64, 24
+
+
+def _each(names: str, size: int) -> dict[str, int]:
+    return dict.fromkeys(names.split(), size)
+
+
+class Workspace:
+    def __init__(self, layout: Layout, problem: Problem, clock: Clock, tolerance: float, stiff_gain: float) -> None:
+        self._layout, self._problem, system, block = layout, problem, layout.system, layout.block
+        forms = [system.kind.integral_form(order, system.normalization) for order in system.orders]
+        distinct = list(dict.fromkeys(forms))
+        self._form_of = np.array([distinct.index(form) for form in forms] * (1 + layout.frame.vectors), dtype=np.int64)
+        parts = evaluate([part for form in distinct for part in form], layout.parameters)
+        self._direct, self._gain, self._order = parts.reshape(len(distinct), 3, -1).swapaxes(0, 1)
+        columns, size = layout.columns, block.rows * layout.columns
+        self.run = run = Run(
+            **{
+                field: getattr(block, field)
+                for field in ("variables", "rows", "nodes", "lanes", "columns", "links", "peak")
+            },
+            height=len(problem.names),
+            orbits=layout.orbits,
+            model=self.function(problem.slopes),
+            gauge=self.function(problem.gauge),
+            log=Log(),
+            tolerance=tolerance,
+            end=clock.end,
+            longest=_STEPS_OVER_A_PULSE * clock.step if problem.sharp else _LONGEST_STEP * clock.end,
+            fixed_step=_FIXED_STEP * clock.step,
+            stiff_gain=stiff_gain,
+        )
+        run.allocate(
+            **_each("x trial", run.height * columns),
+            **_each("fresh piece", POWERS * size),
+            **_each("noise weights", size),
+            **_each("piece_span stint", 3 * columns),
+            **_each("status ordinary stiff active accepted proposed taken high error cautious fixed stalls", columns),
+            **_each("strain patience steps rejected stiff_steps", columns),
+        )
+        run.x[:size] = block.x
+        self.jumps_at_once = self._in_any_node((self._direct != 0).any(axis=0))
+        self._remembers = self._in_any_node((self._order != 1).any(axis=0))
+        if not system.delays:
+            run.ordinary[:] = ~(self.jumps_at_once | self._remembers | self._in_any_node((self._gain != 1).any(axis=0)))
+        run.proposed[:] = np.where(self.jumps_at_once, 0.0, FIRST_STEP * clock.end)
+        run.stiff[:] = self.jumps_at_once & (stiff_gain > 0)
+        # Trying the stiff scheme should cost no more than has been lost without it.
+        run.patience[:] = FIRST_PATIENCE + 4 * stiff_gain
+        run.status[np.arange(columns) % layout.lanes >= layout.orbits] = STUCK  # spare lanes
+        run.tangents, run.switches, run.delays = self._tangents(), self._switches(), self._delays()
+
+    def function(self, roots: tuple[Expr, ...]) -> Function:
+        address, inputs = self._layout.compile(roots, self._problem.names)
+        return Function(address=address, inputs=inputs)
+
+    def _in_any_node(self, flags: np.ndarray) -> np.ndarray:
+        lanes, nodes = self._layout.lanes, self._layout.system.nodes
+        return flags if nodes == 1 else np.resize(flags[: nodes * lanes].reshape(nodes, -1).any(axis=0), len(flags))
+
+    def _tangents(self) -> Tangents:
+        frame = self._layout.frame
+        if not frame.vectors:
+            return Tangents()
+        tangents = Tangents(vectors=frame.vectors, doublings=frame.doublings, mixing=frame.mixing, seeds=frame.seeds)
+        tangents.renormalise = (renormalise_stretch if self._layout.system.delays else renormalise).address
+        tangents.allocate(**_each("due last", self._layout.lanes))
+        return tangents
+
+    def _switches(self) -> Switches:
+        automaton, run = self._problem.automaton, self.run
+        if not automaton.margins:
+            return Switches()
+        count = len(automaton.margins)
+        switches = Switches(count=count, modes=len(automaton.modes), can_chatter=automaton.state_switches)
+        switches.margins, switches.jump = self.function(tuple(automaton.margins)), self.function(automaton.jump)
+        switches.locate, switches.cross = locate.address, cross.address
+        switches.allocate(
+            samples=SAMPLES * count * run.columns,
+            **_each("point after", run.height * run.columns),
+            **_each("values low_values high_values", count * run.columns),
+            **_each("low guess side searching crossed pending last quick chattered", run.columns),
+        )
+        switches.chattered[:] = -1
+        run.x.reshape(run.height, -1)[run.rows + 1 + ORDINARY] = run.ordinary
+        return switches
+
+    def _delays(self) -> Delays:
+        run, system = self.run, self._layout.system
+        if not system.delays:
+            return Delays(history=Function())
+        count, columns = len(system.delays), run.columns
+        delays = Delays(count=count, capacity=_FIRST_RING, cursor=np.zeros(count * columns, dtype=np.int64))
+        delays.history = self.function(self._problem.history) if self._problem.history else Function()
+        delays.variable = np.array([system.variables.index(delay.variable) for delay in system.delays], dtype=np.int64)
+        delays.written = np.full(columns, _SEED_PIECES, dtype=np.int64)
+        delays.oldest = np.zeros(columns, dtype=np.int64)
+        delays.look_back = look_back.address
+        delays.allocate(
+            **_each("lags values", count * columns),
+            **_each("longest renormalised", columns),
+            spans=2 * _FIRST_RING * columns,
+            ring=_FIRST_RING * run.rows * RING_POWERS * columns,
+            breaks=2 * BREAKS * columns,
+            stretch=STRETCH_SAMPLES * (run.rows - run.variables) * columns,
+        )
+        lags = evaluate([delay.lag for delay in system.delays], self._layout.parameters)
+        run.status[self._in_any_node(~(lags >= 0).all(axis=0))] = STUCK
+        lags = np.where(lags >= 0, lags, 0)
+        delays.lags[:], delays.longest[:] = lags.ravel(), lags.max(axis=0)
+        breaks, shared = delays.breaks.reshape(columns, BREAKS, 2), lags[:BREAKS, np.arange(columns) % run.lanes].T
+        breaks[:] = (math.inf, 1)
+        breaks[:, : shared.shape[1], 0] = np.where(shared > 0, shared, math.inf)
+        self._seed_ring(delays)
+        return delays
+
+    def _seed_ring(self, delays: Delays) -> None:
+        """Before t = 0 a variable has its start, and tangent vector j its own times a cosine of j half turns."""
+        run = self.run
+        length = np.maximum(delays.longest, 1e-300)[:, None] / _SEED_PIECES
+        spans = delays.spans.reshape(run.columns, -1, 2)[:, :_SEED_PIECES]
+        spans[..., 0], spans[..., 1] = length * np.arange(-_SEED_PIECES, 0), length
+        turns = np.maximum(np.arange(run.rows) // run.variables - 1, 0)[:, None] * (math.pi / _SEED_PIECES)
+        powers = np.arange(RING_POWERS)
+        phases = turns * np.arange(-_SEED_PIECES, 0)[:, None, None] + powers * (math.pi / 2)
+        taylor = np.cos(phases) * turns**powers / np.cumprod(np.maximum(powers, 1))
+        starts = run.x.reshape(run.height, -1)[: run.rows].T
+        delays.ring.reshape(run.columns, -1, run.rows, RING_POWERS)[:, :_SEED_PIECES] = (
+            starts[:, None, :, None] * taylor
+        )
+
+    def lengthen_ring(self) -> None:
+        """Piece n lies in slot n modulo the capacity, so a ring twice as long is the old one twice over."""
+        delays, columns = self.run.delays, self.run.columns
+        delays.spans, delays.ring = (
+            np.tile(each.reshape(columns, -1), 2).ravel() for each in (delays.spans, delays.ring)
+        )
+        delays.oldest = np.maximum(delays.oldest, delays.written - delays.capacity)
+        delays.capacity *= 2
+
+    def collocation(self, shortest: float, leniency: float) -> Collocation:
+        run, forms = self.run, len(self._order)
+        columns, size = run.columns, run.rows * run.columns
+        work = Collocation(
+            forms=forms, form_of=self._form_of, shortest=shortest, leniency=leniency, jacobian=Function()
+        )
+        work.allocate(
+            **_each("order direct gain scale", forms * columns),
+            **_each("integration matrix", forms * STAGES**2 * columns),
+            **_each("first base reach damped floor", size),
+            **_each("known slopes changes trend", STAGES * size),
+            **_each("scaled_for remembers trend_length trend_steps start restarted next_break", columns),
+            **_each("iterating iterations norm last_norm patient", columns),
+            points=STAGES * run.height * columns,
+        )
+        work.order[:], work.direct[:], work.gain[:] = self._order.ravel(), self._direct.ravel(), self._gain.ravel()
+        orders, which = np.unique(self._order, return_inverse=True)
+        matrices = np.array([integration_matrix(order) for order in orders.tolist()])
+        work.integration[:] = matrices[which.reshape(forms, -1)].transpose(0, 2, 3, 1).ravel()
+        work.base[:], work.remembers[:] = run.x[:size], self._remembers
+        work.trend_length[:], work.trend_steps[:] = 1, -1
+        work.next_break[:] = (
+            run.delays.breaks.reshape(columns, -1, 2)[..., 0].min(axis=1) if run.delays.count else math.inf
+        )
+        work.memory = self._memory(shortest) if self._remembers.any() else Memory()
+        return work
+
+    def _memory(self, shortest: float) -> Memory:
+        run, memory = self.run, Memory()
+        lay_out(memory, run.end, shortest, run.tolerance)
+        terms, columns = memory.terms, run.columns
+        distinct, which = np.unique(self._order + 1j * self._gain, return_inverse=True)
+        memory.allocate(
+            weights=len(distinct) * terms, sums=columns * run.rows * terms, level=columns, own=2 * STAGES * terms + 1
+        )
+        for weights, form in zip(memory.weights.reshape(-1, terms), distinct.tolist(), strict=True):
+            if form.real < 1:
+                weights[:] = (
+                    form.imag * memory.slowest ** (1 - form.real) * term_weights(form.real, memory.spacing, terms)
+                )
+        memory.weights_of = np.where(self._order < 1, which.reshape(-1, columns) * terms, -1)[self._form_of].ravel()
+        memory.valid = np.full(columns, terms, dtype=np.int64)
+        return memory
+
+    def add_jacobian(self, work: Collocation) -> None:
+        run = self.run
+        entries = run.variables**2 * run.columns
+        work.allocate(
+            entries=entries,
+            jacobians=STAGES * entries,
+            factors=STAGES**2 * entries,
+            unknowns=STAGES * run.variables * 8,
+        )
+        work.jacobian, work.newton_step = self.function(self._problem.jacobian), newton_step.address

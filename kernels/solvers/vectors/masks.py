@@ -1,0 +1,87 @@
+"""Comparisons of vectors, and choices by their results, for drivers whose lanes go separate ways."""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic, models, register_model
+
+from kernels.compiler.target import WIDTH
+from kernels.solvers.vectors.simd import VectorType, as_vector, call_intrinsic, define_operator
+
+Mask = Any  # what a comparison of vectors gives inside a driver
+
+
+class _MaskType(types.Type):
+    def __init__(self) -> None:
+        super().__init__("Mask")
+
+
+@register_model(_MaskType)
+class _MaskModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, mask: _MaskType) -> None:
+        super().__init__(manager, mask, ir.VectorType(ir.IntType(1), WIDTH))
+
+
+_MASK, _VECTOR = _MaskType(), VectorType(WIDTH)
+
+
+@intrinsic
+def where(_: Any, mask: Any, a: Any, b: Any) -> Any:
+    """a in the lanes where `mask` holds, and b in the others. Either may be a float."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.select(args[0], as_vector(builder, args[1], WIDTH), as_vector(builder, args[2], WIDTH))
+
+    return _VECTOR(mask, a, b), emit
+
+
+@intrinsic
+def anywhere(_: Any, mask: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        bits = builder.bitcast(args[0], ir.IntType(WIDTH))
+        return builder.icmp_unsigned("!=", bits, bits.type(0))
+
+    return types.boolean(mask), emit
+
+
+@intrinsic
+def unless(_: Any, mask: Any, exception: Any) -> Any:
+    """The lanes of `mask` that are not in `exception`."""
+    return _MASK(mask, exception), lambda context, builder, signature, args: builder.and_(
+        args[0], builder.not_(args[1])
+    )
+
+
+def _extreme(relation: str) -> Any:
+    @intrinsic
+    def choose(_: Any, a: Any, b: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            first, second = args[0], as_vector(builder, args[1], WIDTH)
+            return builder.select(builder.fcmp_ordered(relation, second, first), second, first)
+
+        return a(a, b), emit
+
+    return choose
+
+
+# The second argument may be a float. A NaN there is passed over, and one in the first is kept.
+at_least, at_most = _extreme(">"), _extreme("<")
+
+
+@intrinsic
+def root(_: Any, a: Any) -> Any:
+    return a(a), lambda context, builder, signature, args: call_intrinsic(builder, "sqrt", *args)
+
+
+def _comparison(relation: str) -> Callable[..., Any]:
+    return lambda builder, a, b: builder.fcmp_ordered(relation, a, b)
+
+
+for _operator, _relation in ((operator.lt, "<"), (operator.le, "<="), (operator.gt, ">"), (operator.ge, ">=")):
+    define_operator(_operator, _comparison(_relation), _MASK)
+define_operator(operator.eq, _comparison("=="), _MASK)
+define_operator(operator.and_, lambda builder, a, b: builder.and_(a, b), _MASK, _MaskType)
+define_operator(operator.or_, lambda builder, a, b: builder.or_(a, b), _MASK, _MaskType)
