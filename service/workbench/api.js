@@ -1,9 +1,13 @@
-// The public HTTP API, with the user's key.
+// The public HTTP API, with the user's key. Paths are relative, so that the page works under any prefix.
 
-import { byId } from "./dom.js";
+import { byId, pause } from "./dom.js";
+
+const POLL_MILLISECONDS = 120;
+const RESTART_MILLISECONDS = 30_000; // how long a job is waited for while the service is away
+const AWAY = [0, 502, 503, 504];
 
 export class Problem extends Error {
-  constructor(detail, errors = [], status = 0) {
+  constructor(detail, errors = [], status = undefined) {
     super(detail);
     Object.assign(this, { errors, status });
   }
@@ -17,50 +21,67 @@ export async function call(path, options = {}) {
   const key = byId("key").value.trim();
   let response;
   try {
-    response = await fetch(`v1/${path}`, { ...options, headers: key ? { Authorization: `Bearer ${key}` } : {} });
+    response = await fetch(path, { ...options, headers: key ? { Authorization: `Bearer ${key}` } : {} });
   } catch {
-    throw new Problem("The service does not answer. Is it still running?");
+    throw new Problem("The service does not answer. Is it still running?", [], 0);
   }
   if (response.ok) return response;
-  if (response.status === 401) throw Problem.at("key", "This service needs a valid API key.");
+  if (response.status === 401) {
+    byId("key-field").hidden = false;
+    byId("key").focus();
+    throw Problem.at("key", "This service needs a valid API key.");
+  }
   const problem = await response.json().catch(() => ({ detail: `The service answered ${response.status}.` }));
   throw new Problem(problem.detail, problem.errors, response.status);
 }
 
-export const getJson = async (path) => (await call(path)).json();
-export const forget = (job) => call(`jobs/${job}`, { method: "DELETE" });
-export const fetchResult = (job, query) => call(`jobs/${job}/result?${new URLSearchParams(query)}`);
+export const getJson = async (path, options) => (await call(path, options)).json();
+export const checkModel = (model) => getJson("v1/models/check", { method: "POST", body: JSON.stringify(model) });
+const jobPath = (job) => `v1/jobs/${encodeURIComponent(job)}`;
+export const jobStatus = (job) => getJson(jobPath(job));
+export const fetchResult = (job, query) => call(`${jobPath(job)}/result?${new URLSearchParams(query)}`);
 
-/** The result document, or null if `signal` cancelled it first. */
-export async function analyse(analysis, request, signal, onProgress = () => {}) {
-  const response = await call(`analyses/${analysis}`, { method: "POST", body: JSON.stringify(request) });
-  let answer = await response.json();
-  if (response.status === 202) {
-    while (["accepted", "running"].includes(answer.status)) {
-      if (signal?.aborted) {
-        await forget(answer.id);
-        return null;
-      }
-      onProgress(answer.progress);
-      await new Promise((resume) => setTimeout(resume, 150));
-      answer = await getJson(`jobs/${answer.id}`);
-    }
-    answer = await (await fetchResult(answer.id, { format: "json" })).json();
+/** Cancels a live job, or deletes one that has ended. */
+export const dismiss = (job) => call(jobPath(job), { method: "DELETE" });
+
+/** Cancel and delete a job that nobody will miss. */
+export async function discard(job) {
+  if ((await dismiss(job)).status !== 204) await dismiss(job);
+}
+
+/** The response is 200 with the result, or 202 with a job. A data `file` goes beside the request in a form. */
+export function post({ analysis, request, file }, query) {
+  let body = JSON.stringify(request);
+  if (file) {
+    const form = new FormData();
+    form.append("request", new Blob([body]), "request.json");
+    form.append("data", file);
+    body = form;
   }
-  return signal?.aborted ? null : answer;
+  return call(`v1/analyses/${analysis}?${new URLSearchParams(query)}`, { method: "POST", body });
 }
 
-/** A model's parameters and starts with its constructions applied, from the briefest trajectory. */
-export async function describe(model) {
-  const { job, request, result } = await analyse("trajectory", { model, time: { end: 1 }, every: 1e9, check: false });
-  await forget(job);
-  return { kind: result.kind, parameters: request.parameters, initial: request.initial };
+/** True once the job has ended, and false if `signal` aborts first. */
+export async function ended(job, signal, onProgress) {
+  for (let heard = performance.now(); !signal?.aborted; await pause(POLL_MILLISECONDS)) {
+    try {
+      const { status, progress } = await jobStatus(job);
+      if (!["accepted", "running"].includes(status)) return !signal?.aborted;
+      heard = performance.now();
+      if (!signal?.aborted) onProgress?.(progress);
+    } catch (problem) {
+      if (!AWAY.includes(problem.status) || performance.now() - heard > RESTART_MILLISECONDS) throw problem;
+    }
+  }
+  return false;
 }
 
-export function curlCommand(analysis, request, picture) {
+export function curlCommand({ analysis, request, file }, picture) {
   const quoted = (text) => `'${text.replaceAll("'", "'\\''")}'`;
   const query = new URLSearchParams({ format: "png", wait: 600, ...picture });
   const url = new URL(`v1/analyses/${analysis}?${query}`, document.baseURI).href;
   const key = byId("key").value.trim() ? ' -H "Authorization: Bearer $ORBITRY_API_KEY"' : "";
-  return `curl ${quoted(url)}${key} -o ${analysis}.png -d ${quoted(JSON.stringify(request))}`;
+  const json = JSON.stringify(request);
+  const body = file ? `--form-string ${quoted(`request=${json}`)} -F ${quoted(`data=@${JSON.stringify(file.name)}`)}` : `-d ${quoted(json)}`;
+  return `curl ${quoted(url)}${key} -o ${analysis}.png ${body}`;
 }

@@ -1,23 +1,25 @@
 // Small helpers for the page. Text always goes in as text, never as HTML.
 
 export const byId = (id) => document.getElementById(id);
+export const pause = (milliseconds) => new Promise((resume) => setTimeout(resume, milliseconds));
 
-export function element(tag, properties = {}, ...children) {
+/** `pointer` is the part of a request that the element edits, so that an error can be shown beside it. */
+export function element(tag, { pointer, ...properties } = {}, ...children) {
   const made = Object.assign(document.createElement(tag), properties);
+  if (pointer !== undefined) made.dataset.pointer = pointer;
   made.append(...children);
   return made;
 }
 
-/** Fill a select from [value, label] pairs, keeping its choice if that is still there. */
-export function offer(select, choices) {
-  const chosen = select.value;
-  select.replaceChildren(...choices.map(([value, label]) => new Option(label ?? value, value)));
-  if (choices.some(([value]) => value === chosen)) select.value = chosen;
-}
+export const button = (text, onclick, properties = {}) => element("button", { type: "button", onclick, ...properties }, text);
 
-/** A field's text as a number. Other text is sent as it is, so that the service says what is wrong with it. */
-export function numberIn(input) {
-  const text = input.value.trim().replace("−", "-");
-  if (text === "") return undefined;
-  return Number.isFinite(Number(text)) ? Number(text) : text;
+/** Options from [value, label] pairs. */
+export const options = (choices) => choices.map(([value, label]) => new Option(label ?? value, value));
+
+/** Groups of options, from [label, choices] pairs. Empty groups are left out. */
+export const optionGroups = (groups) =>
+  groups.filter(([, choices]) => choices.length).map(([label, choices]) => element("optgroup", { label }, ...options(choices)));
+
+export function say(text) {
+  byId("status").textContent = text;
 }

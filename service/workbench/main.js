@@ -1,152 +1,185 @@
-// Wires the page together.
+// Wires the page together. Every change goes into `state`, is remembered, and runs the task again.
 
-import { analyse, curlCommand, getJson } from "./api.js";
-import { byId, element, offer } from "./dom.js";
-import { clearErrors, showErrors } from "./errors.js";
-import { readForm, refresh, setRange, writeForm } from "./form.js";
-import { WRAPPERS, followConstruction, followEquations, readModel } from "./model.js";
-import { FORMATS, download, drawPicture, pictureOptions, showResult, shown } from "./result.js";
-import { enableZoom } from "./zoom.js";
+import { checkModel } from "./api.js";
+import { button, byId, pause } from "./dom.js";
+import { clearErrors, guarded, showErrors } from "./errors.js";
+import { acceptDrops, readFile } from "./files.js";
+import { readModel, takeBox, takeText } from "./model/editor.js";
+import { WELCOME, constructed, offerSources, showSource, sourceOf } from "./model/sources.js";
+import { showValues } from "./model/values.js";
+import { rounded } from "./notation.js";
+import { shown } from "./result/display.js";
+import { explore } from "./result/exploring.js";
+import { offerJobs } from "./result/jobs.js";
+import { closePeek, peeked } from "./result/peek.js";
+import { cancel, outdate, redraw, run } from "./result/runner.js";
+import { offerSharing } from "./result/sharing.js";
+import { addressed, become, known, lastWork, leaveStep, remember, state } from "./state.js";
+import { learnColumns, showForm } from "./tasks/form.js";
+import { isList, workOf } from "./tasks/request.js";
+import { learnAnalyses } from "./tasks/schema.js";
 
-const WELCOME = { analysis: "bifurcation", request: { model: "logistic", axis: { parameter: "r", from: 2.8, to: 4, count: 800 } } };
-const OWN = { kind: "caputo", order: "alpha", equations: { x: "x*(1 - x) - b*x*y", y: "b*x*y - d*y" }, parameters: { b: 2, d: 0.5, alpha: 0.95 } };
-
-const views = new Map();
-const sources = new Map(); // what each choice under "Start from" loads
-const zoomedFrom = [];
-let running = null;
-let settled = Promise.resolve(); // the form's last change, which may have had to ask the service
-
-const guarded = (action) => (...args) => Promise.resolve().then(() => action(...args)).catch(showErrors);
+const TYPING_MILLISECONDS = 300;
 const on = (id, type, action) => byId(id).addEventListener(type, guarded(action));
-const changing = (action) => () => (settled = settled.then(guarded(action)));
-const say = (text) => (byId("status").textContent = text);
 
-function offerViews() {
-  offer(byId("view"), (views.get(byId("analysis").value) ?? []).map((view) => [view]));
+function changed(how = {}) {
+  state.job = null;
+  closePeek();
+  remember();
+  return run(how);
 }
 
-async function load({ analysis, request, picture = {}, note = "" }) {
-  clearErrors();
-  const entry = await writeForm(analysis, request);
-  byId("about").textContent = note || [entry?.description, entry?.source && `Source: ${entry.source}.`].filter(Boolean).join(" ");
-  offerViews();
-  byId("view").value = picture.view ?? views.get(analysis)[0];
-  byId("drawn").value = picture.variables ?? "";
+function chooseTask(task) {
+  Object.assign(state, { task, picture: {}, zoom: {} });
+  showSettings();
 }
 
-async function run() {
-  await settled;
-  running?.abort();
-  clearErrors();
-  const { analysis, request } = readForm();
-  const mine = (running = new AbortController());
-  const started = performance.now();
-  say("Computing…");
-  byId("copied").hidden = true;
-  byId("cancel").hidden = byId("progress").hidden = false;
-  byId("progress").removeAttribute("value");
-  byId("picture").classList.add("stale");
-  byId("back").hidden = !zoomedFrom.length;
-  try {
-    const document = await analyse(analysis, request, mine.signal, (share) => (byId("progress").value = share));
-    if (document) await showResult(analysis, document);
-    if (running === mine) say(document ? `Done in ${((performance.now() - started) / 1000).toFixed(2)} s.` : "Cancelled.");
-  } finally {
-    if (running === mine) byId("cancel").hidden = byId("progress").hidden = true;
+function onValue(how) {
+  if (how.typing && isList(how.text) && state.task !== "series") {
+    leaveStep();
+    chooseTask("series");
   }
+  changed(how);
 }
 
-async function copy(text, what) {
-  Object.assign(byId("copied"), { value: text, hidden: false });
-  try {
-    await navigator.clipboard.writeText(text);
-    say(`Copied the ${what}.`);
-  } catch {
-    byId("copied").select(); // browsers give no clipboard to a page served over plain HTTP from another machine
-    say(`Copy the ${what} from the box below.`);
+function showSettings() {
+  showForm({
+    onField({ key, ...how }) {
+      const { [key]: _, ...before } = state.zoom.before ?? {};
+      state.zoom = Object.keys(before).length ? { before } : {};
+      if (how.rebuild) showSettings();
+      changed(how);
+    },
+    onPicture(picture, how) {
+      state.picture = picture;
+      remember();
+      redraw(how);
+    },
+  });
+}
+
+/** Have the model read, build the page around it, and run the task. */
+async function showWork({ note, edited, ...how } = {}) {
+  outdate();
+  closePeek();
+  const isCurrent = await readModel({ edited }).catch(() => true); // running shows the fault
+  if (!isCurrent) return;
+  showSource(note);
+  showValues(onValue);
+  if (known.reading) showSettings();
+  if (!how.foreign) remember(); // a link does not replace the user's own last work, until they change it
+  await run(how);
+}
+
+/** Open work, or a request with its `analysis`. */
+async function open(given, how = {}) {
+  outdate();
+  become(given.request ? workOf(given, await checkModel(given.request.model)) : given);
+  await showWork({ note: given.note, foreign: given.foreign, ...how });
+}
+
+async function openAsStep(given) {
+  leaveStep();
+  await open(given);
+}
+
+async function takeFiles(files) {
+  const read = await Promise.all(files.map(readFile));
+  const [model, data] = [read.find((each) => !each.data), read.find((each) => each.data)?.data];
+  leaveStep();
+  if (model) {
+    become({ task: state.task, data: state.data });
+    takeText(model.text, model.isXpp);
   }
+  if (data) {
+    const { observe, time_column, data: given, ...kept } = state.fields.fit ?? {};
+    Object.assign(state, { data, task: "fit", job: null, picture: {}, zoom: {}, fields: { ...state.fields, fit: kept } });
+    learnColumns([]);
+  }
+  await showWork({ edited: !model });
 }
 
-function addSources(label, entries) {
-  const options = entries.map(([value, text, choice]) => sources.set(value, choice) && new Option(text, value));
-  if (options.length) byId("source").append(element("optgroup", { label }, ...options));
+/** Put values into the boxes, and show the orbit that they give. */
+function useValues({ parameters, initial }) {
+  leaveStep();
+  for (const [group, values] of Object.entries({ parameters, initial })) {
+    for (const [name, value] of Object.entries(values)) state[group][name] = String(rounded(value, 10));
+  }
+  showValues(onValue);
+  chooseTask("series");
+  return changed();
 }
+
+function useEstimates() {
+  const values = { parameters: {}, initial: {} };
+  for (const [name, value] of Object.entries(shown.document.result.estimates)) values[name.endsWith("(0)") ? "initial" : "parameters"][name.replace("(0)", "")] = value;
+  return useValues(values);
+}
+
+/** The service names the data's columns in its result, or in its refusal. */
+function followFit({ detail: problem }) {
+  if (state.task !== "fit") return;
+  const read = problem ? null : shown.document.result.data;
+  const listed = /columns are (".*")/.exec(problem?.errors?.find(({ pointer }) => pointer.startsWith("/observe"))?.detail ?? "");
+  const columns = read?.columns.filter((column) => column !== read.time_column) ?? (listed && [...listed[1].matchAll(/"([^"]*)"/g)].map((match) => match[1]));
+  if (columns && !byId("settings").contains(document.activeElement) && learnColumns(columns)) {
+    showSettings();
+    if (problem) showErrors(problem);
+  }
+  if (!problem) byId("numbers").append(button("Use these estimates", guarded(useEstimates)));
+}
+
+let edits = 0;
+on("text", "input", async (event) => {
+  const [turn, pasted] = [++edits, event.inputType === "insertFromPaste"];
+  takeBox(pasted);
+  state.job = null;
+  outdate();
+  remember();
+  if (!pasted) await pause(TYPING_MILLISECONDS);
+  if (turn === edits) await showWork({ edited: true });
+});
+on("source", "change", () => {
+  const work = sourceOf(byId("source").value);
+  byId("source").value = "";
+  return work && openAsStep(work);
+});
+on("construction", "change", () => byId("construction").value && openAsStep(constructed(byId("construction").value)));
+on("task", "change", () => (leaveStep(), chooseTask(byId("task").value), changed()));
+on("view", "change", () => {
+  Object.assign(state, { picture: { ...state.picture, view: byId("view").value }, zoom: state.zoom.before ? { before: state.zoom.before } : {} });
+  remember();
+  return redraw();
+});
+on("preview", "change", () => redraw());
+on("run", "click", () => run({ store: true }));
+on("cancel", "click", cancel);
+on("open-file", "click", () => byId("file").click());
+on("file", "change", () => {
+  const files = [...byId("file").files];
+  byId("file").value = ""; // so that the same file can be chosen again, once it has been changed
+  return files.length && takeFiles(files);
+});
+on("peek-open", "click", () => useValues(peeked));
+on("peek-close", "click", () => (closePeek(), redraw()));
+on("output", "finished", followFit);
+on("key", "change", () => {
+  sessionStorage.setItem("key", byId("key").value);
+  return start();
+});
+explore((how) => (showSettings(), changed(how)));
+acceptDrops(guarded(takeFiles));
+addEventListener("keydown", (event) => event.key === "Enter" && (event.ctrlKey || event.metaKey) && byId("run").click());
+addEventListener("popstate", guarded(() => open(addressed() ?? structuredClone(WELCOME))));
 
 async function start() {
   clearErrors();
-  const [{ analyses }, { models }, { examples }] = await Promise.all(["analyses", "models", "examples"].map(getJson));
-  for (const each of analyses) views.set(each.name, each.views);
-  offer(byId("analysis"), analyses.map(({ name }) => [name]));
-  const asModel = ({ id, name }) => [id, name ? `${id}: ${name}` : id, { analysis: "trajectory", request: { model: id } }];
-  byId("source").replaceChildren();
-  addSources("Your own", [["own", "Type equations", { analysis: "trajectory", request: { model: OWN } }]]);
-  addSources("Catalogue", models.filter((model) => model.source).map(asModel));
-  addSources("Saved models", models.filter((model) => !model.source).map(asModel));
-  for (const paper of new Set(examples.map(({ id }) => id.split("/")[0]))) {
-    addSources(paper, examples.filter(({ id }) => id.startsWith(paper)).map((example) => [example.id, example.title, example]));
-  }
-  await followLink();
+  await Promise.all([learnAnalyses(), offerSources()]);
+  offerSharing();
+  offerJobs(openAsStep);
+  await open(lastWork() ?? structuredClone(WELCOME));
 }
 
-// A link only fills the form. If it ran too, any web page could set this service to work.
-async function followLink() {
-  const linked = location.hash.length > 1 && JSON.parse(decodeURIComponent(location.hash.slice(1)));
-  await load(linked || WELCOME);
-  const model = (linked || WELCOME).request.model;
-  byId("source").value = sources.has(model) ? model : "own";
-  if (linked) say("Loaded from the link. Press Run.");
-  else guarded(run)();
-}
-
-offer(byId("wrapper"), Object.keys(WRAPPERS).map((kind) => [kind]));
-byId("downloads").append("Download", ...FORMATS.map((format) => element("button", { onclick: guarded(() => download(format)) }, format.toUpperCase())));
 byId("key").value = sessionStorage.getItem("key") ?? "";
-
-on("key", "change", changing(async () => {
-  sessionStorage.setItem("key", byId("key").value);
-  if (!sources.size) await start();
-}));
-on("source", "change", changing(() => load(sources.get(byId("source").value))));
-on("wrap", "click", changing(() => {
-  const { model, ...values } = readModel();
-  const wrapped = WRAPPERS[byId("wrapper").value](model);
-  const coupled = ["network", "drive-response"].includes(wrapped.kind);
-  return load({ analysis: coupled ? "synchronization" : "trajectory", request: { model: wrapped, parameters: values.parameters } });
-}));
-on("construction", "change", changing(() => followConstruction().then(refresh)));
-for (const id of ["equations", "order", "kind"]) on(id, "input", () => (followEquations(), refresh()));
-on("analysis", "change", () => {
-  byId("extra").value = byId("drawn").value = "";
-  refresh();
-  offerViews();
-});
-for (const id of ["view", "drawn"]) {
-  on(id, "change", () => shown.analysis === byId("analysis").value && (clearErrors(), drawPicture()));
-}
-on("cancel", "click", () => running?.abort());
-on("copy", "click", () => {
-  const { analysis, request } = readForm();
-  return copy(curlCommand(analysis, request, pictureOptions()), "curl command");
-});
-on("share", "click", () => {
-  const state = encodeURIComponent(JSON.stringify({ ...readForm(), picture: pictureOptions() }));
-  return copy(`${location.href.split("#")[0]}#${state}`, "link");
-});
-on("back", "click", () => {
-  zoomedFrom.pop().forEach((axis, index) => setRange(index, [axis.from, axis.to]));
-  return run();
-});
-enableZoom(guarded((ranges) => {
-  zoomedFrom.push(shown.document.request.axes ?? [shown.document.request.axis]);
-  ranges.forEach((ends, index) => setRange(index, ends));
-  return run();
-}));
-byId("form").addEventListener("submit", (event) => {
-  event.preventDefault();
-  zoomedFrom.length = 0;
-  guarded(run)().then(() => matchMedia("(max-width: 56rem)").matches && !document.querySelector(".error") && byId("output").scrollIntoView());
-});
-addEventListener("keydown", (event) => event.key === "Enter" && (event.ctrlKey || event.metaKey) && byId("form").requestSubmit());
-addEventListener("hashchange", changing(followLink));
-changing(start)();
+byId("key-field").hidden = !byId("key").value;
+guarded(start)();

@@ -1,0 +1,91 @@
+// The box that holds the model's text, and the equations as the service understood them.
+
+import { Problem, checkModel } from "../api.js";
+import { byId, element } from "../dom.js";
+import { known, state } from "../state.js";
+
+const XPP_LINE = /^\s*(?:(?:p|par|params?|init|number|aux)\s+[a-z]\w*\s*=|done\s*$|@\s)/im;
+let checks = 0;
+let latest = Promise.resolve();
+
+/** Resolves once the model that is now in the box has been read, and rejects if it cannot be. */
+export const whenRead = () => latest;
+
+function modelIn(text, isXpp) {
+  if (!text.trimStart().startsWith("{")) return { kind: isXpp || XPP_LINE.test(text) ? "xpp" : "text", text };
+  try {
+    const given = JSON.parse(text);
+    return given.model ?? given;
+  } catch {
+    return { kind: "text", text }; // `check` says what is wrong with it
+  }
+}
+
+export function takeText(text, isXpp = false) {
+  // A catalogue model's lengths of run go on suiting it while its equations are only adjusted.
+  const time = state.model.text === undefined ? known.reading?.model.time : state.model.time;
+  state.model = modelIn(text, isXpp);
+  if (time && state.model.kind === "text") state.model.time = time;
+}
+
+/** A pasted model is a new one, but a dropped .ode file stays one while it is edited. */
+export const takeBox = (pasted) => takeText(byId("text").value, !pasted && state.model.kind === "xpp" && byId("text").value.length > 1);
+
+async function check(model) {
+  if (model.text?.trim() === "") throw Problem.at("/model", "Type or paste a model, or open one from the list above.");
+  try {
+    if (model.text?.trimStart().startsWith("{")) JSON.parse(model.text);
+  } catch (error) {
+    throw Problem.at("/model", `This is not JSON: ${error.message}`);
+  }
+  try {
+    return await checkModel(model);
+  } catch (problem) {
+    for (const fault of problem.errors ?? []) fault.pointer = fault.pointer.replace(/^(\/model\b|(?=\/|$))/, "/model");
+    throw problem;
+  }
+}
+
+function typeset({ mathml, warnings }) {
+  const parsed = new DOMParser().parseFromString([mathml ?? []].flat().join(""), "text/html");
+  byId("typeset").replaceChildren(...parsed.querySelectorAll("math"));
+  byId("typeset").classList.remove("stale");
+  byId("model-warnings").replaceChildren(...warnings.map((warning) => element("li", {}, warning)));
+}
+
+/** What was set for the last reading goes if its name has gone, or if the text now gives it another value. */
+function carryOver(before, now) {
+  for (const group of ["parameters", "initial"]) {
+    for (const name of Object.keys(state[group])) if (before[group][name] !== now[group][name]) delete state[group][name];
+  }
+  const names = ({ parameters, variables }) => [...Object.keys(parameters), ...variables];
+  const gone = new Set(names(before).filter((name) => !names(now).includes(name)));
+  const mentionsGone = (value) => JSON.stringify(value).split(/[^\p{L}\p{N}_]+/u).some((word) => gone.has(word));
+  for (const fields of [...Object.values(state.fields), state.picture]) {
+    for (const [key, value] of Object.entries(fields)) if (mentionsGone(value)) delete fields[key];
+  }
+  if (`${before.variables} ${before.discrete}` === `${now.variables} ${now.discrete}`) return;
+  Object.assign(state, { fields: {}, zoom: {} });
+  if (state.model.kind === "text") delete state.model.time;
+}
+
+/** Have the service read `state.model`. False if a later reading overtook it. */
+export function readModel({ edited = false } = {}) {
+  const turn = ++checks;
+  byId("typeset").classList.add("stale");
+  if (!edited) {
+    known.reading = null;
+    byId("text").value = state.model.text ?? JSON.stringify(state.model, null, 1);
+  }
+  latest = check(state.model).then((reading) => {
+    if (turn !== checks) return false;
+    if (known.reading) carryOver(known.reading, reading);
+    if (!edited && state.model.text === undefined) {
+      const isConstruction = typeof state.model !== "string" && !state.model.equations;
+      byId("text").value = (!isConstruction && reading.text) || JSON.stringify(isConstruction ? state.model : reading.model, null, 1);
+    }
+    typeset((known.reading = reading));
+    return true;
+  }, (problem) => turn === checks && Promise.reject(problem));
+  return latest;
+}

@@ -1,0 +1,55 @@
+// Shows a result: its picture, warnings and key numbers.
+
+import { fetchResult } from "../api.js";
+import { byId, element } from "../dom.js";
+import { followValues } from "../model/values.js";
+import { Plot } from "../plot/plot.js";
+import { sceneOf } from "../scenes/index.js";
+import { state } from "../state.js";
+import { showChosen } from "../tasks/form.js";
+import { compute } from "./fetching.js";
+import { tablesOf } from "./numbers.js";
+
+export const plot = new Plot(byId("plot"));
+
+/** What is on view: its `task`, what was `asked`, and the service's `document`. */
+export const shown = { task: null, asked: null, document: null };
+
+/** The picture's query parameters, with the region that is on view. */
+export function pictureQuery() {
+  const { x, y = {} } = state.zoom;
+  const isOnePanel = (plot.scene?.panels?.length ?? 1) === 1;
+  const options = { xlim: x?.join(), ylim: isOnePanel ? y[0]?.join() : undefined, ...state.picture };
+  return Object.fromEntries(Object.entries(options).filter(([, value]) => value !== undefined));
+}
+
+async function servicePicture(asked, document, signal) {
+  const { clientWidth, clientHeight } = plot.paper;
+  const size = { width: 2 * Math.max(clientWidth, 200), height: 2 * Math.max(clientHeight, 150), dpi: clientWidth < 500 ? 150 : 190, warnings: false };
+  const query = { format: "png", ...(byId("preview").checked ? {} : size), ...pictureQuery() };
+  const response = await (document.job ? fetchResult(document.job, query) : compute(asked, query, { signal }));
+  return response && { image: await createImageBitmap(await response.blob()), area: JSON.parse(response.headers.get("Orbitry-Plot-Area")) };
+}
+
+function showFindings({ analysis, note }, { request, result, warnings }) {
+  byId("warnings").replaceChildren(...[note ?? [], warnings].flat().map((warning) => element("li", {}, warning)));
+  byId("numbers").replaceChildren(...tablesOf(analysis, result));
+  followValues(request);
+  showChosen(request);
+}
+
+/** `isWanted` says whether it should still be shown, once its picture is ready. */
+export async function display(asked, document, signal, isWanted = () => !signal.aborted) {
+  if (!isWanted()) return;
+  showFindings(asked, document);
+  const drawnHere = byId("preview").checked ? null : sceneOf(asked.analysis, document, state.picture);
+  const scene = drawnHere ?? (await servicePicture(asked, document, signal));
+  if (!scene || !isWanted()) return;
+  Object.assign(shown, { task: state.task, asked, document });
+  plot.show(scene, state.zoom);
+  plot.canvas.ariaLabel = `${byId("task").selectedOptions[0].text}. Its key numbers are under Result.`;
+  const zooms = plot.frames.length > 0;
+  byId("hint").textContent = scene.hint ?? (zooms ? "Point to read values. Drag a box or scroll to zoom." : "");
+  byId("zoom-out").disabled = !zooms;
+  byId("reset").disabled = !Object.keys(state.zoom).length;
+}

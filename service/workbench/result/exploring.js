@@ -1,0 +1,72 @@
+// What clicking and zooming do to the work.
+
+import { byId } from "../dom.js";
+import { guarded } from "../errors.js";
+import { follow } from "../plot/pointer.js";
+import { leaveStep, remember, state } from "../state.js";
+import { fieldsOf, setFields } from "../tasks/tasks.js";
+import { plot, shown } from "./display.js";
+import { peek } from "./peek.js";
+import { redraw } from "./runner.js";
+
+/** `onFields` is called once the task's fields have been changed. */
+export function explore(onFields) {
+  let wheeling = false;
+
+  function change(fields, how) {
+    const own = state.fields[state.task] ?? {};
+    state.zoom.before = { ...Object.fromEntries(Object.keys(fields).map((key) => [key, own[key] ?? null])), ...state.zoom.before };
+    setFields(fields);
+    onFields(how);
+  }
+
+  function zoom({ x, y, panel, gradual = false }) {
+    if (shown.task !== state.task) return;
+    if (!(gradual && wheeling)) leaveStep(); // a turn of the wheel is one step back, and not twenty
+    wheeling = gradual;
+    const fields = plot.scene.rezoom?.({ x, y }, fieldsOf()) ?? {};
+    const axes = fields.axes ?? (fields.axis ? [fields.axis] : []);
+    const [across, up] = [x, y].map((range, index) => (range && axes[index]?.from !== undefined ? [axes[index].from, axes[index].to] : range));
+    if (across) state.zoom.x = across;
+    if (up) state.zoom.y = { ...state.zoom.y, [panel]: up };
+    if (!plot.scene.image) plot.show(plot.scene, state.zoom);
+    byId("reset").disabled = false;
+    if (Object.keys(fields).length) return change(fields, { typing: gradual });
+    remember();
+    if (plot.scene.image) redraw({ gradual });
+  }
+
+  async function pick(x, y) {
+    if (shown.task !== state.task) return;
+    const { fields, orbit, mark } = plot.scene.pick?.(x, y, fieldsOf()) ?? {};
+    if (fields) {
+      leaveStep();
+      change(fields, {});
+    } else if (orbit && !document.body.classList.contains("stale")) {
+      const panels = plot.scene.panels.map((panel) => ({ ...panel, layers: [...panel.layers.filter((layer) => !layer.isMark), { ...mark, isMark: true }] }));
+      plot.show({ ...plot.scene, panels }, state.zoom);
+      await peek(orbit);
+    }
+  }
+
+  follow(plot, { onZoom: guarded(zoom), onPick: guarded(pick) });
+
+  byId("zoom-out").addEventListener("click", guarded(() => {
+    const [frame, ...others] = plot.frames;
+    const y = others.length ? undefined : frame.y.widened(2);
+    if (!y) delete state.zoom.y;
+    zoom({ x: frame.x.widened(2), y, panel: 0 });
+  }));
+
+  byId("reset").addEventListener("click", guarded(() => {
+    leaveStep();
+    const { before } = state.zoom;
+    state.zoom = {};
+    for (const [key, value] of Object.entries(before ?? {})) {
+      if (value === null) delete state.fields[state.task]?.[key];
+      else setFields({ [key]: value });
+    }
+    remember();
+    return before ? onFields({}) : redraw();
+  }));
+}
