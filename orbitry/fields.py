@@ -69,6 +69,7 @@ class Cycles(Common, total=False):
 class PhasePlane(Equilibria, total=False):
     variables: Sequence[str]
     starts: Sequence[Initial]
+    arrows: int
 
 
 class Regime(Common, total=False):

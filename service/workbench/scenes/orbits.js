@@ -85,7 +85,7 @@ export function phasePlane({ result }) {
   const layers = [
     { kind: "arrows", ...columns(field?.points ?? []), u, v, colour: "#b9c2cd" },
     ...nullclines,
-    ...(result.separatrices ?? []).map(({ states }) => path(states[x], states[y], { colour: GREY, dash: DASHED, label: "separatrix" })),
+    ...result.separatrices.map(({ type, points }) => ({ kind: "line", ...columns(points), colour: GREY, dash: DASHED, label: "separatrix", describe: () => `${type} separatrix` })),
     ...result.orbits.map(({ t, states }) => path(states[x], states[y], { colour: colour(0), describe: (index) => `orbit at t = ${printed(t[index])}` })),
     markers(result.orbits.map(({ start }) => [start[x], start[y]]), { colour: colour(0), radius: 2.5, describe: () => "start" }),
     ...equilibriumMarkers(result.equilibria, variables),

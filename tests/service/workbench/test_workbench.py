@@ -1,176 +1,163 @@
-"""The workbench in a real browser. Set ORBITRY_TEST_SCREENSHOTS to a folder to keep a picture of each test's end."""
+"""What a user does with a model: sliding, comparing, clicking, zooming and fitting."""
 
+import io
 import json
-import os
-import shutil
-import subprocess
-from pathlib import Path
+import re
 
+import numpy as np
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
-from service.cli.temporary import temporary_service
-from tests.http import until
+from service.analyses import registry
 
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
-pytestmark = pytest.mark.skipif(not CHROMIUM, reason="no Chromium on PATH")
-expect.set_options(timeout=60_000)
-SEIR = """S' = mu*N - beta*S*I/N - mu*S
-dE/dt = beta*S*I/N - (sigma + mu)*E
-I = sigma*E - (gamma + mu)*I
-R = gamma*I - mu*R"""
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=CHROMIUM, args=["--disable-gpu", "--disable-quic"])
+SIR = """D^alpha S = -beta*S*I/N
+D^alpha I = beta*S*I/N - gamma*I
+alpha = 1, beta = 1.5, gamma = 0.5, N = 763
+S(0) = 762, I(0) = 1"""
+INFLUENZA = "Day;In bed\n" + "".join(
+    f"{day};{count}\n" for day, count in enumerate([3, 8, 26, 76, 225, 298, 258, 233, 189, 128, 68, 29, 14, 4], 1)
+)
+# It rests at x = 1, y = 2(1 - 1/K), which has a Hopf point at K = 3.
+PREDATOR_AND_PREY = """x' = x(1 - x/K) - x y/(1 + x)
+y' = x y/(1 + x) - y/2
+K = 2.5
+x(0) = 2, y(0) = 0.5"""
 
 
-@pytest.fixture
-def page(browser, service, request):
-    page, faults = browser.new_page(viewport={"width": 1360, "height": 900}), []
-    page.on("pageerror", lambda error: faults.append(error))
-    page.on("request", lambda sent: sent.url.startswith(("http://127.0.0.1", "blob:", "data:")) or faults.append(sent))
-    page.goto(service.url)
-    done(page)
-    yield page
-    if folder := os.environ.get("ORBITRY_TEST_SCREENSHOTS"):
-        page.screenshot(path=Path(folder, f"{request.node.name}.png"), full_page=True)
-    page.close()
-    assert not faults
+def box(name):
+    return f"#parameters input[name={name}]"
 
 
-def done(page):
-    expect(page.locator("#status")).to_contain_text("Done")
-    expect(page.locator("#picture")).not_to_have_class("stale")
+def test_paste_a_fractional_sir_model_compare_three_orders_fit_and_download(bench, page):
+    bench.fill("#text", SIR)
+    expect(page.locator("#typeset math")).to_contain_text("β")
+    compared = bench.fill(box("alpha"), "0.8, 0.9, 1").shown["result"]
+    assert compared["values"] == [0.8, 0.9, 1]
+    assert page.locator("#plot .legend li").all_inner_texts() == ["α = 0.8", "α = 0.9", "α = 1"]
+    # At order 1 the peak is S(0) + I(0) - n + n ln(n/S(0)), where n = Nγ/β.
+    n = 763 / 3
+    assert max(compared["states"]["I"][2]) == pytest.approx(763 - n + n * np.log(n / 762), rel=1e-3)
+    assert bench.download("PDF").startswith(b"%PDF")
+
+    bench.fill(box("alpha"), "1").drop("school.csv", INFLUENZA.encode("utf-16"))
+    expect(page.locator("[data-pointer='/observe'] .error")).to_contain_text("In bed")
+    page.uncheck("[data-pointer='/estimate/alpha'] [type=checkbox]")
+    estimates = bench.fill("[data-pointer='/observe/In bed'] input", "I").shown["result"]["estimates"]
+    assert estimates == pytest.approx({"beta": 1.669226, "gamma": 0.443450}, rel=1e-4)
+    assert b"In bed" in bench.download("SVG")
+    bench.click("text=Use these estimates")
+    assert bench.shown["request"]["parameters"]["beta"] == pytest.approx(1.669226, rel=1e-4)
 
 
-def run(page):
-    page.locator("#status").evaluate("status => status.textContent = ''")
-    page.click("#run")
-    done(page)
+def test_slide_through_a_hopf_point_and_click_for_orbits(bench, page, client):
+    jobs = client.get("/v1/jobs").json()["total"]
+    bench.fill("#text", PREDATOR_AND_PREY)
+
+    def inner():
+        return next(each for each in bench.shown["result"]["equilibria"] if each["state"]["y"] > 0.1)
+
+    assert inner()["stability"] == "stable"
+    track = page.locator("[aria-label='Slide K']").bounding_box()
+    for press, share in ((page.mouse.down, 0.5), (page.mouse.up, 0.8)):
+        page.mouse.move(track["x"] + share * track["width"], track["y"] + track["height"] / 2, steps=6)
+        press()
+    capacity = float(bench.settled().page.input_value(box("K")))
+    assert capacity > 3
+    assert (inner()["stability"], inner()["state"]["y"]) == ("unstable", pytest.approx(2 * (1 - 1 / capacity)))
+    assert "unstable focus" in bench.tip_at(1, inner()["state"]["y"])
+
+    view = bench.shown["result"]["box"]
+    orbits = bench.click_at(1.5, 1).click_at(0.5, 2).shown["result"]["orbits"]
+    np.testing.assert_allclose([[*each["start"].values()] for each in orbits], [[2, 0.5], [1.5, 1], [0.5, 2]], atol=0.02)
+    assert bench.shown["result"]["box"] == view
+    assert len(bench.click("#reset").shown["result"]["orbits"]) == 1
+    assert client.get("/v1/jobs").json()["total"] == jobs
+
+    bench.choose("#task", "thresholds")
+    expect(page.locator("#numbers")).to_contain_text("hopf3supercritical")
 
 
-def choose(page, source, sign):
-    page.select_option("#source", source)
-    expect(page.locator(sign)).to_be_visible()
+def test_a_diagram_comes_coarse_first_and_can_be_clicked_and_zoomed(bench, page):
+    bench.choose("#source", "logistic")
+    posted = []
+    page.on("request", lambda sent: "/bifurcation" in sent.url and posted.append(sent.post_data_json["axis"]))
+    bench.choose("#task", "bifurcation")
+    assert [axis.get("count") for axis in posted] == [64, None]
+    assert re.fullmatch(r"r = 2\.\d+, x = 0\.[56]\d*", bench.tip_at(2.5, 0.6))
+
+    whole = bench.shown["request"]["axis"]
+    axis = bench.drag((3.1, 0.9), (3.6, 0.3)).shown["request"]["axis"]
+    assert (axis["from"], axis["to"]) == pytest.approx((3.1, 3.6), abs=0.01)
+    assert bench.pixel(3.2, 0.3)[1] - bench.pixel(3.2, 0.9)[1] > 400
+    with page.expect_response(re.compile("/trajectory")) as answer:
+        bench.click_at(3.2, 0.6)
+    r, orbit = answer.value.json()["request"]["parameters"]["r"], answer.value.json()["result"]["states"]["x"]
+    assert (r, orbit[-1] + orbit[-2]) == (pytest.approx(3.2, abs=0.005), pytest.approx(1 + 1 / r))
+    expect(page.locator("#peek")).to_contain_text("The orbit at r = 3.")
+
+    axis = bench.click("#zoom-out").shown["request"]["axis"]
+    assert (axis["from"], axis["to"]) == pytest.approx((2.85, 3.85), abs=0.02)
+    assert bench.click("#reset").shown["request"]["axis"] == whole
 
 
-def test_a_typed_model_from_equilibria_to_regime(page):
-    choose(page, "own", "#parameters [name=d]")
-    page.fill("#equations", SEIR)
-    for name, value in {"mu": 0.01, "N": 1000, "beta": 0.5, "sigma": 0.2, "gamma": 0.1, "S": 990, "I": 10}.items():
-        page.fill(f"input[name={name}]", str(value))
-    page.select_option("#analysis", "bifurcation")
-    page.locator("[name=over]").first.select_option("parameter:beta")
-    page.locator("[name=count]").first.fill("40")
-    run(page)
-    expect(page.locator("#numbers")).to_contain_text("ok40")
-    page.select_option("#analysis", "regime")
-    run(page)
-    expect(page.locator("#numbers")).to_contain_text("regimeequilibrium")
-    page.select_option("#analysis", "equilibria")
-    run(page)
-    expect(page.locator("#numbers")).to_contain_text("S = 231,")
+def test_a_charts_cell_gives_its_orbit(bench, page):
+    bench.fill("#text", "x' = x - x^3\ny' = -y\nx(0) = 0.5, y(0) = 0").choose("#task", "series")
+    page.select_option("#task", "basins")
+    for index in (0, 1):
+        page.fill(f"[data-pointer='/axes/{index}/count'] input", "8")
+    assert len(bench.settled().shown["result"]["attractors"]) == 2
+    assert bench.tip_at(-1, 1).split("\n")[0] != bench.tip_at(1, 1).split("\n")[0]
+    bench.click_at(-1.4, 1.4)
+    expect(page.locator("#peek")).to_contain_text("x(0) = −1.42857, y(0) = 1.42857")
+    assert bench.click("#peek-open").shown["result"]["final_state"]["x"] == pytest.approx(-1)
 
 
-def test_errors_stand_beside_their_field(page):
-    page.fill("input[name=r]", "3,9")
-    page.click("#run")
-    expect(page.locator("label:has(input[name=r]) .error")).to_contain_text("not a number")
-    page.fill("input[name=r]", "3.9")
-    page.fill("#equations", "x = r*x*(1 - 2x)")
-    page.keyboard.press("Control+Enter")
-    expect(page.locator("label:has(#equations) .error")).to_contain_text("2*x")
-    expect(page.locator("#equations")).to_be_focused()
+def test_errors_mark_their_field_and_dim_the_result(bench, page):
+    for text, message in (("0,5", "Write 0.5"), ("many", "many")):
+        assert bench.fill(box("m"), text).is_stale
+        expect(page.locator("[data-pointer='/parameters/m'] .error")).to_contain_text(message)
+    assert bench.fill(box("m"), "1/4").shown["request"]["parameters"]["m"] == 0.25
+    assert bench.fill("[data-pointer='/time/end'] input", "-1").is_stale
+    expect(page.locator("[data-pointer='/time/end'] input")).to_have_attribute("aria-invalid", "true")
+    assert bench.fill("#text", "x' = -x\ny' = x + $y").is_stale
+    expect(page.locator("[data-pointer='/model'] .error mark")).to_have_text("$")
+    assert list(bench.fill("#text", "z' = -k*z").shown["result"]["states"]) == ["z"]
+    expect(page.locator(".error")).to_have_count(0)
 
 
-def drag(page, start, stop):
-    box = page.locator("#picture").bounding_box()
-    page.locator("#status").evaluate("status => status.textContent = ''")
-    for move, (x, y) in zip((page.mouse.down, page.mouse.up), (start, stop), strict=True):
-        page.mouse.move(box["x"] + x * box["width"], box["y"] + y * box["height"], steps=3)
-        move()
-    done(page)
+def test_the_text_wins_over_an_older_slider(bench, page):
+    bench.fill("#text", "x' = a - b*x\na = 1, b = 2").fill(box("a"), "5").fill(box("b"), "6")
+    assert bench.fill("#text", "x' = a - b*x\na = 3, b = 2").shown["request"]["parameters"] == {"a": 3, "b": 6}
 
 
-def test_dragging_recomputes_a_region(page):
-    drag(page, (0.6, 0.3), (0.8, 0.4))
-    low, high = (float(page.locator(f"[name={end}]").first.input_value()) for end in ("from", "to"))
-    assert 3.45 < low < 3.55
-    assert 3.7 < high < 3.8
-    page.click("#back")
-    expect(page.locator("[name=from]").first).to_have_value("2.8")
-    done(page)
+def test_a_dropped_ode_file(bench, page):
+    bench.drop("decay.ode", "# Décroissance\r\npar k=2\r\ninit x=3\r\nx'=-k*x\r\n@ total=1\r\ndone\r\n".encode("cp1252"))
+    expect(page.locator("#text")).to_have_value(re.compile("Décroissance"))
+    assert bench.shown["result"]["final_state"]["x"] == pytest.approx(3 * np.exp(-2), rel=1e-5)
+    assert np.load(io.BytesIO(bench.download("NPZ")))["t"][-1] == 1
 
 
-def test_dragging_on_a_chart_narrows_both_axes(page):
-    choose(page, "henon", "#parameters [name=b]")
-    page.select_option("#analysis", "chart")
-    page.locator("[name=over]").nth(1).select_option("parameter:b")
-    page.fill("#end", "600")
-    run(page)
-    drag(page, (0.3, 0.2), (0.5, 0.5))
-    low, high = (float(page.locator(f"[name={end}]").nth(1).input_value()) for end in ("from", "to"))
-    assert 0.24 < low < high < 0.35
+def test_only_what_suits_is_offered(bench):
+    flow = bench.offered()
+    of_map = bench.choose("#source", "logistic").offered()
+    assert {"phase-plane", "cycles", "boundaries"} <= set(flow)
+    assert {"phase-plane", "boundaries", "synchronization", "reproduction-number"}.isdisjoint(of_map)
+    assert "synchronized" in bench.choose("#construction", "A drive and its response").shown["result"]
+    offered = {*flow, *bench.offered(), *bench.choose("#source", "sir").offered(), "trajectory", "compare"}
+    assert offered >= set(registry())
 
 
-def test_examples_links_curl_and_downloads(page, tmp_path):
-    choose(page, "kartal-2024/fig-5", "#parameters [name=c]")
-    run(page)
-    expect(page.locator("#view")).to_have_value("graph")
-    with page.expect_download() as download:
-        page.click("#downloads >> text=JSON")
-    assert json.loads(Path(download.value.path()).read_text())["result"]["graph"]["edge_count"] == 45
-    page.click("#copy")
-    expect(page.locator("#status")).to_contain_text("curl")
-    subprocess.run(page.input_value("#copied") + " -sS --noproxy '*'", shell=True, check=True, cwd=tmp_path)
-    assert (tmp_path / "trajectory.png").read_bytes().startswith(b"\x89PNG")
-    page.fill("input[name=c]", "0.005")
-    page.click("#share")
-    expect(page.locator("#status")).to_contain_text("link")
-    link = page.input_value("#copied")
-    page.goto("about:blank")
-    page.goto(link)
-    expect(page.locator("input[name=c]")).to_have_value("0.005")
-    expect(page.locator("#result")).to_be_hidden()
-    run(page)
-
-
-def test_progress_and_cancelling(page, client):
-    page.locator("[name=count]").first.fill("100000")
-    page.fill("#end", "1000000")
-    page.click("#run")
-    until(lambda: page.locator("#progress").evaluate("bar => bar.value") > 0)
-    page.click("#cancel")
-    expect(page.locator("#status")).to_have_text("Cancelled.")
-    assert client.get("/v1/jobs", params={"limit": 1}).json()["jobs"][0]["status"] == "dismissed"
-
-
-def test_by_keyboard_on_a_narrow_screen(page):
-    page.set_viewport_size({"width": 380, "height": 740})
-    page.focus("#wrapper")
-    for key in ("ArrowDown", "Tab", "Enter"):
-        page.keyboard.press(key)
-    expect(page.locator("#analysis")).to_have_value("synchronization")
-    page.keyboard.press("Tab")
-    page.keyboard.press("Enter")
-    expect(page.locator("#numbers")).to_contain_text("synchronizedyes")
-    done(page)
-    assert page.evaluate("document.documentElement.scrollWidth") <= 380
-
-
-def test_it_asks_for_a_key(page):
-    with temporary_service(api_keys="secret") as keyed:
-        page.goto(keyed.url)
-        expect(page.locator("header .error")).to_contain_text("API key")
-        page.keyboard.type("secret\n")
-        done(page)
-
-
-def test_the_api_page_runs_an_example_offline(page, service):
-    page.goto(f"{service.url}/docs")
-    page.click("#operations-analyses-lyapunov .opblock-summary")
-    page.click("#operations-analyses-lyapunov button.execute")
-    expect(page.locator(".live-responses-table")).to_contain_text('"exponents"')
+def test_a_new_analysis_appears_by_itself(bench, page, client, service):
+    schema, listed = client.get("/openapi.json").json(), client.get("/v1/analyses").json()
+    for name, refuses in (("novel", {}), ("unsuited", {"ode": "It needs a map."})):
+        schema["paths"][f"/v1/analyses/{name}"] = {
+            "post": schema["paths"]["/v1/analyses/lyapunov"]["post"] | {"x-refuses": refuses}
+        }
+        listed["analyses"].append({"name": name, "summary": name, "views": ["convergence"]})
+    page.route("**/openapi.json", lambda route: route.fulfill(body=json.dumps(schema)))
+    page.route("**/v1/analyses", lambda route: route.fulfill(body=json.dumps(listed)))
+    page.route("**/novel?*", lambda route: route.continue_(url=route.request.url.replace("novel", "lyapunov")))
+    assert "unsuited" not in bench.visit(f"{service.url}/?again").offered()
+    bench.choose("#task", "novel").click("text=More settings")
+    assert len(bench.fill("[data-pointer='/count'] input", "1").shown["result"]["exponents"]) == 1
+    expect(page.locator("#numbers")).to_contain_text("Exponents")
