@@ -35,7 +35,7 @@ export function printed(value, digits = 6) {
   }
   if (Array.isArray(value)) return `[${value.map((item) => printed(item, digits)).join(", ")}]`;
   if (typeof value !== "object") return value;
-  return Object.entries(value).map(([key, item]) => `${symbol(key)} = ${printed(item, digits)}`).join(", ");
+  return Object.entries(value).map(([key, item]) => `${symbol(key)}\u00a0=\u00a0${printed(item, digits)}`).join(", ");
 }
 
 /** A number or a fraction. Other text is kept as it is, so that the service reads it or says what is wrong. */

@@ -28,7 +28,7 @@ function drawLine(pen, { x, y }, layer) {
 }
 
 /** A pixel is painted once, however many points fall in it. */
-function drawDots(pen, { x, y }, { size = 1.2, ...layer }) {
+function drawDots(pen, { x, y }, { size, ...layer }) {
   const [columns, painted] = [pen.canvas.width, new Uint8Array(pen.canvas.width * pen.canvas.height)];
   const density = pen.getTransform().a;
   for (let index = 0; index < layer.y.length; index++) {

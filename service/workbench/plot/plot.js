@@ -10,7 +10,8 @@ import { Scale, extent, padded } from "./scale.js";
 
 const FONT = "12px system-ui, sans-serif";
 const SPACE = { left: 68, right: 18, top: 8, bottom: 40, between: 10 };
-const TICK_GAP = { x: 70, y: 34 };
+const UPRIGHT_LABEL = 24; // pixels; a wider label is turned on its side
+const TICK_GAP = { x: 60, y: 26 };
 
 function rangeOf(panel, side, zoomed) {
   const { range, log, tight } = panel[side];
@@ -59,7 +60,7 @@ function drawAxes(pen, frame) {
   pen.strokeRect(Math.round(left) - 0.5, Math.round(top) - 0.5, Math.round(right - left) + 1, Math.round(bottom - top) + 1);
   if (frame.lowest) pen.fillText(frame.panel.x.label, (left + right) / 2, bottom + 30);
   pen.translate(left - SPACE.left + 9, (top + bottom) / 2);
-  pen.rotate(-Math.PI / 2);
+  if (pen.measureText(frame.panel.y.label).width > UPRIGHT_LABEL) pen.rotate(-Math.PI / 2);
   pen.fillText(frame.panel.y.label, 0, 0, bottom - top);
 }
 

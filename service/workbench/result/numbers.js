@@ -7,7 +7,7 @@ const MOST_ROWS = 40;
 const LONGEST_CELL = 300;
 
 const given = (result, keys) => keys.filter((key) => (result[key] ?? null) !== null);
-const record = (result, ...keys) => [[], ...given(result, keys).map((key) => [inWords(key), printed(result[key])])];
+const record = (result, ...keys) => [[], ...given(result, keys).map((key) => [inWords(key), printed(result[key], /error/.test(key) ? 2 : 6)])];
 
 function listing(items, nothing, ...keys) {
   const used = keys.filter((key) => items.some((item) => (item[key] ?? null) !== null));

@@ -4,7 +4,7 @@ import { colour } from "../plot/layers.js";
 import { timeAxis } from "./parts.js";
 
 export function fit({ result }) {
-  const origin = result.data?.first_date;
+  const origin = typeof result.data.time_origin === "string" && result.data.time_origin;
   const panels = Object.entries(result.curves).map(([column, { t, value, low, high }]) => {
     const band = low && high && { kind: "area", x: [...t, ...t.toReversed()], y: [...low, ...high.toReversed()], colour: "#0072b22e", label: "95% band", guide: true };
     const layers = [
