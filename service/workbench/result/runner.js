@@ -13,7 +13,7 @@ import { compute, computeInPassing } from "./fetching.js";
 const REST_MILLISECONDS = 250; // a slider or a keyboard that is still for this long has come to rest
 const SLOW_MILLISECONDS = 400; // an analysis that takes longer does not try to keep up with a slider
 const LINK_MILLISECONDS = 10_000; // any web page can open a link, so one may set the service to only this much work
-const COARSE_COUNTS = [[64], [20, 20]]; // along one axis, or two
+const COARSE_COUNTS = [[64], [16, 16]]; // along one axis, or two
 const ROUGH_POINTS = 1500;
 
 let latest = { control: new AbortController() };

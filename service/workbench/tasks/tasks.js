@@ -10,6 +10,8 @@ const parameters = (fewest) => (model) => Object.keys(model.parameters).length >
 const isFlow = (model) => !model.discrete;
 const axis = (model) => ({ axis: defaults.oneAxis(model) });
 const plane = (model) => ({ axes: defaults.parameterAxes(model) });
+// A flow's orbit costs a thousand times a map's, so its charts start with fewer cells.
+const cells = (axesOf) => (model) => ({ axes: axesOf(model).map((each) => ({ ...each, count: model.discrete ? 150 : 50 })) });
 const COUPLED = ["network", "drive-response", "controlled"];
 
 const GROUPS = {
@@ -28,13 +30,13 @@ const GROUPS = {
     regime: { label: "Steady, periodic or chaotic?", main: ["time"] },
     bifurcation: { label: "Bifurcation diagram", main: ["variable", "time"], defaults: axis },
     lyapunov: { label: "Lyapunov exponents", main: ["time"] },
-    chart: { label: "Chart of chaos", main: ["measure", "time"], suits: parameters(1), defaults: plane },
+    chart: { label: "Chart of chaos", main: ["measure", "time"], suits: parameters(1), defaults: cells(defaults.parameterAxes) },
     basins: {
       label: "Basins of attraction",
       analysis: "chart",
       main: ["time"],
       fixed: { measure: "attractor" },
-      defaults: (model) => ({ axes: defaults.startAxes(model) }),
+      defaults: cells(defaults.startAxes),
     },
     synchronization: { label: "Synchronization", main: ["time"], suits: (model) => COUPLED.some((each) => [...model.features, model.model.kind].includes(each)) },
   },

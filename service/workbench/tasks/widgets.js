@@ -20,7 +20,7 @@ export function axisField(field, optional = false) {
   ]);
   const chosen = field.value && (field.value.parameter ?? `${field.value.initial}(0)`);
   const over = choice(
-    { label: field.label, value: chosen, pointer: `${field.pointer}/parameter`, set: (name) => field.set(axes.get(name), { rebuild: true }) },
+    { label: field.label, value: chosen, pointer: `${field.pointer}/parameter`, set: (name) => field.set(axes.get(name) && { ...axes.get(name), count: field.value?.count }, { rebuild: true }) },
     [...axes.keys()].map((name) => [name, symbol(name)]),
   );
   const part = partsOf(field);

@@ -45,7 +45,10 @@ def test_an_earlier_job_reopens_without_running_again(bench, page, client):
     page.click("#job-list >> text=Open")
     expect(page.locator("#parameters input[name=r]")).to_have_value("2, 2.5, 3")
     assert bench.settled().shown == stored
-    assert bench.fill("#parameters input[name=r]", "2.5").shown["result"]["states"]["x"] == stored["result"]["states"]["x"][1]
+    assert (
+        bench.fill("#parameters input[name=r]", "2.5").shown["result"]["states"]["x"]
+        == stored["result"]["states"]["x"][1]
+    )
 
 
 def test_a_link_cannot_start_endless_work_and_the_user_can_cancel_theirs(page, service, client):

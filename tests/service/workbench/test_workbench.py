@@ -68,7 +68,9 @@ def test_slide_through_a_hopf_point_and_click_for_orbits(bench, page, client):
 
     view = bench.shown["result"]["box"]
     orbits = bench.click_at(1.5, 1).click_at(0.5, 2).shown["result"]["orbits"]
-    np.testing.assert_allclose([[*each["start"].values()] for each in orbits], [[2, 0.5], [1.5, 1], [0.5, 2]], atol=0.02)
+    np.testing.assert_allclose(
+        [[*each["start"].values()] for each in orbits], [[2, 0.5], [1.5, 1], [0.5, 2]], atol=0.02
+    )
     assert bench.shown["result"]["box"] == view
     assert len(bench.click("#reset").shown["result"]["orbits"]) == 1
     assert client.get("/v1/jobs").json()["total"] == jobs
@@ -131,7 +133,9 @@ def test_the_text_wins_over_an_older_slider(bench, page):
 
 
 def test_a_dropped_ode_file(bench, page):
-    bench.drop("decay.ode", "# Décroissance\r\npar k=2\r\ninit x=3\r\nx'=-k*x\r\n@ total=1\r\ndone\r\n".encode("cp1252"))
+    bench.drop(
+        "decay.ode", "# Décroissance\r\npar k=2\r\ninit x=3\r\nx'=-k*x\r\n@ total=1\r\ndone\r\n".encode("cp1252")
+    )
     expect(page.locator("#text")).to_have_value(re.compile("Décroissance"))
     assert bench.shown["result"]["final_state"]["x"] == pytest.approx(3 * np.exp(-2), rel=1e-5)
     assert np.load(io.BytesIO(bench.download("NPZ")))["t"][-1] == 1
