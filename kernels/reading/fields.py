@@ -12,7 +12,7 @@ from kernels.expressions.left_sides import LeftSide, signature
 from kernels.expressions.names import LONGEST, check_name, find, spelling, velocity_name
 from kernels.expressions.notation import lowered
 from kernels.expressions.scope import Symbol
-from kernels.expressions.spellings import plain_name
+from kernels.expressions.spellings import plain_name, undotted
 from kernels.expressions.tokens import Misread
 from kernels.expressions.tree import ONE, ZERO, Expr, const, name, walk
 from kernels.kinds import KINDS
@@ -206,7 +206,9 @@ class _Fields:
                 with within("set", key):
                     if self.names.groups.get(spelling(key)) == "parameters":
                         raise InputError(f"An event sets variables. Make '{key}' one, with the equation 0.")
-                    assignments[find(plain_name(key), self.variables, "variable")] = tree
+                    assignments[
+                        find(plain_name(key if key in self.variables else undotted(key)), self.variables, "variable")
+                    ] = tree
             single = {key: text for key, text in (("when", event.when), ("every", event.every)) if text is not None}
             trees = {}
             for key, text in single.items():
