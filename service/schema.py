@@ -79,6 +79,11 @@ def _listed(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
 
+def _joined(value: Any) -> Any:
+    """R's readLines and MATLAB's readlines give a file as a list of lines."""
+    return "\n".join(value) if isinstance(value, list) and all(isinstance(line, str) for line in value) else value
+
+
 def _keyed(value: Any) -> Any:
     """R and MATLAB send an empty object as []."""
     return {} if value == [] else value
@@ -92,6 +97,7 @@ Count = Annotated[int, Field(ge=1, le=2**53), BeforeValidator(_numeric)]
 Index = Annotated[int, Field(ge=0, le=2**53), BeforeValidator(_numeric)]
 Scalar = Annotated[T, WrapValidator(_one)]  # for text, flags and choices
 Text = Annotated[str, BeforeValidator(unboxed)]
+Lines = Annotated[str, BeforeValidator(_joined)]
 Formula = Annotated[str, BeforeValidator(_formula)]  # an expression, which may come as a number
 Items = Annotated[list[T], Field(fail_fast=True), BeforeValidator(_listed)]
 Named = Annotated[dict[str, T], BeforeValidator(_keyed)]

@@ -1,30 +1,23 @@
 """A model as a paper prints it."""
 
-from typing import Annotated, Any, Literal
-
-from pydantic import BeforeValidator
+from typing import Literal
 
 from kernels.reading.statements import without_comments
 from kernels.reading.text import Text as ModelText
 from kernels.systems.system import System
 from service.models.base import ModelSpec
 from service.models.builder import Builder
-from service.schema import Scalar
+from service.schema import Lines, Scalar, _joined  # noqa: F401
 
 _CHARACTERS_PER_TERM = 6  # an equation's 4, and some for left sides and values
 _WITH_COMMENTS = 20
-
-
-def _joined(value: Any) -> Any:
-    """R's readLines and MATLAB's readlines give a file as a list of lines."""
-    return "\n".join(value) if isinstance(value, list) and all(isinstance(line, str) for line in value) else value
 
 
 class TextModel(ModelSpec):
     """One statement to a line. `parameters` and `initial` add to those in the text, or replace them."""
 
     kind: Scalar[Literal["text"]]
-    text: Annotated[str, BeforeValidator(_joined)]
+    text: Lines
     """Equations such as x' = …, D^alpha x = … or x(n+1) = …, values such as r = 8/3, and starts such as x(0) = 1."""
 
     def construct_system(self, builder: Builder) -> System:
