@@ -22,9 +22,10 @@ from kernels.xpp.symbols import Bounds
 from kernels.xpp.translation import translate
 
 EXAMPLES = Path("/usr/share/doc/xppaut/examples/ode")
-# As shares of a quantity's size. XPPAUT prints single precision, and crosses a jump with an error of first order.
-_SETTLED, _AGREES = 1e-4, 1e-3
+# As a share of a quantity's size. XPPAUT prints single precision, and crosses a jump with an error of first order.
+_AGREES = 1e-3
 _REFINEMENTS = (64, 256)
+_TOLERANCE = 1e-12  # ours, so that it follows a chaotic orbit for as long as those runs do
 _MOST_ROWS, _FEWEST_ROWS = 4_000, 10
 
 
@@ -60,13 +61,14 @@ def compared(text: str) -> tuple[str, str]:
     try:
         translation = translate(text, Bounds(10_000, 64, 80_000))
         time, names = translation.model["time"], translation.columns
-        end = min(time["trajectory_end"], _MOST_ROWS * time.get("step", np.inf))
+        asked = {"end": min(time["trajectory_end"], _MOST_ROWS * time.get("step", np.inf))}
+        asked |= {"step": time["step"], "tolerance": _TOLERANCE} if "step" in time else {}
         model = {"kind": "xpp", "text": text}
-        result = computed("trajectory", model=model, variables=names, time={"end": end}, check=False)
+        result = computed("trajectory", model=model, variables=names, time=asked, check=False)
     except InputError as error:
         return "refused", error.detail
     rough, fine = (rows[:, 1:] for rows in _references(text, time))
-    settled = int(np.logical_and.accumulate(_gaps(rough, fine) <= _SETTLED).sum())
+    settled = int(np.logical_and.accumulate(_gaps(rough, fine) <= _AGREES).sum())
     ours = np.column_stack([result["states"][name] for name in names])
     gap = _gaps(ours, fine[:settled]).max() if settled else np.inf
     agrees = gap <= _AGREES and _FEWEST_ROWS <= settled <= len(ours) + 1

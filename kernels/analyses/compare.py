@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kernels.analyses.accuracy import TOLERANCE, _differences, probes
+from kernels.analyses.accuracy import TOLERANCE, differences, probes
 from kernels.analyses.plan import Report, Tree
 from kernels.analyses.sweep import Sweep
 from kernels.lazy import lazy
@@ -47,7 +47,7 @@ class Compare(Sweep):
         points = orbits.starts[system.row(axis.name)] if axis.initial else orbits.parameters[axis.name]
         refined, until = Orbits(self.experiment.refined(), {axis: points}).at(probed, self.rows), []
         for run, other in zip(values.transpose(2, 0, 1), refined.transpose(2, 0, 1), strict=True):
-            departed = _differences(run, other, np.abs(np.nan_to_num(run[0]))) > TOLERANCE
+            departed = differences(run, other, np.abs(np.nan_to_num(run[0]))) > TOLERANCE
             until.append(probed[: departed.argmax()].max(initial=0) if departed.any() else np.inf)
         return np.array(until)
 
@@ -69,9 +69,8 @@ class Compare(Sweep):
         if not len(doubtful):
             return []
         named = ", ".join(f"{value:g}" for value in doubtful[:_MOST_NAMED]) + ", …" * (len(doubtful) > _MOST_NAMED)
-        setting = "step" if self.experiment.solver.has_step else "tolerance"
         return [
             f"At {self.axes[0].label} = {named}, a more accurate run changes the values by more than {TOLERANCE:.0%}, "
-            f"first after t = {until.min():.6g}. Use a smaller '{setting}', unless the orbit is chaotic: then only its "
+            f"first after t = {until.min():.6g}. {self.experiment.solver.remedy} If the orbit is chaotic, only its "
             "overall shape can be trusted."
         ]

@@ -32,11 +32,11 @@ class CompareResult(Result):
 
 
 def _plan(request: CompareRequest, builder: Builder) -> Compare:
-    experiment = request.experiment(builder, long_run=False)
+    experiment, times = request.output(builder)
     with within("axis"):
         axis = request.axis.axis(experiment.system, _USUAL_COUNT)
     rows = chosen_rows(experiment.system, request.variables, request.nodes)
-    return Compare(experiment, axis, request.every, None, rows, request.check)
+    return Compare(experiment, axis, request.every, times, rows, request.check)
 
 
 def _table(document: Document) -> Table:

@@ -1,8 +1,8 @@
 """XPPAUT's .ode files."""
 
-from typing import Annotated, Literal
+from typing import Literal
 
-from pydantic import BeforeValidator, ValidationError
+from pydantic import ValidationError
 
 from kernels.errors import InputError, pointer_to, within
 from kernels.systems.system import System
@@ -10,9 +10,8 @@ from kernels.xpp.symbols import Bounds
 from kernels.xpp.translation import Translation, translate
 from service.models.base import ModelSpec
 from service.models.builder import Builder
-from service.models.text import _joined
 from service.models.typed import TypedModel
-from service.schema import Scalar
+from service.schema import Lines, Scalar
 
 _CHARACTERS_PER_TERM = 4  # as typed equations are counted
 
@@ -21,7 +20,7 @@ class XppModel(ModelSpec):
     """An XPPAUT .ode file, with XPPAUT's own meaning. What would change its numbers is refused by name."""
 
     kind: Scalar[Literal["xpp"]]
-    text: Annotated[str, BeforeValidator(_joined)]
+    text: Lines
     """The file's contents."""
 
     def construct_system(self, builder: Builder) -> System:

@@ -4,9 +4,12 @@ import math
 
 import numpy as np
 import pytest
+from scipy.integrate import solve_ivp
 from scipy.special import lambertw
 
 from tests.support import analyse, span, states
+
+POSITIVE = {"mackey-glass": {"x": [0, None]}}  # it has a mirror image
 
 
 def final(model, **body):
@@ -42,10 +45,14 @@ def _nagumo_current():
     [
         ("rosenzweig-macarthur", span("K", 2, 5), "hopf", 3),
         ("fitzhugh-nagumo", span("I", 0, 1), "hopf", _nagumo_current()),
+        ("mackey-glass", span("tau", 1, 10), "hopf", 4.708196289),
+        ("hutchinson", span("tau", 1, 2), "hopf", math.pi / 2),
+        ("richards-dde", span("tau", 0.1, 1), "hopf", 1.01 * math.pi / 2 / (2.1 * 0.7 * 8**0.1) ** (1 / 0.99)),
+        ("fractional-logistic", span("mu", 1, 2.5), "flip", 2**0.8),
     ],
 )
 def test_a_cycle_is_born_where_it_should_be(model, axis, kind, value):
-    found = analyse("thresholds", model=model, axis=axis).result["thresholds"]
+    found = analyse("thresholds", model=model, axis=axis, box=POSITIVE.get(model, {})).result["thresholds"]
     assert [each["value"] for each in found if each["type"] == kind] == [pytest.approx(value, rel=1e-6)]
 
 
@@ -64,3 +71,18 @@ def test_hodgkin_huxley_rests_until_its_known_hopf_point():
 def test_hodgkin_huxley_starts_where_a_rate_is_0_over_0(voltage):
     at, beside = (final("hodgkin-huxley", initial={"V": voltage + each}, time={"end": 0.1}) for each in (0, 1e-4))
     assert at == pytest.approx(beside, rel=1e-3)
+
+
+def test_izhikevich_spikes_when_scipy_says():
+    def slopes(_, state):
+        v, u = state
+        return 0.04 * v**2 + 5 * v + 150 - u, 0.02 * (0.2 * v - u)
+
+    def spike(_, state):
+        return state[0] - 30
+
+    spike.terminal, t, state = True, 0, (-65, -13)
+    while t < 100:
+        piece = solve_ivp(slopes, (t, 100), state, "DOP853", events=spike, rtol=1e-11, atol=1e-11)
+        t, state = piece.t[-1], (-65, piece.y[1, -1] + 8)
+    assert list(final("izhikevich", time={"end": 100}).values()) == pytest.approx(piece.y[:, -1], rel=1e-6)

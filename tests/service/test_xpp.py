@@ -99,6 +99,33 @@ def test_it_takes_the_fields_of_any_model_and_works_in_a_construction():
     assert swept.result["states"]["x"][:, -1].tolist() == [8, 64]
 
 
+@pytest.mark.parametrize(
+    ("lines", "x", "y"),
+    [
+        (["global 1 x-.6 {x=0;y=x+10}"], 0.4, 10),
+        (["global 1 {x - .6} {y=y+1; y=2*y}"], 1, 2),
+        (["global -1 x-.6 {y=1}"], 1, 0),
+        (["global -1 .6-x {a=2}"], 1.4, 0),
+        (["global 1 t {y=5}"], 1, 0),
+        (["global 1 x-.6 {y=y+1}", "global 1 x-.6 {y=y+10}"], 1, 11),
+    ],
+)
+def test_a_global_fires_in_its_direction_and_assigns_in_order(lines, x, y):
+    found = final("x'=a", "y'=0", "par a=1", "@ total=1", *lines)
+    assert (found["x"], found["y"]) == pytest.approx((x, y))
+
+
+@pytest.mark.parametrize(
+    ("starts", "value"), [(["init x=2"], 2), (["x(0)=2"], 4), (["x(0)=2+t"], 3.5), (["x(0)=2", "init x=5"], 7)]
+)
+def test_only_a_formula_gives_the_history(starts, value):
+    assert final("x'=delay(x,1)", "@ delay=2,total=1", *starts) == {"x": pytest.approx(value)}
+
+
+def test_a_delay_in_a_map():
+    assert final("x(t+1)=x+delay(x,2)", "init x=1", "@ delay=3,total=3")["x"] == 2
+
+
 def test_a_global_at_the_start_gives_the_start():
     assert build(xpp("x'=1", "y'=0", "par a=3", "global 0 t {x=a;y=x+1}")).initial == (3, 4)
 

@@ -10,9 +10,11 @@ RELAXATION = typed("caputo", {"y": "-y"}, [1], {"alpha": 0.5}, order="alpha")
 
 def test_each_order_gives_its_mittag_leffler_function():
     orders = [0.9, 0.5, 1]
-    document = analyse("compare", model=RELAXATION, axis={"parameter": "alpha", "values": orders}, time={"end": 1})
-    exact = [mittag_leffler(order, -1) for order in orders]
-    np.testing.assert_allclose(document.result["states"]["y"][:, -1], exact, atol=1e-4)
+    document = analyse(
+        "compare", model=RELAXATION, axis={"parameter": "alpha", "values": orders}, times=[0.013, 1, 2.5]
+    )
+    exact = [[mittag_leffler(order, -(t**order)) for t in (0.013, 1, 2.5)] for order in orders]
+    np.testing.assert_allclose(document.result["states"]["y"], exact, atol=1e-7)
     assert (document.result["values"].tolist(), document.warnings) == (orders, [])
     assert all(f"α = {order}<".encode() in paint(document, PictureOptions(), "svg").content for order in orders)
 
@@ -41,5 +43,6 @@ def test_an_orbit_that_stops_leaves_the_others_whole():
 
 def test_the_values_with_too_coarse_a_step_are_named():
     model = typed("ode", {"x": "w*y", "y": "-w*x"}, [1, 0], {"w": 1})
-    document = analyse("compare", model=model, axis={"parameter": "w", "values": [1, 9]}, time={"end": 20, "step": 0.1})
+    axis = {"parameter": "w", "values": [1, 9]}
+    document = analyse("compare", model=model, axis=axis, method="rk4", time={"end": 20, "step": 0.1})
     assert mentions(document, "At w = 9, a more accurate run")
