@@ -1,4 +1,4 @@
-"""Large results and chunks in pieces, a message on each job, and a table for the health check to write to."""
+"""Large results and chunks in pieces, a message on each job, and tables for the health check and for spare space."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -20,7 +20,9 @@ def upgrade() -> None:
         sa.Column("data", sa.LargeBinary, nullable=False),
     )
     op.create_table("probes", sa.Column("data", sa.LargeBinary, nullable=False))
+    op.create_table("reserve", sa.Column("filler", sa.BigInteger, nullable=False))
     if op.get_bind().dialect.name == "postgresql":
+        op.execute("ALTER TABLE reserve SET (fillfactor = 10)")  # so that few rows take much room
         # Floats hardly compress, and trying takes most of the time of storing them.
         for table in ("results", "chunks", "pieces", "probes"):
             op.execute(f"ALTER TABLE {table} ALTER COLUMN data SET STORAGE EXTERNAL")

@@ -9,10 +9,12 @@ import sqlalchemy as sa
 
 from service.storage.database import Database
 from service.storage.errors import DiskFull, UnusableDatabase, explained, reconnect_when_read_only
-from service.storage.tables import metadata
+from service.storage.tables import metadata, reserve
 
 _MIGRATION_LOCK = 0x0B17  # any number, as long as every process uses it
-_VACUUM_SECONDS = 2.0
+_VACUUM_SECONDS = 1.0  # between one and the next
+_SHORTAGE_SECONDS = 60  # for which a disk that was found full is taken to be short of space
+_RESERVE_ROWS = 3_000  # about 1 MB
 _BINARY = 1  # libpq's format code
 _OPTIONS = {
     "connect_timeout": 5,
@@ -35,7 +37,9 @@ class Postgres(Database):
         except (ImportError, sa.exc.ArgumentError) as error:
             raise UnusableDatabase(f"Postgres cannot be used: {error}. Check ORBITRY_DATABASE_URL.") from None
         self._reader = reconnect_when_read_only(engine)
-        self._text_encoding, self._found_full, self._next_vacuum = "ascii", False, 0.0
+        self._text_encoding = "ascii"
+        self._short_until = self._next_vacuum = 0.0
+        self._vacuum_due = self._reserve_held = False
 
         @sa.event.listens_for(engine, "before_cursor_execute")
         def choose_format(_: Any, cursor: Any, __: str, ___: Any, context: Any, ____: bool) -> None:
@@ -49,12 +53,15 @@ class Postgres(Database):
             with explained(), self._reader.begin() as connection:
                 yield connection
         except DiskFull:
-            self._found_full = True
+            self._short_until, self._vacuum_due = time.monotonic() + _SHORTAGE_SECONDS, True
             raise
 
     def write_even_if_full(self, *changes: Any, durable: bool = False) -> list[int]:
         with self.write() as connection:
-            return [connection.execute(change).rowcount for change in changes]
+            counts = [connection.execute(change).rowcount for change in changes]
+        if time.monotonic() < self._short_until and any(change.is_delete for change in changes):
+            self._vacuum_due = True
+        return counts
 
     def require_room(self, size: int) -> None:
         """The server does not tell."""
@@ -78,9 +85,16 @@ class Postgres(Database):
 
     def tidy(self) -> bool:
         """Deleted rows are reused only after a vacuum. On a full disk, autovacuum's minute is too long to wait."""
-        if self._found_full and time.monotonic() > self._next_vacuum:
-            self._found_full, self._next_vacuum = False, time.monotonic() + _VACUUM_SECONDS
+        now = time.monotonic()
+        if self._vacuum_due and now > self._next_vacuum:
+            self._vacuum_due, self._reserve_held, self._next_vacuum = False, False, now + _VACUUM_SECONDS
             with self.read() as connection:
                 connection.execution_options(isolation_level="AUTOCOMMIT")
+                connection.exec_driver_sql(f"TRUNCATE {reserve.name}")  # a vacuum needs some pages, for its maps
                 connection.exec_driver_sql(f"VACUUM (SKIP_LOCKED) {', '.join(metadata.tables)}")
+        elif not self._reserve_held and now > self._short_until:
+            rows = sa.select(sa.func.generate_series(1, _RESERVE_ROWS)).where(~sa.exists().select_from(reserve))
+            with self.write() as connection:
+                connection.execute(reserve.insert().from_select(["filler"], rows))
+            self._reserve_held = True
         return False

@@ -62,6 +62,8 @@ pieces = sa.Table(
 )
 
 probes = sa.Table("probes", metadata, sa.Column("data", sa.LargeBinary, nullable=False))  # always empty
+# On Postgres, rows that only hold space. With no index and no long column, it can be truncated on a full disk.
+reserve = sa.Table("reserve", metadata, sa.Column("filler", sa.BigInteger, nullable=False))
 
 models = sa.Table(
     "models",

@@ -117,3 +117,22 @@ def test_a_small_disk_fills_and_is_emptied_without_ever_overflowing(tmp_path, mo
             pass
         assert (database.path.stat().st_size < 2**21, counts(database)) == (True, [0, 0, 0])
         database.check_writable()
+
+
+@pytest.mark.parametrize("database_url", ["postgres"], indirect=True)
+def test_a_full_postgres_gives_up_its_reserve_and_vacuums(database):
+    def sizes():
+        with database.read() as connection:
+            return [
+                connection.scalar(sa.text(f"SELECT pg_table_size('{name}')")) >> 19 for name in ("reserve", "pieces")
+            ]
+
+    database.tidy()
+    JobStore(database).delete(JobStore(database).add_finished(SUBMISSION, REPORT, 0).id)
+    assert min(sizes()) > 0
+    with pytest.raises(DiskFull), database.write() as connection:
+        connection.exec_driver_sql("DO $$ BEGIN RAISE disk_full; END $$")
+    database.tidy()
+    assert sizes()[0] == 0
+    with database.read() as connection:  # whether it could shrink the table yet depends on others' transactions
+        assert connection.scalar(sa.text("SELECT reltuples FROM pg_class WHERE relname = 'pieces'")) >= 0
