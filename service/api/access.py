@@ -64,4 +64,3 @@ async def _owner(request: Request, given: Annotated[HTTPAuthorizationCredentials
 
 Owner = Annotated[str, Depends(_owner)]
 TheDispatcher = Annotated[Dispatcher, Depends(_dispatcher)]
-TheDesk = TheDispatcher
