@@ -15,11 +15,12 @@ from service.api.app import create_app
 from service.formats import formats
 from service.settings import Settings
 
-# Hours of work, in many chunks or in one.
-ENDLESS_SWEEP = {"model": "covid", "axis": {"parameter": "alpha", "from": 0.94, "to": 0.98, "count": 100_000}}
-ENDLESS_TRAJECTORY = {"model": "cancer", "time": {"end": 1e7}, "every": 10**6}
+# Fixed steps make the amount of work certain. First hours of it, in many chunks or in one.
+_COVID, _ORDERS = {"model": "covid", "method": "pece"}, {"parameter": "alpha", "from": 0.94, "to": 0.98}
+ENDLESS_SWEEP = _COVID | {"axis": _ORDERS | {"count": 100_000}}
+ENDLESS_TRAJECTORY = {"model": "cancer", "method": "pece", "time": {"end": 1e7}, "every": 10**6}
 # A few seconds of work.
-SWEEP = {"model": "covid", "axis": {"parameter": "alpha", "from": 0.94, "to": 0.98, "count": 160}, "keep": 20}
+SWEEP = _COVID | {"axis": _ORDERS | {"count": 160}, "keep": 20}
 
 
 def connect(service, key=None):
