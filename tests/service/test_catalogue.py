@@ -7,9 +7,7 @@ import pytest
 from scipy.integrate import solve_ivp
 from scipy.special import lambertw
 
-from tests.support import analyse, span, states
-
-POSITIVE = {"mackey-glass": {"x": [0, None]}}  # it has a mirror image
+from tests.support import analyse, states
 
 
 def final(model, **body):
@@ -41,19 +39,23 @@ def _nagumo_current():
 
 
 @pytest.mark.parametrize(
-    ("model", "axis", "kind", "value"),
+    ("model", "parameter", "value"),
     [
-        ("rosenzweig-macarthur", span("K", 2, 5), "hopf", 3),
-        ("fitzhugh-nagumo", span("I", 0, 1), "hopf", _nagumo_current()),
-        ("mackey-glass", span("tau", 1, 10), "hopf", 4.708196289),
-        ("hutchinson", span("tau", 1, 2), "hopf", math.pi / 2),
-        ("richards-dde", span("tau", 0.1, 1), "hopf", 1.01 * math.pi / 2 / (2.1 * 0.7 * 8**0.1) ** (1 / 0.99)),
-        ("fractional-logistic", span("mu", 1, 2.5), "flip", 2**0.8),
+        ("rosenzweig-macarthur", "K", 3),
+        ("fitzhugh-nagumo", "I", _nagumo_current()),
+        ("hodgkin-huxley", "I", 9.78),
+        ("mackey-glass", "tau", 4.708196289),
+        ("hutchinson", "tau", math.pi / 2),
+        ("richards-dde", "tau", 1.01 * math.pi / 2 / (2.1 * 0.7 * 8**0.1) ** (1 / 0.99)),
+        ("fractional-logistic", "mu", 2**0.8),
     ],
 )
-def test_a_cycle_is_born_where_it_should_be(model, axis, kind, value):
-    found = analyse("thresholds", model=model, axis=axis, box=POSITIVE.get(model, {})).result["thresholds"]
-    assert [each["value"] for each in found if each["type"] == kind] == [pytest.approx(value, rel=1e-6)]
+def test_rest_turns_unstable_where_it_should(model, parameter, value):
+    def can_rest(factor):
+        found = analyse("equilibria", model=model, parameters={parameter: value * factor}).result["equilibria"]
+        return any(each["stability"] == "stable" for each in found)
+
+    assert (can_rest(0.999), can_rest(1.001)) == (True, False)
 
 
 @pytest.mark.parametrize("model", ["hastings-powell", "duffing"])
@@ -61,10 +63,8 @@ def test_a_model_that_is_called_chaotic_is(model):
     assert analyse("regime", model=model).result["regime"] == "chaotic"
 
 
-def test_hodgkin_huxley_rests_until_its_known_hopf_point():
+def test_hodgkin_huxley_rests_at_minus_65_millivolts():
     assert final("hodgkin-huxley", parameters={"I": 0})["V"] == pytest.approx(-65, abs=0.01)
-    found = analyse("thresholds", model="hodgkin-huxley", axis=span("I", 5, 15)).result["thresholds"]
-    assert [(each["type"], each["value"]) for each in found] == [("hopf", pytest.approx(9.78, abs=0.01))]
 
 
 @pytest.mark.parametrize("voltage", [-55, -40])

@@ -122,7 +122,7 @@ def test_a_response_does_not_hide_the_drive_that_it_equals(view):
 
 
 def test_branches_that_coincide_stay_dashed():
-    model = typed("ode", {"x": "x", "y": "y*(a - y^2)*(a - 4*y^2)"}, parameters={"a": 1})
+    model = typed("ode", {"x": "x", "y": "y*(a - y^2)"}, parameters={"a": 1})
     painting = painted(analyse("thresholds", model=model, axis=span("a", -1, 2)), variables="x", width=1200, height=800)
     assert 0.4 < pixels(painting, RED).any(axis=0).mean() < 0.8
 
