@@ -1,6 +1,5 @@
 """The report's claims and layout, on the one paper that is quick to recompute."""
 
-import json
 import re
 from dataclasses import replace
 from functools import cache
@@ -8,24 +7,20 @@ from functools import cache
 import pytest
 
 from service.examples import examples
-from service.formats import formats
-from service.pictures.options import PictureOptions
 from service.reproduce import kartal, report
 from service.reproduce.claim import Verdict
-from tests.support import analyse, prepare
-
-
-@cache
-def result(name):
-    example = examples()[name]
-    return json.loads(formats()["json"].render(analyse(example.analysis, **example.request), PictureOptions()).content)[
-        "result"
-    ]
+from tests.http import post
+from tests.support import prepare
 
 
 @pytest.fixture(scope="module")
-def claims():
-    return list(kartal.PAPER.claims(lambda name: result(f"kartal-2024/{name}")))
+def claims(client):
+    @cache
+    def result(name):
+        example = examples()[f"kartal-2024/{name}"]
+        return post(client, example.analysis, example.request).json()["result"]
+
+    return list(kartal.PAPER.claims(result))
 
 
 def test_a_misprint_is_told_from_a_different_conclusion(claims):
@@ -36,7 +31,7 @@ def test_a_misprint_is_told_from_a_different_conclusion(claims):
 def test_findings_come_first_reasons_once_and_every_link_lands(claims, monkeypatch):
     unexplained = replace(claims[0], agrees=False)
     monkeypatch.setattr(report, "PAPERS", [replace(kartal.PAPER, claims=lambda _: [*claims, *claims, unexplained])])
-    page = report.report({name: report.Figure(each, b"", []) for name, each in examples().items()}, result)
+    page = report.report({name: report.Figure(each, b"", []) for name, each in examples().items()}, {}.get)
     opening = page[: page.index("<table")]
     assert all(text in opening for text in ("loses synchrony", "Neimark-Sacker", "Unexplained"))
     assert "stray factors" not in opening
