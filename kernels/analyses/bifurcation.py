@@ -1,59 +1,106 @@
-"""What an orbit settles to along an axis: a map's last iterates, or a flow's last maxima."""
+"""What an orbit settles to along an axis: a map's last iterates, a flow's last extrema, or a section's points."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
+from kernels.analyses.notes import where
 from kernels.analyses.plan import Ragged, Report, Tree
+from kernels.analyses.samples import Surface, extrema, iterates, on_surface
+from kernels.analyses.section import CROSSING_OVERHEAD, no_points
 from kernels.analyses.sweep import Sweep
 from kernels.solvers.axis import Axis
 from kernels.solvers.experiment import Experiment
-from kernels.solvers.observers import Maxima
 from kernels.solvers.orbits import Orbits
+from kernels.systems.angles import as_shown, turns_of
 from kernels.systems.drive_response import DriveResponse
+
+_VISIBLE = 0.02  # of a variable's size: a drift after the transient that would show in the diagram
+
+
+@dataclass(frozen=True)
+class Shown:
+    """Which points stand for each orbit."""
+
+    row: int
+    keep: int
+    minima: bool = False
+    surface: Surface | None = None
 
 
 class Bifurcation(Sweep):
-    def __init__(self, experiment: Experiment, axis: Axis, row: int, keep: int) -> None:
-        super().__init__(experiment, [axis])
-        self.row, self.keep = row, min(keep, experiment.clock.steps - experiment.clock.first)
-        origin, states = experiment.system.origin, len(experiment.system.initial)
-        self.pair = origin if isinstance(origin, DriveResponse) and row < states // 2 else None
+    def __init__(self, experiment: Experiment, axis: Axis, shown: Shown) -> None:
+        crossing = shown.surface and (shown.surface.period is None or axis.name in shown.surface.period.names)
+        super().__init__(experiment, [axis], overhead=CROSSING_OVERHEAD if crossing else 1.0)
+        system, clock, self.shown = experiment.system, experiment.clock, shown
+        self.keep = shown.keep if experiment.solver.adaptive else min(shown.keep, clock.steps - clock.first)
+        self.varying, states = [axis.name] * (not axis.initial), len(system.initial)
+        paired = shown.row < states // 2 and not shown.surface
+        self.pair = system.origin if isinstance(system.origin, DriveResponse) and paired else None
         self.size = axis.count * (self.keep * (2 if self.pair else 1) + 4)
-        self.memory += 8 * self.keep * min(self.lanes, self.points) * (states if self.pair else 3)
+        self.memory += 8 * self.keep * min(self.lanes, self.points) * (2 * states if self.pair or crossing else 8)
 
     def measure(self, orbits: Orbits) -> Tree:
-        return self._iterates(orbits) if self.experiment.system.kind.discrete else self._maxima(orbits)
+        if self.shown.surface:
+            samples = on_surface(orbits, self.shown.surface, [self.shown.row], self.keep)
+            samples = samples._replace(counts=samples.counts * orbits.ok)
+            return {"points": self._wrapped(samples.values[:, 0][samples.filled()]), "counts": samples.counts}
+        return self._iterates(orbits) if self.experiment.system.kind.discrete else self._extrema(orbits)
+
+    def _wrapped(self, points: np.ndarray) -> np.ndarray:
+        return as_shown(self.experiment.system, self.shown.row, points, self.varying)
 
     def _iterates(self, orbits: Orbits) -> Tree:
-        steps = self.experiment.clock.steps + np.arange(1 - self.keep, 1)
-        values = orbits.record(steps, None if self.pair else [self.row])
-        found = {"counts": self.keep * orbits.ok.astype(np.int64)}
+        row = self.shown.row
+        values, _, counts = iterates(orbits, None if self.pair else [row], self.keep)
         if self.pair is None:
-            return found | {"points": values[:, 0].T[orbits.ok].ravel()}
-        drive, response = (values[:, row].T[orbits.ok].ravel() for row in (self.row, self.row + values.shape[1] // 2))
-        return found | {"points": drive, "response": response, "errors": self.pair.error(values).max(axis=0)}
+            return {"points": self._wrapped(values[orbits.ok, 0].ravel()), "counts": counts}
+        drive, response = (self._wrapped(values[orbits.ok, at].ravel()) for at in (row, row + values.shape[1] // 2))
+        return {
+            "points": drive,
+            "response": response,
+            "counts": counts,
+            "errors": self.pair.error(values.T).max(axis=0),
+        }
 
-    def _maxima(self, orbits: Orbits) -> Tree:
-        maxima = Maxima(orbits.count, self.keep)
-        orbits.advance(self.experiment.clock.first)
-        for values in orbits.stream(self.experiment.clock.steps, [self.row]):
-            maxima.feed(values[:, 0], orbits.peak[self.row])
-        points, _, counts = maxima.latest()
-        # An orbit without maxima is shown by where it ended, which draws the branch of equilibria.
-        steady = (counts == 0) & orbits.ok
-        points[steady, -1] = orbits.state[self.row, steady]
-        counts = np.maximum(counts, 1) * orbits.ok
-        return {"points": points[np.arange(self.keep)[::-1] < counts[:, None]], "counts": counts, "steady": steady}
+    def _extrema(self, orbits: Orbits) -> Tree:
+        row = self.shown.row
+        samples, extent = extrema(orbits, row, self.keep, self.shown.minima)
+        # An orbit without any is shown by where it ended, which draws the branch of equilibria.
+        steady = (samples.counts == 0) & orbits.ok
+        if steady.any():
+            samples.values[steady, 0, -1] = orbits.record(np.array([orbits.step]), [row])[0, 0, steady]
+        samples = samples._replace(counts=samples.counts + steady)
+        turning = steady & (extent > turns_of(self.experiment.system, [row], self.varying)[0])
+        size = orbits.peak[row] if row < len(orbits.peak) else np.abs(samples.values[:, 0, -1]) + extent
+        found = {"steady": steady, "turning": turning, "moving": steady & ~turning & (extent > _VISIBLE * size)}
+        return found | {"points": self._wrapped(samples.values[:, 0][samples.filled()]), "counts": samples.counts}
 
     def report(self, found: Tree) -> Report:
+        system, warnings = self.experiment.system, []
         result = {
             "values": self.values[0],
             "points": Ragged(found["points"], found["counts"]),
             "outcomes": found["outcomes"],
             "stopped_at": found["stopped_at"],
-            "kind": self.experiment.system.kind.name,
+            "unstable": found["landing"] > 0,
+            "kind": system.kind.name,
         }
         if "steady" in found:
             result["steady"] = found["steady"]
+            if found["turning"].any():
+                warnings.append(
+                    f"{system.shown[self.shown.row]} turns without a maximum{where(found['turning'], self.axes)}, so "
+                    "only its last value is shown there. Choose another 'variable', or give a 'section'."
+                )
+            if found["moving"].any():
+                warnings.append(
+                    f"{system.shown[self.shown.row]} has no maximum but is still moving"
+                    f"{where(found['moving'], self.axes)}, so its last value is no equilibrium yet. Lengthen 'end', "
+                    "unless it is a running total."
+                )
+        if self.shown.surface and (empty := (found["counts"] == 0) & (found["outcomes"] == "ok")).any():
+            warnings.append(no_points(self.shown.surface, where(empty, self.axes)))
         if self.pair:
             result |= {"response_points": Ragged(found["response"], found["counts"]), "sync_errors": found["errors"]}
-        return Report(result)
+        return Report(result, warnings)

@@ -6,17 +6,27 @@ from collections.abc import Sequence
 import numpy as np
 
 from kernels.analyses.attractors import MOST_ATTRACTORS, group, signature
-from kernels.analyses.evidence import gather, watched_rows
-from kernels.analyses.lyapunov import exponent_notes, largest_exponent
+from kernels.analyses.complexity import FEWEST_SAMPLES, spectral_entropy, zero_one
+from kernels.analyses.evidence import gather, varied, watched_rows
+from kernels.analyses.growth import exponent_notes, largest_exponent
+from kernels.analyses.notes import where
 from kernels.analyses.plan import Report, Tree
 from kernels.analyses.regime import OVERHEAD, require_enough_steps
+from kernels.analyses.repeats import repeat_tolerance, solver_noise
+from kernels.analyses.samples import extrema, iterates
 from kernels.analyses.sweep import Sweep
 from kernels.analyses.verdict import DOUBTS, judge
 from kernels.errors import InputError
+from kernels.pacing import checkpoint
 from kernels.solvers.axis import Axis
 from kernels.solvers.experiment import Experiment
 from kernels.solvers.orbits import Orbits
 from kernels.solvers.variational import Tangents
+from kernels.systems.angles import turns_of
+
+COMPLEXITIES = {"zero-one": zero_one, "spectral-entropy": spectral_entropy}
+_MOST_SAMPLES = 2048
+_ROUNDING = 1e-9  # of a variable's size: samples that differ by less are equal
 
 
 class _Chart(Sweep):
@@ -25,6 +35,7 @@ class _Chart(Sweep):
             "axes": self.values,
             "values": values.reshape(self.shape),
             "outcomes": found["outcomes"].reshape(self.shape),
+            "unstable": (found["landing"] > 0).reshape(self.shape),
         }
 
 
@@ -63,6 +74,48 @@ class SyncErrorChart(_Chart):
         return Report(self.result(found["error"], found))
 
 
+class ComplexityChart(_Chart):
+    """One of `COMPLEXITIES`, of one variable."""
+
+    def __init__(self, experiment: Experiment, axes: Sequence[Axis], measure: str, row: int) -> None:
+        super().__init__(experiment, axes)
+        self.function, self.row = COMPLEXITIES[measure], row
+        self.cost += 2e-4 * self.points
+        self.memory += 64 * _MOST_SAMPLES * self.lanes
+
+    def measure(self, orbits: Orbits) -> Tree:
+        system = self.experiment.system
+        if system.kind.discrete:
+            samples = iterates(orbits, [self.row], _MOST_SAMPLES)
+            extent = np.ptp(samples.values[:, 0], axis=1)
+        else:
+            samples, extent = extrema(orbits, self.row, _MOST_SAMPLES, minima=False)
+        turn, values = turns_of(system, [self.row], varied(orbits))[0], np.full(orbits.count, np.nan)
+        peak = orbits.peak[self.row] if self.row < len(system.initial) else np.zeros(orbits.count)
+        for orbit, filled in zip(np.flatnonzero(orbits.ok), samples.filled()[orbits.ok], strict=True):
+            series, reach = samples.values[orbit, 0, filled], extent[orbit]
+            size = max(peak[orbit], np.abs(series).max(initial=0))
+            if turn > 0:  # a smooth function on the circle, which jumps nowhere
+                series, size, reach = np.cos(2 * np.pi * series / turn + 1), 1.0, min(2 * np.pi * reach / turn, 1.0)
+            # The errors in a cycle's maxima are irregular, and must not pass for chaos.
+            noise = repeat_tolerance(self.experiment) * reach + max(_ROUNDING, solver_noise(self.experiment)) * size
+            if not len(series) or (len(series) > 2 and np.ptp(series) <= noise):
+                values[orbit] = 0
+            elif len(series) >= FEWEST_SAMPLES:
+                values[orbit] = self.function(series / np.abs(series).max())
+            checkpoint(2e-4)
+        return {"complexity": values}
+
+    def report(self, found: Tree) -> Report:
+        warnings = []
+        if (few := np.isnan(found["complexity"]) & (found["outcomes"] == "ok")).any():
+            warnings.append(
+                f"There are under {FEWEST_SAMPLES} iterates or maxima after the transient{where(few, self.axes)}, "
+                "which is too few to measure. Lengthen 'end'."
+            )
+        return Report(self.result(found["complexity"], found), warnings)
+
+
 class RegimeChart(_Chart):
     """The `regime`, the `period` or the `attractor` at each point."""
 
@@ -78,18 +131,21 @@ class RegimeChart(_Chart):
         self.memory += 24 * self.points * len(self.rows) * (shown == "attractor")
 
     def measure(self, orbits: Orbits) -> Tree:
-        system, seen = self.experiment.system, gather(orbits, self.rows)
+        seen = gather(orbits, self.rows)
         verdict = judge(orbits, seen)
         found = {key: getattr(verdict, key) for key in ("regime", "period", "exponent", "doubt")}
-        return found | (signature(system, seen, verdict) if self.shown == "attractor" else {})
+        found |= {"judged_landing": verdict.landed.how, "judged_period": verdict.landed.period}
+        return found | (signature(self.experiment, seen, verdict) if self.shown == "attractor" else {})
 
     def report(self, found: Tree) -> Report:
-        undecided = Counter(found["doubt"][found["regime"] == "undecided"].tolist())
+        # Tangent vectors show more unstable sets than the last state does, and `notes` names them all.
+        found["landing"], found["landing_period"] = found["judged_landing"], found["judged_period"]
+        undecided = Counter(found["doubt"][(found["regime"] == "undecided") & (found["landing"] == 0)].tolist())
         warnings = [f"{count:,} point(s) are undecided: {DOUBTS[doubt]}." for doubt, count in undecided.most_common()]
         shown = {"regime": found["regime"], "period": _whole(found["period"])}
         extra: Tree = {f"{key}s": values.reshape(self.shape) for key, values in shown.items()}
         if self.shown == "attractor":
-            labels, extra["attractors"] = group(found, [self.experiment.system.states[row] for row in self.rows])
+            labels, extra["attractors"] = group(found, [self.experiment.system.shown[row] for row in self.rows])
             shown["attractor"] = _whole(labels)
             if len(extra["attractors"]) == MOST_ATTRACTORS:
                 warnings.append(

@@ -1,12 +1,16 @@
 """Lyapunov exponents, by carrying tangent vectors along the orbit (Benettin and others, 1980)."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
+from kernels.analyses.evidence import gather, watched_rows
+from kernels.analyses.growth import exponent_notes, mean_rate, refinement, window_ends
 from kernels.analyses.notes import health, notes
-from kernels.analyses.plan import Report, Single
-from kernels.solvers.clock import Clock
+from kernels.analyses.plan import Plan, Report, Tree
+from kernels.analyses.regime import OVERHEAD
+from kernels.analyses.verdict import FEWEST_STEPS, judge
 from kernels.solvers.cost import cost_of
 from kernels.solvers.experiment import Experiment
 from kernels.solvers.orbits import Orbits
@@ -14,69 +18,49 @@ from kernels.solvers.variational import Tangents
 
 _WINDOWS, _BATCHES = 128, 16
 _ROUNDING_RATE = 30  # a direction that shrinks e^30 times more than another in one step is lost in its rounding
+# Two estimates differ if the gap is over these standard errors, this share, and what a vector's swing at the ends of
+# the run can cause. The errors are themselves rough, and a false alarm should be rare among many exponents.
+_STANDARD_ERRORS, _SHARE, _SWING = 4.5, 0.02, 3
+_TOO_SHORT = {
+    "growing": "the orbit is still growing",
+    "drifting": "the orbit is still drifting one way",
+    "short": "it holds too few oscillations after the transient",
+    "settling": "the orbit is still settling",
+    "weak": "the orbit does not repeat, yet the largest is not clearly positive",
+}
 
 
-def window_ends(clock: Clock, windows: int) -> np.ndarray:
-    """The steps that divide the time after the transient evenly, from its first to its last."""
-    return np.unique(np.linspace(clock.first, clock.steps, windows + 1).round().astype(np.int64))
+class Lyapunov(Plan):
+    """With `check`, a flow is run again more accurately, and that run is judged as by `regime`."""
 
-
-def mean_rate(growth: np.ndarray, durations: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The mean rate of growth over batches (the first index), and its standard error."""
-    with np.errstate(invalid="ignore", divide="ignore"):
-        rate = growth.sum(axis=0) / durations.sum()
-        scatter = (growth - np.multiply.outer(durations, rate)) ** 2
-        return rate, np.sqrt(scatter.sum(axis=0) * len(growth) / (len(growth) - 1)) / durations.sum()
-
-
-def largest_exponent(orbits: Orbits) -> np.ndarray:
-    """For orbits with one tangent vector, over all the time after the transient."""
-    clock = orbits.experiment.clock
-    orbits.advance(clock.first)
-    return orbits.grow(clock.steps)[0] / ((clock.steps - clock.first) * clock.step)
-
-
-def exponent_notes(exponents: np.ndarray, ok: np.ndarray, fractional: bool, restart: bool) -> list[str]:
-    warnings = []
-    if fractional and restart:
-        warnings.append(
-            "'restart' drops the memory after each interval. Its exponents depend on 'interval', and it can call a "
-            "periodic orbit chaotic. Use it to compare with papers, and 'full' to judge chaos."
-        )
-    elif fractional and (exponents < 0).any():
-        warnings.append(
-            "With full memory, perturbations decay only as a power of t, so negative exponents tend to 0 as the run "
-            "lengthens. Only a positive one is informative."
-        )
-    if np.isneginf(exponents).any():
-        warnings.append(
-            "An exponent is -infinity (null in JSON): the orbit is superstable, as a derivative is 0 on it."
-        )
-    if (np.isnan(exponents) & ok).any():
-        warnings.append("An exponent is undefined (null in JSON): a derivative is infinite somewhere on the orbit.")
-    return warnings
-
-
-class Lyapunov(Single):
-    def __init__(self, experiment: Experiment, tangents: Tangents) -> None:
+    def __init__(self, experiment: Experiment, tangents: Tangents, check: bool) -> None:
         self.experiment, self.tangents = experiment, tangents
-        cost = cost_of(experiment, tangents)
+        cost, clock = cost_of(experiment, tangents), experiment.clock
         self.cost, self.memory = cost.of() + _WINDOWS * 1e-4, cost.memory
         self.size = (tangents.count + 1) * (_WINDOWS + 2)
+        if check and not experiment.system.kind.discrete and clock.steps - clock.first >= FEWEST_STEPS:
+            # The memory is dropped at the same times, which are then twice as many steps apart.
+            self.finer = replace(tangents, interval=tangents.interval * (1 + tangents.restart))
+            self.chunks, self.cost = 2, self.cost + OVERHEAD * cost_of(experiment.refined(), self.finer).of()
 
-    def solve(self) -> Report:
+    def run(self, index: int) -> Tree:
+        return self._check() if index else self._measure().tree
+
+    def _measure(self) -> Report:
         experiment, clock, system = self.experiment, self.experiment.clock, self.experiment.system
         orbits, ends = Orbits(experiment, tangents=self.tangents), window_ends(clock, _WINDOWS)
         orbits.advance(clock.first)
         growth = np.array([orbits.grow(end)[:, 0] for end in ends[1:].tolist()])
         durations, batches = np.diff(ends) * clock.step, np.arange(0, len(growth), math.ceil(len(growth) / _BATCHES))
-        exponents, errors = mean_rate(np.add.reduceat(growth, batches), np.add.reduceat(durations, batches))
+        by_batch, lengths = np.add.reduceat(growth, batches), np.add.reduceat(durations, batches)
+        exponents, errors = mean_rate(by_batch, lengths)
         falling = np.argsort(-exponents, kind="stable")
         running = np.cumsum(growth, axis=0) / np.cumsum(durations)[:, None]
         found = health(orbits)
         result = {
             "exponents": exponents[falling],
             "errors": errors[falling],
+            "step_converged": None,
             "memory": None if not system.kind.memory else "restart" if self.tangents.restart else "full",
             "outcome": str(found["outcomes"][0]),
             "stopped_at": None if orbits.ok[0] else float(found["stopped_at"][0]),
@@ -87,6 +71,56 @@ class Lyapunov(Single):
             exponents, orbits.ok, system.fractional, self.tangents.restart
         )
         finite = exponents[np.isfinite(exponents)]
-        if finite.size and np.ptp(finite) * clock.step > _ROUNDING_RATE:
+        if finite.size and not experiment.solver.adaptive and np.ptp(finite) * clock.step > _ROUNDING_RATE:
             warnings.append("The lowest exponent is at the limit of rounding. Its true value may be far lower.")
+        if len(batches) == _BATCHES:
+            early, late = (mean_rate(by_batch[half], lengths[half]) for half in np.split(np.arange(_BATCHES), 2))
+            if self._differ(*early, *late, lengths.sum() / 2)[falling[0]]:
+                warnings.append(
+                    f"The largest exponent is {early[0][falling[0]]:.3g} in the first half of the run and "
+                    f"{late[0][falling[0]]:.3g} in the second, so it has not settled. Lengthen 'transient' and 'end'."
+                )
+        return Report(result, warnings)
+
+    def _check(self) -> Tree:
+        experiment = self.experiment.refined()
+        orbits = Orbits(experiment, tangents=self.finer, overhead=OVERHEAD)
+        seen = gather(orbits, watched_rows(len(experiment.system.initial), 0))
+        verdict = judge(orbits, seen)
+        exponents, errors = mean_rate(seen.growth[:, :, 0], np.diff(seen.times))
+        falling, undecided = np.argsort(-exponents, kind="stable"), verdict.regime[0] == "undecided"
+        return {
+            "exponents": exponents[falling],
+            "errors": errors[falling],
+            "outcome": str(orbits.outcomes[0]),
+            "doubt": str(verdict.doubt[0]) if undecided else "",
+        }
+
+    def _differ(
+        self, a: np.ndarray, a_error: np.ndarray, b: np.ndarray, b_error: np.ndarray, time: float
+    ) -> np.ndarray:
+        with np.errstate(invalid="ignore"):
+            room = _STANDARD_ERRORS * np.hypot(a_error, b_error) + _SHARE * np.abs(a) + _SWING / time
+            # With full memory only a positive exponent has a limit.
+            telling = (np.maximum(a, b) > 0) | (not self.experiment.system.fractional or self.tangents.restart)
+            return (np.abs(a - b) > room) & telling
+
+    def merge(self, parts: list[Tree]) -> Report:
+        result, warnings = dict(parts[0]["result"]), list(parts[0]["warnings"])
+        if len(parts) == 1:
+            return Report(result, warnings)
+        finer, clock, (check, remedy) = parts[1], self.experiment.clock, refinement(self.experiment)
+        time = (clock.steps - clock.first) * clock.step
+        apart = self._differ(result["exponents"], result["errors"], finer["exponents"], finer["errors"], time)
+        result["step_converged"] = not apart.any() and finer["outcome"] == result["outcome"]
+        if finer["outcome"] != result["outcome"]:
+            warnings.append(f"{check} the outcome is {finer['outcome']} rather than {result['outcome']}. {remedy}.")
+        elif apart.any():
+            first = int(apart.argmax())
+            warnings.append(
+                f"{check} exponent {first + 1} is {finer['exponents'][first]:.3g} rather than "
+                f"{result['exponents'][first]:.3g}. {remedy}, or a longer run if the orbit has not settled."
+            )
+        if finer["doubt"] in _TOO_SHORT and result["outcome"] == "ok":
+            warnings.append(f"The run is too short for these exponents: {_TOO_SHORT[finer['doubt']]}. Lengthen 'end'.")
         return Report(result, warnings)

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from kernels.analyses.evidence import gather, watched_rows
-from kernels.analyses.lyapunov import largest_exponent
+from kernels.analyses.growth import largest_exponent
 from kernels.analyses.verdict import FEWEST_STEPS, judge
 from kernels.expressions.derivatives import jacobian_entries
 from kernels.expressions.evaluate import evaluate

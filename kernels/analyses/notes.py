@@ -5,50 +5,74 @@ from collections.abc import Sequence
 import numpy as np
 
 from kernels.analyses.plan import Tree
+from kernels.analyses.unstable import Landing, Landings, landings
+from kernels.expressions.tree import ONE, walk
 from kernels.solvers.axis import Axis
 from kernels.solvers.experiment import Experiment
 from kernels.solvers.orbits import Orbits
+from kernels.systems.system import System
 
 _STOPS = {
     "diverged": "diverged",
     "undefined": "left the equations' domain (a negative base under a power, say)",
 }
+_LANDINGS = {
+    Landing.START: "The start is {what}{where}, so the orbit stays there. That is no attractor: move the start.",
+    Landing.REACHED: "The orbit ends on {what}{where}, held there by a symmetry, a variable that is 0, or rounding. "
+    "That is no attractor: move the start a little, in every variable.",
+    Landing.ROUNDING: "The orbit is chaotic{where}, but the map's arithmetic is exact, so floating-point numbers run "
+    "out of bits and rounding leaves it on {what}. The values shown are of that. Change a slope slightly, as from 2 to "
+    "1.999999, to see the chaos.",
+}
+_EXACT_ZEROS = ("max", "min", "mod", "floor", "ceil", "select", "heaviside", "sign")
 
 
-def health(orbits: Orbits) -> Tree:
+def health(orbits: Orbits, landed: Landings | None = None) -> Tree:
     """What is known of each orbit's trustworthiness. `collapsed` is the first such state's row, or −1."""
-    collapsed = orbits.collapsed
+    landed = landed or landings(orbits)
+    # Underflow on the way to a stable state changes nothing, and running out of bits has a warning of its own.
+    collapsed = orbits.collapsed & ((landed.period == 0) | (landed.how == Landing.REACHED))
+    for row in np.flatnonzero(collapsed.any(axis=1))[: len(orbits.experiment.system.variables)]:
+        collapsed[row] &= (landed.how == Landing.REACHED) | _could_recover(orbits.experiment.system, row)
     return {
         "outcomes": orbits.outcomes,
         "stopped_at": orbits.stopped_at,
         "step_too_large": orbits.step_too_large,
         "collapsed": np.where(collapsed.any(axis=0), collapsed.argmax(axis=0), -1),
+        "landing": landed.how,
+        "landing_period": landed.period,
     }
 
 
 def notes(experiment: Experiment, found: Tree, axes: Sequence[Axis] = ()) -> list[str]:
     """Warnings from `health`, for one orbit or for all the points of a sweep along `axes`."""
-    warnings = experiment.system.origin.notes() if experiment.system.origin else []
+    system = experiment.system
+    warnings = system.origin.notes() if system.origin else []
     for outcome, what in _STOPS.items():
         if (stopped := found["outcomes"] == outcome).any():
-            where = _where(stopped, axes) or f" at t = {found['stopped_at'][0]:.6g}"
+            place = where(stopped, axes) or f" at t = {found['stopped_at'][0]:.6g}"
             doubt = " Too large a step can cause that: try a smaller one." if experiment.solver.has_step else ""
-            warnings.append(f"The orbit {what}{where}.{doubt}")
+            warnings.append(f"The orbit {what}{place}.{doubt}")
     if found["step_too_large"].any():
         warnings.append(
-            f"The step is too large for {experiment.solver.name}{_where(found['step_too_large'], axes)}, so these "
+            f"The step is too large for {experiment.solver.name}{where(found['step_too_large'], axes)}, so these "
             f"numbers are not to be trusted. {experiment.solver.remedy}"
         )
     if (collapsed := found["collapsed"] >= 0).any():
-        names = ", ".join(experiment.system.states[row] for row in np.unique(found["collapsed"][collapsed])[:4])
+        rows = np.unique(found["collapsed"][collapsed])[:4]
         warnings.append(
-            f"{names} collapsed to exactly 0{_where(collapsed, axes)}. That may be rounding or underflow rather than "
-            "extinction. Write 1 - exp(-u) as -expm1(-u), or model the variable's logarithm."
+            f"{', '.join(system.states[row] for row in rows)} collapsed to exactly 0{where(collapsed, axes)}. That may "
+            f"be rounding or underflow rather than extinction. {_against_underflow(system, rows)}"
         )
+    for landing, text in _LANDINGS.items():
+        if (landed := found["landing"] == landing).any():
+            what = _unstable_set(system, found["landing_period"][landed])
+            warnings.append(text.format(what=what, where=where(landed, axes)))
     return warnings
 
 
-def _where(chosen: np.ndarray, axes: Sequence[Axis]) -> str:
+def where(chosen: np.ndarray, axes: Sequence[Axis]) -> str:
+    """The part of a sweep at which something holds, as the end of a sentence."""
     if not axes:
         return ""
     indices = np.unravel_index(np.flatnonzero(chosen), [axis.count for axis in axes])
@@ -57,3 +81,26 @@ def _where(chosen: np.ndarray, axes: Sequence[Axis]) -> str:
         low, high = axis.values()[index].min(), axis.values()[index].max()
         spans.append(f"{axis.label} = {low:.6g}" if low == high else f"{axis.label} from {low:.6g} to {high:.6g}")
     return f" at {chosen.sum():,} of {chosen.size:,} points ({', '.join(spans)})"
+
+
+def _unstable_set(system: System, periods: np.ndarray) -> str:
+    point = "fixed point" if system.kind.discrete else "equilibrium"
+    return f"an unstable {point if (periods == 1).all() else 'cycle' if (periods != 1).all() else point + ' or cycle'}"
+
+
+def _could_recover(system: System, row: int) -> bool:
+    """Not a variable that the model sets to 0, nor one that only follows others, nor one that decays all alone."""
+    variable, equation = system.variables[row // system.nodes], system.equations[row // system.nodes]
+    if any(variable in dict(event.assignments) for event in system.events):
+        return False
+    alone = equation.names <= {variable, *system.parameters} and not system.coupling
+    return variable in equation.names and not alone and not any(expr.op in _EXACT_ZEROS for expr in walk([equation]))
+
+
+def _against_underflow(system: System, rows: np.ndarray) -> str:
+    differences = (
+        expr.args for expr in walk(system.equations[row // system.nodes] for row in rows) if expr.op == "sub"
+    )
+    if any(ONE in args and any(arg.op == "exp" for arg in args) for args in differences):
+        return "Write 1 - exp(-u) as -expm1(-u), or model the variable's logarithm."
+    return "To tell which, model the variable's logarithm."

@@ -4,48 +4,93 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernels.analyses.evidence import HALF, Evidence
+from kernels.analyses.evidence import CUT_ASIDE, HALF, Evidence
+from kernels.solvers.experiment import Experiment
 from kernels.solvers.observers import repeat_gaps
-from kernels.systems.system import System
+from kernels.systems.angles import wrapped
 
 LONGEST_PERIOD = 64
-# How closely a cycle must repeat, as a share of its extent. Caputo cycles are periodic only in the limit.
-_REPEAT = {"map": 1e-7, "ode": 2e-5, "caputo": 2e-4}
-_SIMPLE_RATIOS = np.unique([a / b for a in range(1, 9) for b in range(1, 9)])
+FEWEST_ITEMS = 32  # to tell wandering from a cycle that is still forming
+# How closely a cycle must repeat, as a share of its extent. A map's items are exact, and a flow's are interpolated.
+# With memory, cycles are periodic only in the limit.
+_REPEAT_OF_MAP, _REPEAT_OF_FLOW, _REPEAT_WITH_MEMORY = 1e-7, 2e-5, 2e-4
+_ERRORS_IN_CYCLE = 30  # times an adaptive solver's tolerance: what its steps add up to in one turn
+_SMALLEST_EXTENT = 1e-6  # of a variable's size; a finer ripple cannot be asked to repeat beyond its rounding
+_STEADY_EXTENT = 0.02  # the change between the halves of a run that sampling a torus can cause
+_SIMPLE_RATIOS = np.unique([a / b for a in range(1, 9) for b in range(1, 9)])  # of two variables' cycles in one orbit
+_IN_STEP = 1e-3  # well under the gap between any two of those
+_LOOSER = 10  # times the tolerance: a gap between 1 and this decides neither way
+_MERGING, _CLOSING = 0.9, 0.5  # a gap that falls to this share in half a run is on its way to 0
+_DRIFT = 100  # times the tolerance: how far a settled cycle may move in half its items
 
 
-class Cycles(NamedTuple):
+class Repeats(NamedTuple):
     period: np.ndarray  # 0 where the items do not repeat
     settled: np.ndarray  # whether that period is final
     wanders: np.ndarray
     items: np.ndarray  # how many
+    duration: np.ndarray  # of one whole cycle; it means nothing where there is none
 
 
-def find_cycles(system: System, seen: Evidence, moving: np.ndarray) -> Cycles:
-    low, high = seen.low[HALF:].min(axis=0).T, seen.high[HALF:].max(axis=0).T
-    extent = np.where(moving.T, np.maximum(high - low, 1e-6 * seen.size.T), np.inf)
-    early_extent = (seen.high[:HALF].max(axis=0) - seen.low[:HALF].min(axis=0)).T
-    stationary = (np.abs(early_extent / extent - 1) < 0.02).all(axis=1, where=moving.T)
-    items, tolerance = np.ascontiguousarray(seen.items / extent[:, :, None]), _REPEAT[system.kind.name]
-    if system.kind.discrete:
-        found = _repeats(items, seen.counts[:, 0], tolerance)
-        return found._replace(wanders=found.wanders & stationary)
+def solver_noise(experiment: Experiment) -> float:
+    """The share of a variable's size below which movement may be the solver's own."""
+    return _ERRORS_IN_CYCLE * getattr(experiment.solver, "tolerance", 0.0)
+
+
+def repeat_tolerance(experiment: Experiment) -> float:
+    kind = experiment.system.kind
+    usual = _REPEAT_WITH_MEMORY if kind.memory else _REPEAT_OF_MAP if kind.discrete else _REPEAT_OF_FLOW
+    return max(usual, solver_noise(experiment))
+
+
+def extents(experiment: Experiment, seen: Evidence, moving: np.ndarray) -> np.ndarray:
+    """[orbit, row, 1]: the units in which items are compared. What does not move has an infinite one."""
+    least = max(_SMALLEST_EXTENT, solver_noise(experiment) / repeat_tolerance(experiment) / _LOOSER)
+    return np.where(moving, np.maximum(seen.extent(np.s_[HALF:]), least * seen.size), np.inf).T[:, :, None]
+
+
+def stationary(seen: Evidence, moving: np.ndarray) -> np.ndarray:
+    """Whether each orbit covers as much in the second half of the run as in the first."""
+    change = seen.extent(np.s_[:HALF]) / seen.extent(np.s_[HALF:]) - 1
+    return (np.abs(change) < _STEADY_EXTENT).all(axis=0, where=moving)
+
+
+def together(items: np.ndarray, turns: np.ndarray) -> np.ndarray:
+    """[orbit, row, item], with each angle cut far from its newest value, so that its repeats are not parted."""
+    return items if np.isnan(turns).all() else wrapped(items, turns, items[:, :, -1:] - (0.5 - CUT_ASIDE) * turns)
+
+
+def find_repeats(experiment: Experiment, seen: Evidence, moving: np.ndarray) -> Repeats:
+    tolerance, steady = repeat_tolerance(experiment), stationary(seen, moving)
+    items = np.ascontiguousarray(together(seen.items, seen.turns) / extents(experiment, seen, moving))
+    if experiment.system.kind.discrete:
+        found = repeats_in(items, seen.counts[:, 0], tolerance)
+        return found._replace(wanders=found.wanders & steady)
 
     # The period counts the maxima of the first variable that has any, but the state repeats only if all of them do.
     swinging = moving.T & (seen.counts >= 3)
-    each = _repeats(items.reshape(swinging.size, 1, -1), (seen.counts * swinging).ravel(), tolerance)
-    period, settled, wanders, count = (array.reshape(swinging.shape) for array in each)
+    series = items.reshape(swinging.size, 1, -1)
+    each = repeats_in(series, (seen.counts * swinging).ravel(), tolerance)
+    period, settled, wanders, count = (array.reshape(swinging.shape) for array in each[:4])
     first = np.arange(len(swinging)), swinging.argmax(axis=1)
-    duration = seen.steps[:, :, -1] - np.take_along_axis(seen.steps, -1 - period[:, :, None], axis=2)[:, :, 0]
+    duration = seen.item_times[:, :, -1] - np.take_along_axis(seen.item_times, -1 - period[:, :, None], axis=2)[:, :, 0]
     ratio = duration / duration[first][:, None]
-    in_step = (np.abs(ratio[:, :, None] / _SIMPLE_RATIOS - 1) < 1e-3).any(axis=2)
+    in_step = (np.abs(ratio[:, :, None] / _SIMPLE_RATIOS - 1) < _IN_STEP).any(axis=2)
     out_of_step = ((period > 0) & ~in_step).any(axis=1) & settled.all(axis=1, where=period > 0) & (period[first] > 0)
-    loose = _repeats(items.reshape(swinging.size, 1, -1), (count * (period == 0)).ravel(), 10 * tolerance)
+    loose = repeats_in(series, (count * (period == 0)).ravel(), _LOOSER * tolerance)
     whole = ((period > 0) & in_step | (loose.period.reshape(period.shape) > 0)).all(axis=1, where=swinging)
-    return Cycles(period[first] * whole, settled[first], (wanders.any(axis=1) | out_of_step) & stationary, count[first])
+    wanders = (wanders.any(axis=1) | out_of_step) & steady
+    return Repeats(period[first] * whole, settled[first], wanders, count[first], duration[first] * _common(ratio))
 
 
-def _repeats(items: np.ndarray, count: np.ndarray, tolerance: float) -> Cycles:
+def _common(ratios: np.ndarray) -> np.ndarray:
+    """The least whole number that is a multiple of each of an orbit's simple `ratios`, [orbit, row]."""
+    multiples = np.arange(1, LONGEST_PERIOD + 1)
+    shares = multiples[:, None, None] / np.where(ratios > 0, ratios, 1)
+    return multiples[(np.abs(shares - shares.round()) < 2 * _IN_STEP * shares).all(axis=2).argmax(axis=0)]
+
+
+def repeats_in(items: np.ndarray, count: np.ndarray, tolerance: float) -> Repeats:
     """`items` is [series, row, item], with the last `count` items of each series filled."""
     end = np.full(len(items), items.shape[2])
 
@@ -61,14 +106,15 @@ def _repeats(items: np.ndarray, count: np.ndarray, tolerance: float) -> Cycles:
     # A cycle of period 2p whose halves are closing in on each other is on its way to period p.
     lags = np.arange(1, LONGEST_PERIOD + 1)
     divides = (period[:, None] % lags == 0) & (lags < period[:, None])
-    merging = (divides & np.isfinite(early) & (late < 0.9 * early)).any(axis=1)
+    merging = (divides & np.isfinite(early) & (late < _MERGING * early)).any(axis=1)
     # A slow spiral repeats closely too, but drifts over many turns.
     back = np.minimum(count // 2 // np.maximum(period, 1) * period, end - 1)
     drift = np.abs(items[:, :, -1] - items[np.arange(len(items)), :, -1 - back]).max(axis=1)
 
     # On a torus the items keep moving without nearing any cycle, however long.
     nearest = np.arange(len(items)), late.argmin(axis=1)
-    closing = np.isfinite(early[nearest]) & (late[nearest] < 0.5 * early[nearest])
-    wanders = (count >= 32) & (late[nearest] > 10 * tolerance) & ~closing
-    wanders &= ~(gaps(end, count * wanders, items.shape[2] // 3, tolerance / 10) < tolerance / 10).any(axis=1)
-    return Cycles(period, ~merging & (drift < 100 * tolerance), wanders, count)
+    closing = np.isfinite(early[nearest]) & (late[nearest] < _CLOSING * early[nearest])
+    wanders = (count >= FEWEST_ITEMS) & (late[nearest] > _LOOSER * tolerance) & ~closing
+    exact = tolerance / _LOOSER
+    wanders &= ~(gaps(end, count * wanders, items.shape[2] // 3, exact) < exact).any(axis=1)
+    return Repeats(period, ~merging & (drift < _DRIFT * tolerance), wanders, count, period.astype(float))

@@ -13,6 +13,10 @@ from kernels.systems.drive_response import DriveResponse
 
 _PIECE = 2**19  # numbers recorded at a time
 _LAST_SHARE = 0.02  # of the run, over which the error must be small
+_STRETCHES = 6  # of the second half, whose peaks show the error's trend
+_SLOWEST_FALL = 0.02  # the least power of t at which it counts as falling
+_UNSLOWED = 0.6  # the last rate of fall in log t over the first: it is 1 for a power, and sinks to 0 above a floor
+_FALLEN = 0.01  # a fall in the second half that shows convergence, however uneven chaos makes it
 
 
 class Synchronization(Plan):
@@ -44,37 +48,54 @@ class Synchronization(Plan):
     def _observe(self) -> Report:
         system, clock, orbits = self.experiment.system, self.experiment.clock, Orbits(self.experiment)
         steps, length = np.append(np.arange(0, clock.steps, self.every), clock.steps), _PIECE // len(system.initial) + 1
-        pieces = []
+        pieces, parts = [], []
         for start in range(0, len(steps), length):
-            states = orbits.record(steps[start : start + length])
-            pieces.append(
-                np.column_stack([self.origin.error(states), np.abs(states).max(axis=1), states[:, self.rows, 0]])
-            )
-        table = np.concatenate(pieces)
-        error, size, *series = np.ascontiguousarray(table[~np.isnan(table[:, 1])].T)
+            values = orbits.record(steps[start : start + length], [*range(len(system.initial)), *self.rows])
+            states, shown = np.split(values, [len(system.initial)], axis=1)
+            gaps, sizes = self._by_variable(states)
+            pieces.append(np.column_stack([self.origin.error(states), shown[:, :, 0]]))
+            parts.append(np.stack([gaps, sizes], axis=1))
+        running = ~np.isnan(np.concatenate(parts)[:, 1, 0])
+        error, *series = np.ascontiguousarray(np.concatenate(pieces)[running].T)
+        gaps, sizes = np.concatenate(parts)[running].swapaxes(0, 1)
         found, last = health(orbits), max(2, int(_LAST_SHARE * len(error)))
         warnings = notes(self.experiment, found)
         # A state that grows without bound must not make a growing error look small.
-        allowed = min(self.tolerance * max(size[0], size[-last:].max()), max(error[0], self.tolerance * size[0]))
-        agrees = bool(orbits.ok[0] and error[-last:].max() <= allowed)
+        early = slice(1 + last * (gaps.shape[1] > 1))  # a variable may start at 0, or in agreement
+        start, gap, late = sizes[early].max(axis=0), gaps[early].max(axis=0), sizes[-last:].max(axis=0)
+        allowed = np.minimum(self.tolerance * np.maximum(start, late), np.maximum(gap, self.tolerance * start))
+        apart = ~(gaps[-last:].max(axis=0) <= allowed)
+        agrees = bool(orbits.ok[0] and not apart.any())
+        times = clock.times(steps[: len(error)])
+        converging = bool(orbits.ok[0] and not agrees and all(_falling(times, each) for each in gaps.T[apart]))
         if error[0] == 0 and agrees:
             warnings.append("The parts start equal, so they stay so whether or not that is stable. Start them apart.")
-        elif (
-            orbits.ok[0]
-            and not agrees
-            and error[-last:].max() < 0.7 * error[len(error) // 2 :][:last].max()
-            and _falling(error)
-        ):
-            warnings.append("The error is still falling. Lengthen 'end' to see whether it vanishes.")
+        elif converging:
+            warnings.append(
+                "The parts are still converging: the error is above 'tolerance', but still falling. Lengthen 'end' to "
+                "see it vanish."
+            )
         result = {
-            "t": clock.times(steps[: len(error)]),
+            "t": times,
             "error": error,
             "synchronized": agrees,
+            "converging": converging,
             "outcome": str(found["outcomes"][0]),
-            "states": dict(zip((system.states[row] for row in self.rows), series, strict=True)),
+            "states": dict(zip((system.shown[row] for row in self.rows), series, strict=True)),
             "kind": system.kind.name,
         }
         return Report(result | self.origin.details(system), warnings)
+
+    def _by_variable(self, states: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The error and the size, [step, variable], so that one in large units cannot hide another's disagreement."""
+        system, values = self.experiment.system, states[:, :, 0]
+        if isinstance(self.origin, DriveResponse):
+            copies = values.reshape(len(values), 2, -1)
+            return np.abs(copies[:, 1] - copies[:, 0]), np.abs(copies).max(axis=1)
+        if system.coupling:
+            nodes = values.reshape(len(values), -1, system.nodes)
+            return (nodes - nodes[:, :, :1]).std(axis=2), np.abs(nodes).max(axis=2)
+        return self.origin.error(states), np.abs(states).max(axis=1)
 
     def merge(self, parts: list[Tree]) -> Report:
         result: Tree = dict.fromkeys(["transverse_exponent", "exponent_error", "threshold"]) | {"stable_intervals": []}
@@ -89,11 +110,18 @@ class Synchronization(Plan):
                     "The run synchronised although that state is unstable. Rounding can make two close orbits exactly "
                     "equal, and any noise would part them again."
                 )
-            elif not result["synchronized"] and exponent < -doubt and lost:
+            elif not (result["synchronized"] or result["converging"]) and exponent < -doubt and lost:
                 warnings.append("The synchronous state is locally stable, but this start did not reach it.")
         return Report(result, warnings)
 
 
-def _falling(error: np.ndarray) -> bool:
-    peaks = [part.max() for part in np.array_split(error[len(error) // 2 :], min(6, (len(error) + 1) // 2))]
-    return bool((np.diff(peaks) < 0).all())
+def _falling(times: np.ndarray, error: np.ndarray) -> bool:
+    """Whether the error is on its way to 0, and not to a floor."""
+    if len(error) < 2 * _STRETCHES:
+        return len(error) > 2 and bool((np.diff(error) < 0).all())
+    stretches = np.array_split(np.arange(len(error) // 2, len(error)), _STRETCHES)
+    peaks = np.array([error[each].max() for each in stretches])
+    with np.errstate(all="ignore"):
+        powers = -np.diff(np.log(peaks)) / np.diff(np.log([times[each[0]] for each in stretches]))
+    steady = powers.min() > 0 and powers[-2:].mean() > max(_SLOWEST_FALL, _UNSLOWED * powers[:2].mean())
+    return bool(steady or (peaks[-1] < _FALLEN * peaks[0] and peaks[-1] < 0.5 * peaks[:-1].min()))

@@ -5,26 +5,40 @@ from dataclasses import dataclass
 import numpy as np
 
 from kernels.analyses.evidence import BATCHES, HALF, Evidence
-from kernels.analyses.lyapunov import mean_rate
-from kernels.analyses.repeats import LONGEST_PERIOD, find_cycles
+from kernels.analyses.growth import mean_rate
+from kernels.analyses.repeats import FEWEST_ITEMS, LONGEST_PERIOD, Repeats, find_repeats
+from kernels.analyses.returns import forcing_periods, with_returns
+from kernels.analyses.trends import converging, drifting, growing, limits, moving_rows
+from kernels.analyses.unstable import Landing, Landings, landings, ran_out_of_bits
 from kernels.solvers.orbits import Orbits
-from kernels.stability.attraction import attracting
-from kernels.stability.field import Field
-from kernels.systems.system import System
+from kernels.systems.angles import is_running_total
+from kernels.systems.forcing import is_forced
 
 FEWEST_STEPS = 8 * BATCHES
 DOUBTS = {
+    "unstable": "the orbit sits on an unstable state, which says nothing of what attracts others. Move the start",
+    "accumulating": "all that moves is a running total, so lengthening the run will not settle it. Remove that "
+    "variable, or list it under 'angles' if it is one",
     "growing": "the orbit is still growing. Lengthen 'end' to see whether it diverges",
     "drifting": "the orbit is still drifting one way. Lengthen 'end'",
     "short": "there are too few oscillations after the transient. Lengthen 'end'",
     "long": f"the orbit is stable but does not repeat within {LONGEST_PERIOD} points. It is a longer cycle, or is "
-    "still settling: lengthen 'transient' and 'end'",
+    "still settling: lengthening 'transient' and 'end' helps only in the second case",
     "settling": "the orbit is still settling. Lengthen 'transient' and 'end'",
     "weak": "the orbit does not repeat, yet its largest exponent is not clearly positive. Lengthen 'end'",
 }
-_STILL = 1e-9  # movement, as a share of a variable's size, that counts as none
-# By how much the log of a tangent vector must grow for chaos. On a cycle or torus it swings by a few units.
-_CHAOTIC_GROWTH = 10
+BEYOND_HELP = ("unstable", "accumulating")  # the doubts that no longer run removes
+
+# Growth is the log of the factor by which a tangent vector grew, which has no units.
+_SWING = 5  # how far it goes either way on a cycle or torus, as the orbit speeds up and slows down
+_CHAOTIC_GROWTH = 2 * _SWING
+_STILL_STRETCHING = _CHAOTIC_GROWTH / 4  # in the second half: half of its share, so that chaos has not died out
+_STANDARD_ERRORS = 2  # by which a chaotic exponent must exceed 0
+_FEWEST_CHAOTIC_ITEMS = 16  # a single slow passage by a saddle stretches as much as chaos does
+_LEAVING = 0.1  # growth in the second half that rules out an approach to rest, where vectors shrink
+_SLIGHT_GROWTH = 2  # below it, an orbit that does not repeat is more likely settling than weakly chaotic
+_EVEN_GROWTH = 0.5  # of the mean: the least in any late batch on an unstable set, where the rate is constant
+_SETTLED_BATCHES = 2  # the last ones, which measure the exponent of an orbit that was chaotic at first
 
 
 @dataclass(frozen=True)
@@ -33,80 +47,110 @@ class Verdict:
 
     regime: np.ndarray
     period: np.ndarray  # NaN where there is none
+    duration: np.ndarray  # of a whole cycle; NaN where there is none
     exponent: np.ndarray
     error: np.ndarray
     doubt: np.ndarray  # a key of DOUBTS, which applies where the regime is undecided
     limit: np.ndarray  # [row, orbit]: the equilibrium, where the verdict rests on having found it, and else NaN
+    landed: Landings
+    chaotic_at_first: np.ndarray
+    moving: np.ndarray  # [row, orbit]: the variables that the verdict is about
+    drifting: np.ndarray  # [row, orbit]: those that are no angle, and move on and on at an even pace
+    totals: np.ndarray  # [row, orbit]: those of them that nothing depends on
 
 
 def judge(orbits: Orbits, seen: Evidence) -> Verdict:
-    system = orbits.experiment.system
+    """The exponent agrees with the regime: it is positive only for chaos, or where an unstable set is named."""
+    experiment, system = orbits.experiment, orbits.experiment.system
     with np.errstate(all="ignore"):
-        exponent, error = mean_rate(seen.growth, np.diff(seen.times))
-        ranges = seen.high - seen.low
-        size = np.maximum(seen.size, 1e-300)
-        moving = ranges[-1] > _STILL * size
-        growth, late_growth = seen.growth.sum(axis=0), seen.growth[HALF:].sum(axis=0)
-        growing = ((np.diff(ranges, axis=0) > 0).all(axis=0) & (ranges[-1] > 2 * ranges[0]) & moving).any(axis=0)
-        cycle = find_cycles(system, seen, moving)
+        # Fixed steps keep the plain norm, and with it the numbers that `lyapunov` gives.
+        measured, durations = seen.stretch if experiment.solver.adaptive else seen.growth[:, 0], np.diff(seen.times)
+        exponent, error = mean_rate(measured, durations)
+        growth, late_growth = seen.stretch.sum(axis=0), seen.stretch[HALF:].sum(axis=0)
+        moves, drifts = moving_rows(experiment, seen), drifting(seen)
+        totals = drifts & [
+            [row.any() and is_running_total(system, at)] for row, at in zip(drifts, seen.rows, strict=True)
+        ]
+        moving = moves & ~totals
+        swelling = growing(seen, moving)
+        resting = ~moves.any(axis=0) | (converging(system, seen, moves) & ~(late_growth > _LEAVING))
+        stretching = (growth > _CHAOTIC_GROWTH) & (late_growth > _STILL_STRETCHING)
+        stretching &= exponent > _STANDARD_ERRORS * error
 
-        resting = ~moving.any(axis=0) | (_converging(system, seen, moving) & ~(late_growth > 0.1))
-        stretching = (growth > _CHAOTIC_GROWTH) & (late_growth > _CHAOTIC_GROWTH / 4) & (exponent > 2 * error)
-        neutral = (growth < _CHAOTIC_GROWTH / 2) & ((growth > -_CHAOTIC_GROWTH / 2) | (not system.autonomous))
-        repeats = cycle.period > 0
+        open_question = orbits.ok & ~resting & ~swelling & ~stretching & moving.any(axis=0)
+        cycle, forcing = _repeats(orbits, seen, moving, open_question)
+        repeats = (cycle.period > 0) & moving.any(axis=0)
+        items = np.maximum(cycle.items, seen.rotations.max(axis=0))
+        # A torus has an exponent of 0, unless its only neutral directions are the phases of an aperiodic forcing.
+        neutral = (growth < _SWING) & ((growth > -_SWING) | (is_forced(system) & np.isnan(forcing)))
+        regular = resting | (repeats & cycle.settled & ~swelling)
+        landed = _landings(orbits, seen, regular, resting, cycle, exponent)
+        unstable = landed.how != Landing.NONE
+        late_exponent, late_error = mean_rate(measured[-_SETTLED_BATCHES:], durations[-_SETTLED_BATCHES:])
+        at_first = regular & ~unstable & (growth > _SWING)
+        regular &= ~unstable & ~(at_first & (seen.stretch[-_SETTLED_BATCHES:].sum(axis=0) > _SWING))
         regimes = {
             "diverged": ~orbits.ok,
-            "equilibrium": resting,
-            "periodic": repeats & cycle.settled & ~growing,
-            "chaotic": stretching & ~repeats & ~growing & (cycle.items >= 16),
-            "quasi-periodic": neutral & ~repeats & ~growing & cycle.wanders,
+            "equilibrium": regular & resting,
+            "periodic": regular,
+            "chaotic": (landed.how == Landing.ROUNDING)
+            | (stretching & ~unstable & ~resting & ~repeats & ~swelling & (items >= _FEWEST_CHAOTIC_ITEMS)),
+            "quasi-periodic": neutral & ~unstable & ~repeats & ~swelling & cycle.wanders & moving.any(axis=0),
         }
         doubts = {
-            "growing": growing,
-            "drifting": cycle.items == 0,
-            "short": cycle.items < 32,
+            "unstable": unstable,
+            "accumulating": moves.any(axis=0) & ~moving.any(axis=0),
+            "growing": swelling,
+            "drifting": (items == 0) & ~resting,
+            "short": (items < FEWEST_ITEMS) & ~resting,
             "long": ~repeats & (growth < -_CHAOTIC_GROWTH),
-            "settling": repeats | (growth < 2),
+            "settling": repeats | resting | (growth < _SLIGHT_GROWTH),
         }
     regime = np.select(list(regimes.values()), list(regimes), "undecided")
-    limit = _limits(orbits, seen, regime == "undecided")
-    regime[~np.isnan(limit[0])] = "equilibrium"
-    fixed_point = (regime == "equilibrium") & (system.kind.discrete)
-    period = np.where(regime == "periodic", cycle.period, np.where(fixed_point, 1, np.nan))
-    return Verdict(regime, period, exponent, error, np.select(list(doubts.values()), list(doubts), "weak"), limit)
+    limit = limits(orbits, seen, (regime == "undecided") & ~unstable & ~(growth > _SWING))
+    regime[~np.isnan(limit).all(axis=0)] = "equilibrium"
+    periodic, fixed_point = regime == "periodic", (regime == "equilibrium") & system.kind.discrete
+    at_first &= regular & orbits.ok
+    # Along a free cycle or torus the exponent is 0. What is measured is the swing, which even batches can hide.
+    if not is_forced(system):
+        along = (regime == "quasi-periodic") | (periodic & (not system.kind.discrete))
+        error = np.where(along & (np.abs(growth) < _SWING), np.maximum(error, np.abs(exponent)), error)
+    return Verdict(
+        regime,
+        np.where(periodic, cycle.period, np.where(fixed_point, 1, np.nan)),
+        np.where(periodic, cycle.duration, np.nan),
+        np.where(at_first, late_exponent, exponent),
+        np.where(at_first, late_error, error),
+        np.select(list(doubts.values()), list(doubts), "weak"),
+        limit,
+        landed,
+        at_first,
+        moving,
+        drifts,
+        totals,
+    )
 
 
-def unbounded(seen: Evidence) -> np.ndarray:
-    """[row, orbit]: where a variable moves on and on at an even pace, as an angle or a running total does."""
-    with np.errstate(all="ignore"):  # an orbit may have diverged
-        strides = np.diff(seen.at_times[::2], axis=0)
-        even = (np.abs(strides - strides.mean(axis=0)) < 0.5 * np.abs(strides.mean(axis=0))).all(axis=0)
-    return even & ((seen.low[-1] > seen.high[0]) | (seen.high[-1] < seen.low[0]))
+def _repeats(orbits: Orbits, seen: Evidence, moving: np.ndarray, asked: np.ndarray) -> tuple[Repeats, np.ndarray]:
+    """How the orbits repeat, and the forcing period of those `asked` that needed it."""
+    found = find_repeats(orbits.experiment, seen, moving)
+    turning = asked & (seen.rotations > 0).any(axis=0)
+    forcing = forcing_periods(orbits, turning | (asked & (found.period == 0)))
+    periods = np.where(turning & np.isnan(forcing), 0, forcing)
+    if not orbits.experiment.system.kind.discrete and (periods >= 0).any():
+        found = with_returns(orbits, seen, moving, found, periods)
+    return found, forcing
 
 
-def _limits(orbits: Orbits, seen: Evidence, asked: np.ndarray) -> np.ndarray:
-    system, limits = orbits.experiment.system, np.full(seen.size.shape, np.nan)
-    if asked.any() and system.autonomous and system.coupling is None and len(seen.rows) == len(system.variables):
-        field = Field(system).at({name: values[asked] for name, values in orbits.parameters.items()})
-        ends, size, low, high = (
-            array[..., np.argsort(seen.rows), :][..., asked].swapaxes(-1, -2)
-            for array in (seen.at_times[-1], np.maximum(seen.size, 1e-300), seen.low[HALF:], seen.high[HALF:])
-        )
-        limits[:, asked] = attracting(field, ends, np.stack([low, high], axis=1), size).T[seen.rows]
-    return limits
-
-
-def _converging(system: System, seen: Evidence, moving: np.ndarray) -> np.ndarray:
-    """Whether every variable that still moves is on its way to a limit."""
-    ranges = seen.high - seen.low
-    # A power t^(−α) slows down in log t, and unbounded growth, even as slow as log t, does not.
-    pace = ranges[HALF:] / np.diff(np.log(seen.times[HALF:]))[:, None, None]
-    monotone = (np.abs(np.diff(seen.at_times, axis=0)) >= 0.999 * ranges)[HALF:].all(axis=0)
-    near = ranges[-1] < (1e-2 if system.kind.memory else 1e-3) * seen.size
-    creeping = monotone & near & (pace[1:] < 0.9995 * pace[:-1]).all(axis=0)
-    # A spiral into a point shrinks at a steady rate, and one onto a small cycle ever more slowly.
-    first, second, third = np.log(ranges.reshape(BATCHES // 2, 2, *ranges.shape[1:]).max(axis=1)[-3:])
-    spiralling = (second - first < -0.05) & (third - second < 0.97 * (second - first))
-    spiralling &= third - second > 1.5 * (second - first)
-    faded = (ranges[-1] < 1e-4 * seen.size) & (ranges[-1] < 0.01 * ranges[0]) & (third < second - 0.1)
-    return (creeping | spiralling | faded | ~moving).all(axis=0)
+def _landings(
+    orbits: Orbits, seen: Evidence, regular: np.ndarray, resting: np.ndarray, cycle: Repeats, exponent: np.ndarray
+) -> Landings:
+    """`landings`, and those that only the tangent vector shows: on longer cycles, with forcing, or in networks."""
+    landing, period = landings(orbits)
+    late, discrete = seen.stretch[HALF:], orbits.experiment.system.kind.discrete
+    steady = (late.sum(axis=0) > _SWING) & (late.min(axis=0) > _EVEN_GROWTH * late.mean(axis=0))
+    shown = regular & steady & orbits.ok & (landing == Landing.NONE)
+    period = np.where(shown, np.where(resting, 1, cycle.period * discrete), period)
+    landing = np.where(shown, Landing.REACHED, landing)
+    landing[ran_out_of_bits(orbits, shown & discrete, period, exponent)] = Landing.ROUNDING
+    return Landings(landing, period)

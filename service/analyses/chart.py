@@ -4,10 +4,12 @@ from typing import Literal
 
 import numpy as np
 
-from kernels.analyses.chart import ExponentChart, RegimeChart, SyncErrorChart
+from kernels.analyses.chart import COMPLEXITIES, ComplexityChart, ExponentChart, RegimeChart, SyncErrorChart
 from kernels.analyses.plan import Plan
+from kernels.analyses.run_length import Aim
 from kernels.errors import InputError, within
 from service.analyses.analysis import Analysis, Document, Table
+from service.analyses.long_run import DIAGRAM, VERDICT, long_experiment
 from service.analyses.lyapunov import ExponentRequest
 from service.analyses.request import AxisSpec, axis_label
 from service.analyses.results import Outcome, Real, RegimeName, Result
@@ -15,13 +17,20 @@ from service.analyses.selection import one_row
 from service.models.builder import Builder
 from service.schema import Items, Scalar, Text
 
+Measure = Literal["lyapunov", "period", "regime", "sync-error", "attractor", "zero-one", "spectral-entropy"]
+_AIMS = {
+    "lyapunov": Aim(cycles=500, periodic_cycles=250, at_rest=4),
+    "sync-error": DIAGRAM,
+    **dict.fromkeys(COMPLEXITIES, Aim(cycles=1000, periodic_cycles=500, at_rest=1)),
+}
+
 
 class ChartRequest(ExponentRequest):
     axes: Items[AxisSpec]
     """One or two."""
-    measure: Scalar[Literal["lyapunov", "period", "regime", "sync-error", "attractor"]] = "lyapunov"
+    measure: Scalar[Measure] = "lyapunov"
     variable: Text | None = None
-    """Whose maxima the period of a flow counts. By default, the first variable's."""
+    """Whose iterates or maxima are measured, or counted for a period. By default, the first variable's."""
 
 
 class Attractor(Result):
@@ -40,30 +49,33 @@ class ChartResult(Result):
     values: list[Real | RegimeName] | list[list[Real | RegimeName]]
     """The first index is the first axis. For `attractor`, the `id` of one of `attractors`."""
     outcomes: list[Outcome] | list[list[Outcome]]
+    unstable: list[bool] | list[list[bool]] | None = None
+    """Where the orbit ended on an unstable equilibrium or cycle, which is no attractor."""
     regimes: list[RegimeName] | list[list[RegimeName]] | None = None
     periods: list[int | None] | list[list[int | None]] | None = None
     attractors: list[Attractor] | None = None
 
 
 def _plan(request: ChartRequest, builder: Builder) -> Plan:
-    experiment = request.experiment(builder)
+    system = request.system(builder)
     if len(request.axes) not in (1, 2):
         raise InputError(f"Give one or two axes; there are {len(request.axes)}.", "/axes")
     axes = []
     for index, spec in enumerate(request.axes):
         with within("axes", index):
-            axes.append(spec.axis(experiment.system, 500 if len(request.axes) == 1 else 100))
+            axes.append(spec.axis(system, 500 if len(request.axes) == 1 else 100))
     if len({axis.label for axis in axes}) < len(axes):
         raise InputError(f"Both axes vary {axes[0].label}. Choose another for one of them.", "/axes/1")
-    row = one_row(experiment.system, request.variable)
+    row = one_row(system, request.variable)
+    if request.memory == "restart" and request.measure != "lyapunov":
+        raise InputError("Only the lyapunov measure can drop the memory. Remove this field.", "/memory")
+    experiment = long_experiment(request, system, builder, axes, _AIMS.get(request.measure, VERDICT))
     if request.measure == "lyapunov":
         return ExponentChart(experiment, axes, request.tangents(experiment, 1, builder))
-    if request.memory == "restart":
-        raise InputError("Only the lyapunov measure can drop the memory. Remove this field.", "/memory")
     if request.measure == "sync-error":
         return SyncErrorChart(experiment, axes)
-    request.variable = experiment.system.states[row]
-    return RegimeChart(experiment, axes, request.measure, row)
+    request.variable = system.shown[row]
+    return (ComplexityChart if request.measure in COMPLEXITIES else RegimeChart)(experiment, axes, request.measure, row)
 
 
 def _table(document: Document) -> Table:
@@ -74,13 +86,18 @@ def _table(document: Document) -> Table:
 
 ANALYSIS = Analysis(
     "chart",
-    "An exponent, period, regime, error or basin over one or two axes",
+    "An exponent, period, regime, complexity, error or basin over one or two axes",
     ChartRequest,
     ChartResult,
     _plan,
     _table,
     {
         "The largest exponent": {"model": "logistic", "axes": [{"parameter": "r", "from": 2.8, "to": 4}]},
+        "The 0-1 test": {
+            "model": "logistic",
+            "measure": "zero-one",
+            "axes": [{"parameter": "r", "from": 3.5, "to": 4, "count": 200}],
+        },
         "Periods in a plane": {
             "model": "henon",
             "measure": "period",

@@ -10,7 +10,9 @@ from kernels.errors import InputError
 from kernels.solvers.clock import whole_steps
 from kernels.solvers.experiment import Experiment
 from kernels.solvers.variational import LONGEST_INTERVAL, Tangents
+from kernels.systems.system import System
 from service.analyses.analysis import Analysis, Document, Table
+from service.analyses.long_run import EXPONENTS, long_experiment
 from service.analyses.request import Request
 from service.analyses.results import Outcome, Real, Result
 from service.models.builder import Builder
@@ -27,6 +29,17 @@ class ExponentRequest(Request):
     interval: Positive | None = None
     """The time between renormalisations. Only `restart` depends on it."""
 
+    def system(self, builder: Builder) -> System:
+        system = super().system(builder)
+        if self.memory == "restart" and system.kind.memory:
+            if "pece" not in system.kind.methods or system.delays or system.events:
+                raise InputError(
+                    "'restart' is the papers' method for plain Caputo systems, and has no meaning here. Use 'full'.",
+                    "/memory",
+                )
+            self.method = self.method or "pece"
+        return system
+
     def tangents(self, experiment: Experiment, count: int, builder: Builder) -> Tangents:
         clock = experiment.clock
         restart = self.memory == "restart" and experiment.system.kind.memory
@@ -42,6 +55,8 @@ class ExponentRequest(Request):
 class LyapunovRequest(ExponentRequest):
     count: Count | None = None
     """How many exponents. By default all, or the largest alone for more than 24 variables."""
+    check: Scalar[bool] = True
+    """Whether a flow is run again more accurately, to check its step and its length."""
 
 
 class LyapunovResult(Result):
@@ -49,6 +64,8 @@ class LyapunovResult(Result):
     """Falling, in natural log per unit time."""
     errors: list[Real]
     """Standard errors, from the scatter of 16 stretches of the run. They leave out the step's own error."""
+    step_converged: bool | None = None
+    """For flows: whether half the step, or a tighter tolerance, gave the same exponents within their errors."""
     memory: Memory | None
     outcome: Outcome
     stopped_at: Real
@@ -58,13 +75,14 @@ class LyapunovResult(Result):
 
 
 def _plan(request: LyapunovRequest, builder: Builder) -> Lyapunov:
-    experiment = request.experiment(builder)
-    states = len(experiment.system.initial)
+    system = request.system(builder)
+    states = len(system.initial)
     request.count = request.count or (states if states <= _WHOLE_SPECTRUM_UP_TO else 1)
     if request.count > min(states, _MOST_EXPONENTS):
         limit = f"has only {states}" if states <= _MOST_EXPONENTS else f"is over the limit of {_MOST_EXPONENTS}"
         raise InputError(f"The spectrum {limit} exponent(s). Ask for fewer.", "/count")
-    return Lyapunov(experiment, request.tangents(experiment, request.count, builder))
+    experiment = long_experiment(request, system, builder, aim=EXPONENTS)
+    return Lyapunov(experiment, request.tangents(experiment, request.count, builder), request.check)
 
 
 def _table(document: Document) -> Table:

@@ -3,6 +3,7 @@
 from kernels.analyses.synchronization import Synchronization
 from kernels.kinds import KindName
 from service.analyses.analysis import Analysis, Document, Table
+from service.analyses.long_run import long_experiment
 from service.analyses.request import Request
 from service.analyses.results import ConstructionResult, Outcome, Real, Result
 from service.analyses.selection import Node, chosen_rows
@@ -20,7 +21,7 @@ class SynchronizationRequest(Request):
     nodes: Items[Node] | None = None
     """At which nodes: their numbers, or `highest-degree`. By default, the first 16."""
     tolerance: Positive | None = None
-    """The error, relative to the state's size, that counts as synchronised: 1e-6, or 1e-3 for a fractional order."""
+    """The error, relative to each variable's size, that counts as synchronised: 1e-6, or 1e-3 with memory."""
     contraction: NonNegative | None = None
     """For drive-response: the contraction constant of the map's nonlinear part, for the paper's bounds."""
 
@@ -56,6 +57,8 @@ class SynchronizationResult(ConstructionResult):
     """The distance between drive and response, of the nodes from their mean (rms), or from a controller's aim."""
     synchronized: bool
     """As observed over the last 2% of the run."""
+    converging: bool = False
+    """Whether the error, though above `tolerance`, is falling steadily."""
     transverse_exponent: Real
     exponent_error: Real
     threshold: Real
@@ -71,8 +74,10 @@ class SynchronizationResult(ConstructionResult):
 
 
 def _plan(request: SynchronizationRequest, builder: Builder) -> Synchronization:
-    experiment = request.experiment(builder)
-    system = experiment.system
+    system = request.system(builder)
+    # A map's exponents get a run of their own length, and a model without parts is about to be refused.
+    usual = system.kind.discrete or system.origin is None
+    experiment = request.experiment_on(system, builder, True) if usual else long_experiment(request, system, builder)
     samples = min(_USUAL_SAMPLES, _USUAL_NUMBERS // len(system.initial) + 100)
     request.every = request.every or -(-experiment.clock.steps // samples)
     request.tolerance = request.tolerance or (1e-3 if system.fractional else 1e-6)

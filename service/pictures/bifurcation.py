@@ -4,42 +4,63 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from kernels.analyses.plan import Tree
 from service.analyses.analysis import Document
 from service.analyses.request import axis_label
 from service.pictures.density import Density
+from service.pictures.labels import is_discrete, symbol
 from service.pictures.options import PictureOptions
-from service.pictures.parts import COLOURS, INK, RED, add_legend, draw_error, mark_stops, padded_range, stacked
+from service.pictures.parts import GREY, INK, PAIR, add_legend, draw_error, mark_stops, padded_range, stacked
+
+_BROAD = 2.8  # the dots of the first of two layers, so that they show round the second where the two coincide
 
 
-def _flow_points(steady: np.ndarray) -> str:
-    return "final value" if steady.all() else "maxima or final value" if steady.any() else "maxima"
+def _quantity(document: Document) -> str:
+    request, result, variable = document.request, document.result, symbol(document.request["variable"])
+    if "section" in request:
+        return f"{variable} on the section"
+    if is_discrete(result["kind"]):
+        return variable
+    steady, extrema = result["steady"], "extrema" if request.get("extrema") == "both" else "maxima"
+    return (
+        f"{'final value' if steady.all() else f'{extrema} or final value' if steady.any() else extrema} of {variable}"
+    )
+
+
+def _layers(result: Tree, axis: str) -> dict[str, str]:
+    """Each label's key in the result."""
+    if "return_points" in result:
+        return {f"{axis} rising": "points", f"{axis} falling": "return_points"}
+    return {"drive": "points", "response": "response_points"} if "response_points" in result else {"": "points"}
 
 
 def diagram(figure: Figure, document: Document, options: PictureOptions) -> None:
-    """A drive-response pair is overlaid, with its error below."""
-    result, variable = document.result, document.request["variable"]
-    values, paired = result["values"], "response_points" in result
-    panels = stacked(figure, 1 + paired, height_ratios=[3, 1][: 1 + paired])
-    layers = (
-        {"drive": (result["points"], COLOURS[0]), "response": (result["response_points"], RED)}
-        if paired
-        else {"": (result["points"], INK)}
-    )
-    size = 0.9 if len(values) >= 150 and len(result["points"].values) > 5_000 else 1.8
-    for index, (points, colour) in enumerate(layers.values()):
-        Density(panels[0], values, points.values, colour, size * (1.6 if paired and not index else 1), points.counts)
-    panels[0].set_ylim(padded_range(np.concatenate([points.values for points, _ in layers.values()])))
-    panels[0].set_ylabel(variable if result["kind"] == "map" else f"{_flow_points(result['steady'])} of {variable}")
+    """The way up and back are overlaid, as is a drive-response pair, with its error below."""
+    result, axis = document.result, symbol(axis_label(document.request["axis"]))
+    values, paired, layers = result["values"], "sync_errors" in result, _layers(result, axis)
+    panels, keys = stacked(figure, 1 + paired, height_ratios=[3, 1][: 1 + paired]), {}
+    size = 0.9 if len(values) >= 150 and len(result["points"].values) > 5_000 else 1.8 if len(values) >= 60 else 3
+    for index, (label, key) in enumerate(layers.items()):
+        points, colour = result[key], PAIR[index]["color"] if label else INK
+        broad = _BROAD if label and not index else 1
+        unstable = result.get(key.replace("points", "unstable"), np.zeros(len(values), dtype=bool))
+        lost = np.repeat(unstable, points.counts)
+        Density(panels[0], values, points.values[~lost], colour, size * broad, points.counts * ~unstable)
+        if lost.any():
+            Density(panels[0], values, points.values[lost], GREY, size, points.counts * unstable)
+            keys["unstable, and no attractor"] = Line2D([], [], color=GREY, marker=".", linestyle="")
+        if label:
+            keys[label] = Line2D([], [], color=colour, marker="o", markersize=3 * broad, linestyle="")
+    panels[0].set_ylim(padded_range(np.concatenate([result[key].values for key in layers.values()])))
+    panels[0].set_ylabel(_quantity(document))
     if paired:
         order = np.argsort(values)
         draw_error(panels[1], values[order], result["sync_errors"][order], dots=True, color=INK, linewidth=0)
         panels[1].set_ylabel("error")
     for axes in panels:
         mark_stops(axes, values, result["outcomes"])
-    panels[-1].set_xlabel(axis_label(document.request["axis"]))
-    add_legend(
-        figure, {name: Line2D([], [], color=c, marker="o", linestyle="") for name, (_, c) in layers.items() if name}
-    )
+    panels[-1].set_xlabel(axis)
+    add_legend(figure, keys)
 
 
 VIEWS = {"diagram": diagram}

@@ -9,9 +9,11 @@ from matplotlib.colors import ListedColormap, LogNorm, Normalize, TwoSlopeNorm
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
+from kernels.analyses.chart import COMPLEXITIES
 from kernels.analyses.plan import Tree
 from service.analyses.analysis import Document
 from service.analyses.request import axis_label
+from service.pictures.labels import symbol
 from service.pictures.options import PictureOptions
 from service.pictures.parts import (
     COLOURS,
@@ -20,12 +22,18 @@ from service.pictures.parts import (
     STOP_COLOURS,
     add_legend,
     cell_edges,
+    draw_cells,
     draw_error,
     draw_series,
     mark_stops,
 )
 
-_QUANTITIES = {"lyapunov": "largest Lyapunov exponent", "sync-error": "mean synchronisation error"}
+_QUANTITIES = {
+    "lyapunov": "largest Lyapunov exponent",
+    "sync-error": "mean synchronisation error",
+    "zero-one": "K of the 0-1 test",
+    "spectral-entropy": "spectral entropy",
+}
 _REGIMES = {
     "equilibrium": "#56b4e9",
     "periodic": "#009e73",
@@ -39,7 +47,7 @@ Classes = list[tuple[str, str, np.ndarray]]  # a label, its colour, and where it
 
 def chart(figure: Figure, document: Document, options: PictureOptions) -> None:
     result, measure, axes = document.result, document.request["measure"], figure.subplots()
-    labels = [axis_label(axis) for axis in document.request["axes"]]
+    labels = [symbol(axis_label(axis)) for axis in document.request["axes"]]
     axes.set_xlabel(labels[0])
     if len(labels) == 1:
         _curve(axes, result, measure)
@@ -50,9 +58,11 @@ def chart(figure: Figure, document: Document, options: PictureOptions) -> None:
         (name, "#bdbdbd" if name == "diverged" and measure == "lyapunov" else colour, result["outcomes"] == name)
         for name, colour in STOP_COLOURS.items()
     ]
+    classes += _unstable(result)
     if measure in _QUANTITIES:
         values, colours, norm = _scaled(result["values"], measure)
-        figure.colorbar(_cells(axes, result, values, cmap=colours, norm=norm), label=_QUANTITIES[measure], extend="min")
+        cells = _cells(axes, result, values, options, cmap=colours, norm=norm)
+        figure.colorbar(cells, label=_QUANTITIES[measure], extend="neither" if measure in COMPLEXITIES else "min")
     else:
         classes = _classes(result, measure) + classes
     if classes := [each for each in classes if each[2].any()]:
@@ -61,6 +71,7 @@ def chart(figure: Figure, document: Document, options: PictureOptions) -> None:
             axes,
             result,
             codes,
+            options,
             cmap=ListedColormap([each[1] for each in classes]),
             norm=Normalize(-0.5, len(classes) - 0.5),
         )
@@ -73,26 +84,32 @@ def chart(figure: Figure, document: Document, options: PictureOptions) -> None:
             figure.legend(keys.values(), keys, loc="outside right upper")
 
 
+def _unstable(result: Tree) -> Classes:
+    return [("on an unstable state", "#6b6b2a", result["unstable"])] if "unstable" in result else []
+
+
 def _topmost(classes: Classes, none: float) -> np.ndarray:
     """At each point, the index of the last class that applies."""
     return np.select([each[2] for each in reversed(classes)], list(range(len(classes)))[::-1], none)
 
 
-def _cells(axes: Axes, result: Tree, values: np.ndarray, **style: Any) -> Any:
+def _cells(axes: Axes, result: Tree, values: np.ndarray, options: PictureOptions, **style: Any) -> Any:
     orders = [np.argsort(axis) for axis in result["axes"]]
     x, y = (cell_edges(axis[order]) for axis, order in zip(result["axes"], orders, strict=True))
-    return axes.pcolorfast(x, y, values[np.ix_(*orders)].T, **style)
+    return draw_cells(axes, x, y, values[np.ix_(*orders)].T, options, **style)
 
 
 def _scaled(values: np.ndarray, measure: str) -> tuple[np.ndarray, Any, Normalize]:
     finite = values[np.isfinite(values)]
+    if measure in COMPLEXITIES:
+        return values, mpl.colormaps["viridis"], Normalize(0, 1)
     if measure == "sync-error":
         high = finite.max(initial=0) or 1.0
         low = max(finite.min(initial=high), 1e-12 * high) / 1.01
         return np.maximum(values, low), mpl.colormaps["viridis"], LogNorm(low, high)
     low, high = min(np.quantile(finite, 0.02) if finite.size else 0, 0), finite.max(initial=0)
     # Each side keeps some range, so that rounding noise about 0 is not drawn in full colour.
-    low, high = min(low, -0.1 * high, -1e-3), max(high, -0.1 * low, 1e-3)
+    low, high = min(low, -0.1 * high) or -1.0, max(high, -0.1 * low) or 1.0
     return np.maximum(values, 2 * low), mpl.colormaps["RdBu_r"], TwoSlopeNorm(0, low, high)
 
 
@@ -117,22 +134,25 @@ def _classes(result: Tree, measure: str) -> Classes:
 def _described(attractor: Tree) -> str:
     variable, (low, high) = next(iter(attractor["bounds"].items()))
     if attractor["regime"] == "equilibrium":
-        state = [f"{round(low, 6) + 0:.3g}" for low, _ in attractor["bounds"].values()]
+        state = [f"{low + 0:.3g}" for low, _ in attractor["bounds"].values()]
         return f"equilibrium ({', '.join(state[:3])}{', …' * (len(state) > 3)})"
     kind = f"period {attractor['period']}" if attractor["period"] else attractor["regime"]
-    return f"{kind}, {variable} in [{low:.3g}, {high:.3g}]"
+    return f"{kind}, {symbol(variable)} in [{low:.3g}, {high:.3g}]"
 
 
 def _curve(axes: Axes, result: Tree, measure: str) -> None:
     (x,), values = result["axes"], result["values"]
     order = np.argsort(x)
-    if measure == "lyapunov":
+    if measure == "lyapunov" or measure in COMPLEXITIES:
         draw_series(axes, x[order], values[order], color=INK, linewidth=0.8, marker="." if len(x) < 50 else "")
         axes.axhline(0, color=GREY, linewidth=0.6)
+        for label, colour, where in _unstable(result):
+            if where.any():
+                axes.plot(x[where], values[where], ".", color=colour, markersize=5, label=label)
     elif measure == "sync-error":
         draw_error(axes, x[order], values[order], dots=True, color=INK)
     else:
-        classes = [each for each in _classes(result, measure) if each[2].any()]
+        classes = [each for each in _classes(result, measure) + _unstable(result) if each[2].any()]
         codes = _topmost(classes, -1) if classes else x[:0]
         rows = [(classes[code], codes == code) for code in np.unique(codes[codes >= 0])]
         for row, ((_, colour, _), where) in enumerate(rows):

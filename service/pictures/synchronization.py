@@ -6,8 +6,9 @@ from matplotlib.figure import Figure
 from kernels.errors import InputError
 from service.analyses.analysis import Document
 from service.pictures import networks
+from service.pictures.labels import time_label
 from service.pictures.options import PictureOptions
-from service.pictures.parts import GREY, INK, RED, add_legend, caption, draw_error, stacked, time_label
+from service.pictures.parts import GREY, INK, RED, add_legend, caption, draw_error, stacked
 from service.pictures.trajectory import chosen_families, draw_families
 
 
@@ -18,7 +19,13 @@ def error(figure: Figure, document: Document, options: PictureOptions) -> None:
     draw_families(above, result, chosen)
     draw_error(below, result["t"], result["error"], color=INK)
     below.set(xlabel=time_label(result["kind"]), ylabel="error")
-    verdict = "synchronised" if result["synchronized"] else "not synchronised"
+    verdict = (
+        "synchronised"
+        if result["synchronized"]
+        else "still converging"
+        if result.get("converging")
+        else "not synchronised"
+    )
     if result["threshold"] is not None:
         verdict += f"; transverse exponent {result['transverse_exponent']:.3g}; threshold {result['threshold']:.5g}"
     caption(below, verdict)

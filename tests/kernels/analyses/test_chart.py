@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from kernels.analyses.complexity import zero_one
 from tests.support import analyse, mentions, span, typed
 
 
@@ -49,3 +50,40 @@ def test_a_continuum_of_attractors_is_reported():
         "chart", model=typed("map", {"x": "x"}), axes=[{"initial": "x", "from": 1, "to": 2}], measure="attractor"
     )
     assert mentions(found, "continuum")
+
+
+def test_the_zero_one_test_and_the_entropy_of_a_map():
+    axes = [{"parameter": "r", "values": [2.5, 3.5, 3.83, 3.97, 4.1]}]
+    k, entropy = (
+        analyse("chart", model="logistic", axes=axes, measure=measure).result["values"]
+        for measure in ("zero-one", "spectral-entropy")
+    )
+    assert (k[:3].max() < 0.1, k[3] > 0.95, entropy[:3].max() < 0.2, entropy[3] > 0.85) == (True,) * 4
+    assert np.isnan([k[4], entropy[4]]).all()
+    torus = analyse("chart", model="richards-delay", axes=[{"parameter": "r", "values": [2.35]}], measure="zero-one")
+    assert torus.result["values"][0] < 0.1
+
+
+def test_the_zero_one_test_against_its_definition():
+    series = np.random.default_rng(1).normal(size=3000) + 8 * np.sin(np.arange(3000) * 0.3)
+    steps, lags, found = np.arange(len(series)), np.arange(1, 300), []
+    for c in np.linspace(0.7, 2.4, 15):
+        path = np.cumsum((series - series.mean()) * np.exp(1j * c * steps))
+        found.append(np.corrcoef(lags, [np.mean(np.abs(path[n:] - path[:-n]) ** 2) for n in lags])[0, 1])
+    assert zero_one(series) == pytest.approx(np.median(found), abs=0.03)
+
+
+@pytest.mark.parametrize("time", [{"end": 3000}, {"end": 3000, "step": 0.01}])
+def test_a_finely_stepped_flow_is_not_taken_for_a_regular_one(time):
+    model = typed("ode", {"x": "-y - z", "y": "x + 0.2*y", "z": "0.2 + z*(x - c)"}, parameters={"c": 1})
+    request = {"model": model, "axes": [{"parameter": "c", "values": [2.5, 3.5, 5.7]}], "time": time}
+    k, entropy = (
+        analyse("chart", measure=each, **request).result["values"] for each in ("zero-one", "spectral-entropy")
+    )
+    assert (k[:2].max() < 0.2, k[2] > 0.8, entropy[:2].max() < 0.3, entropy[2] > 0.6) == (True,) * 4
+
+
+def test_too_few_maxima_are_not_measured():
+    found = analyse("chart", model="lorenz", axes=[span("rho", 28, 30, 2)], measure="zero-one", time={"end": 30})
+    assert np.isnan(found.result["values"]).all()
+    assert mentions(found, "too few to measure")

@@ -1,4 +1,5 @@
 import pytest
+from scipy.special import ellipk
 
 from tests.support import analyse, mentions, typed
 
@@ -113,10 +114,20 @@ def test_an_unstable_step_shows_on_a_fractional_orbit_at_rest():
     assert mentions(found, "step is too large")
 
 
-@pytest.mark.parametrize(("speed", "turns_over"), [(3, True), (1, False)])
-def test_a_variable_that_drifts_beside_a_cycle_is_named(speed, turns_over):
+@pytest.mark.parametrize(("speed", "turning"), [(3, ["x"]), (1, [])])
+def test_a_pendulum_has_the_period_of_its_elliptic_integral(speed, turning):
     found = analyse("regime", model=ode(x="y", y="-sin(x)"), initial=[0, speed])
-    assert (found.result["regime"], mentions(found, "x drifts steadily")) == ("periodic", turns_over)
+    period = 4 * ellipk(4 / speed**2) / speed if turning else 4 * ellipk(speed**2 / 4)
+    assert (found.result["regime"], found.result["turning"], found.warnings) == ("periodic", turning, [])
+    assert found.result["cycle_time"] == pytest.approx(period, rel=1e-5)
+
+
+def test_a_running_total_is_named_and_left_out():
+    found = analyse("regime", model=ode(c="0.5 + x", x="y", y="-x + (1 - x^2)*y"))
+    assert (found.result["regime"], found.result["period"]) == ("periodic", 1)
+    assert mentions(found, "c drifts steadily")
+    resting = analyse("regime", model=ode(x="1 - x", c="x"))
+    assert mentions(resting, "will not settle it")
 
 
 def test_a_fractional_epidemic_with_a_conserved_total_comes_to_rest_given_time():

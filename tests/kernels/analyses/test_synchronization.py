@@ -107,3 +107,20 @@ def test_noise_at_the_onset_makes_no_stable_interval():
     intervals = analyse("synchronization", model=model).result["stable_intervals"]
     assert intervals
     assert all(high > 1.05 * low for low, high in intervals)
+
+
+def test_still_converging_is_told_from_not_synchronised():
+    linear = typed("map", {"x": "x"}, [1])
+    slow = analyse("synchronization", model=pair(linear, 0.9995), time={"end": 400})
+    assert (slow.result["synchronized"], slow.result["converging"]) == (False, True)
+    assert mentions(slow, "still converging")
+    assert not sync(pair("ricker", 0.95))["converging"]
+    floor = network(typed("map", {"x": "0.99*x + a"}, [0], {"a": 1}), "complete", 2, node_parameters={"a": [1, 1.001]})
+    levelling = sync(floor, parameters={"c": 0.001}, initial=[90, 110], time={"end": 800})
+    assert (np.diff(levelling["error"]) < 0).all()
+    assert not levelling["converging"]
+
+
+def test_a_variable_in_large_units_does_not_hide_anothers_disagreement():
+    model = typed("map", {"x": "x*exp(3*(1 - x))", "y": "y/2 + 1e9"}, [0.3, 1e9])
+    assert [sync(pair(model, s))["synchronized"] for s in (0.5, 0.95)] == [True, False]

@@ -1,0 +1,43 @@
+"""A Poincaré or stroboscopic section of one orbit."""
+
+from kernels.analyses.notes import health, notes
+from kernels.analyses.plan import Report, Single
+from kernels.analyses.samples import Surface, on_surface
+from kernels.solvers.cost import cost_of
+from kernels.solvers.experiment import Experiment
+from kernels.solvers.orbits import Orbits
+from kernels.systems.angles import as_shown
+
+CROSSING_OVERHEAD = 4.0  # of searching the interpolant for a surface
+
+
+def no_points(surface: Surface, place: str = "") -> str:
+    if surface.where is None:
+        return f"No multiple of the period falls after the transient{place}. Lengthen 'end'."
+    return (
+        f"'where' does not rise through 0 after the transient{place}. The orbit may be at rest, or miss the surface: "
+        "look at its trajectory, and move the surface or change its sign."
+    )
+
+
+class Section(Single):
+    def __init__(self, experiment: Experiment, surface: Surface, rows: list[int], keep: int) -> None:
+        self.experiment, self.surface, self.rows, self.keep = experiment, surface, rows, keep
+        cost, self.overhead = cost_of(experiment), 1.0 if surface.where is None else CROSSING_OVERHEAD
+        self.cost, self.size = self.overhead * cost.of(), keep * (len(rows) + 1)
+        self.memory = cost.memory + 16 * keep * len(experiment.system.initial)
+
+    def solve(self) -> Report:
+        system, orbits = self.experiment.system, Orbits(self.experiment, overhead=self.overhead)
+        samples = on_surface(orbits, self.surface, self.rows, self.keep)
+        filled, found = samples.filled()[0], health(orbits)
+        points = zip(self.rows, samples.values[0], strict=True)
+        result = {
+            "t": samples.times[0, filled],
+            "points": {system.shown[row]: as_shown(system, row, values[filled]) for row, values in points},
+            "outcome": str(found["outcomes"][0]),
+            "stopped_at": None if orbits.ok[0] else float(found["stopped_at"][0]),
+            "kind": system.kind.name,
+        }
+        empty = bool(orbits.ok[0] and not filled.any())
+        return Report(result, notes(self.experiment, found) + [no_points(self.surface)] * empty)

@@ -1,0 +1,40 @@
+"""A first guess at a flow's time scale, from its equations at the start. It changes with the unit of time alone."""
+
+import numpy as np
+
+from kernels.expressions.derivatives import directional
+from kernels.expressions.evaluate import evaluate
+from kernels.expressions.tree import name
+from kernels.systems.forcing import forcing_times
+from kernels.systems.system import System
+
+_EXTREMES = (1e-40, 1e40)  # a small order raises a rate to a high power
+_PERIODS, _DELAYS, _SWITCHES = 16, 32, 4  # how many of each a run must span, so that its second half shows their effect
+
+
+def fastest_time(system: System) -> float:
+    """The time in which the state, or a disturbance of it, changes by its own size."""
+    start = np.array(system.initial[:: system.nodes])
+    # Each variable, and each delayed value, moves in one column of the Jacobian.
+    columns = {variable: index for index, variable in enumerate(system.variables)}
+    columns |= {delay.name: columns[delay.variable] for delay in system.delays}
+    state = {**system.parameters, "t": 0.0, **{each: start[column] for each, column in columns.items()}}
+    unit = {f"{each}'": np.eye(len(start))[column] for each, column in columns.items()}
+    slopes = directional(system.equations, {each: name(f"{each}'") for each in columns})
+    # Sizes, since terms that happen to cancel at the start need not later.
+    matrix = np.nan_to_num(np.abs(evaluate(slopes, state | unit)), nan=0, posinf=0)
+    rate = np.abs(np.linalg.eigvals(matrix)).max()
+    if not rate > 0:
+        with np.errstate(all="ignore"):
+            rate = np.nan_to_num(np.abs(evaluate(system.equations, state) / start), nan=0, posinf=0).max()
+    times = [period / (2 * np.pi) for period in forcing_times(system)[0] if period > 0]
+    if rate > 0:
+        times.append(float(np.exp(np.clip(-np.log(rate) / np.mean(system.order_values()), *np.log(_EXTREMES)))))
+    return min(times, default=1.0)
+
+
+def shortest_run(system: System) -> float:
+    """What it takes for the forcing, the delays and the last switch to have acted."""
+    periods, last_switch = forcing_times(system)
+    lags = evaluate([delay.lag for delay in system.delays], {**system.parameters, "t": 0.0})
+    return float(max(_PERIODS * max(periods, default=0), _DELAYS * lags.max(initial=0), _SWITCHES * last_switch))
