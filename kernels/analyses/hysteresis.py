@@ -14,7 +14,7 @@ from kernels.solvers.cost import cost_of
 from kernels.solvers.experiment import Experiment
 from kernels.solvers.orbits import Orbits
 from kernels.systems.angles import turns_of, wrapped
-from kernels.systems.forcing import forcing_period, is_forced
+from kernels.systems.forcing import forcing_period
 
 # Each start is moved this share of the way to the model's own. Without it an orbit that has converged exactly would
 # stay on an equilibrium that has since lost its stability. This direction keeps totals and signs.
@@ -54,7 +54,7 @@ class Hysteresis(Single):
             start = tuple((state + _NUDGE * (np.array(system.initial) - state)).tolist())
             system = replace(system, initial=start, initial_terms={}, history={}, initial_slopes={})
         # Time begins again at 0, so a run must end where the forcing has the same phase.
-        period = forcing_period(system, {self.axis.name: value}) if is_forced(system) else None
+        period = forcing_period(system, {self.axis.name: value}) if not system.autonomous else None
         if period and (end := math.floor(clock.end / period + 1e-9) * period) > (clock.first + 1) * clock.step:
             clock = Clock.spanning(end, clock.step, clock.first * clock.step)
         return replace(self.experiment, system=system, clock=clock)
@@ -65,6 +65,6 @@ class Hysteresis(Single):
             warnings.append("Only the last state is carried, and it serves as a constant history for the next value.")
         if system.kind.memory and (system.fractional or system.is_order(self.axis.name)):
             warnings.append("Only the last state is carried. The memory starts afresh at each value.")
-        if is_forced(system) and forcing_period(system) is None:
+        if not system.autonomous and forcing_period(system) is None:
             warnings.append("Time starts again from 0 at each value, and with it the forcing.")
         return warnings

@@ -14,7 +14,7 @@ from kernels.systems.system import System
 
 _STOPS = {
     "diverged": "diverged",
-    "undefined": "left the equations' domain (a negative base under a power, say)",
+    "undefined": "left the equations' domain, or they had no further solution,",
 }
 _LANDINGS = {
     Landing.START: "The start is {what}{where}, so the orbit stays there. That is no attractor: move the start.",
@@ -24,6 +24,7 @@ _LANDINGS = {
     "out of bits and rounding leaves it on {what}. The values shown are of that. Change a slope slightly, as from 2 to "
     "1.999999, to see the chaos.",
 }
+_MOST_REMARKS = 4
 _EXACT_ZEROS = ("max", "min", "mod", "floor", "ceil", "select", "heaviside", "sign")
 
 
@@ -32,6 +33,7 @@ def health(orbits: Orbits, landed: Landings | None = None) -> Tree:
     landed = landed or landings(orbits)
     # Underflow on the way to a stable state changes nothing, and running out of bits has a warning of its own.
     collapsed = orbits.collapsed & ((landed.period == 0) | (landed.how == Landing.REACHED))
+    collapsed &= not orbits.experiment.solver.adaptive  # it follows each variable to the end of a float's range
     for row in np.flatnonzero(collapsed.any(axis=1))[: len(orbits.experiment.system.variables)]:
         collapsed[row] &= (landed.how == Landing.REACHED) | _could_recover(orbits.experiment.system, row)
     return {
@@ -39,6 +41,7 @@ def health(orbits: Orbits, landed: Landings | None = None) -> Tree:
         "stopped_at": orbits.stopped_at,
         "step_too_large": orbits.step_too_large,
         "collapsed": np.where(collapsed.any(axis=0), collapsed.argmax(axis=0), -1),
+        "remarks": np.array(orbits.remarks, dtype=str),
         "landing": landed.how,
         "landing_period": landed.period,
     }
@@ -51,8 +54,11 @@ def notes(experiment: Experiment, found: Tree, axes: Sequence[Axis] = ()) -> lis
     for outcome, what in _STOPS.items():
         if (stopped := found["outcomes"] == outcome).any():
             place = where(stopped, axes) or f" at t = {found['stopped_at'][0]:.6g}"
-            doubt = " Too large a step can cause that: try a smaller one." if experiment.solver.has_step else ""
+            doubt = (
+                f" Too large a step can cause that. {experiment.solver.remedy}" if experiment.solver.has_step else ""
+            )
             warnings.append(f"The orbit {what}{place}.{doubt}")
+    warnings += list(dict.fromkeys(found["remarks"].tolist()))[:_MOST_REMARKS]
     if found["step_too_large"].any():
         warnings.append(
             f"The step is too large for {experiment.solver.name}{where(found['step_too_large'], axes)}, so these "

@@ -18,7 +18,7 @@ from kernels.solvers.experiment import Experiment
 from kernels.solvers.orbits import Orbits
 from kernels.solvers.variational import Tangents
 from kernels.systems.angles import as_shown
-from kernels.systems.forcing import forcing_period, is_forced
+from kernels.systems.forcing import forcing_period
 
 OVERHEAD = 1.3  # of gathering the evidence
 _MOST_NAMED = 4
@@ -80,7 +80,7 @@ class Regime(Plan):
                 f"{', '.join(names[:_MOST_NAMED])} drifts steadily, as a running total does. The verdict is on the "
                 "other variables. If it is an angle, list it under 'angles'."
             )
-        if regime == "quasi-periodic" and is_forced(system) and verdict.exponent[0] < -3 * verdict.error[0]:
+        if regime == "quasi-periodic" and not system.autonomous and verdict.exponent[0] < -3 * verdict.error[0]:
             remarks.append("The orbit is stable, as its exponent says, and follows a forcing that never repeats.")
         return remarks
 
@@ -88,7 +88,7 @@ class Regime(Plan):
         experiment, found, finer = self.experiments[0], parts[0], parts[-1]
         outcome, duration = str(found["health"]["outcomes"][0]), found.get("duration")
         held = _described(found) == _described(finer)
-        forcing = forcing_period(experiment.system) if duration and is_forced(experiment.system) else None
+        forcing = forcing_period(experiment.system) if duration and not experiment.system.autonomous else None
         result = {
             "regime": found["regime"],
             "period": found.get("period"),

@@ -34,7 +34,7 @@ class Repeats(NamedTuple):
 
 def solver_noise(experiment: Experiment) -> float:
     """The share of a variable's size below which movement may be the solver's own."""
-    return _ERRORS_IN_CYCLE * getattr(experiment.solver, "tolerance", 0.0)
+    return _ERRORS_IN_CYCLE * experiment.solver.tolerance
 
 
 def repeat_tolerance(experiment: Experiment) -> float:

@@ -9,7 +9,7 @@ from kernels.analyses.repeats import Repeats, extents, repeat_tolerance, repeats
 from kernels.expressions.tree import name, node
 from kernels.solvers.clock import Clock
 from kernels.solvers.orbits import Orbits
-from kernels.systems.forcing import forcing_period, is_forced
+from kernels.systems.forcing import forcing_period
 
 _PHASE = 0.381966  # of a period or turn; not 0, where pulses and resets are usually put
 
@@ -22,7 +22,7 @@ def again(orbits: Orbits, chosen: np.ndarray) -> Orbits:
 def forcing_periods(orbits: Orbits, asked: np.ndarray) -> np.ndarray:
     """For the orbits that are `asked`, and NaN for the rest and for those that have none."""
     system, periods = orbits.experiment.system, np.full(orbits.count, np.nan)
-    if asked.any() and is_forced(system):
+    if asked.any() and not system.autonomous:
         names, parameters = varied(orbits), orbits.parameters
         points = [tuple(float(parameters[each][orbit]) for each in names) for orbit in np.flatnonzero(asked)]
         known = {point: forcing_period(system, dict(zip(names, point, strict=True))) for point in set(points)}

@@ -25,6 +25,7 @@ from kernels.systems.system import MAP_TIMES, System
 
 # The budgets, in estimated seconds on one core: for all the pilots, and for one run or each point of a sweep.
 PILOT_SECONDS, RUN_SECONDS, POINT_SECONDS = 1.0, 10.0, 0.05
+_FOR_PRECISION = 0.05  # the share of those that a run may spend on more digits, once the verdict is sure
 _PILOTS = 8  # orbits of a sweep; they fill the vectors
 _FIRST_LENGTH = 256  # times the fastest time scale: some 20 cycles after the transient, if that is the only one
 _UNTRIED_LENGTH = 8  # times that, where no pilot can be afforded
@@ -34,8 +35,9 @@ _MOST_PILOT_RUNS, _MOST_MAP_RUNS = 14, 4  # time scales 1e15 apart are beyond a 
 _SURE_CYCLES = 256  # after the transient, before an orbit that does not repeat is believed not to be settling
 _SHARE_DECIDED = 0.75  # of a sweep's pilots. The rest may be at a bifurcation, where no run is long enough
 _TOO_SOON = ("growing", "drifting", "short")  # the doubts of an orbit whose time scale has not been reached
+_UNSLOWED = 0.9  # the last stride of a drift over its first, above which it shows no sign of ending
 _AT_REST, _AT_REST_WITH_MEMORY = 1e-7, 1e-4  # the movement, as a share of the size, that no diagram would show
-_OUTPUTS, _OUTPUTS_IN_CYCLE, _MOST_OUTPUTS = 2000, 50, 10**7
+_OUTPUTS, _OUTPUTS_IN_CYCLE, _MOST_OUTPUTS = 2000, 500, 10**7  # the grid on which the maxima of terms are found
 
 
 @dataclass(frozen=True)
@@ -44,7 +46,8 @@ class Aim:
 
     cycles: int = _SURE_CYCLES  # of an orbit that does not repeat
     periodic_cycles: int = 32
-    at_rest: float = 0  # times the length in which an orbit comes to rest; with 0 it need only be seen to converge
+    decay: float = 0  # the log of the factor by which a disturbance of an equilibrium should shrink
+    arrived: bool = False  # whether an orbit must come to rest, and not only be seen to converge
 
 
 class Length(NamedTuple):
@@ -81,7 +84,7 @@ def run_length(system: System, solver: Solver, axes: Sequence[Axis], aim: Aim) -
             end = max(least, end / _MUCH_LONGER**2)
             continue
         cycle, affordable = pilot.cycle, max(1.0, allowed / cost)
-        best = length.end * min(max(pilot.needed, pilot.wanted), affordable)
+        best = length.end * max(min(pilot.needed, affordable), min(pilot.wanted, _FOR_PRECISION * affordable))
         factor = min(pilot.needed, affordable, left / cost)
         if factor < _WORTHWHILE:
             break
@@ -158,15 +161,18 @@ def _assessed(system: System, seen: Evidence, verdict: Verdict, aim: Aim) -> _Pi
     longer = np.where(slowest > 0, _LONGER, _MUCH_LONGER)
     with np.errstate(all="ignore"):
         # A slow variable can seem still beside fast ones, and yet be on its way to changing everything.
-        creeping = running & (verdict.drifting & ~verdict.totals).any(axis=0) & ~(resting & system.kind.memory)
+        strides = np.abs(np.diff(seen.at_times[::2], axis=0))
+        on_its_way = (strides[-1] > _UNSLOWED * strides[0]) | (verdict.moving & ~resting & (not system.kind.memory))
+        creeping = running & (verdict.drifting & ~verdict.totals & on_its_way).any(axis=0)
+        decay = np.clip(aim.decay / -seen.stretch.sum(axis=0), 1, _MUCH_LONGER**2) if not system.kind.memory else 1.0
         limit = _AT_REST_WITH_MEMORY if system.kind.memory else _AT_REST
-        closing = resting & bool(aim.at_rest) & (verdict.moving & (seen.ranges[-1] > limit * seen.size)).any(axis=0)
+        closing = resting & aim.arrived & (verdict.moving & (seen.ranges[-1] > limit * seen.size)).any(axis=0)
         needed = np.select(
             [undecided | closing | verdict.chaotic_at_first, irregular], [longer, _more(_SURE_CYCLES, cycles)], 1.0
         )
         wanted = np.select(
             [irregular, periodic, resting],
-            [_more(aim.cycles, cycles), _more(aim.periodic_cycles, cycles), max(1, aim.at_rest)],
+            [_more(aim.cycles, cycles), _more(aim.periodic_cycles, cycles), np.nan_to_num(decay, nan=1)],
             1.0,
         )
     too_soon = creeping | (undecided & np.isin(verdict.doubt, _TOO_SOON))

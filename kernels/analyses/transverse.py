@@ -14,6 +14,7 @@ from kernels.solvers.experiment import Experiment
 from kernels.systems.coupling import Coupling
 from kernels.systems.drive_response import DriveResponse
 from kernels.systems.graphs import MOST_DENSE_NODES
+from kernels.systems.network import Network, first_node
 
 _NO_ORBIT = "The synchronous orbit itself diverges or leaves the domain, so there is no threshold."
 _CHECKED_MODES = 8
@@ -24,8 +25,10 @@ class PairTheory:
 
     def __init__(self, experiment: Experiment, pair: DriveResponse, contraction: float | None) -> None:
         system, size = experiment.system, len(pair.drive.variables)
-        self.drive = replace(pair.drive, parameters=system.parameters, initial=system.initial[:size])
-        self.s = pair.sequence[-1] if pair.sequence else system.parameters["s"]
+        self.drive = replace(
+            pair.drive, parameters=system.parameters, initial=system.initial[:size], initial_terms={}, ties={}
+        )
+        self.s = pair.sequence[-1] if pair.sequence else system.value("s")
         self.contraction = contraction
         self.function = MasterStability(replace(experiment, system=self.drive), (True,) * size)
         self.cost = self.function.cost
@@ -76,15 +79,9 @@ class NetworkTheory:
                 "/model/graph/nodes",
             )
         self.identical = all(np.ptp(values) == 0 for values in coupling.node_parameters.values())
-        parameters = {**system.parameters, **{key: values[0] for key, values in coupling.node_parameters.items()}}
-        node = replace(
-            system, coupling=None, origin=None, parameters=parameters, initial=system.initial[:: system.nodes]
-        )
-        sign = float(evaluate([coupling.strength], {"c": 1.0})[0])
-        self.c, self.function = (
-            system.parameters["c"],
-            MasterStability(replace(experiment, system=node), coupling.coupled, sign),
-        )
+        sign = system.origin.sign if isinstance(system.origin, Network) else 1.0
+        self.c = system.value("c")
+        self.function = MasterStability(replace(experiment, system=first_node(system)), coupling.coupled, sign)
         self.cost = self.function.cost + (0 if self.graph.has_known_spectrum else 1e-10 * self.graph.nodes**3)
 
     def predict(self) -> Report:
@@ -113,6 +110,7 @@ class NetworkTheory:
                 (end for interval in stable for end in interval if 0 < end < math.inf), 0.0 if stable else None
             ),
             "stable_intervals": [list(interval) for interval in stable],
+            "coupling": self.c,
             "master_stability": {"sigma": sigma, "exponent": values},
             "laplacian": {"second": float(eigenvalues[0]), "largest": float(eigenvalues[-1])},
         }

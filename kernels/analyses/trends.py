@@ -1,14 +1,17 @@
 """Where an orbit's variables are heading: nowhere, to a limit, on at an even pace, or outwards."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from kernels.analyses.evidence import BATCHES, HALF, Evidence
 from kernels.analyses.repeats import solver_noise
+from kernels.solvers.axis import Axis
 from kernels.solvers.experiment import Experiment
 from kernels.solvers.orbits import Orbits
 from kernels.stability.attraction import attracting
 from kernels.stability.field import Field
-from kernels.systems.forcing import is_forced
+from kernels.stability.totals import conserved_totals
 from kernels.systems.system import System
 
 # Movement is a variable's range in one batch, as a share of its size.
@@ -63,11 +66,19 @@ def limits(orbits: Orbits, seen: Evidence, asked: np.ndarray) -> np.ndarray:
     system, found = orbits.experiment.system, np.full(seen.size.shape, np.nan)
     states = np.argsort(seen.rows)[: len(system.variables)]
     watches_all = np.array_equal(np.array(seen.rows)[states], np.arange(len(system.initial)))
-    if asked.any() and watches_all and not (is_forced(system) or system.events or system.coupling):
-        field = Field(system).at({name: values[asked] for name, values in orbits.parameters.items()})
+    if asked.any() and watches_all and not (not system.autonomous or system.events or system.coupling):
+        field = _field(system, tuple(orbits.points)).at(
+            {name: values[asked] for name, values in orbits.parameters.items()}
+        )
         ends, size, low, high = (
             array[..., states, :][..., asked].swapaxes(-1, -2)
             for array in (seen.at_times[-1], np.maximum(seen.size, 1e-300), seen.low[HALF:], seen.high[HALF:])
         )
         found[np.ix_(states, asked)] = attracting(field, ends, np.stack([low, high], axis=1), size).T
     return found
+
+
+@lru_cache(16)
+def _field(system: System, axes: tuple[Axis, ...]) -> Field:
+    moving = {axis.name: (min(axis.span), max(axis.span)) for axis in axes if not axis.initial}
+    return Field(system, conserved_totals(system, moving), moving)

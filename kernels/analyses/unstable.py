@@ -9,12 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kernels.analyses.evidence import varied
 from kernels.analyses.returns import again
 from kernels.expressions.evaluate import Evaluator
 from kernels.expressions.tree import walk
 from kernels.solvers.orbits import Orbits
+from kernels.stability.attraction import unstable_at
 from kernels.stability.field import MOST_VARIABLES, Field
-from kernels.systems.forcing import is_forced
 from kernels.systems.system import System
 
 _ON_IT = 1e-7  # of each variable's size: nearer than an orbit that merely passes by is likely to be at the very end
@@ -71,15 +72,19 @@ def ran_out_of_bits(orbits: Orbits, asked: np.ndarray, period: np.ndarray, rate:
 
 
 def _can_tell(system: System) -> bool:
-    if system.coupling or system.events or is_forced(system) or len(system.variables) > MOST_VARIABLES:
+    if system.coupling or system.events or not system.autonomous or len(system.variables) > MOST_VARIABLES:
         return False
     # A relay holds a flow where its Jacobian, which cannot see the jump, is unstable.
     return system.kind.next_state or not any(expr.op in ("sign", "heaviside") for expr in walk(system.equations))
 
 
 @lru_cache(16)
-def _field(system: System) -> Field:
-    return Field(system)
+def _field_of(system: System, varying: tuple[str, ...]) -> Field:
+    return Field(system, varying=varying)
+
+
+def _field(orbits: Orbits) -> Field:
+    return _field_of(orbits.experiment.system, tuple(varied(orbits))).at(orbits.parameters)
 
 
 def _equations(orbits: Orbits, evaluator: Evaluator, points: np.ndarray) -> np.ndarray:
@@ -102,7 +107,7 @@ def _on_cycles(orbits: Orbits, ends: np.ndarray, size: np.ndarray) -> tuple[np.n
     period, rate = np.where(closed.any(axis=0), closed.argmax(axis=0) + 1, 0), np.zeros(len(ends))
     for length in np.unique(period[period > 0]):
         chosen = np.flatnonzero(period == length)
-        field, product = _field(system).at(orbits.parameters)[chosen], np.eye(len(system.variables))
+        field, product = _field(orbits)[chosen], np.eye(len(system.variables))
         for point in path[:length, chosen]:
             product = (field.jacobian(point) + np.eye(len(system.variables))) @ product
         rate[chosen] = np.log(np.abs(_eigenvalues(product)).max(axis=1)) / length
@@ -120,7 +125,7 @@ def _on_equilibria(orbits: Orbits, ends: np.ndarray, size: np.ndarray) -> tuple[
     slow = (np.abs(rates) * orbits.experiment.clock.end <= _MOVING * size).all(axis=1)
     if not len(chosen := np.flatnonzero(orbits.ok & (slow | stayed))):
         return period, unstable, began
-    field, ends, rates = _field(system).at(orbits.parameters)[chosen], ends[chosen], rates[chosen]
+    field, ends, rates = _field(orbits)[chosen], ends[chosen], rates[chosen]
     matrices = np.nan_to_num(field.jacobian(ends), nan=0, posinf=0, neginf=0)
     values = _eigenvalues(matrices)
     fastest, growth = np.abs(values).max(axis=1, keepdims=True), values.real.max(axis=1, keepdims=True)
@@ -134,7 +139,7 @@ def _on_equilibria(orbits: Orbits, ends: np.ndarray, size: np.ndarray) -> tuple[
     period[chosen] = still & ~leaving
     # A delay or a memory can upset what the Jacobian holds, but only an orbit that starts there would stay.
     if len(suspects := np.flatnonzero(still & ~leaving & (began[chosen] | grows[:, 0]))):
-        unstable[chosen[suspects]] = grows[suspects, 0]
+        unstable[chosen[suspects]] = unstable_at(field[suspects], ends[suspects])
     return period, unstable, began
 
 

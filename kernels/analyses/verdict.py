@@ -12,7 +12,6 @@ from kernels.analyses.trends import converging, drifting, growing, limits, movin
 from kernels.analyses.unstable import Landing, Landings, landings, ran_out_of_bits
 from kernels.solvers.orbits import Orbits
 from kernels.systems.angles import is_running_total
-from kernels.systems.forcing import is_forced
 
 FEWEST_STEPS = 8 * BATCHES
 DOUBTS = {
@@ -82,7 +81,7 @@ def judge(orbits: Orbits, seen: Evidence) -> Verdict:
         repeats = (cycle.period > 0) & moving.any(axis=0)
         items = np.maximum(cycle.items, seen.rotations.max(axis=0))
         # A torus has an exponent of 0, unless its only neutral directions are the phases of an aperiodic forcing.
-        neutral = (growth < _SWING) & ((growth > -_SWING) | (is_forced(system) & np.isnan(forcing)))
+        neutral = (growth < _SWING) & ((growth > -_SWING) | (np.isnan(forcing) & (not system.autonomous)))
         regular = resting | (repeats & cycle.settled & ~swelling)
         landed = _landings(orbits, seen, regular, resting, cycle, exponent)
         unstable = landed.how != Landing.NONE
@@ -111,9 +110,10 @@ def judge(orbits: Orbits, seen: Evidence) -> Verdict:
     regime[~np.isnan(limit).all(axis=0)] = "equilibrium"
     periodic, fixed_point = regime == "periodic", (regime == "equilibrium") & system.kind.discrete
     at_first &= regular & orbits.ok
-    # Along a free cycle or torus the exponent is 0. What is measured is the swing, which even batches can hide.
-    if not is_forced(system):
+    # Along a free cycle, a torus or a line of equilibria the exponent is 0, and all that is measured is the swing.
+    if system.autonomous:
         along = (regime == "quasi-periodic") | (periodic & (not system.kind.discrete))
+        along |= (regime == "equilibrium") & (exponent > 0)
         error = np.where(along & (np.abs(growth) < _SWING), np.maximum(error, np.abs(exponent)), error)
     return Verdict(
         regime,

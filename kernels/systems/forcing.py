@@ -12,11 +12,6 @@ from kernels.systems.shifts import PERIODIC, Shifter
 from kernels.systems.system import System
 
 
-def is_forced(system: System) -> bool:
-    timed = any(event.when is None or "t" in event.when.names for event in system.events)
-    return timed or not system.autonomous
-
-
 def forcing_period(system: System, parameters: Mapping[str, float] | None = None) -> float | None:
     """The least time after which the equations and events repeat, if there is one. A map's is a whole number."""
     system = replace(system, parameters={**system.parameters, **(parameters or {})})
@@ -31,7 +26,7 @@ def forcing_period(system: System, parameters: Mapping[str, float] | None = None
 
 def forcing_times(system: System) -> tuple[list[float], float]:
     """The periods of the forcing's parts, and the last time at which a switch, pulse or listed event acts."""
-    if not is_forced(system):
+    if system.autonomous:
         return [], 0.0
     shifter = Shifter(system)
     slopes, known = shifter.shifts({"t"}, 1.0), {*system.parameters, "t"}

@@ -19,9 +19,9 @@ from service.schema import Items, Scalar, Text
 
 Measure = Literal["lyapunov", "period", "regime", "sync-error", "attractor", "zero-one", "spectral-entropy"]
 _AIMS = {
-    "lyapunov": Aim(cycles=500, periodic_cycles=250, at_rest=4),
+    "lyapunov": Aim(cycles=500, periodic_cycles=250, decay=100),
     "sync-error": DIAGRAM,
-    **dict.fromkeys(COMPLEXITIES, Aim(cycles=1000, periodic_cycles=500, at_rest=1)),
+    **dict.fromkeys(COMPLEXITIES, Aim(cycles=1000, periodic_cycles=500, arrived=True)),
 }
 
 

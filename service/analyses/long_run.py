@@ -4,30 +4,41 @@ import math
 from collections.abc import Sequence
 
 from kernels.analyses.run_length import Aim, run_length
+from kernels.analyses.time_scale import fastest_time
 from kernels.solvers.axis import Axis
+from kernels.solvers.clock import MOST_STEPS, whole_steps
 from kernels.solvers.experiment import Experiment
 from kernels.systems.system import FLOW_TIMES, MAP_TIMES, System
 from service.analyses.request import Request
 from service.models.builder import Builder
 
-VERDICT = Aim()
-DIAGRAM = Aim(at_rest=1)
+VERDICT = Aim(decay=50)
+DIAGRAM = Aim(arrived=True)
 # The error of an exponent falls as 1/T on a regular orbit, and as 1/√T on a chaotic one.
-EXPONENTS = Aim(cycles=2000, periodic_cycles=500, at_rest=16)
+EXPONENTS = Aim(cycles=2000, periodic_cycles=500, decay=1000)
+_OUTPUTS_IN_FASTEST, _FEWEST_OUTPUTS, _MOST_OUTPUTS = 20, 200, 1e6
 
 
 def long_experiment(
     request: Request, system: System, builder: Builder, axes: Sequence[Axis] = (), aim: Aim = DIAGRAM
 ) -> Experiment:
     """In place of `request.experiment_on`. The choice is written into `request.time`, so a repost runs no pilot."""
-    time = request.time
-    if time.end is None and time.step is None and not _has_own_length(system):
-        solver = request.model_copy(update={"time": time.model_copy()}).experiment_on(system, builder, True).solver
-        if not solver.has_step:
-            end, step = run_length(system, solver, axes, aim)
-            if time.transient is not None:
-                end = float(f"{math.ceil((time.transient + end / 2) / step) * step:.15g}")
-            time.end, time.step = end, None if system.kind.discrete else step
+    time, adaptive = request.time, request.adaptive(system, builder)
+    if time.end is None and not _has_own_length(system) and (adaptive or (system.kind.discrete and not time.step)):
+        end, step = run_length(system, request._solver(system, builder, long_run=True), axes, aim)
+        step = time.step or step
+        end = end if time.transient is None else time.transient + end / 2
+        time.end, time.step = (
+            float(f"{whole_steps(min(end / step, MOST_STEPS)) * step:.15g}"),
+            step if adaptive else None,
+        )
+    elif adaptive and time.step is None and time.end is not None:
+        # The usual grid, unless the run or the model's time scale is too short for it.
+        step = (time.end - (time.transient or 0)) / _FEWEST_OUTPUTS
+        if getattr(request, "variable", None) in system.terms:  # whose maxima are found on the grid
+            step = min(step, max(fastest_time(system) / _OUTPUTS_IN_FASTEST, time.end / _MOST_OUTPUTS))
+        if time.end / MOST_STEPS < step < system.times.step:
+            time.step = time.end / 10 ** math.ceil(math.log10(time.end / step))
     return request.experiment_on(system, builder, long_run=True)
 
 

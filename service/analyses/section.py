@@ -12,7 +12,7 @@ from kernels.errors import InputError, within
 from kernels.expressions.printing import as_text
 from kernels.expressions.tree import const, substitute
 from kernels.kinds import KindName
-from kernels.systems.forcing import forcing_period, is_forced
+from kernels.systems.forcing import forcing_period
 from kernels.systems.system import System
 from service.analyses.analysis import Analysis, Document, Table
 from service.analyses.long_run import long_experiment
@@ -51,14 +51,14 @@ class SurfaceSpec(Schema):
         return Surface(period=period)
 
     def _choose(self, system: System, varying: str | None) -> None:
-        if is_forced(system) and (period := forcing_period(system)):
+        if not system.autonomous and (period := forcing_period(system)):
             other = {varying: 1.01 * system.parameters[varying] + 0.01} if varying else {}
             if not math.isclose(forcing_period(system, other) or 0, period):
                 raise InputError(f"The forcing's period follows '{varying}'. Give it as an expression.", "/period")
             self.period = period
         elif system.kind.discrete:
             self.period = 1.0
-        elif (system.kind.memory and system.fractional) or system.coupling or system.delays or is_forced(system):
+        elif (system.kind.memory and system.fractional) or system.coupling or system.delays or not system.autonomous:
             raise InputError("Give 'where', an expression that rises through 0 such as 'x - 1', or 'period'.", "/where")
         else:  # the first variable's maxima
             self.where = as_text(-system.equations[0])

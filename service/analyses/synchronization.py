@@ -69,6 +69,8 @@ class SynchronizationResult(ConstructionResult):
     states: dict[str, list[Real]]
     kind: KindName
     bounds: Bounds | None = None
+    coupling: float | None = None
+    """A network's `c`."""
     master_stability: MasterStability | None = None
     laplacian: Laplacian | None = None
 

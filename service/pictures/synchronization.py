@@ -35,7 +35,8 @@ def error(figure: Figure, document: Document, options: PictureOptions) -> None:
 def stability(figure: Figure, document: Document, options: PictureOptions) -> None:
     if "master_stability" not in document.result:
         raise InputError("Only a network of equal nodes has a master stability function. Choose another view.", "?view")
-    result, axes, c = document.result, figure.subplots(), document.request["parameters"]["c"]
+    result, axes = document.result, figure.subplots()
+    c = result["coupling"] if "coupling" in result else document.request["parameters"]["c"]
     sigma, exponent = result["master_stability"]["sigma"], result["master_stability"]["exponent"]
     low, high = c * result["laplacian"]["second"], c * result["laplacian"]["largest"]
     axes.plot(sigma, exponent, color=INK)

@@ -87,8 +87,8 @@ def test_verdicts(model, parameters, regime, period):
         {"model": "lorenz", "time": {"end": 3}},
         {"model": ode(x="1")},
         {"model": ode(x="1/(1 + t)")},
-        {"model": ode(x="0.05*x")},
-        {"model": ode(x="y + 0.05*x", y="-x + 0.05*y")},
+        {"model": ode(x="0.05*x"), "time": {"end": 1000}},
+        {"model": ode(x="y + 0.05*x", y="-x + 0.05*y"), "time": {"end": 1000}},
     ],
 )
 def test_it_does_not_guess(request_):
