@@ -1,6 +1,7 @@
 """A second look at a flow whose maxima cannot decide: its state once in each period of the forcing, or each turn."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,9 +15,12 @@ from kernels.systems.forcing import forcing_period
 _PHASE = 0.381966  # of a period or turn; not 0, where pulses and resets are usually put
 
 
-def again(orbits: Orbits, chosen: np.ndarray) -> Orbits:
+def again(orbits: Orbits, chosen: np.ndarray, tighter: bool = False) -> Orbits:
     """Some of the same orbits, from their start, without tangent vectors."""
-    return Orbits(orbits.experiment, {axis: values[chosen] for axis, values in orbits.points.items()})
+    experiment = orbits.experiment
+    if tighter and experiment.solver.adaptive:
+        experiment = replace(experiment, solver=experiment.solver.refined().refined())
+    return Orbits(experiment, {axis: values[chosen] for axis, values in orbits.points.items()})
 
 
 def forcing_periods(orbits: Orbits, asked: np.ndarray) -> np.ndarray:
@@ -49,7 +53,8 @@ def with_returns(orbits: Orbits, seen: Evidence, moving: np.ndarray, found: Repe
     groups = np.where(periods > 0, periods, -1.0 - turning)
     for group in np.unique(groups[periods >= 0]):
         chosen = np.flatnonzero((groups == group) & (periods >= 0))
-        rerun = again(orbits, chosen)
+        # A relative tolerance is looser by the number of turns that an angle has made.
+        rerun = again(orbits, chosen, tighter=bool(np.isfinite(seen.turns).any()))
         items, times, counts = _strobed(rerun, seen, group) if group > 0 else _turned(rerun, seen, int(-1 - group))
         # The time between returns is compared too: it is all that a lone angle has.
         gaps = np.diff(times, prepend=2 * times[:, :1] - times[:, 1:2])

@@ -110,7 +110,7 @@ def test_a_slow_approach_to_rest_is_not_blamed_on_the_step(model):
 
 
 def test_an_unstable_step_shows_on_a_fractional_orbit_at_rest():
-    found = analyse("regime", model=typed("caputo", {"x": "-200*x"}, [0], order=0.9))
+    found = analyse("regime", model=typed("caputo", {"x": "-200*x"}, [0], order=0.9), method="pece")
     assert mentions(found, "step is too large")
 
 
