@@ -3,7 +3,7 @@
 import numpy as np
 
 from kernels.analyses.plan import Report, Single, Tree
-from kernels.analyses.steady import check_delays, described_totals, term_values, totals_notes
+from kernels.analyses.steady import described_totals, term_values, totals_notes
 from kernels.expressions.evaluate import evaluate
 from kernels.pacing import checkpoint
 from kernels.spectra.spectrum import Spectrum
@@ -15,6 +15,7 @@ from kernels.stability.totals import conserved_totals
 from kernels.systems.system import System
 
 MOST_LISTED = 200
+_MOST_ROOTS = 100
 _QUICK = 0.1  # the share of the starts that a quick search tries
 
 
@@ -26,9 +27,8 @@ class Equilibria(Single):
     def __init__(self, system: System, box: np.ndarray, quick: bool = False) -> None:
         """A `quick` search tries fewer starts, and no exact algebra."""
         self.system, self.box, self.quick = steady_form(system), box, quick
-        check_delays(self.system, {}, "/parameters")
         self.cost = search_cost(len(box)) * (_QUICK if quick else 1) + (2 + len(box)) * spectrum_cost(self.system)
-        self.size = 3 * MOST_LISTED * (len(box) + len(system.terms))
+        self.size = 3 * MOST_LISTED * (len(box) + len(system.terms) + _MOST_ROOTS)
 
     def solve(self) -> Report:
         system = self.system
@@ -76,7 +76,7 @@ def _described(field: Field, point: np.ndarray, found: Spectrum) -> Tree:
         "type": found.type,
         "terms": {key: float(values[0]) for key, values in term_values(field, point[None]).items()},
     }
-    return entry if found.roots is None else entry | {"characteristic_roots": pairs(found.roots)}
+    return entry if found.roots is None else entry | {"characteristic_roots": pairs(found.roots[:_MOST_ROOTS])}
 
 
 def _spectrum_notes(spectra: list[Spectrum]) -> list[str]:

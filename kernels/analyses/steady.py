@@ -1,21 +1,11 @@
 """What the results of `equilibria` and `thresholds` share."""
 
-from collections.abc import Mapping
-
 import numpy as np
 
 from kernels.analyses.plan import Tree
-from kernels.errors import InputError
 from kernels.expressions.evaluate import evaluate
 from kernels.stability.field import Field
 from kernels.stability.residuals import at_rest
-from kernels.systems.system import System
-
-
-def check_delays(system: System, parameters: Mapping[str, float], pointer: str) -> None:
-    lags = evaluate([delay.lag for delay in system.delays], {**system.parameters, **parameters})
-    if not (lags >= 0).all():
-        raise InputError(f"A delay cannot be negative, and one is {lags.min():g} here. Keep it at 0 or above.", pointer)
 
 
 def term_values(field: Field, points: np.ndarray) -> dict[str, np.ndarray]:

@@ -5,7 +5,7 @@ from collections import defaultdict
 import numpy as np
 
 from kernels.analyses.plan import Report, Single, Tree
-from kernels.analyses.steady import check_delays, described_totals, term_values, totals_notes
+from kernels.analyses.steady import described_totals, term_values, totals_notes
 from kernels.errors import InputError
 from kernels.solvers.axis import Axis
 from kernels.stability.continuation import Curve, correction_cost
@@ -39,8 +39,6 @@ class Thresholds(Single):
             raise InputError("The axis has no length. Give 'from' and 'to' different values.", "/axis")
         self.system, self.parameter, self.box, self.quick = steady_form(system), axis.name, box, quick
         self.span, size = (min(axis.span), max(axis.span)), len(box)
-        for value in self.span:
-            check_delays(self.system, {axis.name: value}, "/axis")
         self.steps = _QUICK_STEPS if quick else int(np.clip(axis.count, FEWEST_STEPS, _MOST_STEPS))
         self.samples = 17 if size <= 4 and not quick else 5
         # More variables bring more branches, and more crossings on each.

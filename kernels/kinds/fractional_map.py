@@ -53,10 +53,11 @@ class _MixedOrders(Characteristic):
     def __init__(self, linear: Linearisation, values: np.ndarray) -> None:
         super().__init__(linear, values)
         self.high = -math.log(CLOSEST)  # z = −1 lies at infinity
+        self.farthest, self.stride = self.high + 7, 1.0
 
     def matrices(self, w: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         s = bounded_exp(w)[:, None, None]
-        powers = np.eye(self.size) * np.exp((math.log(2) + w[:, None, None] - np.log(1 + s)) * self.orders)
+        powers = self.identity * np.exp((math.log(2) + w[:, None, None] - np.log(1 + s)) * self.orders)
         slope = powers * self.orders / (1 + s) + self.matrix * (2 * s / (1 + s) ** 2)
         return powers - self.matrix * ((1 - s) / (1 + s)), slope
 

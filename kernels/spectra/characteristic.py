@@ -12,11 +12,11 @@ import numpy as np
 from kernels.spectra.eigenvalues import eigenvalues
 from kernels.spectra.linearisation import Linearisation
 from kernels.spectra.spectrum import Spectrum
-from kernels.spectra.zeros import CLOSEST, Determinant, zeros
+from kernels.spectra.zeros import CLOSEST, Determinant, paired, zeros
 
 _EXTRA_STABLE = 6  # roots listed beyond the unstable ones and one for each variable
 _RESTING = 1e-9  # beside a root at 0, those with s^α under this share of the Jacobian's size count as that one
-_FEWEST_IN_CHAIN, _MOST_IN_CHAIN = 6, 200  # guesses along the chain of roots that a delay brings
+_FEWEST_IN_CHAIN, _MOST_IN_CHAIN = 6, 1_000  # guesses along the chain of roots that a delay brings
 
 
 class Characteristic(Determinant):
@@ -30,12 +30,14 @@ class Characteristic(Determinant):
         self.delayed = [(lag, part) for lag, part in linear.delayed if lag > 0 and part.any()]
         self.present = self.matrix - sum(part for _, part in self.delayed)
         self.size, self.sheeted = len(values), bool((self.orders != 1).any())
+        self.identity = np.eye(self.size)
         self.low, self.high = self._low(), self._high()
+        self.stride = 1 / min(1, self.orders.max())
 
     def matrices(self, w: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         s, powers = bounded_exp(w), bounded_exp(w[:, None] * self.orders)
-        matrix = powers[:, :, None] * np.eye(self.size) - self.matrix
-        slope = (powers * self.orders)[:, :, None] * np.eye(self.size)
+        diagonal = powers[:, :, None] * self.identity
+        matrix, slope = diagonal - self.matrix, diagonal * self.orders
         for lag, part in self.delayed:
             change = np.expm1(np.minimum(-lag * s.real, 200) - 1j * lag * s.imag)
             matrix -= change[:, None, None] * part
@@ -72,7 +74,7 @@ class Characteristic(Determinant):
         """The roots that each order would have alone, a net over all sizes, and a chain for each delay."""
         values = np.concatenate([self.values, np.linalg.eigvals(self.present) if self.delayed else []])
         logs = np.log(values[(values != 0) & (values.imag >= 0)].astype(complex))
-        orders = np.unique(np.quantile(self.orders, [0, 0.5, 1]))
+        orders = np.unique(np.sort(self.orders)[[0, self.size // 2, -1]])
         net = np.add.outer(np.linspace(self.low, self.high, 8), 1j * math.pi * np.array([0, 0.3, 0.6, 1]))
         lags = sorted(self.delayed, key=lambda each: -each[0])
         chains = [self._chain(*each) for each in (lags if len(lags) < 4 else [*lags[:2], lags[-1]])]
@@ -80,14 +82,14 @@ class Characteristic(Determinant):
 
     def _chain(self, lag: float, part: np.ndarray) -> np.ndarray:
         """Roots lie 2π/τ apart, about where the delayed terms match the others in size."""
-        count = np.clip(math.exp(min(self.high, 600)) * lag / math.pi, _FEWEST_IN_CHAIN, _MOST_IN_CHAIN)
+        count = np.clip(math.exp(min(self.high, 600)) * lag / math.pi, _FEWEST_IN_CHAIN, _MOST_IN_CHAIN / self.size)
         turns = math.pi * (np.arange(int(count)) + 0.5)
         others = (turns / lag) ** self.orders.mean() + np.abs(self.present.diagonal()).min()
         return np.log((np.log(_norm(np.abs(part)) / others) + 1j * turns) / lag)
 
 
 def bounded_exp(w: np.ndarray) -> np.ndarray:
-    return np.exp(np.clip(w.real, -650, 400) + 1j * w.imag)
+    return np.exp(w - np.maximum(w.real - 400, 0))
 
 
 def _norm(sizes: np.ndarray) -> float:
@@ -124,14 +126,14 @@ def _of_block(
         return resting, np.zeros(len(resting)), np.zeros(len(resting)), True
     characteristic = equation(block.balanced(), values)
     w, missed, sure = zeros(characteristic)
-    upper = characteristic.modes(w)
-    upper.imag = np.where(np.abs(upper.imag) <= CLOSEST * np.abs(upper), 0, np.abs(upper.imag))
-    roots = np.concatenate([resting, upper, upper[upper.imag > 0].conj()])
+    roots = np.concatenate([resting, paired(characteristic, w)])
     excess, doubt = equation.excess(roots), CLOSEST * np.abs(roots)
-    unknown = max(excess.max(initial=0), np.abs(values).min(), 1e-300)
+    # A root that was counted but not found is ranked among the unstable ones. A lone one is real, and all but 0.
+    unstable = excess[excess > doubt] if (excess > doubt).any() else np.array([np.abs(values).min() + 1e-300])
+    unknown = np.median(unstable) if missed > 1 else unstable.min() / 2
     return (
         np.append(roots, np.full(missed, complex(math.nan, 0))),
-        np.append(excess, np.full(missed, unknown / 2)),
+        np.append(excess, np.full(missed, unknown)),
         np.append(doubt, np.zeros(missed)),
         sure,
     )

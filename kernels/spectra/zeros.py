@@ -15,7 +15,8 @@ _EDGE = math.pi / 2 - CLOSEST
 _LONGEST_TURN = 0.7  # of the phase between two samples, as the slope foretells it
 _SAME = 1e-6  # zeros that agree to this share are one
 _SETTLED = 1e-8  # a last step this small leaves an error near its square
-_ITERATIONS, _ROUNDS = 40, 4
+_UNMOVED = 1e-12  # a step that changes the mode by less is the last too, however long it is
+_ITERATIONS, _PATIENCE, _ROUNDS = 40, 4, 4
 _MOST_GUESSES = 400
 _MOST_ENTRIES = 400_000  # of all the matrices along the edge, which bounds the time that a very long delay takes
 _BATCH_OPERATIONS = 4_000_000  # between checkpoints
@@ -27,6 +28,8 @@ class Determinant(ABC):
     size: int
     low: float  # bounds on Re w for the zeros in the strip
     high: float
+    farthest = math.inf  # the Re w beyond which no zero can be told from another
+    stride = 1.0  # the longest step of Newton's method
     rest: float  # the mode at w = −∞
     sheeted: bool  # whether M differs between w and w + 2πi, so that only |Im w| ≤ π counts
 
@@ -50,18 +53,28 @@ class Determinant(ABC):
         for start in range(0, len(w), batch):
             checkpoint()
             matrix, slope = self.matrices(w[start : start + batch])
-            rows = np.abs(matrix).max(axis=2, keepdims=True) + 1e-300
-            matrix, slope = matrix / rows, slope / rows
-            phase = np.linalg.slogdet(matrix)[0]
-            matrix[phase == 0] += 1e-16 * np.eye(self.size) * (1 + 1j)  # a point can be a zero to the last bit
-            ratio = np.linalg.solve(matrix, slope)
-            found[:, start : start + batch] = phase, np.einsum("kii->k", ratio), np.einsum("kij,kji->k", ratio, ratio)
+            found[:, start : start + batch] = _traces(matrix, slope)
         return found
+
+
+def _traces(matrix: np.ndarray, slope: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    nudge = 1e-16 * (1 + 1j)  # for a point that is a zero to the last bit
+    if matrix.shape[1] == 1:
+        value, rate = matrix.ravel(), slope.ravel()
+        ratio = rate / np.where(value == 0, nudge * rate, value)
+        return value / np.abs(value), ratio, ratio**2
+    rows = np.abs(matrix).max(axis=2, keepdims=True) + 1e-300
+    matrix, slope = matrix / rows, slope / rows
+    phase = np.linalg.slogdet(matrix)[0]
+    if not phase.all():
+        matrix[phase == 0] += 1e3 * nudge * np.eye(matrix.shape[1])
+    ratio = np.linalg.solve(matrix, slope)
+    return phase, np.einsum("kii->k", ratio), np.einsum("kij,kji->k", ratio, ratio)
 
 
 def zeros(function: Determinant) -> tuple[np.ndarray, int, bool]:
     """Those found in the upper half, as often as they are multiple; how many the strip has besides; if that is sure."""
-    found = _newton(function, function.guesses())
+    found = _newton(function, function.guesses(), _PATIENCE)
     count, path, sure = _count(function, found)
     random = np.random.RandomState(0)
     for _ in range(_ROUNDS):
@@ -70,30 +83,43 @@ def zeros(function: Determinant) -> tuple[np.ndarray, int, bool]:
         # The path is sampled most closely where zeros are near.
         near = random.choice(path, min(_MOST_GUESSES, 20 + 4 * count))
         inside = near.real + 1j * near.imag * (1 - random.rand(len(near)) ** 3)
-        found = _newton(function, np.concatenate([found, inside, near.real[:10]]))
+        found = _newton(function, np.concatenate([found, inside, near.real[:10]]), _ITERATIONS)
     return found, max(0, count - _in_strip(function, found)) if sure else 0, sure
 
 
+def paired(function: Determinant, found: np.ndarray) -> np.ndarray:
+    """The modes of zeros in the upper half, with the conjugates of those that are not real."""
+    upper = function.modes(found)
+    upper.imag = np.where(np.abs(upper.imag) <= _SAME / 2 * np.abs(upper - function.rest), 0, np.abs(upper.imag))
+    return np.concatenate([upper, upper[upper.imag > 0].conj()])
+
+
 def _in_strip(function: Determinant, found: np.ndarray) -> int:
-    modes = function.modes(found[found.imag < _EDGE + CLOSEST / 2])
-    return len(modes) + int((np.abs(modes.imag) > CLOSEST * np.abs(modes)).sum())
+    return len(paired(function, found[found.imag < _EDGE + CLOSEST / 2]))
 
 
-def _newton(function: Determinant, guesses: np.ndarray) -> np.ndarray:
+def _newton(function: Determinant, guesses: np.ndarray, patience: int) -> np.ndarray:
+    """A guess is given up once `patience` of its steps have been no shorter than all before."""
     w = guesses[np.isfinite(guesses)].astype(complex)
-    live, multiplicity = np.arange(len(w)), np.zeros(len(w), dtype=int)
+    live, shares = np.arange(len(w)), np.zeros(len(w))
+    shortest, setbacks = np.full(len(w), np.inf), np.zeros(len(w), dtype=int)
     for _ in range(_ITERATIONS):
         _, first, second = function.probe(w[live])
-        step = np.nan_to_num(first / second, nan=1.0, posinf=1.0, neginf=1.0)
+        step = first / second
+        step[~np.isfinite(step)] = 1
         before = function.modes(w[live])
-        w[live] -= step / np.maximum(1, np.abs(step))
-        settled = np.abs(function.modes(w[live]) - before) < _SETTLED * np.abs(before - function.rest)
-        share = np.nan_to_num((first * step).real[settled])  # under ½ where the slope vanishes, and not Δ
-        multiplicity[live[settled]] = np.rint(np.clip(share, 0, function.size))
-        lost = (w[live].real < function.low - 3) | (function.sheeted & (np.abs(w[live].imag) > 1.5 * math.pi))
+        w[live] -= step / (damping := np.maximum(1, np.abs(step) / function.stride))
+        change = damping * np.abs(function.modes(w[live]) - before)
+        settled = (np.abs(step) < _SETTLED) | (change < _UNMOVED * np.abs(before - function.rest))
+        shares[live[settled]] = (first * step).real[settled]
+        setbacks[live] += np.abs(step) > 0.9 * shortest[live]
+        shortest[live] = np.minimum(shortest[live], np.abs(step))
+        lost = (setbacks[live] >= patience) | (function.sheeted & (np.abs(w[live].imag) > 1.5 * math.pi))
+        lost |= (w[live].real < function.low - 3) | (w[live].real > function.farthest)
         if not len(live := live[~settled & ~lost]):
             break
     w.imag = np.abs(w.imag if function.sheeted else np.remainder(w.imag + math.pi, math.tau) - math.pi)
+    multiplicity = np.rint(np.clip(np.nan_to_num(shares), 0, function.size)).astype(int)
     kept = (multiplicity > 0) & (w.imag <= math.pi + CLOSEST) & (w.real > function.low - 3)
     w, multiplicity = w[kept], multiplicity[kept]
     modes = function.modes(w)

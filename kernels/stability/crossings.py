@@ -78,7 +78,9 @@ class Crossings:
                 self.jumps.append(point)
             else:
                 beyond = beyond if mode < len(beyond.excess) else scan.spectra[wild]
-                threshold = self._named(point, scan.spectrum(point, noise), beyond, mode, crossed, turns)
+                threshold = self._named(
+                    point, scan.spectrum(point, noise), beyond, mode, crossed, self._turns(path, where, turns)
+                )
                 crossed += crossed % 2 * bool(threshold["eigenvalue"][1])
                 turns &= threshold["type"] != "fold"
                 before, after = path(where - 1e-3), path(where + 1e-3)
@@ -99,6 +101,13 @@ class Crossings:
             path = closer
             where = _zero(lambda at, path=path: height(path(at)))  # type: ignore[misc]
         return path, where
+
+    def _turns(self, path: Path, where: float, guess: bool) -> bool:
+        """Whether the parameter turns back there. `guess` stands where the step is too short to show it."""
+        before, here, after = (path(where + shift) for shift in (-0.3, 0, 0.3))
+        sides = np.array([before[-1], after[-1]]) - here[-1]
+        shown = np.abs(sides).min() > (1e-14 + 10 * path.error) * (self.curve.units(here)[-1] + abs(here[-1]))
+        return bool(sides.prod() > 0) if shown else guess
 
     def _jumps(self, scan: Scan, index: int, path: Path, where: float) -> bool:
         """Whether an entry of the Jacobian changes at this point by a good share of what it does far round it."""

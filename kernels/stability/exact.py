@@ -31,7 +31,7 @@ def exact_roots(field: Field) -> np.ndarray | None:
     """The roots as rows, or None where they are not finitely many or cannot be had this way."""
     budget, system = Budget(_BUDGET_SECONDS), field.system
     try:
-        choices = [_factors(each) for each in polynomials(field.residuals, system.variables, system.parameters, budget)]
+        choices = [_factors(each) for each in polynomials(field.written, system.variables, system.parameters, budget)]
         roots: set[tuple[float, ...]] = set()
         for case in product(*choices):
             budget.spend(50 * len(case))

@@ -11,12 +11,13 @@ from kernels.errors import InputError, within
 from kernels.expressions.derivatives import jacobian_entries
 from kernels.expressions.evaluate import Evaluator, evaluate
 from kernels.expressions.rounding import rounding_error
-from kernels.expressions.tree import ZERO, name, node, walk
+from kernels.expressions.tree import ZERO, Expr, name, node, walk
 from kernels.lazy import lazy
 from kernels.pacing import checkpoint
 from kernels.spectra.linearisation import Linearisation
 from kernels.spectra.spectrum import Spectrum
 from kernels.stability.ingredients import Ingredients
+from kernels.stability.overflow import without_overflow
 from kernels.stability.residuals import at_rest, residuals_of
 from kernels.stability.sizes import Sizes, natural_sizes
 from kernels.stability.stacks import equilibrated, solved
@@ -27,6 +28,7 @@ from kernels.systems.system import System
 
 MOST_VARIABLES = 64
 _SATURATED_BEYOND = {"exp": 30, "expm1": 30, "tanh": 15, "cosh": 30, "erf": 5}
+_HIGH_POWER = 12  # a lower one stays finite up to 1e25
 _ASIDE = 1e-9  # a relative step that clears a pole or the domain's edge, and stays on any front
 _SETTLED = 1e-4  # as a share of each variable; rounding blurs a multiple root nearly this much
 _NEGLIGIBLE = 1e-9  # a residual under this share of its terms' size is no pole and no jump
@@ -48,6 +50,11 @@ def steady_form(system: System) -> System:
     return flatten(system, "The search for equilibria")
 
 
+def _is_high(power: Expr, system: System, varying: Collection[str]) -> bool:
+    fixed = power.names <= system.parameters.keys() and power.names.isdisjoint(varying)
+    return not fixed or abs(evaluate([power], {key: system.parameters[key] for key in power.names})[0]) > _HIGH_POWER
+
+
 class Field:
     """Points are rows. The residual is f(x) for a flow, and f(x) − x for a map, less whole turns for an angle.
 
@@ -67,9 +74,11 @@ class Field:
         values = zip(system.variables, system.initial, strict=True)
         offsets = {f"{x}(0)": 0.0 if x in system.initial_terms else value for x, value in values if totals}
         self.system = replace(system, parameters={**system.parameters, **offsets})
-        self.residuals = at_rest(system, list(rows.values()))
+        self.written = at_rest(system, list(rows.values()))  # the residuals in the user's form
+        guarded = without_overflow(list(rows.values()), lambda power: _is_high(power, system, varying))
+        self.residuals = at_rest(system, guarded)
         self.entries = jacobian_entries(self.residuals, system.variables)
-        self.ingredients = Ingredients(system, list(rows.values()), self.entries, self.totals)
+        self.ingredients = Ingredients(system, guarded, self.entries, self.totals)
         self._residuals, self._slopes = Evaluator(self.residuals), Evaluator(self.ingredients.slopes)
         self._others = Evaluator(self.ingredients.others)
 
@@ -106,7 +115,7 @@ class Field:
             key: np.sort(values, axis=None)[np.size(values) // 2] for key, values in self.system.parameters.items()
         }
         starts = dict(zip(self.system.variables, self.system.initial, strict=True))
-        found = natural_sizes(self.residuals, starts, middle)
+        found = natural_sizes(self.written, starts, middle)
         for x, period in self.angles.items():
             found.names[self.system.variables.index(x)] = period / (2 * np.pi)
         return found
@@ -166,7 +175,7 @@ class Field:
 
     def saturated(self, points: np.ndarray) -> np.ndarray:
         """Where a function has flattened out to rounding, so that a residual can be 0 far from any root."""
-        nodes = [expr for expr in walk(self.residuals) if expr.op in _SATURATED_BEYOND]
+        nodes = [expr for expr in walk(self.written) if expr.op in _SATURATED_BEYOND]
         arguments = evaluate([expr.args[0] for expr in nodes], self.named(points))
         return (np.abs(arguments.T) > [_SATURATED_BEYOND[expr.op] for expr in nodes]).any(axis=1)
 

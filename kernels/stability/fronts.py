@@ -9,8 +9,9 @@ import numpy as np
 
 from kernels.expressions.derivatives import jacobian_entries
 from kernels.expressions.evaluate import Evaluator
-from kernels.expressions.tree import ZERO, Expr, node, total, walk
+from kernels.expressions.tree import Expr, node, total, walk
 from kernels.stability.field import Field
+from kernels.stability.overflow import factors, log_size
 from kernels.stability.stacks import batched, equilibrated, shortest_solution
 
 _SMOOTH = frozenset({"exp", "expm1", "tanh", "erf", "atan", "cosh", "sinh"})
@@ -22,7 +23,7 @@ _ITERATIONS = 8
 def on_fronts(field: Field, points: np.ndarray, scales: np.ndarray) -> np.ndarray | None:
     """Each point moved onto some of the fronts, chosen at random. None if there are none."""
     variables = field.system.variables
-    found = [each for each in _fronts(field.residuals) if not each.names.isdisjoint(variables)][:_MOST_FRONTS]
+    found = [each for each in _fronts(field.written) if not each.names.isdisjoint(variables)][:_MOST_FRONTS]
     if not found:
         return None
     heights, slopes = Evaluator(found), Evaluator(jacobian_entries(found, variables))
@@ -62,7 +63,7 @@ def _fronts(roots: Sequence[Expr]) -> list[Expr]:
     for expr in walk(below):
         if expr.op in ("add", "sub"):
             found += _balances(*expr.args) + _balances(*expr.args[::-1])
-        elif expr.op == "pow" and expr.args[0].op in ("add", "sub"):
+        elif expr.op == "pow" and expr.args[0].args:
             found.append(expr.args[0])
     return list(dict.fromkeys(found))
 
@@ -79,36 +80,12 @@ def _is_steep(expr: Expr) -> bool:
 
 def _balances(term: Expr, other: Expr) -> list[Expr]:
     """Where a steep factor of `term` brings it level with `other`, solved for that factor's argument."""
-    factors, found = _factors(term), []
-    for factor in factors:
+    parts, found = factors(term), []
+    for factor in parts:
         if factor.op in ("exp", "pow") and _is_steep(factor):
-            level = _log(other) - total(_log(each) for each in factors if each is not factor)
+            level = log_size(other) - total(log_size(each) for each in parts if each is not factor)
             if factor.op == "exp":
                 found.append(factor.args[0] - level)
             else:
                 found.append(factor.args[0] - node("exp", level / factor.args[1]))
     return found
-
-
-def _factors(expr: Expr) -> list[Expr]:
-    factors, left = [], [expr]
-    while left:
-        each = left.pop()
-        if each.op in ("mul", "neg"):
-            left += each.args
-        else:
-            factors.append(each)
-    return factors
-
-
-def _log(expr: Expr) -> Expr:
-    """log |expr|, without forming a power that could overflow."""
-    result = ZERO
-    for factor in _factors(expr):
-        if factor.op == "exp":
-            result += factor.args[0]
-        elif factor.op == "pow":
-            result += factor.args[1] * node("log", node("abs", factor.args[0]))
-        elif not (factor.op == "const" and abs(factor.value) == 1):
-            result += node("log", node("abs", factor))
-    return result

@@ -10,6 +10,7 @@ from kernels.stability.stacks import batched, equilibrated, shortest_solution, s
 
 FARTHEST = 1e15  # times a variable's natural size
 _ITERATIONS = 120
+_STRAGGLERS = 0.05  # as a share of the starts
 
 
 def newton(
@@ -18,11 +19,13 @@ def newton(
     scales: np.ndarray,
     folded: Callable[[np.ndarray], np.ndarray] = lambda points: points,
     shortest: bool = False,
+    patience: int = _ITERATIONS,
 ) -> np.ndarray:
     """A third of the starts must lower their residual at each step, and a third roam.
 
     The rest solve f/x = 0, so that a population model's roots with extinct species do not draw them all in.
     `scales` has a row for each point, `folded` wraps angles, and `shortest` takes least-norm steps instead.
+    After `patience` steps, the last few starts that are still moving are given up.
     """
     points, residual = points.copy(), field.residual(points)
     reach, group = np.ones(len(points)), np.arange(len(points)) % 3
@@ -30,8 +33,8 @@ def newton(
     live = np.flatnonzero(np.isfinite(residual).all(axis=1))
     diagonal = np.arange(field.size)
     nudge = np.diag(np.linspace(1e-14, 2e-14, field.size))  # keeps a singular Jacobian solvable
-    for _ in range(_ITERATIONS // 4 if shortest else _ITERATIONS):
-        if not len(live):
+    for iteration in range(_ITERATIONS // 4 if shortest else _ITERATIONS):
+        if len(live) <= _STRAGGLERS * len(points) * (iteration >= patience):
             break
         checkpoint(step_cost(field.size) * len(live))
         part, unit = field[live], scales[live]

@@ -4,6 +4,7 @@ Each mode's distance from the boundary is followed. A step is halved while the b
 either side show it, is enough to carry it to 0.
 """
 
+from itertools import compress, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -36,7 +37,7 @@ class Scan:
         self.curve, self.points = curve, branch
         self.doubts: list[Doubt] = []
         self.touches: list[np.ndarray] = []  # points where a mode comes too near the boundary to tell
-        self._gauges = Evaluator(gauges(curve.field.residuals, {*curve.field.system.variables, curve.parameter}))
+        self._gauges = Evaluator(gauges(curve.field.written, {*curve.field.system.variables, curve.parameter}))
         self._cost = spectrum_cost(curve.field.system)
         batches = np.array_split(branch, 1 + len(branch) * curve.field.size**2 // _NOISE_BATCH)
         self.noise = [noise for batch in batches for noise in curve.family.noise(batch)]
@@ -85,7 +86,6 @@ class Scan:
 
     def _refine(self) -> None:
         curve, most, stuck = self.curve, len(self.points) + _MOST_ADDED, np.zeros(len(self.points), dtype=bool)
-        usual = np.nanmedian(np.abs(np.nan_to_num(self._signals()[0], nan=0)), axis=0)
         while len(self.points) > 2:
             lengths, (values, doubts) = curve.distance(self.points[:-1], self.points[1:]), self._signals()
             heights = self._gauges(curve.family.at(self.points).named(self.points[:, :-1])).T
@@ -95,7 +95,7 @@ class Scan:
             shortest[np.clip(np.add.outer(self.turns(), range(-3, 3)), 0, len(lengths) - 1)] = _SHORTEST_AT_TURN
             halved = np.flatnonzero(wanted & (lengths > shortest) & ~stuck[:-1])
             if not len(halved):
-                self._note_touches(values, doubts, hiding, usual)
+                self._note_touches(values, doubts, hiding, lengths)
                 return
             if len(self.points) + len(halved) > most:
                 self._doubt(halved[0], halved[-1] + 1, "stability changes too quickly to be followed")
@@ -111,9 +111,9 @@ class Scan:
                 elif lengths[index] > _SHORTEST_AT_TURN:
                     self._doubt(index, index + 1, "a branch bends too sharply to be followed closely")
 
-    def _note_touches(self, values: np.ndarray, doubts: np.ndarray, hiding: np.ndarray, usual: np.ndarray) -> None:
+    def _note_touches(self, values: np.ndarray, doubts: np.ndarray, hiding: np.ndarray, lengths: np.ndarray) -> None:
         """Where a mode reaches the boundary as nearly as can be told, and is next seen on the same side."""
-        near = np.abs(values) <= doubts
+        near, usual = np.abs(values) <= doubts, lengths @ np.abs(np.nan_to_num(values[:-1])) / lengths.sum()
         near[:-1] |= hiding & (np.abs(values[:-1]) < _TOUCHING * usual)
         for column in np.flatnonzero(near.any(axis=0)):
             clear = np.flatnonzero(~near[:, column])
@@ -122,21 +122,24 @@ class Scan:
                     self.touches.append(self.points[(before + after) // 2])
 
     def _drop_exact_hits(self) -> None:
-        """A point that falls just on a crossing shows neither side of it."""
-        counts = [(each.unstable, int(each.neutral.sum())) for each in self.spectra]
-        for index in range(len(counts) - 2, 0, -1):
-            before, here, after = counts[index - 1 : index + 2]
-            if here[1] > max(before[1], after[1]) and before[0] != after[0]:
-                self.points = np.delete(self.points, index, axis=0)
-                del self.noise[index], self.spectra[index]
+        """Points that fall within rounding of a crossing show neither side of it."""
+        counts = np.array([(each.unstable, each.neutral.sum()) for each in self.spectra])
+        clear, kept = np.flatnonzero(counts[:, 1] == counts[:, 1].min()), np.ones(len(counts), dtype=bool)
+        for before, after in pairwise(clear):
+            if after - before > 1 and counts[before, 0] != counts[after, 0]:
+                short = after - before == 2 or self.curve.distance(*self.points[[before, after]]) < _FULL_STEP
+                kept[before + 1 : after] = not short
+        self.points = self.points[kept]
+        self.noise, self.spectra = list(compress(self.noise, kept)), list(compress(self.spectra, kept))
 
     def _note_blind_stretches(self) -> None:
         centers = np.array([each.modes[each.neutral].imag.any() for each in self.spectra])
         lasting = np.flatnonzero(centers[:-2] & centers[1:-1] & centers[2:])
         if len(lasting) and self.curve.distance(self.points[lasting[0]], self.points[lasting[-1] + 2]) > _FULL_STEP:
             self._doubt(lasting[0], lasting[-1] + 2, "undamped modes give no warning of a narrow unstable window")
-        if rows := [index for index, each in enumerate(self.spectra) if not each.sure]:
-            self._doubt(rows[0], rows[-1], "the delay is so long that its characteristic roots cannot all be counted")
+        lost = [np.isfinite(each.eigenvalues).all() and np.isnan(each.modes).sum() > 1 for each in self.spectra]
+        if rows := [index for index, each in enumerate(self.spectra) if lost[index] or not each.sure]:
+            self._doubt(rows[0], rows[-1], "the delay is so long that its characteristic roots cannot all be found")
 
     def _doubt(self, first: int, last: int, reason: str) -> None:
         values = self.points[first : last + 1, -1]

@@ -41,7 +41,9 @@ def search(field: Field, box: np.ndarray, count: int, cases: int = 1) -> list[Ro
         some = np.arange(len(points)) % count % 4 == 1
         if (moved := on_fronts(field[case[some]], points[some], scales[case[some]])) is not None:
             points, case = np.concatenate([points, moved]), np.concatenate([case, case[some]])
-        points = newton(field[case], points, scales[case], region.folded)
+        points = newton(
+            field[case], points, scales[case], region.folded, patience=20 + 60 * count // start_count(field.size)
+        )
         points, good = _tidied(field[case], points, scales[case])
         good &= region.holds(points) & (np.abs(points / scales[case]).max(axis=1) < FARTHEST)
         good[good] = ~_short_of_jump(field[case[good]], points[good], scales[case[good]])

@@ -22,7 +22,7 @@ def measure_axis(curve: Curve) -> None:
     """Give the curve the sizes of the state and the parameter at which the equations' terms balance."""
     system, middle = curve.field.system, max(curve.span, key=abs)
     guesses = dict(zip(system.variables, system.initial, strict=True)) | {curve.parameter: middle}
-    natural = natural_sizes(curve.field.residuals, guesses, system.parameters).names
+    natural = natural_sizes(curve.field.written, guesses, system.parameters).names
     turning = [system.variables.index(variable) for variable in curve.field.angles]
     natural[turning] = curve.field.scales[turning]
     curve.typical = np.append(natural[:-1], np.clip(natural[-1], _FINEST * curve.width, max(abs(middle), curve.width)))
@@ -46,7 +46,7 @@ def drifted(curve: Curve) -> np.ndarray:
     freed = replace(
         system,
         variables=(*system.variables, curve.parameter),
-        equations=(*curve.field.residuals, ZERO),
+        equations=(*curve.field.written, ZERO),
         parameters={key: value for key, value in system.parameters.items() if key != curve.parameter},
         initial=(*system.initial, high),
         kind=ODE,
@@ -54,10 +54,14 @@ def drifted(curve: Curve) -> np.ndarray:
     )
     field = Field(freed)
     points = starts(field, Region(field, np.vstack([curve.region.box, [low, high]])), _DRIFTING_STARTS)
-    scales = np.tile(field.scales, (len(points), 1))
-    for _ in range(2):
-        points = newton(field, points, scales, shortest=True)
+    # The shortest step depends on the units, and zigzags in bad ones, so each start has its own.
+    random = np.random.RandomState(0)
+    scales = field.scales * 10 ** random.uniform(-2, 2, points.shape)
+    points = newton(field, points, scales, shortest=True)
+    # Many end just on a fold, from which a branch cannot be started.
+    points = newton(field, points + 1e-5 * field.scales * random.randn(*points.shape), scales, shortest=True)
     points = points[field.is_root(points) & (points[:, -1] > low) & (points[:, -1] < high)]
     points = points[curve.region.holds(points[:, :-1])]
     states, fixed = points[:, :-1], curve.family.at(points)
-    return points[~singular(fixed, states, scales[: len(points), :-1]) & ~fixed.saturated(states)]
+    simple = ~singular(fixed, states, np.tile(field.scales[:-1], (len(points), 1)))
+    return points[simple & fixed.is_root(states) & ~fixed.saturated(states)]

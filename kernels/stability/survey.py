@@ -42,15 +42,15 @@ class Survey:
             # Off the round numbers, at which branches tend to meet.
             grid = curve.grid(samples - 1, _SAMPLE_RATIO * (1 + self.quick))
             self._explore(np.append(grid[:-1] + 0.0213 * np.diff(grid), grid[-1] - 0.0467 * (grid[-1] - grid[-2])))
-            self._follow_new(drifted(curve) if not self.quick else np.zeros(0), simple=True)
+            if not self.quick:
+                self._follow_new(drifted(curve), simple=True)
             # A branch may exist only between two folds or branch points.
             meetings = (each.threshold["value"] for each in self.found if each.threshold["type"] in ("fold", "branch"))
             gaps = [(a, b) for a, b in pairwise(sorted({low, high, *meetings})) if b - a > 1e-6 * curve.typical[-1]]
             unseen = [a + 0.4871 * (b - a) for a, b in gaps if not any(a < value < b for value in self.sampled)]
             self._explore(np.array(unseen[:_MOST_EXTRA_SAMPLES]))
-            explained = np.array([*self.crossings.jumps, *(each.point for each in self.found)])
             for point in self._touches:
-                if not len(explained) or curve.distance(point, explained).min() > _AT_TURN:
+                if not self._is_explained(point):
                     reason = "a mode comes within rounding of the boundary, and may cross it and return"
                     self.doubts.append(Doubt(float(point[-1]), float(point[-1]), reason))
 
@@ -73,9 +73,12 @@ class Survey:
 
     def _follow_new(self, seeds: np.ndarray, simple: bool = False) -> None:
         """`simple` seeds are extra ones, and those that lead nowhere are let go."""
+        tries = iter([True] * _MOST_EXTRA_SAMPLES)
         for seed in seeds:
-            if any(self.curve.passes_through(trace, seed) for trace in reversed(self._traces)):
+            if self._is_known(seed) or (simple and self._is_explained(seed)):
                 continue
+            if simple and not next(tries, False):
+                return
             if len(self.branches) == MOST_BRANCHES:
                 reason = f"only {MOST_BRANCHES} branches were followed. Choose among them with 'box'"
                 self.doubts.append(Doubt(*self.curve.span, reason))
@@ -84,12 +87,22 @@ class Survey:
             points, lost = (
                 (straight, []) if straight is not None else self.curve.traced(seed) or (seed[None], [seed[-1]])
             )
-            if simple and (lost or len(points) < 2):
+            # A seed that is blurred, as beside a branch point, can seem to be off its own branch.
+            repeated = len(points) > 1 and all(map(self._is_known, points[1 :: len(points) // 7 + 1]))
+            if repeated or (simple and (lost or len(points) < 2)):
                 continue
             reason = "a branch could not be followed: it meets the domain's edge or a corner, or is a multiple root"
             self.doubts += [Doubt(float(value), float(value), reason) for value in lost]
             if len(points) > 1:
                 self._add_branch(Scan(self.curve, points))
+
+    def _is_explained(self, point: np.ndarray) -> bool:
+        """Whether it lies beside a threshold or a jump."""
+        known = [*self.crossings.jumps, *(each.point for each in self.found)]
+        return bool(known) and self.curve.distance(point, np.array(known)).min() < _AT_TURN
+
+    def _is_known(self, point: np.ndarray) -> bool:
+        return any(self.curve.passes_through(trace, point) for trace in reversed(self._traces))
 
     def _add_branch(self, scan: Scan) -> None:
         found = list(self.crossings.along(scan))
