@@ -1,0 +1,115 @@
+"""Splits the infected compartments' equations into terms, and ranks each as a candidate for new infection."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import compress
+from typing import NamedTuple
+
+import numpy as np
+
+from kernels.errors import InputError
+from kernels.expressions.derivatives import jacobian_entries
+from kernels.expressions.evaluate import evaluate
+from kernels.expressions.tree import ONE, ZERO, Expr
+from kernels.stability.residuals import at_rest
+from kernels.systems.system import System
+
+_MOST_TERMS = 2000
+_SAME = 1e-12
+
+
+class Term(NamedTuple):
+    sign: int
+    expr: Expr
+
+
+class Splitter:
+    def __init__(self, system: System, infected: Sequence[str], named: Mapping[str, float]) -> None:
+        """`named` has each name's value at the disease-free state."""
+        self._system, self._infected, self._named = system, tuple(infected), named
+        self._states = {*system.variables, *(delay.name for delay in system.delays)}
+        self._sick = {*infected, *(delay.name for delay in system.delays if delay.variable in infected)}
+
+    def candidates(self, equations: Sequence[Expr]) -> Iterator[list[Expr]]:
+        """Choices of the new infections in each equation, the usual one first.
+
+        That takes the gains which need a susceptible. Failing that, it takes every gain that is not a loss of another
+        infected compartment, as in a model that is already linear; and last it opens brackets such as (β − γ). In a
+        map those who stay infected are a gain too, so only the first choice can be trusted.
+        """
+        choices = ((True, False), (False, False), (False, True))
+        for need_contact, open_constants in choices[:1] if self._system.kind.next_state else choices:
+            rows = [self._terms(equation, open_constants) for equation in equations]
+            slopes, infections = [self._slopes(terms) for terms in rows], []
+            for row, terms in enumerate(rows):
+                gains = [
+                    slope.min() >= 0 < slope.max()
+                    and not _transfer(row, slope, slopes)
+                    and (not need_contact or self._contact(term.expr))
+                    for term, slope in zip(terms, slopes[row], strict=True)
+                ]
+                # In S − S·exp(−βI) the first term has no slope, and belongs to the second.
+                standing = (evaluate(self._steady(terms), self._named) != 0) & any(gains)
+                infection = ZERO
+                for sign, expr in compress(terms, standing | np.array(gains, dtype=bool)):
+                    infection = infection + expr if sign > 0 else infection - expr
+                infections.append(infection)
+            yield infections
+
+    def _steady(self, terms: list[Term]) -> tuple[Expr, ...]:
+        return at_rest(self._system, [term.expr for term in terms])
+
+    def _slopes(self, terms: list[Term]) -> np.ndarray:
+        """[term, infected compartment]"""
+        entries = evaluate(jacobian_entries(self._steady(terms), self._infected), self._named)
+        return entries.reshape(len(terms), len(self._infected)) * np.array([term.sign for term in terms])[:, None]
+
+    def _contact(self, expr: Expr) -> bool:
+        """Whether it has a susceptible in it: an uninfected variable, or what is left of a total, as N − I is."""
+        if expr.op in ("mul", "div", "neg"):
+            return any(map(self._contact, expr.args))
+        return bool(expr.names & (self._states - self._sick)) or self._remainder(expr)
+
+    def _remainder(self, expr: Expr) -> bool:
+        parts = list(_summands(expr))
+        taken = [part for part in parts if part.expr.names & self._sick]
+        left = [part for part in parts if not part.expr.names & self._sick]
+        if not taken or any(part.sign > 0 for part in taken) or sum(part.sign > 0 for part in left) != 1:
+            return False
+        return all(part.sign > 0 or part.expr.names & self._states for part in left)
+
+    def _terms(self, expr: Expr, open_constants: bool) -> list[Term]:
+        def expanded(expr: Expr) -> list[Term]:
+            if not (open_constants or expr.names & self._states):
+                return [Term(-1, -expr)] if expr.op == "neg" else [Term(1, expr)]
+            if expr.op in ("add", "sub", "neg"):
+                if self._remainder(expr):
+                    return [Term(1, expr)]
+                return [Term(sign * each.sign, each.expr) for sign, part in _summands(expr) for each in expanded(part)]
+            if expr.op not in ("mul", "div"):
+                return [Term(1, expr)]
+            left, right = expanded(expr.args[0]), expanded(expr.args[1]) if expr.op == "mul" else [Term(1, ONE)]
+            if len(left) * len(right) > _MOST_TERMS:
+                raise InputError("The equations have too many terms to sort. Give 'new_infections'.", "/new_infections")
+            if expr.op == "div":
+                return [Term(sign, part / expr.args[1]) for sign, part in left]
+            return [Term(a.sign * b.sign, a.expr * b.expr) for a in left for b in right]
+
+        return [Term(sign * each.sign, each.expr) for sign, part in _summands(expr) for each in expanded(part)]
+
+
+def _summands(expr: Expr) -> Iterator[Term]:
+    waiting = [Term(1, expr)]
+    while waiting:
+        sign, part = waiting.pop()
+        if part.op in ("add", "sub"):
+            waiting += [Term(sign if part.op == "add" else -sign, part.args[1]), Term(sign, part.args[0])]
+        elif part.op == "neg":
+            waiting.append(Term(-sign, part.args[0]))
+        elif part is not ZERO:
+            yield Term(sign, part)
+
+
+def _transfer(row: int, slope: np.ndarray, slopes: list[np.ndarray]) -> bool:
+    """Whether the gain is what another infected compartment loses, in proportion to its own size."""
+    (source, *others) = np.flatnonzero(slope)
+    return not others and source != row and bool((np.abs(slopes[source] + slope) <= _SAME * slope[source]).all(1).any())

@@ -1,0 +1,97 @@
+"""`reproduction-number`: R0 by the next-generation matrix."""
+
+from typing import Literal
+
+from kernels.analyses.reproduction_number import ReproductionNumber
+from kernels.errors import InputError, within
+from kernels.expressions.names import find
+from service.analyses.analysis import Analysis, Document, Table
+from service.analyses.request import Request
+from service.analyses.results import Real, Result
+from service.analyses.selection import rows_of
+from service.models.builder import Builder
+from service.schema import Items, Named, Text
+
+
+class ReproductionNumberRequest(Request):
+    infected: Items[Text]
+    """Every compartment that holds infection, whether or not it can pass it on yet."""
+    new_infections: Named[Text] | None = None
+    """The gain of each by transmission, in place of the terms that are found. Those left out have none."""
+
+
+class ReproductionNumberResult(Result):
+    value: float
+    formula: str | None
+    """In the parameters, where there is a short one."""
+    latex: str | None
+    state: dict[str, float]
+    """The disease-free one."""
+    new_infections: dict[str, str]
+    indices: dict[str, Real]
+    """Each parameter's elasticity: the relative change in R0 for one in it."""
+    next_generation_matrix: list[list[float]]
+    """Among the compartments of `new_infections`: the cases of each row's kind that one of each column's causes."""
+    stability: Literal["stable", "unstable"]
+    """Of the disease-free state, by the test for the model's kind."""
+    is_threshold: bool
+    """Whether that changes at R0 = 1."""
+
+
+def _plan(request: ReproductionNumberRequest, builder: Builder) -> ReproductionNumber:
+    system, infected = request.system(builder), list[str]()
+    for index, text in enumerate(request.infected):
+        with within("infected", index):
+            infected += [system.states[row] for row in rows_of(system, text, None)]
+    if not infected:
+        raise InputError('Name the infected compartments, as in ["E", "I"].', "/infected")
+    for follower, leader in system.followers.items():  # a map's delayed copies
+        infected += [follower] * (leader in infected)
+    infected, given = list(dict.fromkeys(infected)), {}
+    for text, expression in (request.new_infections or {}).items():
+        with within("new_infections", text):
+            compartment = find(text, infected, "infected compartment")
+            given[compartment] = builder.read(expression, system)
+            if "t" in given[compartment].names:
+                raise InputError("New infections cannot depend on time t. Replace it by a parameter.")
+    return ReproductionNumber(system, infected, given or None)
+
+
+def _table(document: Document) -> Table:
+    result = document.result
+    values = [document.request["parameters"].get(name) for name in result["indices"]]
+    return [
+        ("name", ["R0", *result["indices"]]),
+        ("value", [result["value"], *values]),
+        ("elasticity", [None, *result["indices"].values()]),
+    ]
+
+
+ANALYSIS = Analysis(
+    "reproduction-number",
+    "R0 by the next-generation matrix, with its formula and elasticities",
+    ReproductionNumberRequest,
+    ReproductionNumberResult,
+    _plan,
+    _table,
+    {
+        "SEIR with births": {
+            "model": {
+                "kind": "ode",
+                "equations": {
+                    "S": "mu*N - beta*S*I/N - mu*S",
+                    "E": "beta*S*I/N - (sigma + mu)*E",
+                    "I": "sigma*E - (gamma + mu)*I",
+                    "R": "gamma*I - mu*R",
+                },
+                "parameters": {"beta": 0.5, "sigma": 0.2, "gamma": 0.1, "mu": 0.01, "N": 1000},
+                "initial": {"S": 990, "E": 0, "I": 10, "R": 0},
+            },
+            "infected": ["E", "I"],
+        }
+    },
+    refuses={
+        "events": "With events the disease-free state is not at rest, so the next-generation matrix does not apply. "
+        "Replace them by steady rates, or see whether a small outbreak grows with 'trajectory'."
+    },
+)
