@@ -21,8 +21,9 @@ _FIRST_INTERVALS, _FEWEST_INTERVALS = 25, 100  # the second, so that a control c
 _MOST_INTERVALS, _MOST_WITH_MEMORY = 3200, 800  # memory needs a full matrix
 _MOST_ITERATIONS, _MOST_ITERATIONS_WITH_MEMORY = 20_000, 2400  # of a map
 _STEPS, _USUAL_STEPS = 400, 40  # of the optimiser, on one grid
+_NEWTON_STEPS = 30_000  # on one grid: some seconds, which a chaotic orbit would otherwise exceed many times
 _AIM = 0.01  # grids are refined until the change is this share of the tolerance, or until the finest usual one
-_FINEST_USUAL = 400
+_FINEST_USUAL = 200
 _DISTINCT = 0.01  # optima whose costs differ by this share are not the same one
 _NEGLIGIBLE = 1e-6  # of the uncontrolled cost: a cost below it counts as 0, which has no relative error
 
@@ -119,15 +120,25 @@ class OptimalControl(Plan):
                 best = best._replace(controls=trial, run=run)
             return run.cost / unit, (run.gradient * scale).ravel() / unit
 
+        def stop_when_spent(_: np.ndarray) -> None:
+            if cost.newton_steps > _NEWTON_STEPS:
+                raise StopIteration
+
         # Its test of progress goes by the first cost, so it begins again for as long as that was far too large.
         while True:
             options = {"maxfun": _STEPS, "maxcor": 30, "ftol": 1e-6 * self.tolerance, "gtol": 1e-12}
             start = ((best.controls - self.low) / scale).ravel()
             ended = minimize(
-                objective, start, jac=True, method="L-BFGS-B", bounds=Bounds(0, roots.ravel()), options=options
+                objective,
+                start,
+                jac=True,
+                method="L-BFGS-B",
+                bounds=Bounds(0, roots.ravel()),
+                options=options,
+                callback=stop_when_spent,
             )
             if not _NEGLIGIBLE**4 * first.size < best.run.size < unit / 100:
-                return best._replace(settled=ended.status != 1)
+                return best._replace(settled=ended.nfev < _STEPS and cost.newton_steps <= _NEWTON_STEPS)
             unit = best.run.size
 
     def merge(self, parts: list[Tree]) -> Report:
@@ -173,6 +184,9 @@ class OptimalControl(Plan):
                 aim = self.tolerance * (_AIM if intervals < _FINEST_USUAL else 1)
                 if intervals >= _FEWEST_INTERVALS and self._change(optima) <= aim:
                     break
+                unsettled = sum(not each.settled for each in optima[-3:])
+                if intervals >= _FINEST_USUAL and unsettled > 1 and self._change(optima) > _DISTINCT:
+                    break  # a finer grid would only be slower to fail
         return optima
 
     def _change(self, optima: list[Optimum], uncontrolled: float = 0.0) -> float:

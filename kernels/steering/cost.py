@@ -56,11 +56,11 @@ class Cost:
         self._windows = [slice(first, min(first + length, nodes)) for first in range(0, nodes, length)]
         self._locals: dict[tuple[int, int], np.ndarray] = {}
         self._guess: np.ndarray | None = None
+        self.newton_steps = 0  # so far: a measure of work that is the same on every machine
 
     def __call__(self, controls: np.ndarray) -> Run | None:
         """None if the orbit diverges, leaves its domain, or is too fast for the grid."""
         grid, size = self.grid, len(self.grid.start)
-        checkpoint(SECONDS_PER_UNKNOWN * len(grid.times) * size)
         inputs = grid.at_nodes(controls)
         with np.errstate(all="ignore"):
             if (forward := self._forward(inputs)) is None:
@@ -91,6 +91,7 @@ class Cost:
         waiting, solved = [(window, self._guess) for window in reversed(self._windows)], []
         while waiting:
             window, guess = waiting.pop()
+            checkpoint(SECONDS_PER_UNKNOWN * states[window].size)
             latest = states[window.start - 1] if window.start else grid.start
             states[window] = latest if guess is None else guess[window]
             half = (window.stop - window.start) // grid.stages // 2 * grid.stages
@@ -112,6 +113,7 @@ class Cost:
         count, size = x.shape
         named = self.problem.named(self.grid.times[window], x, inputs[window])  # its arrays are views of x
         for _ in range(_NEWTON_STEPS * (3 if count == self.grid.stages else 1)):
+            self.newton_steps += 1
             values = self.problem.rates(named)
             f, slopes = values[:size], _finite(values[size:]).reshape(size, size, count)
             matrix = (local[..., None] * -slopes.transpose(0, 2, 1)).reshape(x.size, x.size)

@@ -3,6 +3,7 @@ import math
 import numpy as np
 import pytest
 from scipy.integrate import solve_bvp
+from scipy.linalg import toeplitz
 
 from kernels.errors import InputError
 from tests.support import analyse, mentions, mittag_leffler, prepare, typed
@@ -26,6 +27,30 @@ def test_the_regulator_with_memory():
     result = analyse("optimal-control", **regulator("caputo", order=0.8)).result
     assert (result["cost"], result["converged"]) == (pytest.approx(0.167077, abs=1e-6), True)
     assert result["states_without"]["x"][-1] == pytest.approx(mittag_leffler(0.8, -1), abs=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("kind", "order", "last"),
+    [
+        ("caputo", 1.5, 0.396629365318),
+        ("atangana-baleanu", 0.5, 0.474835259067),
+        ("caputo-fabrizio", 0.5, 0.477687540383),
+    ],
+)
+def test_other_memories_have_their_known_orbits(kind, order, last):
+    cost = prepare("optimal-control", **regulator(kind, order=order)).plan.cost_on(100)
+    assert cost(np.zeros((101, 1))).states[-1, 0] == pytest.approx(last, abs=1e-7)
+
+
+def test_a_fractional_map_has_the_least_squares_control():
+    weights = [math.gamma(k + 0.5) / math.gamma(0.5) / math.factorial(k) for k in range(9)]
+    summed = toeplitz([0, *weights], np.zeros(10))
+    free, by_controls = np.split(
+        np.linalg.solve(np.eye(10) + summed, np.column_stack([np.ones(10), summed])), [1], axis=1
+    )
+    least = np.linalg.lstsq(np.vstack([by_controls, np.eye(10)]), np.append(-free, np.zeros(10)))[1][0] / 2
+    body = regulator("fractional-map", order=0.5) | {"time": {"end": 10}}
+    assert analyse("optimal-control", **body).result["cost"] == pytest.approx(least)
 
 
 def test_a_bounded_control_of_an_epidemic_obeys_pontryagin():
@@ -72,11 +97,20 @@ def test_a_map_has_the_cost_of_riccatis_recursion():
     assert result["cost_without"] == pytest.approx((1.44**30 - 1) / 0.44 + 3 * 1.44**30)
 
 
-@pytest.mark.parametrize(("kind", "order"), [("ode", None), ("map", None), ("caputo", {"x": 0.6, "y": 1})])
+@pytest.mark.parametrize(
+    ("kind", "order"),
+    [
+        ("ode", None),
+        ("map", None),
+        ("caputo", {"x": 0.6, "y": 1.4}),
+        ("fractional-map", 0.3),
+        ("atangana-baleanu", 0.8),
+    ],
+)
 def test_gradients_agree_with_differences(kind, order):
     equations = {"x": "sin(y) - u*x/2", "y": "v*x/(1 + x^2) - y/3 + cos(t)"}
     model = typed(kind, equations, [1, 0.5], {"u": 0, "v": 0}, order=order)
-    fields = {"cost": "x^2*u + v^4 + t*y", "final_cost": "x*y", "time": {"end": 50 if kind == "map" else 3}}
+    fields = {"cost": "x^2*u + v^4 + t*y", "final_cost": "x*y", "time": {"end": 50 if kind.endswith("map") else 3}}
     cost = prepare("optimal-control", model=model, controls={"u": [0, 1], "v": [0, 1]}, **fields).plan.cost_on(50)
     controls, direction = np.random.RandomState(0).uniform(0, 1, (2, 51, 2))
     change = cost(controls + 1e-5 * direction).cost - cost(controls - 1e-5 * direction).cost
@@ -91,8 +125,11 @@ def test_a_control_can_save_an_orbit_that_blows_up():
 
 
 def test_a_cost_that_the_grid_cannot_settle_is_reported():
-    body = regulator() | {"model": typed("ode", {"x": "u + 3000*sin(3000*t)"}, [1], {"u": 0}), "time": {"end": 9}}
-    document = analyse("optimal-control", **body)
+    body = regulator() | {
+        "model": typed("ode", {"x": "u + 3000*sin(3000*t)"}, [1], {"u": 0}),
+        "controls": {"u": [0, 1e-9]},
+    }
+    document = analyse("optimal-control", **body | {"time": {"end": 9}})
     assert not document.result["converged"]
     assert mentions(document, "not converged")
 
