@@ -1,7 +1,7 @@
 """The parameters and starts that make data most likely. Chunks search from their own starts, and merging profiles."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,16 +11,18 @@ from kernels.fitting.descent import Descent, descend
 from kernels.fitting.estimate import Estimate
 from kernels.fitting.likelihood import Likelihood, Observations
 from kernels.fitting.probe import own_values
-from kernels.fitting.profiles import profiles
+from kernels.fitting.profiles import Centre, profiles
 from kernels.lazy import lazy
 from kernels.pacing import portion
 from kernels.solvers.axis import Axis
 from kernels.solvers.experiment import Experiment
-from kernels.systems.system import System
+from kernels.solvers.orbits import Orbits
 
 _CANDIDATES = 4  # each start is the likeliest of this many, so that few are wasted where orbits fail
 _SEARCH_STEPS, _SEARCH_TOLERANCE = 100, 1e-3
 _POLISH_STEPS, _POLISH_TOLERANCE = 100, 1e-10
+_SEARCH_ACCURACY, _PROFILE_ACCURACY = 1e-6, 1e-5  # the solver's tolerance; the second as a share of the scatter
+_STEPS_ALLOWED, _MOST_PILOT_STEPS = 30, 1e6
 _USUAL_STEPS = 15  # for estimates of cost
 _SAME_FIT = 0.05  # optima this close in log-likelihood count as one
 _CONFIRMED, _PATTERNED = 2, 2.0  # a search is doubted if fewer starts agree, or its residuals' pattern is stronger
@@ -38,9 +40,9 @@ class Fit(Plan):
         data: Observations,
         starts: int,
         seed: int,
-        describe: Callable[[System], dict[str, Any]],
+        describe: Callable[[dict[str, float], dict[str, float]], Tree],
     ) -> None:
-        """`describe` gives the result's entries about the fitted system and the data."""
+        """`describe` gives the result's entries about the model and the data, from the fitted parameters and starts."""
         self.experiment, self.axes, self.data = experiment, tuple(axes), data
         self.count, self.seed, self._describe = starts, seed, describe
         self.likelihood = Likelihood(experiment, axes, data)
@@ -57,8 +59,26 @@ class Fit(Plan):
         self.memory = 32 * numbers * max(min(starts, self._per_chunk), 10 * len(axes)) + slopes.probe.cost.memory
 
     @lazy
+    def _most_steps(self) -> float:
+        """For one trial, so that a hopeless one cannot stall the rest. The model's own values show what is usual."""
+        box, system = self.likelihood.box, self.experiment.system
+        values = box.values(box.points(own_values(system, self.axes))[None])
+        pilot = Orbits(self._loosened(_SEARCH_ACCURACY, _MOST_PILOT_STEPS), dict(zip(self.axes, values.T, strict=True)))
+        pilot.at(self.data.t[-1:], [0])
+        usual = (pilot.statistics or {}).get("steps", 0) * pilot.ok[0]
+        return _STEPS_ALLOWED * (usual + len(self.data.t) + 100)
+
+    def _loosened(self, tolerance: float, most_steps: float) -> Experiment:
+        return replace(self.experiment, solver=self.experiment.solver.loosened(tolerance, most_steps))
+
+    @lazy
     def _search(self) -> Likelihood:
-        return self.likelihood
+        return Likelihood(self._loosened(_SEARCH_ACCURACY, self._most_steps), self.axes, self.data)
+
+    def _for_profiles(self, estimate: Estimate) -> Likelihood:
+        """Only as accurate as the data's own scatter calls for."""
+        tolerance = min(_PROFILE_ACCURACY * self.likelihood.scatter(estimate.means), _SEARCH_ACCURACY)
+        return Likelihood(self._loosened(tolerance, 10 * self._most_steps), self.axes, self.data)
 
     def starts(self, index: int) -> np.ndarray:
         """A chunk's, in the unit cube. Candidates form Latin hypercubes, half of them in the plain ranges."""
@@ -93,7 +113,7 @@ class Fit(Plan):
         best = found.values.argmin()
         if (found.values < found.values[best] + _SAME_FIT).sum() < _CONFIRMED:
             return True
-        return bool(self._search.pattern(found.points[best]).max() > _PATTERNED)
+        return bool(self._search.pattern(self._search.means(found.points[best, None])[0]).max() > _PATTERNED)
 
     def _staged(self, points: np.ndarray) -> np.ndarray:
         """Fit ever more of the data. An oscillation has a false optimum for each cycle that the model can slip by."""
@@ -115,26 +135,24 @@ class Fit(Plan):
                     "'trajectory', and narrow the bounds to values at which it runs.",
                     "/estimate",
                 )
+            estimate = Estimate(likelihood, best.points[0])
+            centre = Centre(estimate.point, float(best.values[0]), estimate.information)
             with portion(1 - 0.9 / 2**attempt, 1 - 0.45 / 2**attempt):
-                found = profiles(likelihood, best.points[0], points, values, insist=attempt == _RESTARTS)
+                found = profiles(self._for_profiles(estimate), centre, points, values, insist=attempt == _RESTARTS)
             if found.better is None:
                 break
             point = found.better
-        estimate = Estimate(likelihood, best.points[0], found)
         agreeing = int((values < values.min() + _SAME_FIT).sum())
-        result = estimate.unknowns() | estimate.quality() | estimate.series()
+        result = estimate.unknowns(found) | estimate.quality() | estimate.series()
         result |= {"starts_agreeing": agreeing, "kind": self.experiment.system.kind.name}
-        warnings = estimate.warnings() + self._solver_warnings(estimate)
+        warnings = estimate.warnings(found) + self._solver_warnings(estimate)
         if attempt == _RESTARTS or (agreeing < _CONFIRMED <= self.count and not _exact(estimate)):
             warnings.append(
                 "No two starts reached this fit, so there may be a better one. Give more 'starts', or narrower bounds."
             )
-        return Report(result | self._describe(self._fitted(estimate.values)), warnings)
-
-    def _fitted(self, values: np.ndarray) -> System:
-        pairs = list(zip(self.axes, values.tolist(), strict=True))
-        system = self.experiment.system.with_parameters({axis.name: value for axis, value in pairs if not axis.initial})
-        return system.with_initial({axis.name: value for axis, value in pairs if axis.initial})
+        pairs = list(zip(self.axes, estimate.values.tolist(), strict=True))
+        fitted = ({axis.name: value for axis, value in pairs if axis.initial == start} for start in (False, True))
+        return Report(result | self._describe(*fitted), warnings)
 
     def _solver_warnings(self, estimate: Estimate) -> list[str]:
         if self.experiment.system.kind.discrete:

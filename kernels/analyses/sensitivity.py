@@ -20,7 +20,7 @@ from kernels.solvers.experiment import Experiment
 _USUAL_SAMPLES, _FEWEST_USUAL_SAMPLES, _USUAL_SECONDS = 4096, 512, 10.0
 _CHUNK_SECONDS, _PILOTS, _USUAL_INTERVALS = 0.3, 32, 400
 _SHOWN_SAMPLES = 1000
-_CONSTANT = 1e-7  # an outcome that varies by less than this share of its size shows only the solver's error
+_CONSTANT, _ROUNDING = 30, 1e-13  # an outcome that varies by under this many tolerances shows only the solver's error
 _MONOTONE = 0.6  # PRCC misleads where trends explain less of the ranks than this
 _WIDE = 0.1  # half of an interval of a Sobol index
 _SOLVER_ERROR = 0.02  # of the outcome's spread
@@ -70,8 +70,7 @@ class Sensitivity(Plan):
     def run(self, index: int) -> Tree:
         first, second = self.design[:, index * self._per_chunk : (index + 1) * self._per_chunk]
         mixed = np.where(np.eye(len(self.axes), dtype=bool)[:, None], second, first)
-        # Twice what the pilots needed, for the orbits that are faster than any of them.
-        outcome = self._outcome(self.experiment, intervals=min(2 * self._intervals, FINEST))
+        outcome = self._outcome(self.experiment, intervals=self._intervals)
         values = np.concatenate([first, second, *mixed])
         return {"outcomes": outcome(values).reshape(-1, len(first)), "intervals": self._intervals}
 
@@ -81,7 +80,7 @@ class Sensitivity(Plan):
         whole, sound = outcomes[:, ~np.isnan(outcomes).any(axis=0)], ~np.isnan(plain)
         indices = dict.fromkeys(("prcc", "sobol_first", "sobol_total"), np.full((len(labels), 3), np.nan))
         warnings = self._failures(outcomes, inputs, sound)
-        if sound.sum() > len(labels) + 3 and _varies(plain[sound]):
+        if sound.sum() > len(labels) + 3 and self._varies(plain[sound]):
             indices["prcc"], explained = prcc(inputs[sound], plain[sound])
             if explained < _MONOTONE:
                 warnings.append(
@@ -90,7 +89,7 @@ class Sensitivity(Plan):
                 )
         elif sound.any():
             warnings.append("The outcome hardly varies, so there is nothing to rank. Check 'output' and 'ranges'.")
-        if whole.shape[1] > 1 and _varies(whole[:2]):
+        if whole.shape[1] > 1 and self._varies(whole[:2]):
             indices["sobol_first"], indices["sobol_total"] = sobol(whole[0], whole[1], whole[2:])
             if max(np.ptp(indices[name], axis=1).max() for name in ("sobol_first", "sobol_total")) > 2 * _WIDE:
                 warnings.append(f"Some Sobol indices are uncertain by more than {_WIDE}. Give more 'samples'.")
@@ -104,6 +103,10 @@ class Sensitivity(Plan):
         shown = min(self.samples, _SHOWN_SAMPLES)
         result["sample"] = {"inputs": dict(zip(labels, inputs[:shown].T, strict=True)), "outputs": plain[:shown]}
         return Report(result, warnings)
+
+    def _varies(self, outcomes: np.ndarray) -> bool:
+        error = getattr(self.experiment.solver, "tolerance", _ROUNDING)
+        return bool(np.ptp(outcomes) > _CONSTANT * error * np.abs(outcomes).max())
 
     def _local(self, labels: list[str]) -> Tree:
         system = self.experiment.system
@@ -148,10 +151,6 @@ class Sensitivity(Plan):
             "A more accurate run changes some outcomes noticeably, so the indices are in part noise. The orbits may "
             f"be chaotic, or too fast for so long a time. {self.experiment.solver.remedy}"
         ]
-
-
-def _varies(outcomes: np.ndarray) -> bool:
-    return bool(np.ptp(outcomes) > _CONSTANT * np.abs(outcomes).max())
 
 
 def _summary(outcomes: np.ndarray) -> Tree | None:

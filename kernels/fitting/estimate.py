@@ -20,15 +20,15 @@ _ON_BOUND = 1e-9  # in the unit cube
 
 
 class Estimate:
-    def __init__(self, likelihood: Likelihood, point: np.ndarray, profiles: Profiles) -> None:
-        self.likelihood, self.point, self.profiles = likelihood, point, profiles
+    def __init__(self, likelihood: Likelihood, point: np.ndarray) -> None:
+        self.likelihood, self.point = likelihood, point
         self.axes, self.noise = likelihood.probe.axes, likelihood.noise
         self.labels, self.values = [axis.label for axis in self.axes], likelihood.box.values(point)
         with np.errstate(all="ignore"):
             means, slopes = likelihood.linearised(point[None])
             self.misfit = self.noise.misfit(means)
         self.means, self.precision = means[0], self.noise.precision(means, self.misfit.spread)[0]
-        information = (slopes[0] * self.precision) @ slopes[0].T
+        self.information = information = (slopes[0] * self.precision) @ slopes[0].T
         scale = np.sqrt(np.maximum(information.diagonal(), 1e-200))
         levels, directions = np.linalg.eigh(information / scale / scale[:, None])
         known = levels > _NO_INFORMATION
@@ -37,9 +37,9 @@ class Estimate:
         self.errors += np.sqrt((self.root**2).sum(axis=1))
         self.flat = np.isinf(self.errors) & ~likelihood.box.whole
 
-    def _open_ends(self, unknown: int) -> list[str]:
+    def _open_ends(self, profiles: Profiles, unknown: int) -> list[str]:
         """Where the interval runs into a bound. An order's end at 1 is the model's own, and does not count."""
-        below, above = self.profiles.sides[unknown]
+        below, above = profiles.sides[unknown]
         axis, system = self.axes[unknown], self.likelihood.probe.experiment.system
         natural = below.closed and not axis.initial and system.is_order(axis.name) and axis.span[1] == 1
         return ["lower"] * (not below.closed) + ["upper"] * (not above.closed and not natural)
@@ -52,11 +52,11 @@ class Estimate:
         places = np.array([side.coordinate(distance) for distance in distances])
         return self.likelihood.box.values(places[:, None] + 0 * self.point)[:, side.unknown]
 
-    def unknowns(self) -> Tree:
+    def unknowns(self, profiles: Profiles) -> Tree:
         entries = []
         box = self.likelihood.box
         errors = np.where(box.whole, np.nan, self.errors) * box.slopes(self.point)
-        for unknown, (below, above) in enumerate(self.profiles.sides):
+        for unknown, (below, above) in enumerate(profiles.sides):
             lower, upper = sorted(below.points, reverse=True), sorted(above.points)[1:]
             roots = [below.points[each].root for each in lower] + [above.points[each].root for each in upper]
             entries.append(
@@ -64,7 +64,7 @@ class Estimate:
                     "estimates": float(self.values[unknown]),
                     "standard_errors": float(errors[unknown]),
                     "intervals": [float(self._along(side, [side.end])[0]) for side in (below, above)],
-                    "identifiable": not (self.flat[unknown] or self._open_ends(unknown)),
+                    "identifiable": not (self.flat[unknown] or self._open_ends(profiles, unknown)),
                     "at_bound": self._at_bound(unknown),
                     "profiles": {
                         "values": np.concatenate([self._along(below, lower), self._along(above, upper)]),
@@ -127,7 +127,7 @@ class Estimate:
             factor = np.exp(np.where(read > 0, np.minimum(half / read, 10), 0))
             return np.stack([read, read / factor, read * factor], axis=1)
 
-    def warnings(self) -> list[str]:
+    def warnings(self, profiles: Profiles) -> list[str]:
         warnings = []
         if self.flat.any():
             names = ", ".join(np.array(self.labels)[self.flat])
@@ -136,7 +136,7 @@ class Estimate:
                 f"{'it' if self.flat.sum() == 1 else 'one of them'} in 'parameters' or 'initial', or observe more."
             )
         for unknown in np.flatnonzero(~self.flat).tolist():
-            label, ends = self.labels[unknown], self._open_ends(unknown)
+            label, ends = self.labels[unknown], self._open_ends(profiles, unknown)
             if self._at_bound(unknown):
                 advice = "Widen the bound, or fix it there." if ends else "The data show no sign of a fractional order."
                 warnings.append(f"The estimate of {label} sits on its bound, {self.values[unknown]:g}. {advice}")
@@ -145,14 +145,14 @@ class Estimate:
                     f"The data cannot determine {label} within its bounds: its interval reaches the "
                     f"{' and the '.join(ends)} one. Widen them, fix it, or observe more."
                 )
-        if not self.profiles.finished:
+        if not profiles.finished:
             warnings.append("The likelihood is too uneven for every profile to settle, so the intervals are rough.")
         return warnings + self._noise_warnings()
 
     def _noise_warnings(self) -> list[str]:
         noise, warnings = self.noise, []
         if patterned := np.array(self.likelihood.data.columns)[
-            self.likelihood.pattern(self.point) > _PATTERNED
+            self.likelihood.pattern(self.means) > _PATTERNED
         ].tolist():
             warnings.append(
                 f"The residuals of {', '.join(map(repr, patterned))} run in streaks, so the model misses something and "

@@ -66,10 +66,16 @@ class Likelihood:
         misfit.value[failed], gradient[failed], curvature[failed] = np.inf, 0, 0
         return Local(misfit.value, gradient, curvature)
 
-    def pattern(self, point: np.ndarray) -> np.ndarray:
+    def scatter(self, means: np.ndarray) -> float:
+        """The residuals' size as a share of the data's, in the column that has the least."""
+        data, columns = self.noise.data, self.noise.columns
+        squares = np.bincount(columns, (means - data) ** 2)
+        return float(np.sqrt((squares / (np.bincount(columns, data**2) + squares + 1e-300)).min()))
+
+    def pattern(self, means: np.ndarray) -> np.ndarray:
         """For each column, how much its residuals follow each other, in standard errors of their correlation."""
         with np.errstate(all="ignore"):
-            residuals, columns = self.noise.misfit(self.means(point[None])).residuals[0], self.noise.columns
+            residuals, columns = self.noise.misfit(means[None]).residuals[0], self.noise.columns
         count, paired = len(self.data.columns), columns[1:] == columns[:-1]
         lagged = np.bincount(columns[1:], residuals[1:] * residuals[:-1] * paired, count)
         sizes = np.bincount(columns)

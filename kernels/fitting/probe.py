@@ -13,6 +13,7 @@ from kernels.solvers.orbits import Orbits
 from kernels.systems.system import System
 
 BEFORE = "@before"  # marks a state or the time at the row before; no user's name can hold an @
+_MOST_BLOCKS = 8  # run as one, to share the cost of setting them up; more would not stay in the cache
 _MOST_NUMBERS = 2**21  # in one block's record
 
 
@@ -61,11 +62,11 @@ class Probe:
         self._evaluator = Evaluator(expressions)
         self.cost = cost_of(experiment)
         fitting = _MOST_NUMBERS // (len(self._times) * (len(self._rows) + len(expressions)))
-        self._lanes = self.cost.lanes * max(1, min(fitting // self.cost.lanes, 8))
+        self.lanes = self.cost.lanes * max(1, min(fitting // self.cost.lanes, _MOST_BLOCKS))
 
     def __call__(self, values: np.ndarray) -> np.ndarray:
         """[expression, time, lane] from [lane, axis]. It is NaN from where an orbit stopped."""
-        blocks = [self._read(values[first : first + self._lanes]) for first in range(0, len(values), self._lanes)]
+        blocks = [self._read(values[first : first + self.lanes]) for first in range(0, len(values), self.lanes)]
         return blocks[0] if len(blocks) == 1 else np.concatenate(blocks, axis=2)
 
     def _read(self, values: np.ndarray) -> np.ndarray:

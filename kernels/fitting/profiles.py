@@ -12,10 +12,17 @@ import numpy as np
 from kernels.fitting.descent import descend
 from kernels.fitting.likelihood import Likelihood
 
-_FIRST_SHARES = (0.3, 0.6, 0.85, 1.0, 1.3)  # of the distance at which a quadratic likelihood would end the interval
+_FIRST_SHARES = (
+    0.3,
+    0.6,
+    0.85,
+    0.95,
+    1.05,
+    1.3,
+)  # of the distance at which a quadratic likelihood would end the interval
 _LONGEST_STRIDE = 0.2  # in the unit cube; from further off, the others may not find their way back to the ridge
 _ROUNDS, _STEPS, _TOLERANCE = 16, 30, 1e-4
-_CLOSE = 0.01  # an end is interpolated once a point is this near to it, as a share of the root or of the distance
+_CLOSE = 0.03  # an end is interpolated once a point is this near to it, as a share of the root or of the distance
 _SUSPECT = 2.0  # a point this many times beyond the threshold may have lost the ridge, and is tried again
 IMPROVEMENT = 0.01  # a profile point this much likelier than the estimate shows that the search fell short
 
@@ -57,13 +64,18 @@ class Side:
 
     @property
     def end(self) -> float:
-        _, inner, outer = self._frontier()
+        before, inner, outer = self._frontier()
         if outer is None:
             return self.room
         if self.whole:
             return inner.distance
-        share = (self.target - inner.root) / (outer.root - inner.root)
-        return inner.distance + share * (outer.distance - inner.distance)
+        slope = (outer.distance - inner.distance) / (outer.root - inner.root)
+        straight = inner.distance + (self.target - inner.root) * slope
+        if not (before.root < inner.root and outer.root < _SUSPECT * self.target):
+            return straight
+        bend = (slope - (inner.distance - before.distance) / (inner.root - before.root)) / (outer.root - before.root)
+        curved = straight + bend * (self.target - inner.root) * (self.target - outer.root)
+        return curved if inner.distance <= curved < outer.distance else straight
 
     def wanted(self) -> list[tuple[float, np.ndarray]]:
         """The distances to try next, each with a guess of the other unknowns there. None are left once it is done."""
@@ -77,7 +89,7 @@ class Side:
         else:
             gap, suspect = outer.distance - inner.distance, outer.root > _SUSPECT * self.target
             near = min(self.target - inner.root, outer.root - self.target) < _CLOSE * self.target
-            if (near and not suspect) or gap < _CLOSE**2 * outer.distance:
+            if (near and not suspect) or gap < _CLOSE**2 / 4 * outer.distance:
                 return []
             distances = [self.end, inner.distance + gap / 2, *[inner.distance + gap / 8, outer.distance] * suspect]
         heading = (inner.place - before.place) / ((inner.distance - before.distance) or 1)
@@ -94,17 +106,20 @@ class Profiles(NamedTuple):
     finished: bool
 
 
-def profiles(
-    objective: Likelihood, centre: np.ndarray, rivals: np.ndarray, values: np.ndarray, insist: bool
-) -> Profiles:
+class Centre(NamedTuple):
+    point: np.ndarray
+    value: float
+    information: np.ndarray
+
+
+def profiles(objective: Likelihood, at: Centre, rivals: np.ndarray, values: np.ndarray, insist: bool) -> Profiles:
     """An interval holds the `rivals` whose `values` are good enough. A better point stops it, unless `insist`."""
-    threshold, whole = objective.noise.threshold(), objective.box.whole
-    local, size, target = objective(centre[None]), len(centre), math.sqrt(threshold)
-    best = float(local.value[0])
+    (centre, best, information), threshold, whole = at, objective.noise.threshold(), objective.box.whole
+    size, target = len(centre), math.sqrt(threshold)
     pairs = [(Side(i, -1, centre, target, whole[i]), Side(i, 1, centre, target, whole[i])) for i in range(size)]
     sides = [side for pair in pairs for side in pair]
     # The cube's own size bounds a variance that the data leave free.
-    levels, axes = np.linalg.eigh(local.curvature[0])
+    levels, axes = np.linalg.eigh(information)
     covariance = (axes / (np.maximum(levels, 0) + 1)) @ axes.T
     trials = []
     for side in sides:

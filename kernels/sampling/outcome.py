@@ -13,10 +13,9 @@ from kernels.solvers.experiment import Experiment
 Statistic = Literal["final", "max", "min", "time-of-max", "mean", "integral"]
 FINEST = 6400  # intervals at which a flow is read
 _COARSEST = 50
-_RESOLVED = 1e-3  # of the outcome's spread: an error that no index would show
+_RESOLVED = 1e-4  # of the outcome's spread: an error that no index would show
 _SMOOTH = 0.25  # a peak is refined only where the quartic and the parabola agree on its place to this share of a step
 _TO_QUARTIC = np.linalg.inv(np.vander(np.arange(-2, 3), increasing=True))
-_LANES = 256
 
 
 class Outcome:
@@ -33,7 +32,8 @@ class Outcome:
 
     def __call__(self, values: np.ndarray) -> np.ndarray:
         """From [lane, axis]. It is NaN for an orbit that failed."""
-        blocks = (self.probe(values[first : first + _LANES])[0] for first in range(0, len(values), _LANES))
+        lanes = self.probe.lanes
+        blocks = (self.probe(values[first : first + lanes])[0] for first in range(0, len(values), lanes))
         return np.concatenate([self._of(series, self.probe.t) for series in blocks])
 
     def enough_intervals(self, values: np.ndarray) -> int:

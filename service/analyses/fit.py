@@ -10,16 +10,15 @@ from kernels.errors import InputError, within
 from kernels.fitting.noise import NoiseName
 from kernels.kinds.kind import KindName
 from kernels.solvers.clock import whole_steps
-from kernels.systems.system import System
 from service.analyses.analysis import Analysis, Document, Table
 from service.analyses.observed import default_observe, observations, observed_expression
 from service.analyses.ranges import Ranges, axes_of
 from service.analyses.request import Request
 from service.analyses.results import Real, Result
-from service.analyses.written import postable
 from service.data.dates import DateOrder
 from service.data.fields import DataFields
 from service.models.builder import Builder
+from service.models.posting import postable
 from service.schema import Count, Index, Named, Scalar, Text
 
 _STARTS_PER_UNKNOWN, _FEWEST_STARTS = 8, 32
@@ -127,8 +126,8 @@ def _plan(request: FitRequest, builder: Builder) -> Fit:
     experiment = request.experiment_on(system, builder, long_run=False)
     request.starts = request.starts or max(_FEWEST_STARTS, _STARTS_PER_UNKNOWN * len(axes))
 
-    def describe(fitted: System) -> dict[str, Any]:
-        return {"model": postable(request.model, fitted, builder), "data": series.account}
+    def describe(parameters: dict[str, float], starts: dict[str, float]) -> dict[str, Any]:
+        return {"model": postable(builder, parameters, starts), "data": series.account}
 
     return Fit(experiment, axes, data, request.starts, request.seed, describe)
 

@@ -1,5 +1,6 @@
 """`sensitivity`: which parameters and starts an outcome depends on."""
 
+from dataclasses import replace
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
@@ -16,6 +17,7 @@ from service.models.builder import Builder
 from service.schema import Count, Index, Scalar, Schema, Text, unboxed
 
 _FEWEST_SAMPLES, _MOST_SAMPLES = 8, 2**20
+_TOLERANCE = 1e-6  # far below the error of sampling
 INDICES = ("prcc", "sobol_first", "sobol_total")
 
 
@@ -90,6 +92,9 @@ class SensitivityResult(Result):
 def _plan(request: SensitivityRequest, builder: Builder) -> Sensitivity:
     experiment = request.experiment(builder, long_run=False)
     system, output = experiment.system, request.output
+    if experiment.solver.adaptive and request.time.tolerance is None:
+        request.time.tolerance = _TOLERANCE
+        experiment = replace(experiment, solver=experiment.solver.loosened(_TOLERANCE))
     with within("ranges"):
         axes = axes_of(request.ranges, system)
     output.expression = output.expression or system.states[0]

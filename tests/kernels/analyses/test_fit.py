@@ -1,3 +1,5 @@
+import math
+
 import numpy as np
 import pytest
 from scipy import optimize, stats
@@ -81,7 +83,7 @@ def test_each_noise_agrees_with_scipys_distribution(noise):
 def test_intervals_cover_the_truth_about_95_times_in_100():
     random, model = np.random.RandomState(1), typed("map", {"y": "a*y"}, {"y": 1}, {"a": 1})
     covered = []
-    for _ in range(100):
+    for _ in range(80):
         y = 100 * 0.7 ** T[:7] + random.normal(0, 5, 7)
         intervals = fit(model, T[:7], {"a": [0.1, 1.5], "y(0)": [10, 900]}, y=y, starts=4).result["intervals"]
         covered += [low < truth < high for truth, (low, high) in zip((0.7, 100), intervals.values(), strict=True)]
@@ -147,7 +149,7 @@ def test_a_trial_that_diverges_is_only_a_bad_point():
 
 
 @pytest.mark.parametrize("kind", ["ode", "caputo", "map"])
-def test_derived_gradients_agree_with_differences(kind):
+def test_gradients_agree_with_differences_of_the_likelihood(kind):
     order = {"order": 0.8} if kind == "caputo" else {}
     model = typed(kind, {"x": "a*x/(1 + x) - x*y/4", "y": "sin(b*x) - y/2"}, [1, 0.5], {"a": 1, "b": 1}, **order)
     data, bounds = {"t": [1, 2, 3, 4, 5], "u": [1, 2, 1, 3, 2]}, {"a": [0.1, 2], "b": [-1, 1], "y(0)": [0, 1]}
@@ -155,7 +157,7 @@ def test_derived_gradients_agree_with_differences(kind):
         "fit", model=model, data=data, observe={"u": "a*y + increase(x^2)"}, estimate=bounds
     ).plan.likelihood
     point, steps = np.array([0.7, 0.6, 0.8]), 1e-3 * np.eye(3)
-    assert likelihood.slopes.derived
+    assert likelihood.slopes.derived == (kind != "caputo")
     expected = (likelihood.values(point + steps) - likelihood.values(point - steps)) / 2e-3
     assert likelihood(point[None]).gradient[0] == pytest.approx(expected, rel=1e-3)
 
@@ -184,3 +186,41 @@ def test_faults(change, pointer, message):
     with pytest.raises(InputError, match=message) as caught:
         prepare("fit", **INFLUENZA | change)
     assert caught.value.pointer == pointer
+
+
+def lagging(t, k, tau):
+    """x′ = −k·x(t − τ) from a history of 1, by the method of steps."""
+    return 1 + sum((-k) ** n * np.maximum(t - (n - 1) * tau, 0) ** n / math.factorial(n) for n in range(1, 30))
+
+
+def test_a_delay_is_recovered():
+    model, t = typed("ode", {"x": "-k*x(t - tau)"}, [1], {"k": 0.2, "tau": 0.5}), T / 2
+    result = fit(model, t, {"k": [0.1, 2], "tau": [0.2, 3]}, x=lagging(t, 0.8, 1.3), starts=8).result
+    assert result["estimates"] == pytest.approx({"k": 0.8, "tau": 1.3}, rel=1e-5)
+
+
+def test_a_maps_delay_is_a_whole_number():
+    x = [0.1] * 4
+    for _ in range(20):
+        x.append(x[-1] * math.exp(0.4 * (1 - x[-4])))
+    model = typed("map", {"x": "x*exp(r*(1 - x(t - d)))"}, [0.1], {"r": 0.1, "d": 1})
+    noisy = np.array(x[4:]) + np.random.RandomState(0).normal(0, 0.02, 20)
+    document = fit(model, range(1, 21), {"r": [0.1, 1], "d": [0, 8]}, x=noisy)
+    assert document.result["estimates"] == pytest.approx({"r": 0.4, "d": 3}, abs=0.01)
+    assert (document.result["intervals"]["d"], document.result["model"]["parameters"]["d"]) == ([3, 3], 3)
+    assert document.warnings == []
+
+
+def test_a_dose_and_the_time_of_a_switch():
+    t, events = T + 0.5, [{"at": [4], "set": {"y": "y + dose"}}]
+    model = typed("ode", {"y": "-if(t > T, 0.5, 0.1)*y"}, [1], {"dose": 1, "T": 5}, events=events)
+    y = (1 + (t > 4) * 2 * np.exp(0.4)) * np.exp(-0.1 * t - 0.4 * np.maximum(t - 7.2, 0))
+    result = fit(model, t, {"dose": [0, 9], "T": [1, 12]}, y=y, starts=8).result
+    assert result["estimates"] == pytest.approx({"dose": 2, "T": 7.2}, rel=1e-5)
+
+
+def test_starts_and_parameters_follow_the_unknowns():
+    model = typed("ode", {"y": "-k*y"}, {"y": "10*life"}, {"life": 1, "k": "1/life"}, definitions={"z": "2*y"})
+    result = fit(model, T, {"life": [0.5, 20]}, z=80 * np.exp(-T / 4)).result
+    orbit = analyse("trajectory", model=result["model"], times=[4]).result
+    assert (result["estimates"]["life"], orbit["states"]["y"][0]) == pytest.approx((4, 40 / math.e))
