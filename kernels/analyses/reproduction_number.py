@@ -56,6 +56,8 @@ class ReproductionNumber(Single):
             return _radius(_generation(matrices(rest.named(rest(start, moved, near=True), moved))))
 
         def elasticity(parameter: str) -> float:
+            if system.is_whole(parameter):
+                return math.nan
             change = value_with(parameter, 1 + _STEP) - value_with(parameter, 1 - _STEP)
             return round(change / (2 * _STEP * value), _DIGITS) + 0.0 if value else math.nan
 
@@ -72,7 +74,7 @@ class ReproductionNumber(Single):
             "value": value,
             "formula": formula and as_text(formula, parameters),
             "latex": formula and as_latex(formula),
-            "state": {x: named[x] for x in system.variables},
+            "state": {x: float(f"{named[x]:.12g}") for x in system.variables},
             "new_infections": {x: as_text(each, parameters) for x, each in zip(infected, infections, strict=True)},
             "indices": {parameter: elasticity(parameter) for parameter in parameters},
             "next_generation_matrix": generation,

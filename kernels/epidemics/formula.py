@@ -1,7 +1,7 @@
 """The reproduction number in closed form, where that is short.
 
-SymPy factors only the matrices' small entries, since its time on whole formulas has no bound. Anything in them that is
-not a ratio of polynomials passes through as a symbol. A formula is kept only if it gives the computed value.
+SymPy factors only what is small, since its time has no bound. Anything that is not a ratio of polynomials passes
+through as a symbol. A formula is kept only if it gives the computed value.
 """
 
 import math
@@ -130,9 +130,14 @@ class Algebra:
         if len(walk([root])) > _MOST_NODES:
             raise _TooLong
         found = fold([root], visit)[0]
-        if len(found.free_symbols) > _MOST_SYMBOLS or sympy.count_ops(found) > _MOST_OPERATIONS:
+        if not _small(found):
             raise _TooLong
         return sympy.factor(found)
+
+    def _signed(self, term: Any) -> tuple[bool, Expr]:
+        """Whether it is subtracted, and what is."""
+        tree = self._tree(term)
+        return (True, -tree) if tree.op == "neg" or (tree.op == "const" and tree.value < 0) else (False, tree)
 
     def _tree(self, expr: Any) -> Expr:
         if expr.is_Symbol:
@@ -140,11 +145,9 @@ class Algebra:
         if expr.is_Integer:
             return const(int(expr))
         if expr.is_Add:
-            first, *rest = sorted(expr.as_ordered_terms(), key=lambda term: term.could_extract_minus_sign())
-            tree = self._tree(first)
-            for term in rest:
-                tree = tree - self._tree(-term) if term.could_extract_minus_sign() else tree + self._tree(term)
-            return tree
+            signed = [self._signed(term) for term in expr.as_ordered_terms()]
+            (negative, tree), *rest = sorted(signed, key=lambda pair: pair[0])
+            return reduce(lambda a, pair: a - pair[1] if pair[0] else a + pair[1], rest, -tree if negative else tree)
         if getattr(expr.func, "__name__", "") in ("sqrt", "max"):
             return node(expr.func.__name__, *map(self._tree, expr.args))
         if expr.is_Pow and expr.exp.is_Integer and expr.exp > 0:
@@ -161,6 +164,10 @@ class Algebra:
             for side in sides
         )
         return top / bottom if sign > 0 else -(top / bottom)
+
+
+def _small(expr: Any) -> bool:
+    return bool(len(expr.free_symbols) <= _MOST_SYMBOLS and sympy.count_ops(expr) <= _MOST_OPERATIONS)
 
 
 def _next_generation(f: np.ndarray, v: np.ndarray) -> np.ndarray:
@@ -184,7 +191,8 @@ def _radii(matrix: np.ndarray) -> list[Any]:
     def tidy(expr: Any) -> Any:
         if sympy.count_ops(expr) > _LONGEST:
             raise _TooLong
-        return min(sympy.factor_terms(expr), sympy.factor_terms(sympy.together(expr)), key=sympy.count_ops)
+        forms = [sympy.factor_terms(expr), sympy.factor_terms(sympy.together(expr))]
+        return min([sympy.factor(expr), *forms] if _small(expr) else forms, key=sympy.count_ops)
 
     root, larger, size = sympy.Function("sqrt"), sympy.Function("max"), len(matrix)
     own = [tidy(entry) for entry in matrix.diagonal() if entry != 0]

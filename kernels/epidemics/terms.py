@@ -14,7 +14,7 @@ from kernels.stability.residuals import at_rest
 from kernels.systems.system import System
 
 _MOST_TERMS = 2000
-_SAME = 1e-12
+_SAME, _NUDGE = 1e-12, 1e-6
 
 
 class Term(NamedTuple):
@@ -26,6 +26,8 @@ class Splitter:
     def __init__(self, system: System, infected: Sequence[str], named: Mapping[str, float]) -> None:
         """`named` has each name's value at the disease-free state."""
         self._system, self._infected, self._named = system, tuple(infected), named
+        # Signs are judged just inside the parameters' values, so that a rate of 0 or an efficacy of 1 hides no term.
+        self._nudged = {**named, **{key: value * (1 - _NUDGE) or _NUDGE for key, value in system.parameters.items()}}
         self._states = {*system.variables, *(delay.name for delay in system.delays)}
         self._sick = {*infected, *(delay.name for delay in system.delays if delay.variable in infected)}
 
@@ -60,7 +62,7 @@ class Splitter:
 
     def _slopes(self, terms: list[Term]) -> np.ndarray:
         """[term, infected compartment]"""
-        entries = evaluate(jacobian_entries(self._steady(terms), self._infected), self._named)
+        entries = evaluate(jacobian_entries(self._steady(terms), self._infected), self._nudged)
         return entries.reshape(len(terms), len(self._infected)) * np.array([term.sign for term in terms])[:, None]
 
     def _contact(self, expr: Expr) -> bool:
@@ -92,9 +94,16 @@ class Splitter:
                 raise InputError("The equations have too many terms to sort. Give 'new_infections'.", "/new_infections")
             if expr.op == "div":
                 return [Term(sign, part / expr.args[1]) for sign, part in left]
-            return [Term(a.sign * b.sign, a.expr * b.expr) for a in left for b in right]
+            return [Term(a.sign * b.sign, _product(a.expr, b.expr)) for a in left for b in right]
 
         return [Term(sign * each.sign, each.expr) for sign, part in _summands(expr) for each in expanded(part)]
+
+
+def _product(left: Expr, right: Expr) -> Expr:
+    """As it prints without brackets."""
+    if right.op == "mul":
+        return _product(left, right.args[0]) * right.args[1]
+    return _product(left, right.args[0]) / right.args[1] if right.op == "div" else left * right
 
 
 def _summands(expr: Expr) -> Iterator[Term]:

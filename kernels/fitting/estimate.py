@@ -44,6 +44,15 @@ class Estimate:
         natural = below.closed and not axis.initial and system.is_order(axis.name) and axis.span[1] == 1
         return ["lower"] * (not below.closed) + ["upper"] * (not above.closed and not natural)
 
+    def _resting_on(self, profiles: Profiles, unknown: int) -> str:
+        """A clause on the other intervals that end with this unknown held at a bound."""
+        others = [
+            label
+            for label, sides in zip(self.labels, profiles.sides, strict=True)
+            if any(side.closed and side.unknown != unknown and side.last[unknown] in (0, 1) for side in sides)
+        ]
+        return f", which also limits that of {', '.join(others)}" if others else ""
+
     def _at_bound(self, unknown: int) -> str | None:
         place = self.point[unknown]
         return "low" if place <= _ON_BOUND else "high" if place >= 1 - _ON_BOUND else None
@@ -143,7 +152,7 @@ class Estimate:
             elif ends:
                 warnings.append(
                     f"The data cannot determine {label} within its bounds: its interval reaches the "
-                    f"{' and the '.join(ends)} one. Widen them, fix it, or observe more."
+                    f"{' and the '.join(ends)} one{self._resting_on(profiles, unknown)}. Widen them, fix it, or observe more."
                 )
         if not profiles.finished:
             warnings.append("The likelihood is too uneven for every profile to settle, so the intervals are rough.")

@@ -63,6 +63,11 @@ class Side:
         return self._frontier()[2] is not None
 
     @property
+    def last(self) -> np.ndarray:
+        """The furthest point that was found within the interval."""
+        return self._frontier()[1].place
+
+    @property
     def end(self) -> float:
         before, inner, outer = self._frontier()
         if outer is None:

@@ -45,8 +45,10 @@ def _plan(request: ReproductionNumberRequest, builder: Builder) -> ReproductionN
             infected += [system.states[row] for row in rows_of(system, text, None)]
     if not infected:
         raise InputError('Name the infected compartments, as in ["E", "I"].', "/infected")
-    for follower, leader in system.followers.items():  # a map's delayed copies
-        infected += [follower] * (leader in infected)
+    for variable, equation in zip(system.variables, system.equations, strict=True):  # a map's delayed copies
+        copied = equation.value if equation.op == "name" else None
+        if copied in infected and (variable in system.lag_variables or variable in system.followers):
+            infected.append(variable)
     infected, given = list(dict.fromkeys(infected)), {}
     for text, expression in (request.new_infections or {}).items():
         with within("new_infections", text):

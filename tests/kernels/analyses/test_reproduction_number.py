@@ -78,6 +78,7 @@ CASES = {
         "EI",
         "b*L/m*(1 - m)*s/((1 - (1 - m)*(1 - s))*(1 - (1 - m)*(1 - g)))",
     ),
+    "delayed map": ("map", {"S": "S - b*S*I(t - 2) + g*I", "I": "I + b*S*I(t - 2) - g*I"}, [1, 0], "I", "b/g"),
     "latent period": (
         "ode",
         {"S": "L - b*S*I - m*S", "I": "b*exp(-m*tau)*S(t - tau)*I(t - tau) - (g + m)*I"},
@@ -121,6 +122,11 @@ def test_value_formula_and_indices(name):
         assert result["indices"][parameter] == pytest.approx(
             1e6 * math.log(value_of(truth, moved) / result["value"]), abs=1e-4
         )
+
+
+def test_no_transmission_gives_0():
+    result = case("closed", parameters={"b": 0}).result
+    assert (result["value"], result["formula"], result["stability"]) == (0, "b/g", "stable")
 
 
 def test_another_split_gives_another_number():
