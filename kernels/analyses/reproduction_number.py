@@ -9,7 +9,7 @@ import numpy as np
 from kernels.analyses.plan import Report, Single
 from kernels.epidemics.disease_free import Rest
 from kernels.epidemics.population import Population
-from kernels.epidemics.terms import Splitter
+from kernels.epidemics.terms import Splitter, nudged
 from kernels.errors import InputError
 from kernels.expressions.derivatives import jacobian_entries
 from kernels.expressions.evaluate import Evaluator, evaluate
@@ -85,7 +85,7 @@ class ReproductionNumber(Single):
 
     def _pools(self) -> list[str]:
         """The uninfected compartments that lose members when there are infected."""
-        named = {**self.system.parameters, **dict(zip(self.system.variables, self.system.initial, strict=True))}
+        named = nudged(self.system.parameters) | dict(zip(self.system.variables, self.system.initial, strict=True))
         entries = jacobian_entries([self.residuals[x] for x in self.healthy], self.infected)
         slopes = evaluate(entries, named | dict.fromkeys(self.infected, 0.0)).reshape(-1, len(self.infected))
         return [x for x, row in zip(self.healthy, slopes, strict=True) if (row < 0).any()]

@@ -17,6 +17,11 @@ _MOST_TERMS = 2000
 _SAME, _NUDGE = 1e-12, 1e-6
 
 
+def nudged(parameters: Mapping[str, float]) -> dict[str, float]:
+    """Values at which to judge signs, so that a rate of 0 or an efficacy of 1 hides no term."""
+    return {key: value * (1 - _NUDGE) or _NUDGE for key, value in parameters.items()}
+
+
 class Term(NamedTuple):
     sign: int
     expr: Expr
@@ -26,8 +31,7 @@ class Splitter:
     def __init__(self, system: System, infected: Sequence[str], named: Mapping[str, float]) -> None:
         """`named` has each name's value at the disease-free state."""
         self._system, self._infected, self._named = system, tuple(infected), named
-        # Signs are judged just inside the parameters' values, so that a rate of 0 or an efficacy of 1 hides no term.
-        self._nudged = {**named, **{key: value * (1 - _NUDGE) or _NUDGE for key, value in system.parameters.items()}}
+        self._nudged = {**named, **nudged(system.parameters)}
         self._states = {*system.variables, *(delay.name for delay in system.delays)}
         self._sick = {*infected, *(delay.name for delay in system.delays if delay.variable in infected)}
 

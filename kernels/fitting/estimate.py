@@ -152,7 +152,8 @@ class Estimate:
             elif ends:
                 warnings.append(
                     f"The data cannot determine {label} within its bounds: its interval reaches the "
-                    f"{' and the '.join(ends)} one{self._resting_on(profiles, unknown)}. Widen them, fix it, or observe more."
+                    f"{' and the '.join(ends)} one{self._resting_on(profiles, unknown)}. "
+                    "Widen them, fix it, or observe more."
                 )
         if not profiles.finished:
             warnings.append("The likelihood is too uneven for every profile to settle, so the intervals are rough.")
