@@ -62,8 +62,8 @@ class Boundaries(Equilibria, total=False):
     axes: Required[Sequence[Axis]]
 
 
-class Cycles(Common, total=False):
-    axis: Required[Axis]
+class Cycles(Thresholds, total=False):
+    longest: int
 
 
 class PhasePlane(Equilibria, total=False):
@@ -82,7 +82,9 @@ class Surface(TypedDict, total=False):
 
 
 class Section(Common, Surface, total=False):
-    pass
+    variables: Sequence[str]
+    nodes: Sequence[Node]
+    keep: int
 
 
 class Bifurcation(Regime, total=False):

@@ -1,10 +1,9 @@
 // Wires the page together. Every change goes into `state`, is remembered, and runs the task again.
 
-import { checkModel } from "./api.js";
 import { button, byId, pause } from "./dom.js";
 import { clearErrors, guarded, showErrors } from "./errors.js";
 import { acceptDrops, readFile } from "./files.js";
-import { readModel, takeBox, takeText } from "./model/editor.js";
+import { check, readModel, takeBox, takeText } from "./model/editor.js";
 import { WELCOME, constructed, offerSources, showSource, sourceOf } from "./model/sources.js";
 import { showValues } from "./model/values.js";
 import { rounded } from "./notation.js";
@@ -15,9 +14,11 @@ import { closePeek, peeked } from "./result/peek.js";
 import { cancel, outdate, redraw, run } from "./result/runner.js";
 import { offerSharing } from "./result/sharing.js";
 import { addressed, become, known, lastWork, leaveStep, remember, state } from "./state.js";
+import { parameterAxis } from "./tasks/defaults.js";
 import { learnColumns, showForm } from "./tasks/form.js";
 import { isList, workOf } from "./tasks/request.js";
 import { learnAnalyses } from "./tasks/schema.js";
+import { fieldsOf, setFields } from "./tasks/tasks.js";
 
 const TYPING_MILLISECONDS = 300;
 const on = (id, type, action) => byId(id).addEventListener(type, guarded(action));
@@ -31,6 +32,9 @@ function changed(how = {}) {
 
 function chooseTask(task) {
   Object.assign(state, { task, picture: {}, zoom: {} });
+  // A sweep that has not been set up yet is likely wanted over the parameter that was last given a value.
+  const touched = Object.keys(state.parameters).at(-1);
+  if (touched && known.reading && fieldsOf().axis && !state.fields[task]?.axis) setFields({ axis: parameterAxis(known.reading, touched) });
   showSettings();
 }
 
@@ -43,6 +47,7 @@ function onValue(how) {
 }
 
 function showSettings() {
+  if (!known.reading) return;
   showForm({
     onField({ key, ...how }) {
       const { [key]: _, ...before } = state.zoom.before ?? {};
@@ -66,7 +71,7 @@ async function showWork({ note, edited, ...how } = {}) {
   if (!isCurrent) return;
   showSource(note);
   showValues(onValue);
-  if (known.reading) showSettings();
+  showSettings();
   if (!how.foreign) remember(); // a link does not replace the user's own last work, until they change it
   await run(how);
 }
@@ -74,7 +79,7 @@ async function showWork({ note, edited, ...how } = {}) {
 /** Open work, or a request with its `analysis`. */
 async function open(given, how = {}) {
   outdate();
-  become(given.request ? workOf(given, await checkModel(given.request.model)) : given);
+  become(given.request ? workOf(given, await check(given.request.model)) : given);
   await showWork({ note: given.note, foreign: given.foreign, ...how });
 }
 

@@ -19,7 +19,7 @@ const blank = () => ({
 export const state = blank();
 
 /** What the service has said, which is asked again rather than kept. `reading` is its answer on the model. */
-export const known = { reading: null, analyses: new Map(), pictureFields: {}, formats: [] };
+export const known = { reading: null, models: new Map(), analyses: new Map(), pictureFields: {}, formats: [] };
 
 export function become(other) {
   for (const [key, value] of Object.entries(blank())) state[key] = other[key] ?? value;

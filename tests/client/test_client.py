@@ -1,13 +1,16 @@
 import subprocess
 import sys
 from pathlib import Path
+from typing import get_args, get_type_hints
 
 import httpx
 import numpy as np
 import pytest
 
-from orbitry import Client, OrbitryError, RequestRefused
+from orbitry import Client, OrbitryError, RequestRefused, fields
 from orbitry.arrays import with_arrays
+from service.analyses import registry
+from service.pictures.options import PictureOptions
 from tests.http import ENDLESS_TRAJECTORY, until
 
 DECAY = {"kind": "ode", "equations": {"y": "-k*y"}, "parameters": {"k": 1}, "initial": {"y": 1}}
@@ -103,3 +106,23 @@ def test_its_own_service_ends_when_python_is_killed():
     )
     assert url.stdout.startswith("http://127.0.0.1:")
     until(lambda: is_gone(url.stdout.strip()))
+
+
+@pytest.mark.parametrize("name", registry())
+def test_every_analysis_has_a_method_with_all_its_fields(name):
+    typed = get_args(get_type_hints(getattr(Client, name.replace("-", "_")))["request"])[0]
+    assert {"model", *typed.__annotations__} == set(registry()[name].request.model_json_schema()["properties"])
+
+
+def test_every_option_of_a_picture_is_typed():
+    assert set(fields.PictureOptions.__annotations__) == set(PictureOptions.model_fields)
+
+
+def test_a_model_as_text_and_data_from_a_file_or_arrays(lab, tmp_path):
+    (tmp_path / "decay.txt").write_text("y' = -k y\nk = 1\ny(0) = 1", encoding="utf-16")
+    (tmp_path / "y.csv").write_text("t;y\n1;0,5\n2;0,25\n3;0,126\n")
+    assert r"\frac" in lab.check(tmp_path / "decay.txt")._repr_latex_()
+    columns = {"t": np.arange(1, 5), "y": np.array([0.5, 0.25, 0.126, np.nan])}
+    for model, data in ((tmp_path / "decay.txt", tmp_path / "y.csv"), ("y' = -k y\nk = 1\ny(0) = 1", columns)):
+        fitted = lab.fit(model, data=data, estimate={"k": (0.1, 3)}, starts=2).result
+        assert fitted["estimates"]["k"] == pytest.approx(np.log(2), rel=2e-3)

@@ -31,7 +31,15 @@ export function takeText(text, isXpp = false) {
 /** A pasted model is a new one, but a dropped .ode file stays one while it is edited. */
 export const takeBox = (pasted) => takeText(byId("text").value, !pasted && state.model.kind === "xpp" && byId("text").value.length > 1);
 
-async function check(model) {
+/** The kinds of the constructions that a model is made of. */
+function constructionsIn(model) {
+  const { kind, base, drive, node, plant } = known.models.get(model)?.model ?? model;
+  const inner = base ?? drive ?? node ?? plant;
+  return inner ? [kind, ...constructionsIn(inner)] : [];
+}
+
+/** The service's reading of a model. */
+export async function check(model) {
   if (model.text?.trim() === "") throw Problem.at("/model", "Type or paste a model, or open one from the list above.");
   try {
     if (model.text?.trimStart().startsWith("{")) JSON.parse(model.text);
@@ -39,15 +47,17 @@ async function check(model) {
     throw Problem.at("/model", `This is not JSON: ${error.message}`);
   }
   try {
-    return await checkModel(model);
+    return { ...(await checkModel(model)), constructions: constructionsIn(model) };
   } catch (problem) {
     for (const fault of problem.errors ?? []) fault.pointer = fault.pointer.replace(/^(\/model\b|(?=\/|$))/, "/model");
     throw problem;
   }
 }
 
-function typeset({ mathml, warnings }) {
-  const parsed = new DOMParser().parseFromString([mathml ?? []].flat().join(""), "text/html");
+function typeset({ mathml, warnings: all, missing }) {
+  // The service's first warning is then of the missing values, which here have sliders.
+  const warnings = missing.length ? [`The text gives no value for ${missing.join(", ")}. Check the spelling, or set the value below.`, ...all.slice(1)] : all;
+  const parsed = new DOMParser().parseFromString(mathml, "text/html");
   byId("typeset").replaceChildren(...parsed.querySelectorAll("math"));
   byId("typeset").classList.remove("stale");
   byId("model-warnings").replaceChildren(...warnings.map((warning) => element("li", {}, warning)));
@@ -56,7 +66,7 @@ function typeset({ mathml, warnings }) {
 /** What was set for the last reading goes if its name has gone, or if the text now gives it another value. */
 function carryOver(before, now) {
   for (const group of ["parameters", "initial"]) {
-    for (const name of Object.keys(state[group])) if (before[group][name] !== now[group][name]) delete state[group][name];
+    for (const name of Object.keys(state[group])) if (!Object.hasOwn(now[group], name) || before[group][name] !== now[group][name]) delete state[group][name];
   }
   const names = ({ parameters, variables }) => [...Object.keys(parameters), ...variables];
   const gone = new Set(names(before).filter((name) => !names(now).includes(name)));
@@ -81,8 +91,7 @@ export function readModel({ edited = false } = {}) {
     if (turn !== checks) return false;
     if (known.reading) carryOver(known.reading, reading);
     if (!edited && state.model.text === undefined) {
-      const isConstruction = typeof state.model !== "string" && !state.model.equations;
-      byId("text").value = (!isConstruction && reading.text) || JSON.stringify(isConstruction ? state.model : reading.model, null, 1);
+      byId("text").value = reading.text ?? JSON.stringify(known.models.get(state.model)?.model ?? state.model, null, 1);
     }
     typeset((known.reading = reading));
     return true;

@@ -24,14 +24,13 @@ const CONSTRUCTIONS = {
 };
 
 const sources = new Map(); // by the menu's values
-const entries = new Map(); // the listed models, by id
 
 export const sourceOf = (value) => structuredClone(sources.get(value));
 
 export async function offerSources() {
   const [{ models }, { examples }] = await Promise.all([getJson("v1/models?limit=1000"), getJson("v1/examples")]);
   const choice = (value, label, work) => sources.set(value, work) && [value, label];
-  const ofModel = (entry) => entries.set(entry.id, entry) && choice(entry.id, entry.name ?? entry.id, { model: entry.id });
+  const ofModel = (entry) => known.models.set(entry.id, entry) && choice(entry.id, entry.name ?? entry.id, { model: entry.id });
   const papers = [...new Set(examples.map(({ id }) => id.split("/")[0]))];
   const figures = (paper) => examples.filter(({ id }) => id.startsWith(`${paper}/`)).map((each) => choice(each.id, each.title, each));
   byId("source").replaceChildren(
@@ -46,7 +45,7 @@ export async function offerSources() {
 
 /** Say where the model is from, and offer what can be built on it. */
 export function showSource(note) {
-  const entry = entries.get(state.model);
+  const entry = known.models.get(state.model);
   byId("about").textContent = [note, entry?.description, entry?.source && `Source: ${entry.source}.`].filter(Boolean).join(" ");
   const suited = Object.entries(CONSTRUCTIONS).filter(([, each]) => known.reading && !(each.flowsOnly && known.reading.discrete));
   byId("construction").replaceChildren(...options([["", "Build on this model…"], ...suited.map(([label]) => [label])]));

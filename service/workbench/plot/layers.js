@@ -1,5 +1,6 @@
 // The kinds of mark that a panel is made of. Each draws itself, and most can name the point nearest the cursor.
 // A layer has `x` and `y`. With a `label` it is in the legend, and `name` or `describe(index)` is shown on hover.
+// A `guide` is neither read on hover nor counted in the range of the axes.
 
 import { printed } from "../notation.js";
 
@@ -42,6 +43,7 @@ function drawDots(pen, { x, y }, { size, ...layer }) {
 
 function drawMarkers(pen, { x, y }, { radius = 4.5, ...layer }) {
   pen.lineWidth = 1.5;
+  const taken = []; // by captions, of which one that would overlap another is left to hovering
   layer.y.forEach((value, index) => {
     const [left, top] = [x.pixel(layer.x[index]), y.pixel(value)];
     pen.fillStyle = layer.hollow ? "#fff" : layer.colour;
@@ -50,7 +52,12 @@ function drawMarkers(pen, { x, y }, { radius = 4.5, ...layer }) {
     pen.fill();
     pen.stroke();
     pen.fillStyle = INK;
-    if (layer.captions) pen.fillText(layer.captions[index], left + radius + 3, top - radius - 2);
+    if (!layer.captions || !x.holds(left) || !y.holds(top)) return;
+    const { width } = pen.measureText(layer.captions[index]);
+    const [start, line] = [Math.min(left + radius + 3, x.pixels[1] - width - 2), Math.max(top - radius - 2, y.pixels[1] + 12)];
+    if (taken.some((other) => Math.abs(other.line - line) < 13 && start < other.end && other.start < start + width)) return;
+    taken.push({ start, line, end: start + width });
+    pen.fillText(layer.captions[index], start, line);
   });
 }
 
@@ -137,7 +144,7 @@ const REACH = 20; // pixels within which the cursor takes a point's values and n
 
 /** What to say of a place in a frame: the nearest point's values if there is one, or else the cursor's. */
 export function readOut(frame, left, top) {
-  const found = frame.panel.layers.flatMap((layer) => KINDS[layer.kind].nearest?.(frame, layer, left, top) ?? []);
+  const found = frame.panel.layers.filter(({ guide }) => !guide).flatMap((layer) => KINDS[layer.kind].nearest?.(frame, layer, left, top) ?? []);
   const cursor = { distance: REACH, x: frame.x.value(left), y: frame.y.value(top) };
   const point = found.reduce((best, each) => (each.distance < best.distance ? each : best), cursor);
   const stated = (axis, name, value) => (axis.names ? [] : `${name || "value"} = ${printed(value, 7)}`);

@@ -28,7 +28,8 @@ function frames(scene, zoom, width, height) {
     const columns = scene.across ? [index * wide + SPACE.left, (index + 1) * wide - SPACE.right] : [SPACE.left, width - SPACE.right];
     const top = SPACE.top + (scene.across ? 0 : index * tall);
     const rows = [scene.across ? height - SPACE.bottom : top + tall - SPACE.between, top];
-    const x = new Scale(rangeOf(panel, "x", zoom.x), columns, panel.x.log);
+    const stretch = panel.sameUnits && !zoom.x ? (columns[1] - columns[0]) / (rows[0] - rows[1]) : 1; // so that a circle is round
+    const x = new Scale(rangeOf(panel, "x", zoom.x).map((end) => stretch * end), columns, panel.x.log);
     const y = new Scale(rangeOf(panel, "y", zoom.y?.[index]), rows, panel.y.log);
     return { x, y, panel, index, lowest: scene.across || index === count - 1 };
   });

@@ -1,7 +1,7 @@
 // Between values and pixels, along one axis.
 
 const MARGIN = 0.04; // of the data's range, on either side
-const FLAT = 1e-9; // values that differ by a smaller share are drawn as one
+const FLAT = 1e-7; // values that differ by a smaller share are drawn as one
 
 /** The least of 1, 2 or 5 times a power of ten that is at least `size`. */
 export function roundStep(size) {

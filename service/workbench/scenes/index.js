@@ -5,9 +5,10 @@
 
 import { numberIn } from "../notation.js";
 import { known } from "../state.js";
-import { fit } from "./fit.js";
+import { elasticities, fit } from "./decisions.js";
+import { exponents, regime, section } from "./long-run.js";
 import { overlay, phasePlane, portrait, timeSeries } from "./orbits.js";
-import { boundaries, branches } from "./stability.js";
+import { boundaries, branches, cycles, eigenvalues } from "./stability.js";
 import { chart, diagram } from "./sweeps.js";
 
 // `usual` is the analysis's first view, whatever its name.
@@ -19,7 +20,13 @@ const SCENES = {
   chart: { usual: chart },
   thresholds: { usual: branches },
   boundaries: { usual: boundaries },
+  cycles: { usual: cycles },
+  equilibria: { usual: eigenvalues },
+  regime: { usual: regime },
+  lyapunov: { usual: exponents },
+  section: { usual: section },
   fit: { usual: fit },
+  "reproduction-number": { usual: elasticities },
 };
 
 function styled(axis, picture, letter) {

@@ -1,4 +1,4 @@
-// Time series, phase portraits, comparisons, sections and the phase plane.
+// Time series, phase portraits, comparisons and the phase plane.
 
 import { axisName, printed, symbol } from "../notation.js";
 import { DASHED, GREY, INK, colour } from "../plot/layers.js";
@@ -99,7 +99,7 @@ export function phasePlane({ result }) {
   };
 }
 
-/** Beside a diagram: one variable in time, and against another. */
+/** One variable in time, and against another. */
 export function glance({ result }, variable) {
   const names = Object.keys(result.states);
   const [first, second] = [...new Set([variable, ...names])].filter((name) => names.includes(name));

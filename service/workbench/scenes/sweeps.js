@@ -74,7 +74,7 @@ export function chart(document) {
   const looks = result.axes[0].map((_, i) => (result.axes[1] ?? [0]).map((__, j) => {
     const [value, outcome] = [cell(result.values, i, j), cell(result.outcomes, i, j)];
     if (outcome === "ok" && amounts) return { colour: value === null ? NOTHING : amounts.paint(value) };
-    const look = outcome === "ok" ? classOf(value, cell(result.regimes, i, j)) : { label: outcome, colour: STOP_COLOURS[outcome] ?? NOTHING };
+    const look = outcome === "ok" ? classOf(value, cell(result.regimes, i, j)) : { label: outcome, colour: amounts ? GREY : (STOP_COLOURS[outcome] ?? NOTHING) }; // pink would pass for chaos
     classes.set(look.label, { kind: "cells", ...look });
     return look;
   }));

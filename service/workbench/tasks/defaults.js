@@ -66,8 +66,7 @@ export function optimalControl(model) {
   return { controls: ranges(model, [name], 0.5, 1.5), cost: `${size === 1 ? variable : `(${variable}/${size})`}^2 + ${effort}^2` };
 }
 
-/** The first variable's maxima, which every orbit that keeps moving has. */
-export function section({ model, variables }) {
-  const rate = model.equations?.[variables[0]];
-  return { where: rate ? `-(${rate})` : variables[0] };
+/** The service finds a section by itself for an ODE. Any other orbit is cut where it started. */
+export function section({ features, variables: [first], initial, nodes }) {
+  return `${features}` === "ode" && nodes === 1 ? {} : { where: `${first}${nodes > 1 ? "_0" : ""} - ${rounded(initial[first])}`.replace("- -", "+ ") };
 }

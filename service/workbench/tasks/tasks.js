@@ -12,7 +12,9 @@ const axis = (model) => ({ axis: defaults.oneAxis(model) });
 const plane = (model) => ({ axes: defaults.parameterAxes(model) });
 // A flow's orbit costs a thousand times a map's, so its charts start with fewer cells.
 const cells = (axesOf) => (model) => ({ axes: axesOf(model).map((each) => ({ ...each, count: model.discrete ? 150 : 50 })) });
-const COUPLED = ["network", "drive-response", "controlled"];
+const isCoupled = (model) => ["network", "drive-response", "controlled"].some((kind) => model.constructions.includes(kind));
+// Equations that change with time have no equilibria.
+const atRest = (fewest) => (model) => model.autonomous && parameters(fewest)(model);
 
 const GROUPS = {
   Orbits: {
@@ -21,10 +23,10 @@ const GROUPS = {
     section: { label: "Poincaré section", main: ["where", "period", "time"], suits: (model) => isFlow(model) && variables(2)(model), defaults: defaults.section },
   },
   Stability: {
-    equilibria: { label: "Equilibria and stability" },
-    thresholds: { label: "Hopf points and other thresholds", suits: parameters(1), defaults: axis, startsVary: false },
+    equilibria: { label: "Equilibria and stability", suits: atRest(0) },
+    thresholds: { label: "Hopf points, folds and flips", suits: atRest(1), defaults: axis, startsVary: false },
     cycles: { label: "Limit cycles", suits: parameters(1), defaults: axis, startsVary: false },
-    boundaries: { label: "Stability in two parameters", suits: parameters(2), defaults: plane, startsVary: false },
+    boundaries: { label: "Stability in two parameters", suits: atRest(2), defaults: plane, startsVary: false },
   },
   "In the long run": {
     regime: { label: "Steady, periodic or chaotic?", main: ["time"] },
@@ -38,13 +40,13 @@ const GROUPS = {
       fixed: { measure: "attractor" },
       defaults: cells(defaults.startAxes),
     },
-    synchronization: { label: "Synchronization", main: ["time"], suits: (model) => COUPLED.some((each) => [...model.features, model.model.kind].includes(each)) },
+    synchronization: { label: "Synchronization", main: ["time"], suits: isCoupled },
   },
   "Data and decisions": {
     "reproduction-number": {
       label: "Reproduction number R0",
       main: ["infected"],
-      suits: (model) => defaults.namedInfected(model).length,
+      suits: (model) => model.autonomous && defaults.namedInfected(model).length && variables(2)(model),
       defaults: (model) => ({ infected: defaults.namedInfected(model) }),
     },
     fit: { label: "Fit to data", main: ["data", "observe", "estimate", "noise"], defaults: defaults.fit },
@@ -55,7 +57,7 @@ const GROUPS = {
       suits: (model) => parameters(model.orders.length + 1)(model),
       defaults: defaults.optimalControl,
     },
-    control: { label: "Compare controllers", main: ["time"], suits: isFlow },
+    control: { label: "Compare controllers", main: ["time"], suits: (model) => isFlow(model) && model.autonomous },
   },
 };
 

@@ -121,8 +121,8 @@ def test_errors_mark_their_field_and_dim_the_result(bench, page):
     assert bench.fill(box("m"), "1/4").shown["request"]["parameters"]["m"] == 0.25
     assert bench.fill("[data-pointer='/time/end'] input", "-1").is_stale
     expect(page.locator("[data-pointer='/time/end'] input")).to_have_attribute("aria-invalid", "true")
-    assert bench.fill("#text", "x' = -x\ny' = x + $y").is_stale
-    expect(page.locator("[data-pointer='/model'] .error mark")).to_have_text("$")
+    assert bench.fill("#text", "x' = -x\ny' = x + ¿y").is_stale
+    expect(page.locator("[data-pointer='/model'] .error mark")).to_have_text("¿")
     assert list(bench.fill("#text", "z' = -k*z").shown["result"]["states"]) == ["z"]
     expect(page.locator(".error")).to_have_count(0)
 
