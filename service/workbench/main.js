@@ -3,7 +3,7 @@
 import { button, byId, pause } from "./dom.js";
 import { clearErrors, guarded, showErrors } from "./errors.js";
 import { acceptDrops, readFile } from "./files.js";
-import { check, readModel, takeBox, takeText } from "./model/editor.js";
+import { check, readModel, takeText } from "./model/editor.js";
 import { WELCOME, constructed, offerSources, showSource, sourceOf } from "./model/sources.js";
 import { showValues } from "./model/values.js";
 import { rounded } from "./notation.js";
@@ -79,6 +79,7 @@ async function showWork({ note, edited, ...how } = {}) {
 /** Open work, or a request with its `analysis`. */
 async function open(given, how = {}) {
   outdate();
+  state.job = null;
   become(given.request ? workOf(given, await check(given.request.model)) : given);
   await showWork({ note: given.note, foreign: given.foreign, ...how });
 }
@@ -93,8 +94,8 @@ async function takeFiles(files) {
   const [model, data] = [read.find((each) => !each.data), read.find((each) => each.data)?.data];
   leaveStep();
   if (model) {
-    become({ task: state.task, data: state.data });
-    takeText(model.text, model.isXpp);
+    become({ data: state.data });
+    takeText(model.text, { isNew: true, isXpp: model.isXpp });
   }
   if (data) {
     const { observe, time_column, data: given, ...kept } = state.fields.fit ?? {};
@@ -137,7 +138,8 @@ function followFit({ detail: problem }) {
 let edits = 0;
 on("text", "input", async (event) => {
   const [turn, pasted] = [++edits, event.inputType === "insertFromPaste"];
-  takeBox(pasted);
+  if (pasted) leaveStep();
+  takeText(byId("text").value, { isNew: pasted });
   state.job = null;
   outdate();
   remember();

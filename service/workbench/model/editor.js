@@ -21,15 +21,13 @@ function modelIn(text, isXpp) {
   }
 }
 
-export function takeText(text, isXpp = false) {
-  // A catalogue model's lengths of run go on suiting it while its equations are only adjusted.
-  const time = state.model.text === undefined ? known.reading?.model.time : state.model.time;
-  state.model = modelIn(text, isXpp);
-  if (time && state.model.kind === "text") state.model.time = time;
+/** A model that is only being adjusted stays an .ode file if it was one, and keeps the catalogue's lengths of run. */
+export function takeText(text, { isNew = false, isXpp = false }) {
+  const adjusted = !isNew && text.length > 1;
+  const { step, ...time } = (state.model.text === undefined ? known.reading?.model.time : state.model.time) ?? {};
+  state.model = modelIn(text, isXpp || (adjusted && state.model.kind === "xpp"));
+  if (adjusted && state.model.kind === "text" && Object.keys(time).length) state.model.time = time;
 }
-
-/** A pasted model is a new one, but a dropped .ode file stays one while it is edited. */
-export const takeBox = (pasted) => takeText(byId("text").value, !pasted && state.model.kind === "xpp" && byId("text").value.length > 1);
 
 /** The kinds of the constructions that a model is made of. */
 function constructionsIn(model) {
@@ -77,6 +75,8 @@ function carryOver(before, now) {
   if (`${before.variables} ${before.discrete}` === `${now.variables} ${now.discrete}`) return;
   Object.assign(state, { fields: {}, zoom: {} });
   if (state.model.kind === "text") delete state.model.time;
+  // A plane holds any other variables still, which is no first picture of a larger model.
+  if (state.task === "phase-plane" && now.variables.length > 2) state.task = "series";
 }
 
 /** Have the service read `state.model`. False if a later reading overtook it. */

@@ -1,10 +1,11 @@
 // Gets a result from the service, whether it answers at once or with a job.
 
 import { discard, ended, fetchResult, post } from "../api.js";
+import { state } from "../state.js";
 
 /**
  * The response with the result in the format that `query` names, or null if `signal` gave up on its job.
- * A job that was not asked to be stored is then discarded. `onJob` gets its id, and `onProgress` its progress.
+ * That job is then discarded, unless it was to be stored or is still the work's own. `onJob` gets its id.
  */
 export async function compute(asked, query, { signal, store = false, onJob, onProgress } = {}) {
   const response = await post(asked, { ...query, store });
@@ -12,7 +13,7 @@ export async function compute(asked, query, { signal, store = false, onJob, onPr
   const { id } = await response.json();
   if (!signal?.aborted) onJob?.(id);
   if (await ended(id, signal, onProgress)) return fetchResult(id, query);
-  if (!store) discard(id).catch(() => {});
+  if (!store && id !== state.job) discard(id).catch(() => {});
   return null;
 }
 

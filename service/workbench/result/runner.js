@@ -31,6 +31,8 @@ function rough({ analysis, request, ...rest }, sliding) {
     if (coarse.some(({ count }, index) => count < (axes[index].count ?? Infinity))) changes = request.axes ? { axes: coarse } : { axis: coarse[0] };
   } else if (sliding && ["trajectory", "compare"].includes(analysis) && !known.reading.discrete) {
     changes = request.times || request.every ? { check: false } : { check: false, every };
+  } else if (sliding && analysis === "phase-plane" && shown.task === state.task && !request.box) {
+    changes = { box: shown.document.result.box }; // which also holds the picture still
   }
   return changes && { ...rest, analysis, request: { ...request, ...changes } };
 }

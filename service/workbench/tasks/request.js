@@ -18,7 +18,7 @@ function boxes() {
     for (const [name, text] of Object.entries(state[group])) {
       const [list, pointer] = [listIn(text), `/${group}/${name}`];
       if (MAYBE_DECIMAL.test(text)) throw Problem.at(pointer, `Write ${text.replace(",", ".")} for one number, or ${text.replace(",", ", ")} to compare two.`);
-      if (list && /\d,\d/.test(text) && /\d\s|;|,\s/.test(text.trim())) throw Problem.at(pointer, "Write decimals with a point, as in 0.8, 0.9, 1.");
+      if (list && !text.includes(".") && /\d,\d/.test(text) && /[\s;]/.test(text.trim())) throw Problem.at(pointer, "Write decimals with a point, as in 0.8, 0.9, 1.");
       if (isList(text) && found.axis) throw Problem.at(pointer, "One list can be compared at a time. Give a single value here, or in the other box.");
       if (isList(text)) Object.assign(found, { axis: { [key]: name, values: list }, listed: pointer });
       found[group][name] = list?.[0] ?? numberIn(text);
