@@ -1,14 +1,14 @@
 // Wires the page together. Every change goes into `state`, is remembered, and runs the task again.
 
-import { button, byId, pause } from "./dom.js";
-import { clearErrors, guarded, showErrors } from "./errors.js";
+import { byId, pause } from "./dom.js";
+import { clearErrors, guarded } from "./errors.js";
 import { acceptDrops, readFile } from "./files.js";
 import { check, readModel, takeText } from "./model/editor.js";
 import { WELCOME, constructed, offerSources, showSource, sourceOf } from "./model/sources.js";
 import { showValues } from "./model/values.js";
 import { rounded } from "./notation.js";
-import { shown } from "./result/display.js";
 import { explore } from "./result/exploring.js";
+import { followFits } from "./result/fits.js";
 import { offerJobs } from "./result/jobs.js";
 import { closePeek, peeked } from "./result/peek.js";
 import { cancel, outdate, redraw, run } from "./result/runner.js";
@@ -52,6 +52,7 @@ function showSettings() {
     onField({ key, ...how }) {
       const { [key]: _, ...before } = state.zoom.before ?? {};
       state.zoom = Object.keys(before).length ? { before } : {};
+      if (key === "variables" && state.task === "phase-plane") setFields({ box: null, starts: null }); // they were of another plane
       if (how.rebuild) showSettings();
       changed(how);
     },
@@ -116,25 +117,6 @@ function useValues({ parameters, initial }) {
   return changed();
 }
 
-function useEstimates() {
-  const values = { parameters: {}, initial: {} };
-  for (const [name, value] of Object.entries(shown.document.result.estimates)) values[name.endsWith("(0)") ? "initial" : "parameters"][name.replace("(0)", "")] = value;
-  return useValues(values);
-}
-
-/** The service names the data's columns in its result, or in its refusal. */
-function followFit({ detail: problem }) {
-  if (state.task !== "fit") return;
-  const read = problem ? null : shown.document.result.data;
-  const listed = /columns are (".*")/.exec(problem?.errors?.find(({ pointer }) => pointer.startsWith("/observe"))?.detail ?? "");
-  const columns = read?.columns.filter((column) => column !== read.time_column) ?? (listed && [...listed[1].matchAll(/"([^"]*)"/g)].map((match) => match[1]));
-  if (columns && !byId("settings").contains(document.activeElement) && learnColumns(columns)) {
-    showSettings();
-    if (problem) showErrors(problem);
-  }
-  if (!problem) byId("numbers").append(button("Use these estimates", guarded(useEstimates)));
-}
-
 let edits = 0;
 on("text", "input", async (event) => {
   const [turn, pasted] = [++edits, event.inputType === "insertFromPaste"];
@@ -169,7 +151,7 @@ on("file", "change", () => {
 });
 on("peek-open", "click", () => useValues(peeked));
 on("peek-close", "click", () => (closePeek(), redraw()));
-on("output", "finished", followFit);
+followFits({ onColumns: showSettings, onEstimates: useValues });
 on("key", "change", () => {
   sessionStorage.setItem("key", byId("key").value);
   return start();

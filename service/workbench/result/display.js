@@ -48,7 +48,7 @@ export async function display(asked, document, signal, isWanted = () => !signal.
   Object.assign(shown, { task: state.task, asked, document });
   plot.show(scene, state.zoom);
   plot.canvas.ariaLabel = `${byId("task").selectedOptions[0].text}. Its key numbers are under Result.`;
-  const zooms = plot.frames.length > 0;
+  const zooms = plot.frames.length > 0 && !scene.across;
   byId("hint").textContent = scene.hint ?? (zooms ? "Point to read values. Drag a box or scroll to zoom." : "");
   byId("zoom-out").disabled = !zooms;
   byId("reset").disabled = !Object.keys(state.zoom).length;

@@ -21,7 +21,7 @@ export function explore(onFields) {
   }
 
   function zoom({ x, y, panel, gradual = false }) {
-    if (shown.task !== state.task) return;
+    if (shown.task !== state.task || plot.scene.across) return;
     if (!(gradual && wheeling)) leaveStep(); // a turn of the wheel is one step back, and not twenty
     wheeling = gradual;
     const fields = plot.scene.rezoom?.({ x, y }, fieldsOf()) ?? {};

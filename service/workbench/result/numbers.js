@@ -52,7 +52,7 @@ const TABLES = {
   regime: (result) => [record(result, "regime", "period", "cycle_time", "largest_exponent", "exponent_error", "step_converged")],
   synchronization: (result) => [record(result, "synchronized", "transverse_exponent", "threshold", "stable_intervals", "laws")],
   control: (result) => [listing(result.runs, "", "controller", "reached_target", "settling_time", "effort")],
-  "reproduction-number": (result) => [record({ ...result, R0: result.value, "disease-free state": result.state }, "R0", "formula", "disease-free state", "new_infections"), byName({ Elasticity: result.indices })],
+  "reproduction-number": (result) => [record({ ...result, R0: result.value, without_disease: result.state }, "R0", "formula", "without_disease", "new_infections"), byName({ Elasticity: result.indices })],
   sensitivity: (result) => [byName({ PRCC: result.prcc, "Sobol first": result.sobol_first, "Sobol total": result.sobol_total })],
   fit: (result) => [byName({ Estimate: result.estimates, "95% interval": result.intervals }), record({ SSE: result.sse, AIC: result.aic, rows_read: result.data?.rows }, "SSE", "AIC", "rows_read")],
 };

@@ -2,6 +2,7 @@
 
 import { printed, symbol } from "../notation.js";
 import { colour } from "../plot/layers.js";
+import { extent } from "../plot/scale.js";
 import { timeAxis } from "./parts.js";
 
 const MOST_BARS = 16;
@@ -10,9 +11,11 @@ const MOST_BARS = 16;
 export function fit({ result }) {
   const origin = typeof result.data.time_origin === "string" && result.data.time_origin;
   const panels = Object.entries(result.curves).map(([column, { t, value, low, high }]) => {
-    const band = low && high && { kind: "area", x: [...t, ...t.toReversed()], y: [...low, ...high.toReversed()], colour: "#0072b22e", label: "95% band", guide: true };
+    const band = low && high && { kind: "area", x: [...t, ...t.toReversed()], y: [...low, ...high.toReversed()], colour: "#0072b22e", label: "95% band" };
+    // A band that the data hardly bound would flatten them.
+    const [data, widest] = [[value, result.observed[column]], [band?.y ?? []]].map((lists) => extent(lists)).map(([least, most]) => most - least);
     const layers = [
-      ...(band ? [band] : []),
+      ...(band ? [{ ...band, guide: widest > 2 * data }] : []),
       { kind: "line", x: t, y: value, colour: colour(0), width: 2, label: "fit" },
       { kind: "markers", x: result.t, y: result.observed[column], colour: colour(1), radius: 2.5, label: "data" },
     ];

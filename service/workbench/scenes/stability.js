@@ -29,9 +29,10 @@ export function eigenvalues({ result }) {
   const [typical, largest] = known.reading.discrete ? [1, Math.max(1, ...sizes)] : [sizes[sizes.length >> 1], sizes.at(-1)];
   const isPlain = !result.stable_region && orders.size < 2 && !equilibria.some((each) => each.characteristic_roots);
   if (!isPlain || !sizes.length || equilibria.length > MOST_EQUILIBRIA || largest > WIDEST_SPREAD * typical) return null;
+  // Mirror images have the same eigenvalues, so the later markers are smaller.
   const points = equilibria.map(({ state, eigenvalues: values, stability }, index) => {
     const where = Object.values(state).slice(0, 4).map((value) => printed(value, 3)).join(", ");
-    return markers(values, { colour: colour(index), hollow: stability !== "stable", label: `(${where}) ${stability}` });
+    return markers(values, { colour: colour(index), radius: 3.5 + (equilibria.length - 1 - index) * 1.5, hollow: stability !== "stable", label: `(${where}) ${stability}` });
   });
   const [range, far] = [[-1.15 * largest, 1.15 * largest], [-1e3 * largest, 1e3 * largest]];
   const cross = [[far, [0, 0]], [[0, 0], far]].map(([x, y]) => ({ kind: "line", x, y, colour: GREY, width: 0.7, guide: true }));

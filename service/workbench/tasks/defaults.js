@@ -66,7 +66,12 @@ export function optimalControl(model) {
   return { controls: ranges(model, [name], 0.5, 1.5), cost: `${size === 1 ? variable : `(${variable}/${size})`}^2 + ${effort}^2` };
 }
 
-/** The service finds a section by itself for an ODE. Any other orbit is cut where it started. */
-export function section({ features, variables: [first], initial, nodes }) {
-  return `${features}` === "ode" && nodes === 1 ? {} : { where: `${first}${nodes > 1 ? "_0" : ""} - ${rounded(initial[first])}`.replace("- -", "+ ") };
+/** An ODE, or a Caputo system whose orders are all 1. */
+export const isOrdinary = ({ kind, orders, parameters }) => kind === "ode" || (kind === "caputo" && orders.length > 0 && orders.every((name) => parameters[name] === 1));
+
+/** The service finds a section by itself for an ODE or a forced model. Any other orbit is cut where it started. */
+export function section(model) {
+  const { features, variables: [first], initial, nodes, autonomous } = model;
+  if (!autonomous || (isOrdinary(model) && nodes === 1 && !features.includes("delays"))) return {};
+  return { where: `${first}${nodes > 1 ? "_0" : ""} - ${rounded(initial[first])}`.replace("- -", "+ ") };
 }

@@ -32,7 +32,7 @@ function fieldFor(field) {
   const item = resolved(schema.items ?? (schema.additionalProperties || {}));
   const shown = [...known.reading.variables, ...(known.reading.terms ?? [])];
   if (key === "data") return dataField(field);
-  if (key === "observe") return expressionsField(field, columns, `as ${shown.at(1) ?? shown[0]}, or nothing`);
+  if (key === "observe") return expressionsField(field, columns, "not fitted");
   if (key === "variable") return choice(field, withAuto(field, shown.map((name) => [name, symbol(name)])));
   if (schema.model === "AxisSpec") return axisField(field);
   if (item.model === "AxisSpec") return axesField(field);

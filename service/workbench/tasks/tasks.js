@@ -1,6 +1,7 @@
 // The analyses under plain names. One that is not named here is offered under its summary.
 //
-// A task's `main` fields are always on view, and `fixed` ones never. `suits` adds to what the service itself refuses.
+// A task's `main` fields are always on view, and `fixed` ones never. `suits` adds to what the service itself refuses,
+// and `atOrderOne` says that it takes a Caputo system as an ODE while every order is 1.
 
 import { known, state } from "../state.js";
 import * as defaults from "./defaults.js";
@@ -25,7 +26,7 @@ const GROUPS = {
   Stability: {
     equilibria: { label: "Equilibria and stability", suits: atRest(0) },
     thresholds: { label: "Hopf points, folds and flips", suits: atRest(1), defaults: axis, startsVary: false },
-    cycles: { label: "Limit cycles", suits: parameters(1), defaults: axis, startsVary: false },
+    cycles: { label: "Limit cycles", atOrderOne: true, suits: parameters(1), defaults: axis, startsVary: false },
     boundaries: { label: "Stability in two parameters", suits: atRest(2), defaults: plane, startsVary: false },
   },
   "In the long run": {
@@ -77,7 +78,8 @@ export function allTasks() {
 
 export function suitedTasks() {
   const model = known.reading;
-  const refused = (task) => model.features.some((feature) => feature in known.analyses.get(task.analysis).refuses);
+  const features = (task) => model.features.filter((feature) => !(feature === "caputo" && task.atOrderOne && defaults.isOrdinary(model)));
+  const refused = (task) => features(task).some((feature) => feature in known.analyses.get(task.analysis).refuses);
   return allTasks().filter((task) => !refused(task) && (task.id === state.task && state.job ? true : (task.suits?.(model) ?? true)));
 }
 

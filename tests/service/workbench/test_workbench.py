@@ -40,7 +40,7 @@ def test_paste_a_fractional_sir_model_compare_three_orders_fit_and_download(benc
     assert bench.download("PDF").startswith(b"%PDF")
 
     bench.fill(box("alpha"), "1").drop("school.csv", INFLUENZA.encode("utf-16"))
-    expect(page.locator("[data-pointer='/observe'] .error")).to_contain_text("In bed")
+    expect(page.locator("[data-pointer='/observe'] .error")).to_contain_text("Say what a column measures")
     page.uncheck("[data-pointer='/estimate/alpha'] [type=checkbox]")
     estimates = bench.fill("[data-pointer='/observe/In bed'] input", "I").shown["result"]["estimates"]
     assert estimates == pytest.approx({"beta": 1.669226, "gamma": 0.443450}, rel=1e-4)
