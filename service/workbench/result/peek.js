@@ -41,7 +41,7 @@ export async function peek(values) {
     initial: { ...sent.initial, ...values.initial },
     time: timeOf(echo, values),
     method: echo.method,
-    nodes: known.reading.nodes > 1 ? [echo.node ?? 0] : undefined,
+    nodes: known.reading.constructions.includes("network") ? [echo.node ?? 0] : undefined,
     check: false,
   };
   plot.show(null);

@@ -66,12 +66,15 @@ export function optimalControl(model) {
   return { controls: ranges(model, [name], 0.5, 1.5), cost: `${size === 1 ? variable : `(${variable}/${size})`}^2 + ${effort}^2` };
 }
 
+export const isForced = (model) => model.autonomous === false;
+
 /** An ODE, or a Caputo system whose orders are all 1. */
 export const isOrdinary = ({ kind, orders, parameters }) => kind === "ode" || (kind === "caputo" && orders.length > 0 && orders.every((name) => parameters[name] === 1));
 
 /** The service finds a section by itself for an ODE or a forced model. Any other orbit is cut where it started. */
 export function section(model) {
-  const { features, variables: [first], initial, nodes, autonomous } = model;
-  if (!autonomous || (isOrdinary(model) && nodes === 1 && !features.includes("delays"))) return {};
-  return { where: `${first}${nodes > 1 ? "_0" : ""} - ${rounded(initial[first])}`.replace("- -", "+ ") };
+  const { features, variables: [first], initial, constructions } = model;
+  const isNetwork = constructions.includes("network");
+  if (isForced(model) || (isOrdinary(model) && !isNetwork && !features.includes("delays"))) return {};
+  return { where: `${first}${isNetwork ? "_0" : ""} - ${rounded(initial[first])}`.replace("- -", "+ ") };
 }

@@ -17,7 +17,7 @@ let columns = []; // of the data, once the service has named them
 
 function isOffered(key, inTime = false) {
   if (known.reading.discrete && FLOWS_ONLY.includes(key) && (inTime || key === "method")) return false;
-  return !NETWORKS_ONLY.includes(key) || known.reading.nodes > 1;
+  return !NETWORKS_ONLY.includes(key) || known.reading.constructions.includes("network");
 }
 
 function objectField(field) {

@@ -15,7 +15,7 @@ const plane = (model) => ({ axes: defaults.parameterAxes(model) });
 const cells = (axesOf) => (model) => ({ axes: axesOf(model).map((each) => ({ ...each, count: model.discrete ? 150 : 50 })) });
 const isCoupled = (model) => ["network", "drive-response", "controlled"].some((kind) => model.constructions.includes(kind));
 // Equations that change with time have no equilibria.
-const atRest = (fewest) => (model) => model.autonomous && parameters(fewest)(model);
+const atRest = (fewest) => (model) => !defaults.isForced(model) && parameters(fewest)(model);
 
 const GROUPS = {
   Orbits: {
@@ -47,7 +47,7 @@ const GROUPS = {
     "reproduction-number": {
       label: "Reproduction number R0",
       main: ["infected"],
-      suits: (model) => model.autonomous && defaults.namedInfected(model).length && variables(2)(model),
+      suits: (model) => !defaults.isForced(model) && defaults.namedInfected(model).length && variables(2)(model),
       defaults: (model) => ({ infected: defaults.namedInfected(model) }),
     },
     fit: { label: "Fit to data", main: ["data", "observe", "estimate", "noise"], defaults: defaults.fit },
@@ -58,7 +58,7 @@ const GROUPS = {
       suits: (model) => parameters(model.orders.length + 1)(model),
       defaults: defaults.optimalControl,
     },
-    control: { label: "Compare controllers", main: ["time"], suits: (model) => isFlow(model) && model.autonomous },
+    control: { label: "Compare controllers", main: ["time"], suits: (model) => isFlow(model) && !defaults.isForced(model) },
   },
 };
 
