@@ -3,6 +3,7 @@
 import numpy as np
 
 from kernels.analyses.evidence import CUT_ASIDE, HALF, Evidence
+from kernels.analyses.growth import has_power_law
 from kernels.analyses.plan import Tree
 from kernels.analyses.repeats import solver_noise
 from kernels.analyses.verdict import Verdict
@@ -24,7 +25,7 @@ def signature(experiment: Experiment, seen: Evidence, verdict: Verdict) -> Tree:
         low, high = seen.low[HALF:].min(axis=0), seen.high[HALF:].max(axis=0)
         limit, doubt = seen.at_times[-1], _STILL_TO_GO * (high - low)
         shares = np.select([verdict.regime == regime for regime in _SLACK], list(_SLACK.values()), 0)
-        if system.fractional:
+        if has_power_law(system):
             # The distance to an equilibrium falls as t^(−α), which says how much of it is left.
             rate = (seen.times[-1] / seen.times[HALF]) ** min(system.order_values()) - 1
             remaining = (seen.at_times[-1] - seen.at_times[HALF]) / rate

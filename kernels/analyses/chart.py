@@ -8,7 +8,7 @@ import numpy as np
 from kernels.analyses.attractors import MOST_ATTRACTORS, group, signature
 from kernels.analyses.complexity import FEWEST_SAMPLES, spectral_entropy, zero_one
 from kernels.analyses.evidence import gather, varied, watched_rows
-from kernels.analyses.growth import exponent_notes, largest_exponent
+from kernels.analyses.growth import exponent_notes, has_power_law, largest_exponent
 from kernels.analyses.notes import where
 from kernels.analyses.plan import Report, Tree
 from kernels.analyses.regime import OVERHEAD, require_enough_steps
@@ -45,7 +45,7 @@ class ExponentChart(_Chart):
 
     def report(self, found: Tree) -> Report:
         system, restart = self.experiment.system, bool(self.tangents and self.tangents.restart)
-        fractional = system.fractional or any(system.is_order(axis.name) for axis in self.axes)
+        fractional = has_power_law(system) or any(system.is_order(axis.name) for axis in self.axes)
         warnings = exponent_notes(found["exponent"], found["outcomes"] == "ok", fractional, restart)
         return Report(self.result(found["exponent"], found), warnings)
 

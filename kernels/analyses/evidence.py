@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kernels.analyses.growth import window_ends
+from kernels.analyses.growth import change_of_units, window_ends
 from kernels.lazy import lazy
 from kernels.solvers.observers import Maxima, widen_bounds
 from kernels.solvers.orbits import Orbits
@@ -80,14 +80,14 @@ def gather(orbits: Orbits, rows: list[int]) -> Evidence:
     ends, turns = window_ends(clock, BATCHES), turns_of(system, rows, varied(orbits))[:, None]
     watcher = _Iterates(orbits, rows, turns) if system.kind.discrete else _Maxima(orbits, rows)
     orbits.advance(clock.first)
-    at_times, states, vectors, growth, bounds = [watcher.now()], [orbits.state], [orbits.tangents[0]], [], []
+    at_times, states, vectors, growth, bounds = [watcher.now()], [orbits.state], [orbits.tangents[:1]], [], []
     for end in ends[1:].tolist():
         orbits.mark_growth()
         bounds.append(watcher.watch(end))
         growth.append(orbits.growth())
         at_times.append(watcher.now())
         states.append(orbits.state)
-        vectors.append(orbits.tangents[0])
+        vectors.append(orbits.tangents[:1])
     low, high = np.array(bounds).swapaxes(0, 1)
     peak = np.fmax(orbits.peak, np.abs(states).max(axis=0))
     size = np.maximum(-low, high).max(axis=0)
@@ -96,21 +96,12 @@ def gather(orbits: Orbits, rows: list[int]) -> Evidence:
     size = np.where(np.isnan(turns), size, turns)
     peak[np.array(rows)[of_states]] = size[of_states]
     # With delays a vector's size is that of its whole delayed stretch, which its present value does not show.
-    stretch = np.array(growth)[:, 0] + (0 if system.delays else _change_of_units(np.array(vectors), peak))
+    stretch = np.array(growth)[:, 0] + (0 if system.delays else change_of_units(np.array(vectors), peak)[:, 0])
     items, item_times, counts = (
         array.reshape(len(rows), orbits.count, -1).swapaxes(0, 1) for array in watcher.latest()
     )
     found = (np.array(growth), stretch, low, high, np.array(at_times), size, items, item_times, counts[:, :, 0])
     return Evidence(rows, turns, clock.times(ends), *found)
-
-
-def _change_of_units(vectors: np.ndarray, size: np.ndarray) -> np.ndarray:
-    """[batch, orbit]: what it adds to the growth to measure each variable by its size. One that stays 0 has none."""
-    with np.errstate(all="ignore"):
-        change = np.diff(
-            np.log(np.abs(vectors / size).max(axis=1) / np.sqrt((vectors**2).cumsum(axis=1)[:, -1])), axis=0
-        )
-    return np.where(np.isfinite(change).all(axis=0), change, 0)
 
 
 class _Maxima:

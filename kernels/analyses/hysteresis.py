@@ -63,7 +63,7 @@ class Hysteresis(Single):
         system, warnings = self.experiment.system, []
         if system.delays:
             warnings.append("Only the last state is carried, and it serves as a constant history for the next value.")
-        if system.kind.memory and (system.fractional or system.is_order(self.axis.name)):
+        if any(order != 1 for order in system.order_values()) or system.is_order(self.axis.name):
             warnings.append("Only the last state is carried. The memory starts afresh at each value.")
         if not system.autonomous and forcing_period(system) is None:
             warnings.append("Time starts again from 0 at each value, and with it the forcing.")

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from kernels.analyses.evidence import gather, watched_rows
-from kernels.analyses.growth import exponent_notes, mean_rate, refinement, window_ends
+from kernels.analyses.growth import exponent_notes, grown, has_power_law, mean_rate, refinement, window_ends
 from kernels.analyses.notes import health, notes
 from kernels.analyses.plan import Plan, Report, Tree
 from kernels.analyses.regime import OVERHEAD
@@ -50,7 +50,7 @@ class Lyapunov(Plan):
         experiment, clock, system = self.experiment, self.experiment.clock, self.experiment.system
         orbits, ends = Orbits(experiment, tangents=self.tangents), window_ends(clock, _WINDOWS)
         orbits.advance(clock.first)
-        growth = np.array([orbits.grow(end)[:, 0] for end in ends[1:].tolist()])
+        growth = grown(orbits, ends[1:].tolist())[:, :, 0]
         durations, batches = np.diff(ends) * clock.step, np.arange(0, len(growth), math.ceil(len(growth) / _BATCHES))
         by_batch, lengths = np.add.reduceat(growth, batches), np.add.reduceat(durations, batches)
         exponents, errors = mean_rate(by_batch, lengths)
@@ -68,7 +68,7 @@ class Lyapunov(Plan):
             "running": np.ascontiguousarray(running.T[falling]),
         }
         warnings = notes(experiment, found) + exponent_notes(
-            exponents, orbits.ok, system.fractional, self.tangents.restart
+            exponents, orbits.ok, has_power_law(system), self.tangents.restart
         )
         finite = exponents[np.isfinite(exponents)]
         if finite.size and not experiment.solver.adaptive and np.ptp(finite) * clock.step > _ROUNDING_RATE:
@@ -102,7 +102,7 @@ class Lyapunov(Plan):
         with np.errstate(invalid="ignore"):
             room = _STANDARD_ERRORS * np.hypot(a_error, b_error) + _SHARE * np.abs(a) + _SWING / time
             # With full memory only a positive exponent has a limit.
-            telling = (np.maximum(a, b) > 0) | (not self.experiment.system.fractional or self.tangents.restart)
+            telling = (np.maximum(a, b) > 0) | (not has_power_law(self.experiment.system) or self.tangents.restart)
             return (np.abs(a - b) > room) & telling
 
     def merge(self, parts: list[Tree]) -> Report:

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from kernels.analyses.evidence import gather, watched_rows
-from kernels.analyses.growth import largest_exponent
+from kernels.analyses.growth import has_power_law, largest_exponent
 from kernels.analyses.verdict import FEWEST_STEPS, judge
 from kernels.expressions.derivatives import jacobian_entries
 from kernels.expressions.evaluate import evaluate
@@ -36,11 +36,13 @@ class MasterStability:
         """`sign` is −1 for repulsive coupling, so that σ is never negative."""
         clock, system = node.clock, node.system
         iterations = _MAP_ITERATIONS // (1 if all(coupled) else 10) // (1 + len(coupled) // 4)
-        steps = max(clock.steps, clock.first + (iterations if system.kind.discrete else FEWEST_STEPS))
+        steps = max(clock.steps, clock.first + (iterations if system.kind.next_state else FEWEST_STEPS))
         self.node = replace(node, clock=Clock(clock.step * steps, steps, clock.first))
         self.coupled, self.sign = coupled, sign
-        # Equal pull on every variable commutes with the Jacobian, so that only Λ(0) has to be simulated.
-        self.has_formula = all(coupled) and not system.fractional
+        # Equal pull on every variable commutes with the Jacobian, so that only Λ(0) has to be simulated. It does not
+        # commute with a memory or a delay.
+        remembers = any(order != 1 for order in system.order_values()) or bool(system.delays) or (system.kind.discrete and system.kind.memory)
+        self.has_formula = all(coupled) and not remembers
         self.cost = cost_of(self.node, Tangents()).of(1 if self.has_formula else _SCANNED + 6 * _REFINED)
 
     @lazy
@@ -49,11 +51,12 @@ class MasterStability:
         system, orbits = self.node.system, Orbits(self.node, tangents=Tangents())
         matrix = jacobian_entries(system.equations, system.variables)
         size, varying = len(system.variables), {*system.variables, "t"}
-        if system.kind.discrete and all(entry.names.isdisjoint(varying) for entry in matrix):
+        plain_map = system.kind.next_state and not system.events
+        if plain_map and all(entry.names.isdisjoint(varying) for entry in matrix):
             return "linear", math.nan, 0.0, evaluate(matrix, system.parameters).reshape(1, size, size)
         verdict = judge(orbits, gather(orbits, watched_rows(size, 0)))
         regime, cycle = str(verdict.regime[0]), None
-        if system.kind.discrete and system.autonomous and verdict.period[0] >= 1:
+        if plain_map and system.autonomous and verdict.period[0] >= 1:
             states = orbits.record(orbits.step + np.arange(int(verdict.period[0])))[:, :, 0]
             values = {**system.parameters, **dict(zip(system.variables, states.T, strict=True))}
             cycle = evaluate(matrix, values).T.reshape(-1, size, size)
@@ -102,7 +105,7 @@ class MasterStability:
             Orbits(experiment, {axis: pull[start : start + lanes]}, tangents) for start in range(0, len(pull), lanes)
         )
         measured = np.concatenate([largest_exponent(orbits) for orbits in blocks])
-        return measured - (exponent if self._neutral and not self.node.system.fractional else 0)
+        return measured - (exponent if self._neutral and not has_power_law(self.node.system) else 0)
 
     def scan(self) -> tuple[np.ndarray, np.ndarray, list[Interval]]:
         """Λ on a grid of σ, and the intervals in which it is unstable. Its last sign is taken to hold beyond."""
@@ -113,7 +116,7 @@ class MasterStability:
             sigma = np.linspace(0, 2.5, 128)
         else:  # as far as the step stays stable
             sigma = np.append(0, np.geomspace(1e-5, 1, _SCANNED - 1) * 0.8 / clock.step ** min(system.order_values()))
-        level = _FRACTIONAL_GROWTH / ((clock.steps - clock.first) * clock.step) if system.fractional else 1e-12
+        level = _FRACTIONAL_GROWTH / ((clock.steps - clock.first) * clock.step) if has_power_law(system) else 1e-12
         values = self(sigma)
         for _ in range(_ROUNDS if self._alone[3] is None else 10):
             changes = np.flatnonzero(np.diff(~(values <= level)))[:6]

@@ -36,6 +36,7 @@ _SURE_CYCLES = 256  # after the transient, before an orbit that does not repeat 
 _SHARE_DECIDED = 0.75  # of a sweep's pilots. The rest may be at a bifurcation, where no run is long enough
 _TOO_SOON = ("growing", "drifting", "short")  # the doubts of an orbit whose time scale has not been reached
 _UNSLOWED = 0.9  # the last stride of a drift over its first, above which it shows no sign of ending
+_ROUNDING = 1e-11  # of a variable's size: a smaller stride may be the sum of rounding errors
 _AT_REST, _AT_REST_WITH_MEMORY = 1e-7, 1e-4  # the movement, as a share of the size, that no diagram would show
 _OUTPUTS, _OUTPUTS_IN_CYCLE, _MOST_OUTPUTS = 2000, 500, 10**7  # the grid on which the maxima of terms are found
 
@@ -79,6 +80,7 @@ def run_length(system: System, solver: Solver, axes: Sequence[Axis], aim: Aim) -
         left -= cost
         if pilot is None:
             if attempt or end <= least:
+                best = end if end <= least and not attempt else best
                 break
             # The start may lie where everything is slow.
             end = max(least, end / _MUCH_LONGER**2)
@@ -162,7 +164,9 @@ def _assessed(system: System, seen: Evidence, verdict: Verdict, aim: Aim) -> _Pi
     with np.errstate(all="ignore"):
         # A slow variable can seem still beside fast ones, and yet be on its way to changing everything.
         strides = np.abs(np.diff(seen.at_times[::2], axis=0))
-        on_its_way = (strides[-1] > _UNSLOWED * strides[0]) | (verdict.moving & ~resting & (not system.kind.memory))
+        on_its_way = (strides[-1] > np.maximum(_UNSLOWED * strides[0], _ROUNDING * seen.size)) | (
+            verdict.moving & ~resting & (not system.kind.memory)
+        )
         creeping = running & (verdict.drifting & ~verdict.totals & on_its_way).any(axis=0)
         decay = np.clip(aim.decay / -seen.stretch.sum(axis=0), 1, _MUCH_LONGER**2) if not system.kind.memory else 1.0
         limit = _AT_REST_WITH_MEMORY if system.kind.memory else _AT_REST

@@ -17,6 +17,10 @@ from kernels.systems.graphs import MOST_DENSE_NODES
 from kernels.systems.network import Network, first_node
 
 _NO_ORBIT = "The synchronous orbit itself diverges or leaves the domain, so there is no threshold."
+_RESETS = (
+    "Nodes that fire one after the other are far apart in between, however close their orbits, so the master "
+    "stability function does not apply and there is no threshold. Use a 'chart' of sync-error over c."
+)
 _CHECKED_MODES = 8
 
 
@@ -87,6 +91,9 @@ class NetworkTheory:
     def predict(self) -> Report:
         if not self.identical:
             return Report({}, ["The nodes differ, so they have no exactly synchronous state and no threshold."])
+        node = self.function.node.system
+        if not node.kind.discrete and any(event.when is not None for event in node.events):
+            return Report({}, [_RESETS])
         if self.function.regime == "diverged":
             return Report({}, [_NO_ORBIT])
         function, eigenvalues, warnings = self.function, self.graph.spectrum(), []

@@ -15,7 +15,7 @@ from service.models.builder import Builder
 VERDICT = Aim(decay=50)
 DIAGRAM = Aim(arrived=True)
 # The error of an exponent falls as 1/T on a regular orbit, and as 1/√T on a chaotic one.
-EXPONENTS = Aim(cycles=2000, periodic_cycles=500, decay=1000)
+EXPONENTS = Aim(cycles=2000, periodic_cycles=500, decay=300)
 _OUTPUTS_IN_FASTEST, _FEWEST_OUTPUTS, _MOST_OUTPUTS = 20, 200, 1e6
 
 

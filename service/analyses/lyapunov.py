@@ -54,7 +54,7 @@ class ExponentRequest(Request):
 
 class LyapunovRequest(ExponentRequest):
     count: Count | None = None
-    """How many exponents. By default all, or the largest alone for more than 24 variables."""
+    """How many exponents. By default all, or the largest alone for more than 24 variables. Delays allow more."""
     check: Scalar[bool] = True
     """Whether a flow is run again more accurately, to check its step and its length."""
 
@@ -78,8 +78,10 @@ def _plan(request: LyapunovRequest, builder: Builder) -> Lyapunov:
     system = request.system(builder)
     states = len(system.initial)
     request.count = request.count or (states if states <= _WHOLE_SPECTRUM_UP_TO else 1)
-    if request.count > min(states, _MOST_EXPONENTS):
-        limit = f"has only {states}" if states <= _MOST_EXPONENTS else f"is over the limit of {_MOST_EXPONENTS}"
+    # A delay makes the state a whole stretch of the past, which has infinitely many.
+    available = math.inf if system.delays else states
+    if request.count > min(available, _MOST_EXPONENTS):
+        limit = f"has only {states}" if available <= _MOST_EXPONENTS else f"is over the limit of {_MOST_EXPONENTS}"
         raise InputError(f"The spectrum {limit} exponent(s). Ask for fewer.", "/count")
     experiment = long_experiment(request, system, builder, aim=EXPONENTS)
     return Lyapunov(experiment, request.tangents(experiment, request.count, builder), request.check)

@@ -58,7 +58,7 @@ class SurfaceSpec(Schema):
             self.period = period
         elif system.kind.discrete:
             self.period = 1.0
-        elif (system.kind.memory and system.fractional) or system.coupling or system.delays or not system.autonomous:
+        elif set(system.order_values()) != {1} or system.coupling or system.delays or not system.autonomous:
             raise InputError("Give 'where', an expression that rises through 0 such as 'x - 1', or 'period'.", "/where")
         else:  # the first variable's maxima
             self.where = as_text(-system.equations[0])
