@@ -139,7 +139,11 @@ class RegimeChart(_Chart):
 
     def report(self, found: Tree) -> Report:
         # Tangent vectors show more unstable sets than the last state does, and `notes` names them all.
-        found["landing"], found["landing_period"] = found["judged_landing"], found["judged_period"]
+        judged = found["judged_landing"] > 0
+        found["landing"][judged], found["landing_period"][judged] = (
+            found["judged_landing"][judged],
+            found["judged_period"][judged],
+        )
         undecided = Counter(found["doubt"][(found["regime"] == "undecided") & (found["landing"] == 0)].tolist())
         warnings = [f"{count:,} point(s) are undecided: {DOUBTS[doubt]}." for doubt, count in undecided.most_common()]
         shown = {"regime": found["regime"], "period": _whole(found["period"])}

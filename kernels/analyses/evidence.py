@@ -131,7 +131,8 @@ class _Iterates:
         return self._on_circle(self._orbits.record(np.array([self._orbits.step]), self._rows)[0])
 
     def watch(self, end: int) -> tuple[np.ndarray, np.ndarray]:
-        orbits, low, high = self._orbits, self.now().ravel(), self.now().ravel()
+        orbits, low = self._orbits, self.now().ravel()
+        high = low.copy()
         for piece in orbits.stream(end, self._rows):
             values = self._on_circle(piece).reshape(len(piece), -1)
             widen_bounds(values, low, high)

@@ -3,10 +3,10 @@
 import numpy as np
 
 from kernels.expressions.evaluate import evaluate
-from kernels.systems.system import System
 from kernels.solvers.clock import Clock
 from kernels.solvers.experiment import Experiment
 from kernels.solvers.orbits import Orbits
+from kernels.systems.system import System
 
 
 def has_power_law(system: System) -> bool:

@@ -41,7 +41,11 @@ class MasterStability:
         self.coupled, self.sign = coupled, sign
         # Equal pull on every variable commutes with the Jacobian, so that only Λ(0) has to be simulated. It does not
         # commute with a memory or a delay.
-        remembers = any(order != 1 for order in system.order_values()) or bool(system.delays) or (system.kind.discrete and system.kind.memory)
+        remembers = (
+            any(order != 1 for order in system.order_values())
+            or bool(system.delays)
+            or (system.kind.discrete and system.kind.memory)
+        )
         self.has_formula = all(coupled) and not remembers
         self.cost = cost_of(self.node, Tangents()).of(1 if self.has_formula else _SCANNED + 6 * _REFINED)
 

@@ -28,9 +28,14 @@ _MOST_REMARKS = 4
 _EXACT_ZEROS = ("max", "min", "mod", "floor", "ceil", "select", "heaviside", "sign")
 
 
-def health(orbits: Orbits, landed: Landings | None = None) -> Tree:
-    """What is known of each orbit's trustworthiness. `collapsed` is the first such state's row, or −1."""
-    landed = landed or landings(orbits)
+def health(orbits: Orbits, judged: Landings | None = None) -> Tree:
+    """What is known of each orbit's trustworthiness. `collapsed` is the first such state's row, or −1.
+
+    A verdict's tangent vectors show more unstable sets than the last state does: those are `judged`.
+    """
+    landed = landings(orbits)
+    if judged:
+        landed = Landings(*np.where(judged.how != Landing.NONE, judged, landed))
     # Underflow on the way to a stable state changes nothing, and running out of bits has a warning of its own.
     collapsed = orbits.collapsed & ((landed.period == 0) | (landed.how == Landing.REACHED))
     collapsed &= not orbits.experiment.solver.adaptive  # it follows each variable to the end of a float's range

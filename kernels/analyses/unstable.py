@@ -4,7 +4,7 @@ It needs no tangent vectors and no further steps, so that every analysis can aff
 """
 
 from enum import IntEnum
-from functools import lru_cache
+from functools import lru_cache, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +16,7 @@ from kernels.expressions.tree import walk
 from kernels.solvers.orbits import Orbits
 from kernels.stability.attraction import unstable_at
 from kernels.stability.field import MOST_VARIABLES, Field
+from kernels.stability.residuals import at_rest, residuals_of
 from kernels.systems.system import System
 
 _ON_IT = 1e-7  # of each variable's size: nearer than an orbit that merely passes by is likely to be at the very end
@@ -49,7 +50,7 @@ def landings(orbits: Orbits) -> Landings:
         return Landings(how, period)
     ends = np.where(orbits.ok, orbits.state, np.nan).T
     with np.errstate(all="ignore"):
-        test = _on_cycles if system.kind.next_state and not system.delays else _on_equilibria
+        test = _on_cycles if system.kind.next_state else _on_equilibria
         period, rate, began = test(orbits, ends, np.fmax(orbits.peak.T, np.abs(ends)))
     how[rate > 0] = np.where(began, Landing.START, Landing.REACHED)[rate > 0]
     how[ran_out_of_bits(orbits, (how == Landing.REACHED) & system.kind.next_state, period, rate)] = Landing.ROUNDING
@@ -87,30 +88,26 @@ def _field(orbits: Orbits) -> Field:
     return _field_of(orbits.experiment.system, tuple(varied(orbits))).at(orbits.parameters)
 
 
-def _equations(orbits: Orbits, evaluator: Evaluator, points: np.ndarray) -> np.ndarray:
-    system = orbits.experiment.system
-    named = dict(zip(system.variables, points.T, strict=True))
-    return evaluator(orbits.parameters | named | {delay.name: named[delay.variable] for delay in system.delays}).T
-
-
 def _on_cycles(orbits: Orbits, ends: np.ndarray, size: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """For a map: the period, the rate of growth if that is unstable, and whether the start is on the cycle."""
-    system, points = orbits.experiment.system, [ends]
+    system, points, parameters = orbits.experiment.system, [ends], orbits.parameters
     evaluator = Evaluator(system.equations)
     for _ in range(_LONGEST_CYCLE):
-        points.append(_equations(orbits, evaluator, points[-1]))
+        points.append(evaluator(parameters | dict(zip(system.variables, points[-1].T, strict=True))).T)
     path = np.array(points)
     size = np.fmax(size, np.abs(path).max(axis=0))
     # A tiny variable that is growing is about to leave, as an epidemic is from its trough.
     leaving = (np.abs(path[1:]) > (1 + _ON_IT) * np.abs(ends)) & (ends != 0)
     closed = ((np.abs(path[1:] - ends) <= _ON_IT * size) & ~leaving).all(axis=2)
     period, rate = np.where(closed.any(axis=0), closed.argmax(axis=0) + 1, 0), np.zeros(len(ends))
-    for length in np.unique(period[period > 0]):
-        chosen = np.flatnonzero(period == length)
-        field, product = _field(orbits)[chosen], np.eye(len(system.variables))
-        for point in path[:length, chosen]:
-            product = (field.jacobian(point) + np.eye(len(system.variables))) @ product
-        rate[chosen] = np.log(np.abs(_eigenvalues(product)).max(axis=1)) / length
+    if len(chosen := np.flatnonzero(period)):
+        longest, unit = period.max(), np.eye(len(system.variables))
+        slopes = _field(orbits)[np.tile(chosen, longest)].jacobian(path[:longest, chosen].reshape(-1, len(unit))) + unit
+        slopes = slopes.reshape(longest, len(chosen), *unit.shape)
+        slopes[np.arange(longest)[:, None] >= period[chosen]] = unit
+        product = reduce(np.matmul, slopes[::-1])
+        large = ~(np.abs(product).sum(axis=2).max(axis=1) < 1)  # no eigenvalue exceeds that norm
+        rate[chosen[large]] = np.log(np.abs(_eigenvalues(product[large])).max(axis=1)) / period[chosen[large]]
     began = (np.abs(path - orbits.starts.T) <= _ON_IT * size).all(axis=2).any(axis=0)
     return period, np.where(rate > _UNSTABLE, rate, 0), began
 
@@ -118,7 +115,9 @@ def _on_cycles(orbits: Orbits, ends: np.ndarray, size: np.ndarray) -> tuple[np.n
 def _on_equilibria(orbits: Orbits, ends: np.ndarray, size: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """1 where the orbit is at rest, the same where that is unstable, and whether it began there."""
     system, (period, unstable) = orbits.experiment.system, np.zeros((2, len(ends)), dtype=np.int64)
-    rates = _equations(orbits, Evaluator(system.equations), ends) - ends * system.kind.next_state
+    rates = Evaluator(at_rest(system, residuals_of(system)))(
+        orbits.parameters | dict(zip(system.variables, ends.T, strict=True))
+    ).T
     began = (np.abs(ends - orbits.starts.T) <= _ON_IT * size).all(axis=1)
     # A variable that has only ever been rounding noise, as a balanced pendulum's speed, has no size of its own.
     stayed = (ends == orbits.starts.T).any(axis=1)

@@ -146,11 +146,13 @@ def _landings(
     orbits: Orbits, seen: Evidence, regular: np.ndarray, resting: np.ndarray, cycle: Repeats, exponent: np.ndarray
 ) -> Landings:
     """`landings`, and those that only the tangent vector shows: on longer cycles, with forcing, or in networks."""
-    landing, period = landings(orbits)
     late, discrete = seen.stretch[HALF:], orbits.experiment.system.kind.discrete
+    suspect = (regular & (late.sum(axis=0) > 0)).any()
+    landing, period = landings(orbits) if suspect else np.zeros((2, orbits.count), dtype=np.int64)
+    landing = landing * regular * (late.sum(axis=0) > 0)
     steady = (late.sum(axis=0) > _SWING) & (late.min(axis=0) > _EVEN_GROWTH * late.mean(axis=0))
     shown = regular & steady & orbits.ok & (landing == Landing.NONE)
     period = np.where(shown, np.where(resting, 1, cycle.period * discrete), period)
     landing = np.where(shown, Landing.REACHED, landing)
     landing[ran_out_of_bits(orbits, shown & discrete, period, exponent)] = Landing.ROUNDING
-    return Landings(landing, period)
+    return Landings(landing, period * (landing != Landing.NONE))

@@ -29,7 +29,7 @@ def test_mackey_and_glass_exponents():
         (typed("fractional-map", {"x": "mu*x*(1 - x)"}, [0.3], {"mu": 1}, order=0.8), along("mu", 1.6, 1.9)),  # 2^α
         # The eigenvalues of this one, −1 ± 2i, are stable below the order 1.295.
         (
-            typed("caputo", {"x": "-tanh(x) - 2*tanh(y)", "y": "2*tanh(x) - tanh(y)"}, None, {"q": 1}, order="q"),
+            typed("caputo", {"x": "-x - 2*y - x^3", "y": "2*x - y - y^3"}, None, {"q": 1}, order="q"),
             along("q", 1.2, 1.35),
         ),
     ],
