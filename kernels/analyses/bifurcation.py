@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kernels.analyses.notes import where
+from kernels.analyses.notes import confinement, where
 from kernels.analyses.plan import Ragged, Report, Tree
 from kernels.analyses.samples import Surface, extrema, iterates, on_surface
 from kernels.analyses.section import CROSSING_OVERHEAD, no_points
@@ -77,7 +77,8 @@ class Bifurcation(Sweep):
         return found | {"points": self._wrapped(samples.values[:, 0][samples.filled()]), "counts": samples.counts}
 
     def report(self, found: Tree) -> Report:
-        system, warnings = self.experiment.system, []
+        system = self.experiment.system
+        warnings = confinement(system, found, self.axes)
         result = {
             "values": self.values[0],
             "points": Ragged(found["points"], found["counts"]),

@@ -9,7 +9,7 @@ from kernels.analyses.attractors import MOST_ATTRACTORS, group, signature
 from kernels.analyses.complexity import FEWEST_SAMPLES, spectral_entropy, zero_one
 from kernels.analyses.evidence import gather, varied, watched_rows
 from kernels.analyses.growth import exponent_notes, has_power_law, largest_exponent
-from kernels.analyses.notes import where
+from kernels.analyses.notes import confinement, where
 from kernels.analyses.plan import Report, Tree
 from kernels.analyses.regime import OVERHEAD, require_enough_steps
 from kernels.analyses.repeats import repeat_tolerance, solver_noise
@@ -47,6 +47,7 @@ class ExponentChart(_Chart):
         system, restart = self.experiment.system, bool(self.tangents and self.tangents.restart)
         fractional = has_power_law(system) or any(system.is_order(axis.name) for axis in self.axes)
         warnings = exponent_notes(found["exponent"], found["outcomes"] == "ok", fractional, restart)
+        warnings += confinement(system, found, self.axes, found["exponent"] > 0)
         return Report(self.result(found["exponent"], found), warnings)
 
 
@@ -107,7 +108,7 @@ class ComplexityChart(_Chart):
         return {"complexity": values}
 
     def report(self, found: Tree) -> Report:
-        warnings = []
+        warnings = confinement(self.experiment.system, found, self.axes)
         if (few := np.isnan(found["complexity"]) & (found["outcomes"] == "ok")).any():
             warnings.append(
                 f"There are under {FEWEST_SAMPLES} iterates or maxima after the transient{where(few, self.axes)}, "
@@ -146,6 +147,7 @@ class RegimeChart(_Chart):
         )
         undecided = Counter(found["doubt"][(found["regime"] == "undecided") & (found["landing"] == 0)].tolist())
         warnings = [f"{count:,} point(s) are undecided: {DOUBTS[doubt]}." for doubt, count in undecided.most_common()]
+        warnings += confinement(self.experiment.system, found, self.axes, found["regime"] == "chaotic")
         shown = {"regime": found["regime"], "period": _whole(found["period"])}
         extra: Tree = {f"{key}s": values.reshape(self.shape) for key, values in shown.items()}
         if self.shown == "attractor":

@@ -7,7 +7,7 @@ import numpy as np
 
 from kernels.analyses.evidence import gather, watched_rows
 from kernels.analyses.growth import exponent_notes, grown, has_power_law, mean_rate, refinement, window_ends
-from kernels.analyses.notes import health, notes
+from kernels.analyses.notes import confinement, health, notes
 from kernels.analyses.plan import Plan, Report, Tree
 from kernels.analyses.regime import OVERHEAD
 from kernels.analyses.verdict import FEWEST_STEPS, judge
@@ -70,6 +70,7 @@ class Lyapunov(Plan):
         warnings = notes(experiment, found) + exponent_notes(
             exponents, orbits.ok, has_power_law(system), self.tangents.restart
         )
+        warnings += confinement(system, found, (), exponents.max() > _STANDARD_ERRORS * errors[falling[0]])
         finite = exponents[np.isfinite(exponents)]
         if finite.size and not experiment.solver.adaptive and np.ptp(finite) * clock.step > _ROUNDING_RATE:
             warnings.append("The lowest exponent is at the limit of rounding. Its true value may be far lower.")

@@ -47,6 +47,7 @@ def health(orbits: Orbits, judged: Landings | None = None) -> Tree:
         "step_too_large": orbits.step_too_large,
         "collapsed": np.where(collapsed.any(axis=0), collapsed.argmax(axis=0), -1),
         "remarks": np.array(orbits.remarks, dtype=str),
+        "confined": np.where((landed.period == 0) & (landed.how == Landing.NONE), _confined(orbits), -1),
         "landing": landed.how,
         "landing_period": landed.period,
     }
@@ -82,6 +83,16 @@ def notes(experiment: Experiment, found: Tree, axes: Sequence[Axis] = ()) -> lis
     return warnings
 
 
+def confinement(system: System, found: Tree, axes: Sequence[Axis] = (), asked: np.ndarray | bool = True) -> list[str]:
+    """For a long-run analysis that cannot tell whether the set to which an orbit is confined attracts others."""
+    if not (confined := (found["confined"] >= 0) & (found["landing"] == Landing.NONE) & asked).any():
+        return []
+    return [
+        f"{system.states[found['confined'][confined][0]]} never leaves its start{where(confined, axes)}, so the orbit "
+        "may be on an unstable set, which is no attractor. Move that start a little to see."
+    ]
+
+
 def where(chosen: np.ndarray, axes: Sequence[Axis]) -> str:
     """The part of a sweep at which something holds, as the end of a sentence."""
     if not axes:
@@ -92,6 +103,16 @@ def where(chosen: np.ndarray, axes: Sequence[Axis]) -> str:
         low, high = axis.values()[index].min(), axis.values()[index].max()
         spans.append(f"{axis.label} = {low:.6g}" if low == high else f"{axis.label} from {low:.6g} to {high:.6g}")
     return f" at {chosen.sum():,} of {chosen.size:,} points ({', '.join(spans)})"
+
+
+def _confined(orbits: Orbits) -> np.ndarray:
+    """The first state that holds itself at 0, or the first of all if nothing has moved, and else −1."""
+    system, stayed = orbits.experiment.system, (orbits.state == orbits.starts) & (orbits.peak == np.abs(orbits.starts))
+    own = np.repeat([x in f.names for x, f in zip(system.variables, system.equations, strict=True)], system.nodes)
+    # A map may be back at its start after a whole number of cycles.
+    still = stayed.all(axis=0) & (not system.kind.discrete)
+    held = ((stayed & (orbits.starts == 0) & own[:, None]) | still) & orbits.ok
+    return np.where(held.any(axis=0), held.argmax(axis=0), -1)
 
 
 def _unstable_set(system: System, periods: np.ndarray) -> str:

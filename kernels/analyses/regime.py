@@ -6,7 +6,7 @@ import numpy as np
 
 from kernels.analyses.evidence import Evidence, gather, watched_rows
 from kernels.analyses.growth import exponent_notes, refinement
-from kernels.analyses.notes import health, notes
+from kernels.analyses.notes import confinement, health, notes
 from kernels.analyses.plan import Plan, Report, Tree
 from kernels.analyses.portrait import PORTRAIT_SIZE, portrait
 from kernels.analyses.unstable import Landing
@@ -109,7 +109,9 @@ class Regime(Plan):
             warnings += exponent_notes(np.array([found["exponent"]]), np.array([outcome == "ok"]), False, False)
         if found["regime"] == "undecided" and not result["unstable"]:
             warnings.append(f"The regime is undecided: {DOUBTS[found['doubt']]}.")
-        warnings += found.get("remarks", [])
+        warnings += found.get("remarks", []) + confinement(
+            experiment.system, found["health"], (), found["regime"] == "chaotic"
+        )
         if not held:
             check, remedy = refinement(experiment)
             warnings.append(

@@ -1,6 +1,6 @@
 """A Poincaré or stroboscopic section of one orbit."""
 
-from kernels.analyses.notes import health, notes
+from kernels.analyses.notes import confinement, health, notes
 from kernels.analyses.plan import Report, Single
 from kernels.analyses.samples import Surface, on_surface
 from kernels.solvers.cost import cost_of
@@ -40,4 +40,6 @@ class Section(Single):
             "kind": system.kind.name,
         }
         empty = bool(orbits.ok[0] and not filled.any())
-        return Report(result, notes(self.experiment, found) + [no_points(self.surface)] * empty)
+        return Report(
+            result, notes(self.experiment, found) + confinement(system, found) + [no_points(self.surface)] * empty
+        )

@@ -71,6 +71,14 @@ def test_a_pendulum_that_rounding_holds_upright():
     assert mentions(analyse("trajectory", model=model, method="rk4"), "The start is an unstable equilibrium")
 
 
+@pytest.mark.parametrize("name", ["bifurcation", "lyapunov"])
+def test_an_orbit_that_is_confined_where_stability_is_not_tested(name):
+    model = typed("ode", {"x": "v", "v": "-(1 + a*cos(2*t))*x - x^3 - 0.05*v"}, [0, 0], {"a": 0.5})
+    fields = {"axis": span("a", 0.5, 0.6, 2)} if name == "bifurcation" else {}
+    assert mentions(analyse(name, model=model, time={"end": 300}, **fields), "may be on an unstable set")
+    assert not mentions(analyse(name, model=model, time={"end": 300}, initial=[0.1, 0], **fields), "unstable")
+
+
 def test_a_saddle_is_no_attractor():
     found = analyse("chart", model=WELLS, axes=[{"initial": "x", "values": [-1.2, 0, 1.2]}], measure="attractor")
     assert [each["bounds"]["x"][0] for each in found.result["attractors"]] == pytest.approx([-1, 1], abs=1e-3)
