@@ -99,12 +99,15 @@ class Fit(Plan):
         return box.snapped(candidates[values.argmin(axis=0), np.arange(count)])
 
     def run(self, index: int) -> Tree:
-        with portion(0, 0.6):
+        with portion(0, 0.05):
             starts = self.starts(index)
+        with portion(0.05, 0.6):
             found = descend(self._search, starts, _SEARCH_TOLERANCE, _SEARCH_STEPS, race=True)
         if self._doubtful(found):
-            with portion(0.6, 1):
-                again = descend(self._search, self._staged(starts), _SEARCH_TOLERANCE, _SEARCH_STEPS, race=True)
+            with portion(0.6, 0.7):
+                starts = self._staged(starts)
+            with portion(0.7, 1):
+                again = descend(self._search, starts, _SEARCH_TOLERANCE, _SEARCH_STEPS, race=True)
             better = again.values < found.values
             found.points[better], found.values[better] = again.points[better], again.values[better]
         return {"points": found.points, "values": found.values}
@@ -128,7 +131,8 @@ class Fit(Plan):
         points, values = (np.concatenate([part[key] for part in parts]) for key in ("points", "values"))
         likelihood, point = self.likelihood, points[values.argmin()]
         for attempt in range(_RESTARTS + 1):
-            best = descend(likelihood, point[None], _POLISH_TOLERANCE, _POLISH_STEPS)
+            with portion(0, 0.1):
+                best = descend(likelihood, point[None], _POLISH_TOLERANCE, _POLISH_STEPS)
             if not np.isfinite(best.values[0]):
                 raise InputError(
                     "From every start, the orbit diverged or what is observed was undefined. Check the model with a "
@@ -137,7 +141,7 @@ class Fit(Plan):
                 )
             estimate = Estimate(likelihood, best.points[0])
             centre = Centre(estimate.point, float(best.values[0]), estimate.information)
-            with portion(1 - 0.9 / 2**attempt, 1 - 0.45 / 2**attempt):
+            with portion(0.1, 0.95):
                 found = profiles(self._for_profiles(estimate), centre, points, values, insist=attempt == _RESTARTS)
             if found.better is None:
                 break

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernels.pacing import checkpoint
+from kernels.pacing import checkpoint, portion
 
 
 class Local(NamedTuple):
@@ -29,6 +29,7 @@ class Descent(NamedTuple):
     settled: np.ndarray  # whether it stopped for want of anything to gain
 
 
+_LEFT = 0.85  # for progress: the share of the remaining work that a step is taken to leave
 _FIRST_RADIUS, _WIDEST_RADIUS = 0.15, 0.5
 # A gain this small drowns in the solver's error, while the gradient that promises it is still good.
 _FAINT_GAIN = 1e-5
@@ -46,11 +47,12 @@ def descend(
 ) -> Descent:
     """Stop where a step promises less than `tolerance`. `held` coordinates stay. In a `race`, only the best matter."""
     points = starts.copy()
-    value, gradient, curvature = objective(points)
+    with portion(0, 1 - _LEFT):
+        value, gradient, curvature = objective(points)
     held = np.zeros(points.shape, dtype=bool) if held is None else held
     radius, pace = np.full(len(points), _FIRST_RADIUS), np.zeros(len(points))
     settled, lanes = np.zeros(len(points), dtype=bool), np.flatnonzero(np.isfinite(value))
-    for _ in range(steps):
+    for step in range(1, steps + 1):
         checkpoint()
         trials, promised, final = _trials(points[lanes], gradient[lanes], curvature[lanes], radius[lanes], held[lanes])
         settled[lanes] = final & (promised < tolerance)
@@ -61,7 +63,8 @@ def descend(
         lanes, trials, promised = lanes[going], trials[going], promised[going]
         if not len(lanes):
             break
-        found = objective(trials)
+        with portion(1 - _LEFT**step, 1 - _LEFT ** (step + 1)):
+            found = objective(trials)
         gain, length = value[lanes] - found.value, np.sqrt(((trials - points[lanes]) ** 2).sum(axis=1))
         grown = np.where(gain > 0.75 * promised, np.maximum(radius[lanes], 2 * length), radius[lanes])
         shrunk = np.where(final[going], length, radius[lanes]) / 3

@@ -11,6 +11,7 @@ import numpy as np
 
 from kernels.fitting.descent import descend
 from kernels.fitting.likelihood import Likelihood
+from kernels.pacing import portion
 
 _FIRST_SHARES = (
     0.3,
@@ -140,13 +141,14 @@ def profiles(objective: Likelihood, at: Centre, rivals: np.ndarray, values: np.n
             if distance > reach and 2 * (value - best) < threshold:
                 side.add(distance, math.sqrt(max(2 * (value - best), 0)), place)
 
-    for _ in range(_ROUNDS):
+    for done in range(_ROUNDS):
         if not trials:
             break
         starts = np.clip([guess for _, _, guess in trials], 0, 1)
         held = np.arange(size) == np.array([[side.unknown] for side, _, _ in trials])
         starts[held] = [side.coordinate(distance) for side, distance, _ in trials]
-        found = descend(objective, starts, _TOLERANCE, _STEPS, held)
+        with portion(1 - 0.5**done, 1 - 0.5 ** (done + 1)):
+            found = descend(objective, starts, _TOLERANCE, _STEPS, held)
         if found.values.min() < best - IMPROVEMENT and not insist:
             return Profiles(pairs, found.points[found.values.argmin()], False)
         for (side, distance, _), place, value in zip(trials, found.points, found.values.tolist(), strict=True):
