@@ -29,6 +29,7 @@ _CONFIRMED, _PATTERNED = 2, 2.0  # a search is doubted if fewer starts agree, or
 _STAGES, _STAGE_STEPS = (1 / 8, 1 / 4, 1 / 2), 10
 _RESTARTS = 3  # from a better point that a profile met
 _CHUNK_SECONDS, _FEWEST_LANES, _MOST_LANES = 0.5, 16, 128
+_TRUSTED_TOLERANCE = 1e-9  # an orbit that magnified this to the noise could not be fitted at all
 _SOLVER_ERROR = 0.1, 1e-3  # matters if it is over these shares of both the noise and the data's size
 
 
@@ -159,14 +160,15 @@ class Fit(Plan):
         return Report(result | self._describe(*fitted), warnings)
 
     def _solver_warnings(self, estimate: Estimate) -> list[str]:
-        if self.experiment.system.kind.discrete:
+        solver = self.experiment.solver
+        if self.experiment.system.kind.discrete or getattr(solver, "tolerance", 1) <= _TRUSTED_TOLERANCE:
             return []
         refined = Likelihood(self.experiment.refined(), self.axes, self.data).means(estimate.point[None])[0]
         errors, (of_noise, of_size) = np.abs(refined - estimate.means), _SOLVER_ERROR
         small = (errors * np.sqrt(estimate.precision) <= of_noise) | (errors <= of_size * np.abs(estimate.means).max())
         if small.all():
             return []
-        return [f"The solver's own error is large enough to move this fit. {self.experiment.solver.remedy}"]
+        return [f"The solver's own error is large enough to move this fit. {solver.remedy}"]
 
 
 def _exact(estimate: Estimate) -> bool:

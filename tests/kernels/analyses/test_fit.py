@@ -141,6 +141,11 @@ def test_an_interval_holds_a_second_optimum():
     assert 0.5 < high == pytest.approx(-low, rel=1e-3)
 
 
+def test_too_long_a_fixed_step_is_reported():
+    document = fit(DECAY, T, {"k": [0.1, 2]}, y=np.exp(-1.5 * T), method="rk4", time={"step": 1})
+    assert mentions(document, "solver's own error")
+
+
 def test_a_trial_that_diverges_is_only_a_bad_point():
     model, y = typed("ode", {"y": "k*y^2"}, [1], {"k": 1}), 1 / (1 - 0.05 * T)
     assert fit(model, T, {"k": [0, 5]}, y=y).result["estimates"]["k"] == pytest.approx(0.05)
