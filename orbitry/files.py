@@ -9,8 +9,9 @@ from typing import Any
 
 from orbitry.errors import OrbitryError
 
-# A file does not name its code page. These are Western and Greek Windows, Japanese, Chinese, Korean and old Macs.
-_CODE_PAGES = ("cp1252", "cp1253", "cp932", "gb18030", "cp949", "mac_roman")
+# A file does not name its code page. These are Western Windows, UTF-8 with a stray byte, Greek, Japanese, Chinese,
+# Korean and old Macs.
+_CODE_PAGES = ("cp1252", "utf-8", "cp1253", "cp932", "gb18030", "cp949", "mac_roman")
 _COMMENT = re.compile(r"[#%].*|^\s*\".*", re.MULTILINE)
 # Mathematical signs, and Greek letters that are not inside a Latin word.
 _MATHEMATICS = re.compile(r"[\x00-\x7f\xa0\u3000×÷·•²³¹µ–—−‘’′≤≥≠√]|(?<![A-Za-z]{2})[Α-Ωα-ω](?![a-z]{2})")
@@ -32,7 +33,7 @@ def _legacy_text(content: bytes, name: str) -> str:
     for number, line in enumerate(_outside_comments(readings[page]).split("\n"), 1):
         if not line.isascii():
             advice = "If that is wrong, name its encoding, or save it as UTF-8."
-            message = f"{name} is not Unicode. It was read as {page}, in which line {number} is {line.strip()!r}."
+            message = f"{name} is not valid Unicode. It was read as {page}, in which line {number} is {line.strip()!r}."
             warnings.warn(f"{message} {advice}", EncodingWarning, stacklevel=2)
             break
     return readings[page]

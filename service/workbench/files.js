@@ -3,7 +3,7 @@
 import { Problem } from "./api.js";
 
 // A file does not name its code page, so the first is taken in which its equations read as mathematics.
-const CODE_PAGES = ["windows-1252", "windows-1253", "shift_jis", "gb18030", "euc-kr", "macintosh"];
+const CODE_PAGES = ["windows-1252", "utf-8", "windows-1253", "shift_jis", "gb18030", "euc-kr", "macintosh"];
 const COMMENT = /[#%].*|^\s*".*/gm;
 const MATHEMATICS = /[\0-\x7f\xa0\u3000×÷·•²³¹µ–—−‘’′≤≥≠√]|(?<![A-Za-z]{2})[Α-Ωα-ω](?![a-z]{2})/g;
 const LARGEST_FILE = 2 ** 23; // bytes; the browser's history takes no more

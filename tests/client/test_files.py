@@ -24,6 +24,12 @@ def test_a_code_page_that_matters_is_named(tmp_path, text, encoding):
     assert read_text(tmp_path / "m.txt", encoding) == text
 
 
+def test_a_stray_byte_in_a_comment_does_not_garble_utf_8(tmp_path):
+    (tmp_path / "m.txt").write_bytes(b"# \xff\n" + GREEK.encode())
+    with pytest.warns(EncodingWarning, match="read as utf-8"):
+        assert read_text(tmp_path / "m.txt").endswith(GREEK)
+
+
 def test_a_code_page_in_comments_alone_is_not_mentioned(tmp_path):
     (tmp_path / "M.ODE").write_bytes("# Rössler\rx'=-x\r".encode("latin-1"))
     assert read_model(tmp_path / "M.ODE") == {"kind": "xpp", "text": "# Rössler\rx'=-x\r"}

@@ -34,7 +34,7 @@ def test_a_request_with_a_model_in_a_code_page_and_data(command, tmp_path, capsy
     (tmp_path / "a.json").write_text('{"model": "lorenz", "estimate": {"beta": [0.1, 3]}, "starts": 2}', "utf-8-sig")
     (estimate,) = command("fit", "a.json", model="a.txt", data="a.csv")["estimates"].values()
     assert estimate == pytest.approx(math.log(2), rel=2e-3)
-    assert "warning: a.txt is not Unicode. It was read as cp1253" in capsys.readouterr().err
+    assert "warning: a.txt is not valid Unicode. It was read as cp1253" in capsys.readouterr().err
 
 
 def test_what_is_missing_or_misplaced_is_said(command):
