@@ -161,7 +161,7 @@ class Fit(Plan):
 
     def _solver_warnings(self, estimate: Estimate) -> list[str]:
         solver = self.experiment.solver
-        if self.experiment.system.kind.discrete or getattr(solver, "tolerance", 1) <= _TRUSTED_TOLERANCE:
+        if self.experiment.system.kind.discrete or (solver.adaptive and solver.tolerance <= _TRUSTED_TOLERANCE):
             return []
         refined = Likelihood(self.experiment.refined(), self.axes, self.data).means(estimate.point[None])[0]
         errors, (of_noise, of_size) = np.abs(refined - estimate.means), _SOLVER_ERROR

@@ -105,7 +105,7 @@ class Sensitivity(Plan):
         return Report(result, warnings)
 
     def _varies(self, outcomes: np.ndarray) -> bool:
-        error = getattr(self.experiment.solver, "tolerance", _ROUNDING)
+        error = max(self.experiment.solver.tolerance, _ROUNDING)
         return bool(np.ptp(outcomes) > _CONSTANT * error * np.abs(outcomes).max())
 
     def _local(self, labels: list[str]) -> Tree:
