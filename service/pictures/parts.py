@@ -4,6 +4,7 @@ import textwrap
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
+import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import to_hex
@@ -12,11 +13,9 @@ from matplotlib.figure import Figure
 from kernels.errors import InputError
 from kernels.expressions.names import find
 from service.pictures.density import Density
-from service.pictures.labels import plain, time_label, without_mathematics
+from service.pictures.labels import without_mathematics
 from service.pictures.options import PictureOptions
 from service.pictures.series import LongSeries, make_room
-
-__all__ = ["plain", "time_label"]
 
 # After Okabe and Ito, so that they stay apart for colour-blind readers.
 COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#7f7f7f"]
@@ -141,7 +140,9 @@ def add_legend(figure: Figure, extra: Mapping[str, Any] | None = None) -> None:
 
 
 def caption(axes: Axes, text: str) -> None:
-    inches = axes.figure.bbox.width / axes.figure.dpi
+    """Above a plot, and no wider than it."""
+    between_margins = mpl.rcParams["figure.subplot.right"] - mpl.rcParams["figure.subplot.left"]
+    inches = axes.figure.bbox.width / axes.figure.dpi * axes.get_position(original=True).width / between_margins
     axes.set_title(textwrap.fill(text, max(10, int(12 * (inches - 1))), break_long_words=False), loc="left")
 
 

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from kernels.analyses.plan import Tree
 from service.analyses.analysis import Document
+from service.analyses.request import axis_label
 from service.pictures.labels import symbol
 from service.pictures.options import PictureOptions
 from service.pictures.parts import COLOURS, GREY, RED, add_legend, chosen_variables, padded_range, say, stacked
@@ -97,7 +98,7 @@ def branches(figure: Figure, document: Document, options: PictureOptions) -> Non
         axes.set(ylabel=symbol(variable), ylim=(low - 0.04 * (high - low), high + 0.15 * (high - low)))
     if not result["branches"]:
         say(panels[0], "No branch of isolated equilibria was found.")
-    panels[-1].set(xlabel=symbol(axis["parameter"]), xlim=(min(ends), max(ends)))
+    panels[-1].set(xlabel=symbol(axis_label(axis)), xlim=(min(ends), max(ends)))
     add_legend(figure)
 
 
