@@ -27,7 +27,7 @@ def eigenvalues(figure: Figure, document: Document, options: PictureOptions) -> 
     for index, each in enumerate(shown):
         points = np.reshape(each.get("characteristic_roots" if of_roots else "eigenvalues", []), (-1, 2))
         points = points[np.isfinite(points).all(axis=1)]
-        style = _MARKER | {
+        style: dict[str, Any] = _MARKER | {
             "marker": "osD^vP"[index % 6],
             "fillstyle": "full" if each["stability"] == "stable" else "none",
         }

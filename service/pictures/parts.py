@@ -60,7 +60,8 @@ def draw_series(axes: Axes, t: np.ndarray, values: np.ndarray, dots: bool = Fals
     elif dots or len(t) == 1:
         few = len(t) <= _MOST_MARKED_POINTS
         marks: dict[str, Any] = {"marker": ".", "markersize": 4 if few else 3, "rasterized": not few}
-        axes.plot(t, values, **marks | style | {"linewidth": min(style.get("linewidth", 1), 0.5 * few)})
+        marks |= style | {"linewidth": min(style.get("linewidth", 1), 0.5 * few)}
+        axes.plot(t, values, **marks)
     else:
         axes.plot(t, values, **style)
     axes.margins(x=0.01)
