@@ -26,7 +26,7 @@ Objective = Callable[[np.ndarray], Local]
 class Descent(NamedTuple):
     points: np.ndarray
     values: np.ndarray
-    settled: np.ndarray  # whether it stopped for want of anything to gain
+    left: np.ndarray  # the gain that was still promised where it stopped for want of more
 
 
 _LEFT = 0.85  # for progress: the share of the remaining work that a step is taken to leave
@@ -51,12 +51,12 @@ def descend(
         value, gradient, curvature = objective(points)
     held = np.zeros(points.shape, dtype=bool) if held is None else held
     radius, pace = np.full(len(points), _FIRST_RADIUS), np.zeros(len(points))
-    settled, lanes = np.zeros(len(points), dtype=bool), np.flatnonzero(np.isfinite(value))
+    left, lanes = np.zeros(len(points)), np.flatnonzero(np.isfinite(value))
     for step in range(1, steps + 1):
         checkpoint()
         trials, promised, final = _trials(points[lanes], gradient[lanes], curvature[lanes], radius[lanes], held[lanes])
-        settled[lanes] = final & (promised < tolerance)
-        going = ~settled[lanes]
+        going = ~final | (promised >= tolerance)
+        left[lanes] = np.where(going, 0, promised)
         if race and len(lanes):
             pace[lanes] = np.maximum(pace[lanes] / 2, promised)
             going &= value[lanes] - _PATIENCE * pace[lanes] < value.min() + _CLEARLY_BEHIND
@@ -73,7 +73,7 @@ def descend(
         moved = lanes[better]
         points[moved], value[moved] = trials[better], found.value[better]
         gradient[moved], curvature[moved] = found.gradient[better], found.curvature[better]
-    return Descent(points, value, settled)
+    return Descent(points, value, left)
 
 
 def _trials(

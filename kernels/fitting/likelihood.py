@@ -40,6 +40,7 @@ class Likelihood:
         self.noise = NOISES[data.noise](data.values[self.present], self.present.sum(axis=1), len(axes))
         self.probe = Probe(experiment, axes, data.expressions, data.t, data.before)
         self.slopes = Slopes(self.probe)
+        self._last: tuple[bytes, tuple[np.ndarray, np.ndarray]] | None = None  # a descent ends where it last looked
 
     def means(self, points: np.ndarray) -> np.ndarray:
         """[lane, datum]"""
@@ -53,7 +54,10 @@ class Likelihood:
 
     def linearised(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The means, and their slopes in the cube as [lane, unknown, datum]."""
-        means, slopes = self.slopes(self.box.values(points))
+        last = self._last
+        if last is None or last[0] != points.tobytes():
+            last = self._last = points.tobytes(), self.slopes(self.box.values(points))
+        means, slopes = last[1]
         return means[self.present].T, slopes[:, self.present].transpose(2, 0, 1) * self.box.slopes(points)[..., None]
 
     def __call__(self, points: np.ndarray) -> Local:

@@ -22,7 +22,7 @@ _FIRST_SHARES = (
     1.3,
 )  # of the distance at which a quadratic likelihood would end the interval
 _LONGEST_STRIDE = 0.2  # in the unit cube; from further off, the others may not find their way back to the ridge
-_ROUNDS, _STEPS, _TOLERANCE = 16, 30, 1e-4
+_ROUNDS, _STEPS, _TOLERANCE = 16, 30, 2e-3
 _CLOSE = 0.03  # an end is interpolated once a point is this near to it, as a share of the root or of the distance
 _SUSPECT = 2.0  # a point this many times beyond the threshold may have lost the ridge, and is tried again
 IMPROVEMENT = 0.01  # a profile point this much likelier than the estimate shows that the search fell short
@@ -151,7 +151,8 @@ def profiles(objective: Likelihood, at: Centre, rivals: np.ndarray, values: np.n
             found = descend(objective, starts, _TOLERANCE, _STEPS, held)
         if found.values.min() < best - IMPROVEMENT and not insist:
             return Profiles(pairs, found.points[found.values.argmin()], False)
-        for (side, distance, _), place, value in zip(trials, found.points, found.values.tolist(), strict=True):
+        least = (found.values - found.left).tolist()
+        for (side, distance, _), place, value in zip(trials, found.points, least, strict=True):
             side.add(distance, math.sqrt(max(2 * (value - best), 0)), place)
         trials = [(side, distance, guess) for side in sides for distance, guess in side.wanted()]
     return Profiles(pairs, None, not trials)
