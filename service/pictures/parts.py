@@ -52,7 +52,8 @@ def stacked(figure: Figure, rows: int, **options: Any) -> list[Axes]:
 def draw_series(axes: Axes, t: np.ndarray, values: np.ndarray, dots: bool = False, **style: Any) -> None:
     """A line against rising times, or with `dots` a map's iterates."""
     if dots and len(t) > _MOST_DOTS:
-        (key,) = axes.plot([], [], **style | {"marker": ".", "linestyle": ""})
+        style.update(marker=".", linestyle="")
+        (key,) = axes.plot([], [], **style)
         Density(axes, t, values, to_hex(key.get_color()), 0.3 * key.get_markersize())
         make_room(axes, t, values)
     elif not dots and len(t) > _MOST_LINE_POINTS:
