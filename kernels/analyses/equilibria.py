@@ -27,7 +27,8 @@ class Equilibria(Single):
     def __init__(self, system: System, box: np.ndarray, quick: bool = False) -> None:
         """A `quick` search tries fewer starts, and no exact algebra."""
         self.system, self.box, self.quick = steady_form(system), box, quick
-        self.cost = search_cost(len(box)) * (_QUICK if quick else 1) + (2 + len(box)) * spectrum_cost(self.system)
+        self.cost = search_cost(len(box), self.system.equations) * (_QUICK if quick else 1)
+        self.cost += (2 + len(box)) * spectrum_cost(self.system)
         self.size = 3 * MOST_LISTED * (len(box) + len(system.terms) + _MOST_ROOTS)
 
     def solve(self) -> Report:

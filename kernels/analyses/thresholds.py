@@ -1,12 +1,14 @@
 """Every branch of equilibria along an axis, and the points where its stability changes."""
 
 from collections import defaultdict
+from dataclasses import replace
 
 import numpy as np
 
 from kernels.analyses.plan import Report, Single, Tree
 from kernels.analyses.steady import described_totals, term_values, totals_notes
 from kernels.errors import InputError
+from kernels.expressions.tree import name
 from kernels.solvers.axis import Axis
 from kernels.stability.continuation import Curve, correction_cost
 from kernels.stability.crossings import Crossing
@@ -18,18 +20,13 @@ from kernels.stability.totals import conserved_totals
 from kernels.systems.system import System
 
 FEWEST_STEPS, _MOST_STEPS, _QUICK_STEPS = 100, 1_000, 40
+_USUAL_BRANCHES, _POINTS_PER_VARIABLE = 4, 12  # for the cost; each variable brings crossings to locate
 _PRECISION = 1e-9  # of a threshold, as a share of the parameter's size
 
 
 class Thresholds(Single):
     def __init__(self, system: System, axis: Axis, box: np.ndarray, quick: bool = False) -> None:
         """A `quick` survey takes fewer steps and starts, and no exact algebra."""
-        if axis.initial:
-            raise InputError(
-                "Equilibria depend on the start only through a conserved total. Give a 'parameter'; to vary a total, "
-                "make the start a parameter.",
-                "/axis/initial",
-            )
         if system.is_whole(axis.name):
             raise InputError(
                 f"'{axis.name}' counts iterations, so it cannot vary smoothly. Ask for 'equilibria' at each value.",
@@ -37,13 +34,13 @@ class Thresholds(Single):
             )
         if axis.span[0] == axis.span[1]:
             raise InputError("The axis has no length. Give 'from' and 'to' different values.", "/axis")
-        self.system, self.parameter, self.box, self.quick = steady_form(system), axis.name, box, quick
+        system = _with_free_start(steady_form(system), axis) if axis.initial else steady_form(system)
+        self.system, self.parameter, self.box, self.quick = system, axis.label, box, quick
         self.span, size = (min(axis.span), max(axis.span)), len(box)
         self.steps = _QUICK_STEPS if quick else int(np.clip(axis.count, FEWEST_STEPS, _MOST_STEPS))
         self.samples = 17 if size <= 4 and not quick else 5
-        # More variables bring more branches, and more crossings on each.
-        points = min(1 + size, MOST_BRANCHES) * (1.5 * self.steps + 12 * size)
-        self.cost = (0.5 if quick else 3) * search_cost(size)
+        points = min(1 + size, _USUAL_BRANCHES) * (1.5 * self.steps + _POINTS_PER_VARIABLE * size)
+        self.cost = (0.5 if quick else 2.5) * search_cost(size, system.equations)
         self.cost += points * (correction_cost(size) + spectrum_cost(self.system))
         self.size = MOST_BRANCHES * self.steps * (size + len(system.terms) + 2)
 
@@ -70,6 +67,22 @@ class Thresholds(Single):
             )
         warnings += [note for each in found for note in _threshold_notes(curve, each)]
         return Report(result, list(dict.fromkeys(warnings)))
+
+
+def _with_free_start(system: System, axis: Axis) -> System:
+    """With the start on the axis as a parameter. It matters only through a conserved total."""
+    if not any(axis.name in each.weights for each in conserved_totals(system)):
+        raise InputError(
+            f"Equilibria do not depend on the start of '{axis.name}', as it is in no conserved total. Give a "
+            "'parameter'.",
+            "/axis/initial",
+        )
+    moved = [axis.name, *(follower for follower, leader in system.followers.items() if leader == axis.name)]
+    return replace(
+        system,
+        parameters={**system.parameters, axis.label: system.initial[system.row(axis.name)]},
+        initial_terms={**system.initial_terms, **dict.fromkeys(moved, name(axis.label))},
+    )
 
 
 def _threshold(curve: Curve, crossing: Crossing) -> Tree:

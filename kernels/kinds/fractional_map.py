@@ -64,6 +64,10 @@ class _MixedOrders(Characteristic):
     def modes(self, w: np.ndarray) -> np.ndarray:
         return (1 + bounded_exp(w)) / (1 - bounded_exp(w))
 
+    def settled(self, w: np.ndarray, steps: np.ndarray) -> np.ndarray:
+        """Near z = −1, a long step in w is a short one in z."""
+        return super().settled(w, steps) | (np.abs(steps) < CLOSEST / 10 * np.exp(w.real))
+
     @staticmethod
     def excess(modes: np.ndarray) -> np.ndarray:
         return np.abs(modes) - 1

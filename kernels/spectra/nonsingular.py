@@ -14,6 +14,8 @@ from kernels.spectra.linearisation import Linearisation
 from kernels.spectra.spectrum import Spectrum
 from kernels.spectra.wedge import into_wedge
 
+_AT_POLE = 1e-4  # how near an eigenvalue of CJ may come to 1
+
 
 def nonsingular_spectrum(linear: Linearisation, integrals: tuple[float, ...]) -> Spectrum:
     """`integrals` are the orders q."""
@@ -21,7 +23,9 @@ def nonsingular_spectrum(linear: Linearisation, integrals: tuple[float, ...]) ->
     values, doubts = eigenvalues(linear)
     if linear.mixed:
         found = by_roots(_equivalent(linear, integrals), Characteristic)
-        return replace(found, eigenvalues=values, far=1.0).ordered()
+        shrink = 1 / (1 + np.nan_to_num(np.abs(found.modes)) ** 2)  # a root leaves by way of infinity too
+        shrunk = replace(found, excess=found.excess * shrink, doubt=found.doubt * shrink)
+        return replace(shrunk, eigenvalues=values, far=1.0).ordered()
     lead = (1 - linear.orders[0]) / linear.normalization
     finite = np.nan_to_num(values, nan=0.0, posinf=1e100, neginf=-1e100) / linear.normalization
     pull = (1 - linear.orders[0]) * finite
@@ -33,10 +37,13 @@ def nonsingular_spectrum(linear: Linearisation, integrals: tuple[float, ...]) ->
 
 def _equivalent(linear: Linearisation, integrals: tuple[float, ...]) -> Linearisation:
     orders, matrix = np.array(linear.orders)[:, None], linear.matrix / linear.normalization
-    implicit = np.eye(len(matrix)) - matrix * (1 - orders.T)
-    if not (np.isfinite(matrix).all() and np.linalg.slogdet(implicit)[0]):
+    if not np.isfinite(matrix).all():
         return Linearisation(np.full_like(matrix, math.nan), integrals)
-    inverse = np.linalg.inv(implicit)
+    pulls = np.linalg.eigvals(matrix * (1 - orders.T))
+    nearest = pulls[np.abs(pulls - 1).argmin()]
+    if abs(nearest - 1) < _AT_POLE:  # rounding would swamp the other modes, so step aside on the same side
+        matrix = matrix * (1 + math.copysign(2 * _AT_POLE, nearest.real - 1))
+    inverse = np.linalg.inv(np.eye(len(matrix)) - matrix * (1 - orders.T))
     noise = np.finfo(float).eps * np.abs(matrix) + (0 if linear.noise is None else linear.noise / linear.normalization)
     return Linearisation(
         orders * (inverse @ matrix), integrals, noise=np.abs(inverse) @ np.abs(noise), multiple=linear.multiple

@@ -15,7 +15,7 @@ _EDGE = math.pi / 2 - CLOSEST
 _LONGEST_TURN = 0.7  # of the phase between two samples, as the slope foretells it
 _SAME = 1e-6  # zeros that agree to this share are one
 _SETTLED = 1e-8  # a last step this small leaves an error near its square
-_UNMOVED = 1e-12  # a step that changes the mode by less is the last too, however long it is
+_STRAGGLERS = 0.3  # as a share of the guesses
 _ITERATIONS, _PATIENCE, _ROUNDS = 40, 4, 4
 _MOST_GUESSES = 400
 _MOST_ENTRIES = 400_000  # of all the matrices along the edge, which bounds the time that a very long delay takes
@@ -41,8 +41,17 @@ class Determinant(ABC):
     def modes(self, w: np.ndarray) -> np.ndarray:
         """The characteristic roots that zeros stand for."""
 
+    @staticmethod
+    @abstractmethod
+    def excess(modes: np.ndarray) -> np.ndarray:
+        """How far they lie outside the stable region."""
+
     @abstractmethod
     def guesses(self) -> np.ndarray: ...
+
+    def settled(self, w: np.ndarray, steps: np.ndarray) -> np.ndarray:
+        """Whether each of Newton's steps is the last that is needed."""
+        return np.abs(steps) < _SETTLED
 
     def probe(self, w: np.ndarray) -> np.ndarray:
         """Rows of the determinant's phase, and the traces of X = M⁻¹M′ and of X².
@@ -74,8 +83,10 @@ def _traces(matrix: np.ndarray, slope: np.ndarray) -> tuple[np.ndarray, np.ndarr
 
 def zeros(function: Determinant) -> tuple[np.ndarray, int, bool]:
     """Those found in the upper half, as often as they are multiple; how many the strip has besides; if that is sure."""
-    found = _newton(function, function.guesses(), _PATIENCE)
-    count, path, sure = _count(function, found)
+    found = _newton(function, function.guesses(), _PATIENCE, _STRAGGLERS)
+    count, path, slopes, sure = _count(function, found)
+    if len(hinted := _hinted(function, found, path, slopes)):
+        found = _newton(function, np.concatenate([found, hinted]), _PATIENCE, 0)
     random = np.random.RandomState(0)
     for _ in range(_ROUNDS):
         if not sure or _in_strip(function, found) >= count:
@@ -83,8 +94,23 @@ def zeros(function: Determinant) -> tuple[np.ndarray, int, bool]:
         # The path is sampled most closely where zeros are near.
         near = random.choice(path, min(_MOST_GUESSES, 20 + 4 * count))
         inside = near.real + 1j * near.imag * (1 - random.rand(len(near)) ** 3)
-        found = _newton(function, np.concatenate([found, inside, near.real[:10]]), _ITERATIONS)
+        found = _newton(function, np.concatenate([found, inside, near.real[:10]]), _ITERATIONS, 0)
     return found, max(0, count - _in_strip(function, found)) if sure else 0, sure
+
+
+def _hinted(function: Determinant, found: np.ndarray, path: np.ndarray, slopes: np.ndarray) -> np.ndarray:
+    """Guesses at zeros that are as near the edge as any found. At a distance d, one bends Δ′/Δ there by 1/d²."""
+    w, slopes = path[path.imag == _EDGE], slopes[path.imag == _EDGE]
+    spaced = np.diff(w.real, prepend=-np.inf) > 1e-6  # closer samples would differ by rounding alone
+    w, slopes = w[spaced], slopes[spaced]
+    if len(w) * len(found) > _MOST_ENTRIES:
+        return w[:0]
+    unexplained = slopes - (1 / (w[:, None] - found)).sum(axis=1)
+    bends = np.abs(np.diff(unexplained) / np.diff(w))
+    peaks = 1 + np.flatnonzero((bends[1:-1] > np.maximum(bends[:-2], bends[2:])) & (bends[1:-1] > 1))
+    guesses = (w[peaks] + w[peaks + 1]) / 2 + 1j / np.sqrt(bends[peaks])
+    known = function.excess(function.modes(found))
+    return guesses[function.excess(function.modes(guesses)) > 2 * known[known < 0].max(initial=-np.inf)][:_MOST_GUESSES]
 
 
 def paired(function: Determinant, found: np.ndarray) -> np.ndarray:
@@ -98,28 +124,30 @@ def _in_strip(function: Determinant, found: np.ndarray) -> int:
     return len(paired(function, found[found.imag < _EDGE + CLOSEST / 2]))
 
 
-def _newton(function: Determinant, guesses: np.ndarray, patience: int) -> np.ndarray:
+def _newton(function: Determinant, guesses: np.ndarray, patience: int, stragglers: float) -> np.ndarray:
     """A guess is given up once `patience` of its steps have been no shorter than all before."""
     w = guesses[np.isfinite(guesses)].astype(complex)
-    live, shares = np.arange(len(w)), np.zeros(len(w))
+    found, shares, enough = [w[:0]], [np.zeros(0)], stragglers * len(w)
     shortest, setbacks = np.full(len(w), np.inf), np.zeros(len(w), dtype=int)
     for _ in range(_ITERATIONS):
-        _, first, second = function.probe(w[live])
+        _, first, second = function.probe(w)
         step = first / second
         step[~np.isfinite(step)] = 1
-        before = function.modes(w[live])
-        w[live] -= step / (damping := np.maximum(1, np.abs(step) / function.stride))
-        change = damping * np.abs(function.modes(w[live]) - before)
-        settled = (np.abs(step) < _SETTLED) | (change < _UNMOVED * np.abs(before - function.rest))
-        shares[live[settled]] = (first * step).real[settled]
-        setbacks[live] += np.abs(step) > 0.9 * shortest[live]
-        shortest[live] = np.minimum(shortest[live], np.abs(step))
-        lost = (setbacks[live] >= patience) | (function.sheeted & (np.abs(w[live].imag) > 1.5 * math.pi))
-        lost |= (w[live].real < function.low - 3) | (w[live].real > function.farthest)
-        if not len(live := live[~settled & ~lost]):
+        length = np.abs(step)
+        settled, moved = function.settled(w, step), w - step / np.maximum(1, length / function.stride)
+        found.append(moved[settled])
+        shares.append((first * step).real[settled])
+        setbacks += length > 0.9 * shortest
+        live = ~settled & (setbacks < patience) & (moved.real > function.low - 3) & (moved.real < function.farthest)
+        if function.sheeted:
+            live &= np.abs(moved.imag) < 1.5 * math.pi
+        w, shortest, setbacks = moved[live], np.minimum(shortest, length)[live], setbacks[live]
+        # The last few are still wandering, or on their way to zeros that others have reached.
+        if not len(w) or (len(w) <= enough and _repeats(function, w, np.concatenate(found), length[live]).all()):
             break
+    w = np.concatenate(found)
     w.imag = np.abs(w.imag if function.sheeted else np.remainder(w.imag + math.pi, math.tau) - math.pi)
-    multiplicity = np.rint(np.clip(np.nan_to_num(shares), 0, function.size)).astype(int)
+    multiplicity = np.rint(np.clip(np.nan_to_num(np.concatenate(shares)), 0, function.size)).astype(int)
     kept = (multiplicity > 0) & (w.imag <= math.pi + CLOSEST) & (w.real > function.low - 3)
     w, multiplicity = w[kept], multiplicity[kept]
     modes = function.modes(w)
@@ -128,8 +156,14 @@ def _newton(function: Determinant, guesses: np.ndarray, patience: int) -> np.nda
     return np.repeat(w[~repeats], multiplicity[~repeats])
 
 
-def _count(function: Determinant, known: np.ndarray) -> tuple[int, np.ndarray, bool]:
-    """How many zeros the strip holds, the samples that showed it, and whether they were enough."""
+def _repeats(function: Determinant, w: np.ndarray, found: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    """Which guesses show no sign of closing in on a new zero."""
+    upper, known = (each.real + 1j * np.abs(each.imag) for each in (w, found))
+    return (steps > 0.3 * function.stride) | (np.abs(upper[:, None] - known).min(axis=1, initial=np.inf) < steps)
+
+
+def _count(function: Determinant, known: np.ndarray) -> tuple[int, np.ndarray, np.ndarray, bool]:
+    """How many zeros the strip holds, the samples that showed it with their Δ′/Δ, and whether they were enough."""
     low, high = function.low, max(function.high, function.low + 1)
     along = [np.linspace(low, high, 40)]
     for zero in known[np.abs(known.imag - _EDGE) < 1e-3]:  # saves halving the way down to each
@@ -144,7 +178,7 @@ def _count(function: Determinant, known: np.ndarray) -> tuple[int, np.ndarray, b
         foretold = np.maximum(length * np.maximum(abs(slope[:-1]), abs(slope[1:])), np.abs(turns) / 2)
         coarse = np.flatnonzero((foretold > _LONGEST_TURN) & (length > 1e-14 * (1 + np.abs(w[1:]))))
         if not len(coarse) or len(w) > max(4_000, _MOST_ENTRIES / function.size**2):
-            return max(0, round(-np.nansum(turns) / math.pi)), w, not len(coarse)
+            return max(0, round(-np.nansum(turns) / math.pi)), w, slope, not len(coarse)
         middle = (w[coarse] + w[coarse + 1]) / 2
         found = (middle, *function.probe(middle)[:2])
         w, phase, slope = (np.insert(old, coarse + 1, new) for old, new in zip((w, phase, slope), found, strict=True))

@@ -14,10 +14,12 @@ from kernels.stability.family import Family
 from kernels.stability.field import Field
 from kernels.stability.region import Region
 
+RUNAWAY = 1e3  # times its usual size, beyond which a state that no longer moves the parameter has left for infinity
 _MOST_POINTS = 4_000
 _SHARPEST_TURN = math.cos(0.12)
 _LONGEST_STEP, _SHORTEST_STEP = 0.08, 1e-10  # as shares of each coordinate's size
 _NARROWEST_AXIS = 1e-4  # as a share of its values. A narrower one is measured as this wide, for rounding's sake
+_LEVEL, _FLATTEST = 1e-11, 0.3  # as shares of each coordinate's size
 _NODES = chebyshev.chebpts1(8)
 
 
@@ -50,6 +52,10 @@ class Curve:
     def distance(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
         """Between two points, or between rows of them."""
         return np.linalg.norm(self.region.apart(a, b) / self.units(a), axis=-1)
+
+    def level(self, a: np.ndarray, b: np.ndarray) -> bool:
+        """Whether a branch as flat as r = x¹⁰ could join two points with no change in the parameter that shows."""
+        return abs(a[-1] - b[-1]) < _LEVEL * self.units(a)[-1] and bool(self.distance(a, b) < _FLATTEST)
 
     def corrected(self, guess: np.ndarray, normal: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray] | None:
         """The point of the curve in the plane through `guess`, and its tangent. By default the parameter is held."""
@@ -127,7 +133,9 @@ class Curve:
             point, tangent = found[0], found[1] * np.sign(cosine)
             points.append(point)
             # On the way to infinity the parameter hardly moves, and rounding soon swamps the eigenvalues.
-            escaping = (np.abs(point[:-1]) / self.large).max() > (1e3 if abs(heading[-1]) < 1e-4 * units[-1] else 1e12)
+            escaping = (np.abs(point[:-1]) / self.large).max() > (
+                RUNAWAY if abs(heading[-1]) < 1e-4 * units[-1] else 1e12
+            )
             if leaving or escaping or not self.region.holds(point[None, :-1])[0]:
                 return points, "edge"
             if len(points) > 20 and self._closes(point, tangent, points[0], 1.6 * length):

@@ -2,10 +2,13 @@
 
 import math
 from collections.abc import Callable, Iterator
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from kernels.expressions.derivatives import differentiate
+from kernels.expressions.evaluate import evaluate
 from kernels.lazy import lazy
 from kernels.spectra.linearisation import Linearisation
 from kernels.spectra.spectrum import Spectrum
@@ -46,17 +49,22 @@ class Crossings:
             ends = scan.spectra[index : index + 2]
             if ends[0].unstable == ends[1].unstable or any(np.isnan(each.eigenvalues).any() for each in ends):
                 continue
-            jumps, turn = len(self.jumps), turns & {index, index + 1}
-            found = list(self._in_step(scan, index, bool(turn)))
+            jumps = len(self.jumps)
+            found = list(self._in_step(scan, index))
             yield from found if ends[0].unstable < ends[1].unstable else reversed(found)
-            if len(self.jumps) > jumps or any(each.threshold["type"] == "fold" for each in found):
-                turns -= set(sorted(turn)[:1])
+            if len(self.jumps) > jumps:
+                turns -= {index, index + 1}
+            for fold in (each.point for each in found if each.threshold["type"] == "fold"):
+                beside = [
+                    turn for turn in turns if turn in (index, index + 1) or self.curve.level(fold, scan.points[turn])
+                ]
+                turns -= set(sorted(beside, key=lambda turn: abs(turn - index - 0.5))[:1])
         # A branch that turns back with no change of stability is the side branch of a pitchfork.
         for index in sorted(turns):
             point = self._turning_point(scan.points[index - 1], scan.points[index + 1])
             yield Crossing(index, point, self._entry("branch", point, False) | {"frequency": 0.0})
 
-    def _in_step(self, scan: Scan, index: int, turns: bool) -> Iterator[Crossing]:
+    def _in_step(self, scan: Scan, index: int) -> Iterator[Crossing]:
         """Towards the less stable end the modes cross in their order, so each in turn is followed to its zero."""
         calm, wild = sorted((index, index + 1), key=lambda at: scan.spectra[at].unstable)
         noise, whole = np.fmax(*scan.noise[index : index + 2]), self.curve.between(*scan.points[[calm, wild]])
@@ -79,10 +87,9 @@ class Crossings:
             else:
                 beyond = beyond if mode < len(beyond.excess) else scan.spectra[wild]
                 threshold = self._named(
-                    point, scan.spectrum(point, noise), beyond, mode, crossed, self._turns(path, where, turns)
+                    point, scan.spectrum(point, noise), beyond, mode, crossed, self._turns(scan, index, path, where)
                 )
                 crossed += crossed % 2 * bool(threshold["eigenvalue"][1])
-                turns &= threshold["type"] != "fold"
                 before, after = path(where - 1e-3), path(where + 1e-3)
                 rise = np.float64(height(after) - height(before))
                 slope = rise / (after[-1] - before[-1])
@@ -102,12 +109,16 @@ class Crossings:
             where = _zero(lambda at, path=path: height(path(at)))  # type: ignore[misc]
         return path, where
 
-    def _turns(self, path: Path, where: float, guess: bool) -> bool:
-        """Whether the parameter turns back there. `guess` stands where the step is too short to show it."""
-        before, here, after = (path(where + shift) for shift in (-0.3, 0, 0.3))
-        sides = np.array([before[-1], after[-1]]) - here[-1]
-        shown = np.abs(sides).min() > (1e-14 + 10 * path.error) * (self.curve.units(here)[-1] + abs(here[-1]))
-        return bool(sides.prod() > 0) if shown else guess
+    def _turns(self, scan: Scan, index: int, path: Path, where: float) -> bool:
+        """Whether the parameter turns back there. Where the step is too flat to show it, points further off decide."""
+        here = path(where)
+        least = (1e-14 + 10 * path.error) * (self.curve.units(here)[-1] + abs(here[-1]))
+        sides = np.array([path(where + shift)[-1] for shift in (-0.3, 0.3)]) - here[-1]
+        if np.abs(sides).min() <= least:
+            offsets = scan.points[:, -1] - here[-1]
+            clear = np.flatnonzero(np.abs(offsets) > least)
+            sides = offsets[[*clear[clear <= index][-1:], *clear[clear > index][:1]]]
+        return len(sides) == 2 and bool(sides[0] * sides[1] > 0)
 
     def _jumps(self, scan: Scan, index: int, path: Path, where: float) -> bool:
         """Whether an entry of the Jacobian changes at this point by a good share of what it does far round it."""
@@ -163,8 +174,8 @@ class Crossings:
         if threshold["type"] in ("fold", "branch", "singular"):
             return
         linear, kind = self.curve.family.linearisation(point), self.system.kind
-        if linear.delayed or linear.mixed or kind.normalized or (kind.discrete and kind.memory):
-            threshold["transversality"] = slope
+        threshold["transversality"] = slope
+        if linear.mixed or kind.normalized or (kind.discrete and kind.memory):
             return
         value = complex(*threshold["eigenvalue"])
         if threshold["type"] == "neimark-sacker":
@@ -174,17 +185,22 @@ class Crossings:
         except np.linalg.LinAlgError:  # another eigenvalue is critical too
             threshold["criticality"] = "degenerate"
 
+    def _transversality(self, mode: CriticalMode, order: float | None) -> float:
+        rate, value, parameter = mode.velocity(), mode.value, self.curve.parameter
+        if order is None:
+            return (rate / value).real
+        here = {**self.system.parameters, parameter: mode.point[-1]}
+        widening = float(evaluate(differentiate(self.system.orders[:1], parameter), here)[0])
+        if order == 1 and not widening:
+            return rate.real
+        return math.pi / 2 * widening - (rate / value).imag
+
     def _add_normal_form(self, threshold: Threshold, point: np.ndarray, linear: Linearisation, value: complex) -> None:
         order, totals = max(linear.orders, default=None), self.curve.field.totals
         pivots = [self.system.variables.index(each.pivot) for each in totals]
-        mode = CriticalMode(self._derivatives, np.delete(point, pivots), linear.matrix, value)
-        rate, over_order = mode.velocity(), self.system.is_order(self.curve.parameter)
-        if order is None:
-            threshold["transversality"] = (rate / value).real
-        elif order == 1 and not over_order:
-            threshold["transversality"] = rate.real
-        else:
-            threshold["transversality"] = math.pi / 2 * over_order - (rate / value).imag
+        mode = CriticalMode(self._derivatives, np.delete(point, pivots), linear.matrix, value, linear.delayed)
+        if not linear.delayed:
+            threshold["transversality"] = self._transversality(mode, order)
         if order in (None, 1) and threshold["multiplicity"] == 1 and threshold["resonance"] in (None, "1:4"):
             coefficient, criticality = mode.coefficient()
             # The eigenvector has unit length in all the variables, those that totals fix included.
@@ -198,6 +214,7 @@ def _zero(height: Callable[[float], float]) -> float:
     """Of a function that rises through 0 over [−1, 1], or the end at which it is already there."""
     from scipy.optimize import brentq  # slow to import, and most requests never need it
 
+    height = cache(height)
     if not height(-1.0) < 0:
         return -1.0
     return float(brentq(height, -1, 1, xtol=1e-13, maxiter=200, disp=False)) if height(1.0) > 0 else 1.0

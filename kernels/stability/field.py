@@ -29,6 +29,7 @@ from kernels.systems.system import System
 MOST_VARIABLES = 64
 _SATURATED_BEYOND = {"exp": 30, "expm1": 30, "tanh": 15, "cosh": 30, "erf": 5}
 _HIGH_POWER = 12  # a lower one stays finite up to 1e25
+_START = "{}'start"  # names a start as a parameter, which is added to any expression that the start follows
 _ASIDE = 1e-9  # a relative step that clears a pole or the domain's edge, and stays on any front
 _SETTLED = 1e-4  # as a share of each variable; rounding blurs a multiple root nearly this much
 _NEGLIGIBLE = 1e-9  # a residual under this share of its terms' size is no pole and no jump
@@ -68,11 +69,10 @@ class Field:
         rows = dict(zip(system.variables, residuals_of(system), strict=True))
         for x, period in self.angles.items() if system.kind.next_state else ():
             rows[x] -= period * node("floor", rows[x] / period + 0.5)
-        # A start is a parameter "x(0)", which is added to whatever expression it follows.
-        self.starts = {x: system.initial_terms.get(x, ZERO) + name(f"{x}(0)") for x in system.variables}
+        self.starts = {x: system.initial_terms.get(x, ZERO) + name(_START.format(x)) for x in system.variables}
         rows |= {each.pivot: each.of() - each.of(self.starts) for each in totals}
         values = zip(system.variables, system.initial, strict=True)
-        offsets = {f"{x}(0)": 0.0 if x in system.initial_terms else value for x, value in values if totals}
+        offsets = {_START.format(x): 0.0 if x in system.initial_terms else value for x, value in values if totals}
         self.system = replace(system, parameters={**system.parameters, **offsets})
         self.written = at_rest(system, list(rows.values()))  # the residuals in the user's form
         guarded = without_overflow(list(rows.values()), lambda power: _is_high(power, system, varying))
@@ -95,7 +95,7 @@ class Field:
             return self
         terms = [self.system.initial_terms.get(x, ZERO) for x in self.system.variables]
         offsets = points.T - evaluate(terms, self.named(points))
-        return self.at({f"{x}(0)": row for x, row in zip(self.system.variables, offsets, strict=True)})
+        return self.at({_START.format(x): row for x, row in zip(self.system.variables, offsets, strict=True)})
 
     def __getitem__(self, chosen: int | np.ndarray) -> "Field":
         """The field for some of the points."""

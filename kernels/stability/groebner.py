@@ -32,7 +32,7 @@ class Budget:
         bits = int(coefficient.numerator).bit_length() + int(coefficient.denominator).bit_length()
         cost = 4e-6 * operations * (1 + bits / 300 + (bits / 1500) ** 2)
         self.left -= cost
-        checkpoint()
+        checkpoint(cost)
         if self.left < 0:
             raise Intractable
 

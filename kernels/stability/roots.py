@@ -1,14 +1,19 @@
 """All the equilibria of a system: exactly where that can be done, and else by search."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
+from kernels.expressions.tree import Expr, walk
 from kernels.stability.field import Field
 from kernels.stability.newton import step_cost
 from kernels.stability.region import inside
 from kernels.stability.search import Roots, search, start_count
 
 _MOST_EXACT_VARIABLES = 12
+_FEW = 4  # variables
 _STEPS_FROM_A_START = 60
+_TERM_COST = 1.5e-3  # seconds over a whole search, for NumPy's overhead on a term and its derivatives
 
 
 def find_roots(
@@ -16,9 +21,9 @@ def find_roots(
 ) -> list[Roots]:
     """The roots in each case. A parameter of `field` may be an array, with a value for each."""
     found: list[Roots | None] = []
-    # What is beyond exact algebra in two cases is so in nearly all, and each attempt spends its whole budget.
+    # What is beyond exact algebra in one case is so in nearly all, and each attempt spends its whole budget.
     for case in range(cases):
-        hopeful = exact and field.size <= _MOST_EXACT_VARIABLES and found.count(None) < 2
+        hopeful = exact and field.size <= _MOST_EXACT_VARIABLES and found.count(None) < (2 if field.size <= _FEW else 1)
         found.append(_proven(field[case], box) if hopeful else None)
     left = np.flatnonzero([roots is None for roots in found])
     count = int(thoroughness * start_count(field.size))
@@ -35,10 +40,10 @@ def _proven(field: Field, box: np.ndarray) -> Roots | None:
     return Roots(points, np.zeros(len(points), dtype=bool), points[:0], complete=True)
 
 
-def search_cost(size: int) -> float:
+def search_cost(size: int, equations: Sequence[Expr] = ()) -> float:
     """Exact algebra is quick for a few variables, and spends its budget on more."""
-    exact = 0.1 if size <= 4 else 1.0 * (size <= _MOST_EXACT_VARIABLES)
-    return exact + _STEPS_FROM_A_START * start_count(size) * step_cost(size)
+    exact = 0.1 if size <= _FEW else 2.0 * (size <= _MOST_EXACT_VARIABLES)
+    return exact + _STEPS_FROM_A_START * start_count(size) * step_cost(size) + _TERM_COST * len(walk(equations))
 
 
 def root_notes(roots: Roots) -> list[str]:

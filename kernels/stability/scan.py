@@ -20,6 +20,7 @@ _SHORTEST = 1e-9  # step, as a share of each coordinate's size
 _SHORTEST_AT_TURN = 1e-5  # a pitchfork's side branch touches the boundary there, and Newton's method is ill-conditioned
 _MOST_ADDED = 1_500  # points on one branch
 _TOUCHING = 1e-6  # a mode that comes within this share of its usual distance may have touched the boundary
+_DEEP = 3  # a root this many times as far inside as the Jacobian is large, as a vanishing delay has, is not followed
 _FULL_STEP = 5e-3
 _NOISE_BATCH = 100_000  # entries
 
@@ -80,6 +81,8 @@ class Scan:
             known = min(count, len(each.excess))
             values[row, :known], doubts[row, :known] = each.excess[:known], each.doubt[:known]
             if each.roots is not None:  # a fractional mode can be without a root until it has crossed
+                reach = _DEEP * max(np.abs(each.eigenvalues).max(), abs(each.margin))
+                values[row, values[row] < -reach] = np.nan
                 real = each.eigenvalues.real[each.eigenvalues.imag == 0]
                 values[row, -1], doubts[row, -1] = np.sign(real).prod() * -each.without_root, 0
         return np.where(np.abs(values) < 1e200, values, np.nan), doubts

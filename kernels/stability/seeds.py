@@ -6,7 +6,7 @@ import numpy as np
 
 from kernels.expressions.tree import ZERO
 from kernels.kinds import ODE
-from kernels.stability.continuation import Curve
+from kernels.stability.continuation import RUNAWAY, Curve
 from kernels.stability.field import Field
 from kernels.stability.newton import newton
 from kernels.stability.region import Region
@@ -61,7 +61,8 @@ def drifted(curve: Curve) -> np.ndarray:
     # Many end just on a fold, from which a branch cannot be started.
     points = newton(field, points + 1e-5 * field.scales * random.randn(*points.shape), scales, shortest=True)
     points = points[field.is_root(points) & (points[:, -1] > low) & (points[:, -1] < high)]
-    points = points[curve.region.holds(points[:, :-1])]
+    near = (np.abs(points[:, :-1]) < RUNAWAY * curve.large).all(axis=1)
+    points = points[near & curve.region.holds(points[:, :-1])]
     states, fixed = points[:, :-1], curve.family.at(points)
     simple = ~singular(fixed, states, np.tile(field.scales[:-1], (len(points), 1)))
     return points[simple & fixed.is_root(states) & ~fixed.saturated(states)]

@@ -13,6 +13,7 @@ from kernels.stability.seeds import drifted, measure_axis, measure_states
 
 MOST_BRANCHES = 40
 _MOST_EXTRA_SAMPLES = 8
+_WELL_SEARCHED = 12  # variables, beyond which there is no exact algebra and the starts are few
 _SAMPLE_RATIO = 1.5  # the logarithm of the most by which the parameter's size changes between searches
 _SAME_POINT = 1e-5  # as a share of each coordinate's size
 _AT_TURN = 1e-3  # how near a point is to a threshold or a jump that explains it
@@ -32,6 +33,7 @@ class Survey:
         self.found: list[Crossing] = []
         self.doubts: list[Doubt] = []
         self.warnings: list[str] = []
+        self._exact = not quick  # whether exact algebra is worth trying
         self._touches: list[np.ndarray] = []
         self._traces: list[np.ndarray] = []
 
@@ -49,6 +51,9 @@ class Survey:
             gaps = [(a, b) for a, b in pairwise(sorted({low, high, *meetings})) if b - a > 1e-6 * curve.typical[-1]]
             unseen = [a + 0.4871 * (b - a) for a, b in gaps if not any(a < value < b for value in self.sampled)]
             self._explore(np.array(unseen[:_MOST_EXTRA_SAMPLES]))
+            if curve.field.size > _WELL_SEARCHED and np.isinf(curve.region.box).any():
+                reason = f"a search in {curve.field.size} variables can miss whole branches. Narrow it with 'box'"
+                self.doubts.append(Doubt(low, high, reason))
             for point in self._touches:
                 if not self._is_explained(point):
                     reason = "a mode comes within rounding of the boundary, and may cross it and return"
@@ -61,7 +66,8 @@ class Survey:
         # A branch need only be found at one of the values, so they share the effort of a few searches.
         thoroughness = min(0.1, 0.5 / len(values)) if self.quick else min(0.4, max(0.1, 2.5 / len(values)))
         field = curve.field.at({curve.parameter: values})
-        found = find_roots(field, curve.region.box, len(values), thoroughness, exact=not self.quick)
+        found = find_roots(field, curve.region.box, len(values), thoroughness, exact=self._exact)
+        self._exact = any(roots.complete for roots in found)
         for value, roots in zip(values.tolist(), found, strict=True):
             self.warnings += root_notes(roots)
             distances = np.abs((roots.points - curve.field.system.initial) / curve.large).max(axis=1)
@@ -99,7 +105,7 @@ class Survey:
     def _is_explained(self, point: np.ndarray) -> bool:
         """Whether it lies beside a threshold or a jump."""
         known = [*self.crossings.jumps, *(each.point for each in self.found)]
-        return bool(known) and self.curve.distance(point, np.array(known)).min() < _AT_TURN
+        return any(self.curve.distance(point, each) < _AT_TURN or self.curve.level(point, each) for each in known)
 
     def _is_known(self, point: np.ndarray) -> bool:
         return any(self.curve.passes_through(trace, point) for trace in reversed(self._traces))
@@ -131,9 +137,10 @@ class Survey:
         if alike:
             distances = curve.distance(new.point, np.array([self.found[index].point for index in alike]))
             known = self.found[index := alike[distances.argmin()]]
-            turning = threshold["eigenvalue"] is None or known.threshold["eigenvalue"] is None
+            blurred = any(each.flat or each.threshold["eigenvalue"] is None for each in (known, new))
             neighbours = known.threshold["branch"] == threshold["branch"] and abs(known.index - new.index) < 20
-            if distances.min() < (10 * _SAME_POINT if turning else 0 if neighbours else _SAME_POINT):
+            near = distances.min() < (10 * _SAME_POINT if blurred else 0 if neighbours else _SAME_POINT)
+            if near or (blurred and threshold["type"] == "branch" and self.curve.level(known.point, new.point)):
                 kept = self.found[index] = new if known.threshold["eigenvalue"] is None else known
                 kept.threshold["changes_stability"] = any(each.threshold["changes_stability"] for each in (known, new))
                 return

@@ -57,6 +57,13 @@ def test_roots_that_a_symmetry_repeats_are_all_counted():
     assert found.roots[0] == pytest.approx(lambertw(-2.5))
 
 
+def test_a_root_beside_a_repeated_one_is_not_lost():
+    coupling = 0.1 * (np.ones((4, 4)) - 4 * np.eye(4))
+    for lag in np.linspace(1.4, 1.55, 6):
+        found = ODE.spectrum(delayed(coupling, [lag], [-np.eye(4)], (1,) * 4))
+        assert found.roots[0] == pytest.approx(lambertw(-lag) / lag)
+
+
 @pytest.mark.parametrize("seed", range(6))
 def test_mixed_orders_up_to_two_against_a_polynomial(seed):
     random = np.random.default_rng(seed)

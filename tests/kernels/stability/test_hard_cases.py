@@ -89,6 +89,11 @@ def test_equilibria_on_steep_fronts(equation, expected):
     assert equilibria(flow(x=equation))[0].ravel() == pytest.approx(expected, rel=1e-11)
 
 
+@pytest.mark.parametrize(("equation", "expected"), [("r - 2 - x^4", "fold"), ("(r - 2)*x - x^11", "branch")])
+def test_a_flat_branch_has_one_threshold(equation, expected):
+    assert thresholds(flow(x=equation), -1, 3.3)[:2] == ([expected], [pytest.approx(2, abs=1e-9)])
+
+
 def test_an_equilibrium_on_two_fronts_at_once():
     places, types = equilibria(flow(x="2/(1 + (y/0.7)^300) - x", y="3/(1 + (x/1.3)^200) - y"))
     assert types == ["node", "saddle", "node"]

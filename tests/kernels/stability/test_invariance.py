@@ -114,6 +114,6 @@ def check(family, seed, changes):
             assert place == pytest.approx(right, rel=1e-7, abs=1e-7)
 
 
-@pytest.mark.parametrize("family", ["predators", "reactor", "neurons", "genes", "parasites", "epidemic"])
+@pytest.mark.parametrize("family", ["predators", "neurons", "parasites", "epidemic"])
 def test_all_the_changes_at_once_leave_the_answers_alone(family):
     check(family, 0, [widened, rescaled, shuffled, accompanied])

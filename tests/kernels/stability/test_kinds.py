@@ -74,6 +74,13 @@ def test_mackey_glass_has_its_critical_delay_and_its_roots():
     assert (point["stability"], point["type"], point["critical_order"]) == ("unstable", "focus", None)
 
 
+def test_wrights_cycle_is_born_with_its_known_amplitude():
+    """Its square is 40(p − π/2)/(3π − 2), and the normal form makes it −4·transversality·(p − π/2)/(ω l₁)."""
+    (found,) = surveyed(model("ode", {"x": "-p*x(t - 1)*(1 + x)"}), 1, 2)["thresholds"]
+    growth = -4 * found["transversality"] / (found["frequency"] * found["coefficient"])
+    assert (growth, found["criticality"]) == (pytest.approx(40 / (3 * math.pi - 2)), "supercritical")
+
+
 def test_the_fractional_logistic_map_flips_along_its_order_too():
     system = typed("fractional-map", {"x": "mu*x*(1 - x)"}, parameters={"mu": 1.5, "a": 1}, order="a")
     for axis, value in ((("a", 0.1, 1), math.log2(1.5)), (("mu", 0.5, 3), 2)):
@@ -88,6 +95,12 @@ def test_a_non_singular_derivative_is_stable_again_beyond_its_pole(kind):
     found = [(each["type"], pytest.approx(each["value"], abs=1e-9)) for each in document.result["thresholds"]]
     assert found == [("branch", 0), ("singular", 2)]
     assert mentions(document, "no solution") and not grows(system, 4, 20)
+
+
+def test_mixed_orders_have_a_pole_too():
+    system = model("atangana-baleanu", {"x": "p*x + y", "y": "x - y"}, order={"x": 0.8, "y": 0.5})
+    (found,) = surveyed(system, 3, 6)["thresholds"]
+    assert (found["type"], found["value"]) == ("singular", pytest.approx(14 / 3, abs=1e-9))  # det(1 − CJ) = 0
 
 
 def test_a_parameter_that_follows_the_axis_moves_the_delay():

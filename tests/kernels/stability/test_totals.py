@@ -3,6 +3,7 @@ import math
 import numpy as np
 import pytest
 
+from kernels.errors import InputError
 from kernels.stability.attraction import attracting
 from kernels.stability.field import Field
 from kernels.stability.totals import conserved_totals, reduced
@@ -72,6 +73,14 @@ def test_starts_and_weights_follow_the_axis():
     # S + I/Y is conserved, so without I there is S = 0.2 + 0.3/Y, and I invades where that is 1.
     yielding = typed("ode", {"S": "(I - S*I)/Y", "I": "S*I - I"}, {"S": 0.2, "I": 0.3}, {"Y": 1})
     assert thresholds(yielding, "Y", 0.1, 2) == [("branch", 0.375)]
+
+
+def test_a_start_is_an_axis_only_within_a_total():
+    request = {"axis": {"initial": "S", "from": 0.1, "to": 2}}
+    (found,) = analyse("thresholds", model=SIS, **request).result["thresholds"]
+    assert found["value"] == pytest.approx(0.49, abs=1e-9)
+    with pytest.raises(InputError, match="no conserved total"):
+        analyse("thresholds", model=typed("ode", {"S": "-S"}), **request)
 
 
 def test_a_normal_form_has_a_unit_eigenvector_in_all_the_variables():
