@@ -33,6 +33,7 @@ class Optimum(NamedTuple):
     controls: np.ndarray
     run: Run
     settled: bool
+    began: float  # the size of the cost that the descent started from
 
 
 class OptimalControl(Plan):
@@ -95,7 +96,8 @@ class OptimalControl(Plan):
     def run(self, index: int) -> Tree:
         for level, intervals in enumerate(self._levels):
             if found := self._descend(self.cost_on(intervals), np.tile(self._guesses[index], (intervals + 1, 1))):
-                return {"level": level, "mesh": found.mesh, "controls": found.controls, "cost": found.run.cost}
+                costs = {"cost": found.run.cost, "began": found.began}
+                return {"level": level, "mesh": found.mesh, "controls": found.controls, **costs}
         return {}
 
     def _descend(self, cost: Cost, controls: np.ndarray) -> Optimum | None:
@@ -107,7 +109,7 @@ class OptimalControl(Plan):
         mass = cost.grid.gathered(cost.grid.weights[:, None])
         roots = np.sqrt(np.where(mass > 0, mass, 1) / self.end) * np.ones_like(controls)
         scale, unit = (self.high - self.low) / roots, first.size or 1.0
-        best = Optimum(cost.grid.mesh, controls, first, False)
+        best = Optimum(cost.grid.mesh, controls, first, False, first.size)
 
         def objective(scaled: np.ndarray) -> tuple[float, np.ndarray]:
             nonlocal best
@@ -182,7 +184,7 @@ class OptimalControl(Plan):
                 optima.append(found)
                 mesh, controls = found.mesh, found.controls
                 aim = self.tolerance * (_AIM if intervals < _FINEST_USUAL else 1)
-                if intervals >= _FEWEST_INTERVALS and self._change(optima) <= aim:
+                if intervals >= _FEWEST_INTERVALS and self._change(optima, _NEGLIGIBLE**2 * start["began"]) <= aim:
                     break
                 unsettled = sum(not each.settled for each in optima[-3:])
                 if intervals >= _FINEST_USUAL and unsettled > 1 and self._change(optima) > _DISTINCT:

@@ -117,6 +117,11 @@ def test_gradients_agree_with_differences(kind, order):
     assert (cost(controls).gradient * direction).sum() == pytest.approx(change / 2e-5, rel=1e-6)
 
 
+def test_a_target_that_can_be_met_needs_no_fine_grid():
+    result = analyse("optimal-control", **regulator() | {"cost": "0", "final_cost": "(x - 2)^2"}).result
+    assert (result["states"]["x"][-1], result["converged"], len(result["t"])) == (pytest.approx(2), True, 101)
+
+
 def test_a_control_can_save_an_orbit_that_blows_up():
     body = regulator() | {"model": typed("ode", {"x": "x^2 + u"}, [1], {"u": 0}), "time": {"end": 2}}
     document = analyse("optimal-control", **body)
