@@ -11,6 +11,7 @@ from kernels.stability.field import Field, steady_form
 from kernels.stability.region import Region
 from kernels.stability.roots import find_roots, root_notes, search_cost
 from kernels.stability.scan import spectrum_cost
+from kernels.stability.search import search
 from kernels.stability.totals import conserved_totals
 from kernels.systems.system import System
 
@@ -24,8 +25,9 @@ def pairs(values: np.ndarray) -> np.ndarray:
 
 
 class Equilibria(Single):
-    def __init__(self, system: System, box: np.ndarray, quick: bool = False) -> None:
-        """A `quick` search tries fewer starts, and no exact algebra."""
+    def __init__(self, system: System, box: np.ndarray, quick: bool = False, guesses: np.ndarray | None = None) -> None:
+        """A `quick` search tries fewer starts, and no exact algebra. With `guesses` it tries those alone."""
+        self.guesses = guesses
         self.system, self.box, self.quick = steady_form(system), box, quick
         self.cost = search_cost(len(box), self.system.equations) * (_QUICK if quick else 1)
         self.cost += (2 + len(box)) * spectrum_cost(self.system)
@@ -35,7 +37,10 @@ class Equilibria(Single):
         system = self.system
         field = Field(system, conserved_totals(system))
         region = Region(field, self.box)
-        (roots,) = find_roots(field, self.box, thoroughness=_QUICK if self.quick else 1, exact=not self.quick)
+        if self.guesses is None:
+            (roots,) = find_roots(field, self.box, thoroughness=_QUICK if self.quick else 1, exact=not self.quick)
+        else:
+            (roots,) = search(field, self.box, len(self.guesses), guesses=self.guesses)
         shown = region.shown(roots.points)
         nearest = np.argsort(np.abs(shown / field.scales).max(axis=1), kind="stable")[:MOST_LISTED]
         listed = sorted(nearest, key=lambda index: shown[index].tolist())

@@ -52,7 +52,7 @@ class Thresholds(Single):
         survey = Survey(curve, self.quick)
         survey.run(self.samples)
         found, doubts = sorted(survey.found, key=lambda each: each.threshold["value"]), _merged(survey.doubts)
-        result = {
+        result: Tree = {
             "thresholds": [_threshold(curve, each) for each in found],
             "branches": [_branch(curve, each) for each in survey.branches],
             "totals": described_totals(field),

@@ -27,7 +27,7 @@ def attracting(field: Field, ends: np.ndarray, bounds: np.ndarray, size: np.ndar
         closing &= (np.abs(step) <= 1e-9 * size).all(axis=1) & (
             np.abs(field.residual(points)) <= 1e-9 * (np.abs(slopes) @ size[:, :, None])[:, :, 0]
         ).all(axis=1)
-    for orbit in np.flatnonzero(closing):
+    for orbit in np.flatnonzero(closing).tolist():
         # Rounding is left out, as it is slow to bound and the orbit itself has shown that it is drawn in.
         linear = field[orbit].assembled(points[orbit], slopes[orbit])
         closing[orbit] = field.system.kind.spectrum(linear).stability == "stable"

@@ -26,7 +26,7 @@ _CAUTION = 50  # by how much a mode's doubt overstates its usual error
 
 
 class Crossing(NamedTuple):
-    index: int  # of the branch's point before it
+    step: int  # the index of the branch's point before it
     point: np.ndarray
     threshold: Threshold
     error: float = 0.0  # of its value, from rounding

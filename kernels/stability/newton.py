@@ -20,15 +20,17 @@ def newton(
     folded: Callable[[np.ndarray], np.ndarray] = lambda points: points,
     shortest: bool = False,
     patience: int = _ITERATIONS,
+    varied: bool = True,
 ) -> np.ndarray:
     """A third of the starts must lower their residual at each step, and a third roam.
 
     The rest solve f/x = 0, so that a population model's roots with extinct species do not draw them all in.
     `scales` has a row for each point, `folded` wraps angles, and `shortest` takes least-norm steps instead.
     After `patience` steps, the last few starts that are still moving are given up.
+    Unless `varied`, all are of the first sort, which suits starts that are near their roots.
     """
     points, residual = points.copy(), field.residual(points)
-    reach, group = np.ones(len(points)), np.arange(len(points)) % 3
+    reach, group = np.ones(len(points)), np.arange(len(points)) % 3 * varied
     careful, per_capita = group == 0, (group == 2) & (not shortest)
     live = np.flatnonzero(np.isfinite(residual).all(axis=1))
     diagonal = np.arange(field.size)

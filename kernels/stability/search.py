@@ -28,22 +28,21 @@ def start_count(size: int) -> int:
     return int(np.clip(150_000 / size**2, 100, 3_000))
 
 
-def search(field: Field, box: np.ndarray, count: int, cases: int = 1) -> list[Roots]:
+def search(field: Field, box: np.ndarray, count: int, cases: int = 1, guesses: np.ndarray | None = None) -> list[Roots]:
     """The roots in each case, from `count` starts. `box` has a row (low, high) for each variable.
 
     `field` has the parameters of each case. They run together, as NumPy's overhead is most of the cost of one.
+    `guesses`, for a single case, take the place of the starts.
     """
     region, fields = Region(field, box), [field[number] for number in range(cases)]
     scales = np.array([each.scales for each in fields])
     with np.errstate(all="ignore"):
-        case = np.repeat(np.arange(cases), count)
-        points = np.concatenate([starts(each, region, count) for each in fields])
-        some = np.arange(len(points)) % count % 4 == 1
-        if (moved := on_fronts(field[case[some]], points[some], scales[case[some]])) is not None:
-            points, case = np.concatenate([points, moved]), np.concatenate([case, case[some]])
-        points = newton(
-            field[case], points, scales[case], region.folded, patience=20 + 60 * count // start_count(field.size)
-        )
+        if guesses is None:
+            points, case = _all_starts(field, [starts(each, region, count) for each in fields], scales)
+        else:
+            points, case = guesses, np.zeros(len(guesses), dtype=int)
+        patience = 20 + 60 * count // start_count(field.size) if guesses is None else 8
+        points = newton(field[case], points, scales[case], region.folded, patience=patience, varied=guesses is None)
         points, good = _tidied(field[case], points, scales[case])
         good &= region.holds(points) & (np.abs(points / scales[case]).max(axis=1) < FARTHEST)
         good[good] = ~_short_of_jump(field[case[good]], points[good], scales[case[good]])
@@ -60,9 +59,19 @@ def search(field: Field, box: np.ndarray, count: int, cases: int = 1) -> list[Ro
         clouds = _merged(points[own & multiple & ~extended], scales[number], region)
         found = np.concatenate([points[own & simple], clouds])
         flags = np.arange(len(found)) >= (own & simple).sum()
-        return Roots(found, flags, points[own & extended][:3], rare=(hits[own & simple] == 1).sum() > 2)
+        return Roots(
+            found, flags, points[own & extended][:3], rare=guesses is None and (hits[own & simple] == 1).sum() > 2
+        )
 
     return [roots(number) for number in range(cases)]
+
+
+def _all_starts(field: Field, by_case: list[np.ndarray], scales: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Those given, with a quarter of them again on fronts, and the case of each."""
+    points, count = np.concatenate(by_case), len(by_case[0])
+    case, some = np.repeat(np.arange(len(by_case)), count), np.arange(len(points)) % count % 4 == 1
+    moved = on_fronts(field[case[some]], points[some], scales[case[some]])
+    return (points, case) if moved is None else (np.concatenate([points, moved]), np.concatenate([case, case[some]]))
 
 
 def starts(field: Field, region: Region, count: int) -> np.ndarray:

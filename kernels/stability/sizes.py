@@ -45,7 +45,8 @@ def natural_sizes(equations: Sequence[Expr], guesses: Mapping[str, float], param
             evidence.alike(size.log, evidence.axes[index] + evidence.axes[-2], _COMMON_RATE * size.trust)
     logs, spread = evidence.fitted(np.log10([*(abs(guess) or 1.0 for guess in guesses.values()), 1.0]))
     rates = [logs[index] + logs[-2] if size is None else size.log @ logs for index, size in enumerate(sizes)]
-    return Sizes(*(10 ** np.clip(each, -_LARGEST, _LARGEST) for each in (logs[:-2], rates)), min(spread, _WIDEST))
+    names, terms = (10 ** np.clip(each, -_LARGEST, _LARGEST) for each in (logs[:-2], rates))
+    return Sizes(names, terms, min(spread, _WIDEST))
 
 
 class _Evidence:

@@ -116,7 +116,7 @@ class Survey:
             self._add(each._replace(threshold=each.threshold | {"branch": len(self.branches)}))
         # Thresholds join the branch as points, so that its stable and unstable parts meet exactly there.
         crossed = [each for each in found if each.threshold["eigenvalue"]]
-        at = [each.index + 1 for each in crossed]
+        at = [each.step + 1 for each in crossed]
         points = np.insert(scan.points, at, np.reshape([each.point for each in crossed], (len(at), -1 if at else 1)), 0)
         stability = np.insert(np.array([each.stability for each in scan.spectra], dtype="U14"), at, "non-hyperbolic")
         self.branches.append(Branch(points, stability))
@@ -138,7 +138,7 @@ class Survey:
             distances = curve.distance(new.point, np.array([self.found[index].point for index in alike]))
             known = self.found[index := alike[distances.argmin()]]
             blurred = any(each.flat or each.threshold["eigenvalue"] is None for each in (known, new))
-            neighbours = known.threshold["branch"] == threshold["branch"] and abs(known.index - new.index) < 20
+            neighbours = known.threshold["branch"] == threshold["branch"] and abs(known.step - new.step) < 20
             near = distances.min() < (10 * _SAME_POINT if blurred else 0 if neighbours else _SAME_POINT)
             if near or (blurred and threshold["type"] == "branch" and self.curve.level(known.point, new.point)):
                 kept = self.found[index] = new if known.threshold["eigenvalue"] is None else known

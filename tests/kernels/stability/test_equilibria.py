@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from kernels.analyses.equilibria import Equilibria
 from kernels.errors import InputError
 from kernels.kinds import CAPUTO
 from kernels.spectra.linearisation import Linearisation
@@ -150,3 +151,10 @@ def test_every_set_of_surviving_competitors(kind, form, species):
     ).result
     assert len({tuple(place != 0) for place in places(found["equilibria"])}) == len(found["equilibria"]) == 2**species
     assert found["complete"] == (kind == "ode")
+
+
+@pytest.mark.parametrize(("guesses", "expected"), [([0.9, 1.2, -0.1], [0, 1]), ([], [])])
+def test_guesses_take_the_place_of_the_starts(guesses, expected):
+    system, box = build(typed("ode", {"x": "tanh(x) - x*tanh(1)"})), np.array([[-np.inf, np.inf]])
+    found = Equilibria(system, box, guesses=np.reshape(guesses, (-1, 1))).solve().result["equilibria"]
+    assert places(found).ravel() == pytest.approx(expected)
