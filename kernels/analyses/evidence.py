@@ -55,12 +55,12 @@ class Evidence:
 
     @lazy
     def cycle_times(self) -> np.ndarray:
-        """[row, orbit]: the mean time from one of a flow's maxima or turns to the next, or 0 if it has too few."""
+        """[row, orbit]: the mean time from one of a flow's maxima, or else turns, to the next; 0 for too few."""
         counts = self.counts[:, :, None]
         first = np.take_along_axis(self.item_times, -np.maximum(counts, 1), axis=2)
         with np.errstate(all="ignore"):
             between = np.where(counts > 2, (self.item_times[:, :, -1:] - first) / (counts - 1), 0)[:, :, 0].T
-            return np.where(self.rotations > 0, (self.times[-1] - self.times[0]) / self.rotations, between)
+            return np.where((self.rotations > 0) & (between == 0), (self.times[-1] - self.times[0]) / self.rotations, between)
 
 
 def watched_rows(states: int, first: int) -> list[int]:

@@ -28,17 +28,14 @@ def long_experiment(
         end, step = run_length(system, request._solver(system, builder, long_run=True), axes, aim)
         step = time.step or step
         end = end if time.transient is None else time.transient + end / 2
-        time.end, time.step = (
-            float(f"{whole_steps(min(end / step, MOST_STEPS)) * step:.15g}"),
-            step if adaptive else None,
-        )
+        time.end, time.step = float(f"{whole_steps(end / step) * step:.15g}"), step if adaptive else None
     elif adaptive and time.step is None and time.end is not None:
         # The usual grid, unless the run or the model's time scale is too short for it.
         step = (time.end - (time.transient or 0)) / _FEWEST_OUTPUTS
         if getattr(request, "variable", None) in system.terms:  # whose maxima are found on the grid
             step = min(step, max(fastest_time(system) / _OUTPUTS_IN_FASTEST, time.end / _MOST_OUTPUTS))
         if time.end / MOST_STEPS < step < system.times.step:
-            time.step = time.end / 10 ** math.ceil(math.log10(time.end / step))
+            time.step = float(f"{time.end / 10 ** math.ceil(math.log10(time.end / step)):.15g}")
     return request.experiment_on(system, builder, long_run=True)
 
 
