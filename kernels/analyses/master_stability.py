@@ -28,6 +28,7 @@ _SCANNED, _REFINED, _ROUNDS = 48, 8, 2
 _MAP_ITERATIONS = 1_000_000  # a map's exponent is cheap, so it gets at least this many, or a tenth for a scan
 # With full memory a stable mode decays only as a power of t. It counts as unstable if it grows e^5 times.
 _FRACTIONAL_GROWTH = 5
+_SCAN_TOLERANCE = 1e-4  # a simulated Λ is known to a per cent at best, and each σ costs a whole run
 _NARROWEST_STABLE = 0.05  # as a share of σ
 
 
@@ -103,6 +104,8 @@ class MasterStability:
         experiment = replace(
             self.node, system=replace(self.node.system, parameters={**self.node.system.parameters, _SIGMA: 0})
         )
+        if experiment.solver.adaptive:
+            experiment = replace(experiment, solver=experiment.solver.loosened(_SCAN_TOLERANCE))
         tangents = Tangents(pull=tuple(name(_SIGMA) if coupled else ZERO for coupled in self.coupled))
         axis, lanes = Axis.over(_SIGMA, pull), cost_of(experiment, tangents).lanes
         blocks = (

@@ -77,8 +77,8 @@ def on_surface(orbits: Orbits, surface: Surface, rows: list[int], keep: int) -> 
     named = dict(zip(system.states, states.swapaxes(0, 1), strict=True))
     known = {**{name: values[:, None] for name, values in orbits.parameters.items()}, **named, "t": times}
     shown = [system.shown[row] for row in rows]
-    values = [named[name] if name in named else evaluate([system.terms[name]], known)[0] for name in shown]
-    return Samples(np.stack(values, axis=1), times, counts)
+    columns = [named[name] if name in named else evaluate([system.terms[name]], known)[0] for name in shown]
+    return Samples(np.stack(columns, axis=1), times, counts)
 
 
 def period_of(system: System, period: Expr) -> float:

@@ -20,7 +20,8 @@ def ode(**equations):
     ],
 )
 def test_the_papers_cycles(model, parameters, period):
-    found = analyse("regime", model=model, parameters=parameters).result
+    """By the paper's method. Some follow a chaotic transient, whose length is less sure where steps are chosen."""
+    found = analyse("regime", model=model, parameters=parameters, method="pece").result
     assert (found["regime"], found["period"], found["step_converged"]) == ("periodic", period, True)
 
 
@@ -42,7 +43,7 @@ def test_the_papers_chaos(model, parameters, mean, deviation):
 
 
 def test_covid_has_a_window_and_then_diverges():
-    time = {"end": 6000, "transient": 4000}
+    time = {"end": 6000, "step": 0.01, "transient": 4000}
     regimes = [
         analyse("regime", model="covid", parameters={"alpha": a}, time=time).result["regime"] for a in (0.98, 0.981)
     ]
