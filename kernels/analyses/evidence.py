@@ -60,7 +60,9 @@ class Evidence:
         first = np.take_along_axis(self.item_times, -np.maximum(counts, 1), axis=2)
         with np.errstate(all="ignore"):
             between = np.where(counts > 2, (self.item_times[:, :, -1:] - first) / (counts - 1), 0)[:, :, 0].T
-            return np.where((self.rotations > 0) & (between == 0), (self.times[-1] - self.times[0]) / self.rotations, between)
+            return np.where(
+                (self.rotations > 0) & (between == 0), (self.times[-1] - self.times[0]) / self.rotations, between
+            )
 
 
 def watched_rows(states: int, first: int) -> list[int]:

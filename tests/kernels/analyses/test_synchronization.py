@@ -77,14 +77,15 @@ def test_kartals_onset():
     ],
 )
 def test_predicted_thresholds_against_simulation(model):
-    predicted = sync(model)
+    fixed = {"method": "pece"} if model["node"] == "covid" else {}  # which scans a memory several times as fast
+    predicted = sync(model, **fixed)
     ((low, high),) = predicted["stable_intervals"]
     assert predicted["threshold"] == low
     inside = 2 * low if high == np.inf else (low + high) / 2
-    runs = [sync(model, parameters={"c": c}) for c in (inside, 0.6 * low)]
+    runs = [sync(model, parameters={"c": c}, **fixed) for c in (inside, 0.6 * low)]
     assert [(run["synchronized"], run["transverse_exponent"] < 0) for run in runs] == [(True, True), (False, False)]
     axes = [{"parameter": "c", "values": [inside, 0.6 * low]}]
-    together, apart = analyse("chart", model=model, axes=axes, measure="sync-error").result["values"]
+    together, apart = analyse("chart", model=model, axes=axes, measure="sync-error", **fixed).result["values"]
     assert together < 1e-3 * apart
 
 
@@ -104,7 +105,7 @@ def test_a_disconnected_graph_and_unequal_nodes_have_no_threshold():
 def test_noise_at_the_onset_makes_no_stable_interval():
     node = typed("caputo", {"x": "z + (y - 1)*x", "y": "1 - 0.1*y - x^2", "z": "-x - z"}, [2, -1, 1], order=0.95)
     model = {"kind": "network", "node": node, "graph": {"type": "star", "nodes": 5}}
-    intervals = analyse("synchronization", model=model).result["stable_intervals"]
+    intervals = analyse("synchronization", model=model, method="pece").result["stable_intervals"]
     assert intervals
     assert all(high > 1.05 * low for low, high in intervals)
 
