@@ -1,5 +1,7 @@
 """What HTTP tools expect of every route: HEAD, OPTIONS, a true `Allow`, and paths under a proxy's prefix."""
 
+from urllib.parse import urlsplit
+
 from starlette.datastructures import MutableHeaders
 from starlette.responses import RedirectResponse, Response
 from starlette.routing import Match, Mount, Router
@@ -72,6 +74,8 @@ class UnderPrefix:
                 for name in ("location", "content-location"):
                     if headers.get(name, "").startswith("/v1/"):
                         headers[name] = self.prefix + headers[name]
+                    elif name in headers:  # given a whole URL, a proxy that strips the prefix would add it again
+                        headers[name] = urlsplit(headers[name])._replace(scheme="", netloc="").geturl()
             await send(message)
 
         await self.app(scope, receive, prefixed)

@@ -91,9 +91,10 @@ def test_every_link_keeps_the_prefix(proxied, kept):
         proxied.post(kept + ROUTE, json=BODY).headers["content-location"],
         proxied.get(f"{kept}/v1/jobs?limit=1").json()["next"],
         saved.headers["location"],
+        proxied.get(f"{kept}/v1/jobs/", follow_redirects=False).headers["location"],
         *re.findall(r"""["'](/[^"']+\.(?:js|css|json|png))["']""", proxied.get(f"{kept}/docs").text),
     ]
-    assert len(links) == 9
+    assert len(links) == 10
     for link in links:
         assert link.startswith(f"{prefix}/") and proxied.get(link.replace(prefix, kept)).status_code == 200, link
     assert proxied.get(f"{kept}/openapi.json").json()["servers"] == [{"url": prefix}]
