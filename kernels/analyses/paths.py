@@ -59,6 +59,7 @@ def smooth_path(experiment: Experiment, box: np.ndarray) -> Path:
 
 def lasting(experiment: Experiment, duration: float) -> Experiment:
     step = min(duration / _FIRST_POINTS, experiment.clock.step if experiment.solver.has_step else duration)
+    step = 1 if experiment.system.kind.discrete else step
     return replace(experiment, clock=Clock.spanning(duration, step))
 
 
@@ -73,9 +74,10 @@ def long_enough(experiment: Experiment, duration: float) -> tuple[Experiment, Pa
         early, late = (np.ptp(half, axis=0) for half in np.array_split(path.states, 2))
         extents, moves = np.ptp(path.states, axis=0), np.diff(path.states, axis=0)
         # Wiggles that are too small to see may be the solver's own.
-        turns = max(
-            np.count_nonzero(np.diff(m[np.abs(m) > 1e-4 * e] > 0)) for m, e in zip(moves.T, extents, strict=True)
-        )
-        if (late <= at_rest * extents).all() or turns >= _TURNS or (late > _ESCAPED * early).any():
+        moving = [np.flatnonzero(np.abs(move) > 1e-4 * extent) for move, extent in zip(moves.T, extents, strict=True)]
+        turns = max((at[1:][np.diff(move[at] > 0)] for move, at in zip(moves.T, moving, strict=True)), key=len)
+        if len(turns) >= _TURNS:
+            return lasting(experiment, float(path.t[turns[_TURNS - 1]])), path
+        if (late <= at_rest * extents).all() or (late > _ESCAPED * early).any():
             break
     return experiment, path

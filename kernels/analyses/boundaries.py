@@ -1,0 +1,91 @@
+"""The curves over two parameters on which equilibria meet or change stability, and the region where one is stable."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from kernels.analyses.plan import Report, Single, Tree
+from kernels.analyses.thresholds import Thresholds
+from kernels.continuation.critical import OSCILLATING, Critical
+from kernels.continuation.curve_survey import MOST_CURVES, MOST_STEPS, CurveSurvey
+from kernels.continuation.regions import Regions
+from kernels.continuation.sheet import Sheet
+from kernels.continuation.trail import Trail
+from kernels.solvers.axis import Axis
+from kernels.stability.field import steady_form
+from kernels.systems.system import System
+
+# A curve that is not closed reaches an edge or another curve. These lie just inside, off any round number.
+_LINES = [(held, share) for share in (0.0073, 0.9941) for held in (0, 1)]
+_FURTHER_SEARCHES = 2
+_SAME_POINT = 1e-4  # of the spans. Symmetric equilibria have theirs at the same parameters
+
+
+class Boundaries(Single):
+    def __init__(self, system: System, axes: Sequence[Axis], box: np.ndarray) -> None:
+        """Each axis rises, and its `count` is that of the grid."""
+        self.system, self.axes, self.box = steady_form(system), axes, box
+        self.cost = sum(len(_LINES) * Thresholds(system, axis, box, quick=True).cost for axis in axes)
+        self.size = axes[0].count * axes[1].count + MOST_CURVES * MOST_STEPS * (len(box) + 3)
+
+    def solve(self) -> Report:
+        spans = np.array([axis.span for axis in self.axes], dtype=float)
+        sheet = Sheet(self.system, [axis.name for axis in self.axes], spans, self.box)
+        survey, regions = CurveSurvey(sheet), Regions(sheet, (self.axes[0].count, self.axes[1].count))
+        lines = _LINES
+        with np.errstate(all="ignore"):
+            for _ in range(1 + _FURTHER_SEARCHES):
+                known = len(survey.curves)
+                survey.cross(lines)
+                searched = lines
+                lines = regions.divide([np.array([each.point[-2:] for each in c.stations]) for c in survey.curves])
+                if not lines or (searched is not _LINES and len(survey.curves) == known):
+                    break
+            stable = regions.filled()
+        result = {
+            "curves": [_curve(sheet, curve) for curve in survey.curves],
+            "points": _points(sheet, survey),
+            "axes": [axis.values() for axis in self.axes],
+            "stable": stable,
+        }
+        return Report(result, list(dict.fromkeys(survey.warnings)) + _notes(sheet, survey, bool(lines)))
+
+
+def _curve(sheet: Sheet, curve: Trail[Critical]) -> Tree:
+    places, kind = np.array([each.place for each in curve.stations]), curve.stations[0].type
+    return {
+        "type": kind,
+        "values": places[:, -2:].copy(),
+        "states": dict(zip(sheet.whole.variables, np.ascontiguousarray(sheet.states(places).T), strict=True)),
+        "frequencies": np.array([each.frequency for each in curve.stations]) if kind in OSCILLATING else None,
+        "ends": curve.ends,
+    }
+
+
+def _points(sheet: Sheet, survey: CurveSurvey) -> list[Tree]:
+    points: list[Tree] = []
+    for kind, station in survey.points:
+        values, near = station.point[-2:], _SAME_POINT * np.ptp(sheet.spans, axis=1)
+        if not any(each["type"] == kind and (np.abs(each["values"] - values) < near).all() for each in points):
+            state = dict(zip(sheet.whole.variables, sheet.states(station.place[None])[0].tolist(), strict=True))
+            points.append({"type": kind, "values": values.tolist(), "state": state})
+    return sorted(points, key=lambda each: each["values"])
+
+
+def _notes(sheet: Sheet, survey: CurveSurvey, divided: bool) -> list[str]:
+    lost = survey.failed + [
+        curve.stations[-end].point[-2:] for curve in survey.curves for end in (0, 1) if curve.ends[end] == "lost"
+    ]
+    warnings = []
+    if lost:
+        places = ", ".join(list(dict.fromkeys(f"({a:.5g}, {b:.5g})" for a, b in lost))[:4])
+        warnings.append(
+            f"A curve could not be followed beyond ({', '.join(sheet.names)}) = {places}: it meets a corner or the "
+            "domain's edge, or its mode is degenerate there."
+        )
+    if divided:
+        warnings.append(
+            "Part of the stable region's border is none of these curves: an equilibrium goes off to infinity, leaves "
+            "the 'box' or meets a corner there. That part is drawn from samples, and is only rough."
+        )
+    return warnings

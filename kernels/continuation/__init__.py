@@ -1,0 +1,1 @@
+"""Follows cycles along one parameter, and the thresholds of equilibria across two."""

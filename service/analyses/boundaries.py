@@ -1,0 +1,125 @@
+"""`boundaries`: the curves of thresholds over two parameters, and the stable region."""
+
+from typing import Literal
+
+import numpy as np
+
+from kernels.analyses.boundaries import Boundaries
+from kernels.errors import InputError, within
+from kernels.solvers.axis import Axis
+from kernels.systems.system import System
+from service.analyses import thresholds
+from service.analyses.analysis import Analysis, Document, Table
+from service.analyses.equilibria import EquilibriaRequest
+from service.analyses.request import AxisSpec
+from service.analyses.results import Result
+from service.models.builder import Builder
+from service.schema import Items
+
+_USUAL_NODES, _FEWEST_NODES, _MOST_NODES = 240, 16, 1_000
+
+
+class BoundariesRequest(EquilibriaRequest):
+    axes: Items[AxisSpec]
+    """Two parameters. `count`, from 16 to 1,000, sets only the grid of `stable`."""
+
+
+class Boundary(Result):
+    type: Literal["fold", "branch", "flip", "neimark-sacker", "hopf", "singular"]
+    values: list[list[float]]
+    """Points of the curve, as `[first, second]`."""
+    states: dict[str, list[float]]
+    """The equilibrium at each."""
+    frequencies: list[float] | None
+    """Of the critical oscillation, in radians per unit of time or per iteration."""
+    ends: list[str]
+    """Why it begins and ends where it does: `edge`, `box`, `closed`, `unbounded`, `lost`, or a point's type."""
+
+
+class SpecialPoint(Result):
+    type: Literal[
+        "cusp",
+        "bogdanov-takens",
+        "bautin",
+        "zero-hopf",
+        "degenerate-branch",
+        "generalized-flip",
+        "chenciner",
+        "resonance-1:1",
+        "resonance-1:2",
+        "resonance-1:3",
+        "resonance-1:4",
+        "fold-flip",
+        "fold-neimark-sacker",
+        "flip-neimark-sacker",
+    ]
+    values: list[float]
+    state: dict[str, float]
+
+
+class BoundariesResult(Result):
+    curves: list[Boundary]
+    points: list[SpecialPoint]
+    axes: list[list[float]]
+    stable: list[list[int]]
+    """How many equilibria are stable at each node of `axes`. The first index is the first axis."""
+
+
+def parameter_span(spec: AxisSpec, system: System, usual: int, fewest: int, most: int) -> Axis:
+    """An axis along which something is followed, with a count in the given range. Call it `within` its field."""
+    axis = spec.axis(system, usual)
+    if axis.initial:
+        raise InputError("What is followed here does not depend on the start. Give a 'parameter'.", "/initial")
+    if system.is_whole(axis.name):
+        raise InputError(f"'{axis.name}' counts iterations, so it cannot vary smoothly. Choose another.", "/parameter")
+    if axis.span[0] == axis.span[1]:
+        raise InputError("The axis has no length. Give 'from' and 'to' different values.")
+    count = usual if spec.values else min(max(axis.count, fewest), most)
+    return Axis(axis.name, False, count, (min(axis.span), max(axis.span)))
+
+
+def _plan(request: BoundariesRequest, builder: Builder) -> Boundaries:
+    system, axes = request.system(builder), []
+    if len(request.axes) != 2:
+        raise InputError(f"Give two axes; there are {len(request.axes)}. For one, ask for 'thresholds'.", "/axes")
+    for index, spec in enumerate(request.axes):
+        with within("axes", index):
+            axes.append(parameter_span(spec, system, _USUAL_NODES, _FEWEST_NODES, _MOST_NODES))
+    if axes[0].name == axes[1].name:
+        raise InputError(f"Both axes vary {axes[0].name}. Choose another for one of them.", "/axes/1")
+    return Boundaries(system, axes, request.bounds(system))
+
+
+def _table(document: Document) -> Table:
+    """The special points, and then every point of every curve."""
+    variables, rows = list(document.request["initial"]), []
+    for each in document.result["points"]:
+        rows.append([each["type"], None, *each["values"], None, *map(each["state"].get, variables)])
+    for index, curve in enumerate(document.result["curves"]):
+        frequencies = np.full(len(curve["values"]), np.nan) if curve["frequencies"] is None else curve["frequencies"]
+        numbers = np.column_stack([curve["values"], frequencies, *map(curve["states"].get, variables)])
+        rows += [[curve["type"], index, *row] for row in numbers.tolist()]
+    headers = ["type", "curve", *(axis["parameter"] for axis in document.request["axes"]), "frequency", *variables]
+    return [(header, [row[column] for row in rows]) for column, header in enumerate(headers)]
+
+
+ANALYSIS = Analysis(
+    "boundaries",
+    "Fold, branch, flip, Neimark-Sacker and Hopf curves over two parameters",
+    BoundariesRequest,
+    BoundariesResult,
+    _plan,
+    _table,
+    {
+        "Over the order and a parameter": {
+            "model": {
+                "kind": "caputo",
+                "order": "alpha",
+                "equations": {"x": "1 - (b + 1)*x + x^2*y", "y": "b*x - x^2*y"},
+                "parameters": {"alpha": 0.9, "b": 3},
+            },
+            "axes": [{"parameter": "alpha", "from": 0.3, "to": 1}, {"parameter": "b", "from": 1, "to": 5}],
+        },
+    },
+    refuses=thresholds.ANALYSIS.refuses,
+)

@@ -1,0 +1,147 @@
+"""`cycles`: periodic orbits along an axis, stable or not, and where their stability changes."""
+
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from kernels.analyses.periodic_orbits import PeriodicOrbits
+from kernels.analyses.run_length import Aim
+from kernels.continuation.cycle_survey import USUAL_TURNS
+from kernels.continuation.dynamics import require_smooth
+from kernels.continuation.returns import simulated_values
+from kernels.errors import InputError, within
+from kernels.kinds import CAPUTO, KINDS, KindName
+from kernels.systems.coupling import flatten
+from service.analyses.analysis import Analysis, Document, Table
+from service.analyses.boundaries import parameter_span
+from service.analyses.equilibria import EquilibriaRequest, Stability
+from service.analyses.long_run import long_experiment
+from service.analyses.request import AxisSpec
+from service.analyses.results import Real, Result
+from service.analyses.thresholds import ThresholdsResult
+from service.models.builder import Builder
+from service.schema import Count
+
+_USUAL_STEPS, _FEWEST_STEPS, _MOST_STEPS = 30, 10, 500
+_AIM = Aim(cycles=48, periodic_cycles=24)  # the simulations need only come near a cycle
+_INSTEAD = "Ask for a 'bifurcation' diagram, which shows what orbits settle on."
+_MEMORY = f"A system with memory has no exact cycles, unless it is a Caputo system whose orders are all 1. {_INSTEAD}"
+_REFUSES: dict[str, str] = {
+    **{kind.name: _MEMORY for kind in KINDS.values() if kind.memory},
+    "delays": f"Cycles are followed for ODEs and maps, and not for flows with delays. {_INSTEAD}",
+    "events": f"Cycles are not followed through a flow's events. {_INSTEAD}",
+}
+
+
+class CyclesRequest(EquilibriaRequest):
+    """`initial` and `time` are for the simulations that look for cycles, and `box` is for the equilibria."""
+
+    axis: AxisSpec
+    """Stable cycles are followed over its range in `count` steps or more, from 10 to 500."""
+    longest: Annotated[Count, Field(le=64)] | None = None
+    """The most turns that a followed cycle may have: by default 8 for a flow, and 16 iterations for a map."""
+
+
+class CycleBranch(Result):
+    values: list[float]
+    periods: list[float]
+    extremes: dict[str, list[list[Real]]]
+    """Each variable's `[lowest, highest]` on each cycle."""
+    multipliers: list[list[list[Real]]]
+    """For each cycle, as `[re, im]`, the largest first. Those of an unforced flow include the trivial 1."""
+    stability: list[Stability]
+    states: dict[str, list[Real]]
+    """A point of each cycle: as `initial`, it gives that cycle."""
+    iterates: dict[str, list[list[Real]]] | None
+    """For a map, all the points of each cycle."""
+    ends: list[Literal["edge", "hopf", "flip", "branch", "closed", "infinite-period", "unbounded", "lost", "limit"]]
+    """Why the branch begins and ends where it does."""
+
+
+class CycleThreshold(Result):
+    type: Literal["fold", "flip", "neimark-sacker", "branch"]
+    value: float
+    period: float
+    multiplier: list[float] | None
+    """The one that crosses, as `[re, im]`."""
+    changes_stability: bool
+    """False if the cycle is unstable on both sides."""
+    state: dict[str, Real]
+    extremes: dict[str, list[Real]]
+    branch: int | None
+    """Null for a map's fixed point, whose branch is in `equilibria`."""
+
+
+class CyclesResult(Result):
+    branches: list[CycleBranch]
+    thresholds: list[CycleThreshold]
+    equilibria: ThresholdsResult
+    """As `thresholds` gives them."""
+    kind: KindName
+
+
+def _plan(request: CyclesRequest, builder: Builder) -> PeriodicOrbits:
+    builder.refuses = {feature: reason for feature, reason in _REFUSES.items() if feature != CAPUTO.name}
+    whole = request.system(builder)
+    with within("model"):
+        system = flatten(whole, "Following cycles")
+    with within("axis"):
+        axis = parameter_span(request.axis, system, _USUAL_STEPS, _FEWEST_STEPS, _MOST_STEPS)
+    if system.is_order(axis.name) or any(order != 1 for order in system.order_values()):
+        raise InputError(_MEMORY, "/model")
+    require_smooth(system)
+    request.longest = request.longest or USUAL_TURNS[system.kind.discrete]
+    sampled = simulated_values(axis, system.kind.discrete)
+    experiment = long_experiment(request, system, builder, [sampled], _AIM)
+    return PeriodicOrbits(experiment, axis, sampled, request.bounds(system), request.longest)
+
+
+def _table(document: Document) -> Table:
+    """A row for each cycle. `threshold` names those at which something happens."""
+    branches, named = document.result["branches"], {}
+    for each in document.result["thresholds"]:
+        named[each["branch"], each["value"]] = each["type"]
+    places = [(index, value) for index, branch in enumerate(branches) for value in branch["values"].tolist()]
+
+    def joined(columns: list[np.ndarray]) -> np.ndarray:
+        return np.concatenate(columns or [np.zeros(0)])
+
+    table: Table = [
+        ("branch", [index for index, _ in places]),
+        (document.request["axis"]["parameter"], [value for _, value in places]),
+        ("period", joined([each["periods"] for each in branches])),
+        ("stability", joined([each["stability"] for each in branches])),
+        ("threshold", [named.get(place) for place in places]),
+    ]
+    for x in branches[0]["extremes"] if branches else ():
+        for end, word in enumerate(("min", "max")):
+            table.append((f"{x}_{word}", joined([each["extremes"][x][:, end] for each in branches])))
+    for index in range(branches[0]["multipliers"].shape[1] if branches else 0):
+        for part, word in enumerate(("re", "im")):
+            table.append(
+                (f"multiplier_{index + 1}_{word}", joined([each["multipliers"][:, index, part] for each in branches]))
+            )
+    return table
+
+
+ANALYSIS = Analysis(
+    "cycles",
+    "Stable and unstable cycles along an axis, with their folds and doublings",
+    CyclesRequest,
+    CyclesResult,
+    _plan,
+    _table,
+    {
+        "A fold of cycles": {
+            "model": {
+                "kind": "ode",
+                "equations": {"x": "v", "v": "(mu + x^2 - x^4)*v - x"},
+                "parameters": {"mu": 0},
+            },
+            "axis": {"parameter": "mu", "from": -0.25, "to": 0.15},
+        },
+        "Doublings of a map": {"model": "logistic", "axis": {"parameter": "r", "from": 2.8, "to": 3.56}},
+    },
+    refuses=_REFUSES,
+)

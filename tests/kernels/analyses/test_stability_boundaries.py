@@ -1,0 +1,142 @@
+from functools import cache
+
+import numpy as np
+import pytest
+
+from kernels.errors import InputError
+from tests.support import analyse, mentions, span, typed
+
+
+def boundaries(model, first, second, **request):
+    return analyse("boundaries", model=model, axes=[span(*first), span(*second)], **request)
+
+
+def curves(found, kind):
+    return [each["values"].T for each in found.result["curves"] if each["type"] == kind]
+
+
+def points(found, kind):
+    return np.array([each["values"] for each in found.result["points"] if each["type"] == kind])
+
+
+def assert_region(found, margin, clear=0.01):
+    """`margin` is positive where an equilibrium is stable."""
+    truth = margin(*np.meshgrid(*found.result["axes"], indexing="ij"))
+    assert ((found.result["stable"] > 0) == (truth > 0))[np.abs(truth) > clear].all()
+
+
+def oxidation(unit=1, rate=1, scale=1):
+    equations = {
+        "x": "c*(5*z^2 - 2*x^2 - 10*x*y/u)",
+        "y": "c*u*(q/w*z - 0.1*y/u - 10*x*y/u)",
+        "s": "c*0.0675*(z - k*s)",
+    }
+    parameters = {"q": scale, "k": 0.4, "u": unit, "c": rate, "w": scale}
+    return typed("ode", equations, [0.1, 0.1 * unit, 0.1], parameters, definitions={"z": "1 - x - y/u - s"})
+
+
+@cache
+def oxidation_boundaries(unit, rate, scale):
+    return boundaries(oxidation(unit, rate, scale), ("q", 0.5 * scale, 2 * scale), ("k", 0.1, 1.5))
+
+
+@pytest.mark.parametrize(("unit", "rate", "scale"), [(1, 1, 1), (1e7, 1e-5, 1e-6)])
+def test_the_oxidation_models_special_points_in_any_units(unit, rate, scale):
+    found = oxidation_boundaries(unit, rate, scale)
+    expected = np.array([[1.1611987, 0.7223391], [1.4176276, 0.9713976]])
+    assert points(found, "bogdanov-takens") / [scale, 1] == pytest.approx(expected, abs=2e-7)
+    assert points(found, "cusp") / [scale, 1] == pytest.approx(np.array([[1.0064083, 0.3559913]]), abs=2e-7)
+    assert np.abs(points(found, "bautin") / [scale, 1] - [0.924255, 0.305879]).max(axis=1).min() < 2e-6
+
+
+def test_the_curves_agree_with_thresholds_on_lines_across_them():
+    found = oxidation_boundaries(1, 1, 1)
+    assert {each["type"] for each in found.result["curves"]} == {"fold", "hopf"}
+    for curve in found.result["curves"]:
+        for q, k in curve["values"][[len(curve["values"]) // 4]]:
+            line = analyse("thresholds", model=oxidation(), parameters={"k": k}, axis=span("q", q - 0.2, q + 0.21))
+            assert pytest.approx(q, abs=1e-8) in [
+                e["value"] for e in line.result["thresholds"] if e["type"] == curve["type"]
+            ]
+
+
+def test_over_the_order():
+    model = typed(
+        "caputo", {"x": "1 - (b + 1)*x + x^2*y", "y": "b*x - x^2*y"}, parameters={"a": 0.9, "b": 3}, order="a"
+    )
+    found = boundaries(model, ("a", 0.05, 1), ("b", 1, 5))
+    ((order, b),) = curves(found, "hopf")
+    assert b == pytest.approx(2 + 2 * np.cos(order * np.pi / 2), abs=1e-9)
+    assert (order.min(), order.max(), found.warnings) == (0.05, 1, [])
+    assert_region(found, lambda order, b: 2 + 2 * np.cos(order * np.pi / 2) - b)
+
+
+def test_over_the_order_and_a_delay():
+    model = typed("caputo", {"x": "-2*x(t - tau)"}, parameters={"a": 0.9, "tau": 1}, order="a")
+    found = boundaries(model, ("a", 0.5, 1), ("tau", 0, 1.2))
+    ((order, tau),) = curves(found, "hopf")
+    assert tau == pytest.approx((2 - order) * np.pi / (2 * 2 ** (1 / order)), abs=1e-9)
+    assert_region(found, lambda order, tau: (2 - order) * np.pi / (2 * 2 ** (1 / order)) - tau)
+
+
+def test_a_delayed_hopf_point_changes_its_criticality():
+    # The normal form of this Wright-type equation has the factor 15π − (22π − 8)b².
+    model = typed("ode", {"x": "-a*(x(t - 1) + b*x(t - 1)^2 + x(t - 1)^3)"}, parameters={"a": 1, "b": 0})
+    found = boundaries(model, ("a", 1, 2), ("b", 0, 1.9))
+    assert points(found, "bautin") == pytest.approx(np.array([[np.pi / 2, np.sqrt(15 * np.pi / (22 * np.pi - 8))]]))
+
+
+def test_a_maps_triangle_with_its_resonances():
+    model = typed("map", {"x": "y", "y": "T*y - D*x - x^2*y"}, parameters={"T": 0, "D": 0})
+    found = boundaries(model, ("T", -2.5, 2.5), ("D", -1.5, 1.5), box={"x": [-1e-3, 1e-3]})
+    for kind, line in (("branch", [-1, 1, 1]), ("flip", [1, 1, 1]), ("neimark-sacker", [0, -1, 1])):
+        ((trace, determinant),) = curves(found, kind)
+        assert line[0] * trace + line[1] * determinant + line[2] == pytest.approx(0, abs=1e-9)
+    for k, trace in ((1, 2), (2, -2), (3, -1), (4, 0)):
+        assert points(found, f"resonance-1:{k}") == pytest.approx(np.array([[trace, 1]]), abs=1e-8)
+    assert points(found, "fold-flip") == pytest.approx(np.array([[0, -1]]), abs=1e-8)
+    assert_region(found, lambda trace, d: np.minimum(1 - d, 1 + d - np.abs(trace)), 0.03)
+
+
+def test_a_fractional_map_flips_at_two_to_its_order():
+    model = typed("fractional-map", {"x": "m*x*(1 - x)"}, parameters={"a": 0.9, "m": 1}, order="a")
+    ((order, m),) = curves(boundaries(model, ("a", 0.1, 1), ("m", 0.5, 2.5)), "flip")
+    assert m == pytest.approx(2**order)
+
+
+def test_an_epidemic_with_a_conserved_total_invades_at_a_branch():
+    equations = {"S": "0.1*R - b*S*I", "I": "b*S*I - g*I", "R": "g*I - 0.1*R"}
+    found = boundaries(typed("ode", equations, [1.9, 0.1, 0], {"b": 1, "g": 1}), ("b", 0.1, 1), ("g", 0.1, 1))
+    ((b, g),) = curves(found, "branch")
+    assert g == pytest.approx(2 * b)
+    assert sum(found.result["curves"][0]["states"].values()) == pytest.approx(2)
+
+
+def test_a_cusp_holds_two_stable_states():
+    found = boundaries(typed("ode", {"x": "a + b*x - x^3"}, parameters={"a": 0, "b": 0}), ("a", -1, 1), ("b", -1, 1.5))
+    ((a, b),), (a_grid, b_grid) = curves(found, "fold"), np.meshgrid(*found.result["axes"], indexing="ij")
+    assert 27 * a**2 == pytest.approx(4 * b**3, abs=1e-9)
+    assert points(found, "cusp") == pytest.approx(np.zeros((1, 2)), abs=1e-9)
+    inside = 4 * b_grid**3 - 27 * a_grid**2
+    assert (found.result["stable"] == 1 + (inside > 0))[np.abs(inside) > 0.05].all()
+
+
+def test_a_border_that_is_no_curve_is_sampled_and_said():
+    found = boundaries(typed("ode", {"x": "1 - (a - b)*x"}, parameters={"a": 0, "b": 0}), ("a", 0, 1), ("b", 0.1, 0.8))
+    assert_region(found, lambda a, b: a - b, 0.04)
+    assert mentions(found, "only rough")
+
+
+@pytest.mark.parametrize(
+    ("axes", "pointer"),
+    [
+        ([span("a", 0, 1)], "/axes"),
+        ([span("a", 0, 1), span("a", 1, 2)], "/axes/1"),
+        ([span("a", 0, 1), span("b", 1, 1)], "/axes/1"),
+        ([{"initial": "x", "from": 0, "to": 1}, span("b", 0, 1)], "/axes/0/initial"),
+    ],
+)
+def test_axes_that_span_no_plane_are_refused(axes, pointer):
+    with pytest.raises(InputError) as caught:
+        analyse("boundaries", model="henon", axes=axes)
+    assert caught.value.pointer == pointer
