@@ -121,3 +121,9 @@ def test_carrying_keeps_the_phase_of_the_forcing():
 def test_carrying_says_that_memory_is_not_carried():
     found = analyse("bifurcation", model="richards", axis=span("r", 1, 2, 2), carry=True, time={"end": 20})
     assert mentions(found, "memory starts afresh")
+
+
+def test_no_turn_is_missed_where_the_solver_takes_many_in_a_step():
+    model = typed("ode", {"phi": "2"}, [0], angles=["phi"])
+    found = analyse("section", model=model, where="phi - 1", time={"end": 1000, "transient": 0}).result
+    assert found["t"] == pytest.approx(0.5 + math.pi * np.arange(319))
