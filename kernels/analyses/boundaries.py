@@ -7,7 +7,7 @@ import numpy as np
 from kernels.analyses.plan import Report, Single, Tree
 from kernels.analyses.thresholds import Thresholds
 from kernels.continuation.critical import OSCILLATING, Critical
-from kernels.continuation.curve_survey import MOST_CURVES, MOST_STEPS, CurveSurvey
+from kernels.continuation.curve_survey import MOST_CURVES, MOST_STEPS, CurveSurvey, Seed
 from kernels.continuation.regions import Regions
 from kernels.continuation.sheet import Sheet
 from kernels.continuation.trail import Trail
@@ -17,6 +17,7 @@ from kernels.systems.system import System
 
 # A curve that is not closed reaches an edge or another curve. These lie just inside, off any round number.
 _LINES = [(held, share) for share in (0.0073, 0.9941) for held in (0, 1)]
+_LINE_STEPS, _LINE_SAMPLES = 12, 3  # few, as a line shortens its own steps near a crossing
 _FURTHER_SEARCHES = 2
 _SAME_POINT = 1e-4  # of the spans. Symmetric equilibria have theirs at the same parameters
 
@@ -36,7 +37,7 @@ class Boundaries(Single):
         with np.errstate(all="ignore"):
             for _ in range(1 + _FURTHER_SEARCHES):
                 known = len(survey.curves)
-                survey.cross(lines)
+                survey.follow(self._seeds(survey, lines))
                 searched = lines
                 lines = regions.divide([np.array([each.point[-2:] for each in c.stations]) for c in survey.curves])
                 if not lines or (searched is not _LINES and len(survey.curves) == known):
@@ -49,6 +50,25 @@ class Boundaries(Single):
             "stable": stable,
         }
         return Report(result, list(dict.fromkeys(survey.warnings)) + _notes(sheet, survey, bool(lines)))
+
+    def _seeds(self, survey: CurveSurvey, lines: list[tuple[int, float]]) -> list[Seed]:
+        """The thresholds on lines that each hold one parameter, 0 or 1, at a share of its span."""
+        sheet, seeds, states = survey.sheet, [], []
+        for held, share in lines:
+            values, axis = sheet.spans @ [1 - share, share], self.axes[1 - held]
+            system = self.system.with_parameters({sheet.names[held]: values[held]})
+            line = Thresholds(system, axis, self.box, quick=True)
+            line.steps, line.samples = _LINE_STEPS, _LINE_SAMPLES
+            report, variables = line.solve(), sheet.system.variables
+            survey.warnings += [each for each in report.warnings if f" {axis.name} " not in each]  # true of the plane
+            states += [np.array([each["states"][x] for x in variables]) for each in report.result["branches"]]
+            for each in report.result["thresholds"]:
+                values[1 - held] = each["value"]
+                place = np.append([each["state"][x] for x in variables], values)
+                seeds.append((each["type"], place, each["frequency"] or 0.0, each["multiplicity"]))
+        if states and not survey.curves:
+            sheet.measure(np.hstack(states))
+        return seeds
 
 
 def _curve(sheet: Sheet, curve: Trail[Critical]) -> Tree:

@@ -7,12 +7,12 @@ import numpy as np
 
 from kernels.analyses.equilibria import Equilibria
 from kernels.analyses.notes import health, notes
-from kernels.analyses.paths import MOST_POINTS, Path, even_times, long_enough, sampled, smooth_path
 from kernels.analyses.plan import Report, Single, Tree
 from kernels.plane import separatrices
 from kernels.plane.framing import frame
 from kernels.plane.held import at_time_zero, on_plane
-from kernels.plane.nullclines import zero_curves
+from kernels.plane.nullclines import meetings, zero_curves
+from kernels.plane.paths import MOST_POINTS, Path, even_times, long_enough, sampled, smooth_path
 from kernels.solvers.cost import cost_of
 from kernels.solvers.experiment import Experiment
 from kernels.stability.field import Field
@@ -46,14 +46,14 @@ class PhasePlane(Single):
         with np.errstate(all="ignore"):
             runs = [self._run(field, start) for start in self.starts]
             box = self.box if np.isfinite(self.box).all() else self._framed(field, runs or [self._run(field)])
-            found, curves = self._equilibria(field, box), []
+            nullclines = [zero_curves(each, system.variables, system.parameters, box) for each in field.residuals]
+            found, curves = self._equilibria(field, box, meetings(field, nullclines, box)), []
             saddles = [index for index, each in enumerate(found.result["equilibria"]) if each["type"] == "saddle"]
             for index in saddles[:_MOST_SADDLES] if self._state_is_a_point else ():
                 saddle = np.array([*found.result["equilibria"][index]["state"].values()])
                 for kind, points in separatrices.separatrices(field, saddle, box):
                     curves.append({"equilibrium": index, "type": kind, "points": points})
             paths = [smooth_path(experiment, box) for experiment, _ in runs]
-            nullclines = [zero_curves(each, system.variables, system.parameters, box) for each in field.residuals]
         shares = (np.arange(self.arrows) + 0.5) / self.arrows
         points = box[:, 0] + np.ptp(box, axis=1) * np.stack(np.meshgrid(shares, shares), axis=-1).reshape(-1, 2)
         ends = dict(zip(system.variables, box.tolist(), strict=True))
@@ -95,10 +95,10 @@ class PhasePlane(Single):
         spare = np.maximum(np.ptp(chosen, axis=1), np.abs(box).max(axis=1))[:, None] * [-1, 1]
         return np.where((box[:, :1] < box[:, 1:]) | np.isfinite(self.box), box, box[:, ::-1] + spare)
 
-    def _equilibria(self, field: Field, box: np.ndarray) -> Report:
-        return (
-            Equilibria(field.system, box, quick=True).solve() if self.system.autonomous else Report({"equilibria": []})
-        )
+    def _equilibria(self, field: Field, box: np.ndarray, guesses: np.ndarray | None = None) -> Report:
+        if not self.system.autonomous:
+            return Report({"equilibria": []})
+        return Equilibria(field.system, box, quick=True, guesses=guesses).solve()
 
     def _described(self, start: Sequence[float], path: Path) -> Tree:
         variables = self.system.variables

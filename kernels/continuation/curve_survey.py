@@ -1,20 +1,17 @@
-"""Follows every curve of thresholds that can be reached from those on a few lines across the plane."""
+"""Follows every curve of thresholds that can be reached from a few thresholds."""
 
 import math
 from collections.abc import Iterator
 
 import numpy as np
 
-from kernels.analyses.thresholds import Thresholds
 from kernels.continuation.arclength import Step, at_edge, steps_from
 from kernels.continuation.critical import OSCILLATING, Critical
 from kernels.continuation.sheet import Sheet
 from kernels.continuation.special_points import Special, SpecialPoints
 from kernels.continuation.trail import Trail
-from kernels.solvers.axis import Axis
 
 MOST_CURVES, MOST_STEPS = 60, 1_500
-_LINE_STEPS, _LINE_SAMPLES = 12, 3  # few, as a line shortens its own steps near a crossing
 _FIRST_STEP = 0.005
 _STALLED = 3e-5  # what is left of a curve whose frequency is dying away, when it is taken to have ended
 _JOINED = 2e-3  # how near its end must then be to the point that it ends at
@@ -32,17 +29,7 @@ class CurveSurvey:
         self.warnings: list[str] = []
         self._spawned = 0
 
-    def cross(self, lines: list[tuple[int, float]]) -> None:
-        """Each line holds one parameter, 0 or 1, at a share of its span."""
-        seeds: list[Seed] = []
-        sizes: list[np.ndarray] = []
-        for held, share in lines:
-            seeds += self._on_line(held, share, sizes)
-        if sizes and not self.curves:
-            pairs = zip(np.abs(np.hstack(sizes)), self.sheet.typical, strict=True)
-            self.sheet.typical = np.array(
-                [np.median(x[x > 1e-9 * size]) if x.max() > 1e-9 * size else size for x, size in pairs]
-            )
+    def follow(self, seeds: list[Seed]) -> None:
         for seed in sorted(seeds, key=lambda each: (each[0] in OSCILLATING, each[2])):
             # Where two folds meet on the line itself, they pass for a branch point.
             station = self._exact(*seed) or (self._exact("fold", *seed[1:]) if seed[0] == "branch" else None)
@@ -53,20 +40,6 @@ class CurveSurvey:
         while self._spawned < len(self.points):
             self._spawn(*self.points[self._spawned])
             self._spawned += 1
-
-    def _on_line(self, held: int, share: float, sizes: list[np.ndarray]) -> Iterator[Seed]:
-        sheet, values = self.sheet, self.sheet.spans @ [1 - share, share]
-        system = sheet.whole.with_parameters({sheet.names[held]: values[held]})
-        axis = Axis(sheet.names[1 - held], False, 1, tuple(sheet.spans[1 - held].tolist()))
-        line = Thresholds(system, axis, sheet.box, quick=True)
-        line.steps, line.samples = _LINE_STEPS, _LINE_SAMPLES
-        report = line.solve()
-        self.warnings += [each for each in report.warnings if f" {axis.name} " not in each]  # those for the whole plane
-        sizes += [np.array([each["states"][x] for x in sheet.system.variables]) for each in report.result["branches"]]
-        for each in report.result["thresholds"]:
-            values[1 - held] = each["value"]
-            place = np.append([each["state"][x] for x in sheet.system.variables], values)
-            yield each["type"], place, each["frequency"] or 0.0, each["multiplicity"]
 
     def _exact(self, kind: str, place: np.ndarray, frequency: float, multiplicity: int = 1) -> Critical | None:
         guess = Critical.near(self.sheet, kind, place, frequency, multiplicity)

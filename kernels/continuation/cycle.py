@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from kernels.continuation.arclength import Station
+from kernels.continuation.joining import solve_joined
 from kernels.continuation.meshes import Mesh, Polynomials
 from kernels.continuation.multipliers import product_eigenvalues
 from kernels.continuation.trail import off_the_circle
@@ -15,7 +16,6 @@ from kernels.pacing import checkpoint
 
 NEUTRAL = 1e-9  # a multiplier whose size is this close to 1 is on the unit circle
 _CONVERGED = 2e-7  # Newton's last step; what is left is about its square
-_MOST_DENSE_ROWS = 130  # beyond which a sparse solver is quicker
 _SCARCE = 30  # times smaller than its extent
 _LONGEST_STEP = 0.3
 _WILD = 3.0  # the log of a multiplier beyond which little more happens, and steps can be three times as long
@@ -154,7 +154,7 @@ class Cycle(Station):
             pieces = self.mesh.condensed(states, point[-2], point[-1], units)
             pieces[..., n:-1] *= sizes
             pieces[:, -1] *= (units / np.roll(units, -1, axis=0))[:, 0, :, None]  # each ends in the next one's units
-            return _solved(pieces, rows * scale / norms[:, None], sides / norms) * scale
+            return solve_joined(pieces, rows * scale / norms[:, None], sides / norms) * scale
         except (np.linalg.LinAlgError, RuntimeError):  # SuperLU raises the second
             return None
 
@@ -228,42 +228,3 @@ class Cycle(Station):
 
         point = twice(self.point, self.mesh.winding)
         return replace(self, mesh=self.mesh.doubled(), point=point, direction=twice(self.direction, 0))
-
-
-def _solved(pieces: np.ndarray, rows: np.ndarray, sides: np.ndarray) -> np.ndarray:
-    """Join the condensed pieces end to start, add two more equations, and solve for three right-hand sides."""
-    count, nodes, n, _ = pieces.shape
-    size, first = count * n, np.broadcast_to(np.eye(n, n + 3), (count, 1, n, n + 3))
-    within = np.concatenate([first, pieces[:, :-1]], axis=1).reshape(count, nodes * n, n + 3)
-    border = rows[:, :-2].reshape(2, count, -1).transpose(1, 0, 2) @ within
-    totals, ends = border[:, :, n:].sum(axis=0), pieces[:, -1].reshape(size, n + 3)
-    right = np.zeros((size + 2, 3))
-    right[:size, 0], right[size:, 0], right[-1, 1] = -ends[:, -1], sides - totals[:, -1], 1
-    right[:size, 2] = np.cos(np.arange(size) ** 1.5)
-    # Each joining row has its piece's columns, those of the period and the parameter, and −1 for the next piece.
-    row = np.arange(size)[:, None]
-    columns = np.hstack([row // n * n + np.arange(n), 0 * row + [size, size + 1], (row + n) % size])
-    entries = np.hstack([ends[:, :-1], np.full((size, 1), -1.0)])
-    last = np.hstack([border[:, :, :n].transpose(1, 0, 2).reshape(2, size), rows[:, -2:] + totals[:, :-1]])
-    if not (np.isfinite(entries).all() and np.isfinite(last).all()):
-        raise np.linalg.LinAlgError
-    found = _bordered_solution(columns, entries, last, right)
-    shared = np.broadcast_to(np.vstack([found[size:], [1, 0, 0]]), (count, 3, 3))
-    causes = np.concatenate([found[:size].reshape(count, n, 3), shared], axis=1)
-    return np.vstack([(within @ causes).reshape(-1, 3), found[size:]]).T
-
-
-def _bordered_solution(columns: np.ndarray, entries: np.ndarray, last: np.ndarray, right: np.ndarray) -> np.ndarray:
-    size = len(right)
-    if size <= _MOST_DENSE_ROWS:
-        matrix = np.zeros((size, size))
-        np.add.at(matrix, (np.arange(size - 2)[:, None], columns), entries)
-        matrix[-2:] = last
-        return np.linalg.solve(matrix, right)
-    from scipy.sparse import csc_array  # slow to import
-    from scipy.sparse.linalg import splu
-
-    starts = np.append(np.arange(size - 1) * columns.shape[1], columns.size + size * np.array([1, 2]))
-    indices = np.append(columns, np.tile(np.arange(size), 2))
-    transposed = csc_array((np.append(entries, last), indices, starts), shape=(size, size))
-    return np.asarray(splu(transposed, permc_spec="NATURAL", diag_pivot_thresh=0.1).solve(right, trans="T"))

@@ -24,7 +24,7 @@ class Regions:
         self._faces, self._depth = np.zeros(shape, dtype=int), np.zeros(shape)
 
     def divide(self, curves: Sequence[np.ndarray]) -> list[tuple[int, float]]:
-        """Take curves as [point, parameter]. Return lines, as for `CurveSurvey.cross`, that may meet a missing one."""
+        """Take curves as [point, parameter]. Return lines that may meet a missing one: which is held, and where."""
         from scipy import ndimage  # slow to import
 
         low, widths = self.sheet.spans[:, 0], np.ptp(self.sheet.spans, axis=1)

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernels.analyses.paths import lasting
 from kernels.continuation.dynamics import Dynamics
 from kernels.expressions.tree import TIME, name, substitute
+from kernels.plane.paths import lasting
 from kernels.solvers.axis import Axis
 from kernels.solvers.experiment import Experiment
 from kernels.solvers.observers import Maxima

@@ -27,6 +27,11 @@ class Sheet:
         self.typical = self.field.scales  # sizes below which a variable's changes are measured absolutely
         self._states = Evaluator([self.system.terms.get(x) or name(x) for x in whole.variables])
 
+    def measure(self, states: np.ndarray) -> None:
+        """Take the typical sizes from equilibria, given as [variable, equilibrium], unless those are all 0."""
+        sizes = [row[row > 1e-9 * size] for row, size in zip(np.abs(states), self.typical, strict=True)]
+        self.typical = np.array([np.median(row) if len(row) else x for row, x in zip(sizes, self.typical, strict=True)])
+
     def named(self, places: np.ndarray) -> dict[str, np.ndarray | float]:
         return {**self.system.parameters, **dict(zip((*self.system.variables, *self.names), places.T, strict=True))}
 

@@ -16,6 +16,10 @@ def frame(field: Field, paths: Sequence[np.ndarray], equilibria: np.ndarray) -> 
     """A row (low, high) for each variable. Each path is [time, variable], and has at least its start."""
     starts = np.array([path[0] for path in paths])
     bounded = np.vstack([starts, *(path for path in paths if not _escapes(path))])
+    for row, variable in enumerate(field.system.variables):
+        if period := field.angles.get(variable):  # each is found once, so take its copies within half a turn
+            turns = np.round((starts[0, row] - equilibria[:, row]) / period + np.array([[-0.01], [0.01]]))
+            equilibria = np.vstack([equilibria + period * np.outer(each, np.arange(2) == row) for each in turns])
     equilibria = _nearby(equilibria[~_unreachable(field, bounded, equilibria)], bounded)
     core = np.vstack([bounded, equilibria])
     reach = _ESCAPE * np.maximum(np.ptp(core, axis=0), np.abs(starts).max(axis=0))

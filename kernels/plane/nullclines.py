@@ -9,9 +9,10 @@ from contourpy import contour_generator
 from kernels.expressions.evaluate import Evaluator
 from kernels.expressions.tree import Expr
 from kernels.pacing import checkpoint
+from kernels.stability.field import Field
 
 Surface = Callable[[np.ndarray], np.ndarray]  # of points as [..., 2]
-_GRID = 180
+_GRID, _MOST_GUESSES = 140, 1_500
 _INSET = 1e-9  # of the box, so that a curve along its edge is not also traced beside it
 _HALVINGS = 10  # of a cell, before the last step by interpolation
 _JUMP = 0.3  # a change of sign that keeps this share of its size through those halvings is a jump or a pole
@@ -81,3 +82,17 @@ def _zeros(surface: Surface, a: np.ndarray, b: np.ndarray) -> tuple[np.ndarray, 
         at_a, at_b = np.where(like_a, here, at_a), np.where(like_a, at_b, here)
     points = a + (b - a) * (at_a / (at_a - at_b))[:, None]
     return points, np.abs(at_a - at_b) < _JUMP * first
+
+
+def meetings(field: Field, nullclines: Sequence[Sequence[np.ndarray]], box: np.ndarray) -> np.ndarray:
+    """Where equilibria may be: where each variable's curves cross or come nearest to the other's, and a coarse grid."""
+    found = [box[:, 0] + np.ptp(box, axis=1) * (np.indices((3, 3)).reshape(2, -1).T + np.array([0.47, 0.56])) / 3]
+    for row, curves in enumerate(nullclines):
+        for curve in curves:
+            other = field.residual(curve)[:, 1 - row]
+            sizes = np.pad(np.abs(other), 1, constant_values=np.inf)
+            least = (sizes[1:-1] < sizes[:-2]) & (sizes[1:-1] <= sizes[2:]) | np.diff(other > 0, append=other[-1] > 0)
+            # With both neighbours, in case two equilibria share a cell.
+            found.append(curve[np.convolve(least, [1, 1, 1])[1:-1] > 0])
+    points = np.vstack(found)
+    return points[:: len(points) // _MOST_GUESSES + 1]

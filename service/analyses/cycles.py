@@ -139,9 +139,9 @@ ANALYSIS = Analysis(
                 "equations": {"x": "v", "v": "(mu + x^2 - x^4)*v - x"},
                 "parameters": {"mu": 0},
             },
-            "axis": {"parameter": "mu", "from": -0.25, "to": 0.15},
+            "axis": {"parameter": "mu", "from": -0.2, "to": 0.05, "count": 10},
         },
-        "Doublings of a map": {"model": "logistic", "axis": {"parameter": "r", "from": 2.8, "to": 3.56}},
+        "Doublings of a map": {"model": "logistic", "axis": {"parameter": "r", "from": 2.8, "to": 3.54, "count": 10}},
     },
     refuses=_REFUSES,
 )

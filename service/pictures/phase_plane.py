@@ -18,6 +18,7 @@ _SEPARATRICES: dict[str, dict[str, Any]] = {
 }
 _MARKERS = {"node": "o", "focus": "D", "saddle": "X", "center": "s"}
 _ARROW = 0.6  # of the gap between two
+_JUMP = 0.05  # of the box: a chord that is longer, and far longer than its neighbours, is an event's
 _HEAD_AT = 0.2  # how far along an orbit its arrowhead stands, in widths of the box
 
 
@@ -63,8 +64,13 @@ def _draw_orbit(axes: Axes, points: np.ndarray, box: np.ndarray, dots: bool) -> 
         size = 4 if len(points) < 1_000 else 1.5
         axes.plot(*points.T, ".", color=INK, markersize=size, markeredgewidth=0, label="orbit")
         return
-    axes.plot(*points.T, color=INK, linewidth=0.9, label="orbit")
-    lengths = np.cumsum(np.hypot(*(np.diff(points, axis=0) / widths).T))
+    chords = np.hypot(*(np.diff(points, axis=0) / widths).T)
+    beside = np.pad(chords, 1)
+    jumps = np.flatnonzero(chords > np.maximum(_JUMP, 5 * np.maximum(beside[2:], beside[:-2])))
+    axes.plot(*np.insert(points, jumps + 1, np.nan, axis=0).T, color=INK, linewidth=0.9, label="orbit")
+    across = np.stack([points[jumps], points[jumps + 1], np.nan * points[jumps]], axis=1).reshape(-1, 2)
+    axes.plot(*across.T, color=INK, linewidth=0.6, linestyle=(0, (1, 4)))
+    lengths = np.cumsum(chords)
     if len(lengths) and lengths[-1] > _HEAD_AT / 5:
         index = int(np.searchsorted(lengths, min(_HEAD_AT, lengths[-1] / 2)))
         head = {"arrowstyle": "-|>", "color": INK, "linewidth": 0.5, "shrinkA": 0, "shrinkB": 0, "mutation_scale": 11}

@@ -176,3 +176,41 @@ def test_the_default_step_suits_the_controllers(model):
 def test_a_step_that_suits_or_is_given_is_kept():
     assert analyse("control", model="plague-m1", time={"end": 1}).request["time"]["step"] == 0.001
     assert analyse("control", model="cancer", time={"end": 1, "step": 0.01}).request["time"]["step"] == 0.01
+
+
+def test_a_delayed_term_is_cancelled_and_its_effort_counted():
+    plant = typed("ode", {"x": "2*x(t - 1)"}, [1], history={"x": "exp(-t)"})
+    (run,) = runs(plant, [BACKSTEPPING], time={"end": 12})
+    # With x = e^−t at all times, the input is −(2e + 1)·x.
+    assert run["inputs"]["x"] == pytest.approx(-(2 * np.e + 1) * np.exp(-run["t"]), abs=1e-6)
+    assert run["effort"] == pytest.approx((2 * np.e + 1) ** 2 / 2, rel=1e-4)
+
+
+def test_a_custom_law_may_use_definitions_and_the_past():
+    plant = typed("ode", {"x": "0"}, [1], definitions={"twice": "2*x"})
+    law = {"type": "custom", "laws": {"x": "-g*twice(t - 1)"}, "parameters": {"g": 0.5}}
+    found = analyse("trajectory", model={"kind": "controlled", "plant": plant, "controller": law}, time={"end": 5})
+    assert found.result["final_state"]["x"] == pytest.approx(19 / 120)
+
+
+def test_a_master_keeps_its_events_and_definitions():
+    master = typed(
+        "ode", {"x": "-rate"}, [1], {"a": 1}, definitions={"rate": "a*x"}, events=[{"at": [1], "set": {"x": "1"}}]
+    )
+    (run,) = runs(typed("ode", {"x": "x"}, [3]), [BACKSTEPPING], master=master, time={"end": 2})
+    assert run["states"]["x_master"][-1] == pytest.approx(np.exp(-1))
+    assert run["errors"]["x"][-1] == pytest.approx(2 * np.exp(-2) + (np.exp(-1) - 1) * np.exp(-1))
+
+
+def test_the_laws_serve_other_derivatives_but_not_orders_above_one():
+    (run,) = runs(typed("caputo-fabrizio", {"x": "x^2"}, [1], order=0.5), [BACKSTEPPING], time={"end": 1})
+    assert run["final_state"]["x"] == pytest.approx(0.477687540383)  # the closed loop is Dx = −x
+    with pytest.raises(InputError, match="order above 1"):
+        runs(typed("caputo", {"x": "x"}, order=1.5), [FUZZY])
+
+
+@pytest.mark.parametrize("model", [typed("ode", {"x": "x + y", "y": "-y"}, [2, 1]), "plague-m0"])
+def test_a_pure_sign_slides_with_the_adaptive_solver(model):
+    law = [SLIDING | {"layer": 0}]
+    (found,), (fixed,) = (runs(model, law, time={"end": 1} | step) for step in ({}, {"step": 2e-5}))
+    assert found["ise"] == pytest.approx(fixed["ise"], rel=0.02)
