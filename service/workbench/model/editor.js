@@ -45,7 +45,11 @@ export async function check(model) {
     throw Problem.at("/model", `This is not JSON: ${error.message}`);
   }
   try {
-    return { ...(await checkModel(model)), constructions: constructionsIn(model) };
+    const [reading, constructions] = [await checkModel(model), constructionsIn(model)];
+    // A network's starts are given for its first node.
+    const suffix = constructions.includes("network") ? "_0" : "";
+    const initial = Object.fromEntries(Object.entries(reading.initial).map(([name, value]) => [name + suffix, value]));
+    return { ...reading, constructions, initial };
   } catch (problem) {
     for (const fault of problem.errors ?? []) fault.pointer = fault.pointer.replace(/^(\/model\b|(?=\/|$))/, "/model");
     throw problem;

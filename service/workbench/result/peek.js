@@ -6,6 +6,7 @@ import { Plot } from "../plot/plot.js";
 import { follow } from "../plot/pointer.js";
 import { glance } from "../scenes/orbits.js";
 import { known } from "../state.js";
+import { isNetwork } from "../tasks/defaults.js";
 import { shown } from "./display.js";
 import { computeInPassing } from "./fetching.js";
 
@@ -41,7 +42,7 @@ export async function peek(values) {
     initial: { ...sent.initial, ...values.initial },
     time: timeOf(echo, values),
     method: echo.method,
-    nodes: known.reading.constructions.includes("network") ? [echo.node ?? 0] : undefined,
+    nodes: isNetwork(known.reading) ? [echo.node ?? 0] : undefined,
     check: false,
   };
   plot.show(null);

@@ -34,7 +34,8 @@ export const startAxes = (model) => Object.keys(model.initial).slice(0, 2).map((
 export const parameterAxes = (model) => parametersOf(model).slice(0, 2).map((name) => parameterAxis(model, name));
 export const oneAxis = (model) => parameterAxes(model)[0] ?? startAxes(model)[0];
 export const namedInfected = (model) => model.variables.filter((name) => INFECTED.test(name));
-const watched = (model) => namedInfected(model).at(-1) ?? Object.keys(model.initial)[0];
+const watched = (model) => Object.keys(model.initial)[Math.max(0, model.variables.indexOf(namedInfected(model).at(-1)))];
+export const isNetwork = (model) => model.constructions.includes("network");
 
 const ranges = (model, names, low, high) => Object.fromEntries(names.map((name) => [name, around(model, name, low, high)]));
 
@@ -73,8 +74,7 @@ export const isOrdinary = ({ kind, orders, parameters }) => kind === "ode" || (k
 
 /** The service finds a section by itself for an ODE or a forced model. Any other orbit is cut where it started. */
 export function section(model) {
-  const { features, variables: [first], initial, constructions } = model;
-  const isNetwork = constructions.includes("network");
-  if (isForced(model) || (isOrdinary(model) && !isNetwork && !features.includes("delays"))) return {};
-  return { where: `${first}${isNetwork ? "_0" : ""} - ${rounded(initial[first])}`.replace("- -", "+ ") };
+  if (isForced(model) || (isOrdinary(model) && !isNetwork(model) && !model.features.includes("delays"))) return {};
+  const [[first, start]] = Object.entries(model.initial);
+  return { where: `${first} ${start < 0 ? "+" : "-"} ${rounded(Math.abs(start))}` };
 }

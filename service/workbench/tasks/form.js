@@ -3,6 +3,7 @@
 import { byId, element, optionGroups, options } from "../dom.js";
 import { inWords, numberIn, printed, symbol } from "../notation.js";
 import { known, state } from "../state.js";
+import { isNetwork } from "./defaults.js";
 import { choice, grouped, jsonInput, listInput, numberInput, partsOf, textInput, withAuto } from "./inputs.js";
 import { resolved } from "./schema.js";
 import { currentTask, fieldsOf, setFields, suitedTasks } from "./tasks.js";
@@ -17,7 +18,7 @@ let columns = []; // of the data, once the service has named them
 
 function isOffered(key, inTime = false) {
   if (known.reading.discrete && FLOWS_ONLY.includes(key) && (inTime || key === "method")) return false;
-  return !NETWORKS_ONLY.includes(key) || known.reading.constructions.includes("network");
+  return !NETWORKS_ONLY.includes(key) || isNetwork(known.reading);
 }
 
 function objectField(field) {

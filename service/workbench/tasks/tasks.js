@@ -20,7 +20,7 @@ const atRest = (fewest) => (model) => !defaults.isForced(model) && parameters(fe
 const GROUPS = {
   Orbits: {
     series: { label: "Time series", analysis: "trajectory", main: ["time"] },
-    "phase-plane": { label: "Phase plane", main: ["variables", "time"], suits: variables(2) },
+    "phase-plane": { label: "Phase plane", main: ["variables", "time"], suits: (model) => variables(2)(model) && !defaults.isNetwork(model) },
     section: { label: "Poincaré section", main: ["where", "period", "time"], suits: (model) => isFlow(model) && variables(2)(model), defaults: defaults.section },
   },
   Stability: {
