@@ -31,5 +31,5 @@ export function section({ result }, picture) {
   if (names.length !== 2 || !result.t.length) return null;
   const [x, y] = names.map((name) => result.points[name]);
   const distinct = new Set(x.map((value, index) => `${value?.toPrecision(4)} ${y[index]?.toPrecision(4)}`)).size;
-  return { panels: [{ x: { label: symbol(names[0]) }, y: { label: symbol(names[1]) }, layers: [{ kind: "dots", x, y, colour: INK, size: distinct > FEW_POINTS ? 1.5 : 5 }] }] };
+  return { panels: [{ x: { label: symbol(names[0]) }, y: { label: symbol(names[1]) }, layers: [{ kind: "dots", x, y, colour: INK, size: distinct > FEW_POINTS ? 2 : 5 }] }] };
 }
