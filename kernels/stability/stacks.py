@@ -20,10 +20,14 @@ def batched(function: Callable[..., np.ndarray], matrices: np.ndarray, *more: np
 
 
 def solved(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+    """Least squares serves for the singular matrices alone, as it ignores directions that are merely weak."""
     try:
         return np.linalg.solve(matrices, vectors)
     except np.linalg.LinAlgError:
-        return batched(shortest_solution, matrices, vectors)
+        regular, solutions = np.linalg.slogdet(matrices)[0] != 0, np.empty(vectors.shape)
+        solutions[regular] = np.linalg.solve(matrices[regular], vectors[regular])
+        solutions[~regular] = batched(shortest_solution, matrices[~regular], vectors[~regular])
+        return solutions
 
 
 def shortest_solution(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:

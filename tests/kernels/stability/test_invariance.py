@@ -117,3 +117,10 @@ def check(family, seed, changes):
 @pytest.mark.parametrize("family", ["predators", "neurons", "parasites", "epidemic"])
 def test_all_the_changes_at_once_leave_the_answers_alone(family):
     check(family, 0, [widened, rescaled, shuffled, accompanied])
+
+
+@pytest.mark.parametrize(("family", "seed"), [("reactor", 1), ("reactor", 2), ("genes", 1)])
+def test_units_neither_hide_equilibria_nor_let_rounding_pass_for_one(family, seed):
+    problem = generated(family, seed)
+    changed = rescaled(problem, np.random.default_rng([seed, len(family), 1]))
+    assert [*map(rounded, changed.equilibria())] == [*map(rounded, problem.equilibria())] != []
