@@ -84,13 +84,19 @@ def notes(experiment: Experiment, found: Tree, axes: Sequence[Axis] = ()) -> lis
 
 
 def confinement(system: System, found: Tree, axes: Sequence[Axis] = (), asked: np.ndarray | bool = True) -> list[str]:
-    """For a long-run analysis that cannot tell whether the set to which an orbit is confined attracts others."""
-    if not (confined := (found["confined"] >= 0) & (found["landing"] == Landing.NONE) & asked).any():
-        return []
-    return [
-        f"{system.states[found['confined'][confined][0]]} never leaves its start{where(confined, axes)}, so the orbit "
-        "may be on an unstable set, which is no attractor. Move that start a little to see."
-    ]
+    """For long-run analyses: orbits that have yet to leave an unstable state, or of those `asked`, may be on one."""
+    warnings = []
+    if (lingering := found["landing"] == Landing.LINGERING).any():
+        warnings.append(
+            f"The orbit ends beside an unstable equilibrium{where(lingering, axes)}, which is no attractor: a variable "
+            "is tiny, but growing. If a longer run ends so too, the orbit is nearing a loop of saddles."
+        )
+    if (confined := (found["confined"] >= 0) & (found["landing"] == Landing.NONE) & asked).any():
+        warnings.append(
+            f"{system.states[found['confined'][confined][0]]} never leaves its start{where(confined, axes)}, so the "
+            "orbit may be on an unstable set, which is no attractor. Move that start a little to see."
+        )
+    return warnings
 
 
 def where(chosen: np.ndarray, axes: Sequence[Axis]) -> str:

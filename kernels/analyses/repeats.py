@@ -55,18 +55,26 @@ def stationary(seen: Evidence, moving: np.ndarray) -> np.ndarray:
     return (np.abs(change) < _STEADY_EXTENT).all(axis=0, where=moving)
 
 
-def together(items: np.ndarray, turns: np.ndarray) -> np.ndarray:
-    """[orbit, row, item], with each angle cut far from its newest value, so that its repeats are not parted."""
-    return items if np.isnan(turns).all() else wrapped(items, turns, items[:, :, -1:] - (0.5 - CUT_ASIDE) * turns)
+def on_circles(items: np.ndarray, turns: np.ndarray, units: np.ndarray) -> np.ndarray:
+    """[orbit, row, item] in `units`, with each angle as two rows, the coordinates of a circle, which has no cut."""
+    angles = ~np.isnan(turns[:, 0])
+    if not angles.any():
+        return np.ascontiguousarray(items / units)
+    radius = turns[angles] / (2 * np.pi)
+    circles = [each(items[:, angles] / radius) * radius / units[:, angles] for each in (np.cos, np.sin)]
+    return np.ascontiguousarray(np.concatenate([(items / units)[:, ~angles], *circles], axis=1))
 
 
 def find_repeats(experiment: Experiment, seen: Evidence, moving: np.ndarray) -> Repeats:
     tolerance, steady = repeat_tolerance(experiment), stationary(seen, moving)
-    items = np.ascontiguousarray(together(seen.items, seen.turns) / extents(experiment, seen, moving))
+    units = extents(experiment, seen, moving)
     if experiment.system.kind.discrete:
-        found = repeats_in(items, seen.counts[:, 0], tolerance)
+        found = repeats_in(on_circles(seen.items, seen.turns, units), seen.counts[:, 0], tolerance)
         return found._replace(wanders=found.wanders & steady)
 
+    # An angle's maxima are cut far from the newest, so that its repeats are not parted.
+    items = wrapped(seen.items, seen.turns, seen.items[:, :, -1:] - (0.5 - CUT_ASIDE) * seen.turns)
+    items = np.ascontiguousarray(items / units)
     # The period counts the maxima of the first variable that has any, but the state repeats only if all of them do.
     swinging = moving.T & (seen.counts >= 3)
     series = items.reshape(swinging.size, 1, -1)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from kernels.analyses.evidence import MOST_ITEMS, Evidence, varied
-from kernels.analyses.repeats import Repeats, extents, repeat_tolerance, repeats_in, stationary, together
+from kernels.analyses.repeats import Repeats, extents, on_circles, repeat_tolerance, repeats_in, stationary
 from kernels.expressions.tree import name, node
 from kernels.solvers.clock import Clock
 from kernels.solvers.orbits import Orbits
@@ -58,7 +58,7 @@ def with_returns(orbits: Orbits, seen: Evidence, moving: np.ndarray, found: Repe
         items, times, counts = _strobed(rerun, seen, group) if group > 0 else _turned(rerun, seen, int(-1 - group))
         # The time between returns is compared too: it is all that a lone angle has.
         gaps = np.diff(times, prepend=2 * times[:, :1] - times[:, 1:2])
-        items = np.concatenate([together(items, seen.turns) / units[chosen], (gaps / gaps[:, -1:])[:, None]], axis=1)
+        items = np.concatenate([on_circles(items, seen.turns, units[chosen]), (gaps / gaps[:, -1:])[:, None]], axis=1)
         counts = np.maximum(counts - 1, 0) * rerun.ok
         new = repeats_in(np.ascontiguousarray(items), counts, repeat_tolerance(experiment))
         found.period[chosen] = np.where((new.period > 0) & (found.period[chosen] > 0), found.period[chosen], new.period)

@@ -31,7 +31,7 @@ _FIRST_LENGTH = 256  # times the fastest time scale: some 20 cycles after the tr
 _UNTRIED_LENGTH = 8  # times that, where no pilot can be afforded
 _LONGER, _MUCH_LONGER = 4, 16  # the next pilot, where the orbit oscillates and where it does not
 _WORTHWHILE = 1.3  # the least lengthening
-_MOST_PILOT_RUNS, _MOST_MAP_RUNS = 14, 4  # time scales 1e15 apart are beyond a float; a map gets 640,000 iterations
+_MOST_PILOT_RUNS, _MOST_MAP_RUNS = 14, 3  # time scales 1e15 apart are beyond a float; a map gets 640,000 iterations
 _SURE_CYCLES = 256  # after the transient, before an orbit that does not repeat is believed not to be settling
 _SHARE_DECIDED = 0.75  # of a sweep's pilots. The rest may be at a bifurcation, where no run is long enough
 _TOO_SOON = ("growing", "drifting", "short")  # the doubts of an orbit whose time scale has not been reached
@@ -73,6 +73,7 @@ def run_length(system: System, solver: Solver, axes: Sequence[Axis], aim: Aim) -
     first, least = (MAP_TIMES.end,) * 2 if discrete else _first_length(system, points)
     allowed = max(RUN_SECONDS / count, POINT_SECONDS) * lanes  # for the run itself, as pilots would cost
     end, left, best, cycle = first, PILOT_SECONDS, first * (1 if discrete else _UNTRIED_LENGTH), math.inf
+    trusted, foretold = first, math.inf
     for attempt in range(_MOST_MAP_RUNS if discrete else _MOST_PILOT_RUNS):
         length = _rounded(end, cycle, discrete)
         clock = Clock.spanning(length.end, length.step, length.end / 2)
@@ -80,7 +81,8 @@ def run_length(system: System, solver: Solver, axes: Sequence[Axis], aim: Aim) -
         left -= cost
         if pilot is None:
             if attempt or end <= least:
-                best = end if end <= least and not attempt else best
+                # A pilot that cost far more than the last one foretold leaves only that one's length to be trusted.
+                best = trusted if not attempt or cost > _LONGER * foretold else best
                 break
             # The start may lie where everything is slow.
             end = max(least, end / _MUCH_LONGER**2)
@@ -90,7 +92,7 @@ def run_length(system: System, solver: Solver, axes: Sequence[Axis], aim: Aim) -
         factor = min(pilot.needed, affordable, left / cost)
         if factor < _WORTHWHILE:
             break
-        end = length.end * factor
+        end, trusted, foretold = length.end * factor, length.end, cost * factor
     return _rounded(best, cycle, discrete)
 
 

@@ -33,6 +33,7 @@ class Landing(IntEnum):
     START = 1  # it began there
     REACHED = 2  # by a symmetry, an invariant plane or an exact hit
     ROUNDING = 3  # a chaotic map ran out of bits
+    LINGERING = 4  # a flow is beside it, and a tiny variable that is growing will take it away
 
 
 class Landings(NamedTuple):
@@ -50,9 +51,12 @@ def landings(orbits: Orbits) -> Landings:
         return Landings(how, period)
     ends = np.where(orbits.ok, orbits.state, np.nan).T
     with np.errstate(all="ignore"):
-        test = _on_cycles if system.kind.next_state else _on_equilibria
-        period, rate, began = test(orbits, ends, np.fmax(orbits.peak.T, np.abs(ends)))
-    how[rate > 0] = np.where(began, Landing.START, Landing.REACHED)[rate > 0]
+        size, leaving = np.fmax(orbits.peak.T, np.abs(ends)), np.zeros(orbits.count, dtype=bool)
+        if system.kind.next_state:
+            period, rate, began = _on_cycles(orbits, ends, size)
+        else:
+            period, rate, began, leaving = _on_equilibria(orbits, ends, size)
+    how[rate > 0] = np.select([began, leaving], [Landing.START, Landing.LINGERING], Landing.REACHED)[rate > 0]
     how[ran_out_of_bits(orbits, (how == Landing.REACHED) & system.kind.next_state, period, rate)] = Landing.ROUNDING
     return Landings(how, period)
 
@@ -112,9 +116,9 @@ def _on_cycles(orbits: Orbits, ends: np.ndarray, size: np.ndarray) -> tuple[np.n
     return period, np.where(rate > _UNSTABLE, rate, 0), began
 
 
-def _on_equilibria(orbits: Orbits, ends: np.ndarray, size: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """1 where the orbit is at rest, the same where that is unstable, and whether it began there."""
-    system, (period, unstable) = orbits.experiment.system, np.zeros((2, len(ends)), dtype=np.int64)
+def _on_equilibria(orbits: Orbits, ends: np.ndarray, size: np.ndarray) -> tuple[np.ndarray, ...]:
+    """1 where the orbit is at rest, the same where that is unstable, whether it began there, and whether it leaves."""
+    system, (period, unstable, leaves) = orbits.experiment.system, np.zeros((3, len(ends)), dtype=np.int64)
     rates = Evaluator(at_rest(system, residuals_of(system)))(
         orbits.parameters | dict(zip(system.variables, ends.T, strict=True))
     ).T
@@ -123,23 +127,25 @@ def _on_equilibria(orbits: Orbits, ends: np.ndarray, size: np.ndarray) -> tuple[
     stayed = (ends == orbits.starts.T).any(axis=1)
     slow = (np.abs(rates) * orbits.experiment.clock.end <= _MOVING * size).all(axis=1)
     if not len(chosen := np.flatnonzero(orbits.ok & (slow | stayed))):
-        return period, unstable, began
+        return period, unstable, began, leaves > 0
     field, ends, rates = _field(orbits)[chosen], ends[chosen], rates[chosen]
     matrices = np.nan_to_num(field.jacobian(ends), nan=0, posinf=0, neginf=0)
     values = _eigenvalues(matrices)
     fastest, growth = np.abs(values).max(axis=1, keepdims=True), values.real.max(axis=1, keepdims=True)
     pulled = (np.abs(matrices) @ size[chosen, :, None])[:, :, 0] / fastest
     size = np.fmax(size[chosen], np.where(fastest > 0, pulled, 0))
-    began[chosen] = (np.abs(ends - orbits.starts.T[chosen]) <= _ON_IT * size).all(axis=1)
+    starts = orbits.starts.T[chosen]
+    began[chosen] = (
+        (np.abs(ends - starts) <= _ON_IT * size) & ((starts == 0) | (np.abs(ends) < 2 * np.abs(starts)))
+    ).all(axis=1)
     # Slow beside the growing mode, since on a stiff system's slow manifold all rates are small beside the fast ones.
     grows = growth > _UNSTABLE * fastest
     still = (np.abs(rates) <= _ON_IT * size * np.where(grows, growth, fastest)).all(axis=1)
-    leaving = (rates * np.sign(ends) > _ON_IT * np.abs(growth * ends)).any(axis=1) & ~began[chosen]
-    period[chosen] = still & ~leaving
+    period[chosen], leaves[chosen] = still, (rates * np.sign(ends) > _ON_IT * np.abs(growth * ends)).any(axis=1)
     # A delay or a memory can upset what the Jacobian holds, but only an orbit that starts there would stay.
-    if len(suspects := np.flatnonzero(still & ~leaving & (began[chosen] | grows[:, 0]))):
+    if len(suspects := np.flatnonzero(still & (began[chosen] | grows[:, 0]))):
         unstable[chosen[suspects]] = unstable_at(field[suspects], ends[suspects])
-    return period, unstable, began
+    return period, unstable, began, leaves > 0
 
 
 def _eigenvalues(matrices: np.ndarray) -> np.ndarray:

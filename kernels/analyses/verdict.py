@@ -15,6 +15,7 @@ from kernels.systems.angles import is_running_total
 
 FEWEST_STEPS = 8 * BATCHES
 DOUBTS = {
+    "lingering": "the orbit is beside an unstable equilibrium, which it has yet to leave. Lengthen 'end'",
     "unstable": "the orbit sits on an unstable state, which says nothing of what attracts others. Move the start",
     "accumulating": "all that moves is a running total, so lengthening the run will not settle it. Remove that "
     "variable, or list it under 'angles' if it is one",
@@ -97,6 +98,7 @@ def judge(orbits: Orbits, seen: Evidence) -> Verdict:
             "quasi-periodic": neutral & ~unstable & ~repeats & ~swelling & cycle.wanders & moving.any(axis=0),
         }
         doubts = {
+            "lingering": landed.how == Landing.LINGERING,
             "unstable": unstable,
             "accumulating": moves.any(axis=0) & ~moving.any(axis=0),
             "growing": swelling,
@@ -147,9 +149,10 @@ def _landings(
 ) -> Landings:
     """`landings`, and those that only the tangent vector shows: on longer cycles, with forcing, or in networks."""
     late, discrete = seen.stretch[HALF:], orbits.experiment.system.kind.discrete
-    suspect = (regular & (late.sum(axis=0) > 0)).any()
-    landing, period = landings(orbits) if suspect else np.zeros((2, orbits.count), dtype=np.int64)
-    landing = landing * regular * (late.sum(axis=0) > 0)
+    # A flow's vector can hide its growing part in a variable that is as tiny as the one that will take the orbit away.
+    suspect = regular & ((late.sum(axis=0) > 0) | (resting & (not discrete)))
+    landing, period = landings(orbits) if suspect.any() else np.zeros((2, orbits.count), dtype=np.int64)
+    landing = landing * suspect
     steady = (late.sum(axis=0) > _SWING) & (late.min(axis=0) > _EVEN_GROWTH * late.mean(axis=0))
     shown = regular & steady & orbits.ok & (landing == Landing.NONE)
     period = np.where(shown, np.where(resting, 1, cycle.period * discrete), period)

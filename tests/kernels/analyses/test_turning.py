@@ -71,6 +71,11 @@ def test_a_circle_map_locks_though_it_takes_no_remainder():
     assert len(np.unique(points.rows()[0].round(6))) == 2
 
 
+def test_a_rigid_rotation_is_quasi_periodic():
+    found = analyse("regime", model=typed("map", {"x": "mod(x + (sqrt(5) - 1)/2, 1)"})).result
+    assert (found["regime"], found["largest_exponent"]) == ("quasi-periodic", 0)
+
+
 def test_turns_do_not_multiply_the_attractors():
     model = typed("ode", {"x": "v", "v": "0.5 - 0.2*v - sin(x)"})
     axes = [{"initial": "x", "values": [-12, -6, 0, 7]}, {"initial": "v", "values": [0, 3]}]

@@ -79,6 +79,13 @@ def test_an_orbit_that_is_confined_where_stability_is_not_tested(name):
     assert not mentions(analyse(name, model=model, time={"end": 300}, initial=[0.1, 0], **fields), "unstable")
 
 
+def test_a_loop_of_saddles_is_no_equilibrium():
+    equations = {a: f"{a}*(1 - {a} - 0.8*{b} - 1.3*{c})" for a, b, c in ("xyz", "yzx", "zxy")}
+    found = analyse("regime", model=typed("ode", equations, [0.3, 0.2, 0.1]))
+    assert (found.result["regime"], found.result["unstable"]) == ("undecided", True)
+    assert mentions(found, "unstable equilibrium")
+
+
 def test_a_saddle_is_no_attractor():
     found = analyse("chart", model=WELLS, axes=[{"initial": "x", "values": [-1.2, 0, 1.2]}], measure="attractor")
     assert [each["bounds"]["x"][0] for each in found.result["attractors"]] == pytest.approx([-1, 1], abs=1e-3)
