@@ -31,8 +31,9 @@ def described_totals(field: Field) -> list[Tree]:
     return described
 
 
-def totals_notes(totals: list[Tree]) -> list[str]:
+def totals_notes(totals: list[Tree], constant: bool = True) -> list[str]:
+    """`constant` says that the totals' values are the same throughout the result."""
     if not totals:
         return []
-    listed = ", ".join(f"{each['expression']} = {each['value']:.9g}" for each in totals)
-    return [f"The equations conserve {listed}, so only equilibria that agree are given. Set 'initial' for others."]
+    listed = ", ".join(each["expression"] + f" = {each['value']:.9g}" * constant for each in totals)
+    return [f"The equations conserve {listed}, so only equilibria that agree with the start are given."]

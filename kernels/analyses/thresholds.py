@@ -60,7 +60,8 @@ class Thresholds(Single):
             "searched_at": np.sort(survey.sampled),
             "uncertain": [{"from": each.low, "to": each.high, "reason": each.reason} for each in doubts],
         }
-        warnings = totals_notes(result["totals"]) + survey.warnings + _doubt_notes(self.parameter, doubts)
+        constant = all(self.parameter not in each.of(field.starts).names for each in totals)
+        warnings = totals_notes(result["totals"], constant) + survey.warnings + _doubt_notes(self.parameter, doubts)
         for point in survey.crossings.jumps:
             warnings.append(
                 f"Stability jumps at {self.parameter} = {point[-1]:.6g}, where the equations are not smooth."

@@ -84,6 +84,15 @@ def test_orders_that_all_but_agree_are_judged_as_one_order_is(kind):
         assert (mixed.roots is None, mixed.unstable) == (False, one.unstable)
 
 
+@pytest.mark.parametrize("kind", WITH_MEMORY, ids=repr)
+def test_order_one_is_judged_as_the_ordinary_model_is(kind):
+    for matrix in np.random.default_rng(2).normal(size=(20, 2, 2)) - np.eye(2):
+        ordinary = (
+            MAP.spectrum(Linearisation(matrix + np.eye(2))) if kind.discrete else ODE.spectrum(Linearisation(matrix))
+        )
+        assert kind.spectrum(Linearisation(matrix, (1, 1))).unstable == ordinary.unstable
+
+
 @pytest.mark.parametrize("kind", KINDS.values(), ids=repr)
 def test_a_kinds_symbol_traces_its_boundary(kind):
     order = 0.7 if kind.memory else 1.0
