@@ -5,13 +5,14 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from kernels.expressions.notation import CONDITIONS
-from kernels.expressions.tree import TIME, ZERO, Expr, node, substitute, walk
+from kernels.expressions.tree import TIME, Expr, const, node, substitute, walk
 from kernels.xpp.formulas import formula
 from kernels.xpp.lines import Line
 from kernels.xpp.symbols import Symbols
 
 _GLOBAL = re.compile(r"\w+\s+([-+]?[01])\s(.*)\{([^{}]*)\}")
 _ACTIONS = ("out_put", "arret", "no_interp")
+_HAIR = 1e-300  # XPPAUT does not fire a condition that starts at exactly 0, so 0 counts as already crossed
 
 
 @dataclass(frozen=True)
@@ -55,4 +56,4 @@ def _crossing(line: Line, sign: int, condition: Expr) -> Expr | None:
         raise line.unsupported("'global 0'", "It fires only if a step lands exactly on 0. Use global 1 or global -1.")
     if condition.op in CONDITIONS:
         raise line.unsupported("'global' on a comparison", "Write what passes through 0, as in v-30.")
-    return node("ge" if sign > 0 else "le", *(condition.args if condition.op == "sub" else (condition, ZERO)))
+    return node("gt" if sign > 0 else "lt", condition, const(-sign * _HAIR))
