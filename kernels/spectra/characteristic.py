@@ -117,7 +117,8 @@ def _of_block(
     if multiple:
         values[~np.isin(values, all_values)] = 0
     undelayed = not any(lag > 0 and part.any() for lag, part in block.delayed)
-    if undelayed and (set(block.orders) == {1} or (len(values) == 1 and np.isinf(values[0]))):
+    sheer = len(values) == 1 and np.isinf(values[0]) and (undelayed or values[0].real > 0)  # whatever the order
+    if sheer or (undelayed and set(block.orders) == {1}):
         return equation.rest + values, np.nan_to_num(equation.excess(equation.rest + values)), doubts, True
     if not all(np.isfinite(part).all() for part in (block.matrix, *(part for _, part in block.delayed))):
         return np.full(1, complex(math.nan, 0)), np.zeros(1), np.zeros(1), True

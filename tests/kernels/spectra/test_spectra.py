@@ -57,6 +57,10 @@ def test_roots_that_a_symmetry_repeats_are_all_counted():
     assert found.roots[0] == pytest.approx(lambertw(-2.5))
 
 
+def test_an_infinite_slope_is_unstable_after_a_delay_too():
+    assert CAPUTO.spectrum(delayed(-1, [1], [np.inf], (0.8,))).stability == "unstable"
+
+
 def test_a_root_beside_a_repeated_one_is_not_lost():
     coupling = 0.1 * (np.ones((4, 4)) - 4 * np.eye(4))
     for lag in np.linspace(1.4, 1.55, 6):
