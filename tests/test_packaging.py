@@ -2,6 +2,7 @@ import os
 import shutil
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -23,7 +24,7 @@ def installed(package, site):
 @pytest.mark.skipif(not (shutil.which("git") and (ROOT / ".git").exists()), reason="not a git checkout")
 def test_installed_from_git_it_carries_every_file(tmp_path):
     site = installed(f"git+{ROOT.as_uri()}", tmp_path)
-    listing = ["git", "ls-tree", "-r", "--name-only", "HEAD", "kernels", "service", "migrations", "examples"]
+    listing = ["git", "ls-tree", "-r", "--name-only", "HEAD", "kernels", "orbitry", "service", "migrations", "examples"]
     files = subprocess.check_output(listing, cwd=ROOT, text=True).split()
     assert files
     assert [name for name in files if not ((site / name).exists() or (site / "orbitry_data" / name).exists())] == []
@@ -49,3 +50,11 @@ def test_installed_from_a_wheel_and_read_only_it_draws_a_diagram(tmp_path, monke
         assert client.get("/v1/examples").json()["examples"]
         assert client.get("/workbench/main.js").status_code == 200
     assert sorted(site.rglob("*")) == before
+
+
+def test_the_docker_context_holds_every_package():
+    wheel = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["tool"]["hatch"]["build"]["targets"][
+        "wheel"
+    ]
+    included = (ROOT / ".dockerignore").read_text(encoding="utf-8").split()
+    assert [name for name in (*wheel["packages"], *wheel["force-include"]) if f"!{name}" not in included] == []

@@ -41,6 +41,11 @@ class Run:
         self.waiting_for: str | None = None  # the same, but only for as long as it holds
         self._parts: dict[int, Blob] = {}
         self._out_of_work = False
+        self._cancelled = threading.Event()  # a failure stops the task too, but must still wait to be recorded
+
+    def cancel(self) -> None:
+        self._cancelled.set()
+        self.task.stopped.set()
 
     def __call__(self) -> None:
         _lower_priority()  # the threads of its chunks inherit it
@@ -153,7 +158,7 @@ class Run:
                 if self.waiting_for != (message := f"{error} The job waits."):
                     self.waiting_for = message
                     event(message, logging.WARNING, job=self.claim.job)
-                if self.task.stopped.wait(pause):
+                if self._cancelled.wait(pause):
                     raise Stopped from None
                 pause = min(2 * pause, _LONGEST_RETRY_SECONDS)
             else:

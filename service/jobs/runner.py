@@ -54,7 +54,7 @@ class Runner:
     def cancel(self, job_id: str) -> None:
         """Other processes learn of it when they next renew the lease."""
         if run := self._runs.get(job_id):
-            run.task.stopped.set()
+            run.cancel()
 
     def stop(self) -> None:
         self._stopping.set()
@@ -62,7 +62,7 @@ class Runner:
         for thread in self._threads:
             thread.join(2.5)
         for run in list(self._runs.values()):
-            run.task.stopped.set()
+            run.cancel()
             with contextlib.suppress(StorageUnavailable):  # then the lease runs out instead
                 self._queue.release(run.claim)
         self._executor.close()

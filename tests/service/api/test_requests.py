@@ -2,6 +2,7 @@ import json
 
 import pytest
 
+from service.api.bodies import parse_json
 from tests.http import ENDLESS_SWEEP, check_readable, in_process, post
 from tests.support import span, typed
 
@@ -67,6 +68,7 @@ def test_requests_as_people_send_them(client, content, content_type):
         (b'{"model": "logistic"', "bracket is missing"),
         (rb'{"model": {"equations": {"x": "\alpha*x"}}}', r"\alpha as \\alpha"),
         (TEXT.replace("beta*", r"\beta*").encode(), r"\\beta"),
+        (TEXT.replace('"beta"', r'"\beta"').encode(), "control character"),
         (b'{"model": {"text": "a\nb"}}', "line break"),
         (f"```json\n{TEXT}\n```".encode(), "Markdown fence"),
         # What curl -d makes of a UTF-16 file: old releases cut each line at a zero byte, and new ones drop those.
@@ -191,6 +193,11 @@ def test_a_refusal_names_the_field_and_the_remedy(client, name, body, pointer, r
 )
 def test_bad_query_parameters(client, query, pointer):
     assert post(client, "trajectory", PLAIN, **query).json()["errors"][0]["pointer"] == pointer
+
+
+def test_keys_that_matlab_renamed_are_restored_only_where_it_could_have():
+    body = b'{"time": {"xEnd": 5}, "estimate": {"S_0_": [1, 2]}, "parameters": {"xEnd": 1, "a_0_": 2}}'
+    assert parse_json(body) == {"time": {"end": 5}, "estimate": {"S(0)": [1, 2]}, "parameters": {"xEnd": 1, "a_0_": 2}}
 
 
 def test_a_long_body_is_refused_with_or_without_its_length(client):

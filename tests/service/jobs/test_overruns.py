@@ -10,7 +10,9 @@ from kernels.analyses.trajectory import Trajectory
 from kernels.pacing import checkpoint, paced_by, portion, reached, share_done
 from service.analyses.analysis import Analysis
 from service.jobs.usage import Meter, Progress, Usage
-from tests.http import in_process, post, result_of, until
+from service.storage.errors import StorageUnavailable
+from service.storage.queue import Queue
+from tests.http import in_process, post, result_of, submit, until
 
 SMALL = {"model": "logistic"}
 
@@ -55,6 +57,21 @@ def test_any_stage_is_stopped_by_the_limit_on_work_and_by_cancelling(limited, mo
     until(lambda: pauses)
     assert limited.delete(job).json()["status"] == "dismissed"
     until(lambda: not limited.app.state.dispatcher.runner._runs)
+
+
+def test_a_job_that_reaches_the_limit_in_an_outage_waits_to_say_so(limited, monkeypatch):
+    outages = [StorageUnavailable("The database cannot be reached.")]
+
+    def fail_once():
+        if outages:
+            raise outages.pop()
+
+    preceded(monkeypatch, Trajectory, "run", lambda: checkpoint(2000))
+    preceded(monkeypatch, Queue, "fail", fail_once)
+    job = submit(limited, "trajectory", SMALL)
+    assert "ORBITRY_MAX_WORK_SECONDS" in until(lambda: limited.get(job).json()["error"])
+    with limited.app.state.dispatcher.jobs.database.read() as connection:
+        assert connection.exec_driver_sql("SELECT crashes FROM jobs").scalar() == 0
 
 
 def test_a_small_request_that_reaches_the_limit_is_refused(limited, monkeypatch):
