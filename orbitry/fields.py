@@ -102,6 +102,7 @@ class Exponents(Common, total=False):
 
 
 class Lyapunov(Exponents, total=False):
+    check: bool
     count: int
 
 

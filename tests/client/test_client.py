@@ -11,7 +11,7 @@ from orbitry import Client, OrbitryError, RequestRefused, fields
 from orbitry.arrays import with_arrays
 from service.analyses import registry
 from service.pictures.options import PictureOptions
-from tests.http import ENDLESS_TRAJECTORY, until
+from tests.http import ENDLESS_TRAJECTORY
 
 DECAY = {"kind": "ode", "equations": {"y": "-k*y"}, "parameters": {"k": 1}, "initial": {"y": 1}}
 
@@ -98,14 +98,11 @@ def test_its_own_service_ends_with_it_and_the_numbers_stay(tmp_path):
         run.save(tmp_path / "run.png")
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="an orphan keeps its parent's id")
-def test_its_own_service_ends_when_python_is_killed():
-    script = "import os, orbitry; lab = orbitry.Client(); print(lab.url, flush=True); os._exit(1)"
-    url = subprocess.run(
-        [sys.executable, "-c", script], stdout=subprocess.PIPE, text=True, cwd=Path(__file__).parents[2]
-    )
-    assert url.stdout.startswith("http://127.0.0.1:")
-    until(lambda: is_gone(url.stdout.strip()))
+def test_a_service_whose_parent_has_gone_clears_up_and_ends(tmp_path):
+    (folder := tmp_path / "own").mkdir()
+    script = "import sys; from service.cli.temporary import _end_with; _end_with(-1, sys.argv[1]); sys.exit(1)"
+    subprocess.run([sys.executable, "-c", script, folder], check=True, cwd=Path(__file__).parents[2])
+    assert not folder.exists()
 
 
 @pytest.mark.parametrize("name", registry())

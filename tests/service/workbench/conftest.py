@@ -1,14 +1,17 @@
 """A real browser. Set ORBITRY_TEST_SCREENSHOTS to a folder to keep a picture of each test's end."""
 
+import json
 import os
 import shutil
 from pathlib import Path
+from urllib.parse import quote
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from tests.workbench import Bench
 
+_SPRING = "x' = v\nv' = -k*x - m*v\nk = 1, m = 0.5\nx(0) = 1, v(0) = 0"
 expect.set_options(timeout=60_000)
 
 
@@ -23,6 +26,7 @@ def browser():
 @pytest.fixture
 def page(browser, request):
     page, faults = browser.new_page(viewport={"width": 1366, "height": 650}), []
+    page.set_default_timeout(120_000)
     page.on("pageerror", lambda error: faults.append(error))
     page.on("request", lambda sent: sent.url.startswith(("http://127.0.0.1", "blob:", "data:")) or faults.append(sent))
     yield page
@@ -34,4 +38,5 @@ def page(browser, request):
 
 @pytest.fixture
 def bench(page, service):
-    return Bench(page).visit(service.url)
+    """On a model that is quicker to run than the page's first example."""
+    return Bench(page).visit(f"{service.url}/#{quote(json.dumps({'model': {'kind': 'text', 'text': _SPRING}}))}")

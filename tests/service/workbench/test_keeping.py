@@ -29,8 +29,8 @@ def test_work_survives_reload_back_and_a_new_visit(bench, page, service):
 
 
 def test_a_link_and_a_curl_command_give_the_same_result(bench, browser, tmp_path):
-    bench.choose("#source", "kartal-2024/fig-5").fill("#parameters input[name=c]", "0.005")
-    expect(bench.page.locator("#view")).to_have_value("graph")
+    bench.choose("#source", "kartal-2024/fig-1a").fill("#parameters input[name=r]", "2.3")
+    expect(bench.page.locator("#view")).to_have_value("phase")
     command = bench.copy("#copy").replace("format=png", "format=json")
     subprocess.run(f"{command} -sS --noproxy '*'", shell=True, check=True, cwd=tmp_path)
     assert json.loads((tmp_path / "trajectory.png").read_bytes())["result"] == bench.shown["result"]
@@ -68,7 +68,8 @@ def test_a_link_cannot_start_endless_work_and_the_user_can_cancel_theirs(page, s
     until(lambda: not live())
 
 
-def test_it_fits_a_small_laptop_and_a_phone(bench, page):
+def test_it_fits_a_small_laptop_and_a_phone(page, service):
+    assert Bench(page).visit(service.url).shown["result"]["nullclines"]
     size = "[document.documentElement.scrollWidth, document.documentElement.scrollHeight]"
     assert page.evaluate(size) == [1366, 650]
     for selector in ("#text", "#typeset", "#initial", "#plot canvas", "#numbers", "#downloads"):

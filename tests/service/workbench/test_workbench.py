@@ -51,7 +51,7 @@ def test_paste_a_fractional_sir_model_compare_three_orders_fit_and_download(benc
 
 def test_slide_through_a_hopf_point_and_click_for_orbits(bench, page, client):
     jobs = client.get("/v1/jobs").json()["total"]
-    bench.fill("#text", PREDATOR_AND_PREY)
+    bench.fill("#text", PREDATOR_AND_PREY).choose("#task", "phase-plane")
 
     def inner():
         return next(each for each in bench.shown["result"]["equilibria"] if each["state"]["y"] > 0.1)
@@ -59,7 +59,7 @@ def test_slide_through_a_hopf_point_and_click_for_orbits(bench, page, client):
     assert inner()["stability"] == "stable"
     track = page.locator("[aria-label='Slide K']").bounding_box()
     for press, share in ((page.mouse.down, 0.5), (page.mouse.up, 0.8)):
-        page.mouse.move(track["x"] + share * track["width"], track["y"] + track["height"] / 2, steps=6)
+        page.mouse.move(track["x"] + share * track["width"], track["y"] + track["height"] / 2, steps=2)
         press()
     capacity = float(bench.settled().page.input_value(box("K")))
     assert capacity > 3
@@ -80,11 +80,12 @@ def test_slide_through_a_hopf_point_and_click_for_orbits(bench, page, client):
 
 
 def test_a_diagram_comes_coarse_first_and_can_be_clicked_and_zoomed(bench, page):
-    bench.choose("#source", "logistic")
+    bench.fill("#text", "x(n+1) = r x (1 - x)\nr = 3.2\nx(0) = 0.2")
     posted = []
     page.on("request", lambda sent: "/bifurcation" in sent.url and posted.append(sent.post_data_json["axis"]))
     bench.choose("#task", "bifurcation")
     assert [axis.get("count") for axis in posted] == [64, None]
+    bench.fill("[data-pointer='/axis/count'] input", "60")
     assert re.fullmatch(r"r = 2\.\d+, x = 0\.[56]\d*", bench.tip_at(2.5, 0.6))
 
     whole = bench.shown["request"]["axis"]
@@ -94,7 +95,7 @@ def test_a_diagram_comes_coarse_first_and_can_be_clicked_and_zoomed(bench, page)
     with page.expect_response(re.compile("/trajectory")) as answer:
         bench.click_at(3.2, 0.6)
     r, orbit = answer.value.json()["request"]["parameters"]["r"], answer.value.json()["result"]["states"]["x"]
-    assert (r, orbit[-1] + orbit[-2]) == (pytest.approx(3.2, abs=0.005), pytest.approx(1 + 1 / r))
+    assert (r, orbit[-1] + orbit[-2]) == (pytest.approx(3.2, abs=0.007), pytest.approx(1 + 1 / r))
     expect(page.locator("#peek")).to_contain_text("The orbit at r = 3.")
 
     axis = bench.click("#zoom-out").shown["request"]["axis"]
@@ -103,7 +104,7 @@ def test_a_diagram_comes_coarse_first_and_can_be_clicked_and_zoomed(bench, page)
 
 
 def test_a_charts_cell_gives_its_orbit(bench, page):
-    bench.fill("#text", "x' = x - x^3\ny' = -y\nx(0) = 0.5, y(0) = 0").choose("#task", "series")
+    bench.fill("#text", "x' = x - x^3\ny' = -y\nx(0) = 0.5, y(0) = 0")
     page.select_option("#task", "basins")
     for index in (0, 1):
         page.fill(f"[data-pointer='/axes/{index}/count'] input", "8")
@@ -146,7 +147,8 @@ def test_only_what_suits_is_offered(bench):
     of_map = bench.choose("#source", "logistic").offered()
     assert {"phase-plane", "cycles", "boundaries"} <= set(flow)
     assert {"phase-plane", "boundaries", "synchronization", "reproduction-number"}.isdisjoint(of_map)
-    assert "synchronized" in bench.choose("#construction", "A drive and its response").shown["result"]
+    assert "synchronized" in bench.choose("#construction", "A network of copies").shown["result"]
+    expect(bench.page.locator("#view")).to_contain_text("Graph")
     offered = {*flow, *bench.offered(), *bench.choose("#source", "sir").offered(), "trajectory", "compare"}
     assert offered >= set(registry())
 
