@@ -40,6 +40,7 @@ function writeAddress() {
 }
 
 export function remember() {
+  if (!history.state) writeAddress(); // from now on the work is the user's own, and no longer a link's
   timer ??= setTimeout(writeAddress, ADDRESS_MILLISECONDS);
   try {
     sessionStorage.setItem(STORED, JSON.stringify(state));
