@@ -11,6 +11,7 @@ from kernels.systems.angles import as_shown
 
 _VARIABLES, _POINTS = 3, 3000
 _TURNS = 60  # enough to fill an attractor, with 50 points for each
+_REFINEMENTS, _LONGEST_STRIDE = 2, 0.2  # of a variable's range, between two points of a cycle
 PORTRAIT_SIZE = (_VARIABLES + 1) * _POINTS
 
 
@@ -30,6 +31,14 @@ def portrait(experiment: Experiment, seen: Evidence, verdict: Verdict) -> Tree:
         length = verdict.duration[0] if verdict.duration[0] > 0 else _TURNS * turn
         times = np.linspace(max(seen.times[0], clock.end - length), clock.end, _POINTS)
     values = Orbits(experiment).at(times, rows)[:, :, 0].T
+    for _ in range(_REFINEMENTS if experiment.solver.adaptive and verdict.duration[0] > 0 else 0):
+        # Even times pass over a relaxation's jumps, so half of the points are then spread along the path.
+        strides = (np.abs(np.diff(values)) / np.maximum(np.ptp(values, axis=1, keepdims=True), 1e-300)).max(axis=0)
+        if not strides.max() > _LONGEST_STRIDE:
+            break
+        path = np.append(0, np.cumsum(strides / strides.sum() + np.diff(times) / np.ptp(times)))
+        times = np.interp(np.linspace(0, path[-1], _POINTS), path, times)
+        values = Orbits(experiment).at(times, rows)[:, :, 0].T
     states = {system.shown[row]: as_shown(system, row, each.copy()) for row, each in zip(rows, values, strict=True)}
     periods = seen.turns[[seen.rows.index(row) for row in rows], 0].tolist()
     angles = {name: period for name, period in zip(states, periods, strict=True) if period > 0}

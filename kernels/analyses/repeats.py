@@ -78,7 +78,13 @@ def find_repeats(experiment: Experiment, seen: Evidence, moving: np.ndarray) -> 
     # The period counts the maxima of the first variable that has any, but the state repeats only if all of them do.
     swinging = moving.T & (seen.counts >= 3)
     series = items.reshape(swinging.size, 1, -1)
-    each = repeats_in(series, (seen.counts * swinging).ravel(), tolerance)
+    counts = seen.counts
+    if experiment.system.events:  # a reset makes every maximum the same, and only their timing tells a burst
+        gaps = (
+            np.diff(seen.item_times, prepend=0) / np.where(seen.cycle_times > 0, seen.cycle_times, np.inf).T[..., None]
+        )
+        series, counts = np.concatenate([series, gaps.reshape(series.shape)], axis=1), np.maximum(counts - 1, 0)
+    each = repeats_in(series, (counts * swinging).ravel(), tolerance)
     period, settled, wanders, count = (array.reshape(swinging.shape) for array in each[:4])
     first = np.arange(len(swinging)), swinging.argmax(axis=1)
     duration = seen.item_times[:, :, -1] - np.take_along_axis(seen.item_times, -1 - period[:, :, None], axis=2)[:, :, 0]

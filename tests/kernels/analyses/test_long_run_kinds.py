@@ -73,6 +73,15 @@ def test_resets():
     assert times == pytest.approx(math.log(4 / 3) + math.log(2) * np.arange(7), abs=1e-5)
 
 
+def test_a_bursts_period_counts_its_spikes():
+    spike = {"when": "v > 30", "set": {"v": "-50", "u": "u + 2"}}
+    model = typed("ode", {"v": "0.04*v^2 + 5*v + 150 - u", "u": "0.02*(0.2*v - u)"}, [-65, -13], events=[spike])
+    found = analyse("regime", model=model).result
+    times = analyse("section", model=model, where="v", time={"end": 1000}).result["t"]
+    assert (found["regime"], found["period"] > 1) == ("periodic", True)
+    assert times[found["period"] :] - times[: -found["period"]] == pytest.approx(found["cycle_time"], rel=1e-4)
+
+
 def test_doses_are_a_forcing():
     found = analyse("regime", model=DOSED).result
     assert (found["regime"], found["forcing_periods"], found["largest_exponent"]) == (
