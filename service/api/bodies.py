@@ -15,6 +15,7 @@ from service.api.problems import Refusal
 
 T = TypeVar("T")
 _MOST_FAULTS = 20
+_CODE_PAGES = r"iso-8859-\d+|windows-125\d|latin-?1|cp\d+|gbk|gb2312|gb18030|big5|shift[-_]jis|euc-(?:jp|kr)|koi8-[ru]"
 
 
 async def read_bytes(request: Request, limit: int) -> bytes:
@@ -35,7 +36,7 @@ def _is_wide(body: bytes) -> bool:
 
 
 def _decoded(body: bytes, content_type: str) -> str:
-    declared = re.search(r"charset=\"?(iso-8859-\d+|windows-125\d|latin-?1)\b", content_type, re.IGNORECASE)
+    declared = re.search(rf"charset=\"?({_CODE_PAGES})\b", content_type, re.IGNORECASE)
     try:
         return body.decode(json.detect_encoding(body))
     except UnicodeDecodeError as error:

@@ -31,6 +31,7 @@ def with_model(**fields):
         (TEXT.replace("beta*x*(1 - x^2)", "β·x×(1 − x²)").encode(), ""),
         (TEXT.replace("beta*x*(1 - x^2)", "beta.*x.*(1 - x.^2)").encode(), ""),
         (TEXT.replace("x^2", "x²").encode("latin-1"), "application/json; charset=ISO-8859-1"),
+        (TEXT.replace("beta*", "β*").encode("gbk"), "application/json; charset=GBK"),
         (TEXT.replace('"end"', '"xEnd"').encode(), ""),
         (TEXT.replace('"kind"', r'"name": "\beta\tau", "kind"').replace("(1 -", r"(1\t-\n").encode(), ""),
         (TEXT.replace('["x"]', '"x"').encode(), ""),
