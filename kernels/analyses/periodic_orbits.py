@@ -22,7 +22,7 @@ from kernels.solvers.experiment import Experiment
 from kernels.stability.field import Field
 from kernels.stability.totals import conserved_totals, reduced
 
-_SAME_THRESHOLD = 1e-3  # between signatures: both branches through a branch point find it
+_SAME_THRESHOLD = (1e-7, 1e-3)  # between signatures; the second for a branch point, which both its branches find
 
 
 class PeriodicOrbits(Single):
@@ -73,8 +73,11 @@ def _distinct(branches: list[Branch]) -> list[tuple[int, Crossing]]:
     kept: list[tuple[int, Crossing]] = []
     found = [(index, each) for index, branch in enumerate(branches) for each in branch.crossings if each.type != "jump"]
     for index, crossing in sorted(found, key=lambda pair: not pair[1].changes_stability):
-        own, scale = crossing.cycle.signature, _SAME_THRESHOLD * crossing.cycle.signature_scale
-        others = [each.cycle for _, each in kept if each.type == crossing.type == "branch"]
+        own, scale = (
+            crossing.cycle.signature,
+            _SAME_THRESHOLD[crossing.type == "branch"] * crossing.cycle.signature_scale,
+        )
+        others = [each.cycle for _, each in kept if each.type == crossing.type]
         if not any((np.abs(other.signature - own) < scale).all() for other in others):
             kept.append((index, crossing))
     return kept

@@ -87,6 +87,9 @@ class Station(ABC):
         normal[entry] = 1
         return self.corrected(guess, normal)
 
+    def refreshed(self) -> Self:
+        return self.stepped(0) or self
+
     def reversed(self) -> Self:
         return self.moved(self.point, -self.tangent)
 
@@ -153,6 +156,7 @@ def steps_from(station: S, length: float, limit: Callable[[S], float]) -> Iterat
 
     `limit` is the longest step that the caller allows from a station.
     """
+    failures = 0
     while length > _SHORTEST:
         length = min(length, station.reach(), limit(station))
         room, entry, edge = station.to_edge()
@@ -166,13 +170,18 @@ def steps_from(station: S, length: float, limit: Callable[[S], float]) -> Iterat
         if found is None or turn > _SHARPEST_TURN:
             if landing and at_edge(station):
                 return
-            length *= 0.4
+            length, failures = 0.4 * length, failures + 1
+            if failures == 2:  # rebasing may have left the point or its tangent too far off
+                station = station.refreshed()
             continue
         yield Step(station, found)
         if landing:
             return
-        length = min(length * min(2.5, _USUAL_TURN / (turn + 1e-9)), _before_crossing(station, found, length))
-        station = found.rebased()
+        length = min(
+            length * min(1.2 if failures else 2.5, _USUAL_TURN / (turn + 1e-9)),
+            _before_crossing(station, found, length),
+        )
+        station, failures = found.rebased(), 0
 
 
 def at_edge(station: Station) -> bool:

@@ -215,6 +215,9 @@ class Cycle(Station):
         # It keeps its multipliers, or a crossing could fall between two steps.
         return replace(self.settled.remeshed().settled, units=units).having(self.multipliers)
 
+    def refreshed(self) -> Self:
+        return super().refreshed().having(self.multipliers)
+
     def having(self, multipliers: np.ndarray) -> Self:
         vars(self)["multipliers"] = multipliers
         return self

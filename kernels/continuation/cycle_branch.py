@@ -12,6 +12,7 @@ from kernels.continuation.cycle_crossings import Crossing, crossings
 from kernels.continuation.trail import Trail
 
 _MOST_STEPS = 700
+_CANARD_STEPS = 120  # at one value of the parameter, after which the rest of an explosion is not worth following
 _COLLAPSED = 1e-3  # this near a Hopf point or a flip, the rest of the way is a parabola
 _STALLED = 1e-5  # the share of the axis that a branch covers while its period grows by half, when that is unbounded
 _UNBOUNDED = 1e6  # times the size that a cycle began with
@@ -57,6 +58,9 @@ def extend(branch: Branch, start: Cycle, length: float, budget: float) -> str:
             return "neutral"
         if _period_unbounded(passed):
             return "infinite-period"
+        recent = [each.value for each in passed[-_CANARD_STEPS:]]
+        if len(recent) == _CANARD_STEPS and np.ptp(recent) < 0.1 * _STALLED * np.ptp(cycle.spans):
+            return "canard"
         if (cycle.extents > _UNBOUNDED * start.units).any():
             return "unbounded"
         if len(passed) > _MOST_STEPS or cycle.effort.spent > budget:

@@ -7,6 +7,7 @@ from kernels.continuation.cycle_survey import Survey
 
 _ENDINGS = {
     "infinite-period": "its period grows without bound, as it nears an equilibrium (a homoclinic orbit, say)",
+    "canard": "it changes shape at that one value, as in a canard explosion, too sharply to be followed through",
     "unbounded": "it grows without bound",
     "lost": "it could not be followed further: it meets a corner or the domain's edge, or is too sharp to resolve",
     "limit": "the work allowed for it was spent. Narrow the axis to see more",

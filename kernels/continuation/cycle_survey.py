@@ -97,7 +97,7 @@ class Survey:
         if self._known(guess, roughly=True):
             return
         cycle = made_exact(guess)
-        if neutral(cycle) if cycle else neutral(guess, _ROUGHLY_NEUTRAL):
+        if neutral(cycle) if cycle else guess.mesh.dynamics.free_phase and neutral(guess, _ROUGHLY_NEUTRAL):
             self.neutral.append(guess.value)
         elif cycle is not None and not self._known(cycle):
             branch = Branch(cycle)

@@ -148,6 +148,10 @@ class Polynomials(Mesh):
 
     def transfers(self, states: np.ndarray, period: float, value: float, units: np.ndarray) -> np.ndarray:
         """The pieces suit the cycle, and are cut again where its neighbours close in or part faster."""
+        if len(units) == 2 and not (self.beats or self.dynamics.cornered):
+            # Liouville's formula holds its digits along a canard, where growth and decay nearly cancel.
+            traces = np.trace(self.dynamics(states, value)[1], axis1=2, axis2=3)
+            return np.exp(np.clip(period * (self.weights * traces).sum(), -690, 690)).reshape(1, 1, 1)
         n, scale = len(units), period * units / units[:, None]
         matrices = self.dynamics(states[:, DEGREE // 2], value, self.beats * self.shares[:, DEGREE // 2])[1]
         rates = np.linalg.eigvals(np.nan_to_num(matrices * scale)) * self.widths[:, None] / _RESOLVED

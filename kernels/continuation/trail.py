@@ -40,14 +40,15 @@ class Trail(Generic[S]):
         gaps = np.linalg.norm(starts + shares[:, None] * chords, axis=1)
         if roughly:
             return bool((gaps < 0.05 * lengths + 10 * _SAME).any())
-        for index in sorted(np.flatnonzero(gaps < 0.2 * lengths + _SAME), key=gaps.__getitem__)[:3]:
-            step, heading, share = self.steps[among][index], chords[index] / lengths[index] ** 2, shares[index]
-            for _ in range(6):
+        for index in sorted(np.flatnonzero(gaps < 0.5 * lengths + _SAME), key=gaps.__getitem__)[:3]:
+            step, share, slope, before = self.steps[among][index], shares[index], chords[index], None
+            for _ in range(8):  # the secant method, for the nearest point
                 offset = (step.at(share).signature - target) / scale
                 if np.abs(offset).max() < _SAME:
                     return True
-                share, last = float(np.clip(share - offset @ heading, 0, 1)), share
-                if abs(share - last) * lengths[index] < 0.1 * np.abs(offset).max():
+                slope = (offset - before[1]) / (share - before[0]) if before else slope
+                before, share = (share, offset), float(np.clip(share - offset @ slope / (slope @ slope + 1e-200), 0, 1))
+                if abs(share - before[0]) * np.linalg.norm(slope) < 0.03 * np.abs(offset).max():
                     break
         return False
 

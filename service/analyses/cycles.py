@@ -55,7 +55,9 @@ class CycleBranch(Result):
     """A point of each cycle: as `initial`, it gives that cycle."""
     iterates: dict[str, list[list[Real]]] | None
     """For a map, all the points of each cycle."""
-    ends: list[Literal["edge", "hopf", "flip", "branch", "closed", "infinite-period", "unbounded", "lost", "limit"]]
+    ends: list[
+        Literal["edge", "hopf", "flip", "branch", "closed", "infinite-period", "canard", "unbounded", "lost", "limit"]
+    ]
     """Why the branch begins and ends where it does."""
 
 
