@@ -56,7 +56,7 @@ def diagram(figure: Figure, document: Document, options: PictureOptions) -> None
     variables = chosen_variables(options, known, 6 if options.variables else 1)
     panels, thresholds = stacked(figure, len(variables)), [t for t in result["thresholds"] if t["branch"] is not None]
     for axes, variable in zip(panels, variables, strict=True):
-        shown = [(each["iterates"] or each["extremes"])[variable] for each in branches]
+        shown = [np.sort((each["iterates"] or each["extremes"])[variable]) for each in branches]
         resting = (
             draw_equilibria(axes, at_rest, variable, span) if variable in document.request["initial"] else np.zeros(0)
         )

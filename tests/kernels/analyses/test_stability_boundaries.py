@@ -51,7 +51,7 @@ def test_the_oxidation_models_special_points_in_any_units(unit, rate, scale):
 
 def test_the_curves_agree_with_thresholds_on_lines_across_them():
     found = oxidation_boundaries(1, 1, 1)
-    assert {each["type"] for each in found.result["curves"]} == {"fold", "hopf"}
+    assert [each["type"] for each in found.result["curves"]] == ["fold", "hopf"]
     for curve in found.result["curves"]:
         for q, k in curve["values"][[len(curve["values"]) // 4]]:
             line = analyse("thresholds", model=oxidation(), parameters={"k": k}, axis=span("q", q - 0.2, q + 0.21))
