@@ -17,7 +17,7 @@ from kernels.systems.system import System
 
 # A curve that is not closed reaches an edge or another curve. These lie just inside, off any round number.
 _LINES = [(held, share) for share in (0.0073, 0.9941) for held in (0, 1)]
-_LINE_STEPS, _LINE_SAMPLES = 12, 3  # few, as a line shortens its own steps near a crossing
+_LINE_STEPS, _LINE_SAMPLES = 10, 2  # few, as a line shortens its own steps near a crossing
 _FURTHER_SEARCHES = 2
 _SAME_POINT = 1e-4  # of the spans. Symmetric equilibria have theirs at the same parameters
 

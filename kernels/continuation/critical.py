@@ -20,7 +20,7 @@ from kernels.spectra.linearisation import Linearisation
 OSCILLATING = ("hopf", "neimark-sacker")
 _FREQUENCIES = {"fold": 0.0, "branch": 0.0, "flip": math.pi, "singular": 1e150}
 _STATE_WEIGHT, _PITCH_WEIGHT = 0.3, 0.05  # in a step's length, beside the parameters
-_STEPS, _LONGEST_STEP = 50, 0.1  # across the plane, and along the curve
+_STEPS, _LONGEST_STEP = 40, 0.12  # across the plane, and along the curve
 _DIFFERENCE, _PITCH_DIFFERENCE = 1e-7, 1e-4  # near its ends the pitch has little effect, which needs the longer one
 _CONVERGED = 1e-9
 

@@ -18,7 +18,7 @@ NEUTRAL = 1e-9  # a multiplier whose size is this close to 1 is on the unit circ
 _CONVERGED = 2e-7  # Newton's last step; what is left is about its square
 _SCARCE = 30  # times smaller than its extent
 _LONGEST_STEP = 0.3
-_WILD = 3.0  # the log of a multiplier beyond which little more happens, and steps can be three times as long
+_WILD = 1.2  # the log of a multiplier beyond which little more happens, and steps can be three times as long
 
 
 @dataclass

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
+from itertools import pairwise
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from kernels.continuation.trail import Trail
 
 _MOST_STEPS = 700
 _CANARD_STEPS = 120  # at one value of the parameter, after which the rest of an explosion is not worth following
+_ABOUT = 0.04
 _COLLAPSED = 1e-3  # this near a Hopf point or a flip, the rest of the way is a parabola
 _STALLED = 1e-5  # the share of the axis that a branch covers while its period grows by half, when that is unbounded
 _UNBOUNDED = 1e6  # times the size that a cycle began with
@@ -29,14 +31,19 @@ class Branch(Trail[Cycle]):
         """Its first and last cycles, each with the reason why it ends there."""
         return list(zip(self.ends, (self.stations[0], self.stations[-1]), strict=True))
 
-    def has(self, value: float, period: float) -> bool:
-        """Whether it has a cycle of about this period at this value."""
-        values, periods = np.array([(each.value, each.period) for each in self.stations]).T
+    def has(self, value: float, period: float, state: np.ndarray | None = None) -> bool:
+        """Whether it has a cycle of about this period at this value, and if a state is given, a stable one near it."""
         slack = 1e-4 * np.ptp(self.stations[0].spans)
-        between = (np.minimum(values[1:], values[:-1]) - slack < value) & (
-            value < np.maximum(values[1:], values[:-1]) + slack
-        )
-        return bool((between & (np.abs(periods[1:] / period - 1) < 0.04)).any())
+        for pair in pairwise(self.stations):
+            low, high = sorted(each.value for each in pair)
+            near = min(pair, key=lambda each: abs(each.value - value))
+            if low - slack < value < high + slack and abs(near.period / period - 1) < _ABOUT:
+                if state is None:
+                    return True
+                path = near.mesh.at(near.states, np.linspace(0, 1, 8 * near.mesh.weights.size), near.mesh.winding)
+                if not near.unstable and np.abs((path - state) / near.units).max(axis=1).min() < _ABOUT / 2:
+                    return True
+        return False
 
 
 def extend(branch: Branch, start: Cycle, length: float, budget: float) -> str:

@@ -19,7 +19,7 @@ _FIRST_STEP = 0.02  # from a simulated cycle
 # Cascades and windows have no end, so work goes by rank: the main branches, the doublings of stable cycles, the rest.
 _MAIN, _CASCADE, _MINOR = range(3)
 MOST_WORK = 120.0  # in estimated seconds
-_FOR_CASCADES, _FOR_MINOR = 1.5, 1.5  # beyond what the main branches took, and in all
+_FOR_CASCADES, _FOR_MINOR = 0.8, 0.9  # beyond what the main branches took, and in all
 _ROUGHLY_NEUTRAL = 1e-5  # for the multiplier of a simulated cycle, on which Newton's method has then failed
 _SAME_FLIP = 1e-3  # between signatures
 _PLAIN_TURNS = 3  # a settled cycle of up to this many turns is no mere window
@@ -90,6 +90,8 @@ class Survey:
             self._keep(branch, turns, rank)
 
     def _from_return(self, simulator: Simulator, found: Return, sizes: np.ndarray, rank: int) -> None:
+        if found.settled and any(each.has(found.value, found.period, found.state) for each in self.branches):
+            return
         if guess := guessed(simulator, found, sizes, self.effort):
             self._from_guess(guess, found.turns, rank)
 

@@ -14,7 +14,7 @@ from kernels.stability.search import search, start_count
 _MOST_FACES, _SPREAD, _REFINEMENTS, _PER_REFINEMENT = 80, 5, 5, 32
 _INSET = 1e-6  # of a span: samples keep off the edges, where a parameter is often 0
 _ON_EDGE = 1e-4
-_EFFORT = 0.02  # of a full search, for each sample
+_EFFORT = 0.014  # of a full search, for each sample
 
 
 class Regions:

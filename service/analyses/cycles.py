@@ -23,7 +23,7 @@ from service.analyses.thresholds import ThresholdsResult
 from service.models.builder import Builder
 from service.schema import Count
 
-_USUAL_STEPS, _FEWEST_STEPS, _MOST_STEPS = 30, 10, 500
+_USUAL_STEPS, _FEWEST_STEPS, _MOST_STEPS = 24, 10, 500
 _AIM = Aim(cycles=48, periodic_cycles=24)  # the simulations need only come near a cycle
 _INSTEAD = "Ask for a 'bifurcation' diagram, which shows what orbits settle on."
 _MEMORY = f"A system with memory has no exact cycles, unless it is a Caputo system whose orders are all 1. {_INSTEAD}"

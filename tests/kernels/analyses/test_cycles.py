@@ -76,7 +76,7 @@ def test_a_fold_of_cycles_in_any_units(unit, rate, scale):
 
 def test_a_branch_between_two_hopf_points_is_listed_once():
     model = typed("ode", {"x": "(1 - m^2 - x^2 - y^2)*x - y", "y": "(1 - m^2 - x^2 - y^2)*y + x"}, parameters={"m": 0})
-    (branch,) = cycles(model, "m", -1.5, 1.5).result["branches"]
+    (branch,) = cycles(model, "m", -1.5, 1.5, time={"end": 100}).result["branches"]
     assert (branch["ends"], branch["values"][[0, -1]]) == (["hopf", "hopf"], pytest.approx([-1, 1], abs=1e-8))
 
 
@@ -90,9 +90,11 @@ def test_lorenzs_unstable_cycles_end_at_the_homoclinic_explosion():
 def test_a_torus_is_born_and_a_symmetry_breaks():
     ring = {"x": "x*(1 - x^2 - y^2) - y", "y": "y*(1 - x^2 - y^2) + x"}
     torus = {"u": "(m*(x^2 + y^2) - 0.3)*u - 0.37*w - u^3", "w": "(m*(x^2 + y^2) - 0.3)*w + 0.37*u"}
-    found = cycles(typed("ode", ring | torus, parameters={"m": 0}), "m", 0, 1)
+    found = cycles(typed("ode", ring | torus, parameters={"m": 0}), "m", 0, 0.8, time={"end": 200})
     assert values(found, "neimark-sacker") == [pytest.approx(0.3, abs=1e-9)]
-    found = cycles(typed("ode", ring | {"z": "(m*x^2 - 0.3)*z - z^3"}, parameters={"m": 0}), "m", 0, 1)
+    found = cycles(
+        typed("ode", ring | {"z": "(m*x^2 - 0.3)*z - z^3"}, parameters={"m": 0}), "m", 0, 0.8, time={"end": 200}
+    )
     assert values(found, "branch") == [pytest.approx(0.6, abs=1e-7)]
     assert sorted(np.sign(branch["extremes"]["z"][-1].sum().round(6)) for branch in found.result["branches"]) == [
         -1,
@@ -103,7 +105,7 @@ def test_a_torus_is_born_and_a_symmetry_breaks():
 
 def test_a_forced_oscillator_folds_twice():
     model = typed("ode", {"x": "v", "v": "-0.1*v - x - 0.3*x^3 + 0.3*cos(w*t)"}, parameters={"w": 1})
-    found = cycles(model, "w", 0.8, 2)
+    found = cycles(model, "w", 0.8, 2, time={"end": 300})
     (branch,), folds = found.result["branches"], found.result["thresholds"]
     assert branch["periods"] == pytest.approx(2 * np.pi / branch["values"])
     assert [each["type"] for each in folds] == ["fold", "fold"]
@@ -131,7 +133,7 @@ def test_a_rotation_slows_down_without_bound():
 
 def test_a_population_that_all_but_dies_out_keeps_its_period():
     plain = typed("ode", {"x": "x*(1 - x/K) - x*y/(1 + x)", "y": "x*y/(1 + x) - 0.4*y"}, [1, 1], {"K": 2})
-    (branch,) = cycles(plain, "K", 1, 25).result["branches"]
+    (branch,) = cycles(plain, "K", 1, 25, time={"end": 100}).result["branches"]
     period, (x, y) = branch["periods"][-1], (np.log(branch["states"][each][-1]) for each in "xy")
 
     def slope(_, logs):

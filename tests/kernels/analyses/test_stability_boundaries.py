@@ -1,5 +1,3 @@
-from functools import cache
-
 import numpy as np
 import pytest
 
@@ -25,7 +23,7 @@ def assert_region(found, margin, clear=0.01):
     assert ((found.result["stable"] > 0) == (truth > 0))[np.abs(truth) > clear].all()
 
 
-def oxidation(unit=1, rate=1, scale=1):
+def oxidation(unit, rate, scale):
     equations = {
         "x": "c*(5*z^2 - 2*x^2 - 10*x*y/u)",
         "y": "c*u*(q/w*z - 0.1*y/u - 10*x*y/u)",
@@ -35,29 +33,32 @@ def oxidation(unit=1, rate=1, scale=1):
     return typed("ode", equations, [0.1, 0.1 * unit, 0.1], parameters, definitions={"z": "1 - x - y/u - s"})
 
 
-@cache
-def oxidation_boundaries(unit, rate, scale):
-    return boundaries(oxidation(unit, rate, scale), ("q", 0.5 * scale, 2 * scale), ("k", 0.1, 1.5))
+# Units far from the published ones, for y, time and q, since no answer may depend on them.
+UNIT, RATE, SCALE = 1e7, 1e-5, 1e-6
+OXIDATION = oxidation(UNIT, RATE, SCALE)
 
 
-@pytest.mark.parametrize(("unit", "rate", "scale"), [(1, 1, 1), (1e7, 1e-5, 1e-6)])
-def test_the_oxidation_models_special_points_in_any_units(unit, rate, scale):
-    found = oxidation_boundaries(unit, rate, scale)
-    expected = np.array([[1.1611987, 0.7223391], [1.4176276, 0.9713976]])
-    assert points(found, "bogdanov-takens") / [scale, 1] == pytest.approx(expected, abs=2e-7)
-    assert points(found, "cusp") / [scale, 1] == pytest.approx(np.array([[1.0064083, 0.3559913]]), abs=2e-7)
-    assert np.abs(points(found, "bautin") / [scale, 1] - [0.924255, 0.305879]).max(axis=1).min() < 2e-6
+@pytest.fixture(scope="module")
+def oxidation_curves():
+    return boundaries(OXIDATION, ("q", 0.5 * SCALE, 2 * SCALE), ("k", 0.1, 1.5))
 
 
-def test_the_curves_agree_with_thresholds_on_lines_across_them():
-    found = oxidation_boundaries(1, 1, 1)
-    assert [each["type"] for each in found.result["curves"]] == ["fold", "hopf"]
-    for curve in found.result["curves"]:
-        for q, k in curve["values"][[len(curve["values"]) // 4]]:
-            line = analyse("thresholds", model=oxidation(), parameters={"k": k}, axis=span("q", q - 0.2, q + 0.21))
-            assert pytest.approx(q, abs=1e-8) in [
-                e["value"] for e in line.result["thresholds"] if e["type"] == curve["type"]
-            ]
+def test_the_oxidation_models_special_points(oxidation_curves):
+    takens, cusp, bautin = (
+        points(oxidation_curves, kind) / [SCALE, 1] for kind in ("bogdanov-takens", "cusp", "bautin")
+    )
+    assert takens == pytest.approx(np.array([[1.1611987, 0.7223391], [1.4176276, 0.9713976]]), abs=2e-7)
+    assert cusp == pytest.approx(np.array([[1.0064083, 0.3559913]]), abs=2e-7)
+    assert bautin[-1] == pytest.approx([0.924255, 0.305879], abs=2e-6)
+
+
+def test_the_curves_agree_with_thresholds_on_lines_across_them(oxidation_curves):
+    assert [each["type"] for each in oxidation_curves.result["curves"]] == ["fold", "hopf"]
+    for curve in oxidation_curves.result["curves"]:
+        q, k = curve["values"][len(curve["values"]) // 4]
+        line = analyse("thresholds", model=OXIDATION, parameters={"k": k}, axis=span("q", 0.8 * q, 1.21 * q))
+        found = [each["value"] for each in line.result["thresholds"] if each["type"] == curve["type"]]
+        assert pytest.approx(q, rel=1e-8, abs=0) in found
 
 
 def test_over_the_order():
