@@ -49,7 +49,11 @@ class CurveSurvey:
         """Start the other curves through a special point, which may cross no line."""
         sheet, real = self.sheet, ("flip",) if "flip-" in kind or "1:2" in kind else ("fold", "branch")
         if kind in _DOUBLE_ROOTS and station.type not in OSCILLATING:
-            others = [self._beside_double_root(station)]
+            tips = [each for curve in self.curves for each in (curve.stations[0], curve.stations[-1])]
+            reached = any(
+                each.type in OSCILLATING and np.allclose(each.place, station.place, 1e-12, 0) for each in tips
+            )
+            others = [None if reached else self._beside_double_root(station)]
         elif kind in _DOUBLE_ROOTS or kind.startswith(("zero-", "fold-", "flip-")):
             others = [self._exact(each, station.place, 0.0) for each in reversed(real)]
         else:

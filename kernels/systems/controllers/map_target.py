@@ -11,7 +11,7 @@ from kernels.expressions.evaluate import Evaluator
 from kernels.pacing import checkpoint
 from kernels.systems.system import System
 
-_ORBITS, _ITERATIONS, _TRIAL_STARTS = 16, 96, 32
+_ORBITS, _ITERATIONS, _TRIAL_STARTS = 16, 128, 80
 _NEWTON_STEPS = 40
 _SAME = 1e-6  # of a variable's range
 
@@ -67,7 +67,9 @@ def find_target(plant: System, period: int, near: Mapping[int, float]) -> MapTar
         points = np.roll(points, -points[:, 0].argmin(), axis=0)
     points = np.where(np.abs(points) < 1e-14 * ranges, 0, points)
     ranges = np.maximum(ranges, 0.05 * np.abs(points).max(axis=0))
-    late = visited[-_TRIAL_STARTS // _ORBITS * 7 :: 7].reshape(-1, plane.size)
+    # Each from another time, since neighbouring orbits may keep in step.
+    times = np.arange(-_TRIAL_STARTS, 0)
+    late = visited[times, times % _ORBITS]
     starts = np.vstack([plant.initial, late[np.isfinite(late).all(axis=1)]])
     return MapTarget(points, plane(points)[1] * ranges / ranges[:, None], ranges, starts)
 

@@ -168,4 +168,4 @@ def _limited(goal: Goal, target: MapTarget, through: str, gains: np.ndarray, lim
     verdict = tried(goal, design(name("limit'")), target, {"limit'": limits})
     bound = None if limits[verdict.choice] == NO_LIMIT else goal.gain("limit", limits[verdict.choice])
     remedy = "Start nearer to it, change 'limit', or leave out 'parameter' and 'variable'."
-    return replace(design(bound), notes=verdict.notes("Pole placement", target, remedy))
+    return replace(design(bound), notes=verdict.notes("Pole placement", target, remedy, patient=limit is not None))

@@ -10,28 +10,32 @@ from kernels.expressions.tree import ONE, Expr, const, node
 from kernels.pacing import checkpoint
 from kernels.systems.controllers.goal import Design, Goal
 from kernels.systems.controllers.map_target import MapTarget
+from kernels.systems.ranges import DIVERGENCE
 
 NO_LIMIT = 1e99
 LIMITS = np.array([0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2])  # as shares of the size of what is moved
 _ITERATIONS, _SOON = 400, 100
+_NEARLY_ALL = 0.97
 _CAUGHT = 1e-3  # of the variables' ranges
 
 
 class Verdict(NamedTuple):
     choice: int
-    caught: bool  # whether any start was brought to the target
+    caught: float  # the share of the starts that were brought to the target
+    lost: float = 0.0  # and that diverged or left the domain
 
-    def notes(self, law: str, target: MapTarget, remedy: str) -> tuple[str, ...]:
-        if self.caught:
+    def notes(self, law: str, target: MapTarget, remedy: str, patient: bool = False) -> tuple[str, ...]:
+        """Whoever chose a small limit is `patient`, and expects orbits to take long to come near."""
+        if not self.lost and self.caught > (0 if patient else _NEARLY_ALL):
             return ()
         return (
-            f"{law} makes the {target} stable, but in a trial of {_ITERATIONS} iterations no orbit settled "
-            f"there: each stayed too far off, or was lost first. {remedy}",
+            f"{law} makes the {target} stable, but in a trial of {_ITERATIONS} iterations only {self.caught:.0%} of "
+            f"the orbits settled there, and {self.lost:.0%} diverged or left the domain. {remedy}",
         )
 
 
 def tried(goal: Goal, design: Design, target: MapTarget, settings: Mapping[str, np.ndarray]) -> Verdict:
-    """The first setting that soon catches every start, or else the one that does best."""
+    """The first setting that soon catches every start, or else the best of those that soon catch the plant's own."""
     plant, count, size = goal.plant, len(next(iter(settings.values()), [0])), len(goal.plant.variables)
     names = [*plant.variables, *(helper.name for helper in design.helpers)]
     step = Evaluator([*map(Expr.__add__, plant.equations, design.inputs), *(each.equation for each in design.helpers)])
@@ -47,10 +51,12 @@ def tried(goal: Goal, design: Design, target: MapTarget, settings: Mapping[str, 
             if iteration % 50 == 0:
                 checkpoint()
             if iteration == _SOON + 20 and (soon := (last_away <= _SOON).all(axis=1)).any():
-                return Verdict(int(soon.argmax()), True)
-    caught = last_away < _ITERATIONS - 20
-    best = int(np.lexsort((last_away.mean(axis=1), ~caught[:, 0]))[0])
-    return Verdict(best, bool(caught[best].any()))
+                return Verdict(int(soon.argmax()), 1.0)
+    caught, lost = last_away < _ITERATIONS - 20, ~(np.abs(states) < DIVERGENCE).all(axis=0)
+    best = int(
+        np.lexsort((last_away.mean(axis=1), lost.mean(axis=1) - caught.mean(axis=1), last_away[:, 0] > _SOON))[0]
+    )
+    return Verdict(best, float(caught[best].mean()), float(lost[best].mean()))
 
 
 def within_limit(inputs: list[Expr], ranges: np.ndarray, limit: Expr | None) -> Expr:

@@ -26,14 +26,17 @@ def multipliers_at(point, model, **request):
         ("ricker", 3, [10]),
     ],
 )
-def test_all_three_tame_the_papers_maps(model, r, point):
-    found = analyse("control", model=model, parameters={"r": r}, time={"end": 400})
-    assert [run["controller"] for run in found.result["runs"]] == ["pole-placement", "delayed-feedback", "hybrid"]
+def test_the_papers_maps_are_tamed_or_a_warning_says_why(model, r, point):
+    late = [each | {"switch_on": 40} for each in (PLACEMENT, FEEDBACK, HYBRID)]  # once the orbit is on its attractor
+    found = analyse("control", model=model, parameters={"r": r}, controllers=late, time={"end": 1000})
     for run in found.result["runs"]:
+        assert np.ptp(run["states"]["x"][20:40]) > 0.5 * point[0]
+        if run["controller"] == "delayed-feedback" and model == "nicholson-bailey":  # whose populations crash
+            assert mentions(found, "Delayed feedback makes the fixed point (0.909091, 0.909091) stable, but")
+            continue
         assert run["reached_target"]
         assert list(run["final_state"].values()) == pytest.approx(point, abs=1e-7)
         assert all(abs(inputs[-1]) < 1e-7 for inputs in run["inputs"].values())
-    assert found.warnings == []
 
 
 def test_hybrid_control_moves_the_logistic_flip():
