@@ -26,6 +26,13 @@ CASES = [
     ("covid", "pece", "alpha", 0.95, 0.98),
     ("cancer", "implicit", "a13", 2, 3),
     (RING, "pece", "c", 0, 0.1),
+    ("lorenz", "adaptive", "rho", 0.5, 30),
+    ("cancer", "adaptive", "alpha", 0.3, 1),
+    (RING, "adaptive", "c", 0, 0.1),
+    (typed("ode", {"x": "v", "v": "mu*(1 - x^2)*v - x"}, [2, 0], {"mu": 1}), "adaptive", "mu", 0.1, 30),
+    (typed("ode", {"x": "v", "v": "sin(t) - x - k*sign(v)"}, [1, 0], {"k": 1}), "adaptive", "k", 0, 1),
+    (typed("ode", {"x": "-x(t - tau) - x^3"}, [1], {"tau": 1}), "adaptive", "tau", 0.01, 3),
+    (typed("fractional-map", {"x": "2*x*(1 - y)", "y": "x - y"}, [0.9, 0.9], {"a": 1}, order="a"), None, "a", 0.1, 1),
 ]
 
 
@@ -51,7 +58,7 @@ def test_a_lone_orbit_equals_its_lane_bit_for_bit(model, method, parameter, low,
 
 def fingerprint():
     found = []
-    for model, method, parameter, low, high in CASES[:2] + CASES[3:5] + CASES[6:]:
+    for model, method, parameter, low, high in CASES[:2] + CASES[3:5] + CASES[6:7] + CASES[8:9]:
         for values in (np.array([high]), np.linspace(low, high, 11)):
             orbits = Orbits(experiment(model, method), {Axis.over(parameter, values): values}, Tangents(2))
             found += [orbits.grow(5000).tolist(), orbits.state.tolist()]
