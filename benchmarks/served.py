@@ -18,7 +18,7 @@ import psutil
 from benchmarks import peers
 from benchmarks.one_core import CANCER, ITERATIONS, KEEP, TRANSIENT, diagram, scan
 from benchmarks.timing import Row, best, seconds, span
-from service.cli.temporary import Temporary, temporary_service
+from orbitry.temporary import Temporary, temporary_service
 
 _SMALL = {"model": "cancer", "time": {"end": 10}}
 _CLIENTS, _LOAD_SECONDS, _MODELS = 32, 10, 2_000

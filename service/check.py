@@ -31,6 +31,8 @@ class ModelCheck(BaseModel):
     """Names that have no value. Here they are taken as 1, or 0.9 for an order; an analysis refuses them."""
     kind: KindName
     discrete: bool
+    autonomous: bool
+    """False if the equations change with time."""
     features: list[str]
     """What an analysis may refuse."""
     variables: list[str]
@@ -81,6 +83,7 @@ def check(builder: Builder, given: Model | InRequest) -> ModelCheck:
         missing=missing,
         kind=system.kind.name,
         discrete=system.kind.discrete,
+        autonomous=system.autonomous,
         features=sorted(system.features),
         variables=list(system.variables),
         terms=list(system.terms),

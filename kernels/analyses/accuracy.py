@@ -86,6 +86,3 @@ def differences(run: np.ndarray, other: np.ndarray, starts: np.ndarray) -> np.nd
         axis=1
     )
     return np.where(np.isnan(run[:, 0]), 0, np.nan_to_num(relative, nan=np.inf))
-
-
-_differences = differences

@@ -106,12 +106,15 @@ def margins(condition: Expr) -> Sequence[Expr]:
     return (_margin(condition),)
 
 
+_HAIR = 1e-300  # puts equality on the true side of >= and <=
+
+
 def _margin(condition: Expr) -> Expr:
     match condition.op:
         case "gt" | "ge":
-            return condition.args[0] - condition.args[1]
+            return condition.args[0] - condition.args[1] + _HAIR * (condition.op == "ge")
         case "lt" | "le":
-            return condition.args[1] - condition.args[0]
+            return condition.args[1] - condition.args[0] + _HAIR * (condition.op == "le")
         case "not":
             return -_margin(condition.args[0])
         case "and" | "or":

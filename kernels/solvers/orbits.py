@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from kernels.expressions.evaluate import Evaluator
-from kernels.expressions.tree import Expr
+from kernels.expressions.tree import Expr, walk
 from kernels.solvers.axis import Points
 from kernels.solvers.blocks.block import OK, OUTCOMES
 from kernels.solvers.cost import cost_of
@@ -88,11 +88,13 @@ class Orbits:
 
     def crossings(self, stop: int, where: Expr, keep: int) -> Crossings:
         """Advance a flow to `stop`, and find where `where`, in states, parameters and time, rises through 0."""
-        function, parameters, states = Evaluator([where]), self.parameters, self.experiment.system.states
+        periodic = [expr for expr in walk([where]) if expr.op in ("sin", "cos", "tan", "mod")]
+        turns = [expr.args[0] / (expr.args[1] if expr.op == "mod" else math.tau) for expr in periodic]
+        function, parameters, states = Evaluator([where, *turns]), self.parameters, self.experiment.system.states
 
         def surface(values: np.ndarray, times: np.ndarray, orbits: np.ndarray) -> np.ndarray:
             own = {name: parameters[name][orbits] for name in where.names & parameters.keys()}
-            return function({**own, **dict(zip(states, values, strict=True)), "t": times})[0]
+            return function({**own, **dict(zip(states, values, strict=True)), "t": times})
 
         section = Section(surface, self._states, self.count, keep)
         for pieces in self._stepper.pieces(self.step, stop, np.arange(self._states)):

@@ -10,7 +10,9 @@ from kernels.solvers.solver import Pieces
 _ITERATIONS = 6  # of false position with a secant's memory, from a bracket that is a fraction of a step
 _LOOKS = 4  # in each piece, since a long one can cross twice
 
-# The surface's function, from states [row, point], times and the orbit that each point belongs to.
+_MOST_PARTS = 2**14
+
+# The surface's function, then the turns of each phase in it, from states [row, point], times and each point's orbit.
 Surface = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]
 
 
@@ -36,9 +38,19 @@ class Section:
         start, length, low, high = (array[piece, orbit] for array in pieces[:4])
         powers = pieces.coefficients[piece, :, :, orbit].T
 
+        with np.errstate(all="ignore"):  # steady rotation allows a step of many turns, which is cut into half turns
+            ends = [self._surface(np.polyval(powers[::-1], at), start + at * length, orbit)[1:] for at in (low, high)]
+            turns = np.nan_to_num(np.abs(ends[1] - ends[0]).max(axis=0, initial=0))
+        parts = np.ceil(np.clip(2 * turns, 1, _MOST_PARTS)).astype(np.int64)
+        if parts.max() > 1:
+            of = np.repeat(np.arange(len(parts)), parts)
+            width = ((high - low) / parts)[of]
+            low = low[of] + width * (np.arange(len(of)) - (np.cumsum(parts) - parts)[of])
+            orbit, start, length, high, powers = orbit[of], start[of], length[of], low + width, powers[:, :, of]
+
         def look(theta: np.ndarray, at: np.ndarray | slice) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
             states, times = np.polyval(powers[::-1, :, at], theta), start[at] + theta * length[at]
-            return self._surface(states, times, orbit[at]), times, states
+            return self._surface(states, times, orbit[at])[0], times, states
 
         thetas = low[:, None] + (high - low)[:, None] * np.linspace(0, 1, _LOOKS + 1)
         with np.errstate(all="ignore"):

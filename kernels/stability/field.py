@@ -163,6 +163,8 @@ class Field:
 
     def beyond_rounding(self, points: np.ndarray, residual: np.ndarray) -> np.ndarray:
         """Whether a residual dwarfs the rounding just beside each point. At a pole, the point's own is vast."""
+        if not len(points):
+            return np.zeros(0, dtype=bool)
         beyond, large = np.zeros(len(points), dtype=bool), np.abs(residual) > _NEGLIGIBLE * self.sizes.equations
         if len(rows := np.flatnonzero(large.any(axis=1))):
             nearby = np.fmax(*(self[rows].noise(each) for each in self._beside(points[rows])))

@@ -12,7 +12,6 @@ from kernels.xpp.symbols import Symbols
 
 _GLOBAL = re.compile(r"\w+\s+([-+]?[01])\s(.*)\{([^{}]*)\}")
 _ACTIONS = ("out_put", "arret", "no_interp")
-_HAIR = 1e-300  # XPPAUT does not fire a condition that starts at exactly 0, so 0 counts as already crossed
 
 
 @dataclass(frozen=True)
@@ -56,4 +55,5 @@ def _crossing(line: Line, sign: int, condition: Expr) -> Expr | None:
         raise line.unsupported("'global 0'", "It fires only if a step lands exactly on 0. Use global 1 or global -1.")
     if condition.op in CONDITIONS:
         raise line.unsupported("'global' on a comparison", "Write what passes through 0, as in v-30.")
-    return node("gt" if sign > 0 else "lt", condition, const(-sign * _HAIR))
+    # XPPAUT does not fire a condition that starts at exactly 0, so 0 counts as already crossed.
+    return node("ge" if sign > 0 else "le", condition, const(0))

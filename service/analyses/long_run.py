@@ -25,7 +25,7 @@ def long_experiment(
     """In place of `request.experiment_on`. The choice is written into `request.time`, so a repost runs no pilot."""
     time, adaptive = request.time, request.adaptive(system, builder)
     if time.end is None and not _has_own_length(system) and (adaptive or (system.kind.discrete and not time.step)):
-        end, step = run_length(system, request._solver(system, builder, long_run=True), axes, aim)
+        end, step = run_length(system, request.solver(system, builder, long_run=True), axes, aim)
         step = time.step or step
         end = end if time.transient is None else time.transient + end / 2
         time.end, time.step = float(f"{whole_steps(end / step) * step:.15g}"), step if adaptive else None

@@ -58,7 +58,7 @@ class Request(Schema):
         return self.experiment_on(self.system(builder), builder, long_run)
 
     def experiment_on(self, system: System, builder: Builder, long_run: bool) -> Experiment:
-        solver = self._solver(system, builder, long_run)
+        solver = self.solver(system, builder, long_run)
         most_steps = self.most_output_steps(system, builder) if solver.adaptive else math.inf
         if solver.adaptive and builder.beyond_first_release and self.time.step is None and self.time.end is None:
             own = system.times.step != FLOW_TIMES.step and not long_run  # as an .ode file has, however coarse
@@ -86,7 +86,7 @@ class Request(Schema):
         as_before = self.time.step is not None and in_first_release(self) and not builder.beyond_first_release
         return not as_before and not Adaptive.obstacle(system)
 
-    def _solver(self, system: System, builder: Builder, long_run: bool) -> Solver:
+    def solver(self, system: System, builder: Builder, long_run: bool) -> Solver:
         adaptive, tolerance = self.adaptive(system, builder), self.time.tolerance
         if tolerance is not None and not adaptive:
             what = "A map is iterated, and" if system.kind.discrete else f"{self.method} has a fixed step, and"

@@ -6,10 +6,6 @@ import sys
 import threading
 import time
 
-from orbitry.temporary import Temporary, temporary_service
-
-__all__ = ["Temporary", "temporary_service"]
-
 
 def _end_with(parent: int, folder: str) -> None:
     """A notebook's kernel is often killed, and then cannot stop its service or clear up after it."""

@@ -7,7 +7,7 @@ from kernels.reading.text import Text as ModelText
 from kernels.systems.system import System
 from service.models.base import ModelSpec
 from service.models.builder import Builder
-from service.schema import Lines, Scalar, _joined  # noqa: F401
+from service.schema import Lines, Scalar
 
 _CHARACTERS_PER_TERM = 6  # an equation's 4, and some for left sides and values
 _WITH_COMMENTS = 20

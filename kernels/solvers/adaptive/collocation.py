@@ -36,6 +36,8 @@ _LEVEL = 2 ** (1 / LEVELS)
 _SHARE_OF_PEAK, _SHARE_OF_BASE = 1e-3, 1e-5
 # After a jump the solution goes as t^α, which no step resolves. The shortest steps are taken on trust for this many.
 _TRUSTED_STEPS, _TRUSTED_ERROR = 1e3, 1e-3
+# Sweeps that barely converge leave errors that hold the step down unnoticed, so Newton gets a trial now and then.
+_IDLE_EVIDENCE = 0.02
 _STEPS_BETWEEN_REVIEWS, _LONGEST_STINT = 32, 1024
 
 
@@ -205,7 +207,7 @@ def _judge(run: Run, work: Collocation) -> None:
         cornered = unless(active & patient, accepted)
         has_a_way_out = sweeping & (splat(run.stiff_gain) > 0.0)
         store(run.status, column, where(unless(cornered, has_a_way_out), STUCK, load(run.status, column)))
-        strain(run, column, where(cornered, INFINITY, where(solved, where(slow, 1.0, -0.5), 4.0)))
+        strain(run, column, where(cornered, INFINITY, where(solved, where(slow, 1.0, _IDLE_EVIDENCE), 4.0)))
 
 
 @outlined

@@ -1,6 +1,7 @@
 """The parts of a step that do not depend on the scheme: who takes it, how it is judged, and keeping it."""
 
 from kernels.compiler.target import WIDTH
+from kernels.solvers.adaptive.escape import FIRST_REVIEW, review_escapes
 from kernels.solvers.adaptive.pieces import keep_pieces
 from kernels.solvers.adaptive.run import EXHAUSTED, GOING, OVERFLOWED, STUCK, TIME_SLACK, Run, call, share_largest
 from kernels.solvers.vectors.hooks import invoke
@@ -26,7 +27,11 @@ _CRAWL, _MOST_STALLS = 1e-10, 20_000.0
 @outlined
 def choose_lanes(run: Run, explicit: bool) -> bool:
     """Mark the lanes that have further to go by this driver's scheme, with their steps. Return whether any has."""
-    some = False
+    some = due = False
+    for column in range(0, run.columns, WIDTH):
+        due |= anywhere(load(run.steps, column) >= at_least(2.0 * load(run.review, column), FIRST_REVIEW))
+    if due:
+        review_escapes(run)
     for column in range(0, run.columns, WIDTH):
         own = (load(run.ordinary, column) - load(run.stiff, column) > 0.0) if explicit else _collocates(run, column)
         behind = load(run.x, run.rows * run.columns + column) <= run.target * (1 + TIME_SLACK)

@@ -79,7 +79,7 @@ def _take_stages(run: Run, stages: Stages, first: int, stop: int) -> None:
     size = (run.rows + 1) * run.columns
     for stage in range(first, stop):
         point = run.trial if stage == END else stages.point
-        _add_up(run, stages, stage, point, size)
+        _add_up(run, stages, stage, point, size if run.timed else size - run.columns)
         if stage == END:  # the weights add up to 1 only within rounding
             for at in range(size - run.columns, size, WIDTH):
                 store(point, at, load(run.x, at) + load(stages.steps, at))

@@ -10,7 +10,7 @@ from kernels.solvers.vectors.jit import inlined, outlined
 from kernels.solvers.vectors.simd import call_model, load, store
 from kernels.solvers.vectors.struct import Indices, Numbers, Struct
 
-GOING, OVERFLOWED, STUCK, PILED_UP, EXHAUSTED = 0.0, 1.0, 2.0, 3.0, 4.0  # a lane's status
+GOING, OVERFLOWED, STUCK, PILED_UP, EXHAUSTED, ESCAPING = 0.0, 1.0, 2.0, 3.0, 4.0, 5.0  # a lane's status
 POWERS = 8  # coefficients of a step's polynomial, in θ = (t − start)/length
 # An output this close before a jump, as a share of the time, counts as at the jump, and shows the state after it.
 TIME_SLACK = 1e-12
@@ -103,6 +103,7 @@ class Run(Struct):
     lanes: int
     orbits: int
     columns: int
+    timed: bool  # whether the slopes use the time
     model: Function
     gauge: Function  # the sizes that rounding errors in the slopes are in proportion to
     links: Links
@@ -143,6 +144,8 @@ class Run(Struct):
     steps: Numbers
     rejected: Numbers
     stiff_steps: Numbers
+    review: Numbers  # [(steps, time, time since the one before, signs of escape), column] at the last doubling of steps
+    reviewed_peak: Numbers
 
 
 @inlined

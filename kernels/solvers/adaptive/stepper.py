@@ -12,7 +12,17 @@ from kernels.solvers.adaptive.delays import show_stretch
 from kernels.solvers.adaptive.explicit import Stages, dormand_prince
 from kernels.solvers.adaptive.pieces import open_log, sample, show
 from kernels.solvers.adaptive.problem import Problem
-from kernels.solvers.adaptive.run import EXHAUSTED, GOING, OVERFLOWED, PILED_UP, POWERS, STUCK, TIME_SLACK, Log
+from kernels.solvers.adaptive.run import (
+    ESCAPING,
+    EXHAUSTED,
+    GOING,
+    OVERFLOWED,
+    PILED_UP,
+    POWERS,
+    STUCK,
+    TIME_SLACK,
+    Log,
+)
 from kernels.solvers.adaptive.switching import set_first_modes
 from kernels.solvers.adaptive.workspace import Workspace
 from kernels.solvers.blocks.block import DIVERGED, OK, UNDEFINED
@@ -22,6 +32,7 @@ from kernels.solvers.faults import examine
 from kernels.solvers.solver import Pieces, Stepper
 
 _SLICE_SECONDS, _CALL_SECONDS, _SAMPLE_SECONDS = 0.02, 1e-5, 3e-9
+_LENIENCY = 25.0  # the last term of a step's polynomial overstates its error by about this
 _MOST_NAMED = 4
 _LOGGED_NUMBERS = 2**16
 _SHORTEST_STEP = 1e-14  # of the run, where there is memory: near the rounding of the time
@@ -65,8 +76,7 @@ class AdaptiveStepper(Stepper):
 
     @lazy
     def _collocation(self) -> Any:
-        # The last term of a polynomial of degree 5 overstates its error, the more so the smaller it is.
-        return self._workspace.collocation(self._shortest, 0.5 * self._run.tolerance ** (-1 / 6))
+        return self._workspace.collocation(self._shortest, _LENIENCY)
 
     def record(self, start: int, steps: np.ndarray, rows: np.ndarray) -> np.ndarray:
         return self._sample(self._clock.times(steps), rows)
@@ -143,7 +153,9 @@ class AdaptiveStepper(Stepper):
         if stopped.any():
             block.last[:] = run.x[: block.x.size]
             found = examine(self.layout, times, np.flatnonzero(stopped), nearby=True)
-            diverged = (status[stopped] == OVERFLOWED) | (found.running_away & (status[stopped] == STUCK))
+            diverged = np.isin(status[stopped], (OVERFLOWED, ESCAPING)) | (
+                found.running_away & (status[stopped] == STUCK)
+            )
             block.outcome[:count][stopped] = np.where(diverged, DIVERGED, UNDEFINED)
 
     def stopped_at(self) -> np.ndarray:
@@ -160,6 +172,11 @@ class AdaptiveStepper(Stepper):
         run, automaton, count = self._run, self._problem.automaton, self.layout.orbits
         undefined, piled = self.layout.block.outcome[:count] == UNDEFINED, run.status[:count] == PILED_UP
         remarks = []
+        if ((self.layout.block.outcome[:count] == DIVERGED) & (run.status[:count] == ESCAPING)).any():
+            remarks.append(
+                "The orbit kept growing while it oscillated ever faster, so that no number of steps would reach the "
+                "end. It counts as diverged from where that was clear."
+            )
         if (undefined & piled).any():
             remarks.append(
                 "Events piled up: they came ever faster, towards infinitely many in a finite time, as a bouncing "

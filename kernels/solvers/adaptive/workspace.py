@@ -47,6 +47,7 @@ class Workspace:
             orbits=layout.orbits,
             model=self.function(problem.slopes),
             gauge=self.function(problem.gauge),
+            timed=any("t" in slope.names for slope in problem.slopes),
             log=Log(),
             tolerance=tolerance,
             end=clock.end,
@@ -57,7 +58,8 @@ class Workspace:
         run.allocate(
             **_each("x trial", run.height * columns),
             **_each("fresh piece", POWERS * size),
-            **_each("noise weights", size),
+            **_each("noise weights reviewed_peak", size),
+            review=4 * columns,
             **_each("piece_span stint", 3 * columns),
             **_each("status ordinary stiff active accepted proposed taken high error cautious fixed stalls", columns),
             **_each("strain patience steps rejected stiff_steps", columns),

@@ -38,6 +38,11 @@ def numba_type(annotation: Any) -> Any:
     return _TYPES.get(annotation) or annotation._numba_type_
 
 
+def _address_of(array: np.ndarray) -> int:
+    quick = array.size and array.flags.writeable  # NumPy's own way takes several times as long
+    return ctypes.addressof(ctypes.c_char.from_buffer(array.data)) if quick else array.ctypes.data
+
+
 class Struct:
     """A subclass's annotations are its fields. Those that were never given are 0, and must not be followed."""
 
@@ -68,7 +73,7 @@ class Struct:
         elif isinstance(value, Struct):
             own["_words"][index] = vars(value)["_address"]
         elif value.flags.c_contiguous and value.dtype.char in ("d" if kind is _TYPES[Numbers] else "lq"):
-            own["_words"][index] = value.ctypes.data
+            own["_words"][index] = _address_of(value)
         else:
             raise TypeError(f"{field} must be a contiguous array of {kind.dtype}.")
 
@@ -76,7 +81,7 @@ class Struct:
         """Give each of these fields that many zeros, starting on a cache line."""
         own, fields = vars(self), self._numba_type_.fields
         pool = aligned(sum(size + -size % _LINE for size in sizes.values()))
-        address, at = pool.ctypes.data, 0
+        address, at = _address_of(pool), 0
         for field, size in sizes.items():
             own[field], own["_words"][fields[field][0]] = pool[at : at + size], address + 8 * at
             at += size + -size % _LINE

@@ -242,3 +242,8 @@ def test_settings_that_cannot_work_are_refused(body, pointer):
 def test_a_fixed_step_that_is_wrong_says_so(model, method, time):
     document = analyse("trajectory", model=model, method=method, time=time)
     assert mentions(document, "adaptive") and document.result["error_estimate"] > 0.005
+
+
+def test_an_escape_with_ever_faster_oscillation_is_a_divergence():
+    document = analyse("trajectory", model="rossler", parameters={"a": 0.4}, times=[1000], check=False)
+    assert document.result["outcome"] == "diverged" and mentions(document, "ever faster")

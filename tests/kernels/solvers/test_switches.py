@@ -126,3 +126,8 @@ def test_a_tangent_vector_crosses_as_a_neighbouring_orbit_does(model, end):
 def test_a_cycle_with_resets_has_an_exponent_of_zero():
     exponents = analyse("lyapunov", model=NEURON, count=2, time={"end": 20000}).result["exponents"]
     assert abs(exponents[0]) < 1e-3 and exponents[1] < -0.01
+
+
+def test_a_condition_that_holds_at_the_start_has_not_become_true():
+    model = typed("ode", {"y": "-1"}, [0], events=[{"when": "y <= 0", "set": {"y": "5"}}])
+    assert final(model, 1) == pytest.approx([-1])

@@ -116,3 +116,7 @@ def test_a_symmetric_network_loses_nine_modes_at_once():
 
 def test_a_branch_that_runs_off_to_infinity_gives_no_false_threshold():
     assert [each["value"] > 1e-3 for each in thresholds("rossler", ("a", 0, 0.1))] == [True]
+
+
+def test_a_family_without_any_equilibrium_has_no_thresholds():
+    assert thresholds(family(x="1 + r^2"), ("r", -1, 1)) == []
