@@ -9,7 +9,7 @@ from importlib.metadata import version
 
 import psutil
 
-from benchmarks import caputo, one_core, served
+from benchmarks import adaptive, caputo, data, geometry, literature, memory, one_core, served, workbench
 from kernels.compiler.target import AVX512, CPU, FEATURES
 
 
@@ -27,6 +27,17 @@ def stolen_seconds() -> float:
 
 
 GROUPS: list[Callable[[], Iterable[object]]] = [
+    adaptive.against_pece,
+    adaptive.lorenz,
+    adaptive.van_der_pol,
+    memory.mackey_glass,
+    memory.fractional_map,
+    memory.lengths,
+    literature.literature,
+    data.influenza,
+    data.sobol,
+    data.fractional_fit,
+    geometry.geometry,
     caputo.sweeps,
     without_avx512,
     one_core.trajectory,
@@ -35,9 +46,12 @@ GROUPS: list[Callable[[], Iterable[object]]] = [
     served.against_peers,
     served.latencies,
     served.under_load,
+    workbench.sliders,
 ]
 
-versions = ", ".join(f"{name} {version(name)}" for name in ("numba", "pycaputo", "pynamicalsys"))
+versions = ", ".join(
+    f"{name} {version(name)}" for name in ("numba", "pycaputo", "pynamicalsys", "heyoka", "libroadrunner", "jitcdde")
+)
 print(f"{CPU}, {os.cpu_count()} cores; {versions}\n\n| Work | Measured | Target | Detail |\n|---|---|---|---|")
 for group in GROUPS:
     if group.__name__ in sys.argv[1:] or not sys.argv[1:]:

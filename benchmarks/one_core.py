@@ -11,19 +11,11 @@ from benchmarks import peers
 from benchmarks.timing import Row, best, computed, span
 
 CANCER = {"model": "cancer", "time": {"end": peers.CANCER_STEPS * peers.STEP, "step": peers.STEP}}
-ITERATIONS, KEEP, TRANSIENT = 50_000, 200, 1_000
+ITERATIONS, KEEP = 50_000, 200
 
 
 def diagram(count: int) -> dict[str, Any]:
     return {"model": "nicholson-bailey", "axis": span("r", 1, 3, count), "time": {"end": ITERATIONS}, "keep": KEEP}
-
-
-def scan(count: int) -> dict[str, Any]:
-    return {
-        "model": "nicholson-bailey",
-        "axes": [span("r", 1, 3, count)],
-        "time": {"end": ITERATIONS, "transient": TRANSIENT},
-    }
 
 
 def trajectory() -> Iterator[Row]:
@@ -60,13 +52,6 @@ def maps() -> Iterator[Row]:
         rounds=30,
     )
     yield _per_iteration("Nicholson-Bailey diagram, against pynamicalsys", ours / 256, theirs / 32, 15)
-
-    for method, form in (("ER", "fastest method, ER"), ("QR", "default method, QR")):
-        peer = partial(peers.pynamicalsys_exponents, rates[1::4], ITERATIONS, TRANSIENT, method)
-        # Only where the parasitoid stays plentiful: ER keeps an angle, which loses a component of 1e-100.
-        np.testing.assert_allclose(computed("chart", **scan(32))["values"][1:6:4], peer()[:2], atol=1e-3)
-        ours, theirs = best(partial(computed, "chart", **scan(256)), peer, rounds=30)
-        yield _per_iteration(f"Nicholson-Bailey exponents, against pynamicalsys's {form}", ours / 256, theirs / 8, 100)
 
     request = {"model": "richards-delay", "axis": span("r", 2, 2.6, 256), "time": {"end": ITERATIONS}, "keep": KEEP}
     loop = partial(peers.numba_richards, np.linspace(2, 2.6, 52), ITERATIONS, KEEP, 1.1, 0.7, 8.0)

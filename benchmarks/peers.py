@@ -51,21 +51,7 @@ def _host_parasitoid(u: np.ndarray, p: np.ndarray) -> np.ndarray:
     return new
 
 
-@njit
-def _host_parasitoid_jacobian(u: np.ndarray, p: np.ndarray, *_: object) -> np.ndarray:
-    growth, missed, matrix = (
-        math.exp(p[0] * (1 - u[0] / p[2]) - p[0] * u[1]),
-        math.expm1(-p[1] * u[1]),
-        np.empty((2, 2)),
-    )
-    matrix[0, 0], matrix[0, 1] = growth * (1 - p[0] * u[0] / p[2]), -p[0] * u[0] * growth
-    matrix[1, 0], matrix[1, 1] = -missed, p[1] * u[0] * (missed + 1)
-    return matrix
-
-
-_NICHOLSON_BAILEY = DiscreteDynamicalSystem(
-    mapping=_host_parasitoid, jacobian=_host_parasitoid_jacobian, system_dimension=2, number_of_parameters=3
-)
+_NICHOLSON_BAILEY = DiscreteDynamicalSystem(mapping=_host_parasitoid, system_dimension=2, number_of_parameters=3)
 
 
 def pynamicalsys_diagram(rates: np.ndarray, iterations: int, keep: int) -> np.ndarray:
@@ -73,14 +59,6 @@ def pynamicalsys_diagram(rates: np.ndarray, iterations: int, keep: int) -> np.nd
         [0.9, 0.9], 0, rates, iterations, parameters=[40.0, 10.0], transient_time=iterations - keep
     )
     return np.asarray(points)
-
-
-def pynamicalsys_exponents(rates: np.ndarray, iterations: int, transient: int, method: str) -> list[float]:
-    """QR is its default. ER, which serves maps of the plane alone, is its fastest."""
-    options = {"transient_time": transient, "num_exponents": 1, "method": method}
-    return [
-        float(_NICHOLSON_BAILEY.lyapunov([0.9, 0.9], iterations, parameters=[r, 40.0, 10.0], **options)) for r in rates
-    ]
 
 
 @njit

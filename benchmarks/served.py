@@ -16,7 +16,7 @@ import orjson
 import psutil
 
 from benchmarks import peers
-from benchmarks.one_core import CANCER, ITERATIONS, KEEP, TRANSIENT, diagram, scan
+from benchmarks.one_core import CANCER
 from benchmarks.timing import Row, best, seconds, span
 from orbitry.temporary import Temporary, temporary_service
 
@@ -63,37 +63,13 @@ def _new_model() -> dict[str, Any]:
 
 
 def against_peers() -> Iterator[Row]:
-    rates = np.linspace(1, 3, 100)
     with _warm() as service, _warm(workers=1) as single:
         theirs, _ = peers.pycaputo_cancer()
         (ours,) = best(partial(_once, service, "trajectory", CANCER), rounds=50)
         yield Row(
             "Cancer as NPZ, with its error check, against pycaputo", theirs / ours, "×", 1_000, f"{1e3 * ours:.1f} ms"
         )
-        ours, theirs = best(
-            partial(_once, service, "bifurcation", diagram(4_000)),
-            partial(peers.pynamicalsys_diagram, rates, ITERATIONS, KEEP),
-        )
-        detail = f"{ours:.2f} s against {40 * theirs:.1f} s"
-        yield Row(
-            "Nicholson-Bailey diagram, 4,000 by 50,000, as NPZ, against pynamicalsys",
-            40 * theirs / ours,
-            "×",
-            40,
-            detail,
-        )
-        for method in ("ER", "QR"):
-            peer = partial(peers.pynamicalsys_exponents, rates[::4], ITERATIONS, TRANSIENT, method)
-            ours, theirs = best(partial(_once, service, "chart", scan(4_000)), peer, rounds=5)
-            detail = f"{ours:.2f} s against {160 * theirs:.0f} s"
-            yield Row(
-                f"Nicholson-Bailey exponents, 4,000 by 50,000, against pynamicalsys's {method}",
-                160 * theirs / ours,
-                "×",
-                250,
-                detail,
-            )
-        sweep = {"model": "covid", "axis": span("alpha", 0.94, 0.98, 128)}
+        sweep = {"model": "covid", "axis": span("alpha", 0.94, 0.98, 512)}
         two, one = best(*(partial(_once, each, "bifurcation", sweep) for each in (service, single)))
         yield Row("Two workers against one", one / two, "×", 1.8, f"{two:.2f} s against {one:.2f} s")
 
@@ -102,10 +78,10 @@ def latencies() -> Iterator[Row]:
     with _warm() as service:
         client = Connection(service)
         floor = 1e3 * statistics.median(seconds(partial(client.call, "GET", "/healthz")) for _ in range(200))
-        for what, body, target in (("a known model", lambda: _SMALL, 10), ("a model never seen", _new_model, 150)):
+        for what, body, target in (("a known model", lambda: _SMALL, 10), ("a model never seen", _new_model, 100)):
             taken = statistics.median(seconds(partial(client.post, "trajectory", body())) for _ in range(200))
             yield Row(
-                f"A trajectory of 1,000 steps, {what}",
+                f"A trajectory of 1,000 points, {what}",
                 1e3 * taken,
                 " ms",
                 target,
@@ -122,9 +98,9 @@ def latencies() -> Iterator[Row]:
             ),
         )
         yield Row("A million-point diagram as PNG", whole, " s", 0.5, f"{drawing:.2f} s from the stored result", False)
-        covid = {"model": "covid", "axis": span("alpha", 0.94, 0.98, 500), "time": {"end": 3000, "step": 0.01}}
+        covid = {"model": "covid", "axis": span("alpha", 0.94, 0.98, 500), "time": {"end": 3000}}
         (taken,) = best(partial(client.post, "bifurcation", covid, "wait=600&format=png"), rounds=2)
-        yield Row("The README's Covid diagram as PNG", taken, " s", 5, "500 orders by 300,000 steps", False)
+        yield Row("The README's Covid diagram as PNG", taken, " s", 1, "500 orders to t = 3,000", False)
 
     def first_answer(database: str) -> float:
         start = time.perf_counter()

@@ -71,7 +71,6 @@ SYNONYMS = {
     **{"log_2": "log2", "log_10": "log10"},
 }
 _MEANINGS: dict[str, Callable[..., Expr]] = {
-    **{function: meaning for function, (_, meaning) in DERIVED.items()},
     "gt": lambda a, b: _select(a - b, ONE, ZERO),
     "lt": lambda a, b: _select(b - a, ONE, ZERO),
     "ge": lambda a, b: _select(b - a, ZERO, ONE),
@@ -83,6 +82,7 @@ _MEANINGS: dict[str, Callable[..., Expr]] = {
     "not": lambda part: choose(part, ZERO, ONE),
     "neg": lambda x: -x,
 }
+_MEANINGS.update({function: meaning for function, (_, meaning) in DERIVED.items()})
 
 
 def lower(expr: Expr, args: list[Expr]) -> Expr:

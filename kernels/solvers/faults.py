@@ -39,8 +39,9 @@ def examine(layout: Layout, times: np.ndarray, lanes: np.ndarray, nearby: bool) 
         known |= {delay.name: known[delay.variable] for delay in system.delays}
         return dict(zip(nodes, evaluate(nodes, {**parameters, **known, "t": t}), strict=True))
 
+    causes: dict[str, None] = {}
     with np.errstate(all="ignore"):
-        t, causes, explained = times[lanes], {}, np.zeros(len(lanes), dtype=bool)
+        t, explained = times[lanes], np.zeros(len(lanes), dtype=bool)
         here = values_at(x, t)
         slopes = np.nan_to_num([here[equation] for equation in system.equations], posinf=1e300, neginf=-1e300)
         heading = slopes - x if system.kind.next_state else slopes

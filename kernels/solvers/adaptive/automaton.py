@@ -179,7 +179,8 @@ class Automaton:
 
         The driver takes off the new slope times that shift, once the modes have settled.
         """
-        shifts, carried = {}, []
+        shifts: dict[str, Expr] = {}
+        carried: list[Expr] = []
         for index, vector in enumerate(self._tangents):
             shift = ZERO
             for reached, level in self._reached:

@@ -102,7 +102,8 @@ class AdaptiveStepper(Stepper):
             most, shape = log.counts.max(), (self.layout.orbits, log.capacity)
             spans = log.spans.reshape(*shape, 4)[:, :most]
             spans[np.arange(most) >= log.counts[:, None]] = 0
-            yield Pieces(*spans.T, log.coefficients.reshape(*shape, len(rows), POWERS)[:, :most].transpose(1, 2, 3, 0))
+            coefficients = log.coefficients.reshape(*shape, len(rows), POWERS)[:, :most].transpose(1, 2, 3, 0)
+            yield Pieces._make((*spans.T, coefficients))
 
     def _advance(self, opens: float, target: float, rows: np.ndarray) -> Iterator[Log]:
         """Take every lane past `target`. The log holds its `rows` from `opens` on, a slice at a time."""

@@ -131,7 +131,7 @@ class Workspace:
             stretch=STRETCH_SAMPLES * (run.rows - run.variables) * columns,
         )
         lags = evaluate([delay.lag for delay in system.delays], self._layout.parameters)
-        run.status[self._in_any_node(~(lags >= 0).all(axis=0))] = STUCK
+        run.status[self._in_any_node(~(lags.min(axis=0) >= 0))] = STUCK
         lags = np.where(lags >= 0, lags, 0)
         delays.lags[:], delays.longest[:] = lags.ravel(), lags.max(axis=0)
         breaks, shared = delays.breaks.reshape(columns, BREAKS, 2), lags[:BREAKS, np.arange(columns) % run.lanes].T
