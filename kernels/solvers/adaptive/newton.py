@@ -32,11 +32,12 @@ def newton_step(run: Run, work: Collocation, iteration: int) -> int:
         solving = load(work.iterating, column) * load(run.stiff, column) > 0.0
         if not anywhere(solving):
             continue
-        factors = shifted(work.factors, column * count * count)
-        if anywhere(_renews(run, work, column, iteration)):
-            _assemble(run, work, column, factors)
+        for which in range(1 + work.pulled if anywhere(_renews(run, work, column, iteration)) else 0):
+            factors = shifted(work.factors, (which * columns + column) * count * count)
+            _assemble(run, work, column, factors, which)
             _factorise(factors, count)
         for first in range(column, size, variables * columns):
+            factors = shifted(work.factors, ((work.pulled if first > column else 0) * columns + column) * count * count)
             for variable in range(variables):
                 for stage in range(STAGES):
                     change = load(work.changes, stage * size + first + variable * columns)
@@ -58,7 +59,7 @@ def _renews(run: Run, work: Collocation, column: int, iteration: int) -> Vector:
 
 
 @inlined
-def _assemble(run: Run, work: Collocation, column: int, factors: Numbers) -> None:
+def _assemble(run: Run, work: Collocation, column: int, factors: Numbers, pulled: int) -> None:
     columns, variables, at = run.columns, run.variables, 0
     for variable in range(variables):
         for stage in range(STAGES):
@@ -66,6 +67,8 @@ def _assemble(run: Run, work: Collocation, column: int, factors: Numbers) -> Non
                 entry = 0.0 - load(
                     work.jacobians, ((stage * variables + variable) * variables + other) * columns + column
                 )
+                if other == variable:
+                    entry = entry + load(work.pull, (pulled * variables + variable) * columns + column)
                 weights = shifted(work.matrix, (work.form_of[other] * STAGES + stage) * STAGES * columns + column)
                 for its_stage in range(STAGES):
                     store(factors, at, entry * load(weights, its_stage * columns))

@@ -44,7 +44,7 @@ class Problem:
                 variables, directional(automaton.slopes, vector), tangents.pull or [ZERO] * len(variables), strict=True
             )
             slopes += [rate - sigma * vector[variable] for variable, rate, sigma in rows]
-        self.slopes = tuple(slopes)
+        self.slopes, self.pull = tuple(slopes), tangents.pull
         self.names = (
             *variables,
             *(vector[each].value for vector in vectors for each in variables),

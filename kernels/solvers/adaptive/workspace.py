@@ -210,11 +210,15 @@ class Workspace:
 
     def add_jacobian(self, work: Collocation) -> None:
         run = self.run
+        pull = self._problem.pull
         entries = run.variables**2 * run.columns
         work.allocate(
             entries=entries,
             jacobians=STAGES * entries,
-            factors=STAGES**2 * entries,
+            factors=STAGES**2 * entries * (1 + bool(pull)),
+            pull=2 * run.variables * run.columns,
             unknowns=STAGES * run.variables * 8,
         )
+        if pull:
+            work.pulled, work.pull.reshape(2, -1)[1] = True, evaluate(pull, self._layout.parameters).ravel()
         work.jacobian, work.newton_step = self.function(self._problem.jacobian), newton_step.address

@@ -60,7 +60,7 @@ CHECKS = {
         {"controls": {"a": [0, 1]}, "cost": "(a - 0.3)^2 + 1/5", "time": {"end": 5}},
         lambda r: r["cost"],
     ),
-    "synchronization": (LONG, lambda r: r["errors"][-1] < 0.01),
+    "synchronization": (LONG, lambda r: r["error"][-1] < 0.01),
     "control": (
         {"controllers": [{"type": "custom", "laws": {"x": "(1 - x)/4"}}], "time": {"end": 100}},
         lambda r: r["runs"][-1]["outcome"] == "ok",
