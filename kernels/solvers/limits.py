@@ -31,22 +31,24 @@ def _candidates(roots: tuple[Expr, ...]) -> tuple[list[Expr], Evaluator]:
     return list(found), Evaluator([node("abs", a) + node("abs", b) for a, b in found.values()])
 
 
-def with_limits(roots: tuple[Expr, ...], start: Mapping[str, np.ndarray]) -> tuple[Expr, ...]:
+def with_limits(
+    roots: tuple[Expr, ...], variables: tuple[str, ...], start: Mapping[str, np.ndarray]
+) -> tuple[Expr, ...]:
     """The same values wherever there were any."""
     candidates, sizes = _candidates(roots)
     if not candidates:
         return roots
     met = frozenset(expr for expr, size in zip(candidates, sizes(start), strict=True) if not size.all())
-    return _guarded(roots, met) if met else roots
+    return _guarded(roots, variables, met) if met else roots
 
 
 @lru_cache(64)
-def _guarded(roots: tuple[Expr, ...], met: frozenset[Expr]) -> tuple[Expr, ...]:
+def _guarded(roots: tuple[Expr, ...], variables: tuple[str, ...], met: frozenset[Expr]) -> tuple[Expr, ...]:
     def visit(expr: Expr, args: list[Expr]) -> Expr:
         plain = node(expr.op, *args, value=expr.value)
         if expr not in met or (pair := _vanishing_pair(plain)) is None:
             return plain
-        return _unless_both_vanish(pair, plain, _limit(pair) if expr.op == "div" else ZERO)
+        return _unless_both_vanish(pair, plain, _limit(pair, variables) if expr.op == "div" else ZERO)
 
     return tuple(fold(roots, visit))
 
@@ -56,9 +58,9 @@ def _unless_both_vanish(pair: Sequence[Expr], usual: Expr, limit: Expr) -> Expr:
     return node("select", node("abs", node("abs", pair[0]) + node("abs", pair[1])), usual, limit)
 
 
-def _limit(pair: Sequence[Expr]) -> Expr:
+def _limit(pair: Sequence[Expr], variables: Sequence[str]) -> Expr:
     """L'Hôpital's rule along two directions. If they disagree there is no limit."""
-    names = sorted(pair[0].names & pair[1].names)
+    names = sorted(pair[0].names & pair[1].names | (pair[0].names | pair[1].names) & set(variables))
     limits = []
     for power in (0.5, -0.5) if len(names) > 1 else (0.0,):
         direction, derived = {each: const((2 + index) ** power) for index, each in enumerate(names)}, [pair]

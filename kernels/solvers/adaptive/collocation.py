@@ -295,4 +295,5 @@ def _review_stints(run: Run) -> None:
             if mean < run.stiff_gain * stint[2 * columns + column] or stint[column] >= _LONGEST_STINT:
                 in_vain = stint[column] == _STEPS_BETWEEN_REVIEWS
                 run.patience[column] = max(FIRST_PATIENCE, run.patience[column] * (2.0 if in_vain else 0.5))
+                run.stiff_steps[column] -= _STEPS_BETWEEN_REVIEWS * in_vain  # a trial is no sign of stiffness
                 run.stiff[column] = 0.0

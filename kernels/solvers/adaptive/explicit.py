@@ -13,6 +13,7 @@ from kernels.solvers.vectors.struct import Numbers, Struct
 _SAFETY, _LEAST_FACTOR, _MOST_FACTOR = 0.8, 0.2, 6.0
 # Where accuracy sets the step, h·λ stays under about 1. Stability ends at 6, but errors grow well before that.
 _STIFF_PRODUCT = 1.8
+_AT_REST = 10.0  # allowed errors in a step. Rounding then hides h·λ, but only stability can be holding the step
 
 
 class Stages(Struct):
@@ -21,7 +22,7 @@ class Stages(Struct):
     steps: Numbers  # the step taken, in every row
     errors: Numbers  # [2, row, column]
     zeros: Numbers
-    norms: Numbers  # [4, column]
+    norms: Numbers  # [5, column]
 
     @classmethod
     def of(cls, run: Run) -> "Stages":
@@ -32,7 +33,7 @@ class Stages(Struct):
             steps=size,
             errors=2 * size,
             zeros=size,
-            norms=4 * run.columns,
+            norms=5 * run.columns,
         )
         stages.slopes.reshape(STAGES, -1, run.columns)[:, -1] = 1
         return stages
@@ -95,22 +96,23 @@ def _other_sums(run: Run, stages: Stages, first: int, count: int, out: Numbers) 
 
 @inlined
 def _measure(run: Run, stages: Stages) -> None:
-    """The two error estimates, and how far apart the last two stages are in slope and in place, at the same time."""
+    """The two error estimates, how far apart the last two stages are in slope and in place, and the slope."""
     columns, size = run.columns, run.rows * run.columns
     _other_sums(run, stages, FIFTH_ORDER_ERROR, 2, stages.errors)
     weigh(run, run.trial, stages.steps, stages.zeros)
     last, before = shifted(stages.slopes, END * (size + columns)), shifted(stages.slopes, (END - 1) * (size + columns))
     for column in range(0, columns, WIDTH):
-        fifth = third = turned = moved = splat(0.0)
+        fifth = third = turned = moved = speed = splat(0.0)
         for at in range(column, size, columns):
             weight = load(run.weights, at)
             fifth = worse(fifth, weight * load(stages.errors, at))
             third = worse(third, weight * load(stages.errors, size + at))
             turned = worse(turned, weight * (load(last, at) - load(before, at)))
             moved = worse(moved, weight * (load(run.trial, at) - load(stages.point, at)))
-        for row, norm in enumerate((fifth, third, turned, moved)):
+            speed = worse(speed, weight * load(last, at))
+        for row, norm in enumerate((fifth, third, turned, moved, speed)):
             store(stages.norms, row * columns + column, norm)
-    for row in range(4):
+    for row in range(5):
         share_largest(run, shifted(stages.norms, row * columns))
 
 
@@ -129,6 +131,7 @@ def _judge(run: Run, stages: Stages) -> bool:
         factor = at_most(at_least(_SAFETY / root(root(root(error))), _LEAST_FACTOR), _MOST_FACTOR)
         decide(run, column, accepted, factor)
         stiff = load(run.taken, column) * turned > _STIFF_PRODUCT * moved
+        stiff = stiff | (load(run.taken, column) * load(stages.norms, 4 * columns + column) < _AT_REST)
         strain(run, column, where(accepted, where(stiff, 1.0, -0.5), 0.0))
         # Collocation needs no slope at the start, where a term such as v/t has none.
         singular = (load(run.status, column) == STUCK) & (load(run.steps, column) == 0.0)

@@ -17,7 +17,9 @@ from kernels.solvers.vectors.simd import fma, lane_sum, load4, shifted, splat4, 
 from kernels.solvers.vectors.struct import Indices, Numbers, Struct
 
 LEVELS = 6  # steps to a doubling
-_FASTEST = 400.0  # a term with a larger λh has decayed to 1e-10 by the first stage
+# A term with a larger λh has decayed to 1e-15 by the first stage. What is left out must not be taken for a step's
+# error, which no shorter step would then reduce.
+_FASTEST = 600.0
 _SLOWEST = 0.012  # λ times the run. Slower terms are interpolated from the first few, to 1e-10
 _INTERPOLATING = 6
 _FACTORS = 2 * STAGES  # for each term: its decay to each stage, and its integral of each stage's Lagrange polynomial

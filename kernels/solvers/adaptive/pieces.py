@@ -9,6 +9,8 @@ from kernels.solvers.vectors.masks import anywhere, at_least, where
 from kernels.solvers.vectors.simd import Vector, fma, load, shifted, store
 from kernels.solvers.vectors.struct import Numbers
 
+_AT_START = 3e-14  # of the time
+
 
 @inlined
 def interpolate(run: Run, polynomial: Numbers, at: int, theta: Vector) -> Vector:
@@ -75,7 +77,8 @@ def sample(run: Run, times: np.ndarray, cursors: np.ndarray, values: np.ndarray)
             while at > 0 and times[at - np.uintp(1)] * (1 + TIME_SLACK) >= start:
                 at -= np.uintp(1)
             while at < np.uintp(times.size) and times[at] <= end:
-                theta = min(max((times[at] - start) / length, 0.0), high)
+                # With memory an orbit leaves a jump as t^α, and would move even within the rounding of the time.
+                theta = min((times[at] - start) / length, high) if times[at] > start * (1 + _AT_START) else 0.0
                 square = theta * theta
                 for row in range(log.rows):
                     c = shifted(log.coefficients, (slot * log.rows + row) * POWERS)

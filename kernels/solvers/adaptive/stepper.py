@@ -33,6 +33,7 @@ from kernels.solvers.solver import Pieces, Stepper
 
 _SLICE_SECONDS, _CALL_SECONDS, _SAMPLE_SECONDS = 0.02, 1e-5, 3e-9
 _LENIENCY = 25.0  # the last term of a step's polynomial overstates its error by about this
+_MEMORY_NOISE = 3e-11  # the least that term can be asked to be, well above the error of the sum of exponentials
 _MOST_NAMED = 4
 _LOGGED_NUMBERS = 2**16
 _SHORTEST_STEP = 1e-14  # of the run, where there is memory: near the rounding of the time
@@ -76,7 +77,8 @@ class AdaptiveStepper(Stepper):
 
     @lazy
     def _collocation(self) -> Any:
-        return self._workspace.collocation(self._shortest, _LENIENCY)
+        floor = _MEMORY_NOISE / self._run.tolerance if self.layout.system.kind.memory else 0
+        return self._workspace.collocation(self._shortest, max(_LENIENCY, floor))
 
     def record(self, start: int, steps: np.ndarray, rows: np.ndarray) -> np.ndarray:
         return self._sample(self._clock.times(steps), rows)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from kernels.expressions.tree import ZERO, Expr, fold, name, node, walk
+from kernels.expressions.tree import ONE, ZERO, Expr, fold, name, node, walk
 
 _SIDED, _COUNTED = ("sign", "heaviside", "select"), ("floor", "ceil", "mod", "sequence")
 # These only bend. Error control copes with that, but in time alone they can hide a narrow pulse.
@@ -41,8 +41,8 @@ class Locker:
 
     def _visit(self, expr: Expr, args: list[Expr]) -> Expr:
         plain = node(expr.op, *args, value=expr.value)
-        if expr.op == "div" and args[1] is node("abs", args[0]):
-            return self._side(args[0]) if self._moves(args[0]) else plain
+        if expr.op == "div" and args[1].op == "abs" and self._moves(size := args[1].args[0]):
+            return plain if (rest := _without(args[0], size)) is None else rest * self._side(size)  # v/|v|
         # A test of a size singles out a point, such as a 0/0, and has no other side to cross to.
         if expr.op not in (*_SIDED, *_COUNTED, *_KINKS) or (expr.op == "select" and expr.args[0].op == "abs"):
             return plain
@@ -76,6 +76,17 @@ class Locker:
     def _mode(self, level: Expr, counts: bool) -> Expr:
         # No user's name can hold a '#'.
         return name(self._found.setdefault((level, counts), Switch(f"#{len(self._found)}", level, counts)).mode)
+
+
+def _without(product: Expr, factor: Expr) -> Expr | None:
+    """The rest of a product, if `factor` is the whole of it or one of its last two factors."""
+    if product is factor:
+        return ONE
+    if product.op == "neg" and product.args[0] is factor:
+        return -ONE
+    if product.op == "mul" and factor in product.args:
+        return product.args[product.args[0] is factor]
+    return None
 
 
 def _can_fail(root: Expr) -> bool:

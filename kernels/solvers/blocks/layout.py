@@ -41,7 +41,7 @@ class Layout:
         ]
         start = dict(zip(system.variables, self.block.x.reshape(-1, self.columns), strict=False))
         start |= {delay.name: start[delay.variable] for delay in system.delays}
-        if (equations := with_limits(system.equations, self.parameters | start)) != system.equations:
+        if (equations := with_limits(system.equations, system.variables, self.parameters | start)) != system.equations:
             self.system = replace(system, equations=equations)
         self.block.peak[:] = np.abs(self.block.x)
         self.frame = self._frame(tangents)
