@@ -66,16 +66,21 @@ def open_log(run: Run) -> None:
 
 
 @driver
-def sample(run: Run, times: np.ndarray, cursors: np.ndarray, values: np.ndarray) -> None:
-    """Fill in values[time, row, orbit] from the log. A time at a jump is written last from after it."""
+def sample(run: Run, times: np.ndarray, cursors: np.ndarray, starts: np.ndarray, values: np.ndarray) -> None:
+    """Fill in values[time, row, orbit] from the log. A time at a jump is written again from just after it.
+
+    `cursors` and `starts` carry each orbit's next time, and the start of its last piece, from one call to the next.
+    """
     log = run.log
     for orbit in range(run.orbits):
         at = np.uintp(cursors[orbit])
         for slot in range(orbit * log.capacity, orbit * log.capacity + log.counts[orbit]):
             start, length, high = log.spans[4 * slot], log.spans[4 * slot + 1], log.spans[4 * slot + 3]
             end = (start + high * length) * (1 + 2 * TIME_SLACK)
-            while at > 0 and times[at - np.uintp(1)] * (1 + TIME_SLACK) >= start:
+            rewritten_from = max(start / (1 + TIME_SLACK), starts[orbit] * (1 + _AT_START))
+            while at > 0 and times[at - np.uintp(1)] > rewritten_from:
                 at -= np.uintp(1)
+            starts[orbit] = start
             while at < np.uintp(times.size) and times[at] <= end:
                 # With memory an orbit leaves a jump as t^α, and would move even within the rounding of the time.
                 theta = min((times[at] - start) / length, high) if times[at] > start * (1 + _AT_START) else 0.0

@@ -92,9 +92,10 @@ class AdaptiveStepper(Stepper):
         if times[0] == 0 == self._run.target:  # even an orbit that cannot take a step has its start
             values[0] = self.layout.by_state(self.layout.block.x)[rows]
         times, cursors = np.ascontiguousarray(times, dtype=float), np.zeros(self.layout.orbits, dtype=np.int64)
+        starts = np.zeros(self.layout.orbits)
         for _ in self._advance(times[0], times[-1], rows):
             if len(rows):
-                sample(self._run, times, cursors, values)
+                sample(self._run, times, cursors, starts, values)
         checkpoint(_SAMPLE_SECONDS * values.size)
         return values
 

@@ -103,7 +103,7 @@ def test_a_population_recovers_from_almost_nothing():
 
 def test_a_variable_that_is_only_rounding_does_not_hold_the_steps_back():
     model = typed("ode", {"x": "v", "v": "1 - 3*x - v", "w": "sin(x)^2 + cos(x)^2 - 1"}, [0, 0, 0])
-    document = analyse("trajectory", model=model, times=[1e6])
+    document = analyse("trajectory", model=model, times=[1e6], variables=["x"])
     assert states(document)[0, 0] == pytest.approx(1 / 3) and document.result["solver"]["steps"] < 2000
     assert document.warnings == []
 
