@@ -1,7 +1,9 @@
 """Delays and fractional maps, beside their peers and over ten times the length."""
 
+import tempfile
 import tracemalloc
 from collections.abc import Iterator
+from contextlib import chdir
 from functools import partial
 from typing import Any
 
@@ -25,7 +27,8 @@ def mackey_glass() -> Iterator[Row]:
 
     end, lag = 5000.0, 15.0
     peer = jitcdde([0.2 * y(0, t - lag) / (1 + y(0, t - lag) ** 10) - 0.1 * y(0)], max_delay=lag, verbose=False)
-    peer.compile_C()
+    with tempfile.TemporaryDirectory() as folder, chdir(folder):  # setuptools would read our pyproject.toml
+        peer.compile_C()
 
     def theirs() -> np.ndarray:
         peer.purge_past()
