@@ -70,26 +70,33 @@ SYNONYMS = {
     **{"fabs": "abs", "minimum": "min", "maximum": "max", "ceiling": "ceil", "fix": "trunc", "clamp": "clip"},
     **{"log_2": "log2", "log_10": "log10"},
 }
-_MEANINGS: dict[str, Callable[..., Expr]] = {
-    "gt": lambda a, b: _select(a - b, ONE, ZERO),
-    "lt": lambda a, b: _select(b - a, ONE, ZERO),
-    "ge": lambda a, b: _select(b - a, ZERO, ONE),
-    "le": lambda a, b: _select(a - b, ZERO, ONE),
-    "eq": lambda a, b: _select(node("abs", a - b), ZERO, ONE),
-    "ne": lambda a, b: _select(node("abs", a - b), ONE, ZERO),
-    "and": lambda *parts: reduce(lambda rest, part: choose(part, rest, ZERO), reversed(parts), ONE),
-    "or": lambda *parts: reduce(lambda rest, part: choose(part, ONE, rest), reversed(parts), ZERO),
-    "not": lambda part: choose(part, ZERO, ONE),
-    "neg": lambda x: -x,
-}
-_MEANINGS.update({function: meaning for function, (_, meaning) in DERIVED.items()})
+
+
+def _comparison(op: str, a: Expr, b: Expr) -> Expr:
+    test = node("abs", a - b) if op in ("eq", "ne") else a - b if op in ("gt", "le") else b - a
+    return _select(test, ONE, ZERO) if op in ("gt", "lt", "ne") else _select(test, ZERO, ONE)
+
+
+def _joined(op: str, parts: Sequence[Expr]) -> Expr:
+    rest = ONE if op == "and" else ZERO
+    for part in reversed(parts):
+        rest = choose(part, rest, ZERO) if op == "and" else choose(part, ONE, rest)
+    return rest
 
 
 def lower(expr: Expr, args: list[Expr]) -> Expr:
     """One node in the ops that are computed, from its lowered arguments. Calls and delayed values stay."""
     if expr is PI:
         return const(math.pi)
-    return _MEANINGS[expr.op](*args) if expr.op in _MEANINGS else node(expr.op, *args, value=expr.value)
+    if expr.op in DERIVED:
+        return DERIVED[expr.op][1](*args)
+    if expr.op in COMPARISONS:
+        return _comparison(expr.op, *args)
+    if expr.op in ("and", "or"):
+        return _joined(expr.op, args)
+    if expr.op == "not":
+        return choose(args[0], ZERO, ONE)
+    return -args[0] if expr.op == "neg" else node(expr.op, *args, value=expr.value)
 
 
 def lowered(written: Expr) -> Expr:
