@@ -36,18 +36,13 @@ def health(orbits: Orbits, judged: Landings | None = None) -> Tree:
     landed = landings(orbits)
     if judged:
         landed = Landings(*np.where(judged.how != Landing.NONE, judged, landed))
-    # Underflow on the way to a stable state changes nothing, and running out of bits has a warning of its own.
-    collapsed = orbits.collapsed & ((landed.period == 0) | (landed.how == Landing.REACHED))
-    collapsed &= not orbits.experiment.solver.adaptive  # it follows each variable to the end of a float's range
-    for row in np.flatnonzero(collapsed.any(axis=1))[: len(orbits.experiment.system.variables)]:
-        collapsed[row] &= (landed.how == Landing.REACHED) | _could_recover(orbits.experiment.system, row)
     return {
         "outcomes": orbits.outcomes,
         "stopped_at": orbits.stopped_at,
         "step_too_large": orbits.step_too_large,
-        "collapsed": np.where(collapsed.any(axis=0), collapsed.argmax(axis=0), -1),
+        "collapsed": _collapsed(orbits, landed),
         "remarks": np.array(orbits.remarks, dtype=str),
-        "confined": np.where((landed.period == 0) & (landed.how == Landing.NONE), _confined(orbits), -1),
+        "confined": _confined(orbits, landed),
         "landing": landed.how,
         "landing_period": landed.period,
     }
@@ -76,7 +71,7 @@ def notes(experiment: Experiment, found: Tree, axes: Sequence[Axis] = ()) -> lis
             f"{', '.join(system.states[row] for row in rows)} collapsed to exactly 0{where(collapsed, axes)}. That may "
             f"be rounding or underflow rather than extinction. {_against_underflow(system, rows)}"
         )
-    for landing, text in _LANDINGS.items():
+    for landing, text in _LANDINGS.items() if found["landing"].any() else ():
         if (landed := found["landing"] == landing).any():
             what = _unstable_set(system, found["landing_period"][landed])
             warnings.append(text.format(what=what, where=where(landed, axes)))
@@ -111,13 +106,28 @@ def where(chosen: np.ndarray, axes: Sequence[Axis]) -> str:
     return f" at {chosen.sum():,} of {chosen.size:,} points ({', '.join(spans)})"
 
 
-def _confined(orbits: Orbits) -> np.ndarray:
+def _collapsed(orbits: Orbits, landed: Landings) -> np.ndarray:
+    if orbits.experiment.solver.adaptive:  # it follows each variable to the end of a float's range
+        return np.full(orbits.count, -1)
+    # Underflow on the way to a stable state changes nothing, and running out of bits has a warning of its own.
+    system, reached = orbits.experiment.system, landed.how == Landing.REACHED
+    collapsed = orbits.collapsed & ((landed.period == 0) | reached)
+    for row in np.flatnonzero(collapsed.any(axis=1))[: len(system.variables)]:
+        collapsed[row] &= reached | _could_recover(system, row)
+    return np.where(collapsed.any(axis=0), collapsed.argmax(axis=0), -1)
+
+
+def _confined(orbits: Orbits, landed: Landings) -> np.ndarray:
     """The first state that holds itself at 0, or the first of all if nothing has moved, and else −1."""
-    system, stayed = orbits.experiment.system, (orbits.state == orbits.starts) & (orbits.peak == np.abs(orbits.starts))
+    system, stayed = orbits.experiment.system, orbits.state == orbits.starts
+    if not stayed.any():
+        return np.full(orbits.count, -1)
+    stayed &= orbits.peak == np.abs(orbits.starts)
     own = np.repeat([x in f.names for x, f in zip(system.variables, system.equations, strict=True)], system.nodes)
     # A map may be back at its start after a whole number of cycles.
     still = stayed.all(axis=0) & (not system.kind.discrete)
     held = ((stayed & (orbits.starts == 0) & own[:, None]) | still) & orbits.ok
+    held &= (landed.period == 0) & (landed.how == Landing.NONE)
     return np.where(held.any(axis=0), held.argmax(axis=0), -1)
 
 

@@ -30,7 +30,7 @@ class Trajectory(Single):
         probed = clock.times(probes(clock)) if self.check else kept[:0]
         if self.check and self.listed is not None:
             probed = np.union1d(probed, kept[:: 1 + len(kept) // len(probed)])
-        extra = np.union1d(probed, [clock.end])  # times that are needed, but not kept
+        extra = np.append(probed[probed < clock.end], clock.end)  # times that are needed, but not kept
         extra = extra[kept[np.minimum(np.searchsorted(kept, extra), len(kept) - 1)] != extra]
         times = np.insert(kept, np.searchsorted(kept, extra), extra) if len(extra) else kept
         orbits = Orbits(experiment)

@@ -11,8 +11,8 @@ import numpy as np
 
 from kernels.analyses.evidence import varied
 from kernels.analyses.returns import again
-from kernels.expressions.evaluate import Evaluator
-from kernels.expressions.tree import walk
+from kernels.expressions.evaluate import kept_evaluator
+from kernels.expressions.tree import Expr, walk
 from kernels.solvers.orbits import Orbits
 from kernels.stability.attraction import unstable_at
 from kernels.stability.field import MOST_VARIABLES, Field
@@ -56,8 +56,9 @@ def landings(orbits: Orbits) -> Landings:
             period, rate, began = _on_cycles(orbits, ends, size)
         else:
             period, rate, began, leaving = _on_equilibria(orbits, ends, size)
-    how[rate > 0] = np.select([began, leaving], [Landing.START, Landing.LINGERING], Landing.REACHED)[rate > 0]
-    how[ran_out_of_bits(orbits, (how == Landing.REACHED) & system.kind.next_state, period, rate)] = Landing.ROUNDING
+    if rate.any():
+        how[rate > 0] = np.select([began, leaving], [Landing.START, Landing.LINGERING], Landing.REACHED)[rate > 0]
+        how[ran_out_of_bits(orbits, (how == Landing.REACHED) & system.kind.next_state, period, rate)] = Landing.ROUNDING
     return Landings(how, period)
 
 
@@ -79,8 +80,13 @@ def ran_out_of_bits(orbits: Orbits, asked: np.ndarray, period: np.ndarray, rate:
 def _can_tell(system: System) -> bool:
     if system.coupling or system.events or not system.autonomous or len(system.variables) > MOST_VARIABLES:
         return False
-    # A relay holds a flow where its Jacobian, which cannot see the jump, is unstable.
-    return system.kind.next_state or not any(expr.op in ("sign", "heaviside") for expr in walk(system.equations))
+    return system.kind.next_state or not _has_a_relay(system.equations)
+
+
+@lru_cache(128)
+def _has_a_relay(equations: tuple[Expr, ...]) -> bool:
+    """One holds a flow where its Jacobian, which cannot see the jump, is unstable."""
+    return any(expr.op in ("sign", "heaviside") for expr in walk(equations))
 
 
 @lru_cache(16)
@@ -95,7 +101,7 @@ def _field(orbits: Orbits) -> Field:
 def _on_cycles(orbits: Orbits, ends: np.ndarray, size: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """For a map: the period, the rate of growth if that is unstable, and whether the start is on the cycle."""
     system, points, parameters = orbits.experiment.system, [ends], orbits.parameters
-    evaluator = Evaluator(system.equations)
+    evaluator = kept_evaluator(system.equations)
     for _ in range(_LONGEST_CYCLE):
         points.append(evaluator(parameters | dict(zip(system.variables, points[-1].T, strict=True))).T)
     path = np.array(points)
@@ -119,7 +125,7 @@ def _on_cycles(orbits: Orbits, ends: np.ndarray, size: np.ndarray) -> tuple[np.n
 def _on_equilibria(orbits: Orbits, ends: np.ndarray, size: np.ndarray) -> tuple[np.ndarray, ...]:
     """1 where the orbit is at rest, the same where that is unstable, whether it began there, and whether it leaves."""
     system, (period, unstable, leaves) = orbits.experiment.system, np.zeros((3, len(ends)), dtype=np.int64)
-    rates = Evaluator(at_rest(system, residuals_of(system)))(
+    rates = kept_evaluator(at_rest(system, residuals_of(system)))(
         orbits.parameters | dict(zip(system.variables, ends.T, strict=True))
     ).T
     began = (np.abs(ends - orbits.starts.T) <= _ON_IT * size).all(axis=1)

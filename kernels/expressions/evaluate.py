@@ -1,7 +1,7 @@
 """Expressions evaluated with NumPy: for work that is too brief to be worth compiling."""
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -57,14 +57,18 @@ class Evaluator:
         slots = list(self._constants)
         for index, text in self._names:
             slots[index] = np.asarray(values[text], dtype=float)
-        with np.errstate(all="ignore"):
-            for index, apply, args in self._steps:
-                slots[index] = apply(*[slots[arg] for arg in args])
+        if self._steps:
+            with np.errstate(all="ignore"):
+                for index, apply, args in self._steps:
+                    slots[index] = apply(*[slots[arg] for arg in args])
         shapes = {getattr(value, "shape", ()) for value in values.values()}
         rows = np.empty((len(self._roots), *(shapes.pop() if len(shapes) == 1 else np.broadcast_shapes(*shapes))))
         for row, index in enumerate(self._roots):
             rows[row] = slots[index]
         return rows
+
+
+kept_evaluator = lru_cache(128)(Evaluator)  # for a tuple of expressions that every block of orbits evaluates
 
 
 def value_of(expr: Expr, values: Mapping[str, float]) -> float:

@@ -16,6 +16,7 @@ from kernels.expressions.definitions import in_order_of_need
 from kernels.expressions.evaluate import value_of
 from kernels.expressions.names import find, spelling
 from kernels.expressions.tree import ONE, Expr, const, name, substitute
+from kernels.lazy import lazy
 from kernels.systems import ranges
 from kernels.systems.ranges import DIVERGENCE, Check
 from kernels.systems.structure import Structure, Times
@@ -56,12 +57,12 @@ class System(Structure):
 
     origin: Origin | None = None
 
-    @property
+    @lazy
     def fractional(self) -> bool:
         """Whether any order is below 1 at the present parameters."""
         own = self.coupling.node_parameters if self.coupling else {}
-        lowest = replace(self, parameters={**self.parameters, **{key: values.min() for key, values in own.items()}})
-        return any(order < 1 for order in lowest.order_values())
+        lowest = {**self.parameters, **{key: values.min() for key, values in own.items()}}
+        return any(value_of(order, lowest) < 1 for order in self.orders)
 
     def order_values(self) -> tuple[float, ...]:
         return tuple(value_of(order, self.parameters) for order in self.orders)
@@ -77,7 +78,7 @@ class System(Structure):
         """Whether it counts a map's iterations, and so cannot vary smoothly."""
         return any(parameter in whole.count.names for whole in self.wholes)
 
-    @property
+    @lazy
     def used_names(self) -> frozenset[str]:
         named = (self.terms, self.initial_terms, self.initial_slopes, self.history, self.formulas)
         roots = [*self.equations, *(expr for group in named for expr in group.values())]
@@ -192,7 +193,7 @@ class System(Structure):
         for follower, leader in self.followers.items():
             if leader in given:
                 given.setdefault(follower, given[leader])
-        return replace(self, initial_slopes=slopes)._started(given)
+        return (self if slopes == self.initial_slopes else replace(self, initial_slopes=slopes))._started(given)
 
     def listed(self, count: int) -> Sequence[str]:
         """The states that a list of so many starts is for. It may leave out a map's lagged variables."""

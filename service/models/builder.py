@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cache
-from typing import Any, ClassVar, Protocol
+from functools import cache, lru_cache
+from typing import Any, ClassVar, NamedTuple, Protocol
 
 from kernels.errors import InputError, pointer_to, suggestion, within
 from kernels.expressions.definitions import Bounds
@@ -32,6 +32,7 @@ from service.schema import folded
 # The definition of a saved model, by its id, or None.
 SavedModels = Callable[[str], dict[str, Any] | None]
 _MOST_PARTS = 16
+_LONGEST_REMEMBERED = 8_000  # characters
 _MOST_MOMENTS = 5_000  # solvers look at each at every step
 
 
@@ -47,6 +48,28 @@ class Reading:
 
     written: Written
     system: System
+
+
+class _Question(NamedTuple):
+    """All that reading typed equations depends on."""
+
+    source: str
+    limits: tuple[float, ...]
+    characters: int
+    longest_lag: int
+
+
+class _Answer(NamedTuple):
+    reading: Reading
+    characters: int
+    novel: bool
+    unused: Mapping[str, str]
+
+
+@lru_cache(32)
+def _answers(_: _Question) -> list[_Answer]:
+    """Where a reading is kept, since it takes longer than a small analysis, and people send one model many times."""
+    return []
 
 
 class Builder:
@@ -89,7 +112,7 @@ class Builder:
                 system = self.build(model)
             self.completed = system = self.with_values(system, parameters, initial)
             formulas = {key: formula for key, formula in system.formulas.items() if spelling(key) not in spans}
-            return replace(system, formulas=formulas).resolved()
+            return replace(system, formulas=formulas).resolved() if system.formulas else system
 
         system = self._with_past(make, spans)
         highest = (value_of(order, at) for order in set(system.orders) for at in corners(system, order, spans))
@@ -142,15 +165,24 @@ class Builder:
         for key, text in source.equations.items():  # before any is parsed, so that a vast model is refused at once
             characters += min(len(text), limits.max_expression_length)
             self._allow_characters(characters, pointer_to("equations", key))
-        remarks = Remarks()
+        question = _Question(repr(source), tuple(vars(limits).values()), self._characters, self._longest_lag)
+        short = self.missing is None and len(question.source) <= _LONGEST_REMEMBERED
+        answers = _answers(question) if short else []
+        if not answers:
+            answers.append(self._read(source))
+        self.reading, self._characters, novel, unused_parameters = answers[0]
+        self.beyond_first_release |= novel
+        self._unused |= unused_parameters
+        return self.reading.system
+
+    def _read(self, source: Source) -> _Answer:
+        limits, remarks = self.limits, Remarks()
         written = read_fields(source, Names(remarks, self._as_written, self.missing))
         bounds = Bounds(limits.max_model_terms, limits.max_expression_depth, limits.max_variables)
         system = typed(written, bounds, self._longest_lag)
         system = replace(system, warnings=(*remarks.warnings, *system.warnings))
-        self.beyond_first_release |= remarks.novel or source.novel or max(system.order_values(), default=1) > 1
-        self._unused |= unused(written, system)
-        self.reading = Reading(written, system)
-        return system
+        novel = remarks.novel or source.novel or max(system.order_values(), default=1) > 1
+        return _Answer(Reading(written, system), self._characters, novel, unused(written, system))
 
     def with_values(self, system: System, parameters: Mapping[str, Quantity], initial: Starts) -> System:
         def value(key: str | int, quantity: Quantity) -> Value:
@@ -160,6 +192,8 @@ class Builder:
             with within(key):
                 return self.read(quantity, system)
 
+        if initial == {} and not (parameters or system.formulas or system.initial_terms or system.ties):
+            return system
         with within("parameters"):
             system = system.with_parameters({key: value(key, each) for key, each in parameters.items()})
         with within("initial"):
