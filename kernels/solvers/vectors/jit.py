@@ -10,17 +10,21 @@ from typing import Any, TypeVar, cast
 
 import numba
 import platformdirs
+from numba.core.caching import UserProvidedCacheLocator
 from numba.core.ccallback import CFunc
 
 from kernels.compiler.target import WIDTH
 
 F = TypeVar("F", bound=Callable[..., Any])
+_TAKEN_IN = ("adaptive/radau.py", "adaptive/tableau.py", "memory/workspace.py", "solver.py", "../systems/ranges.py")
 
 
 def _sources() -> list[Path]:
     """The files of the solvers that hold compiled code, or constants that it takes in."""
-    files = sorted(Path(__file__).parent.parent.rglob("*.py"))
-    return [path for path in files if path.parent.name == "vectors" or b"vectors.jit import" in path.read_bytes()]
+    solvers = Path(__file__).parent.parent
+    files = sorted(solvers.rglob("*.py"))
+    compiled = [path for path in files if path.parent.name == "vectors" or b"vectors.jit import" in path.read_bytes()]
+    return [*compiled, *(solvers / name for name in _TAKEN_IN)]
 
 
 def _cache_folder() -> str | None:
@@ -42,15 +46,27 @@ _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _choosing_folder = threading.Lock()
 
 
+class SourceLocator(UserProvidedCacheLocator):
+    """The folder is named for the source, so any copy of that source may use it, whatever its path and date."""
+
+    @classmethod
+    def get_suitable_cache_subpath(cls, py_file: str) -> str:
+        return Path(py_file).parent.name
+
+    def get_source_stamp(self) -> int:
+        return 0
+
+
 def _cached(dispatcher: Any) -> Any:
-    """Numba reads its folder from a global setting, which other code in the process may rely on."""
+    """Numba reads its folder from global settings, which other code in the process may rely on."""
     with _choosing_folder:
-        usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _FOLDER or ""
+        usual = numba.config.CACHE_DIR, numba.config.CACHE_LOCATOR_CLASSES
+        numba.config.CACHE_DIR, numba.config.CACHE_LOCATOR_CLASSES = _FOLDER or "", f"{__name__}.SourceLocator"
         try:
             if _FOLDER:
                 dispatcher.enable_caching()
         finally:
-            numba.config.CACHE_DIR = usual
+            numba.config.CACHE_DIR, numba.config.CACHE_LOCATOR_CLASSES = usual
     return dispatcher
 
 
