@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from benchmarks.timing import Row, best, computed, span
+from kernels.solvers.adaptive.solver import FOR_LONG_MEMORIES
 
-_TOLERANCES = [10.0**-digits for digits in range(3, 15)]
+_TOLERANCES = [10.0 ** (-quarters / 4) for quarters in range(12, 57)]
 _VAN_DER_POL = """<sbml xmlns="http://www.sbml.org/sbml/level3/version2/core" level="3" version="2"><model>
 <listOfParameters><parameter id="x" value="2" constant="false"/><parameter id="v" value="0" constant="false"/>
 <parameter id="mu" value="1000" constant="true"/></listOfParameters><listOfRules>
@@ -41,7 +42,7 @@ def against_pece() -> Iterator[Row]:
     early = {"model": "covid", "axis": axis, "times": np.linspace(0, 300, 301).tolist()}
     right, fixed = orbits(1e-12, **early), orbits(**early, method="pece", time={"step": 0.01})
     diagram = partial(computed, "bifurcation", model="covid", axis=axis)
-    usual = orbits(1e-7, **early)
+    usual = orbits(FOR_LONG_MEMORIES, **early)
     ours, theirs = best(
         partial(diagram, time={"end": 3000}), partial(diagram, time={"end": 3000, "step": 0.01}), rounds=3
     )

@@ -13,7 +13,7 @@ from kernels.solvers.orbits import Orbits
 from kernels.systems.system import System
 
 BEFORE = "@before"  # marks a state or the time at the row before; no user's name can hold an @
-_MOST_BLOCKS = 8  # run as one, to share the cost of setting them up; more would not stay in the cache
+_MOST_BLOCKS, _MOST_LANES = 8, 256  # run as one, to share the cost of setting them up; more would leave the cache
 _MOST_NUMBERS = 2**21  # in one block's record
 
 
@@ -61,7 +61,7 @@ class Probe:
         self._states = [states[row] for row in self._rows]
         self._evaluator = Evaluator(expressions)
         self.cost = cost_of(experiment)
-        fitting = _MOST_NUMBERS // (len(self._times) * (len(self._rows) + len(expressions)))
+        fitting = min(_MOST_LANES, _MOST_NUMBERS // (len(self._times) * (len(self._rows) + len(expressions))))
         self.lanes = self.cost.lanes * max(1, min(fitting // self.cost.lanes, _MOST_BLOCKS))
 
     def __call__(self, values: np.ndarray) -> np.ndarray:

@@ -155,6 +155,11 @@ class Orbits:
         return np.where(self.ok, np.nan, self._stepper.stopped_at())
 
     @property
+    def given_up(self) -> np.ndarray:
+        """Which orbits used up the steps that a `loosened` solver allows."""
+        return self._stepper.given_up()
+
+    @property
     def step_too_large(self) -> np.ndarray:
         """Which orbits that went on show signs of too large a step."""
         return self._stepper.step_too_large() & self.ok

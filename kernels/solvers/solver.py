@@ -57,6 +57,9 @@ class Stepper(ABC):
     def stopped_at(self) -> np.ndarray:
         """The time at which each orbit stopped. It means nothing for the others."""
 
+    def given_up(self) -> np.ndarray:
+        return np.zeros(self.layout.orbits, dtype=bool)
+
     def step_too_large(self) -> np.ndarray:
         """Which orbits show signs of it."""
         return np.zeros(self.layout.orbits, dtype=bool)

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from kernels.errors import InputError, within
 from kernels.expressions.names import find
-from kernels.solvers.adaptive.solver import FOR_LONG_RUNS, FOR_VALUES, LOOSEST, TIGHTEST, Adaptive
+from kernels.solvers.adaptive.solver import FOR_LONG_MEMORIES, FOR_LONG_RUNS, FOR_VALUES, LOOSEST, TIGHTEST, Adaptive
 from kernels.solvers.axis import Axis
 from kernels.solvers.experiment import Experiment
 from kernels.solvers.methods import Method, solver_for
@@ -97,7 +97,8 @@ class Request(Schema):
             self.method = "adaptive" if adaptive else cast(Method, system.kind.first_release_method)
             if not adaptive and self.time.step is None:
                 builder.warnings.append(f"{Adaptive.obstacle(system)} This ran by {self.method}, with a fixed step.")
-        return solver_for(system, self.method, tolerance or (FOR_LONG_RUNS if long_run else FOR_VALUES))
+        usual = FOR_VALUES if not long_run else FOR_LONG_MEMORIES if system.kind.memory else FOR_LONG_RUNS
+        return solver_for(system, self.method, tolerance or usual)
 
 
 class AxisSpec(Schema):

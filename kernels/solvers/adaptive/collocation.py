@@ -13,6 +13,7 @@ from kernels.solvers.adaptive.control import (
     choose_lanes,
     conclude,
     decide,
+    settled,
     strain,
     weigh,
     worse,
@@ -21,15 +22,20 @@ from kernels.solvers.adaptive.delays import add_piece, pass_breaks, ring_is_full
 from kernels.solvers.adaptive.memory import LEVELS, absorb, recall
 from kernels.solvers.adaptive.radau import NODES, SLOPE_POWERS, STAGES
 from kernels.solvers.adaptive.run import STUCK, Run, copy, share_largest
-from kernels.solvers.adaptive.stages import MOST_SWEEPS, Collocation, fit_polynomial, solve_stages, weighted
+from kernels.solvers.adaptive.stages import Collocation, fit_polynomial, solve_stages, weighted
 from kernels.solvers.adaptive.tangents import mix
 from kernels.solvers.vectors.hooks import invoke
 from kernels.solvers.vectors.jit import driver, inlined, outlined
-from kernels.solvers.vectors.masks import anywhere, at_least, at_most, root, unless, where
+from kernels.solvers.vectors.masks import anywhere, at_least, at_most, root, store_where, unless, where
+from kernels.solvers.vectors.ranges import strided
 from kernels.solvers.vectors.simd import Vector, binary_scale, fma, load, magnitude, shifted, splat, store
 from kernels.solvers.vectors.struct import Numbers
 
 _SAFETY, _LEAST_FACTOR, _MOST_FACTOR = 0.85, 0.1, 4.0
+_MOST_KNOWN_ROOM = 2.0  # a far smaller error says little about the ideal step
+# More sweeps cost more than the longer step gains, so each one beyond the usual shortens the next step by a share.
+_USUAL_SWEEPS, _PACE, _LEAST_PACE = 5.0, 0.2, 0.7
+_HELD_BACK = 2.0  # it is a sign of stiffness when accuracy would allow a step this many times as long
 _LAST_TERM = 1 / 512  # the size on [0, 1] of the Chebyshev polynomial that starts with θ⁵
 _LEVEL = 2 ** (1 / LEVELS)
 # With memory a variable is its start plus a long sum, and decays only as a power of t.
@@ -38,7 +44,7 @@ _SHARE_OF_PEAK, _SHARE_OF_BASE = 1e-3, 1e-5
 _TRUSTED_STEPS, _TRUSTED_ERROR = 1e3, 1e-3
 # Sweeps that barely converge leave errors that hold the step down unnoticed, so Newton gets a trial now and then.
 _IDLE_EVIDENCE = 0.02
-_STEPS_BETWEEN_REVIEWS, _LONGEST_STINT = 32, 1024
+_STEPS_BETWEEN_REVIEWS, _LONGEST_STINT = 16, 1024
 
 
 @driver
@@ -72,7 +78,7 @@ def collocate(run: Run, work: Collocation, rounds: int, priced_stiff: bool) -> i
 @inlined
 def _any_stiff(run: Run) -> bool:
     stiff = False
-    for column in range(0, run.columns, WIDTH):
+    for column in strided(0, run.columns, WIDTH):
         stiff |= anywhere(load(run.active, column) * load(run.stiff, column) > 0.0)
     return stiff
 
@@ -94,7 +100,7 @@ def _mix_memory(run: Run, work: Collocation) -> None:
 def _choose_steps(run: Run, work: Collocation) -> bool:
     """Round steps down to the table's, and end them on breaks. Return whether any is longer than a delay."""
     memory, columns, overlapping = work.memory, run.columns, False
-    for column in range(0, columns, WIDTH):
+    for column in strided(0, columns, WIDTH):
         h, t = load(run.taken, column), load(run.x, run.rows * columns + column)
         active, ordinary = load(run.active, column) > 0.0, load(run.ordinary, column) > 0.0
         # A step of 0 finds the jump at t = 0, in the kinds that have one.
@@ -114,7 +120,7 @@ def _choose_steps(run: Run, work: Collocation) -> bool:
             left = load(work.next_break, column) - t
             cut = active & (left < 1.05 * h)
             h, level = where(cut, left, h), where(cut, math.nan, level)
-            for at in range(column, run.delays.count * columns, columns):
+            for at in strided(column, run.delays.count * columns, columns):
                 overlapping |= anywhere(load(run.delays.lags, at) < h)
         if memory.terms:
             store(memory.level, column, level)
@@ -123,7 +129,7 @@ def _choose_steps(run: Run, work: Collocation) -> bool:
     for column in range(columns):
         if run.active[column] and run.taken[column] != work.scaled_for[column]:
             h = work.scaled_for[column] = run.taken[column]
-            for at in range(column, work.forms * columns, columns):
+            for at in strided(column, work.forms * columns, columns):
                 work.scale[at] = work.gain[at] * (h if work.order[at] == 1 else h ** work.order[at])
     return overlapping
 
@@ -134,13 +140,13 @@ def _prepare(run: Run, work: Collocation) -> None:
     columns, size, height = run.columns, run.rows * run.columns, run.height * run.columns
     for stage in range(STAGES):
         copy(run.x, shifted(work.points, stage * height), size + columns, height)
-    for column in range(0, columns, WIDTH):
+    for column in strided(0, columns, WIDTH):
         h = load(run.taken, column)
         for form in range(work.forms):
             scale, first = load(work.scale, form * columns + column), form * STAGES * STAGES * columns + column
-            for at in range(first, first + STAGES * STAGES * columns, columns):
+            for at in strided(first, first + STAGES * STAGES * columns, columns):
                 store(work.matrix, at, scale * load(work.integration, at))
-            for at in range(first, first + STAGES * STAGES * columns, (STAGES + 1) * columns):
+            for at in strided(first, first + STAGES * STAGES * columns, (STAGES + 1) * columns):
                 store(work.matrix, at, load(work.matrix, at) + load(work.direct, form * columns + column))
         for stage in range(STAGES):
             store(work.points, stage * height + size + column, fma(h, splat(NODES[stage]), load(work.start, column)))
@@ -177,13 +183,13 @@ def _judge(run: Run, work: Collocation) -> None:
     columns, size = run.columns, run.rows * run.columns
     copy(shifted(work.points, (STAGES - 1) * run.height * columns), run.trial, 0, run.height * columns)
     weigh(run, run.trial, work.damped, work.floor)
-    for column in range(0, columns, WIDTH):
+    for column in strided(0, columns, WIDTH):
         error = splat(0.0)
-        for at in range(column, size, columns):
+        for at in strided(column, size, columns):
             error = worse(error, load(run.weights, at) * load(run.fresh, STAGES * size + at))
-        store(run.error, column, error * (_LAST_TERM / work.leniency))
+        store(run.error, column, settled(error) * (_LAST_TERM / work.leniency))
     share_largest(run, run.error)
-    for column in range(0, columns, WIDTH):
+    for column in strided(0, columns, WIDTH):
         active, iterations = load(run.active, column) > 0.0, load(work.iterations, column)
         solved, patient = iterations < INFINITY, load(work.patient, column) > 0.0
         error, h, sweeping = load(run.error, column), load(run.taken, column), load(run.stiff, column) == 0.0
@@ -192,9 +198,11 @@ def _judge(run: Run, work: Collocation) -> None:
         chatters = unless(load(run.fixed, column) > 0.0, load(run.ordinary, column) > 0.0)
         accepted = solved & (error < INFINITY) & ((error <= 1.0) | trusted | chatters)
         eighth_root = root(root(root(error)))
-        factor = at_most(at_least(_SAFETY / (eighth_root * root(eighth_root)), _LEAST_FACTOR), _MOST_FACTOR)
-        slow = sweeping & (iterations > 0.75 * MOST_SWEEPS)
-        factor = where(solved, where(chatters, 2.0, where(slow, at_most(factor, 1.0), factor)), 0.4)
+        room = _foreseen(work, column, active & accepted, h, 1.0 / (eighth_root * root(eighth_root)))
+        factor = at_most(at_least(_SAFETY * room, _LEAST_FACTOR), _MOST_FACTOR)
+        pace = where(sweeping, at_least(1.0 + _PACE * (_USUAL_SWEEPS - iterations), _LEAST_PACE), INFINITY)
+        slow = (pace < 1.0) & (factor > _HELD_BACK * pace)
+        factor = where(solved, where(chatters, 2.0, at_most(factor, pace)), 0.4)
         store(run.error, column, where(solved, error, INFINITY))
         on_break = active & (load(run.trial, size + column) >= load(work.next_break, column) * (1 - 1e-15))
         wanted = load(run.proposed, column)
@@ -206,17 +214,25 @@ def _judge(run: Run, work: Collocation) -> None:
         store(run.proposed, column, where(active & accepted & (h == 0.0), work.shortest, proposed))
         cornered = unless(active & patient, accepted)
         has_a_way_out = sweeping & (splat(run.stiff_gain) > 0.0)
-        store(run.status, column, where(unless(cornered, has_a_way_out), STUCK, load(run.status, column)))
+        store_where(unless(cornered, has_a_way_out), run.status, column, STUCK)
         strain(run, column, where(cornered, INFINITY, where(solved, where(slow, 1.0, _IDLE_EVIDENCE), 4.0)))
+
+
+@inlined
+def _foreseen(work: Collocation, column: int, accepted: Vector, h: Vector, room: Vector) -> Vector:
+    """`room` is the ideal step over `h`. Where that step is shrinking, expect as much again (Gustafsson 1994)."""
+    trend = at_most(splat(1.0), h * room / load(work.ideal, column))
+    store_where(accepted, work.ideal, column, h * at_most(room, _MOST_KNOWN_ROOM))
+    return where(accepted, room * trend, room)
 
 
 @outlined
 def _remember(run: Run, work: Collocation) -> None:
     """Add the accepted steps, as far as they were kept, to the memory and the ring, and note their slopes' trend."""
     columns, size, powers = run.columns, run.rows * run.columns, work.changes
-    for column in range(0, columns, WIDTH):
+    for column in strided(0, columns, WIDTH):
         high = load(run.high, column)
-        for at in range(column, size, columns):
+        for at in strided(column, size, columns):
             k = shifted(work.slopes, at)
             slopes = (load(k, 0), load(k, size), load(k, 2 * size), load(k, 3 * size), load(k, 4 * size))
             for power in range(STAGES):
@@ -233,22 +249,18 @@ def _remember(run: Run, work: Collocation) -> None:
                 absorb(run, work.memory, column, h, work.trend, work.trend_length[column], work.slopes)
             if run.delays.count:
                 add_piece(run, column, work.start[column])
-    for column in range(0, columns, WIDTH):
+    for column in strided(0, columns, WIDTH):
         accepted, high = load(run.accepted, column) > 0.0, load(run.high, column)
         for row in range(run.rows):
             at, form = row * columns + column, work.form_of[row] * columns + column
-            store(
-                work.first,
-                at,
-                where(accepted & (load(run.taken, column) == 0.0), load(run.trial, at), load(work.first, at)),
-            )
+            store_where(accepted & (load(run.taken, column) == 0.0), work.first, at, load(run.trial, at))
             _keep_trend(work, at, size, accepted, high)
             rest = load(run.trial, at) - load(work.direct, form) * load(work.slopes, (STAGES - 1) * size + at)
             base = where(load(work.order, form) == 1.0, rest, load(work.base, at))
-            store(work.base, at, where(accepted, base + (load(run.x, at) - load(run.trial, at)), load(work.base, at)))
+            store_where(accepted, work.base, at, base + (load(run.x, at) - load(run.trial, at)))
         length = at_least(load(run.taken, column), 1e-300)
-        store(work.trend_length, column, where(accepted, length, load(work.trend_length, column)))
-        store(work.trend_steps, column, where(accepted, load(run.steps, column), load(work.trend_steps, column)))
+        store_where(accepted, work.trend_length, column, length)
+        store_where(accepted, work.trend_steps, column, load(run.steps, column))
     for column in range(columns if run.switches.count or run.delays.count else 0):
         jumped = run.switches.count > 0 and run.switches.crossed[column] > 0
         if run.accepted[column] and (jumped or run.x[size + column] >= work.next_break[column] * (1 - 1e-14)):
@@ -272,11 +284,11 @@ def _keep_trend(work: Collocation, at: int, size: int, accepted: Vector, end: Ve
     c = fma(d, end, c)
     b, d = fma(c, end, b), fma(e, end, d)
     c, d = fma(d, end, c), fma(e, end, d)
-    store(work.trend, at, where(accepted, a, load(work.trend, at)))
-    store(work.trend, size + at, where(accepted, b, load(work.trend, size + at)))
-    store(work.trend, 2 * size + at, where(accepted, c, load(work.trend, 2 * size + at)))
-    store(work.trend, 3 * size + at, where(accepted, d, load(work.trend, 3 * size + at)))
-    store(work.trend, 4 * size + at, where(accepted, e, load(work.trend, 4 * size + at)))
+    store_where(accepted, work.trend, at, a)
+    store_where(accepted, work.trend, size + at, b)
+    store_where(accepted, work.trend, 2 * size + at, c)
+    store_where(accepted, work.trend, 3 * size + at, d)
+    store_where(accepted, work.trend, 4 * size + at, e)
 
 
 @outlined
@@ -294,6 +306,6 @@ def _review_stints(run: Run) -> None:
             stint[columns + column] = t
             if mean < run.stiff_gain * stint[2 * columns + column] or stint[column] >= _LONGEST_STINT:
                 in_vain = stint[column] == _STEPS_BETWEEN_REVIEWS
-                run.patience[column] = max(FIRST_PATIENCE, run.patience[column] * (2.0 if in_vain else 0.5))
+                run.patience[column] = max(FIRST_PATIENCE, run.patience[column] * (4.0 if in_vain else 0.5))
                 run.stiff_steps[column] -= _STEPS_BETWEEN_REVIEWS * in_vain  # a trial is no sign of stiffness
                 run.stiff[column] = 0.0

@@ -13,6 +13,7 @@ import numpy as np
 from kernels.solvers.adaptive.radau import NODES, SLOPE_POWERS, STAGES
 from kernels.solvers.adaptive.run import Run
 from kernels.solvers.vectors.jit import driver, inlined, outlined
+from kernels.solvers.vectors.ranges import strided
 from kernels.solvers.vectors.simd import fma, lane_sum, load4, shifted, splat4, store
 from kernels.solvers.vectors.struct import Indices, Numbers, Struct
 
@@ -22,6 +23,9 @@ LEVELS = 6  # steps to a doubling
 _FASTEST = 600.0
 _SLOWEST = 0.012  # λ times the run. Slower terms are interpolated from the first few, to 1e-10
 _INTERPOLATING = 6
+_POINT = 20  # binary places
+# The least tolerance for each spacing of the rates. Where they are e^Δ apart, the rule's error is about exp(−π²/Δ).
+_SPACINGS = {6: 1e-6, 5: 1e-7, 4: 1e-9, 3: 0.0}
 _FACTORS = 2 * STAGES  # for each term: its decay to each stage, and its integral of each stage's Lagrange polynomial
 _ORIGIN, _TABLE_LENGTH = 400, 448  # the table's place for λh = 1, and its places in all
 
@@ -29,6 +33,7 @@ _ORIGIN, _TABLE_LENGTH = 400, 448  # the table's place for λh = 1, and its plac
 class Memory(Struct):
     terms: int  # 0 where there is no memory
     spacing: int  # levels from one rate to the next
+    per_spacing: int  # its inverse in fixed point, as dividing would be slow
     slowest: float  # a power of 2
     reach: int  # the level from which a step needs no term
     table: Numbers  # [level modulo spacing, factor, place]
@@ -41,8 +46,8 @@ class Memory(Struct):
 
 
 def lay_out(memory: Memory, end: float, shortest: float, tolerance: float) -> None:
-    """The rule's error is about exp(−π²/Δ), for rates that are e^Δ apart: 5e-10 or 4e-13."""
-    memory.spacing = 4 if tolerance >= 1e-9 else 3
+    memory.spacing = next(spacing for spacing, least in _SPACINGS.items() if tolerance >= least)
+    memory.per_spacing = -(-(2**_POINT) // memory.spacing)
     memory.slowest = 2.0 ** math.floor(math.log2(_SLOWEST / end))
     memory.reach = math.ceil(LEVELS * math.log2(_FASTEST))
     levels = LEVELS * math.log2(_FASTEST / (memory.slowest * shortest))
@@ -97,9 +102,9 @@ def _window(memory: Memory, column: int, h: float) -> tuple[Numbers, int, int]:
     if memory.level[column] != memory.level[column]:
         return memory.own, memory.terms, _own_factors(memory, h)
     level = int(memory.level[column]) + _ORIGIN * memory.spacing
-    place = level >> 2 if memory.spacing == 4 else level // 3
+    place = level * memory.per_spacing >> _POINT
     beyond = memory.reach + _ORIGIN * memory.spacing - level
-    count = min(memory.terms, ((beyond >> 2 if memory.spacing == 4 else beyond // 3) + 3) & ~3)
+    count = min(memory.terms, ((beyond * memory.per_spacing >> _POINT) + 3) & ~3)
     first = (level - place * memory.spacing) * _FACTORS * _TABLE_LENGTH + place
     return shifted(memory.table, first), _TABLE_LENGTH, count
 
@@ -144,7 +149,7 @@ def recall(run: Run, memory: Memory, column: int, trend: Numbers, length: float,
         if memory.weights_of[at] < 0:
             continue
         a = b = c = d = e = splat4(0.0)
-        for term in range(0, count, 4):
+        for term in strided(0, count, 4):
             value = load4(sums, term)
             a, b = fma(value, load4(factors, term), a), fma(value, load4(factors, stride + term), b)
             c, d = fma(value, load4(factors, 2 * stride + term), c), fma(value, load4(factors, 3 * stride + term), d)
@@ -170,7 +175,7 @@ def absorb(run: Run, memory: Memory, column: int, h: float, trend: Numbers, leng
         weights = shifted(memory.weights, memory.weights_of[at])
         a, b, c = splat4(h * slopes[at]), splat4(h * slopes[size + at]), splat4(h * slopes[2 * size + at])
         d, e = splat4(h * slopes[3 * size + at]), splat4(h * slopes[4 * size + at])
-        for term in range(0, count, 4):
+        for term in strided(0, count, 4):
             added = fma(b, load4(factors, 6 * stride + term), a * load4(factors, 5 * stride + term))
             added = fma(d, load4(factors, 8 * stride + term), fma(c, load4(factors, 7 * stride + term), added))
             added = fma(e, load4(factors, 9 * stride + term), added)

@@ -7,7 +7,8 @@ from kernels.solvers.adaptive.run import Run, call
 from kernels.solvers.adaptive.stages import Collocation
 from kernels.solvers.vectors.hooks import Hook
 from kernels.solvers.vectors.jit import inlined
-from kernels.solvers.vectors.masks import anywhere, where
+from kernels.solvers.vectors.masks import anywhere, store_where, where
+from kernels.solvers.vectors.ranges import strided
 from kernels.solvers.vectors.simd import Vector, fma, load, magnitude, shifted, splat, store
 from kernels.solvers.vectors.struct import Numbers
 
@@ -17,18 +18,18 @@ def newton_step(run: Run, work: Collocation, iteration: int) -> int:
     """Tangent vectors and a network's nodes all use the matrix of one node's variables."""
     columns, size, variables = run.columns, run.rows * run.columns, run.variables
     count, renewing = STAGES * variables, False
-    for column in range(0, columns, WIDTH):
+    for column in strided(0, columns, WIDTH):
         renewing |= anywhere(_renews(run, work, column, iteration))
     for stage in range(STAGES if renewing else 0):
         call(work.jacobian, shifted(work.points, stage * run.height * columns), work.entries, columns)
         jacobian = shifted(work.jacobians, stage * variables * variables * columns)
-        for column in range(0, columns, WIDTH):
+        for column in strided(0, columns, WIDTH):
             renews = _renews(run, work, column, iteration)
-            for at in range(column, variables * variables * columns, columns):
+            for at in strided(column, variables * variables * columns, columns):
                 # An infinite slope, as of a root at 0, would freeze the variable; a plain iteration moves it on.
                 entry = where(magnitude(load(work.entries, at)) < INFINITY, load(work.entries, at), 0.0)
-                store(jacobian, at, where(renews, entry, load(jacobian, at)))
-    for column in range(0, columns, WIDTH):
+                store_where(renews, jacobian, at, entry)
+    for column in strided(0, columns, WIDTH):
         solving = load(work.iterating, column) * load(run.stiff, column) > 0.0
         if not anywhere(solving):
             continue
@@ -36,7 +37,7 @@ def newton_step(run: Run, work: Collocation, iteration: int) -> int:
             factors = shifted(work.factors, (which * columns + column) * count * count)
             _assemble(run, work, column, factors, which)
             _factorise(factors, count)
-        for first in range(column, size, variables * columns):
+        for first in strided(column, size, variables * columns):
             factors = shifted(work.factors, ((work.pulled if first > column else 0) * columns + column) * count * count)
             for variable in range(variables):
                 for stage in range(STAGES):
@@ -47,8 +48,8 @@ def newton_step(run: Run, work: Collocation, iteration: int) -> int:
                 for stage in range(STAGES):
                     at = stage * size + first + variable * columns
                     change = load(work.unknowns, (variable * STAGES + stage) * WIDTH)
-                    store(work.changes, at, where(solving, change, load(work.changes, at)))
-                    store(work.slopes, at, where(solving, load(work.slopes, at) + change, load(work.slopes, at)))
+                    store_where(solving, work.changes, at, change)
+                    store_where(solving, work.slopes, at, load(work.slopes, at) + change)
     return 0
 
 
@@ -80,7 +81,7 @@ def _assemble(run: Run, work: Collocation, column: int, factors: Numbers, pulled
         )
         place = variable * columns + column
         damped = load(work.reach, place) / (1.0 + load(work.reach, place) * magnitude(own))
-        store(work.damped, place, where(load(run.stiff, column) > 0.0, damped, load(work.damped, place)))
+        store_where(load(run.stiff, column) > 0.0, work.damped, place, damped)
 
 
 @inlined
@@ -96,7 +97,7 @@ def _factorise(factors: Numbers, count: int) -> None:
             share = 0.0 - load(below, pivot * WIDTH) * inverse
             store(below, pivot * WIDTH, share)
             if anywhere(magnitude(share) > 0.0):
-                for at in range((pivot + 1) * WIDTH, row, WIDTH):
+                for at in strided((pivot + 1) * WIDTH, row, WIDTH):
                     store(below, at, fma(share, load(above, at), load(below, at)))
 
 
@@ -105,7 +106,7 @@ def _substitute(factors: Numbers, count: int, unknowns: Numbers) -> None:
     row = count * WIDTH
     for index in range(count):
         total = load(unknowns, index * WIDTH)
-        for at in range(0, index * WIDTH, WIDTH):
+        for at in strided(0, index * WIDTH, WIDTH):
             total = fma(load(factors, index * row + at), load(unknowns, at), total)
         store(unknowns, index * WIDTH, total)
     for index in range(count - 1, -1, -1):

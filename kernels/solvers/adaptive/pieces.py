@@ -5,7 +5,8 @@ import numpy as np
 from kernels.compiler.target import WIDTH
 from kernels.solvers.adaptive.run import POWERS, TIME_SLACK, Run
 from kernels.solvers.vectors.jit import driver, inlined, outlined
-from kernels.solvers.vectors.masks import anywhere, at_least, where
+from kernels.solvers.vectors.masks import anywhere, at_least, store_where, where
+from kernels.solvers.vectors.ranges import strided
 from kernels.solvers.vectors.simd import Vector, fma, load, shifted, store
 from kernels.solvers.vectors.struct import Numbers
 
@@ -24,15 +25,15 @@ def interpolate(run: Run, polynomial: Numbers, at: int, theta: Vector) -> Vector
 @outlined
 def keep_pieces(run: Run) -> None:
     columns, times = run.columns, run.rows * run.columns
-    for column in range(0, columns, WIDTH):
+    for column in strided(0, columns, WIDTH):
         # Only the step that passes the target is looked at again.
         last = (load(run.accepted, column) > 0.0) & (load(run.trial, times + column) >= run.target * (1 - 1e-6))
         if anywhere(last):
-            for at in range(column, POWERS * times, columns):
-                store(run.piece, at, where(last, load(run.fresh, at), load(run.piece, at)))
+            for at in strided(column, POWERS * times, columns):
+                store_where(last, run.piece, at, load(run.fresh, at))
             for row, value in enumerate((load(run.x, times + column), load(run.taken, column), load(run.high, column))):
                 at = row * columns + column
-                store(run.piece_span, at, where(last, value, load(run.piece_span, at)))
+                store_where(last, run.piece_span, at, value)
     if run.log.rows:
         for lane in range(run.orbits):
             if run.accepted[lane]:
@@ -46,6 +47,7 @@ def _log(run: Run, lane: int, polynomial: Numbers, start: float, length: float, 
         return
     slot = lane * log.capacity + log.counts[lane]
     log.counts[lane] += 1
+    log.full[0] |= log.counts[lane] == log.capacity
     log.spans[4 * slot], log.spans[4 * slot + 1] = start, length
     log.spans[4 * slot + 2] = (log.opens - start) / length if start < log.opens else 0.0
     passes = start + high * length > run.target * (1 + TIME_SLACK)
@@ -97,8 +99,8 @@ def sample(run: Run, times: np.ndarray, cursors: np.ndarray, starts: np.ndarray,
 def show(run: Run, state: Numbers) -> None:
     """Write the rows at the target time, or the last good ones of a lane that stopped before it."""
     columns = run.columns
-    for column in range(0, columns, WIDTH):
+    for column in strided(0, columns, WIDTH):
         theta = at_least(run.target - load(run.piece_span, column), 0.0) / load(run.piece_span, columns + column)
         passed = load(run.x, run.rows * columns + column) > run.target * (1 + TIME_SLACK)
-        for at in range(column, run.rows * columns, columns):
+        for at in strided(column, run.rows * columns, columns):
             store(state, at, where(passed, interpolate(run, run.piece, at, theta), load(run.x, at)))

@@ -54,6 +54,7 @@ class Problem:
             *(vector[each].value for vector in vectors for each in delayed),
         )
         self.gauge = rounding_sizes(automaton.slopes, {*variables, *delayed, "t"})
+        self.timed = any("t" in slope.names for slope in slopes)
         self.sharp = can_hide_a_pulse(automaton.slopes)
         self.history = tuple(_with_history(delay, dict(history)) for delay in delays) if history else ()
 
@@ -69,12 +70,13 @@ def _with_history(delay: Delay, history: dict[str, Expr]) -> Expr:
     return node("select", TIME * (1 - LEFT_LIMIT) - delay.lag, name(delay.name), earlier)
 
 
+_NO_TANGENTS = Tangents(0)
 _cached = lru_cache(64)(Problem)
 
 
 def problem_of(system: System, tangents: Tangents | None = None) -> Problem:
     parts = (system.variables, system.equations, system.events, system.delays, tuple(system.history.items()))
-    return _cached(*parts, Tangents(tangents.count, pull=tangents.pull) if tangents else Tangents(0))
+    return _cached(*parts, Tangents(tangents.count, pull=tangents.pull) if tangents else _NO_TANGENTS)
 
 
 def high_orders(system: System, points: Points) -> list[int]:

@@ -7,6 +7,7 @@ and flags are 1 or 0. A point has the block's rows, then the time, then the mode
 from kernels.compiler.target import WIDTH
 from kernels.solvers.blocks.block import Links, couple
 from kernels.solvers.vectors.jit import inlined, outlined
+from kernels.solvers.vectors.ranges import strided
 from kernels.solvers.vectors.simd import call_model, load, store
 from kernels.solvers.vectors.struct import Indices, Numbers, Struct
 
@@ -33,6 +34,7 @@ class Log(Struct):
     opens: float
     offsets: Indices  # of each row's first lane
     counts: Indices
+    full: Indices  # one flag: whether any count has reached the capacity
     spans: Numbers  # [orbit, piece, (start, length, low, high)]
     coefficients: Numbers  # [orbit, piece, row, power]
 
@@ -134,7 +136,7 @@ class Run(Struct):
     proposed: Numbers  # the next step
     taken: Numbers  # the one being tried
     high: Numbers  # the share of it that is kept
-    error: Numbers  # over what is allowed
+    error: Numbers  # over what is allowed, or a power of that
     cautious: Numbers  # whether the last try failed
     fixed: Numbers  # how many more fixed steps a lane takes if it stops chattering
     stalls: Numbers
@@ -162,7 +164,7 @@ def evaluate(run: Run, point: Numbers, out: Numbers) -> None:
 
 @inlined
 def copy(source: Numbers, target: Numbers, start: int, stop: int) -> None:
-    for at in range(start, stop, WIDTH):
+    for at in strided(start, stop, WIDTH):
         store(target, at, load(source, at))
 
 
@@ -177,8 +179,8 @@ def share_largest(run: Run, values: Numbers) -> None:
 def _share_largest(run: Run, values: Numbers) -> None:
     for lane in range(run.lanes):
         largest = values[lane]
-        for column in range(lane, run.nodes * run.lanes, run.lanes):
+        for column in strided(lane, run.nodes * run.lanes, run.lanes):
             if values[column] > largest or values[column] != values[column]:
                 largest = values[column]
-        for column in range(lane, run.columns, run.lanes):
+        for column in strided(lane, run.columns, run.lanes):
             values[column] = largest

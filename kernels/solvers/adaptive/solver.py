@@ -18,10 +18,12 @@ from kernels.systems.system import System
 TIGHTEST, LOOSEST = 1e-14, 1e-2
 # For an orbit's values, which are to be right to 1e-6 after thousands of steps; and for what it does in the long run.
 FOR_VALUES, FOR_LONG_RUNS = 1e-10, 1e-7
+FOR_LONG_MEMORIES = 1e-6  # such orbits settle only as a power of t, so no verdict on them needs more
 _REFINEMENT = 30
 _MOST_STIFF_VARIABLES, _MOST_MATRIX_NUMBERS = 128, 2**22
 # Only running tells the steps. The estimate takes one for this many of the clock's, up to a limit.
 _CLOCK_STEPS_IN_ONE, _MOST_GUESSED_STEPS = 20, 1e5
+_BRIEF_ORBIT = 3e4  # nanoseconds. Such orbits run in wide blocks, where they share the cost of setting one up
 
 
 @dataclass(frozen=True)
@@ -34,10 +36,12 @@ class Adaptive(Solver):
 
     def stepper(self, system: System, clock: Clock, points: Points, tangents: Tangents | None, cost: float) -> Stepper:
         load, high = load_of(system, tangents), high_orders(system, points)
-        prices, stiff_gain = _prices(system, load), _stiff_gain(system, load)
+        prices = _prices(system, load)
+        stiff_gain = _stiff_gain(system, prices)
         if system.coupling and (high or problem_of(system).automaton.margins):
             system = flatten(system, "A network with switches, events or orders above 1")
-            high, stiff_gain = high_orders(system, points), _stiff_gain(system, load_of(system, tangents))
+            high = high_orders(system, points)
+            stiff_gain = _stiff_gain(system, _prices(system, load_of(system, tangents)))
         layout = Layout(with_velocities(system, high) if high else system, clock.step, points, tangents)
         if high and tangents:  # an idle velocity would keep its share of a vector for ever
             layout.seed_only(len(system.variables))
@@ -56,7 +60,8 @@ class Adaptive(Solver):
         )
         price = prices.explicit if ordinary else prices.sweeping
         numbers = load.rows * (170 if system.kind.memory else 40) + 400 * load.rows * bool(system.delays)
-        return Effort(price * (steps + 30) / clock.steps, 32 if ordinary else 16, numbers, 2.0)
+        lanes = 16 if not ordinary else 128 if price * steps < _BRIEF_ORBIT else 32
+        return Effort(price * (steps + 30) / clock.steps, lanes, numbers, 2.0)
 
     @staticmethod
     def obstacle(system: System) -> str | None:
@@ -83,8 +88,8 @@ def _prices(system: System, load: Load) -> Prices:
     )
 
 
-def _stiff_gain(system: System, load: Load) -> float:
-    variables, prices = len(system.variables), _prices(system, load)
+def _stiff_gain(system: System, prices: Prices) -> float:
+    variables = len(system.variables)
     if variables > _MOST_STIFF_VARIABLES or 25 * variables**2 * system.nodes > _MOST_MATRIX_NUMBERS:
         return 0.0
     # It must not depend on the lanes' orders, so a kind with memory is priced as if it always had some.

@@ -4,18 +4,20 @@ Each row obeys x = base + a·f + b·I^q f, which is its form. An ordinary equati
 """
 
 from kernels.compiler.target import WIDTH
-from kernels.solvers.adaptive.control import INFINITY, weigh, worse
+from kernels.solvers.adaptive.control import INFINITY, settled, weigh, worse
 from kernels.solvers.adaptive.memory import Memory
 from kernels.solvers.adaptive.radau import CHANGE_POWERS, STAGES
 from kernels.solvers.adaptive.run import Function, Run, evaluate, share_largest
 from kernels.solvers.vectors.hooks import invoke
 from kernels.solvers.vectors.jit import inlined, outlined
-from kernels.solvers.vectors.masks import anywhere, at_least, at_most, unless, where
+from kernels.solvers.vectors.masks import anywhere, at_least, at_most, store_where, unless, where
+from kernels.solvers.vectors.ranges import strided
 from kernels.solvers.vectors.simd import Vector, fma, load, magnitude, shifted, splat, store
 from kernels.solvers.vectors.struct import Indices, Numbers, Struct
 
-MOST_SWEEPS, _MOST_NEWTON_STEPS, _MOST_PATIENT_STEPS = 16.0, 8.0, 60
+_MOST_SWEEPS, _MOST_NEWTON_STEPS, _MOST_PATIENT_STEPS = 16.0, 8.0, 60
 _STAGE_SHARE = 0.3  # about the most that one stage's slope weighs in a step of 1
+_LEFT_OVER = 2.0  # allowed errors that an iteration may leave, by a bound that overstates them several times
 
 
 class Collocation(Struct):
@@ -44,6 +46,7 @@ class Collocation(Struct):
     trend: Numbers  # [power, row, column]: the last step's slopes, as a polynomial about its end
     trend_length: Numbers
     trend_steps: Numbers  # the lane's count of steps then, or −1 after a jump
+    ideal: Numbers  # the step that would just have met the tolerance, in place of the last one
     start: Numbers  # the time at which the step being tried starts
     restarted: Numbers  # the time of the last jump or break
     next_break: Numbers
@@ -63,18 +66,24 @@ class Collocation(Struct):
 
 
 @inlined
-def place_stage(run: Run, work: Collocation, stage: int) -> None:
+def _place_stage(run: Run, work: Collocation, stage: int, wanted: Numbers) -> None:
+    """Vectors in which no lane is `wanted` are left as they were."""
     columns, size = run.columns, run.rows * run.columns
     point, known = shifted(work.points, stage * run.height * columns), shifted(work.known, stage * size)
-    for row in range(run.rows):
-        weights = shifted(work.matrix, (work.form_of[row] * STAGES + stage) * STAGES * columns)
-        slopes = shifted(work.slopes, row * columns)
-        for at in range(0, columns, WIDTH):
-            total = fma(load(weights, columns + at), load(slopes, size + at), load(weights, at) * load(slopes, at))
-            total = fma(load(weights, 2 * columns + at), load(slopes, 2 * size + at), total)
-            total = fma(load(weights, 3 * columns + at), load(slopes, 3 * size + at), total)
-            total = fma(load(weights, 4 * columns + at), load(slopes, 4 * size + at), total)
-            store(point, row * columns + at, load(known, row * columns + at) + total)
+    k = work.slopes
+    slopes = (k, shifted(k, size), shifted(k, 2 * size), shifted(k, 3 * size), shifted(k, 4 * size))
+    for column in strided(0, columns, WIDTH):
+        row, at = (0 if anywhere(load(wanted, column) > 0.0) else run.rows), column
+        while row < run.rows:  # a run of rows with one form at a time, which share their weights
+            form = work.form_of[row]
+            weights = shifted(work.matrix, (form * STAGES + stage) * STAGES * columns + column)
+            a, b, c = load(weights, 0), load(weights, columns), load(weights, 2 * columns)
+            d, e = load(weights, 3 * columns), load(weights, 4 * columns)
+            while row < run.rows and work.form_of[row] == form:
+                total = fma(c, load(slopes[2], at), fma(b, load(slopes[1], at), a * load(slopes[0], at)))
+                total = fma(e, load(slopes[4], at), fma(d, load(slopes[3], at), total))
+                store(point, at, load(known, at) + total)
+                row, at = row + 1, at + columns
 
 
 @outlined
@@ -82,8 +91,8 @@ def fit_polynomial(run: Run, work: Collocation) -> None:
     """Place the stages by the present slopes, and pass a polynomial through them and the step's start."""
     size, height = run.rows * run.columns, run.height * run.columns
     for stage in range(STAGES):
-        place_stage(run, work, stage)
-    for at in range(0, size, WIDTH):
+        _place_stage(run, work, stage, run.active)
+    for at in strided(0, size, WIDTH):
         start, points = load(run.x, at), shifted(work.points, at)
         a, b, c = load(points, 0) - start, load(points, height) - start, load(points, 2 * height) - start
         d, e = load(points, 3 * height) - start, load(points, 4 * height) - start
@@ -105,7 +114,7 @@ def weighted(matrix: Numbers, row: int, values: tuple[Vector, ...]) -> Vector:
 def solve_stages(run: Run, work: Collocation, stiff: bool, overlapping: bool) -> None:
     """`stiff` says whether any lane is, and `overlapping` whether any step is longer than a delay."""
     columns, size, height = run.columns, run.rows * run.columns, run.height * run.columns
-    for column in range(0, columns, WIDTH):
+    for column in strided(0, columns, WIDTH):
         store(work.iterating, column, load(run.active, column))
         store(work.iterations, column, splat(INFINITY))
     for iteration in range(_MOST_PATIENT_STEPS):
@@ -113,16 +122,16 @@ def solve_stages(run: Run, work: Collocation, stiff: bool, overlapping: bool) ->
             fit_polynomial(run, work)
         for stage in range(STAGES):
             point, changes = shifted(work.points, stage * height), shifted(work.changes, stage * size)
-            place_stage(run, work, stage)
+            _place_stage(run, work, stage, work.iterating)
             if overlapping or (run.delays.count and iteration == 0):
                 invoke(run.delays.look_back, (run, point))
             evaluate(run, point, changes)
             slopes = shifted(work.slopes, stage * size)
-            for column in range(0, columns, WIDTH):
+            for column in strided(0, columns, WIDTH):
                 sweeping = load(work.iterating, column) > load(run.stiff, column)
-                for at in range(column, size, columns):
+                for at in strided(column, _unless_done(work, column, size), columns):
                     new, old = load(changes, at), load(slopes, at)
-                    store(slopes, at, where(sweeping, new, old))
+                    store_where(sweeping, slopes, at, new)
                     store(changes, at, new - old)
         if stiff:
             invoke(work.newton_step, (run, work, iteration))
@@ -133,43 +142,49 @@ def solve_stages(run: Run, work: Collocation, stiff: bool, overlapping: bool) ->
 
 
 @inlined
+def _unless_done(work: Collocation, column: int, size: int) -> int:
+    """`size`, or 0 for a vector whose lanes have all stopped iterating."""
+    return size if anywhere(load(work.iterating, column) > 0.0) else 0
+
+
+@inlined
 def _reweigh(run: Run, work: Collocation, iteration: int) -> None:
     """Sweeping lanes keep the weights of their second iteration, whatever their neighbours do."""
     size = run.rows * run.columns
-    for at in range(0, size, WIDTH):
+    for at in strided(0, size, WIDTH):
         store(run.trial, at, load(run.weights, at))
     weigh(run, shifted(work.points, (STAGES - 1) * run.height * run.columns), work.damped, work.floor)
-    for column in range(0, run.columns if iteration >= 2 else 0, WIDTH):
-        for at in range(column, size, run.columns):
-            store(run.weights, at, where(load(run.stiff, column) > 0.0, load(run.weights, at), load(run.trial, at)))
+    for column in strided(0, run.columns if iteration >= 2 else 0, WIDTH):
+        for at in strided(column, size, run.columns):
+            store_where(load(run.stiff, column) == 0.0, run.weights, at, load(run.trial, at))
 
 
 @inlined
 def _test_convergence(run: Run, work: Collocation, count: float) -> bool:
     """Return whether any lane goes on iterating."""
     columns, size, going = run.columns, run.rows * run.columns, False
-    for column in range(0, columns, WIDTH):
+    for column in strided(0, columns, WIDTH):
         norm = splat(0.0)
-        for at in range(column, size, columns):
+        for at in strided(column, _unless_done(work, column, size), columns):
             change = magnitude(load(work.changes, at)) + magnitude(load(work.changes, size + at))
             change = (
                 change + magnitude(load(work.changes, 2 * size + at)) + magnitude(load(work.changes, 3 * size + at))
             )
             change = change + magnitude(load(work.changes, 4 * size + at))
             norm = worse(norm, change * load(work.reach, at) * load(run.weights, at))
-        store(work.norm, column, _STAGE_SHARE * norm)
+        store(work.norm, column, _STAGE_SHARE * settled(norm))
     share_largest(run, work.norm)
-    for column in range(0, columns, WIDTH):
+    for column in strided(0, columns, WIDTH):
         iterating, norm = load(work.iterating, column) > 0.0, load(work.norm, column)
         rate = norm / load(work.last_norm, column) if count > 1 else splat(1.0)
         # What is left is about the last change times the rate, which the first few iterations can understate.
-        converged = iterating & (norm * at_most(at_least(splat(0.03), 2.0 * rate), 1.0) <= 1.0)
-        hopeless = where(load(run.stiff, column) > 0.0, _MOST_NEWTON_STEPS, MOST_SWEEPS) <= count
+        converged = iterating & (norm * at_most(at_least(splat(0.03), 2.0 * rate), 1.0) <= _LEFT_OVER)
+        hopeless = where(load(run.stiff, column) > 0.0, _MOST_NEWTON_STEPS, _MOST_SWEEPS) <= count
         if count > 3:
             hopeless = hopeless | (rate > 1.0)
         hopeless = unless(hopeless, load(work.patient, column) * load(run.stiff, column) > 0.0) | (norm == INFINITY)
         iterating = unless(iterating, converged | hopeless)
-        store(work.iterations, column, where(converged, count, load(work.iterations, column)))
+        store_where(converged, work.iterations, column, count)
         store(work.iterating, column, where(iterating, 1.0, 0.0))
         store(work.last_norm, column, norm)
         going |= anywhere(iterating)

@@ -1,5 +1,6 @@
 """Runs the adaptive drivers in slices, and reads output from their polynomials."""
 
+import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -8,6 +9,7 @@ import numpy as np
 from kernels.lazy import lazy
 from kernels.pacing import checkpoint, reached
 from kernels.solvers.adaptive.collocation import collocate
+from kernels.solvers.adaptive.control import survey
 from kernels.solvers.adaptive.delays import show_stretch
 from kernels.solvers.adaptive.explicit import Stages, dormand_prince
 from kernels.solvers.adaptive.pieces import open_log, sample, show
@@ -94,8 +96,7 @@ class AdaptiveStepper(Stepper):
         times, cursors = np.ascontiguousarray(times, dtype=float), np.zeros(self.layout.orbits, dtype=np.int64)
         starts = np.zeros(self.layout.orbits)
         for _ in self._advance(times[0], times[-1], rows):
-            if len(rows):
-                sample(self._run, times, cursors, starts, values)
+            sample(self._run, times, cursors, starts, values)
         checkpoint(_SAMPLE_SECONDS * values.size)
         return values
 
@@ -112,39 +113,39 @@ class AdaptiveStepper(Stepper):
         """Take every lane past `target`. The log holds its `rows` from `opens` on, a slice at a time."""
         run, log, orbits = self._run, self._run.log, self.layout.orbits
         run.target, log.opens, log.rows = target, opens, len(rows)
-        most = 2**30
         if len(rows):
             log.capacity = most = max(4, min(512, _LOGGED_NUMBERS // (orbits * len(rows) * POWERS)))
-            log.offsets, log.counts = self.layout.offsets(rows), np.zeros(orbits, dtype=np.int64)
+            tallies = np.zeros(orbits + 1, dtype=np.int64)
+            log.offsets, log.counts, log.full = self.layout.offsets(rows), tallies[:-1], tallies[-1:]
             log.spans, log.coefficients = np.empty(4 * orbits * most), np.empty(orbits * most * len(rows) * POWERS)
             open_log(run)
         while True:
-            behind = (run.status == GOING) & (self._times <= target * (1 + TIME_SLACK))
-            if going := behind.any():
-                self._slice(behind, most - 1)
-                reached(self._times[behind].min() / self._clock.end)
-            if not len(rows) or log.counts.any():
-                yield log
-            if not going:
+            earliest, explicit, stiff, stopped = survey(run)
+            reached(min(earliest, target) / self._clock.end)
+            if earliest == math.inf:
                 break
-            if len(rows):
-                log.counts[:] = 0
+            self._slice(explicit, stiff)
+            if len(rows) and log.full[0]:
+                yield log
+                tallies[:] = 0
+        if len(rows) and log.counts.any():
+            yield log
         show(run, self.layout.block.x)
-        self._note_stops()
+        if stopped:
+            self._note_stops()
 
-    def _slice(self, behind: np.ndarray, most: int) -> None:
+    def _slice(self, explicit: bool, stiff: bool) -> None:
         run = self._run
-        explicit, stiff = (run.ordinary > run.stiff)[behind].any(), run.stiff[behind].any()
         price = self._prices.explicit if explicit else self._prices.stiff if stiff else self._prices.sweeping
         seconds = 1e-9 * price * run.columns
-        rounds = max(1, min(most, int(_SLICE_SECONDS / seconds)))
+        rounds = max(1, int(_SLICE_SECONDS / seconds))
         if explicit:
             done = dormand_prince(run, self._stages, rounds)
         else:
             work = self._collocation
             if stiff and not work.jacobian.address:
                 self._workspace.add_jacobian(work)
-            done = collocate(run, work, rounds, bool(stiff))
+            done = collocate(run, work, rounds, stiff)
             if done < 0:
                 self._workspace.lengthen_ring()
         checkpoint(_CALL_SECONDS + abs(done) * seconds)
@@ -165,6 +166,9 @@ class AdaptiveStepper(Stepper):
     def stopped_at(self) -> np.ndarray:
         return self._times[: self.layout.orbits].copy()
 
+    def given_up(self) -> np.ndarray:
+        return self._run.status[: self.layout.orbits] == EXHAUSTED
+
     def tangent_vectors(self) -> np.ndarray:
         run = self._run
         if not run.delays.count:
@@ -174,24 +178,7 @@ class AdaptiveStepper(Stepper):
 
     def remarks(self) -> list[str]:
         run, automaton, count = self._run, self._problem.automaton, self.layout.orbits
-        undefined, piled = self.layout.block.outcome[:count] == UNDEFINED, run.status[:count] == PILED_UP
-        remarks = []
-        if ((self.layout.block.outcome[:count] == DIVERGED) & (run.status[:count] == ESCAPING)).any():
-            remarks.append(
-                "The orbit kept growing while it oscillated ever faster, so that no number of steps would reach the "
-                "end. It counts as diverged from where that was clear."
-            )
-        if (undefined & piled).any():
-            remarks.append(
-                "Events piled up: they came ever faster, towards infinitely many in a finite time, as a bouncing "
-                "ball's do. End the run before that, or change the event so that it leaves its condition behind."
-            )
-        if (undefined & (run.status[:count] == EXHAUSTED)).any():
-            remarks.append(f"The orbit was given up after {run.most_steps:,.0f} steps.")
-        if (lanes := np.flatnonzero(undefined & (run.status[:count] == STUCK))).size:
-            remarks += examine(self.layout, self.stopped_at(), lanes, nearby=True).causes or [
-                "No step, however short, solves the equations there: the solution ends, or a slope is not finite."
-            ]
+        remarks = self._why_stopped() if self.layout.block.outcome.any() else []
         if run.switches.count and (run.switches.chattered[:count] >= 0).any():
             remarks.append(
                 "The orbit chatters on a switch that it cannot slide along here (with memory, delays, or two switches "
@@ -207,9 +194,30 @@ class AdaptiveStepper(Stepper):
             )
         return remarks
 
+    def _why_stopped(self) -> list[str]:
+        run, count, remarks = self._run, self.layout.orbits, []
+        status = np.where(self.layout.block.outcome[:count] == OK, GOING, run.status[:count])
+        if (status == ESCAPING).any():
+            remarks.append(
+                "The orbit kept growing while it oscillated ever faster, so that no number of steps would reach the "
+                "end. It counts as diverged from where that was clear."
+            )
+        if (status == PILED_UP).any():
+            remarks.append(
+                "Events piled up: they came ever faster, towards infinitely many in a finite time, as a bouncing "
+                "ball's do. End the run before that, or change the event so that it leaves its condition behind."
+            )
+        if (status == EXHAUSTED).any():
+            remarks.append(f"The orbit was given up after {run.most_steps:,.0f} steps.")
+        if (lanes := np.flatnonzero((self.layout.block.outcome[:count] == UNDEFINED) & (status == STUCK))).size:
+            remarks += examine(self.layout, self.stopped_at(), lanes, nearby=True).causes or [
+                "No step, however short, solves the equations there: the solution ends, or a slope is not finite."
+            ]
+        return remarks
+
     def _first_jump(self) -> list[str]:
         """Of the first orbit that has one."""
-        if not self._workspace.jumps_at_once.any() or not self._run.steps.any():
+        if not self._workspace.jumps_at_once or not self._run.steps.any():
             return []
         layout = self.layout
         after = layout.by_state(self._collocation.first)

@@ -7,7 +7,8 @@ from kernels.solvers.adaptive.pieces import interpolate
 from kernels.solvers.adaptive.run import FIXED_MODES, LOCATED, PILED, PILED_UP, Run, call, copy, evaluate
 from kernels.solvers.vectors.hooks import Hook, invoke
 from kernels.solvers.vectors.jit import driver, inlined, outlined
-from kernels.solvers.vectors.masks import where
+from kernels.solvers.vectors.masks import store_where
+from kernels.solvers.vectors.ranges import strided
 from kernels.solvers.vectors.simd import fma, load, shifted, splat, store
 from kernels.solvers.vectors.struct import Numbers
 
@@ -25,9 +26,9 @@ _CALM_STEPS = 32.0  # without a crossing, after which it chooses its steps again
 def _look(run: Run, thetas: Numbers, out: Numbers) -> None:
     """The margins at a place in each lane's step. That point is left in `switches.point`."""
     switches, columns, size = run.switches, run.columns, run.rows * run.columns
-    for column in range(0, columns, WIDTH):
+    for column in strided(0, columns, WIDTH):
         theta = load(thetas, column)
-        for at in range(column, size, columns):
+        for at in strided(column, size, columns):
             store(switches.point, at, interpolate(run, run.fresh, at, theta))
         store(switches.point, size + column, fma(theta, load(run.taken, column), load(run.x, size + column)))
     if run.delays.count:
@@ -38,14 +39,14 @@ def _look(run: Run, thetas: Numbers, out: Numbers) -> None:
 @inlined
 def _negative(run: Run, values: Numbers, lane: int) -> bool:
     found = False
-    for at in range(lane, run.switches.count * run.columns, run.columns):
+    for at in strided(lane, run.switches.count * run.columns, run.columns):
         found |= values[at] < 0
     return found
 
 
 @inlined
 def _keep(run: Run, source: Numbers, target: Numbers, lane: int) -> None:
-    for at in range(lane, run.switches.count * run.columns, run.columns):
+    for at in strided(lane, run.switches.count * run.columns, run.columns):
         target[at] = source[at]
 
 
@@ -55,7 +56,7 @@ def locate(run: Run) -> int:
     switches, columns, size = run.switches, run.columns, run.switches.count * run.columns
     copy(run.x, switches.point, (run.rows + 1) * columns, run.height * columns)
     for sample in range(SAMPLES):
-        for column in range(0, columns, WIDTH):
+        for column in strided(0, columns, WIDTH):
             store(switches.guess, column, splat(sample / (SAMPLES - 1)))
         _look(run, switches.guess, shifted(switches.samples, sample * size))
     searching = False
@@ -76,10 +77,10 @@ def locate(run: Run) -> int:
         crossing |= switches.crossed[lane] > 0
     if crossing:
         _look(run, run.high, switches.values)
-        for column in range(0, columns, WIDTH):
+        for column in strided(0, columns, WIDTH):
             crossed = load(switches.crossed, column) > 0.0
-            for at in range(column, (run.rows + 1) * columns, columns):
-                store(run.trial, at, where(crossed, load(switches.point, at), load(run.trial, at)))
+            for at in strided(column, (run.rows + 1) * columns, columns):
+                store_where(crossed, run.trial, at, load(switches.point, at))
     return crossing
 
 
@@ -96,7 +97,7 @@ def _bracket(run: Run, lane: int) -> bool:
     while first < SAMPLES and not _negative(run, shifted(samples, first * size), lane):
         first += 1
     dip, roughness = math.inf, 0.0
-    for at in range(lane, size, run.columns):
+    for at in strided(lane, size, run.columns):
         g = (samples[at], samples[size + at], samples[2 * size + at], samples[3 * size + at], samples[4 * size + at])
         largest = max(abs(g[0]), abs(g[2]), abs(g[4])) + abs(g[1]) + 1e-300
         roughness = max(roughness, abs(g[0] - 4 * g[1] + 6 * g[2] - 4 * g[3] + g[4]) / largest)
@@ -135,7 +136,7 @@ def _narrow(run: Run, lane: int, iteration: int) -> bool:
     )
     _keep(run, switches.values, moved, lane)
     if side == switches.side[lane]:
-        for at in range(lane, switches.count * run.columns, run.columns):
+        for at in strided(lane, switches.count * run.columns, run.columns):
             kept[at] /= 2
     switches.side[lane] = side
     switches.searching[lane] = switches.crossed[lane] > 0 and _guess(run, lane, iteration > 8 and iteration % 2 == 1)
@@ -148,7 +149,7 @@ def _guess(run: Run, lane: int, halve: bool) -> bool:
     switches = run.switches
     low, high, share = switches.low[lane], run.high[lane], 1.0
     resolution = 1e-15 * (max(high, 1e-3) + run.x[run.rows * run.columns + lane] / run.taken[lane])
-    for at in range(lane, switches.count * run.columns, run.columns):
+    for at in strided(lane, switches.count * run.columns, run.columns):
         if switches.high_values[at] < 0:
             before = max(switches.low_values[at], 0.0)
             share = min(share, before / (before - switches.high_values[at]))
@@ -170,10 +171,10 @@ def cross(run: Run) -> int:
     copy(switches.point, run.x, times + (1 + switches.modes) * columns, run.height * columns)  # the delayed values
     for passes in range(_MOST_PASSES + 1):
         call(switches.jump, run.x, switches.after, columns)
-        for column in range(0, columns, WIDTH):
+        for column in strided(0, columns, WIDTH):
             pending = load(switches.pending, column) > 0.0
-            for at in range(column, times + (1 + switches.modes) * columns, columns):
-                store(run.x, at, where(pending, load(switches.after, at), load(run.x, at)))
+            for at in strided(column, times + (1 + switches.modes) * columns, columns):
+                store_where(pending, run.x, at, load(switches.after, at))
         call(switches.margins, run.x, switches.values, columns)
         unsettled = False
         for lane in range(columns):
@@ -209,7 +210,7 @@ def _finish_saltation(run: Run, shifts: Numbers) -> None:
         for lane in range(columns):
             shift = shifts[vector * columns + lane]
             if shift:
-                for at in range(lane, span, columns):
+                for at in strided(lane, span, columns):
                     run.x[(vector + 1) * span + at] -= shift * run.switches.after[at]
                 shifts[vector * columns + lane] = 0.0
 

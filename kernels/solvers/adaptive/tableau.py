@@ -14,6 +14,7 @@ from kernels.solvers.vectors.simd import call_intrinsic
 # Sums 1 to 15 give the stages' points: 12 is the step's end, and the last three serve only the interpolant.
 STAGES, END = 16, 12
 FIFTH_ORDER_ERROR, THIRD_ORDER_ERROR, FIRST_POWER = 16, 17, 18
+_WIDE = 8 * WIDTH  # numbers summed at once, so that a weight is loaded once for many, and no sum waits on itself
 
 
 def _weights() -> np.ndarray:
@@ -39,26 +40,35 @@ def weighted_sum(_: Any, which: Any, out: Any, base: Any, h: Any, slopes: Any, s
     """
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        choice, target, start, step, stages, stride, length = args
-        vector, index = ir.VectorType(ir.DoubleType(), WIDTH), choice.type
-        done = builder.append_basic_block("done")
+        choice, *arrays, stride, length = args
+        index, done = choice.type, builder.append_basic_block("done")
+        wide = builder.and_(length, index(-_WIDE))
         switch = builder.switch(choice, done)
         for row, weights in enumerate(_weights().tolist()):
             switch.add_case(index(row), block := builder.append_basic_block("sum"))
             builder.position_at_end(block)
-            terms = [(builder.gep(stages, [builder.mul(stride, index(j))]), w) for j, w in enumerate(weights) if w]
-            with cgutils.for_range_slice(builder, index(0), length, index(WIDTH)) as (at, _):
-
-                def read(array: Any, at: Any = at) -> Any:
-                    return builder.load(builder.gep(array, [at]), align=8, typ=vector)
-
-                total = vector(0.0)
-                for array, weight in terms:
-                    total = call_intrinsic(builder, "fmuladd", read(array), vector(weight), total)
-                rest = read(start) if row < STAGES else vector(0.0)
-                total = call_intrinsic(builder, "fmuladd", read(step), total, rest)
-                builder.store(total, builder.bitcast(builder.gep(target, [at]), vector.as_pointer()), align=8)
+            every_step = row <= END or row in (FIFTH_ORDER_ERROR, THIRD_ORDER_ERROR)
+            parts = [(index(0), wide, _WIDE), (wide, length, WIDTH)] if every_step else [(index(0), length, WIDTH)]
+            for start, stop, width in parts:
+                with cgutils.for_range_slice(builder, start, stop, index(width)) as (at, _):
+                    here = [builder.gep(array, [at]) for array in arrays]
+                    _sum(builder, ir.VectorType(ir.DoubleType(), width), here, stride, weights, row < STAGES)
             builder.branch(done)
         builder.position_at_end(done)
 
     return types.void(types.intp, out, base, h, slopes, types.intp, types.intp), emit
+
+
+def _sum(builder: Any, vector: Any, arrays: list[Any], stride: Any, weights: list[float], based: bool) -> None:
+    out, base, h, slopes = arrays
+
+    def read(address: Any) -> Any:
+        return builder.load(address, align=8, typ=vector)
+
+    total = vector(0.0)
+    for stage, weight in enumerate(weights):
+        if weight:
+            slope = read(builder.gep(slopes, [builder.mul(stride, stride.type(stage))]))
+            total = call_intrinsic(builder, "fmuladd", slope, vector(weight), total)
+    total = call_intrinsic(builder, "fmuladd", read(h), total, read(base) if based else vector(0.0))
+    builder.store(total, builder.bitcast(out, vector.as_pointer()), align=8)

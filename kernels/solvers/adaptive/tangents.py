@@ -6,7 +6,8 @@ from kernels.compiler.target import WIDTH
 from kernels.solvers.adaptive.run import Run
 from kernels.solvers.vectors.hooks import Hook
 from kernels.solvers.vectors.jit import outlined
-from kernels.solvers.vectors.masks import anywhere, at_least, where
+from kernels.solvers.vectors.masks import anywhere, at_least, store_where, where
+from kernels.solvers.vectors.ranges import strided
 from kernels.solvers.vectors.simd import binary_scale, fma, load, magnitude, shifted, splat, store
 from kernels.solvers.vectors.struct import Numbers
 
@@ -18,15 +19,15 @@ _STEPS_APART, _STEPS_APART_ALONE = 4.0, 16.0
 def mark_due(run: Run) -> bool:
     tangents, delays, some = run.tangents, run.delays, False
     apart = _STEPS_APART if tangents.vectors > 1 else _STEPS_APART_ALONE
-    for lane in range(0, run.lanes, WIDTH):
+    for lane in strided(0, run.lanes, WIDTH):
         steps = load(run.steps, lane)
         due = (load(run.active, lane) > 0.0) & (steps >= load(tangents.last, lane) + apart)
         if delays.count:  # the whole ring must follow, and the norm over it changes slowly
             t = load(run.x, run.rows * run.columns + lane)
             due = due & (t >= load(delays.renormalised, lane) + 0.25 * load(delays.longest, lane))
-            store(delays.renormalised, lane, where(due, t, load(delays.renormalised, lane)))
+            store_where(due, delays.renormalised, lane, t)
         store(tangents.due, lane, where(due, 1.0, 0.0))
-        store(tangents.last, lane, where(due, steps, load(tangents.last, lane)))
+        store_where(due, tangents.last, lane, steps)
         some |= anywhere(due)
     return some
 
@@ -35,24 +36,24 @@ def mark_due(run: Run) -> bool:
 def orthogonalise(run: Run, vectors: Numbers, rows: int) -> None:
     """Modified Gram-Schmidt on vectors of `rows` rows each, with sizes changed by powers of 2 alone."""
     tangents, lanes, span = run.tangents, run.lanes, rows * run.columns
-    for lane in range(0, lanes, WIDTH):
+    for lane in strided(0, lanes, WIDTH):
         due = load(tangents.due, lane) > 0.0
         for j in range(tangents.vectors if anywhere(due) else 0):
             own = shifted(vectors, j * span)
             for i in range(j):
                 other, overlap, square = shifted(vectors, i * span), splat(0.0), splat(0.0)
-                for at in range(lane, span, lanes):
+                for at in strided(lane, span, lanes):
                     overlap = fma(load(other, at), load(own, at), overlap)
                     square = fma(load(other, at), load(other, at), square)
                 share = where(square > 0.0, 0.0 - overlap / square, 0.0)
                 store(tangents.mixing, (j * tangents.vectors + i) * lanes + lane, share)
-                for at in range(lane, span, lanes):
-                    store(own, at, where(due, fma(share, load(other, at), load(own, at)), load(own, at)))
+                for at in strided(lane, span, lanes):
+                    store_where(due, own, at, fma(share, load(other, at), load(own, at)))
             size = splat(0.0)
-            for at in range(lane, span, lanes):
+            for at in strided(lane, span, lanes):
                 size = at_least(size, magnitude(load(own, at)))
             scale, doublings = binary_scale(where(due & (size > 0.0), size, 1.0))
-            for at in range(lane, span, lanes):
+            for at in strided(lane, span, lanes):
                 store(own, at, load(own, at) * scale)
             store(tangents.mixing, j * (tangents.vectors + 1) * lanes + lane, scale)
             # A vector that a jump sent to 0 has shrunk without bound. It starts afresh, for that may be a transient.
@@ -61,7 +62,7 @@ def orthogonalise(run: Run, vectors: Numbers, rows: int) -> None:
             store(tangents.doublings, j * lanes + lane, where(vanished, -math.inf, total))
             for item in range(rows * run.nodes if rows == run.variables and anywhere(vanished) else 0):
                 seed = tangents.seeds[j * rows * run.nodes + item]
-                store(own, item * lanes + lane, where(vanished, seed, load(own, item * lanes + lane)))
+                store_where(vanished, own, item * lanes + lane, seed)
 
 
 @Hook
@@ -79,7 +80,7 @@ def mix(run: Run, column: int, array: Numbers, row: int, count: int) -> None:
     for j in range(tangents.vectors):
         for i in range(j + 1):
             factor = tangents.mixing[(j * tangents.vectors + i) * run.lanes + column % run.lanes]
-            for first in range(0, span, row):
+            for first in strided(0, span, row):
                 own, other = shifted(array, (j + 1) * span + first), shifted(array, (i + 1) * span + first)
                 for at in range(count):
                     own[at] = factor * other[at] + (0.0 if i == j else own[at])

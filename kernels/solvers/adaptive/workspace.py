@@ -1,11 +1,15 @@
 """Makes the arrays of an adaptive run."""
 
 import math
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from kernels.expressions.evaluate import evaluate
-from kernels.expressions.tree import Expr
+from kernels.expressions.evaluate import Evaluator, evaluate
+from kernels.expressions.tree import ONE, ZERO, Expr
+from kernels.kinds.kind import Kind
+from kernels.lazy import lazy
 from kernels.solvers.adaptive.control import FIRST_PATIENCE, FIRST_STEP
 from kernels.solvers.adaptive.delays import BREAKS, RING_POWERS, STRETCH_SAMPLES, look_back, renormalise_stretch
 from kernels.solvers.adaptive.memory import Memory, lay_out, term_weights
@@ -23,31 +27,50 @@ _LONGEST_STEP = 0.25  # of the run
 _STEPS_OVER_A_PULSE = 2  # of the clock: the stages then look closer than the clock does
 _FIXED_STEP = 0.25  # of the clock's
 _FIRST_RING, _SEED_PIECES = 64, 24
+_ORDINARY_FORM = np.array([0.0, 1.0, 1.0])[:, None, None]
+_SHARED_WITH_BLOCK = ("variables", "rows", "nodes", "lanes", "columns", "links", "peak")
+_NO_FUNCTION = Function()
+_NO_TANGENTS, _NO_SWITCHES, _NO_DELAYS, _NO_MEMORY = Tangents(), Switches(), Delays(history=_NO_FUNCTION), Memory()
 
 
 def _each(names: str, size: int) -> dict[str, int]:
     return dict.fromkeys(names.split(), size)
 
 
+class _Forms(NamedTuple):
+    of_row: np.ndarray
+    parts: Evaluator  # of each distinct form in turn
+    ordinary: bool  # whatever the parameters
+
+
+@lru_cache(64)
+def _forms(kind: Kind, orders: tuple[Expr, ...], normalization: Expr, vectors: int) -> _Forms:
+    forms = [tuple(kind.integral_form(order, normalization)) for order in orders]
+    distinct = list(dict.fromkeys(forms))
+    of_row = np.array([distinct.index(form) for form in forms] * (1 + vectors), dtype=np.int64)
+    return _Forms(of_row, Evaluator([part for form in distinct for part in form]), distinct == [(ZERO, ONE, ONE)])
+
+
+def _distinct(values: np.ndarray) -> tuple[list[Any], np.ndarray]:
+    """The distinct values, and which of them each is. Most often there is one."""
+    if (values == values.flat[0]).all():
+        return [values.flat[0].item()], np.zeros(values.shape, dtype=np.int64)
+    distinct, which = np.unique(values, return_inverse=True)
+    return distinct.tolist(), which.reshape(values.shape)
+
+
 class Workspace:
     def __init__(self, layout: Layout, problem: Problem, clock: Clock, tolerance: float, stiff_gain: float) -> None:
         self._layout, self._problem, system, block = layout, problem, layout.system, layout.block
-        forms = [system.kind.integral_form(order, system.normalization) for order in system.orders]
-        distinct = list(dict.fromkeys(forms))
-        self._form_of = np.array([distinct.index(form) for form in forms] * (1 + layout.frame.vectors), dtype=np.int64)
-        parts = evaluate([part for form in distinct for part in form], layout.parameters)
-        self._direct, self._gain, self._order = parts.reshape(len(distinct), 3, -1).swapaxes(0, 1)
+        self._forms = forms = _forms(system.kind, system.orders, system.normalization, layout.frame.vectors)
         columns, size = layout.columns, block.rows * layout.columns
         self.run = run = Run(
-            **{
-                field: getattr(block, field)
-                for field in ("variables", "rows", "nodes", "lanes", "columns", "links", "peak")
-            },
+            **{field: getattr(block, field) for field in _SHARED_WITH_BLOCK},
             height=len(problem.names),
             orbits=layout.orbits,
             model=self.function(problem.slopes),
             gauge=self.function(problem.gauge),
-            timed=any("t" in slope.names for slope in problem.slopes),
+            timed=problem.timed,
             log=Log(),
             tolerance=tolerance,
             end=clock.end,
@@ -61,20 +84,26 @@ class Workspace:
             **_each("noise weights reviewed_peak", size),
             review=4 * columns,
             **_each("piece_span stint", 3 * columns),
-            **_each("status ordinary stiff active accepted proposed taken high error cautious fixed stalls", columns),
-            **_each("strain patience steps rejected stiff_steps", columns),
+            **_each("status ordinary stiff active accepted proposed taken high error cautious fixed", columns),
+            **_each("stalls strain patience steps rejected stiff_steps", columns),
         )
         run.x[:size] = block.x
-        self.jumps_at_once = self._in_any_node((self._direct != 0).any(axis=0))
-        self._remembers = self._in_any_node((self._order != 1).any(axis=0))
-        if not system.delays:
-            run.ordinary[:] = ~(self.jumps_at_once | self._remembers | self._in_any_node((self._gain != 1).any(axis=0)))
-        run.proposed[:] = np.where(self.jumps_at_once, 0.0, FIRST_STEP * clock.end)
-        run.stiff[:] = self.jumps_at_once & (stiff_gain > 0)
+        run.ordinary[:], run.proposed[:] = not system.delays, FIRST_STEP * clock.end
+        self.jumps_at_once = False
+        if not forms.ordinary:
+            direct, gain, order = (self._in_any_node(each) for each in (self._parts != _ORDINARY_FORM).any(axis=1))
+            self.jumps_at_once = bool(direct.any())
+            run.ordinary[direct | gain | order] = 0
+            run.proposed[direct], run.stiff[direct] = 0, stiff_gain > 0
         # Trying the stiff scheme should cost no more than has been lost without it.
         run.patience[:] = FIRST_PATIENCE + 4 * stiff_gain
-        run.status[np.arange(columns) % layout.lanes >= layout.orbits] = STUCK  # spare lanes
+        run.status.reshape(-1, layout.lanes)[:, layout.orbits :] = STUCK  # spare lanes
         run.tangents, run.switches, run.delays = self._tangents(), self._switches(), self._delays()
+
+    @lazy
+    def _parts(self) -> np.ndarray:
+        """[(direct, gain, order), form, column]"""
+        return self._forms.parts(self._layout.parameters).reshape(-1, 3, self._layout.columns).swapaxes(0, 1)
 
     def function(self, roots: tuple[Expr, ...]) -> Function:
         address, inputs = self._layout.compile(roots, self._problem.names)
@@ -87,7 +116,7 @@ class Workspace:
     def _tangents(self) -> Tangents:
         frame = self._layout.frame
         if not frame.vectors:
-            return Tangents()
+            return _NO_TANGENTS
         tangents = Tangents(vectors=frame.vectors, doublings=frame.doublings, mixing=frame.mixing, seeds=frame.seeds)
         tangents.renormalise = (renormalise_stretch if self._layout.system.delays else renormalise).address
         tangents.allocate(**_each("due last", self._layout.lanes))
@@ -96,7 +125,7 @@ class Workspace:
     def _switches(self) -> Switches:
         automaton, run = self._problem.automaton, self.run
         if not automaton.margins:
-            return Switches()
+            return _NO_SWITCHES
         count = len(automaton.margins)
         switches = Switches(count=count, modes=len(automaton.modes), can_chatter=automaton.state_switches)
         switches.margins, switches.jump = self.function(tuple(automaton.margins)), self.function(automaton.jump)
@@ -114,10 +143,10 @@ class Workspace:
     def _delays(self) -> Delays:
         run, system = self.run, self._layout.system
         if not system.delays:
-            return Delays(history=Function())
+            return _NO_DELAYS
         count, columns = len(system.delays), run.columns
         delays = Delays(count=count, capacity=_FIRST_RING, cursor=np.zeros(count * columns, dtype=np.int64))
-        delays.history = self.function(self._problem.history) if self._problem.history else Function()
+        delays.history = self.function(self._problem.history) if self._problem.history else _NO_FUNCTION
         delays.variable = np.array([system.variables.index(delay.variable) for delay in system.delays], dtype=np.int64)
         delays.written = np.full(columns, _SEED_PIECES, dtype=np.int64)
         delays.oldest = np.zeros(columns, dtype=np.int64)
@@ -165,10 +194,11 @@ class Workspace:
         delays.capacity *= 2
 
     def collocation(self, shortest: float, leniency: float) -> Collocation:
-        run, forms = self.run, len(self._order)
+        run, (direct, gain, order) = self.run, self._parts
+        forms = len(order)
         columns, size = run.columns, run.rows * run.columns
         work = Collocation(
-            forms=forms, form_of=self._form_of, shortest=shortest, leniency=leniency, jacobian=Function()
+            forms=forms, form_of=self._forms.of_row, shortest=shortest, leniency=leniency, jacobian=_NO_FUNCTION
         )
         work.allocate(
             **_each("order direct gain scale", forms * columns),
@@ -176,35 +206,36 @@ class Workspace:
             **_each("first base reach damped floor", size),
             **_each("known slopes changes trend", STAGES * size),
             **_each("scaled_for remembers trend_length trend_steps start restarted next_break", columns),
-            **_each("iterating iterations norm last_norm patient", columns),
+            **_each("ideal iterating iterations norm last_norm patient", columns),
             points=STAGES * run.height * columns,
         )
-        work.order[:], work.direct[:], work.gain[:] = self._order.ravel(), self._direct.ravel(), self._gain.ravel()
-        orders, which = np.unique(self._order, return_inverse=True)
-        matrices = np.array([integration_matrix(order) for order in orders.tolist()])
-        work.integration[:] = matrices[which.reshape(forms, -1)].transpose(0, 2, 3, 1).ravel()
-        work.base[:], work.remembers[:] = run.x[:size], self._remembers
+        work.order[:], work.direct[:], work.gain[:] = order.ravel(), direct.ravel(), gain.ravel()
+        orders, which = _distinct(order)
+        matrices = np.array([integration_matrix(each) for each in orders])
+        work.integration[:] = matrices[which].transpose(0, 2, 3, 1).ravel()
+        work.base[:], work.memory = run.x[:size], _NO_MEMORY
+        if orders != [1]:
+            work.remembers[:], work.memory = self._in_any_node((order != 1).any(axis=0)), self._memory(shortest)
         work.trend_length[:], work.trend_steps[:] = 1, -1
         work.next_break[:] = (
             run.delays.breaks.reshape(columns, -1, 2)[..., 0].min(axis=1) if run.delays.count else math.inf
         )
-        work.memory = self._memory(shortest) if self._remembers.any() else Memory()
         return work
 
     def _memory(self, shortest: float) -> Memory:
-        run, memory = self.run, Memory()
+        run, memory, (_, gain, order) = self.run, Memory(), self._parts
         lay_out(memory, run.end, shortest, run.tolerance)
         terms, columns = memory.terms, run.columns
-        distinct, which = np.unique(self._order + 1j * self._gain, return_inverse=True)
+        distinct, which = _distinct(order + 1j * gain)
         memory.allocate(
             weights=len(distinct) * terms, sums=columns * run.rows * terms, level=columns, own=2 * STAGES * terms + 1
         )
-        for weights, form in zip(memory.weights.reshape(-1, terms), distinct.tolist(), strict=True):
+        for weights, form in zip(memory.weights.reshape(-1, terms), distinct, strict=True):
             if form.real < 1:
                 weights[:] = (
                     form.imag * memory.slowest ** (1 - form.real) * term_weights(form.real, memory.spacing, terms)
                 )
-        memory.weights_of = np.where(self._order < 1, which.reshape(-1, columns) * terms, -1)[self._form_of].ravel()
+        memory.weights_of = np.where(order < 1, which * terms, -1)[self._forms.of_row].ravel()
         memory.valid = np.full(columns, terms, dtype=np.int64)
         return memory
 

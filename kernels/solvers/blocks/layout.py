@@ -16,7 +16,7 @@ from kernels.solvers.variational import LONGEST_INTERVAL, Tangents, seeds, with_
 from kernels.solvers.vectors.simd import WATCHED, aligned, aligned_copy, aligned_rows
 from kernels.systems.system import System
 
-_NO_NUMBERS = np.zeros(0)
+_NO_NUMBERS, _NO_LINKS = np.zeros(0), Links()
 
 
 class Layout:
@@ -45,7 +45,7 @@ class Layout:
             self.system = replace(system, equations=equations)
         self.block.peak[:] = np.abs(self.block.x)
         self.frame = self._frame(tangents)
-        self.earlier_doublings = np.zeros_like(self.frame.doublings)  # those taken out of the frame's count
+        self.earlier_doublings = np.zeros(self.frame.doublings.size)  # those taken out of the frame's count
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -63,8 +63,8 @@ class Layout:
 
     def state(self, array: np.ndarray | None = None) -> np.ndarray:
         """A view of the block's state, or of an array like it: [orbit or tangent vector, variable, node, lane]."""
-        rows = (self.block.x if array is None else array).reshape(-1, len(self.system.variables), self.columns)
-        return rows[:, :, : self.system.nodes * self.lanes].reshape(*rows.shape[:2], self.system.nodes, self.lanes)
+        array, block = self.block.x if array is None else array, self.block
+        return array.reshape(-1, block.variables, self.columns // self.lanes, self.lanes)[:, :, : block.nodes]
 
     def by_state(self, array: np.ndarray) -> np.ndarray:
         """An array like the block's state as [state, orbit], without the tangent vectors."""
@@ -121,7 +121,7 @@ class Layout:
     def _links(self, count: int) -> Links:
         coupling = self.system.coupling
         if coupling is None:
-            return Links()
+            return _NO_LINKS
         rows = np.flatnonzero(np.resize(coupling.coupled, count)).astype(np.int64)
         links = Links(count=len(rows), rows=rows, of_map=self.system.kind.next_state, scratch=np.zeros(coupling.nodes))
         links.strength = evaluate([coupling.strength], self.parameters)[0]

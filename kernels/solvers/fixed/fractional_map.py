@@ -12,6 +12,7 @@ from kernels.solvers.blocks.tangents import Frame, mix, mix_state, renormalise
 from kernels.solvers.memory.exponentials import difference_weights, term_count
 from kernels.solvers.vectors.jit import driver
 from kernels.solvers.vectors.masks import where
+from kernels.solvers.vectors.ranges import strided
 from kernels.solvers.vectors.simd import aligned_copy, fma, load, shifted, splat, store
 from kernels.solvers.vectors.struct import Indices, Numbers, Struct
 
@@ -51,7 +52,7 @@ def sum_differences(
     for step in range(start + 1, stop + 1):
         evaluate(block, x, step - 1.0, change_of)
         copy(x, before)
-        for column in range(0, columns, WIDTH):
+        for column in strided(0, columns, WIDTH):
             for row in range(block.rows):
                 at = row * columns + column
                 factors = shifted(memory.factors, 2 * (memory.order_of_row[row] * columns + column) * memory.terms)
@@ -61,7 +62,7 @@ def sum_differences(
                 )
                 # The sums hold the changes before this one, so adding them up does not wait for the model.
                 first = second = splat(0.0)
-                for term in range(0, run, 2 * WIDTH):
+                for term in strided(0, run, 2 * WIDTH):
                     one, other = load(sums, term), load(sums, term + WIDTH)
                     first, second = first + one, second + other
                     store(sums, term, fma(change, load(factors, 2 * term + WIDTH), one * load(factors, 2 * term)))
@@ -74,7 +75,7 @@ def sum_differences(
         if frame.vectors and step % frame.every == 0:
             renormalise(block, frame, x)
             mix_state(block, frame, memory.known)
-            for column in range(0, columns, WIDTH):
+            for column in strided(0, columns, WIDTH):
                 first_sum = column * block.rows * memory.terms
                 mix(frame, block.variables, block.lanes, column % block.lanes, memory.sums, first_sum, run, run)
         mark = record(tape, mark, x, step)

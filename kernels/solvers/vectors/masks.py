@@ -38,6 +38,27 @@ def where(_: Any, mask: Any, a: Any, b: Any) -> Any:
     return _VECTOR(mask, a, b), emit
 
 
+class _VolatileStore(ir.StoreInstr):
+    def descr(self, text: list[str]) -> None:
+        value, address = self.operands
+        text.append(f"store volatile {value.type} {value.get_reference()}, ptr {address.get_reference()}, align 8\n")
+
+
+@intrinsic
+def store_where(_: Any, mask: Any, array: Any, index: Any, value: Any) -> Any:
+    """`store` in the lanes where `mask` holds, through a pointer. The value may be a float.
+
+    It is volatile so that LLVM does not make it a masked store, which takes AMD's processors ten times as long.
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        address, new = builder.gep(args[1], [args[2]]), as_vector(builder, args[3], WIDTH)
+        chosen = builder.select(args[0], new, builder.load(address, align=8, typ=new.type))
+        builder._insert(_VolatileStore(builder.block, chosen, address))
+
+    return types.void(mask, array, types.intp, value), emit
+
+
 @intrinsic
 def anywhere(_: Any, mask: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:

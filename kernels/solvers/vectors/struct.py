@@ -5,6 +5,8 @@ compile and to call. In a driver, an array field is a bare pointer, and no field
 """
 
 import ctypes
+import struct
+from functools import lru_cache
 from typing import Annotated, Any, ClassVar
 
 import numpy as np
@@ -25,6 +27,8 @@ _TYPES: dict[Any, Any] = {
     Numbers: types.CPointer(types.float64),
     Indices: types.CPointer(types.int64),
 }
+_WHOLE, _FLOAT, _NUMBERS = _TYPES[int], _TYPES[float], _TYPES[Numbers]
+_bytes_of, _as_whole = struct.Struct("d").pack, struct.Struct("q").unpack
 _LINE = 8  # numbers in a cache line
 
 
@@ -54,37 +58,57 @@ class Struct:
 
     def __init__(self, **values: Any) -> None:
         words = (ctypes.c_int64 * len(self._numba_type_.fields))()
-        vars(self).update(_words=words, _address=ctypes.addressof(words))
-        for field, value in values.items():
-            setattr(self, field, value)
+        vars(self).update(_words=words, _address=ctypes.addressof(words), _pools=[])
+        self._assign(values)
 
     def __getattr__(self, field: str) -> Any:
+        own = vars(self)
+        for pool, places in own["_pools"]:  # most arrays are never looked at from Python, so views wait until then
+            if field in places:
+                view = own[field] = pool[places[field]]
+                return view
         if field in self._numba_type_.fields:
             return 0
         raise AttributeError(field)
 
     def __setattr__(self, field: str, value: Any) -> None:
-        own, (index, kind) = vars(self), self._numba_type_.fields[field]
-        own[field] = value
-        if kind is types.float64:
-            ctypes.c_double.from_buffer(own["_words"], 8 * index).value = value
-        elif kind is types.int64:
-            own["_words"][index] = int(value)
-        elif isinstance(value, Struct):
-            own["_words"][index] = vars(value)["_address"]
-        elif value.flags.c_contiguous and value.dtype.char in ("d" if kind is _TYPES[Numbers] else "lq"):
-            own["_words"][index] = _address_of(value)
-        else:
-            raise TypeError(f"{field} must be a contiguous array of {kind.dtype}.")
+        self._assign({field: value})
+
+    def _assign(self, values: dict[str, Any]) -> None:
+        own, fields = vars(self), self._numba_type_.fields
+        words = own["_words"]
+        for field, value in values.items():
+            index, kind = fields[field]
+            if kind is _WHOLE:
+                words[index] = int(value)
+            elif kind is _FLOAT:
+                words[index] = _as_whole(_bytes_of(value))[0]
+            elif isinstance(value, Struct):
+                words[index] = vars(value)["_address"]
+            elif value.flags.c_contiguous and value.dtype.char in ("d" if kind is _NUMBERS else "lq"):
+                words[index] = _address_of(value)
+            else:
+                raise TypeError(f"{field} must be a contiguous array of {kind.dtype}.")
+        own.update(values)
 
     def allocate(self, **sizes: int) -> None:
-        """Give each of these fields that many zeros, starting on a cache line."""
-        own, fields = vars(self), self._numba_type_.fields
-        pool = aligned(sum(size + -size % _LINE for size in sizes.values()))
-        address, at = _address_of(pool), 0
-        for field, size in sizes.items():
-            own[field], own["_words"][fields[field][0]] = pool[at : at + size], address + 8 * at
-            at += size + -size % _LINE
+        """Give each of these fields, which have no value yet, that many zeros, starting on a cache line."""
+        own, (total, places, offsets) = vars(self), _places(type(self), tuple(sizes.items()))
+        own["_pools"].append((pool := aligned(total), places))
+        address, words = _address_of(pool), own["_words"]
+        for index, offset in offsets:
+            words[index] = address + offset
+
+
+@lru_cache(256)
+def _places(
+    kind: type[Struct], sizes: tuple[tuple[str, int], ...]
+) -> tuple[int, dict[str, slice], list[tuple[int, int]]]:
+    """The numbers in a pool, each field's part of it, and each one's word with its offset in bytes."""
+    total, places = 0, {}
+    for field, size in sizes:
+        places[field], total = slice(total, total + size), total + size + -size % _LINE
+    return total, places, [(kind._numba_type_.fields[field][0], 8 * part.start) for field, part in places.items()]
 
 
 register_model(_StructType)(models.OpaqueModel)
