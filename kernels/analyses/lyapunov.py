@@ -11,6 +11,8 @@ from kernels.analyses.notes import confinement, health, notes
 from kernels.analyses.plan import Plan, Report, Tree
 from kernels.analyses.regime import OVERHEAD
 from kernels.analyses.verdict import FEWEST_STEPS, judge
+from kernels.analyses.volume import last_by_volume, with_last
+from kernels.lazy import lazy
 from kernels.solvers.cost import cost_of
 from kernels.solvers.experiment import Experiment
 from kernels.solvers.orbits import Orbits
@@ -46,11 +48,21 @@ class Lyapunov(Plan):
     def run(self, index: int) -> Tree:
         return self._check() if index else self._measure().tree
 
+    @lazy
+    def _by_volume(self) -> bool:
+        return last_by_volume(self.experiment, self.tangents)
+
+    def _carried(self, tangents: Tangents) -> Tangents:
+        return replace(tangents, count=tangents.count - self._by_volume)
+
+    def _completed(self, experiment: Experiment, times: np.ndarray, growth: np.ndarray) -> np.ndarray:
+        return with_last(experiment, times, growth) if self._by_volume else growth
+
     def _measure(self) -> Report:
         experiment, clock, system = self.experiment, self.experiment.clock, self.experiment.system
-        orbits, ends = Orbits(experiment, tangents=self.tangents), window_ends(clock, _WINDOWS)
+        orbits, ends = Orbits(experiment, tangents=self._carried(self.tangents)), window_ends(clock, _WINDOWS)
         orbits.advance(clock.first)
-        growth = grown(orbits, ends[1:].tolist())[:, :, 0]
+        growth = self._completed(experiment, clock.times(ends), grown(orbits, ends[1:].tolist())[:, :, 0])
         durations, batches = np.diff(ends) * clock.step, np.arange(0, len(growth), math.ceil(len(growth) / _BATCHES))
         by_batch, lengths = np.add.reduceat(growth, batches), np.add.reduceat(durations, batches)
         exponents, errors = mean_rate(by_batch, lengths)
@@ -85,10 +97,11 @@ class Lyapunov(Plan):
 
     def _check(self) -> Tree:
         experiment = self.experiment.refined()
-        orbits = Orbits(experiment, tangents=self.finer, overhead=OVERHEAD)
+        orbits = Orbits(experiment, tangents=self._carried(self.finer), overhead=OVERHEAD)
         seen = gather(orbits, watched_rows(len(experiment.system.initial), 0))
         verdict = judge(orbits, seen)
-        exponents, errors = mean_rate(seen.growth[:, :, 0], np.diff(seen.times))
+        growth = self._completed(experiment, seen.times, seen.growth[:, :, 0])
+        exponents, errors = mean_rate(growth, np.diff(seen.times))
         falling, undecided = np.argsort(-exponents, kind="stable"), verdict.regime[0] == "undecided"
         return {
             "exponents": exponents[falling],

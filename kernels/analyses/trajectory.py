@@ -1,31 +1,51 @@
 """One orbit against time."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from kernels.analyses.accuracy import TOLERANCE, accuracy, probes
 from kernels.analyses.notes import health, notes
 from kernels.analyses.plan import Report, Single
 from kernels.pacing import portion
+from kernels.solvers.adaptive.solver import TIGHTEST
 from kernels.solvers.cost import cost_of
 from kernels.solvers.experiment import Experiment
 from kernels.solvers.orbits import Orbits
 
 _SECONDS_PER_NUMBER = 5e-9  # of the result
+# Errors build up over a long run. One that is over half the promised 1e-6 gets a second run, aimed well under that.
+_ENOUGH, _AIM, _FINEST_WITH_MEMORY = 5e-7, 5e-8, 1e-12
+_FIRST_SHARE = 0.8  # of the progress, as a second run is rare
 
 
 class Trajectory(Single):
     def __init__(
-        self, experiment: Experiment, every: int, times: np.ndarray | None, rows: list[int], check: bool
+        self, experiment: Experiment, every: int, times: np.ndarray | None, rows: list[int], check: bool, free: bool
     ) -> None:
-        """`times` take the place of each `every`-th step."""
-        self.experiment, self.every, self.listed, self.rows = experiment, every, times, rows
+        """`times` take the place of each `every`-th step. If the tolerance is `free`, the check may tighten it."""
+        self.experiment, self.every, self.listed, self.rows, self.free = experiment, every, times, rows, free
         self.check = check and not experiment.system.kind.discrete
         clock, cost = experiment.clock, cost_of(experiment)
         self.size = ((clock.steps - clock.first) // every + 1 if times is None else len(times)) * (len(rows) + 1)
         self.cost, self.memory = cost.of() * (2 if self.check else 1) + _SECONDS_PER_NUMBER * self.size, cost.memory
 
     def solve(self) -> Report:
-        experiment, clock, system = self.experiment, self.experiment.clock, self.experiment.system
+        with portion(0, _FIRST_SHARE):
+            first = self._solved(self.experiment)
+        solver, error = self.experiment.solver, first.result["error_estimate"] or 0.0
+        # A larger error is that of chaos, which no tolerance mends.
+        if not (self.free and solver.adaptive and first.result["outcome"] == "ok" and _ENOUGH < error <= TOLERANCE):
+            return first
+        finest = _FINEST_WITH_MEMORY if self.experiment.system.kind.memory else TIGHTEST
+        tolerance = max(finest, float(f"{solver.tolerance * _AIM / error:.0e}"))
+        with portion(_FIRST_SHARE, 1):
+            second = self._solved(replace(self.experiment, solver=replace(solver, tolerance=tolerance)))
+        better = second.result["outcome"] == "ok" and second.result["error_estimate"] < error
+        return replace(second, chosen={"time": {"tolerance": tolerance}}) if better else first
+
+    def _solved(self, experiment: Experiment) -> Report:
+        clock, system = experiment.clock, experiment.system
         kept = clock.times(np.arange(clock.first, clock.steps + 1, self.every)) if self.listed is None else self.listed
         probed = clock.times(probes(clock)) if self.check else kept[:0]
         if self.check and self.listed is not None:

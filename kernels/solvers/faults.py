@@ -51,10 +51,16 @@ def examine(layout: Layout, times: np.ndarray, lanes: np.ndarray, nearby: bool) 
             for variable, equation in zip(system.variables, system.equations, strict=True):
                 for term in _live_terms(equation, ahead):
                     if (failed := _fails(term[0], here, ahead) & term[1]).any(axis=0)[~explained].any():
-                        causes[_cause(variable.rstrip("#"), term[0])] = None
+                        causes[_cause(variable, term[0])] = None
                         explained |= failed.any(axis=0)
         growing = (np.abs(x) >= 0.99 * peak) & (np.sign(x) * slopes * t > _RUNAWAY * np.abs(x))
-    return Findings(list(causes)[:_MOST_CAUSES], growing.any(axis=(0, 1)) & ~explained)
+    running_away = growing.any(axis=(0, 1)) & ~explained
+    for variable, equation in zip(system.variables, system.equations, strict=True):
+        for term, live in _live_terms(equation, ahead) if nearby else ():
+            if (failed := (_overflows(term, ahead) & live).any(axis=0))[~(explained | running_away)].any():
+                causes[f"{_place(variable, term)} overflows. Write it so that no part exceeds 1e308."] = None
+                explained |= failed
+    return Findings(list(causes)[:_MOST_CAUSES], running_away)
 
 
 def _live_terms(equation: Expr, values: dict[Expr, np.ndarray]) -> list[tuple[Expr, np.ndarray]]:
@@ -79,10 +85,18 @@ def _fails(term: Expr, here: dict[Expr, np.ndarray], ahead: dict[Expr, np.ndarra
     return failed & np.isfinite([ahead[arg] for arg in term.args]).all(axis=0)
 
 
-def _cause(variable: str, term: Expr) -> str:
+def _overflows(term: Expr, values: dict[Expr, np.ndarray]) -> np.ndarray:
+    return np.isinf(values[term]) & np.isfinite([values[arg] for arg in term.args]).all(axis=0)
+
+
+def _place(variable: str, term: Expr) -> str:
     text = as_text(term) if len(walk([term])) <= 30 else f"a call of {term.op}"
     text = text if len(text) <= _LONGEST_TERM else f"{text[:_LONGEST_TERM]}…"
+    return f"In the equation for {variable.rstrip('#')}, {text}"
+
+
+def _cause(variable: str, term: Expr) -> str:
     return (
-        f"In the equation for {variable}, {text} {_DOMAINS.get(term.op, 'is outside its domain')}. If the model "
-        "should go on from there, say how, as with max(…, 0) or if(…)."
+        f"{_place(variable, term)} {_DOMAINS.get(term.op, 'is outside its domain')}. If the model should go on from "
+        "there, say how, as with max(…, 0) or if(…)."
     )

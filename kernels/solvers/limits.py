@@ -1,12 +1,15 @@
-"""Gives a removable 0/0, or 0·log 0, its limit. An orbit meets one exactly only where it starts on it."""
+"""Gives a removable 0/0, 0·log 0 or ∞/∞ its limit. An orbit meets a 0/0 exactly only where it starts on it."""
 
+import math
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
+from itertools import compress
 
 import numpy as np
 
 from kernels.expressions.derivatives import directional
 from kernels.expressions.evaluate import Evaluator
+from kernels.expressions.overflow import HIGH_POWER, without_overflow
 from kernels.expressions.tree import ZERO, Expr, const, fold, node, walk
 
 _LOGARITHMS = ("log", "log2", "log10")
@@ -36,10 +39,24 @@ def with_limits(
 ) -> tuple[Expr, ...]:
     """The same values wherever there were any."""
     candidates, sizes = _candidates(roots)
-    if not candidates:
-        return roots
-    met = frozenset(expr for expr, size in zip(candidates, sizes(start), strict=True) if not size.all())
-    return _guarded(roots, variables, met) if met else roots
+    if candidates and (met := frozenset(compress(candidates, ~sizes(start).all(axis=1)))):
+        roots = _guarded(roots, variables, met)
+    powers, values = _powers(roots, variables)
+    high = frozenset(compress(powers, (np.abs(values(start)) > HIGH_POWER).any(axis=1)) if powers else ())
+    return _saturating(roots, high)
+
+
+@lru_cache(256)
+def _powers(roots: tuple[Expr, ...], variables: tuple[str, ...]) -> tuple[list[Expr], Evaluator]:
+    """The exponents that could be high."""
+    found = {expr.args[1]: None for expr in walk(roots) if expr.op == "pow"}
+    powers = [each for each in found if each.op != "const" or abs(each.value) > HIGH_POWER]
+    return powers, Evaluator([const(math.inf) if each.names & {*variables, "t"} else each for each in powers])
+
+
+@lru_cache(256)
+def _saturating(roots: tuple[Expr, ...], high: frozenset[Expr]) -> tuple[Expr, ...]:
+    return without_overflow(roots, high.__contains__) if len(walk(roots)) <= _MOST_TERMS else roots
 
 
 @lru_cache(64)

@@ -10,6 +10,7 @@ import numpy as np
 from kernels.errors import InputError, within
 from kernels.expressions.derivatives import jacobian_entries
 from kernels.expressions.evaluate import Evaluator, evaluate
+from kernels.expressions.overflow import HIGH_POWER, without_overflow
 from kernels.expressions.rounding import rounding_error
 from kernels.expressions.tree import ZERO, Expr, name, node, walk
 from kernels.lazy import lazy
@@ -17,7 +18,6 @@ from kernels.pacing import checkpoint
 from kernels.spectra.linearisation import Linearisation
 from kernels.spectra.spectrum import Spectrum
 from kernels.stability.ingredients import Ingredients
-from kernels.stability.overflow import without_overflow
 from kernels.stability.residuals import at_rest, residuals_of
 from kernels.stability.sizes import Sizes, natural_sizes
 from kernels.stability.stacks import equilibrated, solved
@@ -28,7 +28,6 @@ from kernels.systems.system import System
 
 MOST_VARIABLES = 64
 _SATURATED_BEYOND = {"exp": 30, "expm1": 30, "tanh": 15, "cosh": 30, "erf": 5}
-_HIGH_POWER = 12  # a lower one stays finite up to 1e25
 _START = "{}'start"  # names a start as a parameter, which is added to any expression that the start follows
 _ASIDE = 1e-9  # a relative step that clears a pole or the domain's edge, and stays on any front
 _SETTLED = 1e-4  # as a share of each variable; rounding blurs a multiple root nearly this much
@@ -53,7 +52,7 @@ def steady_form(system: System) -> System:
 
 def _is_high(power: Expr, system: System, varying: Collection[str]) -> bool:
     fixed = power.names <= system.parameters.keys() and power.names.isdisjoint(varying)
-    return not fixed or abs(evaluate([power], {key: system.parameters[key] for key in power.names})[0]) > _HIGH_POWER
+    return not fixed or abs(evaluate([power], {key: system.parameters[key] for key in power.names})[0]) > HIGH_POWER
 
 
 class Field:

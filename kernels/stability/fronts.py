@@ -9,9 +9,9 @@ import numpy as np
 
 from kernels.expressions.derivatives import jacobian_entries
 from kernels.expressions.evaluate import Evaluator
+from kernels.expressions.overflow import factors, log_size
 from kernels.expressions.tree import Expr, node, total, walk
 from kernels.stability.field import Field
-from kernels.stability.overflow import factors, log_size
 from kernels.stability.stacks import batched, equilibrated, shortest_solution
 
 _SMOOTH = frozenset({"exp", "expm1", "tanh", "erf", "atan", "cosh", "sinh"})

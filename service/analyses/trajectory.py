@@ -83,7 +83,7 @@ class TrajectoryResult(ConstructionResult):
 def _plan(request: TrajectoryRequest, builder: Builder) -> Trajectory:
     experiment, times = request.output(builder)
     rows = chosen_rows(experiment.system, request.variables, request.nodes)
-    return Trajectory(experiment, request.every, times, rows, request.check)
+    return Trajectory(experiment, request.every, times, rows, request.check, free=request.time.tolerance is None)
 
 
 def _table(document: Document) -> Table:

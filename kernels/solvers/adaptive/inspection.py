@@ -3,7 +3,8 @@
 from collections.abc import Collection, Sequence
 
 from kernels.expressions.derivatives import FLAT
-from kernels.expressions.tree import ZERO, Expr, fold, node
+from kernels.expressions.overflow import HIGH_POWER
+from kernels.expressions.tree import ZERO, Expr, fold, node, walk
 
 _BOUNDED_SLOPE = frozenset({"sin", "cos", "tanh", "atan", "erf", "asinh", "log1p"})
 _SMOOTH_IN_TIME = frozenset({"exp", "expm1", "sqrt", "cbrt", "log", "log1p", "log2", "log10"})
@@ -42,14 +43,42 @@ def rounding_sizes(roots: Sequence[Expr], changing: Collection[str]) -> tuple[Ex
     return tuple(fold(roots, visit))
 
 
-def can_hide_a_pulse(roots: Sequence[Expr]) -> bool:
-    """Whether some term in `t` could rise and fall between two stages unseen.
+def clocks(variables: Sequence[str], slopes: Sequence[Expr], changing: Collection[str]) -> set[str]:
+    """The time, and the variables that move at a constant rate and so stand for it."""
+    pairs = zip(variables, slopes, strict=True)
+    return {"t", *(variable for variable, slope in pairs if slope is not ZERO and slope.names.isdisjoint(changing))}
+
+
+def can_hide_a_bump(roots: Sequence[Expr], states: Collection[str]) -> bool:
+    """Whether a term in the states can be flat to rounding on both sides of a narrow peak, as a Gaussian is.
+
+    An orbit that moves simply there would take long steps, and could pass over the peak.
+    """
+
+    def visit(expr: Expr, args: list[int]) -> int:
+        if expr.names.isdisjoint(states):
+            return _CONSTANT
+        worst = max(args, default=_LINEAR)
+        if not args or expr.op in ("add", "sub", "neg"):
+            return worst
+        if (expr.op == "mul" and _CONSTANT in args) or (expr.op == "div" and args[1] == _CONSTANT):
+            return worst
+        logistic = expr.op == "div" and any(each.op == "exp" and each.names & {*states} for each in walk(expr.args[1:]))
+        high = expr.op == "pow" and expr.args[1].op == "const" and abs(expr.args[1].value) > HIGH_POWER
+        flattens = (high or expr.op in ("exp", "min", "max")) and worst > _LINEAR
+        return _SHARP if logistic or flattens or expr.op in ("tanh", "cosh", "erf") else max(worst, _GENTLE)
+
+    return _SHARP in fold(roots, visit)
+
+
+def can_hide_a_pulse(roots: Sequence[Expr], times: Collection[str]) -> bool:
+    """Whether some term in the `times` could rise and fall between two stages unseen.
 
     Sines, low powers and monotone functions of time cannot, nor can their sums and products.
     """
 
     def visit(expr: Expr, args: list[int]) -> int:
-        if "t" not in expr.names:
+        if expr.names.isdisjoint(times):
             return _CONSTANT
         if not args:
             return _LINEAR

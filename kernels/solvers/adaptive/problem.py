@@ -11,7 +11,7 @@ from kernels.expressions.tree import ONE, TIME, ZERO, Expr, name, node, substitu
 from kernels.lazy import lazy
 from kernels.solvers.adaptive.automaton import Automaton
 from kernels.solvers.adaptive.delays import LEFT_LIMIT
-from kernels.solvers.adaptive.inspection import can_hide_a_pulse, rounding_sizes
+from kernels.solvers.adaptive.inspection import can_hide_a_bump, can_hide_a_pulse, clocks, rounding_sizes
 from kernels.solvers.axis import Points
 from kernels.solvers.variational import Tangents
 from kernels.systems.delays import Delay
@@ -53,9 +53,11 @@ class Problem:
             *delayed,
             *(vector[each].value for vector in vectors for each in delayed),
         )
-        self.gauge = rounding_sizes(automaton.slopes, {*variables, *delayed, "t"})
+        changing = {*variables, *delayed, "t"}
+        self.gauge = rounding_sizes(automaton.slopes, changing)
         self.timed = any("t" in slope.names for slope in slopes)
-        self.sharp = can_hide_a_pulse(automaton.slopes)
+        self.sharp = can_hide_a_pulse(automaton.slopes, clocks(variables, equations, changing))
+        self.bumpy = can_hide_a_bump(automaton.slopes, changing - {"t"})
         self.history = tuple(_with_history(delay, dict(history)) for delay in delays) if history else ()
 
     @lazy

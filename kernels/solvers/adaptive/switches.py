@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from kernels.expressions.tree import ONE, ZERO, Expr, fold, name, node, walk
+from kernels.expressions.tree import ONE, ZERO, Expr, const, fold, name, node, walk
 
 _SIDED, _COUNTED = ("sign", "heaviside", "select"), ("floor", "ceil", "mod", "sequence")
 # These only bend. Error control copes with that, but in time alone they can hide a narrow pulse.
@@ -41,7 +41,7 @@ class Locker:
 
     def _visit(self, expr: Expr, args: list[Expr]) -> Expr:
         plain = node(expr.op, *args, value=expr.value)
-        if expr.op == "div" and args[1].op == "abs" and self._moves(size := args[1].args[0]):
+        if expr.op == "div" and (size := _size_of(args[1])) and self._moves(size):
             return plain if (rest := _without(args[0], size)) is None else rest * self._side(size)  # v/|v|
         # A test of a size singles out a point, such as a 0/0, and has no other side to cross to.
         if expr.op not in (*_SIDED, *_COUNTED, *_KINKS) or (expr.op == "select" and expr.args[0].op == "abs"):
@@ -76,6 +76,13 @@ class Locker:
     def _mode(self, level: Expr, counts: bool) -> Expr:
         # No user's name can hold a '#'.
         return name(self._found.setdefault((level, counts), Switch(f"#{len(self._found)}", level, counts)).mode)
+
+
+def _size_of(expr: Expr) -> Expr | None:
+    """v, in |v| or in the root of its square."""
+    if expr.op == "sqrt" and (square := expr.args[0]).op == "pow" and square.args[1] is const(2):
+        return square.args[0]
+    return expr.args[0] if expr.op == "abs" else None
 
 
 def _without(product: Expr, factor: Expr) -> Expr | None:

@@ -23,7 +23,7 @@ from kernels.solvers.adaptive.tangents import renormalise
 from kernels.solvers.blocks.layout import Layout
 from kernels.solvers.clock import Clock
 
-_LONGEST_STEP = 0.25  # of the run
+_LONGEST_STEP, _LONGEST_NEAR_BUMPS = 0.25, 0.002  # of the run
 _STEPS_OVER_A_PULSE = 2  # of the clock: the stages then look closer than the clock does
 _FIXED_STEP = 0.25  # of the clock's
 _FIRST_RING, _SEED_PIECES = 64, 24
@@ -35,6 +35,11 @@ _NO_TANGENTS, _NO_SWITCHES, _NO_DELAYS, _NO_MEMORY = Tangents(), Switches(), Del
 
 def _each(names: str, size: int) -> dict[str, int]:
     return dict.fromkeys(names.split(), size)
+
+
+def _longest_step(problem: Problem, clock: Clock) -> float:
+    longest = (_LONGEST_NEAR_BUMPS if problem.bumpy else _LONGEST_STEP) * clock.end
+    return min(longest, _STEPS_OVER_A_PULSE * clock.step) if problem.sharp else longest
 
 
 class _Forms(NamedTuple):
@@ -74,7 +79,7 @@ class Workspace:
             log=Log(),
             tolerance=tolerance,
             end=clock.end,
-            longest=_STEPS_OVER_A_PULSE * clock.step if problem.sharp else _LONGEST_STEP * clock.end,
+            longest=_longest_step(problem, clock),
             fixed_step=_FIXED_STEP * clock.step,
             stiff_gain=stiff_gain,
         )

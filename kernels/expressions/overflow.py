@@ -4,6 +4,8 @@ from collections.abc import Callable, Sequence
 
 from kernels.expressions.tree import ONE, ZERO, Expr, fold, node, total
 
+HIGH_POWER = 12  # a lower one stays finite up to 1e25
+
 
 def without_overflow(roots: Sequence[Expr], is_high: Callable[[Expr], bool]) -> tuple[Expr, ...]:
     """The same values wherever there were any. `is_high` says whether an exponent is large enough to need care."""
