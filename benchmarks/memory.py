@@ -1,7 +1,6 @@
 """Delays and fractional maps, beside their peers and over ten times the length."""
 
 import tempfile
-import tracemalloc
 from collections.abc import Iterator
 from contextlib import chdir
 from functools import partial
@@ -11,7 +10,7 @@ import numpy as np
 from numba import njit
 
 from benchmarks.adaptive import errors, loosest, orbits
-from benchmarks.timing import Row, best, computed, span
+from benchmarks.timing import Row, best, computed, peak_bytes, span
 
 _MACKEY_GLASS = {
     "kind": "ode",
@@ -71,13 +70,6 @@ def fractional_map() -> Iterator[Row]:
 def lengths() -> Iterator[Row]:
     def sweep(model: dict[str, Any], axis: dict[str, Any], end: float) -> None:
         computed("compare", model=model, axis=axis, times=[end], check=False)
-
-    def peak_bytes(action: partial[None]) -> int:
-        tracemalloc.start()
-        action()
-        peak = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        return peak
 
     for what, model, axis, end in (
         ("delay", _MACKEY_GLASS, span("tau", 14, 16, 16), 5_000),

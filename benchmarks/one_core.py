@@ -1,6 +1,5 @@
 """Whole analyses on one core, without HTTP."""
 
-import tracemalloc
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
@@ -8,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks import peers
-from benchmarks.timing import Row, best, computed, span
+from benchmarks.timing import Row, best, computed, peak_bytes, span
 
 CANCER = {"model": "cancer", "time": {"end": peers.CANCER_STEPS * peers.STEP, "step": peers.STEP}}
 ITERATIONS, KEEP = 50_000, 200
@@ -69,14 +68,6 @@ def _network(graph: str, nodes: int, end: int = 1_000) -> dict[str, Any]:
     return computed("trajectory", model=model, time={"end": end}, nodes=[0])
 
 
-def _peak_bytes(action: partial[Any]) -> int:
-    tracemalloc.start()
-    action()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak
-
-
 def scaling() -> Iterator[Row]:
     pairs = {
         "steps of a Caputo sweep": (partial(_covid, 1_000, 8), partial(_covid, 10_000, 8)),
@@ -92,7 +83,7 @@ def scaling() -> Iterator[Row]:
         yield Row(
             f"Ten times the {what}", 10 * long / ten_short, "×", 12, f"{ten_short / 10:.3f} s and {long:.3f} s", False
         )
-    short, long = (_peak_bytes(partial(_covid, end, 8)) for end in (3_000, 30_000))
+    short, long = (peak_bytes(partial(_covid, end, 8)) for end in (3_000, 30_000))
     yield Row(
         "A sweep's memory at ten times the steps",
         long / short,
@@ -103,4 +94,4 @@ def scaling() -> Iterator[Row]:
     )
     large = partial(_network, "complete", 10_000, 10_000)
     (taken,) = best(large, rounds=2)
-    yield Row("10,000 nodes for 10,000 iterations", taken, " s", 5, f"in {_peak_bytes(large) / 1e6:.0f} MB", False)
+    yield Row("10,000 nodes for 10,000 iterations", taken, " s", 5, f"in {peak_bytes(large) / 1e6:.0f} MB", False)

@@ -1,6 +1,7 @@
 """How things are timed and reported."""
 
 import time
+import tracemalloc
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -34,6 +35,14 @@ def best(*actions: Callable[[], object], rounds: int = 7) -> list[float]:
     """The least time of each, after a run to warm up. They take turns, so that a noisy neighbour slows all alike."""
     times = [[seconds(action) for action in actions] for _ in range(rounds + 1)]
     return [min(column) for column in zip(*times[1:], strict=True)]
+
+
+def peak_bytes(action: Callable[[], object]) -> int:
+    tracemalloc.start()
+    action()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
 
 
 def plan_of(name: str, **body: Any) -> Plan:
