@@ -197,9 +197,9 @@ class Orbits:
         return self.growth()
 
     def _log_sizes(self) -> np.ndarray:
-        vectors = self._stepper.tangent_vectors()
+        vectors, excess = self._stepper.tangent_vectors(), self._stepper.excess_growth()
         with np.errstate(all="ignore"):
             if len(vectors) == 1:  # a running sum, because NumPy's plain one orders its terms by the array's shape
-                return 0.5 * np.log(np.cumsum(vectors**2, axis=1)[:, -1])
+                return 0.5 * np.log(np.cumsum(vectors**2, axis=1)[:, -1]) - excess
             triangles = np.linalg.qr(vectors.transpose(2, 1, 0), mode="r")
-            return np.log(np.abs(np.diagonal(triangles, axis1=1, axis2=2))).T
+            return np.log(np.abs(np.diagonal(triangles, axis1=1, axis2=2))).T - excess

@@ -69,6 +69,10 @@ class Stepper(ABC):
         layout = self.layout
         return layout.state()[1:, :, :, : layout.orbits].reshape(layout.frame.vectors, -1, layout.orbits)
 
+    def excess_growth(self) -> np.ndarray | float:
+        """For each orbit, the log of a factor in its `tangent_vectors` that is the solver's and not the system's."""
+        return 0.0
+
     @abstractmethod
     def remarks(self) -> list[str]:
         """Warnings that only the solver can give, such as why orbits stopped."""

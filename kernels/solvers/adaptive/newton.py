@@ -33,12 +33,13 @@ def newton_step(run: Run, work: Collocation, iteration: int) -> int:
         solving = load(work.iterating, column) * load(run.stiff, column) > 0.0
         if not anywhere(solving):
             continue
-        for which in range(1 + work.pulled if anywhere(_renews(run, work, column, iteration)) else 0):
+        second = int(run.tangents.vectors > 0 and (work.pulled or anywhere(load(run.tangents.lift, column) > 0.0)))
+        for which in range(1 + second if anywhere(_renews(run, work, column, iteration)) else 0):
             factors = shifted(work.factors, (which * columns + column) * count * count)
             _assemble(run, work, column, factors, which)
             _factorise(factors, count)
         for first in strided(column, size, variables * columns):
-            factors = shifted(work.factors, ((work.pulled if first > column else 0) * columns + column) * count * count)
+            factors = shifted(work.factors, ((second if first > column else 0) * columns + column) * count * count)
             for variable in range(variables):
                 for stage in range(STAGES):
                     change = load(work.changes, stage * size + first + variable * columns)
@@ -70,6 +71,7 @@ def _assemble(run: Run, work: Collocation, column: int, factors: Numbers, pulled
                 )
                 if other == variable:
                     entry = entry + load(work.pull, (pulled * variables + variable) * columns + column)
+                    entry = entry - load(run.tangents.lift, column) if pulled else entry
                 weights = shifted(work.matrix, (work.form_of[other] * STAGES + stage) * STAGES * columns + column)
                 for its_stage in range(STAGES):
                     store(factors, at, entry * load(weights, its_stage * columns))

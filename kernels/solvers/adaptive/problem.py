@@ -18,6 +18,8 @@ from kernels.systems.delays import Delay
 from kernels.systems.events import Event
 from kernels.systems.system import System
 
+_LIFT = "#lift"
+
 
 class Problem:
     """`names` are those of a point's rows."""
@@ -39,11 +41,12 @@ class Problem:
         ]
         self.automaton = automaton = Automaton(variables, substitute(equations, present), events, delayed, vectors)
         slopes = list(automaton.slopes)
+        lift = name(_LIFT) if vectors and not delays else ZERO
         for vector in vectors:
             rows = zip(
                 variables, directional(automaton.slopes, vector), tangents.pull or [ZERO] * len(variables), strict=True
             )
-            slopes += [rate - sigma * vector[variable] for variable, rate, sigma in rows]
+            slopes += [rate + (lift - sigma) * vector[variable] for variable, rate, sigma in rows]
         self.slopes, self.pull = tuple(slopes), tangents.pull
         self.names = (
             *variables,
@@ -52,6 +55,7 @@ class Problem:
             *automaton.modes,
             *delayed,
             *(vector[each].value for vector in vectors for each in delayed),
+            *lift.names,
         )
         changing = {*variables, *delayed, "t"}
         self.gauge = rounding_sizes(automaton.slopes, changing)

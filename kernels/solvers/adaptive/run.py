@@ -2,6 +2,7 @@
 
 Arrays have rows of `columns` numbers, as a block's do. What belongs to a lane stands in each of its nodes' columns,
 and flags are 1 or 0. A point has the block's rows, then the time, then the modes, then the delayed values.
+With tangent vectors and no delays, its last row is their lift.
 """
 
 from kernels.compiler.target import WIDTH
@@ -47,6 +48,9 @@ class Tangents(Struct):
     seeds: Numbers  # [vector, variable, node]
     due: Numbers
     last: Numbers  # the count of steps at the last renormalisation
+    since: Numbers  # the time of that
+    size: Numbers  # and the first vector's size after it
+    lift: Numbers  # [column]: a rate that is added to the vectors' own, and taken off their growth
 
 
 class Switches(Struct):

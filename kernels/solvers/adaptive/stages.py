@@ -60,7 +60,7 @@ class Collocation(Struct):
     entries: Numbers  # [variable, variable, column]
     jacobians: Numbers  # [stage, variable, variable, column]
     factors: Numbers  # [strip, unknown, unknown, lane]: L and U, with the pivots inverted
-    pulled: bool  # whether tangent vectors feel a pull, and so need a second set of factors
+    pulled: bool  # whether tangent vectors feel a pull. With that or a lift, they need a second set of factors
     pull: Numbers  # [orbit or tangent vector, variable, column]
     unknowns: Numbers  # [unknown, lane]
 

@@ -176,6 +176,10 @@ class AdaptiveStepper(Stepper):
         show_stretch(run)
         return run.delays.stretch.reshape(run.tangents.vectors, -1, run.lanes)[:, :, : run.orbits]
 
+    def excess_growth(self) -> np.ndarray:
+        tangents, count = self._run.tangents, self.layout.orbits
+        return tangents.lift[:count] * (self._run.target - tangents.since[:count])
+
     def remarks(self) -> list[str]:
         run, automaton, count = self._run, self._problem.automaton, self.layout.orbits
         remarks = self._why_stopped() if self.layout.block.outcome.any() else []

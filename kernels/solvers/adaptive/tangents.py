@@ -5,14 +5,15 @@ import math
 from kernels.compiler.target import WIDTH
 from kernels.solvers.adaptive.run import Run
 from kernels.solvers.vectors.hooks import Hook
-from kernels.solvers.vectors.jit import outlined
+from kernels.solvers.vectors.jit import inlined, outlined
 from kernels.solvers.vectors.masks import anywhere, at_least, store_where, where
 from kernels.solvers.vectors.ranges import strided
-from kernels.solvers.vectors.simd import binary_scale, fma, load, magnitude, shifted, splat, store
+from kernels.solvers.vectors.simd import Vector, binary_scale, fma, load, magnitude, shifted, splat, store
 from kernels.solvers.vectors.struct import Numbers
 
 # The error test lets a vector shrink or grow only a few times over in a step, so none is lost in this many.
 _STEPS_APART, _STEPS_APART_ALONE = 4.0, 16.0
+_FAST_DECAY, _FAST_DECAY_ALONE = 0.5, 0.1  # over those steps: enough to be what limits them
 
 
 @outlined
@@ -32,6 +33,14 @@ def mark_due(run: Run) -> bool:
     return some
 
 
+@inlined
+def _size(vector: Numbers, lane: int, span: int, lanes: int) -> Vector:
+    size = splat(0.0)
+    for at in strided(lane, span, lanes):
+        size = at_least(size, magnitude(load(vector, at)))
+    return size
+
+
 @outlined
 def orthogonalise(run: Run, vectors: Numbers, rows: int) -> None:
     """Modified Gram-Schmidt on vectors of `rows` rows each, with sizes changed by powers of 2 alone."""
@@ -49,9 +58,7 @@ def orthogonalise(run: Run, vectors: Numbers, rows: int) -> None:
                 store(tangents.mixing, (j * tangents.vectors + i) * lanes + lane, share)
                 for at in strided(lane, span, lanes):
                     store_where(due, own, at, fma(share, load(other, at), load(own, at)))
-            size = splat(0.0)
-            for at in strided(lane, span, lanes):
-                size = at_least(size, magnitude(load(own, at)))
+            size = _size(own, lane, span, lanes)
             scale, doublings = binary_scale(where(due & (size > 0.0), size, 1.0))
             for at in strided(lane, span, lanes):
                 store(own, at, load(own, at) * scale)
@@ -69,8 +76,35 @@ def orthogonalise(run: Run, vectors: Numbers, rows: int) -> None:
 def renormalise(run: Run) -> int:
     if not mark_due(run):
         return 0
-    orthogonalise(run, shifted(run.x, run.variables * run.columns), run.variables)
+    tangents, span = run.tangents, run.variables * run.columns
+    vectors = shifted(run.x, span)
+    for lane in strided(0, run.lanes, WIDTH):
+        due = load(tangents.due, lane) > 0.0
+        store_where(due, tangents.size, lane, _size(vectors, lane, span, run.lanes) / load(tangents.size, lane))
+    for lane in range(run.lanes):
+        if tangents.due[lane]:
+            _relift(run, lane, tangents.size[lane])
+    orthogonalise(run, vectors, run.variables)
+    for lane in strided(0, run.lanes, WIDTH):
+        store_where(load(tangents.due, lane) > 0.0, tangents.size, lane, _size(vectors, lane, span, run.lanes))
     return 1
+
+
+@inlined
+def _relift(run: Run, lane: int, change: float) -> None:
+    """Where even the first vector decays fast, following that would take the steps that the stiff scheme saves.
+
+    The vectors are then multiplied by e^(lift·t), at the rate that would have kept the first one's size from `change`.
+    """
+    tangents, t = run.tangents, run.x[run.rows * run.columns + lane]
+    lift, elapsed = tangents.lift[lane], t - tangents.since[lane]
+    tangents.since[lane] = t
+    for vector in range(tangents.vectors if lift > 0 else 0):
+        tangents.doublings[vector * run.lanes + lane] -= lift * elapsed / math.log(2)
+    fast = change < (_FAST_DECAY if tangents.vectors > 1 else _FAST_DECAY_ALONE)
+    if (fast or lift > 0) and run.ordinary[lane] and elapsed > 0 and 0 < change < math.inf:
+        for column in strided(lane, run.columns, run.lanes):
+            tangents.lift[column] = max(0.0, lift - math.log(change) / elapsed)
 
 
 @outlined

@@ -22,6 +22,7 @@ from kernels.solvers.adaptive.switching import SAMPLES, cross, locate
 from kernels.solvers.adaptive.tangents import renormalise
 from kernels.solvers.blocks.layout import Layout
 from kernels.solvers.clock import Clock
+from kernels.solvers.vectors.simd import aligned
 
 _LONGEST_STEP, _LONGEST_NEAR_BUMPS = 0.25, 0.002  # of the run
 _STEPS_OVER_A_PULSE = 2  # of the clock: the stages then look closer than the clock does
@@ -119,12 +120,13 @@ class Workspace:
         return flags if nodes == 1 else np.resize(flags[: nodes * lanes].reshape(nodes, -1).any(axis=0), len(flags))
 
     def _tangents(self) -> Tangents:
-        frame = self._layout.frame
+        frame, delayed = self._layout.frame, bool(self._layout.system.delays)
         if not frame.vectors:
             return _NO_TANGENTS
         tangents = Tangents(vectors=frame.vectors, doublings=frame.doublings, mixing=frame.mixing, seeds=frame.seeds)
-        tangents.renormalise = (renormalise_stretch if self._layout.system.delays else renormalise).address
-        tangents.allocate(**_each("due last", self._layout.lanes))
+        tangents.renormalise = (renormalise_stretch if delayed else renormalise).address
+        tangents.allocate(**_each("due last since size", self._layout.lanes))
+        tangents.lift = aligned(self.run.columns) if delayed else self.run.x[-self.run.columns :]
         return tangents
 
     def _switches(self) -> Switches:
@@ -251,7 +253,7 @@ class Workspace:
         work.allocate(
             entries=entries,
             jacobians=STAGES * entries,
-            factors=STAGES**2 * entries * (1 + bool(pull)),
+            factors=STAGES**2 * entries * (1 + bool(run.tangents.vectors)),
             pull=2 * run.variables * run.columns,
             unknowns=STAGES * run.variables * 8,
         )

@@ -86,3 +86,22 @@ def test_the_spectrum_of_a_stiff_cycle():
 def test_the_spectrum_of_a_stiff_node():
     model = typed("ode", {"a": "1 - 1e7*a + b", "b": "c - 3*b", "c": "1 - c"}, [1, 1, 2])
     assert analyse("lyapunov", model=model, time={"end": 100}).result["exponents"] == pytest.approx([-1, -3, -1e7])
+
+
+@pytest.mark.parametrize(
+    ("equations", "right"),
+    [
+        ({"x": "-1e6*(x - cos(t))"}, [-1e6]),
+        ({"x": "-1e5*(2 + sin(t))*x + 1e5"}, [-2e5]),
+        ({"x": "-1e5*x + y + sin(t)", "y": "-3e5*y + x"}, [-1e5, -3e5]),
+    ],
+)
+def test_a_forced_orbit_from_which_everything_decays_fast(equations, right):
+    body = {"model": typed("ode", equations, [1] * len(equations)), "time": {"end": 8 * math.pi}}
+    assert analyse("lyapunov", **body).result["exponents"] == pytest.approx(right, rel=1e-5)
+
+
+def test_such_an_orbit_has_a_verdict():
+    result = analyse("regime", model=typed("ode", {"x": "-1e6*(x - cos(t))"}, [1])).result
+    assert (result["regime"], result["cycle_time"]) == ("periodic", pytest.approx(2 * math.pi))
+    assert result["largest_exponent"] == pytest.approx(-1e6)
