@@ -21,6 +21,7 @@ _SIMPLE_RATIOS = np.unique([a / b for a in range(1, 9) for b in range(1, 9)])  #
 _IN_STEP = 1e-3  # well under the gap between any two of those
 _LOOSER = 10  # times the tolerance: a gap between 1 and this decides neither way
 _MERGING, _CLOSING = 0.9, 0.5  # a gap that falls to this share in half a run is on its way to 0
+_SAME_TOP = 0.01  # of the extent; a fixed step can miss the top by less
 _DRIFT = 100  # times the tolerance: how far a settled cycle may move in half its items
 
 
@@ -93,8 +94,16 @@ def find_repeats(experiment: Experiment, seen: Evidence, moving: np.ndarray) -> 
     out_of_step = ((period > 0) & ~in_step).any(axis=1) & settled.all(axis=1, where=period > 0) & (period[first] > 0)
     loose = repeats_in(series, (count * (period == 0)).ravel(), _LOOSER * tolerance)
     whole = ((period > 0) & in_step | (loose.period.reshape(period.shape) > 0)).all(axis=1, where=swinging)
+    whole &= _lasting(seen, period, duration, units[:, :, 0])[first]
     wanders = (wanders.any(axis=1) | out_of_step) & steady
     return Repeats(period[first] * whole, settled[first], wanders, count[first], duration[first] * _common(ratio))
+
+
+def _lasting(seen: Evidence, period: np.ndarray, duration: np.ndarray, units: np.ndarray) -> np.ndarray:
+    """[orbit, row]: whether the cycle still tops the last batch, as a passing train of equal ripples would not."""
+    in_cycle = np.arange(seen.items.shape[2])[::-1] < period[:, :, None]
+    gap = np.abs(seen.items.max(axis=2, where=in_cycle, initial=-np.inf) - seen.high[-1].T)
+    return (gap < _SAME_TOP * units) | (duration > seen.times[-1] - seen.times[-2]) | ~np.isnan(seen.turns.T)
 
 
 def _common(ratios: np.ndarray) -> np.ndarray:

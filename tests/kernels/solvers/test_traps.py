@@ -105,3 +105,8 @@ def test_such_an_orbit_has_a_verdict():
     result = analyse("regime", model=typed("ode", {"x": "-1e6*(x - cos(t))"}, [1])).result
     assert (result["regime"], result["cycle_time"]) == ("periodic", pytest.approx(2 * math.pi))
     assert result["largest_exponent"] == pytest.approx(-1e6)
+
+
+def test_ripples_that_have_stopped_are_no_cycle():
+    model = typed("ode", {"x": "cos(t)*heaviside(t - 200*pi)*heaviside(280.5*pi - t) - 1e-3*heaviside(t - 280.5*pi)"})
+    assert analyse("regime", model=model, time={"end": 1100}).result["regime"] != "periodic"
