@@ -24,6 +24,7 @@ from kernels.solvers.vectors.struct import Numbers, Struct
 _SAFETY, _LEAST_FACTOR, _MOST_FACTOR = 0.72, 0.2, 6.0
 # Where accuracy sets the step, h·λ stays under about 1. Stability ends at 6, but errors grow well before that.
 _STIFF_PRODUCT = 1.8
+_CALM_PRODUCT = 3.0  # steps do not grow past this, where ripples far above the tolerance would pass for maxima
 _AT_REST = 10.0  # allowed errors in a step. Rounding then hides h·λ, but only stability can be holding the step
 _SKEW = 40  # numbers between stages, which a power of 2 apart would all compete for one part of the cache
 
@@ -144,8 +145,13 @@ def _judge(run: Run, stages: Stages) -> bool:
     for column in strided(0, columns, WIDTH):
         turned, moved = load(stages.norms, 2 * columns + column), load(stages.norms, 3 * columns + column)
         accepted = load(run.error, column) <= 1.0
-        decide(run, column, accepted, at_most(at_least(load(stages.norms, column), _LEAST_FACTOR), _MOST_FACTOR))
-        stiff = load(run.taken, column) * turned > _STIFF_PRODUCT * moved
+        factor = at_most(at_least(load(stages.norms, column), _LEAST_FACTOR), _MOST_FACTOR)
+        turned = turned * load(run.taken, column)
+        rough = factor * turned > _CALM_PRODUCT * moved
+        if run.stiff_gain > 0 and anywhere(rough):
+            factor = where(rough, at_most(factor, at_least(_CALM_PRODUCT * moved / turned, 1.0)), factor)
+        decide(run, column, accepted, factor)
+        stiff = turned > _STIFF_PRODUCT * moved
         stiff = stiff | (load(run.taken, column) * load(stages.norms, 4 * columns + column) < _AT_REST)
         strain(run, column, where(accepted, where(stiff, 1.0, -0.5), 0.0))
         # Collocation needs no slope at the start, where a term such as v/t has none.

@@ -110,3 +110,11 @@ def test_such_an_orbit_has_a_verdict():
 def test_ripples_that_have_stopped_are_no_cycle():
     model = typed("ode", {"x": "cos(t)*heaviside(t - 200*pi)*heaviside(280.5*pi - t) - 1e-3*heaviside(t - 280.5*pi)"})
     assert analyse("regime", model=model, time={"end": 1100}).result["regime"] != "periodic"
+
+
+def test_the_landing_after_a_fast_jump_has_no_false_maxima():
+    model = typed("ode", {"x": "x - x^3/3 - y", "y": "e*x"}, [1, 0], {"e": 1e-8})
+    axis = {"parameter": "e", "from": 1e-8, "to": 2e-8, "count": 16}
+    points = analyse("bifurcation", model=model, axis=axis, time={"end": 2e9}).result["points"]
+    assert points.values == pytest.approx(2, abs=1e-4)
+    assert np.abs(points.counts - np.linspace(10, 20, 16) / (3 - math.log(4))).max() < 1
