@@ -38,16 +38,15 @@ def loosest(
 
 
 def against_pece() -> Iterator[Row]:
-    axis = span("alpha", 0.94, 0.98, 64)
-    early = {"model": "covid", "axis": axis, "times": np.linspace(0, 300, 301).tolist()}
+    early = {"model": "covid", "axis": span("alpha", 0.94, 0.98, 64), "times": np.linspace(0, 300, 301).tolist()}
     right, fixed = orbits(1e-12, **early), orbits(**early, method="pece", time={"step": 0.01})
-    diagram = partial(computed, "bifurcation", model="covid", axis=axis)
+    diagram = partial(computed, "bifurcation", model="covid", axis=span("alpha", 0.94, 0.98, 500))
     usual = orbits(FOR_LONG_MEMORIES, **early)
     ours, theirs = best(
         partial(diagram, time={"end": 3000}), partial(diagram, time={"end": 3000, "step": 0.01}), rounds=3
     )
     detail = (
-        f"{1e3 * ours / 64:.2f} ms an orbit against {1e3 * theirs / 64:.1f}; median errors to t = 300 of "
+        f"{1e3 * ours / 500:.2f} ms an orbit against {1e3 * theirs / 500:.1f}; median errors to t = 300 of "
         f"{np.median(errors(usual, right)):.0e} and {np.median(errors(fixed, right)):.0e}"
     )
     yield Row("The Covid diagram with no settings, against `pece` at step 0.01", theirs / ours, "×", 8, detail)
@@ -94,7 +93,6 @@ def van_der_pol() -> Iterator[Row]:
 
     runner = roadrunner.RoadRunner(_VAN_DER_POL)
     runner.integrator.maximum_num_steps = 10**6
-    runner.integrator.relative_tolerance, runner.integrator.absolute_tolerance = 1e-8, 1e-10
 
     def peer() -> np.ndarray:
         runner.reset()
@@ -107,11 +105,11 @@ def van_der_pol() -> Iterator[Row]:
         times=[3000],
     )
     right = run(1e-13)
-    error = float(errors(peer(), right)[0])
-    tolerance = loosest(run, right, error)
-    one, many, theirs = best(
-        partial(run, tolerance), partial(run, tolerance, axis=span("mu", 950, 1050, 256)), peer, rounds=20
-    )
-    for what, ours, target in (("one orbit", one, 2), ("an orbit in a sweep", many / 256, 8)):
-        detail = f"{1e3 * ours:.2f} ms against {1e3 * theirs:.2f}, within {error:.0e}"
-        yield Row(f"Van der Pol at μ = 1000, {what}, against libroadrunner's CVODE", theirs / ours, "×", target, detail)
+    for setting in (1e-8, 1e-10):
+        runner.integrator.relative_tolerance, runner.integrator.absolute_tolerance = setting, setting / 100
+        error = float(errors(peer(), right)[0])
+        single = partial(run, loosest(run, right, error))
+        one, many, theirs = best(single, partial(single, axis=span("mu", 950, 1050, 256)), peer, rounds=50)
+        for what, ours, target in (("one orbit", one, 2), ("an orbit in a sweep", many / 256, 8)):
+            work = f"Van der Pol at μ = 1000 within {error:.0e}, {what}, against libroadrunner's CVODE"
+            yield Row(work, theirs / ours, "×", target, f"{1e3 * ours:.2f} ms against {1e3 * theirs:.2f}")
