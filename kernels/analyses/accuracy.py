@@ -7,6 +7,7 @@ import numpy as np
 
 from kernels.solvers.adaptive.problem import problem_of
 from kernels.solvers.adaptive.solver import Adaptive
+from kernels.solvers.axis import Points
 from kernels.solvers.clock import Clock
 from kernels.solvers.experiment import Experiment
 from kernels.solvers.orbits import Orbits
@@ -32,16 +33,16 @@ class Accuracy:
                 f"{self.reliable_until:.6g}. {experiment.solver.remedy} If the orbit is chaotic, nothing helps for "
                 "long: only its overall shape can be trusted."
             ]
-        if (
-            experiment.solver.has_step
-            and self.error > _OVER_SWITCHES
-            and problem_of(experiment.system).automaton.margins
-        ):
+        if self.error > _OVER_SWITCHES and _steps_over_switches(experiment):
             return [
                 f"Fixed steps pass over this model's switches, and are off by {self.error:.1%}. The method 'adaptive' "
                 "steps to them."
             ]
         return []
+
+
+def _steps_over_switches(experiment: Experiment) -> bool:
+    return experiment.solver.has_step and bool(problem_of(experiment.system).automaton.margins)
 
 
 @lru_cache(64)
@@ -53,31 +54,51 @@ def probes(clock: Clock) -> np.ndarray:
     return np.unique(np.minimum(clock.first + later, clock.steps))
 
 
+def probe_times(clock: Clock, listed: np.ndarray | None) -> np.ndarray:
+    """With some of the `listed` output times, which may all lie between two probes."""
+    times = clock.times(probes(clock))
+    return times if listed is None else np.union1d(times, listed[:: 1 + len(listed) // len(times)])
+
+
 def accuracy(experiment: Experiment, rows: list[int], times: np.ndarray, probed: np.ndarray) -> Accuracy:
     """`probed` is the run itself at `times`, as [time, row]."""
-    system = experiment.system
-    starts = np.abs(np.array([*system.initial, *[0.0] * len(system.terms)])[rows])
-    other, gain = _reference(experiment, rows, times)
-    errors = differences(probed, other, starts) * gain
-    reliable = np.logical_and.accumulate((errors <= TOLERANCE) & ~np.isnan(probed[:, 0]))
-    return Accuracy(float(errors.max()), float(times[reliable].max(initial=0)))
+    starts = np.array(experiment.system.initial)[:, None]
+    return accuracies(experiment, {}, starts, rows, times, probed[:, :, None])[0]
 
 
-def _reference(experiment: Experiment, rows: list[int], times: np.ndarray) -> tuple[np.ndarray, float]:
-    """A better run's values, and the error of the first over their difference."""
+def accuracies(
+    experiment: Experiment, points: Points, starts: np.ndarray, rows: list[int], times: np.ndarray, probed: np.ndarray
+) -> list[Accuracy]:
+    """Of each orbit of a block. `starts` is [state, orbit], and `probed` is [time, row, orbit]."""
+    sizes = np.abs(np.vstack([starts, np.zeros((len(experiment.system.terms), starts.shape[1]))])[rows])
+    others, gains = _reference(experiment, points, rows, times)
+    found = []
+    for orbit, gain in enumerate(gains):
+        errors = _differences(probed[:, :, orbit], others[:, :, orbit], sizes[:, orbit]) * gain
+        reliable = np.logical_and.accumulate((errors <= TOLERANCE) & ~np.isnan(probed[:, 0, orbit]))
+        found.append(Accuracy(float(errors.max()), float(times[reliable].max(initial=0))))
+    return found
+
+
+def _reference(
+    experiment: Experiment, points: Points, rows: list[int], times: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """A better run's values, and for each orbit the error of the first over their difference."""
     system, solver = experiment.system, experiment.solver
-    if solver.has_step and not Adaptive.obstacle(system):
-        most = _REFERENCE_STEPS * experiment.clock.steps + _SPARE_STEPS
-        tolerance = _REFERENCE_TOLERANCE ** (0.7 if system.fractional else 1)  # the product rule is far from that
-        orbits = Orbits(replace(experiment, solver=Adaptive(tolerance, most)))
-        values = orbits.at(times, rows)[:, :, 0]
-        if (statistics := orbits.statistics) and statistics["steps"] + statistics["rejected"] < most:
-            return values, 1.0
     gain = 1 / (1 - 2.0 ** -solver.order(system)) if solver.has_step else 1.0
-    return Orbits(experiment.refined()).at(times, rows)[:, :, 0], gain
+    if not solver.has_step or Adaptive.obstacle(system):
+        values = Orbits(experiment.refined(), points).at(times, rows)
+        return values, np.full(values.shape[2], gain)
+    most = _REFERENCE_STEPS * experiment.clock.steps + _SPARE_STEPS
+    tolerance = _REFERENCE_TOLERANCE ** (0.7 if system.fractional else 1)  # the product rule is far from that
+    orbits = Orbits(replace(experiment, solver=Adaptive(tolerance, most)), points)
+    values = orbits.at(times, rows)
+    if (given_up := orbits.given_up).any():
+        values = np.where(given_up, Orbits(experiment.refined(), points).at(times, rows), values)
+    return values, np.where(given_up, gain, 1.0)
 
 
-def differences(run: np.ndarray, other: np.ndarray, starts: np.ndarray) -> np.ndarray:
+def _differences(run: np.ndarray, other: np.ndarray, starts: np.ndarray) -> np.ndarray:
     """The largest relative difference at each probe. It is 0 where `run` had stopped, and ∞ where only `other` had."""
     difference = np.abs(run - other)
     # Sizes come from where the runs agree, so that a blow-up cannot hide its own beginning.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kernels.analyses.accuracy import TOLERANCE, differences, probes
+from kernels.analyses.accuracy import TOLERANCE, Accuracy, accuracies, probe_times
 from kernels.analyses.plan import Report, Tree
 from kernels.analyses.sweep import Sweep
 from kernels.lazy import lazy
@@ -33,23 +33,16 @@ class Compare(Sweep):
 
     def measure(self, orbits: Orbits) -> Tree:
         clock = self.experiment.clock
-        probed = clock.times(probes(clock)) if self.check else self.times[:0]
+        probed = probe_times(clock, self.listed) if self.check else self.times[:0]
         times = np.union1d(self.times, [*probed, clock.end])
         values = orbits.at(times, self.rows)
         found = {"states": values[np.searchsorted(times, self.times)].transpose(2, 1, 0)}
         if self.check:
-            found["reliable_until"] = self._reliable_until(orbits, probed, values[np.searchsorted(times, probed)])
+            seen = values[np.searchsorted(times, probed)]
+            estimates = accuracies(self.experiment, orbits.points, orbits.starts, self.rows, probed, seen)
+            found["errors"] = np.array([each.error for each in estimates])
+            found["reliable_until"] = np.array([each.reliable_until for each in estimates])
         return found
-
-    def _reliable_until(self, orbits: Orbits, probed: np.ndarray, values: np.ndarray) -> np.ndarray:
-        """For each orbit, the last time probed before a more accurate run departs from it, or ∞ if none does."""
-        (axis,), system = self.axes, self.experiment.system
-        points = orbits.starts[system.row(axis.name)] if axis.initial else orbits.parameters[axis.name]
-        refined, until = Orbits(self.experiment.refined(), {axis: points}).at(probed, self.rows), []
-        for run, other in zip(values.transpose(2, 0, 1), refined.transpose(2, 0, 1), strict=True):
-            departed = differences(run, other, np.abs(np.nan_to_num(run[0]))) > TOLERANCE
-            until.append(probed[: departed.argmax()].max(initial=0) if departed.any() else np.inf)
-        return np.array(until)
 
     def report(self, found: Tree) -> Report:
         system, (values,) = self.experiment.system, self.values
@@ -62,15 +55,16 @@ class Compare(Sweep):
             "stopped_at": found["stopped_at"],
             "kind": system.kind.name,
         }
-        return Report(result, self._doubts(found["reliable_until"]) if self.check else [])
+        return Report(result, self._doubts(found["errors"], found["reliable_until"]) if self.check else [])
 
-    def _doubts(self, until: np.ndarray) -> list[str]:
-        doubtful = self.values[0][np.isfinite(until)]
-        if not len(doubtful):
-            return []
-        named = ", ".join(f"{value:g}" for value in doubtful[:_MOST_NAMED]) + ", …" * (len(doubtful) > _MOST_NAMED)
-        return [
-            f"At {self.axes[0].label} = {named}, a more accurate run changes the values by more than {TOLERANCE:.0%}, "
-            f"first after t = {until.min():.6g}. {self.experiment.solver.remedy} If the orbit is chaotic, only its "
-            "overall shape can be trusted."
-        ]
+    def _doubts(self, errors: np.ndarray, until: np.ndarray) -> list[str]:
+        """A trajectory's warning, once for the orbits that are wrong and once for those that are only a little off."""
+        doubts = []
+        for group in (errors > TOLERANCE, errors <= TOLERANCE):
+            warned = [at for at in np.flatnonzero(group) if Accuracy(errors[at], until[at]).warnings(self.experiment)]
+            if warned:
+                (warning,) = Accuracy(errors[warned].max(), until[warned].min()).warnings(self.experiment)
+                named = [f"{value:g}" for value in self.values[0][warned[:_MOST_NAMED]]]
+                named += ["…"] * (len(warned) > _MOST_NAMED)
+                doubts.append(f"At {self.axes[0].label} = {', '.join(named)}, {warning[0].lower()}{warning[1:]}")
+        return doubts

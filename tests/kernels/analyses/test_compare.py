@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 
 from service.analyses import registry
 from service.pictures.canvas import paint
@@ -46,3 +47,19 @@ def test_the_values_with_too_coarse_a_step_are_named():
     axis = {"parameter": "w", "values": [1, 9]}
     document = analyse("compare", model=model, axis=axis, method="rk4", time={"end": 20, "step": 0.1})
     assert mentions(document, "At w = 9, a more accurate run")
+
+
+@pytest.mark.parametrize(
+    ("equation", "warning"),
+    [
+        ("1 - u + h*heaviside(t - 1.001)*heaviside(1.002 - t)", "At h = 500, a more accurate run"),
+        ("1 - u + h/2000*heaviside(t - 1.01)", "At h = 500, fixed steps pass over"),
+    ],
+)
+def test_it_doubts_what_a_trajectory_doubts(equation, warning):
+    """Both the step and its half pass over the pulse."""
+    body = {"model": typed("ode", {"u": equation}, [1], {"h": 500}), "method": "rk4", "time": {"end": 2, "step": 0.1}}
+    (compared,) = analyse("compare", axis={"parameter": "h", "values": [0, 500]}, **body).warnings
+    (alone,) = analyse("trajectory", **body).warnings
+    assert compared.startswith(warning)
+    assert compared.endswith(alone[1:])
