@@ -32,6 +32,7 @@ $(BIN)/python:
 	@$(BIN)/python -c 'from service.jobs.warm_up import warm_up; warm_up()'
 	@touch $@
 
+# Most modules of these extras are never imported, and compiling them all would double the time to install.
 .venv/.dev .venv/.bench: .venv/.%: pyproject.toml requirements.txt | $(BIN)/python
-	$(INSTALL) --editable '.[$*]'
+	$(INSTALL) --no-compile --editable '.[$*]'
 	@touch $@

@@ -1,3 +1,4 @@
+import gc
 import os
 import re
 import uuid
@@ -6,10 +7,11 @@ import pytest
 import sqlalchemy as sa
 from hypothesis import settings
 
-from orbitry.temporary import temporary_service
 from service.jobs.warm_up import warm_up
 from service.storage.opening import open_database
+from tests.forked import forked_service
 from tests.http import connect
+from tests.kernels.solvers.cases import fingerprint_at_width
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("quick")
@@ -17,14 +19,29 @@ settings.load_profile("quick")
 
 def pytest_sessionstart(session):
     """Compile the drivers once, before the workers and their services all try to."""
-    if not hasattr(session.config, "workerinput"):
-        warm_up()
+    config = session.config
+    if hasattr(config, "workerinput"):
+        return
+    if config.getoption("numprocesses", None):  # another core is idle meanwhile, and one test needs a second set
+        config.add_cleanup(fingerprint_at_width(8).communicate)
+    warm_up()
+
+
+def pytest_collection_modifyitems(items):
+    """A long test that began last would leave the other workers idle."""
+    items.sort(key=lambda item: item.get_closest_marker("long") is None)
+
+
+def pytest_collection_finish():
+    """As in the service: the collector need not walk the libraries over and over."""
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 @pytest.fixture(scope="session")
 def service():
     """A real service with the default settings, shared by the tests that do not harm it."""
-    with temporary_service() as running:
+    with forked_service() as running:
         yield running
         assert re.findall(r".*(?:Warning:|Traceback).*", running.log.read_text()) == []
 

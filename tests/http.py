@@ -11,16 +11,32 @@ import numpy as np
 from fastapi.testclient import TestClient
 from PIL import Image
 
+from service.analyses import registry
 from service.api.app import create_app
 from service.formats import formats
 from service.settings import Settings
+from tests.support import span
 
 # Fixed steps make the amount of work certain. First hours of it, in many chunks or in one.
 _COVID, _ORDERS = {"model": "covid", "method": "pece"}, {"parameter": "alpha", "from": 0.94, "to": 0.98}
 ENDLESS_SWEEP = _COVID | {"axis": _ORDERS | {"count": 100_000}}
 ENDLESS_TRAJECTORY = {"model": "cancer", "method": "pece", "time": {"end": 1e7}, "every": 10**6}
-# A few seconds of work.
-SWEEP = _COVID | {"axis": _ORDERS | {"count": 160}, "keep": 20}
+# Just enough work for its chunks to be saved.
+SWEEP = _COVID | {"axis": _ORDERS | {"count": 160}, "keep": 20, "time": {"end": 2200}}
+
+
+def _example(name, **fields):
+    return next(iter(registry()[name].examples.values())) | fields
+
+
+# By analysis, brief requests that have several chunks.
+DIVIDED = {
+    "bifurcation": SWEEP | {"time": {"end": 100}},
+    "chart": {"model": "nicholson-bailey", "axes": [span("r", 1, 3, 3000)]},
+    "fit": _example("fit", starts=300, seed=7),
+    "sensitivity": _example("sensitivity", samples=8192, seed=7),
+    "optimal-control": _example("optimal-control", time={"end": 3}),
+}
 
 
 def connect(service, key=None):

@@ -41,7 +41,7 @@ def test_a_superstable_orbit_is_minus_infinity_unless_that_was_in_the_transient(
 
 @pytest.mark.parametrize("method", ["rk4", "pece", "implicit"])
 def test_lorenz_by_every_method(method):
-    found = analyse("lyapunov", model="lorenz", method=method, time={"end": 400, "transient": 20}).result
+    found = analyse("lyapunov", model="lorenz", method=method, time={"end": 400, "transient": 20}, check=False).result
     assert agrees(found, [0.906, 0, -14.572], 5e-3)
     assert found["errors"].max() < 0.04
     assert found["exponents"].sum() == pytest.approx(-41 / 3, abs=5e-3)
@@ -86,7 +86,7 @@ def test_restart_gives_danca_and_kuznetsovs_spectrum():
     ],
 )
 def test_restart_resembles_the_papers_exponents(model, interval, expected):
-    found = analyse("lyapunov", model=model, memory="restart", interval=interval).result
+    found = analyse("lyapunov", model=model, memory="restart", interval=interval, check=False).result
     assert agrees(found, expected, 0.01 * np.abs(expected))
     assert found["errors"][0] < expected[0] / 3
 

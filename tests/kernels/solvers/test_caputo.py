@@ -35,7 +35,9 @@ def textbook(f, start, orders, h, steps, corrections):
             axis=0
         )
         for _ in range(corrections):
-            new = x[0] + scale * (known + f((n + 1) * h, new))
+            last, new = new, x[0] + scale * (known + f((n + 1) * h, new))
+            if np.abs(new - last).max() < 1e-17:
+                break
         x.append(new)
     return np.array(x, dtype=float)
 

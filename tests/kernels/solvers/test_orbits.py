@@ -1,8 +1,4 @@
-import os
-import subprocess
-import sys
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -15,30 +11,8 @@ from kernels.solvers.methods import solver_for
 from kernels.solvers.observers import Maxima
 from kernels.solvers.orbits import Orbits
 from kernels.solvers.variational import Tangents
+from tests.kernels.solvers.cases import CASES, experiment, fingerprint, fingerprint_at_width
 from tests.support import build, typed
-
-RING = {"kind": "network", "node": "cancer", "graph": {"type": "ring", "nodes": 3}}
-CASES = [
-    ("richards-delay", None, "p", 1.0, 1.2),
-    ("nicholson-bailey", None, "r", 1.2, 3),
-    ("lorenz", "rk4", "rho", 20, 30),
-    ("lorenz", "pece", "alpha", 0.9, 1),
-    ("covid", "pece", "alpha", 0.95, 0.98),
-    ("cancer", "implicit", "a13", 2, 3),
-    (RING, "pece", "c", 0, 0.1),
-    ("lorenz", "adaptive", "rho", 0.5, 30),
-    ("cancer", "adaptive", "alpha", 0.3, 1),
-    (RING, "adaptive", "c", 0, 0.1),
-    (typed("ode", {"x": "v", "v": "mu*(1 - x^2)*v - x"}, [2, 0], {"mu": 1}), "adaptive", "mu", 0.1, 30),
-    (typed("ode", {"x": "v", "v": "sin(t) - x - k*sign(v)"}, [1, 0], {"k": 1}), "adaptive", "k", 0, 1),
-    (typed("ode", {"x": "-x(t - tau) - x^3"}, [1], {"tau": 1}), "adaptive", "tau", 0.01, 3),
-    (typed("fractional-map", {"x": "x*(1 - y)/2", "y": "x - y"}, [0.9, 0.9], {"a": 1}, order="a"), None, "a", 0.1, 1),
-]
-
-
-def experiment(model, method, steps=5000):
-    system = build(model)
-    return Experiment(system, Clock(steps * (0.01 if method else 1), steps), solver_for(system, method))
 
 
 @pytest.mark.parametrize("tangents", [None, Tangents(2)])
@@ -56,22 +30,8 @@ def test_a_lone_orbit_equals_its_lane_bit_for_bit(model, method, parameter, low,
         np.testing.assert_array_equal(lone.state[:, 0], sweep.state[:, lane])
 
 
-def fingerprint():
-    found = []
-    for model, method, parameter, low, high in CASES[:2] + CASES[3:5] + CASES[6:7] + CASES[8:9]:
-        for values in (np.array([high]), np.linspace(low, high, 11)):
-            orbits = Orbits(experiment(model, method), {Axis.over(parameter, values): values}, Tangents(2))
-            found += [orbits.grow(5000).tolist(), orbits.state.tolist()]
-    return repr(found)
-
-
 def test_the_same_bits_with_the_vector_width_of_avx512():
-    script = "import runpy, sys; print(runpy.run_path(sys.argv[1])['fingerprint']())"
-    environment = os.environ | {"ORBITRY_VECTOR_WIDTH": "8"}
-    wide = subprocess.check_output(
-        [sys.executable, "-c", script, __file__], env=environment, cwd=Path(__file__).parents[3], text=True
-    )
-    assert wide.strip() == fingerprint()
+    assert fingerprint_at_width(8).communicate()[0].strip() == fingerprint()
 
 
 @pytest.mark.parametrize("method", ["pece", "implicit", "rk4"])

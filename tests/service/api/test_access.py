@@ -1,6 +1,6 @@
 import pytest
 
-from orbitry.temporary import temporary_service
+from tests.forked import forked_service
 from tests.http import connect, post
 from tests.support import typed
 
@@ -27,7 +27,7 @@ def test_its_own_origin_can(client, service):
 
 
 def test_a_key_sees_only_its_own(database_url):
-    with temporary_service(api_keys="first, second", database_url=database_url) as service:
+    with forked_service(api_keys="first, second", database_url=database_url) as service:
         nobody, stranger, first, second = (connect(service, key) for key in (None, "third", "first", "second"))
         assert [each.get("/v1/models").status_code for each in (nobody, stranger)] == [401, 401]
         assert nobody.get("/healthz").status_code == 200

@@ -4,10 +4,11 @@ import copy
 import subprocess
 import sys
 
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from orbitry.temporary import temporary_service
+from tests.forked import forked_service
 from tests.http import connect
 from tests.support import EXAMPLES
 
@@ -40,8 +41,9 @@ def _places(value, path=()):
     return [place for key, item in items for place in [(*path, key), *_places(item, (*path, key))]]
 
 
+@pytest.mark.long
 def test_schemathesis(tmp_path):
-    with temporary_service(max_work_seconds=1) as service:
+    with forked_service(max_work_seconds=1) as service:
         command = [sys.executable, "-c", "from schemathesis.cli import schemathesis; schemathesis()", "run"]
         options = (
             "--seed 1 --max-examples 8 --phases examples,fuzzing --generation-database none --suppress-health-check all"
@@ -58,7 +60,7 @@ def test_schemathesis(tmp_path):
 
 def test_good_requests_with_one_odd_value():
     """Schemathesis seldom gets past the model, so this reaches the numerics."""
-    with temporary_service(max_work_seconds=0.8, small_request_seconds=10) as service, connect(service) as client:
+    with forked_service(max_work_seconds=0.8, small_request_seconds=10) as service, connect(service) as client:
         filled = [(name, client.post(f"/v1/analyses/{name}", json=body).json()) for name, body in EXAMPLES]
         filled = [(name, answer["request"]) for name, answer in filled if "request" in answer]
 

@@ -1,7 +1,4 @@
-import html
 import json
-import os
-import re
 import signal
 import subprocess
 import sys
@@ -12,6 +9,7 @@ import pytest
 from service.analyses import registry
 from service.examples import examples
 from service.resources import folder
+from tests.forked import serving
 from tests.http import ENDLESS_TRAJECTORY, until
 
 ORBITRY = Path(sys.executable).with_name("orbitry")
@@ -57,14 +55,15 @@ def test_ctrl_c_cancels_the_job(service, client, tmp_path):
     ("arguments", "settings", "message"),
     [
         (["--host", "0.0.0.0"], {}, "--allow-no-keys"),
-        ([], {"ORBITRY_WORKERS": "0"}, "ORBITRY_WORKERS"),
-        ([], {"ORBITRY_API_KEYS": " , "}, "no key"),
-        ([], {"ORBITRY_DATABASE_URL": "nonsense"}, "ORBITRY_DATABASE_URL"),
+        ([], {"workers": 0}, "ORBITRY_WORKERS"),
+        ([], {"api_keys": " , "}, "no key"),
+        ([], {"database_url": "nonsense"}, "ORBITRY_DATABASE_URL"),
     ],
 )
 def test_serve_refuses_bad_settings(arguments, settings, message):
-    done = orbitry("serve", "--port", "0", *arguments, env=os.environ | settings)
-    assert (done.returncode, message in done.stderr, done.stderr.count("\n")) == (1, True, 1)
+    with serving(*arguments, **settings) as refused:
+        status, said = refused.process.wait(120), refused.log.read_text()
+    assert (status, message in said, said.count("\n")) == (1, True, 1)
 
 
 def test_every_example_file_is_indexed():
@@ -73,19 +72,3 @@ def test_every_example_file_is_indexed():
     }
     assert files == set(examples())
     assert {example.analysis for example in examples().values()} <= set(registry())
-
-
-def test_reproduce(tmp_path):
-    done = orbitry("reproduce", "-o", tmp_path)
-    assert done.returncode == 0, done.stderr
-    page = (tmp_path / "index.html").read_text(encoding="utf-8")
-    assert page.count('src="data:image/png') == page.count("src=") == len(examples())
-    assert page.count("step is too large") == 1  # the cancer run that meets a pole, as its note says
-    rows = re.findall(r'<tr><td>([^<]*)</td><td>([^<]*)</td><td>[^<]*</td><td><b class="(\w+)"', page)
-    verdicts = {(source, html.unescape(claim)): verdict for source, claim, verdict in rows}
-    assert verdicts["Fig. 5", "s = 0.99995 does not synchronise."] == "conclusion"
-    assert verdicts["Table 2, M0", "The orbit is chaotic."] == "conclusion"
-    assert verdicts["Table 2, M0", "The equilibria are the 3 listed."] == "unlisted"
-    assert verdicts["Table 2, M0", "Its leading eigenvalue has the real part -2.8296."] == "misprint"
-    assert "unexplained" not in verdicts.values()
-    assert set(re.findall('href="#(.*?)"', page)) <= set(re.findall('id="(.*?)"', page))

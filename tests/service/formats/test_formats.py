@@ -51,9 +51,24 @@ AWKWARD = [
 ]
 
 
-@pytest.mark.parametrize(("name", "body"), EXAMPLES + AWKWARD)
-def test_every_result_in_every_format_and_view(client, name, body):
-    response = post(client, name, body)
+# The formats of pictures share their drawing, which is slow. So an analysis's first example is saved in them all, its
+# others as PNG, and an awkward result as PDF, which alone fails on a number that is not finite.
+PICTURES = {name for name, each in formats().items() if each.is_picture}
+FIRST_EXAMPLES = dict(reversed(EXAMPLES))
+CASES = [(name, body, PICTURES if body is FIRST_EXAMPLES[name] else {"png"}) for name, body in EXAMPLES]
+CASES += [(name, body, {"pdf"}) for name, body in AWKWARD]
+
+
+def coarse(name, body):
+    """A chart of a plane has tens of thousands of cells by default."""
+    if name != "chart" or len(body["axes"]) < 2:
+        return body
+    return body | {"axes": [axis | {"count": 24} if "from" in axis else axis for axis in body["axes"]]}
+
+
+@pytest.mark.parametrize(("name", "body", "pictures"), CASES)
+def test_every_result_in_every_format_and_view(client, name, body, pictures):
+    response = post(client, name, coarse(name, body))
     assert response.status_code == 200, response.text
     document = strict(response)
     schema = TypeAdapter(registry()[name].result)
@@ -61,7 +76,7 @@ def test_every_result_in_every_format_and_view(client, name, body):
     assert post(client, name, document["request"]).json() | {"job": document["job"]} == document
     path = f"/v1/jobs/{document['job']}/result"
     assert strict(client.get(path)) == document
-    for format_name in formats():
+    for format_name in sorted(formats().keys() - (PICTURES - pictures)):
         check_readable(format_name, client.get(path, params={"format": format_name, "width": 480, "height": 360}))
     for view in list(PictureOptions.views(name))[1:]:
         picture = client.get(path, params={"format": "png", "view": view, "width": 480, "height": 360})

@@ -5,15 +5,17 @@ import sys
 from contextlib import ExitStack
 from pathlib import Path
 
+import pytest
 from distributed import Client
 
-from orbitry.temporary import temporary_service
-from tests.http import ENDLESS_TRAJECTORY, SWEEP, connect, metric, post, result_of, submit, until
+from tests.forked import forked_service
+from tests.http import DIVIDED, ENDLESS_TRAJECTORY, SWEEP, connect, metric, post, result_of, submit, until
 
 DASK = Path(sys.executable).with_name("dask")
 
 
-def test_a_real_cluster_survives_a_worker_and_then_its_scheduler(client, tmp_path):
+@pytest.mark.long
+def test_a_real_cluster_survives_a_worker_and_then_its_scheduler(client, undisturbed, tmp_path):
     with ExitStack() as stack:
 
         def start(*arguments):
@@ -38,7 +40,7 @@ def test_a_real_cluster_survives_a_worker_and_then_its_scheduler(client, tmp_pat
         workers = [start("worker", "--nthreads", "1", "--no-nanny") for _ in range(2)]
         watcher = stack.enter_context(Client(address, set_as_default=False))
         watcher.wait_for_workers(2, timeout=120)
-        process = stack.enter_context(temporary_service(dask_scheduler=address))
+        process = stack.enter_context(forked_service(dask_scheduler=address))
         process.wait_for("warmed up")  # or on a slow machine its first try at the scheduler could time out
         service = connect(process)
 
@@ -47,6 +49,8 @@ def test_a_real_cluster_survives_a_worker_and_then_its_scheduler(client, tmp_pat
         until(lambda: metric(service, 'orbitry_chunks_total{source="dask"}') >= 3)
         workers[0].kill()
         assert result_of(service, job) == post(client, "bifurcation", SWEEP).json()["result"]
+        for name in ("fit", "sensitivity", "optimal-control"):
+            assert result_of(service, submit(service, name, DIVIDED[name])) == undisturbed(name)
         assert metric(service, 'orbitry_chunks_total{source="local"}') == 0
 
         # The one thread that is left must be freed by cancelling, or the next job would never run.

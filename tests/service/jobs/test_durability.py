@@ -7,12 +7,17 @@ import sqlalchemy as sa
 from kernels.analyses.regime import Regime
 from kernels.analyses.trajectory import Trajectory
 from kernels.pacing import checkpoint
-from orbitry.temporary import temporary_service
-from service.jobs.run import MOST_CRASHES
+from service.jobs.cores import Stopped
+from service.jobs.local import LocalExecutor
+from service.jobs.run import MOST_CRASHES, Run
+from service.limits import Limits
 from service.storage.jobs import JobStore, Submission
+from service.storage.models import ModelStore
 from service.storage.opening import open_database
 from service.storage.queue import Queue
-from tests.http import ENDLESS_TRAJECTORY, SWEEP, connect, in_process, metric, post, result_of, submit, until
+from service.telemetry import CHUNKS
+from tests.forked import forked_service
+from tests.http import DIVIDED, ENDLESS_TRAJECTORY, SWEEP, connect, in_process, metric, post, result_of, submit, until
 
 
 @pytest.fixture(scope="module")
@@ -27,20 +32,42 @@ def under_way(client):
 
 
 def test_after_kill_9_a_job_finishes_from_its_chunks_with_the_same_bits(database_url, expected):
-    with temporary_service(database_url=database_url, lease_seconds=2, workers=1) as service:
+    with forked_service(database_url=database_url, lease_seconds=2, workers=1) as service:
         job = under_way(connect(service))
         service.process.kill()
-    with temporary_service(database_url=database_url) as service, connect(service) as client:
+    with forked_service(database_url=database_url) as service, connect(service) as client:
         assert result_of(client, job) == expected
         assert metric(client, 'orbitry_chunks_total{source="reused"}') >= 3
 
 
+@pytest.mark.parametrize("name", DIVIDED)
+def test_after_a_crash_a_job_resumes_with_the_same_bits(name, undisturbed, tmp_path, monkeypatch):
+    """The first run saves one chunk and is never heard of again, so that its lease runs out."""
+    database = open_database(url := f"sqlite:///{tmp_path / 'crashed.db'}")
+    queue, job = Queue(database, lease_seconds=-1), JobStore(database).accept(Submission("", name, DIVIDED[name]), 10)
+    first, save = Run(queue.claim(job.id), queue, ModelStore(database), LocalExecutor(1), Limits()), queue.save_chunk
+
+    def save_and_die(*chunk):
+        save(*chunk)
+        raise Stopped
+
+    monkeypatch.setattr("service.jobs.run._WORTH_SAVING_SECONDS", 0)
+    monkeypatch.setattr(queue, "save_chunk", save_and_die)
+    with ThreadPoolExecutor() as pool:  # a run lowers its thread's priority for good
+        pool.submit(first).result()
+    database.close()
+    reused = CHUNKS.labels("reused").collect()[0].samples[0].value
+    with in_process(url, workers=2) as client:
+        assert result_of(client, f"/v1/jobs/{job.id}") == undisturbed(name)
+        assert metric(client, 'orbitry_chunks_total{source="reused"}') == reused + 1
+
+
 def test_two_processes_share_the_queue_and_take_over_dead_work(database_url, expected):
     settings = {"database_url": database_url, "lease_seconds": 3, "workers": 1}
-    with temporary_service(**settings) as first:
+    with forked_service(**settings) as first:
         endless = submit(connect(first), "trajectory", ENDLESS_TRAJECTORY)
         first.wait_for("job started")
-        with temporary_service(**settings) as second, connect(second) as client:
+        with forked_service(**settings) as second, connect(second) as client:
             assert client.delete(endless).json()["status"] == "dismissed"
             first.wait_for("job stopped")
             job = submit(client, "bifurcation", SWEEP)
@@ -52,7 +79,7 @@ def test_two_processes_share_the_queue_and_take_over_dead_work(database_url, exp
 
 
 def test_sigterm_hands_the_job_back_and_answers_those_who_wait(database_url):
-    with temporary_service(database_url=database_url) as service, ThreadPoolExecutor() as pool:
+    with forked_service(database_url=database_url) as service, ThreadPoolExecutor() as pool:
         waiting = pool.submit(post, connect(service), "trajectory", ENDLESS_TRAJECTORY)
         service.wait_for("job started")
         service.process.terminate()
@@ -109,7 +136,7 @@ def test_a_lost_connection_is_reported_and_then_recovered_from(database_url, exp
     url = sa.make_url(database_url)
     admin = sa.create_engine(url.set(database="postgres"), isolation_level="AUTOCOMMIT", poolclass=sa.NullPool)
     with (
-        temporary_service(database_url=database_url, workers=1) as service,
+        forked_service(database_url=database_url, workers=1) as service,
         connect(service) as client,
         admin.connect() as sql,
     ):

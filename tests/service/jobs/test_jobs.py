@@ -6,17 +6,16 @@ from contextlib import suppress
 
 import pytest
 
-from orbitry.temporary import temporary_service
 from service.jobs.cores import Cores, Stopped, Task
-from tests.http import ENDLESS_SWEEP, ENDLESS_TRAJECTORY, SWEEP, connect, in_process, post, result_of, submit, until
-from tests.support import analyse, span
+from tests.forked import forked_service
+from tests.http import DIVIDED, ENDLESS_SWEEP, ENDLESS_TRAJECTORY, connect, in_process, post, result_of, submit, until
 
 SMALL = {"model": "logistic"}
 
 
 def test_a_jobs_life(database_url):
     with (
-        temporary_service(database_url=database_url, max_queued_jobs=3, workers=1) as service,
+        forked_service(database_url=database_url, max_queued_jobs=3, workers=1) as service,
         connect(service) as client,
     ):
         held = client.post("/v1/analyses/bifurcation", json=ENDLESS_SWEEP | {"keep": 1}, headers={"Prefer": "wait=0.2"})
@@ -45,16 +44,11 @@ def test_a_jobs_life(database_url):
         ]
 
 
-def test_identical_bits_for_any_worker_count(client, tmp_path):
-    requests = [
-        ("bifurcation", SWEEP | {"time": {"end": 300}}),
-        ("chart", {"model": "nicholson-bailey", "axes": [span("r", 1, 3, 3000)]}),
-    ]
-    expected = [post(client, name, body).json()["result"] for name, body in requests]
-    for workers in (1, 5):
-        with in_process(f"sqlite:///{tmp_path}/{workers}.db", workers=workers) as other:
-            assert [result_of(other, submit(other, name, body)) for name, body in requests] == expected
-    assert expected[1]["values"] == analyse("chart", **requests[1][1]).result["values"].tolist()
+@pytest.mark.parametrize("name", DIVIDED)
+def test_identical_bits_for_any_worker_count(name, undisturbed, tmp_path):
+    """`undisturbed` has one worker, which takes the chunks in order."""
+    with in_process(f"sqlite:///{tmp_path}/many.db", workers=5) as client:
+        assert result_of(client, submit(client, name, DIVIDED[name])) == undisturbed(name)
 
 
 def test_a_retry_with_a_key_is_safe(database_url):

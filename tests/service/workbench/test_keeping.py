@@ -6,7 +6,7 @@ from urllib.parse import quote
 
 from playwright.sync_api import expect
 
-from orbitry.temporary import temporary_service
+from tests.forked import forked_service
 from tests.http import ENDLESS_SWEEP, post, until
 from tests.support import span
 from tests.workbench import Bench
@@ -81,7 +81,7 @@ def test_it_fits_a_small_laptop_and_a_phone(page, service):
 def test_it_asks_for_a_key_and_works_under_a_prefix(page):
     paths = []
     page.on("request", lambda sent: sent.url.startswith("http") and paths.append(sent.url.split("/")[3]))
-    with temporary_service(api_keys="secret", root_path="/lab") as keyed:
+    with forked_service(api_keys="secret", root_path="/lab") as keyed:
         page.goto(f"{keyed.url}/lab")
         expect(page.locator("header .error")).to_contain_text("API key")
         page.keyboard.type("secret\n")
