@@ -45,10 +45,10 @@ class Equilibria(Single):
         nearest = np.argsort(np.abs(shown / field.scales).max(axis=1), kind="stable")[:MOST_LISTED]
         listed = sorted(nearest, key=lambda index: shown[index].tolist())
         equilibria, spectra = [], []
-        for index in listed:
+        for index, spectrum in zip(listed, field.spectra(roots.points[listed], roots.multiple[listed]), strict=True):
             checkpoint(spectrum_cost(system))
-            spectra.append(field.spectrum(roots.points[index], roots.multiple[index]))
-            equilibria.append(_described(field, shown[index], spectra[-1]))
+            spectra.append(spectrum)
+            equilibria.append(_described(field, shown[index], spectrum))
         totals = described_totals(field)
         warnings = totals_notes(totals) + root_notes(roots) + _spectrum_notes(spectra)
         if len(roots.points) > MOST_LISTED:

@@ -47,12 +47,14 @@ class PhasePlane(Single):
             runs = [self._run(field, start) for start in self.starts]
             box = self.box if np.isfinite(self.box).all() else self._framed(field, runs or [self._run(field)])
             nullclines = [zero_curves(each, system.variables, system.parameters, box) for each in field.residuals]
-            found, curves = self._equilibria(field, box, meetings(field, nullclines, box)), []
-            saddles = [index for index, each in enumerate(found.result["equilibria"]) if each["type"] == "saddle"]
-            for index in saddles[:_MOST_SADDLES] if self._state_is_a_point else ():
-                saddle = np.array([*found.result["equilibria"][index]["state"].values()])
-                for kind, points in separatrices.separatrices(field, saddle, box):
-                    curves.append({"equilibrium": index, "type": kind, "points": points})
+            found = self._equilibria(field, box, meetings(field, nullclines, box))
+            equilibria = found.result["equilibria"]
+            saddles = [index for index, each in enumerate(equilibria) if each["type"] == "saddle"]
+            traced = saddles[:_MOST_SADDLES] if self._state_is_a_point else []
+            curves = [
+                {"equilibrium": traced[row], "type": kind, "points": points}
+                for row, kind, points in separatrices.separatrices(field, _states(equilibria)[traced], box)
+            ]
             paths = [smooth_path(experiment, box) for experiment, _ in runs]
         shares = (np.arange(self.arrows) + 0.5) / self.arrows
         points = box[:, 0] + np.ptp(box, axis=1) * np.stack(np.meshgrid(shares, shares), axis=-1).reshape(-1, 2)
@@ -64,7 +66,7 @@ class PhasePlane(Single):
             "kind": system.kind.name,
             "nullclines": dict(zip(system.variables, nullclines, strict=True)),
             "field": {"points": points, "vectors": np.ascontiguousarray(field.residual(points))},
-            "equilibria": found.result["equilibria"],
+            "equilibria": equilibria,
             "separatrices": curves,
             "orbits": [self._described(start, path) for start, path in zip(self.starts, paths, strict=True)],
         }
@@ -88,8 +90,7 @@ class PhasePlane(Single):
 
     def _framed(self, field: Field, runs: list[tuple[Experiment, Path | None]]) -> np.ndarray:
         paths = [np.vstack([run.system.initial, (path or sampled(run, even_times(run))).states]) for run, path in runs]
-        states = [[*each["state"].values()] for each in self._equilibria(field, self.box).result["equilibria"]]
-        chosen = frame(field, paths, np.reshape(states, (-1, 2)))
+        chosen = frame(field, paths, _states(self._equilibria(field, self.box).result["equilibria"]))
         box = np.where(np.isfinite(self.box), self.box, chosen)
         # One given end may lie beyond the other, chosen one.
         spare = np.maximum(np.ptp(chosen, axis=1), np.abs(box).max(axis=1))[:, None] * [-1, 1]
@@ -127,6 +128,10 @@ class PhasePlane(Single):
         elif saddles > _MOST_SADDLES:
             warnings.append(f"Separatrices are drawn for {_MOST_SADDLES} saddles only. Narrow the 'box'.")
         return warnings
+
+
+def _states(equilibria: list[Tree]) -> np.ndarray:
+    return np.reshape([[*each["state"].values()] for each in equilibria], (-1, 2))
 
 
 def _time_scale(field: Field, start: np.ndarray) -> float:

@@ -3,6 +3,7 @@
 import math
 import sys
 from collections.abc import Callable, Mapping, Sequence
+from functools import lru_cache
 
 from kernels.expressions.tree import ONE, ZERO, Expr, node, total, walk
 from kernels.pacing import checkpoint
@@ -216,6 +217,11 @@ def differentiate(roots: Sequence[Expr], by: str) -> tuple[Expr, ...]:
 
 def jacobian(roots: Sequence[Expr], variables: Sequence[str]) -> tuple[tuple[Expr, ...], ...]:
     """Row i holds the derivatives of root i."""
+    return _jacobian(tuple(roots), tuple(variables))
+
+
+@lru_cache(32)  # a slider asks for the same one with every move
+def _jacobian(roots: tuple[Expr, ...], variables: tuple[str, ...]) -> tuple[tuple[Expr, ...], ...]:
     return tuple(zip(*(differentiate(roots, variable) for variable in variables), strict=True))
 
 

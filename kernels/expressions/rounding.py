@@ -16,7 +16,7 @@ _EPSILON = np.finfo(float).eps
 def rounding_error(roots: Sequence[Expr], values: Mapping[str, Any]) -> np.ndarray:
     """A running error bound in the shape of `evaluate`, taking each name to be rounded too.
 
-    Arguments are moved by their errors rather than differentiated, which stays right at the edge of a domain.
+    A function's arguments are moved by their errors rather than differentiated, which stays right at a domain's edge.
     """
 
     def visit(expr: Expr, args: list[tuple[Any, Any]]) -> tuple[Any, Any]:
@@ -26,6 +26,11 @@ def rounding_error(roots: Sequence[Expr], values: Mapping[str, Any]) -> np.ndarr
         apply, plain = operation(expr), [value for value, _ in args]
         value = apply(*plain)
         error = _EPSILON * np.abs(value)
+        if expr.op in ("add", "sub"):
+            return value, error + args[0][1] + args[1][1]
+        if expr.op == "mul":  # where 0 meets an infinite error, fmax drops the NaN
+            (a, a_error), (b, b_error) = args
+            return value, error + np.fmax(abs(b) * a_error, 0) + np.fmax(abs(a) * b_error, 0)
         # A jump is no rounding error, even where rounding decides on which side of it a point lies.
         if expr.op == "select":
             return value, apply(plain[0], args[1][1], args[2][1])
@@ -36,6 +41,8 @@ def rounding_error(roots: Sequence[Expr], values: Mapping[str, Any]) -> np.ndarr
             error = error + np.fmax(np.fmax(np.abs(up - value), np.abs(down - value)), 0)
         return value, error
 
-    shape = np.broadcast_shapes(*{np.shape(value) for value in values.values()})
+    errors = np.empty((len(roots), *np.broadcast_shapes(*{getattr(value, "shape", ()) for value in values.values()})))
     with np.errstate(all="ignore"):
-        return np.array([np.broadcast_to(error, shape) for _, error in fold(roots, visit)])
+        for row, (_, error) in enumerate(fold(roots, visit)):
+            errors[row] = error
+    return errors

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from contourpy import contour_generator
 
-from kernels.expressions.evaluate import Evaluator
+from kernels.expressions.evaluate import kept_evaluator
 from kernels.expressions.tree import Expr
 from kernels.pacing import checkpoint
 from kernels.stability.field import Field
 
-Surface = Callable[[np.ndarray], np.ndarray]  # of points as [..., 2]
+Surface = Callable[[np.ndarray, np.ndarray], np.ndarray]  # of the two coordinates, which broadcast
 _GRID, _MOST_GUESSES = 140, 1_500
 _INSET = 1e-9  # of the box, so that a curve along its edge is not also traced beside it
 _HALVINGS = 10  # of a cell, before the last step by interpolation
@@ -20,16 +20,14 @@ _JUMP = 0.3  # a change of sign that keeps this share of its size through those 
 
 def zero_curves(expr: Expr, variables: Sequence[str], values: Mapping[str, float], box: np.ndarray) -> list[np.ndarray]:
     """Each as [point, 2]. Factors are traced apart, so that their curves cross cleanly and squares are seen."""
-    curves = []
-    for factor in dict.fromkeys(_factors(expr)):
-        if not factor.names.isdisjoint(variables):
-            function = Evaluator([factor])
+    factors = [factor for factor in dict.fromkeys(_factors(expr)) if not factor.names.isdisjoint(variables)]
+    surfaces = [_surface(factor, variables, values) for factor in factors]
+    return [curve for surface in surfaces for curve in (*_edges(surface, box), *_contours(surface, box))]
 
-            def surface(points: np.ndarray, function: Evaluator = function) -> np.ndarray:
-                return function({**values, variables[0]: points[..., 0], variables[1]: points[..., 1]})[0]
 
-            curves += [*_edges(surface, box), *_contours(surface, box)]
-    return curves
+def _surface(expr: Expr, variables: Sequence[str], values: Mapping[str, float]) -> Surface:
+    function = kept_evaluator((expr,))
+    return lambda x, y: function({**values, variables[0]: x, variables[1]: y})[0]
 
 
 def _factors(expr: Expr) -> Iterator[Expr]:
@@ -50,12 +48,13 @@ def _factors(expr: Expr) -> Iterator[Expr]:
 def _edges(surface: Surface, box: np.ndarray) -> Iterator[np.ndarray]:
     corners = np.array([box[[0, 1], ends] for ends in ([0, 0], [1, 0], [1, 1], [0, 1], [0, 0])])
     edges = np.linspace(corners[:-1], corners[1:], _GRID, axis=1)
-    yield from edges[(surface(edges) == 0).all(axis=1)]
+    yield from edges[(surface(edges[..., 0], edges[..., 1]) == 0).all(axis=1)]
 
 
 def _contours(surface: Surface, box: np.ndarray) -> Iterator[np.ndarray]:
     corner, cell = box[:, 0] + _INSET * np.ptp(box, axis=1), (1 - 2 * _INSET) * np.ptp(box, axis=1) / (_GRID - 1)
-    heights = surface(corner + cell * np.stack(np.meshgrid(*[np.arange(_GRID)] * 2), axis=-1))
+    across, up = corner[:, None] + cell[:, None] * np.arange(_GRID)
+    heights = surface(across, up[:, None])
     checkpoint(1e-3)
     # By sign alone, each vertex is half way along a cell's side, which says where to look for the 0.
     signs = np.ma.masked_array(np.where(heights > 0, 1.0, -1.0), np.isnan(heights))
@@ -72,16 +71,15 @@ def _contours(surface: Surface, box: np.ndarray) -> Iterator[np.ndarray]:
 
 def _zeros(surface: Surface, a: np.ndarray, b: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Where the sign changes between each two points, and whether it does so by passing through 0."""
-    at_a, at_b = surface(a), surface(b)
-    first = np.abs(at_a - at_b)
+    at_a, at_b = surface(*a.T), surface(*b.T)
+    first, positive = np.abs(at_a - at_b), at_a > 0
+    a, side = np.ascontiguousarray(a.T), np.ascontiguousarray((b - a).T)
     for _ in range(_HALVINGS):
-        middle = (a + b) / 2
-        here = surface(middle)
-        like_a = (here > 0) == (at_a > 0)
-        a, b = np.where(like_a[:, None], middle, a), np.where(like_a[:, None], b, middle)
-        at_a, at_b = np.where(like_a, here, at_a), np.where(like_a, at_b, here)
-    points = a + (b - a) * (at_a / (at_a - at_b))[:, None]
-    return points, np.abs(at_a - at_b) < _JUMP * first
+        side = side / 2
+        here = surface(*(a + side))
+        like_a = (here > 0) == positive
+        a, at_a, at_b = a + like_a * side, np.where(like_a, here, at_a), np.where(like_a, at_b, here)
+    return np.column_stack(a + side * (at_a / (at_a - at_b))), np.abs(at_a - at_b) < _JUMP * first
 
 
 def meetings(field: Field, nullclines: Sequence[Sequence[np.ndarray]], box: np.ndarray) -> np.ndarray:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kernels.plane.thinning import needed_for_shape
 from kernels.solvers.clock import Clock
 from kernels.solvers.experiment import Experiment
 from kernels.solvers.orbits import Orbits
@@ -15,6 +16,7 @@ _LONGEST_CHORD = 1 / 100  # of the box
 _AT_REST = 2e-3  # an orbit has come to rest when its last half covers this share of all its extent
 _WITH_MEMORY_AT_REST = 0.02  # as it then slows down only as a power of t
 _TURNS = 24  # of a variable, after which an oscillation has shown its shape
+_UNSEEN = 1e-4  # of its extent: a smaller wiggle may be the solver's own
 _MOST_LENGTHENINGS = 14
 _ESCAPED = 1e3  # times the extent of its first half
 
@@ -43,7 +45,9 @@ def smooth_path(experiment: Experiment, box: np.ndarray) -> Path:
     """Times are added wherever a chord in or near the box is long. `box` has a row (low, high) for each state."""
     t = even_times(experiment)
     path = sampled(experiment, t)
-    for _ in range(0 if experiment.system.kind.discrete else _MOST_PASSES):
+    if experiment.system.kind.discrete:
+        return path
+    for _ in range(_MOST_PASSES):
         places = ((path.states - box[:, 0]) / np.ptp(box, axis=1)).clip(-0.1, 1.1)
         cuts = np.ceil(np.linalg.norm(np.diff(places, axis=0), axis=1) / _LONGEST_CHORD).clip(1, _MOST_CUTS)
         if 0 < len(places) < len(t):  # it stopped: see how, if that was within the box
@@ -54,7 +58,8 @@ def smooth_path(experiment: Experiment, box: np.ndarray) -> Path:
         totals = np.append(0, np.cumsum(cuts))
         t = np.unique(np.append(np.interp(np.arange(totals[-1] + 1), totals, t[: len(totals)]), t[-1]))
         path = sampled(experiment, t)
-    return path
+    kept = needed_for_shape(path.states, box)
+    return Path(path.t[kept], path.states[kept], path.orbits)
 
 
 def lasting(experiment: Experiment, duration: float) -> Experiment:
@@ -73,8 +78,9 @@ def long_enough(experiment: Experiment, duration: float) -> tuple[Experiment, Pa
             break
         early, late = (np.ptp(half, axis=0) for half in np.array_split(path.states, 2))
         extents, moves = np.ptp(path.states, axis=0), np.diff(path.states, axis=0)
-        # Wiggles that are too small to see may be the solver's own.
-        moving = [np.flatnonzero(np.abs(move) > 1e-4 * extent) for move, extent in zip(moves.T, extents, strict=True)]
+        moving = [
+            np.flatnonzero(np.abs(move) > _UNSEEN * extent) for move, extent in zip(moves.T, extents, strict=True)
+        ]
         turns = max((at[1:][np.diff(move[at] > 0)] for move, at in zip(moves.T, moving, strict=True)), key=len)
         if len(turns) >= _TURNS:
             return lasting(experiment, float(path.t[turns[_TURNS - 1]])), path

@@ -7,16 +7,18 @@ import numpy as np
 
 from kernels.expressions.tree import ZERO, name, node, total
 from kernels.pacing import checkpoint
+from kernels.plane.thinning import needed_for_shape, places_in
 from kernels.solvers.axis import Axis
 from kernels.solvers.clock import Clock
 from kernels.solvers.experiment import Experiment
 from kernels.solvers.methods import solver_for
 from kernels.solvers.orbits import Orbits
 from kernels.stability.field import Field
-from kernels.stability.search import solved
+from kernels.stability.stacks import solved
 
 MOST_POINTS = 2_400
 _NUDGE = 1e-5  # of the box: so near the saddle, the curve leaves its tangent by the square of this
+_TOLERANCE = 1e-8  # keeps the solver's error well under the nudge
 _LONGEST = 14  # widths of the box
 _CHORD = 1 / 150
 _MARGIN = 0.5  # how far outside the box a curve is followed, as it may come back
@@ -24,40 +26,54 @@ _SLOW = 0.1  # of the box: the distance from the saddle at which a flow's curve 
 _MOST_ITERATIONS = 2_000
 
 
-def separatrices(field: Field, saddle: np.ndarray, box: np.ndarray) -> Iterator[tuple[str, np.ndarray]]:
-    """Whether each is `stable` or `unstable`, and its points from the saddle on. A hyperbolic saddle has four."""
-    widths, discrete = np.ptp(box, axis=1), field.system.kind.discrete
-    matrix = field.jacobian(saddle[None])[0] * widths / widths[:, None] + np.eye(2) * discrete
-    if not np.isfinite(matrix).all():
+def separatrices(field: Field, saddles: np.ndarray, box: np.ndarray) -> Iterator[tuple[int, str, np.ndarray]]:
+    """Each curve's saddle, whether it is `stable` or `unstable`, and its points from the saddle on."""
+    arms = [(row, *arm) for row, saddle in enumerate(saddles) for arm in _arms(field, saddle, box)]
+    if not arms:
         return
-    values, vectors = np.linalg.eig(matrix)
-    rates = np.abs(values) - 1 if discrete else values.real
-    if np.iscomplexobj(values) or rates.prod() >= 0:
-        return
-    order = np.repeat(np.argsort(rates), 2)
-    nudges = _NUDGE * widths * vectors.T[order] * [[1], [-1], [1], [-1]]
-    if discrete:
-        curves = [_of_map(field, saddle, *pair, box) for pair in zip(nudges, values[order], strict=True)]
+    rows, nudges, values = map(np.array, zip(*arms, strict=True))
+    if field.system.kind.discrete:
+        curves = [_of_map(field, *each, box) for each in zip(saddles[rows], nudges, values, strict=True)]
     else:
-        curves = list(_of_flow(field, saddle + nudges, rates[order], box))
-    for rate, curve in zip(rates[order], curves, strict=True):
-        points = _trimmed(np.vstack([saddle, curve]), box)
+        curves = list(_of_flow(field, saddles[rows] + nudges, values, box))
+    for row, rate, curve in zip(rows.tolist(), _rates(field, values), curves, strict=True):
+        points = _trimmed(np.vstack([saddles[row], curve]), box)
+        if not field.system.kind.discrete:  # a map's curve has been filled in only as it needed
+            points = points[needed_for_shape(points, box)]
         if len(points) > 1:
-            yield "unstable" if rate > 0 else "stable", points
+            yield row, "unstable" if rate > 0 else "stable", points
+
+
+def _rates(field: Field, eigenvalues: np.ndarray) -> np.ndarray:
+    """Positive for the modes that grow."""
+    return np.abs(eigenvalues) - 1 if field.system.kind.discrete else eigenvalues.real
+
+
+def _arms(field: Field, saddle: np.ndarray, box: np.ndarray) -> list[tuple[np.ndarray, float]]:
+    """A small step each way along both eigenvectors of a hyperbolic saddle, with the eigenvalue."""
+    widths = np.ptp(box, axis=1)
+    matrix = field.jacobian(saddle[None])[0] * widths / widths[:, None] + np.eye(2) * field.system.kind.discrete
+    if not np.isfinite(matrix).all():
+        return []
+    values, vectors = np.linalg.eig(matrix)
+    rates = _rates(field, values)
+    if np.iscomplexobj(values) or rates.prod() >= 0:
+        return []
+    return [(side * _NUDGE * widths * vectors[:, mode], values[mode]) for mode in np.argsort(rates) for side in (1, -1)]
 
 
 def _outside(points: np.ndarray, box: np.ndarray) -> np.ndarray:
     """By what share of the box, or NaN."""
-    return np.abs((points - box.mean(axis=1)) / np.ptp(box, axis=1)).max(axis=-1) - 0.5
+    return np.maximum(*np.abs(places_in(box, points) - 0.5)) - 0.5
 
 
 def _trimmed(points: np.ndarray, box: np.ndarray) -> np.ndarray:
     """Up to where it is lost from sight, and without the points at which it hardly moves."""
     points = points[np.logical_and.accumulate(_outside(points, box) < _MARGIN)]
-    lengths = np.cumsum(np.linalg.norm(np.diff(points, axis=0, prepend=points[:1]) / np.ptp(box, axis=1), axis=1))
+    lengths = np.append(0, np.cumsum(np.hypot(*np.diff(places_in(box, points)))))
     kept = np.diff(np.floor(4 * lengths / _CHORD), prepend=-1) > 0
     kept[-1] |= lengths[-1] > 0
-    return points[kept & (lengths <= _LONGEST)][:MOST_POINTS]
+    return points[np.flatnonzero(kept & (lengths <= _LONGEST))[:MOST_POINTS]]
 
 
 def _of_flow(field: Field, starts: np.ndarray, rates: np.ndarray, box: np.ndarray) -> np.ndarray:
@@ -77,7 +93,8 @@ def _of_flow(field: Field, starts: np.ndarray, rates: np.ndarray, box: np.ndarra
     )
     clock = Clock.spanning(_LONGEST + 2, _CHORD)
     points = {Axis.over(x, column, initial=True): column for x, column in zip(system.variables, starts.T, strict=True)}
-    orbits = Orbits(Experiment(slowed, clock, solver_for(slowed, None)), points | {Axis.over(rate.value, rates): rates})
+    experiment = Experiment(slowed, clock, solver_for(slowed, None, _TOLERANCE))
+    orbits = Orbits(experiment, points | {Axis.over(rate.value, rates): rates})
     return orbits.record(np.arange(clock.steps + 1)).transpose(2, 0, 1)
 
 

@@ -1,6 +1,6 @@
 """A system's equilibrium equations and their Jacobian, evaluated at many points at once."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from copy import copy
 from dataclasses import replace
 from typing import Any
@@ -9,7 +9,7 @@ import numpy as np
 
 from kernels.errors import InputError, within
 from kernels.expressions.derivatives import jacobian_entries
-from kernels.expressions.evaluate import Evaluator, evaluate
+from kernels.expressions.evaluate import evaluate, kept_evaluator
 from kernels.expressions.overflow import HIGH_POWER, without_overflow
 from kernels.expressions.rounding import rounding_error
 from kernels.expressions.tree import ZERO, Expr, name, node, walk
@@ -29,7 +29,7 @@ from kernels.systems.system import System
 MOST_VARIABLES = 64
 _SATURATED_BEYOND = {"exp": 30, "expm1": 30, "tanh": 15, "cosh": 30, "erf": 5}
 _START = "{}'start"  # names a start as a parameter, which is added to any expression that the start follows
-_ASIDE = 1e-9  # a relative step that clears a pole or the domain's edge, and stays on any front
+_SIDESTEP = 1e-9  # a relative step that clears a pole or the domain's edge, and stays on any front
 _SETTLED = 1e-4  # as a share of each variable; rounding blurs a multiple root nearly this much
 _NEGLIGIBLE = 1e-9  # a residual under this share of its terms' size is no pole and no jump
 
@@ -78,8 +78,8 @@ class Field:
         self.residuals = at_rest(system, guarded)
         self.entries = jacobian_entries(self.residuals, system.variables)
         self.ingredients = Ingredients(system, guarded, self.entries, self.totals)
-        self._residuals, self._slopes = Evaluator(self.residuals), Evaluator(self.ingredients.slopes)
-        self._others = Evaluator(self.ingredients.others)
+        self._residuals, self._slopes = kept_evaluator(self.residuals), kept_evaluator(self.ingredients.slopes)
+        self._others = kept_evaluator(self.ingredients.others)
 
     def at(self, parameters: Mapping[str, Any]) -> "Field":
         """The same field at other parameters, each a number or an array with one for every point."""
@@ -147,6 +147,8 @@ class Field:
         if not len(points):
             return np.zeros(0, dtype=bool)
         residual = np.abs(self.residual(points))
+        if not residual.any():
+            return np.ones(len(points), dtype=bool)
         small = (residual <= 16 * self.noise(points)).all(axis=1) & np.isfinite(residual).all(axis=1)
         if len(rows := np.flatnonzero(small & (residual > 0).any(axis=1))):
             rows = rows[(residual[rows] > _NEGLIGIBLE * self.sizes.equations).any(axis=1)]
@@ -171,12 +173,14 @@ class Field:
         return beyond
 
     def _beside(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        step = _ASIDE * np.linspace(1, 2, self.size) * points
+        step = _SIDESTEP * np.linspace(1, 2, self.size) * points
         return points - step, points + step
 
     def saturated(self, points: np.ndarray) -> np.ndarray:
         """Where a function has flattened out to rounding, so that a residual can be 0 far from any root."""
         nodes = [expr for expr in walk(self.written) if expr.op in _SATURATED_BEYOND]
+        if not nodes:
+            return np.zeros(len(points), dtype=bool)
         arguments = evaluate([expr.args[0] for expr in nodes], self.named(points))
         return (np.abs(arguments.T) > [_SATURATED_BEYOND[expr.op] for expr in nodes]).any(axis=1)
 
@@ -184,13 +188,19 @@ class Field:
         """The stability of one equilibrium, by its kind's test. `multiple` says that it is a multiple root."""
         return self.system.kind.spectrum(self.linearisation(point, multiple))
 
+    def spectra(self, points: np.ndarray, multiple: np.ndarray) -> Iterator[Spectrum]:
+        """`spectrum` for each point. One pass over the expressions serves them all."""
+        for each in zip(points, self.jacobian(points), self.jacobian_noise(points), multiple, strict=True):
+            yield self.system.kind.spectrum(self._with_limits(*each))
+
     def linearisation(self, point: np.ndarray, multiple: bool = False) -> Linearisation:
-        """At one point. On the domain's edge, the Jacobian is the limit from within."""
-        matrix = self.jacobian(point[None])[0]
+        return self._with_limits(point, self.jacobian(point[None])[0], self.jacobian_noise(point[None])[0], multiple)
+
+    def _with_limits(self, point: np.ndarray, matrix: np.ndarray, noise: np.ndarray, multiple: bool) -> Linearisation:
+        """On the domain's edge, the Jacobian is the limit from within."""
         for side in (1, -1):
             if np.isnan(matrix).any():
                 matrix = np.where(np.isnan(matrix), self._limit(point, side), matrix)
-        noise = self.jacobian_noise(point[None])[0]
         # A slope that rounding alone can double, though not just beside, is an infinite one seen from inside the edge.
         if (unsure := (matrix != 0) & (noise > 0.1 * np.abs(matrix))).any():
             nearby = np.fmax(*self.jacobian_noise(np.array(self._beside(point))))

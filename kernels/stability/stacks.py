@@ -36,6 +36,8 @@ def shortest_solution(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
 
 def equilibrated(jacobians: np.ndarray, scales: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The Jacobians in the variables' sizes with each row divided by its largest entry, and those entries."""
-    matrix = np.nan_to_num(jacobians * scales[:, None, :], nan=0, posinf=1e200, neginf=-1e200)
+    matrix = jacobians * scales[:, None, :]
+    if not np.isfinite(matrix).all():
+        matrix = np.nan_to_num(matrix, nan=0, posinf=1e200, neginf=-1e200)
     rows = np.maximum(np.abs(matrix).max(axis=2, initial=0), 1e-300)
     return matrix / rows[:, :, None], rows

@@ -1,4 +1,4 @@
-// Keeps the result in step with the work: roughly at first, and never showing an old one as current.
+// Keeps the result in step with the work: coarsely at first, and never showing an old one as current.
 
 import { dismiss, ended, fetchResult } from "../api.js";
 import { byId, pause, say } from "../dom.js";
@@ -14,15 +14,23 @@ const REST_MILLISECONDS = 250; // a slider or a keyboard that is still for this 
 const SLOW_MILLISECONDS = 400; // an analysis that takes longer does not try to keep up with a slider
 const LINK_MILLISECONDS = 10_000; // any web page can open a link, so one may set the service to only this much work
 const COARSE_COUNTS = [[64], [16, 16]]; // along one axis, or two
-const ROUGH_POINTS = 1500;
+const COARSE_POINTS = 1500;
+const COARSE_TOLERANCE = 1e-6;
 
 let latest = { control: new AbortController() };
-let frame = Promise.resolve(); // the rough picture that is being fetched for a slider
+let frame = Promise.resolve(); // the coarse picture that is being fetched for a slider
 let frameMilliseconds = 0;
-let every = 1; // the stride that leaves ROUGH_POINTS of the last whole trajectory
+let every = 1; // the stride that leaves COARSE_POINTS of the last whole trajectory
+
+/** The last picture's box, which holds it still, and its orbits' length, which saves the trial runs that choose one. */
+function coarsePlane({ box, time, method }, last) {
+  const end = Math.max(...last.orbits.map(({ t, outcome }) => (outcome === "ok" ? t.at(-1) : Infinity)));
+  const isOurs = !time && !method && !known.reading.discrete && end > 0 && end < Infinity;
+  return { box: box ?? last.box, ...(isOurs && { time: { end, tolerance: COARSE_TOLERANCE } }) };
+}
 
 /** A cheaper request with much the same picture, or null. */
-function rough({ analysis, request, ...rest }, sliding) {
+function coarsened({ analysis, request, ...rest }, sliding) {
   const axes = request.axes ?? [request.axis];
   let changes = null;
   if (["bifurcation", "chart"].includes(analysis) && axes.every((axis) => axis && !axis.values)) {
@@ -31,8 +39,8 @@ function rough({ analysis, request, ...rest }, sliding) {
     if (coarse.some(({ count }, index) => count < (axes[index].count ?? Infinity))) changes = request.axes ? { axes: coarse } : { axis: coarse[0] };
   } else if (sliding && ["trajectory", "compare"].includes(analysis) && !known.reading.discrete) {
     changes = request.times || request.every ? { check: false } : { check: false, every };
-  } else if (sliding && analysis === "phase-plane" && shown.task === state.task && !request.box) {
-    changes = { box: shown.document.result.box }; // which also holds the picture still
+  } else if (sliding && analysis === "phase-plane" && shown.task === state.task) {
+    changes = coarsePlane(request, shown.document.result);
   }
   return changes && { ...rest, analysis, request: { ...request, ...changes } };
 }
@@ -91,7 +99,7 @@ async function bringUpToDate(mine, { typing, store }) {
   const wanted = (mine.wanted = asked());
   showViews(wanted.analysis);
   let response = state.job && (await reopened(signal));
-  const cheaper = !response && rough(wanted, mine.sliding);
+  const cheaper = !response && coarsened(wanted, mine.sliding);
   if (signal.aborted) return;
   if (mine.sliding && (cheaper || frameMilliseconds <= SLOW_MILLISECONDS)) {
     const drawing = drawFrame(cheaper || wanted, mine);
@@ -115,7 +123,7 @@ async function bringUpToDate(mine, { typing, store }) {
   if (document.job) keep(document.job);
   await display(wanted, document, signal);
   if (!cheaper) frameMilliseconds = performance.now() - started;
-  every = Math.ceil((document.result.t?.length || 1) / ROUGH_POINTS);
+  every = Math.ceil((document.result.t?.length || 1) / COARSE_POINTS);
 }
 
 /** `how` says whether the user is `sliding` or `typing`, asked to `store` the result, or came by a `foreign` link. */
