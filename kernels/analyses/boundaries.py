@@ -8,7 +8,7 @@ from kernels.analyses.plan import Report, Single, Tree
 from kernels.analyses.thresholds import Thresholds
 from kernels.continuation.critical import OSCILLATING, Critical
 from kernels.continuation.curve_survey import MOST_CURVES, MOST_STEPS, CurveSurvey, Seed
-from kernels.continuation.regions import Regions
+from kernels.continuation.regions import Line, Regions
 from kernels.continuation.sheet import Sheet
 from kernels.continuation.trail import Trail
 from kernels.solvers.axis import Axis
@@ -16,7 +16,7 @@ from kernels.stability.field import steady_form
 from kernels.systems.system import System
 
 # A curve that is not closed reaches an edge or another curve. These lie just inside, off any round number.
-_LINES = [(held, share) for share in (0.0073, 0.9941) for held in (0, 1)]
+_LINES = [Line(held, share) for share in (0.0073, 0.9941) for held in (0, 1)]
 _LINE_STEPS, _LINE_SAMPLES = 10, 2  # few, as a line shortens its own steps near a crossing
 _FURTHER_SEARCHES = 2
 _SAME_POINT = 1e-4  # of the spans. Symmetric equilibria have theirs at the same parameters
@@ -51,14 +51,15 @@ class Boundaries(Single):
         }
         return Report(result, list(dict.fromkeys(survey.warnings)) + _notes(sheet, survey, bool(lines)))
 
-    def _seeds(self, survey: CurveSurvey, lines: list[tuple[int, float]]) -> list[Seed]:
-        """The thresholds on lines that each hold one parameter, 0 or 1, at a share of its span."""
+    def _seeds(self, survey: CurveSurvey, lines: list[Line]) -> list[Seed]:
+        """The thresholds on the lines."""
         sheet, seeds, states = survey.sheet, [], []
-        for held, share in lines:
+        for held, share, through in lines:
             values, axis = sheet.spans @ [1 - share, share], self.axes[1 - held]
             system = self.system.with_parameters({sheet.names[held]: values[held]})
             line = Thresholds(system, axis, self.box, quick=True)
             line.steps, line.samples = _LINE_STEPS, _LINE_SAMPLES
+            line.also_at = [float(np.interp(each, (0, 1), axis.span)) for each in through]
             report, variables = line.solve(), sheet.system.variables
             survey.warnings += [each for each in report.warnings if f" {axis.name} " not in each]  # true of the plane
             states += [np.array([each["states"][x] for x in variables]) for each in report.result["branches"]]

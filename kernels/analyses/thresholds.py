@@ -39,6 +39,7 @@ class Thresholds(Single):
         self.span, size = (min(axis.span), max(axis.span)), len(box)
         self.steps = _QUICK_STEPS if quick else int(np.clip(axis.count, FEWEST_STEPS, _MOST_STEPS))
         self.samples = 17 if size <= 4 and not quick else 5
+        self.also_at: list[float] = []  # values at which to seek equilibria, beside the even samples
         points = min(1 + size, _USUAL_BRANCHES) * (1.5 * self.steps + _POINTS_PER_VARIABLE * size)
         self.cost = (0.5 if quick else 2.5) * search_cost(size, system.equations)
         self.cost += points * (correction_cost(size) + spectrum_cost(self.system))
@@ -50,7 +51,7 @@ class Thresholds(Single):
         middle = field.at({self.parameter: self.span[0] + 0.618 * (self.span[1] - self.span[0])})
         curve = Curve(middle, self.parameter, self.span, self.box, self.steps)
         survey = Survey(curve, self.quick)
-        survey.run(self.samples)
+        survey.run(self.samples, self.also_at)
         found, doubts = sorted(survey.found, key=lambda each: each.threshold["value"]), _merged(survey.doubts)
         result: Tree = {
             "thresholds": [_threshold(curve, each) for each in found],

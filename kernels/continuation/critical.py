@@ -50,7 +50,7 @@ class Critical(Station):
         linear, units = sheet.family.linearisation(place), np.abs(place[:-2]) + sheet.typical
         point = np.insert(place, -2, sheet.pitch(frequency, linear) if kind in OSCILLATING else 0)
         sizes = np.abs(linear.matrix) + sum(np.abs(part) for _, part in linear.delayed)
-        rates = np.maximum(sizes @ units, sheet.family.at(place).sizes.equations)
+        rates = np.maximum(sizes @ units, sheet.term_sizes(place))
         guess = cls(sheet, kind, point, point, Frame(units, rates, units, units))
         if not np.isfinite(matrix := guess.matrix_at(point)).all():
             return None

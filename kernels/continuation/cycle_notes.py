@@ -24,7 +24,9 @@ def survey_notes(survey: Survey, parameter: str) -> list[str]:
 
     crossings = [each for branch in survey.branches for each in branch.crossings]
     ends = [pair for each in survey.branches for pair in each.tips]
-    rough = [each for each in crossings if each.error > ACCURACY * max(abs(each.cycle.value), np.ptp(each.cycle.spans))]
+    inexact = [
+        each for each in crossings if each.error > ACCURACY * max(abs(each.cycle.value), np.ptp(each.cycle.spans))
+    ]
     sentences = [
         *(
             ([cycle.value for end, cycle in ends if end == key], f"A branch ends at {{}}: {why}.")
@@ -41,8 +43,8 @@ def survey_notes(survey: Survey, parameter: str) -> list[str]:
             "A cycle's stability jumps at {}, where the equations are not smooth.",
         ),
         (
-            [each.cycle.value for each in rough],
-            f"The thresholds at {{}} are good only to about {max((each.error for each in rough), default=0):.0e}, as "
+            [each.cycle.value for each in inexact],
+            f"The thresholds at {{}} are good only to about {max((each.error for each in inexact), default=0):.0e}, as "
             "happens where the equations have corners.",
         ),
         (

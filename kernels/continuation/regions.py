@@ -5,6 +5,7 @@ Samples that disagree within a face show that a curve is missing.
 """
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,14 +18,22 @@ _ON_EDGE = 1e-4
 _EFFORT = 0.014  # of a full search, for each sample
 
 
+class Line(NamedTuple):
+    """Across the plane, with one parameter held. Places are shares of the spans."""
+
+    held: int
+    share: float
+    through: tuple[float, ...] = ()  # where equilibria must be sought, as a branch may reach neither end
+
+
 class Regions:
     def __init__(self, sheet: Sheet, shape: tuple[int, int]) -> None:
         self.sheet, self.shape = sheet, shape
         self._counts: dict[tuple[int, int], int] = {}  # at the sampled nodes
         self._faces, self._depth = np.zeros(shape, dtype=int), np.zeros(shape)
 
-    def divide(self, curves: Sequence[np.ndarray]) -> list[tuple[int, float]]:
-        """Take curves as [point, parameter]. Return lines that may meet a missing one: which is held, and where."""
+    def divide(self, curves: Sequence[np.ndarray]) -> list[Line]:
+        """Take curves as [point, parameter]. Return lines that may meet a missing one."""
         from scipy import ndimage  # slow to import
 
         low, widths = self.sheet.spans[:, 0], np.ptp(self.sheet.spans, axis=1)
@@ -38,7 +47,8 @@ class Regions:
         for node, count in self._counts.items():
             other = first.setdefault(self._faces[node], node)
             if self._counts[other] != count:
-                return [(0, self._shares(np.array(node))[0]), (1, self._shares(np.array(other))[1])]
+                (x, y), (other_x, other_y) = self._shares(np.array([node, other])).tolist()
+                return [Line(0, x, (y, other_y)), Line(1, other_y, (x, other_x))]
         return []
 
     def filled(self) -> np.ndarray:

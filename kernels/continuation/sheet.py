@@ -10,9 +10,11 @@ from kernels.expressions.tree import name
 from kernels.spectra.linearisation import Linearisation
 from kernels.stability.family import Family
 from kernels.stability.field import Field
-from kernels.stability.search import inside
+from kernels.stability.region import inside
 from kernels.stability.totals import conserved_totals, reduced
 from kernels.systems.system import System
+
+_VANISHING, _CLEAR = 1e-4, 0.1  # of its span: a parameter that is as good as 0, and one that is well away from it
 
 
 class Sheet:
@@ -31,6 +33,14 @@ class Sheet:
         """Take the typical sizes from equilibria, given as [variable, equilibrium], unless those are all 0."""
         sizes = [row[row > 1e-9 * size] for row, size in zip(np.abs(states), self.typical, strict=True)]
         self.typical = np.array([np.median(row) if len(row) else x for row, x in zip(sizes, self.typical, strict=True)])
+
+    def term_sizes(self, place: np.ndarray) -> np.ndarray:
+        """Of each equation. A parameter that is 0 but for rounding, as a damping may be, would suggest vast ones."""
+        sizes, widths = self.family.at(place).sizes.equations, np.ptp(self.spans, axis=1)
+        if not (vanishing := np.abs(place[-2:]) < _VANISHING * widths).any():
+            return sizes
+        clear = np.append(place[:-2], np.where(vanishing, _CLEAR * widths, place[-2:]))
+        return np.fmin(sizes, self.family.at(clear).sizes.equations)
 
     def named(self, places: np.ndarray) -> dict[str, np.ndarray | float]:
         return {**self.system.parameters, **dict(zip((*self.system.variables, *self.names), places.T, strict=True))}

@@ -8,10 +8,8 @@ from kernels.pacing import checkpoint
 from kernels.stability.field import Field
 from kernels.stability.fronts import on_fronts
 from kernels.stability.newton import FARTHEST, newton
-from kernels.stability.region import Region, inside
+from kernels.stability.region import Region
 from kernels.stability.stacks import batched, equilibrated, solved
-
-__all__ = ["Roots", "inside", "search", "singular", "solved", "start_count", "starts"]
 
 _DECADES = 3.5  # either side of a variable's natural size, beyond the doubt about that size
 

@@ -1,5 +1,6 @@
 """Every branch of equilibria along an axis, with its thresholds and with what remains in doubt."""
 
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -37,13 +38,14 @@ class Survey:
         self._touches: list[np.ndarray] = []
         self._traces: list[np.ndarray] = []
 
-    def run(self, samples: int) -> None:
+    def run(self, samples: int, also_at: Sequence[float] = ()) -> None:
         curve, (low, high) = self.curve, self.curve.span
         with np.errstate(all="ignore"):
             measure_axis(curve)
             # Off the round numbers, at which branches tend to meet.
             grid = curve.grid(samples - 1, _SAMPLE_RATIO * (1 + self.quick))
             self._explore(np.append(grid[:-1] + 0.0213 * np.diff(grid), grid[-1] - 0.0467 * (grid[-1] - grid[-2])))
+            self._explore(np.array(also_at))
             if not self.quick:
                 self._follow_new(drifted(curve), simple=True)
             # A branch may exist only between two folds or branch points.
