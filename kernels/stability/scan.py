@@ -18,6 +18,7 @@ from kernels.systems.system import System
 
 _SHORTEST = 1e-9  # step, as a share of each coordinate's size
 _SHORTEST_AT_TURN = 1e-5  # a pitchfork's side branch touches the boundary there, and Newton's method is ill-conditioned
+_STILL = 1e-14  # a change in the parameter, as a share of its size, that may be rounding
 _MOST_ADDED = 1_500  # points on one branch
 _TOUCHING = 1e-6  # a mode that comes within this share of its usual distance may have touched the boundary
 _DEEP = 3  # a root this many times as far inside as the Jacobian is large, as a vanishing delay has, is not followed
@@ -54,7 +55,7 @@ class Scan:
     def turns(self) -> np.ndarray:
         """The points at which the parameter turns back."""
         changes = np.diff(self.points[:, -1])
-        moving = np.flatnonzero(np.abs(changes) > 1e-14 * self.curve.units(self.points)[1:, -1])
+        moving = np.flatnonzero(np.abs(changes) > _STILL * self.curve.units(self.points)[1:, -1])
         return moving[1:][changes[moving[:-1]] * changes[moving[1:]] < 0]
 
     def beside(self, index: int, distance: float) -> list[int]:
@@ -94,7 +95,9 @@ class Scan:
             heights = self._gauges(curve.family.at(self.points).named(self.points[:, :-1])).T
             hiding = _may_hide(lengths, values, doubts)
             wanted = hiding.any(axis=1) | _may_hide(lengths, heights, 1e-12 * np.abs(heights)).any(axis=1)
-            shortest = np.full(len(lengths), _SHORTEST)
+            # Where the parameter stands still, a mode that flickers about 0 is rounding, at any length of step.
+            still = np.abs(np.diff(self.points[:, -1])) <= _STILL * curve.units(self.points)[1:, -1]
+            shortest = np.where(still, _SHORTEST_AT_TURN, _SHORTEST)
             shortest[np.clip(np.add.outer(self.turns(), range(-3, 3)), 0, len(lengths) - 1)] = _SHORTEST_AT_TURN
             halved = np.flatnonzero(wanted & (lengths > shortest) & ~stuck[:-1])
             if not len(halved):
