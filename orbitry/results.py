@@ -4,8 +4,10 @@ import json
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from itertools import takewhile
 from pathlib import Path
 from typing import Any, Unpack
+from warnings import warn
 
 import httpx
 import orjson
@@ -15,6 +17,7 @@ from orbitry.errors import OrbitryError
 from orbitry.fields import PictureOptions
 
 _NOTEBOOK_WIDTH = 720  # CSS pixels; the picture has more, so that it is sharp
+_MORE_WARNINGS = "The JSON result has more warnings."
 
 
 def query_of(options: Mapping[str, Any]) -> dict[str, Any]:
@@ -81,10 +84,21 @@ class Run:
         return Picture(format, response.content, warnings_of(response))
 
     def save(self, path: str | os.PathLike[str], **options: Unpack[PictureOptions]) -> Path:
-        """Write the format that the name ends in: .json, .csv, .npz, .png, .svg or .pdf."""
+        """Write the format that the name ends in: .json, .csv, .npz, .png, .svg or .pdf.
+
+        A fault of the picture alone, such as a character that no font has, gives a `UserWarning`.
+        """
         target = Path(path).expanduser()
         name = format_of(target)
-        target.write_bytes(self._content if name == "json" else self._rendered(name, options).content)
+        if name == "json":
+            target.write_bytes(self._content)
+            return target
+        response = self._rendered(name, options)
+        target.write_bytes(response.content)
+        # The picture's own warnings come first, and the result's may be cut short.
+        for warning in takewhile(lambda each: each not in self.warnings, warnings_of(response)):
+            if warning != _MORE_WARNINGS:
+                warn(warning, stacklevel=2)
         return target
 
     def _rendered(self, name: str, options: Mapping[str, Any]) -> httpx.Response:
