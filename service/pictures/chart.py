@@ -78,6 +78,8 @@ def chart(figure: Figure, document: Document, options: PictureOptions) -> None:
         keys = {
             label: Patch(color=colour) for index, (label, colour, _) in enumerate(classes) if (codes == index).any()
         }
+        if rest := next((label for label in keys if label.startswith("other ")), None):
+            keys[rest] = keys.pop(rest)  # painted under the named ones, but listed after them
         if measure in _QUANTITIES:
             add_legend(figure, keys)
         else:

@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from service.analyses.analysis import Document
@@ -10,6 +11,7 @@ from service.pictures.options import PictureOptions
 from service.pictures.parts import COLOURS, GREY, RED, add_legend, chosen_variables, draw_series, stacked
 
 _MOST_STATES, _MOST_CONTROLS = 5, 4
+_CONSTANT = 0.01  # of a control's size and of its range
 
 
 def _against_time(groups: tuple[str, ...], figure: Figure, document: Document, options: PictureOptions) -> None:
@@ -23,10 +25,7 @@ def _against_time(groups: tuple[str, ...], figure: Figure, document: Document, o
         axes.set_ylabel(symbol(name))
         if name in controls:
             draw_series(axes, t, result["controls"][name], dots, color=RED, linewidth=1.6, label="control")
-            low, high = axes.get_ylim()
-            for bound in bounds[name]:  # unless it is so far off that it would flatten the control
-                if 2 * low - high <= bound <= 2 * high - low:
-                    axes.axhline(bound, color=GREY, linewidth=0.6, linestyle=":", label="bound")
+            _mark_bounds(axes, *bounds[name])
             continue
         label = f"with it: cost {result['cost']:.6g}"
         draw_series(axes, t, result["states"][name], dots, color=COLOURS[0], linewidth=1.6, label=label)
@@ -35,6 +34,15 @@ def _against_time(groups: tuple[str, ...], figure: Figure, document: Document, o
             draw_series(axes, t, without[name], dots, color=GREY, linestyle="--", zorder=1, label=label)
     panels[-1].set_xlabel(time_label(result["kind"]))
     add_legend(figure)
+
+
+def _mark_bounds(axes: Axes, lowest: float, highest: float) -> None:
+    """A bound is left out if it would flatten the control, unless the control is as good as constant."""
+    low, high = axes.get_ylim()
+    constant = high - low < _CONSTANT * min(highest - lowest, max(abs(low), abs(high)))
+    for bound in (lowest, highest):
+        if constant or 2 * low - high <= bound <= 2 * high - low:
+            axes.axhline(bound, color=GREY, linewidth=0.6, linestyle=":", label="bound")
 
 
 _GROUPS = ("controls", "states")

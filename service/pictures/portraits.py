@@ -31,6 +31,8 @@ def portrait_axes(figure: Figure, labels: Sequence[str], orbits: Sequence[Orbit]
         axes.set_box_aspect((1.25, 1.25, 0.9), zoom=0.97)
         axes.tick_params(labelsize=7, pad=0)
         axes.locator_params(nbins=5)
+        for axis in (axes.xaxis, axes.yaxis, axes.zaxis):  # the layout leaves no room for labels that stand far off
+            axis.labelpad = -2
     return axes
 
 

@@ -14,7 +14,7 @@ export function axisField(field, optional = false) {
   const model = known.reading;
   const starts = currentTask().startsVary === false ? [] : startNames();
   const axes = new Map([
-    ...(optional ? [["nothing", undefined]] : []),
+    ...(optional ? [["none", undefined]] : []),
     ...parametersOf(model).map((name) => [name, parameterAxis(model, name)]),
     ...starts.map((name) => [`${name}(0)`, startAxis(model, name)]),
   ]);
