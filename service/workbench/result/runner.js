@@ -26,7 +26,7 @@ let every = 1; // the stride that leaves COARSE_POINTS of the last whole traject
 function coarsePlane({ box, time, method }, last) {
   const end = Math.max(...last.orbits.map(({ t, outcome }) => (outcome === "ok" ? t.at(-1) : Infinity)));
   const isOurs = !time && !method && !known.reading.discrete && end > 0 && end < Infinity;
-  return { box: box ?? last.box, ...(isOurs && { time: { end, tolerance: COARSE_TOLERANCE } }) };
+  return { box: box ?? last.box, ...(isOurs && { time: { end, step: end / COARSE_POINTS, tolerance: COARSE_TOLERANCE } }) };
 }
 
 /** A cheaper request with much the same picture, or null. */
