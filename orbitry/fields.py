@@ -147,7 +147,7 @@ class Fit(Common, total=False):
     time_origin: str | float
     separator: str
     decimal: Literal[".", ","]
-    date_order: Literal["day-first", "month-first"]
+    date_order: Literal["day-first", "month-first", "year-first"]
     encoding: str
     sheet: str
     observe: Mapping[str, str]

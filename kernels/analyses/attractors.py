@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kernels.analyses.evidence import CUT_ASIDE, HALF, Evidence
+from kernels.analyses.evidence import CUT_OFFSET, HALF, Evidence
 from kernels.analyses.growth import has_power_law
 from kernels.analyses.plan import Tree
 from kernels.analyses.repeats import solver_noise
@@ -38,7 +38,7 @@ def signature(experiment: Experiment, seen: Evidence, verdict: Verdict) -> Tree:
         if not system.kind.next_state:
             # Whole turns make no difference, and an angle that goes right round covers its circle.
             middle, around = (low + high) / 2, high - low >= seen.turns
-            shift = wrapped(middle, seen.turns, (CUT_ASIDE - 0.5) * seen.turns) - middle
+            shift = wrapped(middle, seen.turns, (CUT_OFFSET - 0.5) * seen.turns) - middle
             low, high = np.where(around, -seen.turns / 2, low + shift), np.where(around, seen.turns / 2, high + shift)
         slack = np.where(resting, doubt, shares * (high - low)) + max(_ROUNDING, noise) * seen.size
         # A running total says where the orbit began, and nothing of where it went.

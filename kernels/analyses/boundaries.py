@@ -6,11 +6,11 @@ import numpy as np
 
 from kernels.analyses.plan import Report, Single, Tree
 from kernels.analyses.thresholds import Thresholds
-from kernels.continuation.critical import OSCILLATING, Critical
+from kernels.continuation.critical import OSCILLATING, CriticalPoint
 from kernels.continuation.curve_survey import MOST_CURVES, MOST_STEPS, CurveSurvey, Seed
+from kernels.continuation.parameter_plane import ParameterPlane
 from kernels.continuation.regions import Line, Regions
-from kernels.continuation.sheet import Sheet
-from kernels.continuation.trail import Trail
+from kernels.continuation.traced_curve import TracedCurve
 from kernels.solvers.axis import Axis
 from kernels.stability.field import steady_form
 from kernels.systems.system import System
@@ -31,8 +31,8 @@ class Boundaries(Single):
 
     def solve(self) -> Report:
         spans = np.array([axis.span for axis in self.axes], dtype=float)
-        sheet = Sheet(self.system, [axis.name for axis in self.axes], spans, self.box)
-        survey, regions = CurveSurvey(sheet), Regions(sheet, (self.axes[0].count, self.axes[1].count))
+        plane = ParameterPlane(self.system, [axis.name for axis in self.axes], spans, self.box)
+        survey, regions = CurveSurvey(plane), Regions(plane, (self.axes[0].count, self.axes[1].count))
         lines = _LINES
         with np.errstate(all="ignore"):
             for _ in range(1 + _FURTHER_SEARCHES):
@@ -44,23 +44,23 @@ class Boundaries(Single):
                     break
             stable = regions.filled()
         result = {
-            "curves": [_curve(sheet, curve) for curve in survey.curves],
-            "points": _points(sheet, survey),
+            "curves": [_curve(plane, curve) for curve in survey.curves],
+            "points": _points(plane, survey),
             "axes": [axis.values() for axis in self.axes],
             "stable": stable,
         }
-        return Report(result, list(dict.fromkeys(survey.warnings)) + _notes(sheet, survey, bool(lines)))
+        return Report(result, list(dict.fromkeys(survey.warnings)) + _notes(plane, survey, bool(lines)))
 
     def _seeds(self, survey: CurveSurvey, lines: list[Line]) -> list[Seed]:
         """The thresholds on the lines."""
-        sheet, seeds, states = survey.sheet, [], []
+        plane, seeds, states = survey.plane, [], []
         for held, share, through in lines:
-            values, axis = sheet.spans @ [1 - share, share], self.axes[1 - held]
-            system = self.system.with_parameters({sheet.names[held]: values[held]})
+            values, axis = plane.spans @ [1 - share, share], self.axes[1 - held]
+            system = self.system.with_parameters({plane.names[held]: values[held]})
             line = Thresholds(system, axis, self.box, quick=True)
             line.steps, line.samples = _LINE_STEPS, _LINE_SAMPLES
             line.also_at = [float(np.interp(each, (0, 1), axis.span)) for each in through]
-            report, variables = line.solve(), sheet.system.variables
+            report, variables = line.solve(), plane.system.variables
             survey.warnings += [each for each in report.warnings if f" {axis.name} " not in each]  # true of the plane
             states += [np.array([each["states"][x] for x in variables]) for each in report.result["branches"]]
             for each in report.result["thresholds"]:
@@ -68,32 +68,32 @@ class Boundaries(Single):
                 place = np.append([each["state"][x] for x in variables], values)
                 seeds.append((each["type"], place, each["frequency"] or 0.0, each["multiplicity"]))
         if states and not survey.curves:
-            sheet.measure(np.hstack(states))
+            plane.measure(np.hstack(states))
         return seeds
 
 
-def _curve(sheet: Sheet, curve: Trail[Critical]) -> Tree:
+def _curve(plane: ParameterPlane, curve: TracedCurve[CriticalPoint]) -> Tree:
     places, kind = np.array([each.place for each in curve.stations]), curve.stations[0].type
     return {
         "type": kind,
         "values": places[:, -2:].copy(),
-        "states": dict(zip(sheet.whole.variables, np.ascontiguousarray(sheet.states(places).T), strict=True)),
+        "states": dict(zip(plane.whole.variables, np.ascontiguousarray(plane.states(places).T), strict=True)),
         "frequencies": np.array([each.frequency for each in curve.stations]) if kind in OSCILLATING else None,
         "ends": curve.ends,
     }
 
 
-def _points(sheet: Sheet, survey: CurveSurvey) -> list[Tree]:
+def _points(plane: ParameterPlane, survey: CurveSurvey) -> list[Tree]:
     points: list[Tree] = []
     for kind, station in survey.points:
-        values, near = station.point[-2:], _SAME_POINT * np.ptp(sheet.spans, axis=1)
+        values, near = station.point[-2:], _SAME_POINT * np.ptp(plane.spans, axis=1)
         if not any(each["type"] == kind and (np.abs(each["values"] - values) < near).all() for each in points):
-            state = dict(zip(sheet.whole.variables, sheet.states(station.place[None])[0].tolist(), strict=True))
+            state = dict(zip(plane.whole.variables, plane.states(station.place[None])[0].tolist(), strict=True))
             points.append({"type": kind, "values": values.tolist(), "state": state})
     return sorted(points, key=lambda each: each["values"])
 
 
-def _notes(sheet: Sheet, survey: CurveSurvey, divided: bool) -> list[str]:
+def _notes(plane: ParameterPlane, survey: CurveSurvey, divided: bool) -> list[str]:
     lost = survey.failed + [
         curve.stations[-end].point[-2:] for curve in survey.curves for end in (0, 1) if curve.ends[end] == "lost"
     ]
@@ -101,7 +101,7 @@ def _notes(sheet: Sheet, survey: CurveSurvey, divided: bool) -> list[str]:
     if lost:
         places = ", ".join(list(dict.fromkeys(f"({a:.5g}, {b:.5g})" for a, b in lost))[:4])
         warnings.append(
-            f"A curve could not be followed beyond ({', '.join(sheet.names)}) = {places}: it meets a corner or the "
+            f"A curve could not be followed beyond ({', '.join(plane.names)}) = {places}: it meets a corner or the "
             "domain's edge, or its mode is degenerate there."
         )
     if divided:

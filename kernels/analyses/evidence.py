@@ -14,7 +14,7 @@ BATCHES, HALF = 8, 4
 MOST_ITEMS = 768
 _MOST_WATCHED = 32
 # A circle is cut this share of a turn away from the usual place, where fixed points and symmetric cycles often lie.
-CUT_ASIDE = 0.0137
+CUT_OFFSET = 0.0137
 
 
 @dataclass(frozen=True)
@@ -127,7 +127,7 @@ class _Iterates:
         self._kept: list[np.ndarray] = []
 
     def _on_circle(self, values: np.ndarray) -> np.ndarray:
-        return values if np.isnan(self._turns).all() else wrapped(values, self._turns, -CUT_ASIDE * self._turns)
+        return values if np.isnan(self._turns).all() else wrapped(values, self._turns, -CUT_OFFSET * self._turns)
 
     def now(self) -> np.ndarray:
         return self._on_circle(self._orbits.record(np.array([self._orbits.step]), self._rows)[0])

@@ -7,12 +7,12 @@ import numpy as np
 from kernels.analyses.equilibria import pairs
 from kernels.analyses.plan import Report, Single, Tree
 from kernels.analyses.thresholds import Thresholds
-from kernels.continuation.cycle import Cycle, Effort
+from kernels.continuation.cycle import Cycle, SharedWork
 from kernels.continuation.cycle_births import at_flip_point, at_hopf_point
 from kernels.continuation.cycle_branch import Branch
 from kernels.continuation.cycle_crossings import Crossing
 from kernels.continuation.cycle_notes import survey_notes
-from kernels.continuation.cycle_survey import MOST_BRANCHES, Survey
+from kernels.continuation.cycle_survey import MOST_BRANCHES, CycleSurvey
 from kernels.continuation.dynamics import Dynamics, forcing_period
 from kernels.continuation.extremes import Extremes
 from kernels.continuation.returns import Simulator
@@ -43,7 +43,7 @@ class PeriodicOrbits(Single):
         at_rest = self.equilibria.solve() if self.equilibria else Report({"thresholds": [], "branches": []})
         system = reduced(whole, conserved_totals(whole, moving={self.axis.name: self.span}))
         dynamics, sizes = Dynamics(system, self.axis.name, self.span), Field(system).scales
-        survey = Survey(Effort(self.axis.count), self.longest, dynamics.discrete)
+        survey = CycleSurvey(SharedWork(self.axis.count), self.longest, dynamics.discrete)
         simulator = Simulator(replace(self.experiment, system=system), dynamics)
         with np.errstate(all="ignore"):
             for found in reversed(simulator.returns(self.sampled)):
@@ -51,9 +51,9 @@ class PeriodicOrbits(Single):
             for each in reversed(at_rest.result["thresholds"]):
                 place = dynamics, np.array([each["state"][x] for x in system.variables]), each["value"]
                 if each["type"] == "hopf":
-                    survey.born(at_hopf_point(*place, each["frequency"], sizes, survey.effort), "hopf", 1)
+                    survey.born(at_hopf_point(*place, each["frequency"], sizes, survey.work), "hopf", 1)
                 elif each["type"] == "flip":
-                    survey.born(at_flip_point(*place, sizes, survey.effort), "flip", 2)
+                    survey.born(at_flip_point(*place, sizes, survey.work), "flip", 2)
             survey.finish()
             extremes = Extremes(dynamics, whole.shown)
             branches = [_branch(branch, extremes) for branch in survey.branches]

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernels.analyses.evidence import CUT_ASIDE, HALF, Evidence
+from kernels.analyses.evidence import CUT_OFFSET, HALF, Evidence
 from kernels.solvers.experiment import Experiment
 from kernels.solvers.observers import repeat_gaps
 from kernels.systems.angles import wrapped
@@ -74,7 +74,7 @@ def find_repeats(experiment: Experiment, seen: Evidence, moving: np.ndarray) -> 
         return found._replace(wanders=found.wanders & steady)
 
     # An angle's maxima are cut far from the newest, so that its repeats are not parted.
-    items = wrapped(seen.items, seen.turns, seen.items[:, :, -1:] - (0.5 - CUT_ASIDE) * seen.turns)
+    items = wrapped(seen.items, seen.turns, seen.items[:, :, -1:] - (0.5 - CUT_OFFSET) * seen.turns)
     items = np.ascontiguousarray(items / units)
     # The period counts the maxima of the first variable that has any, but the state repeats only if all of them do.
     swinging = moving.T & (seen.counts >= 3)

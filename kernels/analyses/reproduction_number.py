@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from kernels.analyses.plan import Report, Single
-from kernels.epidemics.disease_free import Rest
+from kernels.epidemics.disease_free import DiseaseFreeState
 from kernels.epidemics.population import Population
 from kernels.epidemics.terms import Splitter, nudged
 from kernels.errors import InputError
@@ -41,7 +41,7 @@ class ReproductionNumber(Single):
         system, infected, parameters = self.system, self.infected, self.system.parameters
         totals = conserved_totals(system)
         population = Population(system, infected, self._pools(), totals)
-        rest = Rest([self.residuals[x] for x in self.healthy], self.healthy, infected)
+        rest = DiseaseFreeState([self.residuals[x] for x in self.healthy], self.healthy, infected)
         point = rest(np.array(population.values(parameters)), parameters)
         named = rest.named(point, parameters)
         population.tie(named)

@@ -15,7 +15,7 @@ from kernels.stability.crossings import Crossing
 from kernels.stability.field import Field, steady_form
 from kernels.stability.roots import search_cost
 from kernels.stability.scan import Doubt, spectrum_cost
-from kernels.stability.survey import MOST_BRANCHES, Branch, Survey
+from kernels.stability.survey import MOST_BRANCHES, Branch, BranchSurvey
 from kernels.stability.totals import conserved_totals
 from kernels.systems.system import System
 
@@ -50,7 +50,7 @@ class Thresholds(Single):
         field = Field(self.system, totals, [self.parameter])
         middle = field.at({self.parameter: self.span[0] + 0.618 * (self.span[1] - self.span[0])})
         curve = Curve(middle, self.parameter, self.span, self.box, self.steps)
-        survey = Survey(curve, self.quick)
+        survey = BranchSurvey(curve, self.quick)
         survey.run(self.samples, self.also_at)
         found, doubts = sorted(survey.found, key=lambda each: each.threshold["value"]), _merged(survey.doubts)
         result: Tree = {

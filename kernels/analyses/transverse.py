@@ -11,10 +11,10 @@ from kernels.errors import InputError
 from kernels.expressions.derivatives import jacobian_entries
 from kernels.expressions.evaluate import evaluate
 from kernels.solvers.experiment import Experiment
-from kernels.systems.coupling import Coupling
 from kernels.systems.drive_response import DriveResponse
 from kernels.systems.graphs import MOST_DENSE_NODES
 from kernels.systems.network import Network, first_node
+from kernels.systems.wiring import Coupling
 
 _NO_ORBIT = "The synchronous orbit itself diverges or leaves the domain, so there is no threshold."
 _RESETS = (

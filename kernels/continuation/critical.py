@@ -11,8 +11,8 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from kernels.continuation.arclength import Station
-from kernels.continuation.sheet import Sheet
-from kernels.continuation.trail import off_the_circle
+from kernels.continuation.parameter_plane import ParameterPlane
+from kernels.continuation.traced_curve import off_the_circle
 from kernels.lazy import lazy
 from kernels.pacing import checkpoint
 from kernels.spectra.linearisation import Linearisation
@@ -35,23 +35,25 @@ class Frame(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Critical(Station):
-    """`point` holds the state, the pitch (see `Sheet.frequency`) and the parameters."""
+class CriticalPoint(Station):
+    """`point` holds the state, the pitch (see `ParameterPlane.frequency`) and the parameters."""
 
-    sheet: Sheet
+    plane: ParameterPlane
     type: str
     point: np.ndarray
     direction: np.ndarray
     frame: Frame
 
     @classmethod
-    def near(cls, sheet: Sheet, kind: str, place: np.ndarray, frequency: float, multiplicity: int = 1) -> Self | None:
+    def near(
+        cls, plane: ParameterPlane, kind: str, place: np.ndarray, frequency: float, multiplicity: int = 1
+    ) -> Self | None:
         """A guess, heading along its curve."""
-        linear, units = sheet.family.linearisation(place), np.abs(place[:-2]) + sheet.typical
-        point = np.insert(place, -2, sheet.pitch(frequency, linear) if kind in OSCILLATING else 0)
+        linear, units = plane.family.linearisation(place), np.abs(place[:-2]) + plane.typical
+        point = np.insert(place, -2, plane.pitch(frequency, linear) if kind in OSCILLATING else 0)
         sizes = np.abs(linear.matrix) + sum(np.abs(part) for _, part in linear.delayed)
-        rates = np.maximum(sizes @ units, sheet.term_sizes(place))
-        guess = cls(sheet, kind, point, point, Frame(units, rates, units, units))
+        rates = np.maximum(sizes @ units, plane.term_sizes(place))
+        guess = cls(plane, kind, point, point, Frame(units, rates, units, units))
         if not np.isfinite(matrix := guess.matrix_at(point)).all():
             return None
         left, values, right = np.linalg.svd(matrix)
@@ -67,17 +69,17 @@ class Critical(Station):
 
     @lazy
     def linear(self) -> Linearisation:
-        return self.sheet.family.linearisation(self.place)
+        return self.plane.family.linearisation(self.place)
 
     @property
     def frequency(self) -> float:
         return (
-            self.sheet.frequency(self.point[-3], self.linear) if self.type in OSCILLATING else _FREQUENCIES[self.type]
+            self.plane.frequency(self.point[-3], self.linear) if self.type in OSCILLATING else _FREQUENCIES[self.type]
         )
 
     @property
     def spans(self) -> np.ndarray:
-        return self.sheet.spans
+        return self.plane.spans
 
     @property
     def metric(self) -> np.ndarray:
@@ -89,20 +91,20 @@ class Critical(Station):
 
     @property
     def signature(self) -> np.ndarray:
-        return np.append(off_the_circle(self.point[:-3], self.frame.units, self.sheet.circles)[0], self.point[-3:])
+        return np.append(off_the_circle(self.point[:-3], self.frame.units, self.plane.circles)[0], self.point[-3:])
 
     @property
     def signature_scale(self) -> np.ndarray:
-        return np.append(off_the_circle(self.point[:-3], self.frame.units, self.sheet.circles)[1], 1 / self.metric[-3:])
+        return np.append(off_the_circle(self.point[:-3], self.frame.units, self.plane.circles)[1], 1 / self.metric[-3:])
 
     def scaled(self, matrix: np.ndarray) -> np.ndarray:
         return matrix * self.frame.units / self.frame.rates[:, None]
 
     def matrix_at(self, point: np.ndarray) -> np.ndarray:
-        linear = self.sheet.family.linearisation(np.concatenate([point[:-3], point[-2:]]))
+        linear = self.plane.family.linearisation(np.concatenate([point[:-3], point[-2:]]))
         if self.type in OSCILLATING:
-            return self.scaled(self.sheet.characteristic(linear, 1j * self.sheet.frequency(point[-3], linear)))
-        return self.scaled(self.sheet.characteristic(linear, 1j * _FREQUENCIES[self.type]).real)
+            return self.scaled(self.plane.characteristic(linear, 1j * self.plane.frequency(point[-3], linear)))
+        return self.scaled(self.plane.characteristic(linear, 1j * _FREQUENCIES[self.type]).real)
 
     def bordered(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """At each point: the left null vectors as rows, the right ones as columns, and g."""
@@ -120,7 +122,7 @@ class Critical(Station):
 
     def _residuals(self, points: np.ndarray) -> np.ndarray:
         left, _, g = self.bordered(points)
-        evaluated = [self.sheet.family.evaluated(place) for place in np.delete(points, -3, axis=1)]
+        evaluated = [self.plane.family.evaluated(place) for place in np.delete(points, -3, axis=1)]
         f, slopes = (np.array(each) for each in zip(*evaluated, strict=True))
         parts = [f / self.frame.rates, g.real, g.imag if self.type in OSCILLATING else points[:, -3]]
         if self.type == "branch":  # where f and g alone have no isolated curve: the parameters must not push the mode
@@ -168,7 +170,7 @@ class Critical(Station):
         return replace(self, point=point, direction=tangent)
 
     def rebased(self) -> Self:
-        units, (left, right) = np.abs(self.point[:-3]) + self.sheet.typical, self.null_vectors
+        units, (left, right) = np.abs(self.point[:-3]) + self.plane.typical, self.null_vectors
         right = right * (self.frame.units / units)[:, None]
         rates = self.frame.rates * np.exp(np.log(units / self.frame.units).mean())
         return replace(self, frame=Frame(units, rates, left, right / np.linalg.norm(right, axis=0)))

@@ -8,8 +8,8 @@ from itertools import product
 
 import numpy as np
 
-from kernels.continuation.critical import Critical
-from kernels.continuation.sheet import Sheet
+from kernels.continuation.critical import CriticalPoint
+from kernels.continuation.parameter_plane import ParameterPlane
 from kernels.expressions.derivatives import directional
 from kernels.expressions.evaluate import Evaluator
 from kernels.expressions.tree import name
@@ -19,9 +19,9 @@ _NEGLIGIBLE = 1e-9  # a coefficient this small beside its terms has no sign
 
 
 class Criticality:
-    def __init__(self, sheet: Sheet) -> None:
-        system = self.system = sheet.system
-        self.sheet, self._names = sheet, (*system.variables, *(delay.name for delay in system.delays))
+    def __init__(self, plane: ParameterPlane) -> None:
+        system = self.system = plane.system
+        self.plane, self._names = plane, (*system.variables, *(delay.name for delay in system.delays))
         self._rows = [system.row(x) for x in (*system.variables, *(delay.variable for delay in system.delays))]
         self._lags = Evaluator([delay.lag for delay in system.delays])
         forms, self._forms = system.equations, []
@@ -39,13 +39,13 @@ class Criticality:
         }
         return (self._forms[len(vectors) - 1](known | parts) @ 1j ** imaginary.sum(axis=1)).T
 
-    def __call__(self, station: Critical) -> float:
+    def __call__(self, station: CriticalPoint) -> float:
         """Against the size of its terms, so between −1 and 1. It is negative where the birth is supercritical."""
-        known, s, (units, rates, *_) = self.sheet.named(station.place), 1j * station.frequency, station.frame
-        lags = np.append(np.zeros(self.sheet.size), self._lags(known))
+        known, s, (units, rates, *_) = self.plane.named(station.place), 1j * station.frequency, station.frame
+        lags = np.append(np.zeros(self.plane.size), self._lags(known))
 
         def matrix(at: complex) -> np.ndarray:
-            return station.scaled(self.sheet.characteristic(station.linear, at))
+            return station.scaled(self.plane.characteristic(station.linear, at))
 
         def with_past(vector: np.ndarray, at: complex) -> np.ndarray:
             return (vector * units)[self._rows] * np.exp(-at * lags)

@@ -10,7 +10,7 @@ from kernels.continuation.arclength import Station
 from kernels.continuation.joining import solve_joined
 from kernels.continuation.meshes import Mesh, Polynomials
 from kernels.continuation.multipliers import product_eigenvalues
-from kernels.continuation.trail import off_the_circle
+from kernels.continuation.traced_curve import off_the_circle
 from kernels.lazy import lazy
 from kernels.pacing import checkpoint
 
@@ -22,7 +22,7 @@ _WILD = 1.2  # the log of a multiplier beyond which little more happens, and ste
 
 
 @dataclass
-class Effort:
+class SharedWork:
     """What the cycles of one request share. `spent` is estimated, so that answers do not depend on the machine."""
 
     steps: int  # across the whole axis
@@ -45,7 +45,7 @@ class Cycle(Station):
     direction: np.ndarray
     units: np.ndarray  # for each variable, a size against which its changes are measured
     home: np.ndarray  # the mean state where its branch began
-    effort: Effort
+    work: SharedWork
 
     def states_of(self, vector: np.ndarray) -> np.ndarray:
         return vector[:-2].reshape(*self.mesh.weights.shape, -1)
@@ -98,7 +98,7 @@ class Cycle(Station):
     @lazy
     def multipliers(self) -> np.ndarray:
         """The largest first, without a flow's trivial one."""
-        self.effort.spend(self.mesh)
+        self.work.spend(self.mesh)
         exact = self.settled
         return product_eigenvalues(exact.mesh.transfers(exact.states, exact.period, exact.value, exact.units))
 
@@ -118,7 +118,7 @@ class Cycle(Station):
         return np.where(np.abs(self.growths) > NEUTRAL, np.tanh(self.growths / 2), 0)
 
     def reach(self) -> float:
-        stride = (3 if self.growths.max(initial=0) > _WILD else 1) / self.effort.steps
+        stride = (3 if self.growths.max(initial=0) > _WILD else 1) / self.work.steps
         return min(_LONGEST_STEP, stride / max(abs(self.tangent[-1] * self.metric[-1]), 1e-9))
 
     def moved(self, point: np.ndarray, tangent: np.ndarray) -> Self:
@@ -142,7 +142,7 @@ class Cycle(Station):
 
     def linearised(self, point: np.ndarray, guess: np.ndarray, normal: np.ndarray) -> np.ndarray | None:
         """Newton's step, the tangent, and the response to an arbitrary push, which shows any null vector."""
-        self.effort.spend(self.mesh)
+        self.work.spend(self.mesh)
         n, sizes = len(self.units), 1 / self.metric[-2:]
         rows, sides = np.array([normal, normal]), np.array([0.0, normal @ (guess - point)])
         rows[0], sides[0] = self._period_equation(point, guess)

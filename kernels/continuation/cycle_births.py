@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from kernels.continuation.arclength import Step
-from kernels.continuation.cycle import Cycle, Effort
+from kernels.continuation.cycle import Cycle, SharedWork
 from kernels.continuation.dynamics import Dynamics
 from kernels.continuation.meshes import Iterates, Polynomials
 
@@ -17,14 +17,14 @@ _AMPLITUDES = np.geomspace(1e-40, 1e40, 161)
 
 
 def at_hopf_point(
-    dynamics: Dynamics, state: np.ndarray, value: float, frequency: float, sizes: np.ndarray, effort: Effort
+    dynamics: Dynamics, state: np.ndarray, value: float, frequency: float, sizes: np.ndarray, work: SharedWork
 ) -> Cycle:
     """The cycle of no amplitude, heading along its mode. `sizes` are the variables' natural ones."""
     mode, units = _mode(dynamics, state, value, 1j * frequency, sizes)
     mesh = Polynomials(dynamics, 0, np.zeros(len(state)), np.linspace(0, 1, 7))
     wave = (np.exp(2j * math.pi * mesh.shares)[:, :, None] * mode).real
     point = np.append(np.broadcast_to(state, wave.shape), [2 * math.pi / frequency, value])
-    return at_rest(Cycle(mesh, point, np.append(wave, [0, 0]), units, state, effort))
+    return at_rest(Cycle(mesh, point, np.append(wave, [0, 0]), units, state, work))
 
 
 def at_rest(cycle: Cycle) -> Cycle:
@@ -36,11 +36,11 @@ def at_rest(cycle: Cycle) -> Cycle:
     return cycle.having(multipliers[np.argsort(-np.abs(multipliers), kind="stable")])
 
 
-def at_flip_point(dynamics: Dynamics, state: np.ndarray, value: float, sizes: np.ndarray, effort: Effort) -> Cycle:
+def at_flip_point(dynamics: Dynamics, state: np.ndarray, value: float, sizes: np.ndarray, work: SharedWork) -> Cycle:
     """A map's fixed point, as a cycle of two iterates that are about to part."""
     mode, units = _mode(dynamics, state, value, -1, sizes)
     point, direction = np.append([state, state], [2, value]), np.append([mode.real, -mode.real], [0, 0])
-    return Cycle(Iterates(dynamics, 2, np.zeros(len(state))), point, direction, units, state, effort)
+    return Cycle(Iterates(dynamics, 2, np.zeros(len(state))), point, direction, units, state, work)
 
 
 def _mode(

@@ -10,7 +10,7 @@ from kernels.continuation.arclength import Step, at_edge, steps_from
 from kernels.continuation.cycle import NEUTRAL, Cycle
 from kernels.continuation.cycle_births import at_rest
 from kernels.continuation.cycle_crossings import Crossing, crossings
-from kernels.continuation.trail import Trail
+from kernels.continuation.traced_curve import TracedCurve
 
 _MOST_STEPS = 700
 _CANARD_STEPS = 120  # at one value of the parameter, after which the rest of an explosion is not worth following
@@ -21,7 +21,7 @@ _UNBOUNDED = 1e6  # times the size that a cycle began with
 _HALF = np.arange(16) / 32
 
 
-class Branch(Trail[Cycle]):
+class Branch(TracedCurve[Cycle]):
     def __init__(self, first: Cycle, ends: Iterable[str] = ()) -> None:
         super().__init__(first, ends)
         self.crossings: list[Crossing] = []
@@ -70,7 +70,7 @@ def extend(branch: Branch, start: Cycle, length: float, budget: float) -> str:
             return "canard"
         if (cycle.extents > _UNBOUNDED * start.units).any():
             return "unbounded"
-        if len(passed) > _MOST_STEPS or cycle.effort.spent > budget:
+        if len(passed) > _MOST_STEPS or cycle.work.spent > budget:
             return "limit"
     return "edge" if at_edge(passed[-1]) else "lost"
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from kernels.continuation.cycle import Cycle, Effort
+from kernels.continuation.cycle import Cycle, SharedWork
 from kernels.continuation.meshes import Iterates, Mesh, Polynomials
 from kernels.continuation.returns import Return, Simulator
 
@@ -13,7 +13,7 @@ _WIDEST_GAP = 0.1  # between its two ends, against its extent; a wider one is a 
 _SMALLEST = 1e-5  # of the variables' sizes: anything less is an equilibrium with the solver's error on it
 
 
-def guessed(simulator: Simulator, found: Return, sizes: np.ndarray, effort: Effort) -> Cycle | None:
+def guessed(simulator: Simulator, found: Return, sizes: np.ndarray, work: SharedWork) -> Cycle | None:
     """The stretch with its ends joined. `sizes` are the variables' natural ones."""
     dynamics, none = simulator.dynamics, np.zeros(len(sizes))
     if dynamics.discrete:
@@ -30,7 +30,7 @@ def guessed(simulator: Simulator, found: Return, sizes: np.ndarray, effort: Effo
     units = np.maximum(
         extents, 0.03 * np.maximum(sizes, np.abs(states).max(axis=(0, 1))) * (extents / sizes).max().clip(0.1, 1)
     )
-    return Cycle(mesh, point, np.append(0 * states, [0, 1]), units, states.mean(axis=(0, 1)), effort)
+    return Cycle(mesh, point, np.append(0 * states, [0, 1]), units, states.mean(axis=(0, 1)), work)
 
 
 def _resolved(simulator: Simulator, found: Return, sizes: np.ndarray) -> tuple[Polynomials, np.ndarray] | None:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from kernels.continuation.cycle_crossings import ACCURACY
-from kernels.continuation.cycle_survey import Survey
+from kernels.continuation.cycle_survey import CycleSurvey
 
 _ENDINGS = {
     "infinite-period": "its period grows without bound, as it nears an equilibrium (a homoclinic orbit, say)",
@@ -15,7 +15,7 @@ _ENDINGS = {
 _MOST_LISTED = 4
 
 
-def survey_notes(survey: Survey, parameter: str) -> list[str]:
+def survey_notes(survey: CycleSurvey, parameter: str) -> list[str]:
     def places(values: list[float]) -> str:
         listed = list(dict.fromkeys(f"{value:.8g}" for value in sorted(values)))
         if len(listed) > _MOST_LISTED:

@@ -7,7 +7,7 @@ from itertools import count
 
 import numpy as np
 
-from kernels.continuation.cycle import Cycle, Effort
+from kernels.continuation.cycle import Cycle, SharedWork
 from kernels.continuation.cycle_births import first_step, side_branch
 from kernels.continuation.cycle_branch import Branch, extend, neutral
 from kernels.continuation.cycle_guesses import guessed, halved, made_exact
@@ -25,11 +25,11 @@ _SAME_FLIP = 1e-3  # between signatures
 _PLAIN_TURNS = 3  # a settled cycle of up to this many turns is no mere window
 
 
-class Survey:
-    def __init__(self, effort: Effort, longest: int, discrete: bool) -> None:
+class CycleSurvey:
+    def __init__(self, work: SharedWork, longest: int, discrete: bool) -> None:
         """`longest` is the most turns that a cycle may have. Asking for more than usual allows more work."""
         self._allowance = max(1, longest / USUAL_TURNS[discrete]) ** 2
-        self.effort, self.longest = effort, longest
+        self.work, self.longest = work, longest
         self.branches: list[Branch] = []
         self.left_out: list[float] = []  # parameter values, here and below
         self.neutral: list[float] = []
@@ -59,12 +59,12 @@ class Survey:
         while self._waiting:
             rank, turns, _, value, period, task = heapq.heappop(self._waiting)
             budget = (MOST_WORK, main + _FOR_CASCADES * self._allowance, _FOR_MINOR * self._allowance)[rank]
-            room = self.effort.spent < min(budget if self.branches else MOST_WORK, MOST_WORK)
+            room = self.work.spent < min(budget if self.branches else MOST_WORK, MOST_WORK)
             if room and turns <= self.longest and len(self.branches) < MOST_BRANCHES:
                 task()
             elif period:
                 skipped.append((value, period))
-            main = self.effort.spent if rank == _MAIN else main
+            main = self.work.spent if rank == _MAIN else main
         self._join_flips()
         self.left_out = [value for value, period in skipped if not any(b.has(value, period) for b in self.branches)]
 
@@ -92,7 +92,7 @@ class Survey:
     def _from_return(self, simulator: Simulator, found: Return, sizes: np.ndarray, rank: int) -> None:
         if found.settled and any(each.has(found.value, found.period, found.state) for each in self.branches):
             return
-        if guess := guessed(simulator, found, sizes, self.effort):
+        if guess := guessed(simulator, found, sizes, self.work):
             self._from_guess(guess, found.turns, rank)
 
     def _from_guess(self, guess: Cycle, turns: int, rank: int) -> None:

@@ -17,7 +17,7 @@ from kernels.systems.system import System
 _VANISHING, _CLEAR = 1e-4, 0.1  # of its span: a parameter that is as good as 0, and one that is well away from it
 
 
-class Sheet:
+class ParameterPlane:
     """A place is the state, less the variables that conserved totals fix, followed by the two parameters."""
 
     def __init__(self, whole: System, names: Sequence[str], spans: np.ndarray, box: np.ndarray) -> None:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernels.continuation.sheet import Sheet
+from kernels.continuation.parameter_plane import ParameterPlane
 from kernels.stability.search import search, start_count
 
 _MOST_FACES, _SPREAD, _REFINEMENTS, _PER_REFINEMENT = 80, 5, 5, 32
@@ -27,8 +27,8 @@ class Line(NamedTuple):
 
 
 class Regions:
-    def __init__(self, sheet: Sheet, shape: tuple[int, int]) -> None:
-        self.sheet, self.shape = sheet, shape
+    def __init__(self, plane: ParameterPlane, shape: tuple[int, int]) -> None:
+        self.plane, self.shape = plane, shape
         self._counts: dict[tuple[int, int], int] = {}  # at the sampled nodes
         self._faces, self._depth = np.zeros(shape, dtype=int), np.zeros(shape)
 
@@ -36,7 +36,7 @@ class Regions:
         """Take curves as [point, parameter]. Return lines that may meet a missing one."""
         from scipy import ndimage  # slow to import
 
-        low, widths = self.sheet.spans[:, 0], np.ptp(self.sheet.spans, axis=1)
+        low, widths = self.plane.spans[:, 0], np.ptp(self.plane.spans, axis=1)
         self._faces, beside = _faces([(curve - low) / widths for curve in curves], self.shape)
         self._depth = ndimage.distance_transform_edt(np.pad(~beside, 1))[1:-1, 1:-1]
         largest = np.argsort(-np.bincount(self._faces.ravel()), kind="stable")[:_MOST_FACES]
@@ -83,17 +83,17 @@ class Regions:
         return (nodes / (np.array(self.shape) - 1)).clip(_INSET, 1 - _INSET)
 
     def _sample(self, nodes: list[tuple[int, int]]) -> None:
-        sheet, nodes = self.sheet, [node for node in dict.fromkeys(nodes) if node not in self._counts]
+        plane, nodes = self.plane, [node for node in dict.fromkeys(nodes) if node not in self._counts]
         if not nodes:
             return
-        values = sheet.spans[:, 0] + self._shares(np.array(nodes)) * np.ptp(sheet.spans, axis=1)
-        field = sheet.field.at(dict(zip(sheet.names, values.T, strict=True)))
-        box = sheet.box[[sheet.whole.row(x) for x in sheet.system.variables]]
-        found = search(field, box, max(40, int(_EFFORT * start_count(sheet.size))), len(nodes))
+        values = plane.spans[:, 0] + self._shares(np.array(nodes)) * np.ptp(plane.spans, axis=1)
+        field = plane.field.at(dict(zip(plane.names, values.T, strict=True)))
+        box = plane.box[[plane.whole.row(x) for x in plane.system.variables]]
+        found = search(field, box, max(40, int(_EFFORT * start_count(plane.size))), len(nodes))
         for node, pair, roots in zip(nodes, values, found, strict=True):
             places = np.column_stack([roots.points, np.tile(pair, (len(roots.points), 1))])[~roots.multiple]
             self._counts[node] = sum(
-                sheet.family.spectrum(place).stability == "stable" for place in places[sheet.in_box(places)]
+                plane.family.spectrum(place).stability == "stable" for place in places[plane.in_box(places)]
             )
 
 

@@ -10,7 +10,7 @@ from kernels.continuation.arclength import S, Step
 _SAME = 2e-5  # between signatures
 
 
-class Trail(Generic[S]):
+class TracedCurve(Generic[S]):
     def __init__(self, first: S, ends: Iterable[str] = ()) -> None:
         self.stations, self.ends = [first], list(ends)
         self.steps: list[Step[S]] = []

@@ -18,7 +18,7 @@ _NEUTRAL = 1e-11  # a rate this far below the fastest is a conserved total's 0
 _ZERO = 1e-13  # of the largest value that the variable has had
 
 
-class Rest:
+class DiseaseFreeState:
     """Follows the uninfected compartments to rest by ever longer implicit steps.
 
     A search for roots would also find the empty population, and could not choose a point on a continuum. These steps

@@ -16,7 +16,7 @@ class Family:
 
     def __init__(self, field: Field, free: Sequence[str]) -> None:
         self.field, self.free = field, tuple(free)
-        parts = field.ingredients
+        parts = field.linear_terms
         groups = [field.residuals, parts.slopes, jacobian_entries(field.residuals, self.free), parts.others]
         ends = np.cumsum([0, *map(len, groups)]).tolist()
         self._residual, self._slopes, self._drifts, self._others = map(slice, ends, ends[1:])
@@ -30,7 +30,7 @@ class Family:
     def evaluated(self, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The residual, and its Jacobian by the state and the free parameters."""
         values = self._function(point)
-        by_state = self.field.ingredients.matrices(values[self._slopes])
+        by_state = self.field.linear_terms.matrices(values[self._slopes])
         return values[self._residual], np.concatenate([by_state, values[self._drifts].reshape(len(by_state), -1)], 1)
 
     def noise(self, points: np.ndarray) -> np.ndarray:
@@ -38,7 +38,7 @@ class Family:
         return self.at(points).jacobian_noise(points[:, : self.field.size])
 
     def linearisation(self, point: np.ndarray, noise: np.ndarray | None = None) -> Linearisation:
-        values, parts = self._function(point), self.field.ingredients
+        values, parts = self._function(point), self.field.linear_terms
         if np.isnan(values[self._slopes]).any():
             return self.at(point).linearisation(point[: self.field.size])
         return parts.assembled(parts.matrices(values[self._slopes]), values[self._others], noise)

@@ -17,7 +17,7 @@ from kernels.lazy import lazy
 from kernels.pacing import checkpoint
 from kernels.spectra.linearisation import Linearisation
 from kernels.spectra.spectrum import Spectrum
-from kernels.stability.ingredients import Ingredients
+from kernels.stability.linear_terms import LinearTerms
 from kernels.stability.residuals import at_rest, residuals_of
 from kernels.stability.sizes import Sizes, natural_sizes
 from kernels.stability.stacks import equilibrated, solved
@@ -64,7 +64,6 @@ class Field:
 
     def __init__(self, system: System, totals: Sequence[Total] = (), varying: Collection[str] = ()) -> None:
         self.size, self.totals, self.angles = len(system.variables), tuple(totals), angles_of(system, varying)
-        self.shift = np.eye(self.size) * system.kind.next_state  # from the residual's Jacobian to the system's
         rows = dict(zip(system.variables, residuals_of(system), strict=True))
         for x, period in self.angles.items() if system.kind.next_state else ():
             rows[x] -= period * node("floor", rows[x] / period + 0.5)
@@ -76,10 +75,10 @@ class Field:
         self.written = at_rest(system, list(rows.values()))  # the residuals in the user's form
         guarded = without_overflow(list(rows.values()), lambda power: _is_high(power, system, varying))
         self.residuals = at_rest(system, guarded)
-        self.entries = jacobian_entries(self.residuals, system.variables)
-        self.ingredients = Ingredients(system, guarded, self.entries, self.totals)
-        self._residuals, self._slopes = kept_evaluator(self.residuals), kept_evaluator(self.ingredients.slopes)
-        self._others = kept_evaluator(self.ingredients.others)
+        entries = jacobian_entries(self.residuals, system.variables)
+        self.linear_terms = LinearTerms(system, guarded, entries, self.totals)
+        self._residuals, self._slopes = kept_evaluator(self.residuals), kept_evaluator(self.linear_terms.slopes)
+        self._others = kept_evaluator(self.linear_terms.others)
 
     def at(self, parameters: Mapping[str, Any]) -> "Field":
         """The same field at other parameters, each a number or an array with one for every point."""
@@ -134,13 +133,13 @@ class Field:
 
     def jacobian(self, points: np.ndarray) -> np.ndarray:
         checkpoint()
-        return self.ingredients.matrices(self._slopes(self.named(points)).T)
+        return self.linear_terms.matrices(self._slopes(self.named(points)).T)
 
     def noise(self, points: np.ndarray) -> np.ndarray:
         return rounding_error(self.residuals, self.named(points)).T
 
     def jacobian_noise(self, points: np.ndarray) -> np.ndarray:
-        return self.ingredients.matrices(rounding_error(self.ingredients.slopes, self.named(points)).T)
+        return self.linear_terms.matrices(rounding_error(self.linear_terms.slopes, self.named(points)).T)
 
     def is_root(self, points: np.ndarray) -> np.ndarray:
         """Whether the residual is no more than rounding."""
@@ -210,7 +209,7 @@ class Field:
     def assembled(
         self, point: np.ndarray, jacobian: np.ndarray, noise: np.ndarray | None = None, multiple: bool = False
     ) -> Linearisation:
-        return self.ingredients.assembled(jacobian, self._others(self.named(point)), noise, multiple)
+        return self.linear_terms.assembled(jacobian, self._others(self.named(point)), noise, multiple)
 
     def _limit(self, point: np.ndarray, side: int) -> np.ndarray:
         """The Jacobian as the variables at 0 approach it. An entry that changes like a power tends to 0 or ∞."""

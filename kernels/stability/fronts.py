@@ -41,7 +41,7 @@ def on_fronts(field: Field, points: np.ndarray, scales: np.ndarray) -> np.ndarra
     return points * (1 + widths * random.uniform(-1, 1, points.shape))
 
 
-def gauges(roots: Sequence[Expr], changing: Collection[str]) -> list[Expr]:
+def front_distances(roots: Sequence[Expr], changing: Collection[str]) -> list[Expr]:
     """Expressions that dip sharply towards 0 wherever the roots change sharply."""
     found = []
     for expr in walk(roots):

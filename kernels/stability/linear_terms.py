@@ -12,7 +12,7 @@ from kernels.stability.totals import Total
 from kernels.systems.system import System
 
 
-class Ingredients:
+class LinearTerms:
     """`slopes` are the Jacobian's entries that are not always 0, and `others` is all else that a test needs."""
 
     def __init__(

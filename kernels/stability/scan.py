@@ -13,7 +13,7 @@ from kernels.expressions.evaluate import Evaluator
 from kernels.pacing import checkpoint
 from kernels.spectra.spectrum import Spectrum
 from kernels.stability.continuation import Curve
-from kernels.stability.fronts import gauges
+from kernels.stability.fronts import front_distances
 from kernels.systems.system import System
 
 _SHORTEST = 1e-9  # step, as a share of each coordinate's size
@@ -39,7 +39,9 @@ class Scan:
         self.curve, self.points = curve, branch
         self.doubts: list[Doubt] = []
         self.touches: list[np.ndarray] = []  # points where a mode comes too near the boundary to tell
-        self._gauges = Evaluator(gauges(curve.field.written, {*curve.field.system.variables, curve.parameter}))
+        self._front_distances = Evaluator(
+            front_distances(curve.field.written, {*curve.field.system.variables, curve.parameter})
+        )
         self._cost = spectrum_cost(curve.field.system)
         batches = np.array_split(branch, 1 + len(branch) * curve.field.size**2 // _NOISE_BATCH)
         self.noise = [noise for batch in batches for noise in curve.family.noise(batch)]
@@ -92,7 +94,7 @@ class Scan:
         curve, most, stuck = self.curve, len(self.points) + _MOST_ADDED, np.zeros(len(self.points), dtype=bool)
         while len(self.points) > 2:
             lengths, (values, doubts) = curve.distance(self.points[:-1], self.points[1:]), self._signals()
-            heights = self._gauges(curve.family.at(self.points).named(self.points[:, :-1])).T
+            heights = self._front_distances(curve.family.at(self.points).named(self.points[:, :-1])).T
             hiding = _may_hide(lengths, values, doubts)
             wanted = hiding.any(axis=1) | _may_hide(lengths, heights, 1e-12 * np.abs(heights)).any(axis=1)
             # Where the parameter stands still, a mode that flickers about 0 is rounding, at any length of step.

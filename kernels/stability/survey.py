@@ -25,7 +25,7 @@ class Branch(NamedTuple):
     stability: np.ndarray
 
 
-class Survey:
+class BranchSurvey:
     def __init__(self, curve: Curve, quick: bool) -> None:
         """A `quick` survey tries fewer starts, and no exact algebra."""
         self.curve, self.crossings, self.quick = curve, Crossings(curve), quick

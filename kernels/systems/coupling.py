@@ -9,8 +9,6 @@ from kernels.pacing import checkpoint
 from kernels.systems.system import System
 from kernels.systems.wiring import Coupling
 
-__all__ = ["MOST_FLAT_STATES", "Coupling", "flatten"]
-
 MOST_FLAT_STATES = 128
 
 

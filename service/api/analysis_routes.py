@@ -89,7 +89,7 @@ def _add_route(analysis: Analysis[Any]) -> None:
         responses={200: in_any_format(document_of(analysis)), 202: accepted, **documented(409, 413, 429)},
         openapi_extra=body_of(analysis.request.__name__, analysis.examples, uploads)
         | _PARAMETERS
-        | {"x-refuses": dict(getattr(analysis, "refuses", {}))},
+        | {"x-refuses": dict(analysis.refuses)},
     )
 
 

@@ -20,7 +20,7 @@ from service.api.access import TheDispatcher
 from service.api.compression import Compression
 from service.api.conventions import Methods, UnderPrefix
 from service.api.cors import allow_origins
-from service.api.middleware import Observed
+from service.api.middleware import RequestTelemetry
 from service.api.openapi import complete_schema
 from service.api.problems import documented, handle_errors
 from service.api.waiters import Waiters
@@ -114,7 +114,7 @@ def create_app(settings: Settings) -> FastAPI:
     app.add_middleware(Compression)
     if settings.root_path:
         app.add_middleware(UnderPrefix, prefix=settings.root_path)
-    app.add_middleware(Observed)
+    app.add_middleware(RequestTelemetry)
     allow_origins(app, settings.origins)
     handle_errors(app)
     complete_schema(app)

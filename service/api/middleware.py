@@ -14,7 +14,7 @@ from service.telemetry import LATENCY, REQUESTS, event, log, request_id
 _METHODS = ("GET", "HEAD", "POST", "DELETE", "OPTIONS")
 
 
-class Observed:
+class RequestTelemetry:
     def __init__(self, app: ASGIApp) -> None:
         self.app = app
 

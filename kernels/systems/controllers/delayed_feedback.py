@@ -11,7 +11,7 @@ import numpy as np
 
 from kernels.expressions.tree import ONE, ZERO, Expr, name, total
 from kernels.pacing import checkpoint
-from kernels.systems.controllers.goal import Design, Goal, Helper
+from kernels.systems.controllers.goal import ControllerState, Design, Goal
 from kernels.systems.controllers.map_target import MapTarget, find_target, product_of
 from kernels.systems.controllers.trial import LIMITS, NO_LIMIT, rounded, tried, within_limit
 
@@ -58,16 +58,16 @@ def delayed_feedback(
         note = f"Delayed feedback cannot make the {target} stable: {reason}. Use pole-placement."
         return replace(design(goal.gain("limit", limit) if limit else None), notes=(note,))
     limits = np.append(NO_LIMIT, rounded(LIMITS * target.ranges[rows[0]])) if limit is None else np.array([limit])
-    verdict = tried(goal, design(name("limit'")), target, {"limit'": limits})
-    bound = None if limits[verdict.choice] == NO_LIMIT else goal.gain("limit", limits[verdict.choice])
+    outcome = tried(goal, design(name("limit'")), target, {"limit'": limits})
+    bound = None if limits[outcome.choice] == NO_LIMIT else goal.gain("limit", limits[outcome.choice])
     return replace(
-        design(bound), notes=verdict.notes("Delayed feedback", target, "Start nearer to it, or use pole-placement.")
+        design(bound), notes=outcome.notes("Delayed feedback", target, "Start nearer to it, or use pole-placement.")
     )
 
 
 def _law(
     goal: Goal, period: int, rows: list[int], gains: np.ndarray, memory: float
-) -> tuple[list[Expr], tuple[Helper, ...]]:
+) -> tuple[list[Expr], tuple[ControllerState, ...]]:
     """The input to each of the rows, and the variables that remember their past."""
     variables, helpers, gaps = [goal.plant.variables[row] for row in rows], [], []
     weight = goal.gain("memory", memory) if memory else ZERO
@@ -75,7 +75,7 @@ def _law(
         past = [goal.new_name(f"{x}_past{lag}") for lag in range(1, period + 1)]
         equations = [(ONE - weight) * name(x) + weight * name(past[-1]), *map(name, past[:-1])]
         start = goal.plant.initial[goal.plant.row(x)]
-        helpers += [Helper(each, f, None, start, x) for each, f in zip(past, equations, strict=True)]
+        helpers += [ControllerState(each, f, None, start, x) for each, f in zip(past, equations, strict=True)]
         gaps.append(name(past[-1]) - name(x))
     if (gains == gains[0, 0] * np.eye(len(rows))).all():
         gain = goal.gain("k", gains[0, 0])

@@ -20,7 +20,7 @@ _MOST_DERIVED_VARIABLES, _MOST_DERIVED_NODES = 32, 4_000
 
 
 @dataclass(frozen=True)
-class Helper:
+class ControllerState:
     """A variable that a controller keeps for itself."""
 
     name: str
@@ -33,7 +33,7 @@ class Helper:
 @dataclass(frozen=True)
 class Design:
     inputs: tuple[Expr, ...]  # added to the plant's equations
-    helpers: tuple[Helper, ...] = ()
+    helpers: tuple[ControllerState, ...] = ()
     target: np.ndarray | None = None  # [iterate, variable], if the controller found its own
     notes: tuple[str, ...] = ()
     delays: tuple[Delay, ...] = ()  # that the inputs use

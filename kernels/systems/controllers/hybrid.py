@@ -35,8 +35,8 @@ def hybrid(goal: Goal, near: Mapping[int, float], rho: float | None) -> Design:
     tries = min(1, highest) * np.linspace(0.01, 1, 100)
     best = tries[np.abs(1 + np.outer(tries, moves)).max(axis=1).argmin()]
     values = rounded(best * _SHARES) if rho is None else np.array([rho])
-    verdict = tried(goal, design, target, {weight.value: values})
-    goal.gains[weight.value] = float(values[verdict.choice])
+    outcome = tried(goal, design, target, {weight.value: values})
+    goal.gains[weight.value] = float(values[outcome.choice])
     return replace(
-        design, notes=verdict.notes("Hybrid control", target, "Run it for longer, start nearer, or use pole-placement.")
+        design, notes=outcome.notes("Hybrid control", target, "Run it for longer, start nearer, or use pole-placement.")
     )

@@ -165,7 +165,7 @@ def _limited(goal: Goal, target: MapTarget, through: str, gains: np.ndarray, lim
     else:
         limits = rounded(LIMITS * (abs(plant.parameters[through]) or 1 / np.abs(_effects(goal, target, through)).max()))
     limits = limits if limit is None else np.array([limit])
-    verdict = tried(goal, design(name("limit'")), target, {"limit'": limits})
-    bound = None if limits[verdict.choice] == NO_LIMIT else goal.gain("limit", limits[verdict.choice])
+    outcome = tried(goal, design(name("limit'")), target, {"limit'": limits})
+    bound = None if limits[outcome.choice] == NO_LIMIT else goal.gain("limit", limits[outcome.choice])
     remedy = "Start nearer to it, change 'limit', or leave out 'parameter' and 'variable'."
-    return replace(design(bound), notes=verdict.notes("Pole placement", target, remedy, patient=limit is not None))
+    return replace(design(bound), notes=outcome.notes("Pole placement", target, remedy, patient=limit is not None))

@@ -6,7 +6,7 @@ from kernels.errors import InputError
 from kernels.expressions.evaluate import evaluate
 from kernels.expressions.terms import Terms
 from kernels.expressions.tree import ONE, ZERO, Expr, const, name, node, substitute
-from kernels.systems.controllers.goal import Design, Goal, Helper
+from kernels.systems.controllers.goal import ControllerState, Design, Goal
 
 
 def sliding_mode(
@@ -14,13 +14,14 @@ def sliding_mode(
 ) -> Design:
     """The input takes over all that the other equations owe to this error. It cannot steer what they do without it."""
     goal.require_derivable("sliding-mode")
-    error, exchange, rough_exchange = goal.errors[row], Terms(), ZERO
+    # What the other equations owe to this error: their polynomial terms, and the other ones.
+    error, exchange, other_exchange = goal.errors[row], Terms(), ZERO
     for other in range(len(goal.aims)):
         if other != row:
             rest, quotient = goal.drift[other].split(name(goal.plant.variables[row]), goal.aims[row])
             exchange += Terms.of(goal.errors[other]) * quotient
-            rough_exchange += goal.errors[other] * _divided_difference(goal, rest.expr(), row, other)
-    pull = goal.gain("rho", rho) * error + rough_exchange
+            other_exchange += goal.errors[other] * _divided_difference(goal, rest.expr(), row, other)
+    pull = goal.gain("rho", rho) * error + other_exchange
     integral, size = goal.new_name("surface_offset"), goal.new_name("switching_gain")
     scale = float(f"{abs(goal.first_errors[row]):.1g}") or 1.0
     surface = error + name(integral)
@@ -29,8 +30,8 @@ def sliding_mode(
     law = (goal.damping(row) - goal.drift[row] - exchange).expr() - pull - switching
     helpers = (
         # It cancels the smooth part of the error's derivative, so that the switching term alone moves the surface.
-        Helper(integral, (exchange - goal.damping(row)).expr() + pull, goal.plant.orders[row], 0.0),
-        Helper(
+        ControllerState(integral, (exchange - goal.damping(row)).expr() + pull, goal.plant.orders[row], 0.0),
+        ControllerState(
             size, goal.gain("adaptation", adaptation) * node("abs", surface), ONE, scale / 2 if gain is None else gain
         ),
     )

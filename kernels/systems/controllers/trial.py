@@ -19,7 +19,7 @@ _NEARLY_ALL = 0.97
 _CAUGHT = 1e-3  # of the variables' ranges
 
 
-class Verdict(NamedTuple):
+class TrialResult(NamedTuple):
     choice: int
     caught: float  # the share of the starts that were brought to the target
     lost: float = 0.0  # and that diverged or left the domain
@@ -34,7 +34,7 @@ class Verdict(NamedTuple):
         )
 
 
-def tried(goal: Goal, design: Design, target: MapTarget, settings: Mapping[str, np.ndarray]) -> Verdict:
+def tried(goal: Goal, design: Design, target: MapTarget, settings: Mapping[str, np.ndarray]) -> TrialResult:
     """The first setting that soon catches every start, or else the best of those that soon catch the plant's own."""
     plant, count, size = goal.plant, len(next(iter(settings.values()), [0])), len(goal.plant.variables)
     names = [*plant.variables, *(helper.name for helper in design.helpers)]
@@ -51,12 +51,12 @@ def tried(goal: Goal, design: Design, target: MapTarget, settings: Mapping[str, 
             if iteration % 50 == 0:
                 checkpoint()
             if iteration == _SOON + 20 and (soon := (last_away <= _SOON).all(axis=1)).any():
-                return Verdict(int(soon.argmax()), 1.0)
+                return TrialResult(int(soon.argmax()), 1.0)
     caught, lost = last_away < _ITERATIONS - 20, ~(np.abs(states) < DIVERGENCE).all(axis=0)
     best = int(
         np.lexsort((last_away.mean(axis=1), lost.mean(axis=1) - caught.mean(axis=1), last_away[:, 0] > _SOON))[0]
     )
-    return Verdict(best, float(caught[best].mean()), float(lost[best].mean()))
+    return TrialResult(best, float(caught[best].mean()), float(lost[best].mean()))
 
 
 def within_limit(inputs: list[Expr], ranges: np.ndarray, limit: Expr | None) -> Expr:
