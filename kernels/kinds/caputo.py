@@ -13,6 +13,7 @@ from kernels.spectra.wedge import flow_spectrum
 class Caputo(Kind):
     name = "caputo"
     left_side = "D^{order} {variable}"
+    latex_left_side = "D^{{{order}}} {variable}"
     methods = ("adaptive", "pece", "implicit", "rk4")
     first_release_method = "pece"
     memory = True

@@ -16,6 +16,7 @@ from kernels.spectra.zeros import CLOSEST
 class FractionalMap(Kind):
     name = "fractional-map"
     left_side = "Delta^{order} {variable}"
+    latex_left_side = r"\Delta^{{{order}}} {variable}"
     methods = ()
     discrete = True
     memory = True

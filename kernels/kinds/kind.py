@@ -15,6 +15,7 @@ KindName = Literal["map", "ode", "caputo", "fractional-map", "atangana-baleanu",
 class Kind(ABC):
     name: KindName
     left_side: str  # how an equation starts in text, from the `variable` and its `order`
+    latex_left_side: str  # the same, typeset
     methods: tuple[str, ...]  # those that a request may name; none where time is discrete
     first_release_method: str | None = None  # what a request that gives only a step gets
     discrete = False  # whether time counts iterations

@@ -13,6 +13,7 @@ from kernels.spectra.spectrum import Spectrum
 class Map(Kind):
     name = "map"
     left_side = "{variable}(n+1)"
+    latex_left_side = "{variable}(t + 1)"
     methods = ()
     discrete = True
     next_state = True

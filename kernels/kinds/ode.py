@@ -11,6 +11,7 @@ from kernels.spectra.wedge import flow_spectrum
 class Ode(Kind):
     name = "ode"
     left_side = "d{variable}/dt"
+    latex_left_side = r"\frac{{d{variable}}}{{dt}}"
     methods = ("adaptive", "rk4", "pece", "implicit")
     first_release_method = "rk4"
 

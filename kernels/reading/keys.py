@@ -11,7 +11,7 @@ from kernels.expressions.names import LONGEST, PATTERN, check_name, spelling
 from kernels.expressions.spellings import NAME, plain_name, undotted
 from kernels.expressions.tokens import Misread, tokenize
 from kernels.expressions.tree import TIME, ZERO, Expr, const, fold, name, node, walk
-from kernels.kinds import KINDS, Kind
+from kernels.kinds import KINDS, ODE, Kind
 
 _LONGEST_SIDE = 1_000
 
@@ -26,7 +26,7 @@ def derivative_within(text: str) -> LeftSide | None:
     variables = list(dict.fromkeys(word.rstrip("'") for word in words if highest and word.count("'") == highest))
     if len(variables) > 1:
         raise InputError(f"This has the derivatives of both {variables[0]} and {variables[1]}. Solve it for one.")
-    return LeftSide(variables[0], "ode", highest, implicit=True) if variables else None
+    return LeftSide(variables[0], ODE.name, highest, implicit=True) if variables else None
 
 
 def read_key(key: str, kind: Kind) -> LeftSide:
@@ -37,14 +37,15 @@ def read_key(key: str, kind: Kind) -> LeftSide:
         if not re.fullmatch(NAME, key.strip(" ")):
             check_name(key)
         return LeftSide(plain_name(key.strip()), kind.name, bare=True)
-    if side.kind == "map" and side.ahead != 1 and not (side.ahead == 0 and kind.next_state):
+    written = KINDS[side.kind]
+    if written.next_state and side.ahead != 1 and not (side.ahead == 0 and kind.next_state):
         x, n = side.variable[:LONGEST], side.index
         remedy = f"Write {x}({n}+1) on the left, with {x}({n}-1) for an earlier value" if side.ahead else f"Write {x}"
         raise InputError(f"'{key[:LONGEST]}' cannot be the left side. {remedy}.")
-    if side.kind != kind.name and not (side.kind == "ode" and kind.memory and not kind.discrete):
+    if written is not kind and not (written is ODE and kind.memory and not kind.discrete):  # as its order 1
         example = kind.left_side.format(variable=side.variable, order="alpha")
         raise InputError(
-            f"'{key[:LONGEST]}' belongs to the kind {KINDS[side.kind].name}, and this model is {kind.name}. "
+            f"'{key[:LONGEST]}' belongs to the kind {written.name}, and this model is {kind.name}. "
             f"Change the kind, or write {example}."
         )
     return side

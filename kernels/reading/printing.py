@@ -12,15 +12,6 @@ from kernels.reading.source import Quantity
 from kernels.systems.events import Event
 from kernels.systems.written import Written
 
-_LATEX_LEFT_SIDES = {
-    "map": "{variable}(t + 1)",
-    "ode": r"\frac{{d{variable}}}{{dt}}",
-    "caputo": "D^{{{order}}} {variable}",
-    "fractional-map": r"\Delta^{{{order}}} {variable}",
-    "atangana-baleanu": r"{{}}^{{\mathrm{{ABC}}}}D^{{{order}}} {variable}",
-    "caputo-fabrizio": r"{{}}^{{\mathrm{{CF}}}}D^{{{order}}} {variable}",
-}
-
 
 def as_fields(written: Written) -> dict[str, Any]:
     """Without the fields that it does not use."""
@@ -106,7 +97,7 @@ def latex_rows(written: Written) -> Iterator[tuple[str, str]]:
     for variable, tree in written.equations.items():
         checkpoint()
         order = as_latex(written.orders.get(variable, ONE))
-        left = _LATEX_LEFT_SIDES[written.kind.name].format(variable=latex_name(variable), order=order)
+        left = written.kind.latex_left_side.format(variable=latex_name(variable), order=order)
         yield left, f"= {as_latex(tree)}"
     for key, definition in written.definitions.items():
         checkpoint()

@@ -1,8 +1,8 @@
 """Sorts the statements of a pasted model into the fields of typed equations."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import replace
 
 from kernels.errors import InputError, pointer_to
@@ -10,10 +10,13 @@ from kernels.expressions.left_sides import RAISED, LeftSide, left_side, signatur
 from kernels.expressions.names import LONGEST, spelling, velocity_name
 from kernels.expressions.scope import Scope
 from kernels.expressions.spellings import NAME, derivative_at, plain_name, undotted
-from kernels.expressions.tokens import Misread, lost_backslash
+from kernels.expressions.tokens import Misread
+from kernels.kinds import KINDS, ODE
 from kernels.pacing import checkpoint
 from kernels.reading import statements
+from kernels.reading.assignments import sorted_assignments
 from kernels.reading.keys import derivative_within
+from kernels.reading.places import Places
 from kernels.reading.source import EventSource, Quantity, Source
 from kernels.reading.statements import KEYWORD, Piece, sides, split
 
@@ -30,7 +33,7 @@ class Text:
 
     def __init__(self, text: str) -> None:
         self.text = text
-        self._places: dict[str, tuple[int, int]] = {}  # by pointer: where the statement and its expression start
+        self._places = Places(text)
         self._fields: dict[str, dict[str, Quantity]] = {}
         self._sides: dict[str, LeftSide] = {}
         self._named: list[tuple[Piece, Piece]] = []  # what may be parameters or definitions
@@ -38,31 +41,8 @@ class Text:
         self._events: list[EventSource] = []
         self._normalization: str | None = None
 
-    @contextmanager
-    def located(self) -> Iterator[None]:
-        """Give any fault in the text, or in the typed equations made from it, its line and column."""
-        try:
-            yield
-        except InputError as error:
-            raise self._located(error) from None
-
-    def _located(self, error: InputError) -> InputError:
-        pointer, position = error.pointer, error.position
-        while pointer and pointer not in self._places:
-            pointer, position = pointer.rpartition("/")[0], None
-        if not pointer and error.pointer.startswith(("/parameters", "/initial")):
-            return error  # in a field beside the text
-        if lost := lost_backslash(self.text):
-            error, offset = lost, lost.start
-        elif pointer:
-            offset = self._places[pointer][1] + position - 1 if position else self._places[pointer][0]
-        elif isinstance(error, Misread):
-            offset = error.start
-        else:
-            return InputError(error.detail, "/text")
-        place = statements.place_in(self.text, offset)
-        detail, found = re.subn(rf" at position {error.position}\.", f" at {place}.", error.detail, count=1)
-        return InputError(detail if found else f"At {place}: {detail}", "/text", offset + 1)
+    def located(self) -> AbstractContextManager[None]:
+        return self._places.located()
 
     def source(
         self, parameters: Mapping[str, Quantity], initial: Mapping[str, Quantity] | Sequence[Quantity]
@@ -74,7 +54,8 @@ class Text:
         if not self._sides:
             self._find_equations()
         kind, scope = self._kind(), self._scope()
-        self._sort_named(scope)
+        for group, key, left, right in sorted_assignments(self._named, self._sides, self._variables(), scope):
+            self._put(group, key, left, right)
         self._check_comments(scope, parameters)
         for variable, values in self._past.items():
             self._put("history", variable, next(iter(values.values())), _history(values, kind))
@@ -94,10 +75,10 @@ class Text:
     def _put(self, group: str, key: str, left: Piece, right: Piece) -> None:
         if not right.text:
             raise Misread(right.start, "The right side is empty", "Write an expression after '='.")
-        if (pointer := pointer_to(group, key)) in self._places:
-            first = statements.place_in(self.text, self._places[pointer][0])
+        if (pointer := pointer_to(group, key)) in self._places.starts:
+            first = statements.place_in(self.text, self._places.starts[pointer][0])
             raise Misread(left.start, f"'{left.text[:LONGEST]}' is given again", f"Remove this, or that at {first}.")
-        self._places[pointer] = left.start, right.start
+        self._places.starts[pointer] = left.start, right.start
         self._fields.setdefault(group, {})[key] = right.text
 
     def _overridden(self, group: str, given: Mapping[str, Quantity]) -> dict[str, Quantity]:
@@ -105,7 +86,7 @@ class Text:
         own = {spelling(key): key for key in values}
         for key, value in given.items():
             values[key := own.get(spelling(key), key)] = value
-            self._places.pop(pointer_to(group, key), None)
+            self._places.starts.pop(pointer_to(group, key), None)
         return values
 
     def _line(self, line: Piece) -> None:
@@ -131,7 +112,7 @@ class Text:
         side = left_side(key)
         if (moment := _AT_A_TIME.fullmatch(key)) and (what := _started(moment["what"])):
             self._value_at(what, int(moment["time"].replace("−", "-")), left, right)
-        elif side and (side.kind != "map" or side.ahead):
+        elif side and (side.ahead or not KINDS[side.kind].next_state):
             self._equation(key, side, left, right)
         elif side or signature(key):
             self._named.append((left, right))
@@ -152,7 +133,7 @@ class Text:
 
     def _field(self, word: str, rest: Piece) -> None:
         if word.startswith("normal"):
-            self._normalization, self._places["/normalization"] = rest.text, (rest.start, rest.start)
+            self._normalization, self._places.starts["/normalization"] = rest.text, (rest.start, rest.start)
             return
         for statement in split(rest, everywhere=word != "history"):
             whole_turn = word != "history" and "=" not in statement.text
@@ -170,16 +151,16 @@ class Text:
                 if left.text in assignments:
                     raise Misread(left.start, f"'{left.text[:LONGEST]}' is set again", "Remove one.")
                 assignments[left.text] = right.text
-                self._places[at + pointer_to("set", left.text)] = left.start, right.start
+                self._places.starts[at + pointer_to("set", left.text)] = left.start, right.start
         event = EventSource(assignments)
         if word == "at":
             moments = split(trigger.part(found.end() if (found := re.match(r"t\s?=", trigger.text)) else 0), True)
-            self._places |= {f"{at}/at/{index}": (each.start,) * 2 for index, each in enumerate(moments)}
+            self._places.starts |= {f"{at}/at/{index}": (each.start,) * 2 for index, each in enumerate(moments)}
             event = replace(event, at=[each.text for each in moments])
         else:
-            self._places[f"{at}/{'every' if word == 'every' else 'when'}"] = trigger.start, trigger.start
+            self._places.starts[f"{at}/{'every' if word == 'every' else 'when'}"] = trigger.start, trigger.start
             event = replace(event, every=trigger.text) if word == "every" else replace(event, when=trigger.text)
-        self._places[at] = line.start, line.start
+        self._places.starts[at] = line.start, line.start
         self._events.append(event)
 
     def _find_equations(self) -> None:
@@ -191,7 +172,7 @@ class Text:
             if recurs and side and side.index in ("n", "k", "t", "i"):
                 self._equation(f"{side.variable}({side.index})", side, left, right)
             elif rate:
-                self._equation(f"{rate['a'] or rate['b']}'", LeftSide(rate["a"] or rate["b"], "ode"), left, right)
+                self._equation(f"{rate['a'] or rate['b']}'", LeftSide(rate["a"] or rate["b"], ODE.name), left, right)
             else:
                 self._named.append((left, right))
         if not self._sides:
@@ -200,14 +181,14 @@ class Text:
 
     def _kind(self) -> str:
         kinds = {side.kind: key for key, side in self._sides.items()}
-        if len(kinds) > 1 and not {"map", "fractional-map"} & kinds.keys():
-            kinds.pop("ode", None)  # of order 1
+        if len(kinds) > 1 and not any(KINDS[kind].discrete for kind in kinds):
+            kinds.pop(ODE.name, None)  # of order 1
         first, *others = kinds
         if others:
             problem = (
                 f"'{kinds[others[0]][:LONGEST]}' is of the kind {others[0]}, and '{kinds[first][:LONGEST]}' {first},"
             )
-            raise Misread(self._places[pointer_to("equations", kinds[others[0]])][0], problem, "Use one kind.")
+            raise Misread(self._places.starts[pointer_to("equations", kinds[others[0]])][0], problem, "Use one kind.")
         return first
 
     def _variables(self) -> list[str]:
@@ -218,37 +199,6 @@ class Text:
         names = [found[0] for left, _ in self._named if (found := signature(left.text))]
         index = next((side.index for side in self._sides.values() if side.index), None)
         return replace(Scope.of(names, self._variables()), index=index)
-
-    def _sort_named(self, scope: Scope) -> None:
-        """What depends on the variables or on time is a definition, and the rest are parameters."""
-        variables = {*map(spelling, self._variables())}
-        users: dict[str, list[str]] = {}
-        keys = []
-        for left, right in self._named:
-            checkpoint()
-            defined, arguments = signature(left.text) or (left.text, ())
-            if spelling(defined) in variables:
-                remedy = f"Write {defined}(0) = … for its start, or 'history: {defined} = …' for its past."
-                raise Misread(left.start, f"'{defined}' has an equation, and is given a value", remedy)
-            words = scope.words(right.text)
-            is_term = arguments == (scope.index,) and not words.isdisjoint(variables)  # N(n) = S(n) + I(n)
-            keys.append((defined if is_term or not arguments else left.text, defined, arguments))
-            for word in words:
-                users.setdefault(word, []).append(spelling(defined))
-        waiting = [*variables, "t", *([scope.index] if scope.index and scope.index not in scope.symbols else [])]
-        varying = set(waiting)
-        while waiting:
-            waiting += (more := [user for user in users.pop(waiting.pop(), ()) if user not in varying])
-            varying.update(more)
-        # Beside x_{n+1}, x_0 is the start.
-        indexed = (side.variable for key, side in self._sides.items() if side.index and re.search("_[{(]|₊", key))
-        first = {spelling(x + zero): spelling(x) for x in indexed for zero in ("_0", "0")}
-        for (key, defined, arguments), (left, right) in zip(keys, self._named, strict=True):
-            word = spelling(defined)
-            if word in first and word not in users:
-                self._put("initial", first[word], left, right)
-            else:
-                self._put("definitions" if arguments or word in varying else "parameters", key, left, right)
 
     def _check_comments(self, scope: Scope, parameters: Mapping[str, Quantity]) -> None:
         known = {*scope.symbols, *map(spelling, parameters), "pi", "t"}
@@ -280,7 +230,7 @@ def _started(text: str) -> str | None:
 
 def _history(values: Mapping[int, Piece], kind: str) -> Piece:
     first = values[min(values)]
-    if kind != "map":
+    if not KINDS[kind].next_state:
         raise Misread(first.start, "Only a map's past is given point by point", "Write 'history: x = …', in t.")
     text = first.text
     for time in sorted(values)[1:]:
