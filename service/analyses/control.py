@@ -14,15 +14,9 @@ from service.analyses.analysis import Analysis, Document, Table
 from service.analyses.request import Request
 from service.analyses.results import Outcome, Real, Result
 from service.models.builder import Builder
-from service.models.controllers import (
-    BacksteppingController,
-    Controller,
-    DelayedFeedbackController,
-    FuzzyController,
-    HybridController,
-    PolePlacementController,
-    SlidingModeController,
-)
+from service.models.controllers import Controller
+from service.models.flow_controllers import BacksteppingController, FuzzyController, SlidingModeController
+from service.models.map_controllers import DelayedFeedbackController, HybridController, PolePlacementController
 from service.models.spec import Initial, Model
 from service.schema import Count, Items, Positive
 
