@@ -16,6 +16,10 @@ from kernels.solvers.orbits import Orbits
 from kernels.systems.controlled import ClosedLoop
 from kernels.systems.delays import Delay
 
+_ROUNDING = 1e-9  # of the state's size: the narrowest band, for a run that starts all but at its aim
+_NEARLY_GONE = 0.1  # of the band
+_STILL_SHRINKING = 0.97  # the error's peak in the last quarter over that in the one before
+
 
 @dataclass(frozen=True)
 class Trial:
@@ -113,7 +117,7 @@ class _Score:
             return
         starting = np.isnan(self.first_error)
         if starting:
-            self.first_error, self._limit = float(error[0]), max(self.band * error[0], 1e-9 * size)
+            self.first_error, self._limit = float(error[0]), max(self.band * error[0], _ROUNDING * size)
         for sums, terms in zip(self._sums.values(), (error**2, power), strict=True):
             sums[:] = sums[0] + terms.sum(), terms[0] if starting else sums[1], terms[-1]
         outside = np.flatnonzero(error > self._limit)
@@ -132,4 +136,4 @@ class _Score:
     def closing_in(self) -> bool:
         """Inside the band, the error must be nearly gone or still shrinking, rather than stuck at an offset."""
         *_, third, fourth = (part.max(initial=0) for part in np.array_split(np.array(self._since_outside), 4))
-        return bool(fourth <= 0.1 * self._limit or fourth < 0.97 * third)
+        return bool(fourth <= _NEARLY_GONE * self._limit or fourth < _STILL_SHRINKING * third)

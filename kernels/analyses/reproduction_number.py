@@ -14,7 +14,7 @@ from kernels.errors import InputError
 from kernels.expressions.derivatives import jacobian_entries
 from kernels.expressions.evaluate import Evaluator, evaluate
 from kernels.expressions.printing import as_latex, as_text
-from kernels.expressions.rounding import rounding_error
+from kernels.expressions.rounding import SAFETY, rounding_error
 from kernels.expressions.tree import ZERO, Expr, name
 from kernels.stability.field import Field, steady_form
 from kernels.stability.residuals import at_rest, residuals_of
@@ -99,7 +99,7 @@ class ReproductionNumber(Single):
                 each for each, slope in zip(self.healthy, slopes, strict=True) if slope > 0 and not named[each]
             ]:
                 raise InputError(f"{feeding[0]} leads to more {x}, so it is infected too. Add it.", "/infected")
-            if not np.abs(evaluate(residual, named)) <= 16 * rounding_error(residual, named):
+            if not np.abs(evaluate(residual, named)) <= SAFETY * rounding_error(residual, named):
                 raise InputError(
                     f"{x} does not stay at 0 when no one is infected, so there is no disease-free state. List only "
                     "infected compartments, and set any imported cases to 0.",

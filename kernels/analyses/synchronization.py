@@ -17,6 +17,7 @@ _STRETCHES = 6  # of the second half, whose peaks show the error's trend
 _SLOWEST_FALL = 0.02  # the least power of t at which it counts as falling
 _UNSLOWED = 0.6  # the last rate of fall in log t over the first: it is 1 for a power, and sinks to 0 above a floor
 _FALLEN = 0.01  # a fall in the second half that shows convergence, however uneven chaos makes it
+_DECAYED = 40  # e-foldings over the run, which would have taken a small error below rounding
 
 
 class Synchronization(Plan):
@@ -104,7 +105,7 @@ class Synchronization(Plan):
         warnings = [warning for part in parts for warning in part["warnings"]]
         exponent, doubt = result["transverse_exponent"], 3 * (result["exponent_error"] or 0)
         if exponent is not None and result["outcome"] == "ok":
-            lost = exponent * self.experiment.clock.end < -40
+            lost = exponent * self.experiment.clock.end < -_DECAYED
             if result["synchronized"] and exponent > doubt and result["error"][0] > 0:
                 warnings.append(
                     "The run synchronised although that state is unstable. Rounding can make two close orbits exactly "

@@ -14,7 +14,10 @@ from kernels.continuation.traced_curve import TracedCurve
 
 _MOST_STEPS = 700
 _CANARD_STEPS = 120  # at one value of the parameter, after which the rest of an explosion is not worth following
-_ABOUT = 0.04
+_ABOUT = 0.04  # the share by which a simulated cycle's period may differ from the branch's, between two of its steps
+_NEUTRAL_STRETCH = 0.05  # a branch that keeps a multiplier at 1 for this long is a family, and no fold
+_HEAD_ON = 0.9  # the cosine between a branch's heading and the way to its collapse
+_SAME_SHAPE = 0.02  # of each variable's unit
 _COLLAPSED = 1e-3  # this near a Hopf point or a flip, the rest of the way is a parabola
 _STALLED = 1e-5  # the share of the axis that a branch covers while its period grows by half, when that is unbounded
 _UNBOUNDED = 1e6  # times the size that a cycle began with
@@ -61,7 +64,7 @@ def extend(branch: Branch, start: Cycle, length: float, budget: float) -> str:
             return ending
         if branch.closes_on(start, first):
             return "closed"
-        if travelled > 0.05 and all(map(neutral, passed)):
+        if travelled > _NEUTRAL_STRETCH and all(map(neutral, passed)):
             return "neutral"
         if _period_unbounded(passed):
             return "infinite-period"
@@ -97,7 +100,7 @@ def _collapse(cycle: Cycle) -> tuple[str, float]:
     """The end that the branch is heading straight for, and how far off that is."""
     for ending, pair in _differences(cycle):
         gap, rate = (pair / cycle.units).reshape(2, -1)
-        if -(gap @ rate) > 0.9 * np.linalg.norm(gap) * np.linalg.norm(rate):
+        if -(gap @ rate) > _HEAD_ON * np.linalg.norm(gap) * np.linalg.norm(rate):
             return ending, float(-(gap @ gap) / (gap @ rate))
     return "", math.inf
 
@@ -116,5 +119,5 @@ def _period_unbounded(passed: list[Cycle]) -> bool:
         if abs(earlier.value - last.value) > _STALLED * np.ptp(last.spans):
             return False
         if 1.5 * earlier.period < last.period:
-            return bool((np.abs(earlier.extents - last.extents) < 0.02 * last.units).all())
+            return bool((np.abs(earlier.extents - last.extents) < _SAME_SHAPE * last.units).all())
     return False

@@ -10,6 +10,7 @@ from kernels.expressions.evaluate import operation
 from kernels.expressions.tree import Expr, fold
 from kernels.pacing import checkpoint
 
+SAFETY = 16  # times the bound: what may still be rounding, as the point at which it is taken is itself rounded
 _EPSILON = np.finfo(float).eps
 
 

@@ -10,6 +10,7 @@ _MOST_FRAMED = 5  # equilibria, where there is no end to them, as along an angle
 _FAR = 20  # an equilibrium this many times further off than everything nearer is left out
 _MARGIN = 0.12
 _ESCAPE = 3  # an orbit that runs away is shown to this many times the size of the rest
+_STILL_GOING = 1.04  # its distance at the end over that at nine tenths; even growth as √t exceeds it
 
 
 def frame(field: Field, paths: Sequence[np.ndarray], equilibria: np.ndarray) -> np.ndarray:
@@ -38,7 +39,7 @@ def _escapes(path: np.ndarray) -> bool:
     """Whether its last tenth goes further from its start than the rest did, and is not slowing down."""
     distances = np.maximum.accumulate(np.abs(path - path[0]), axis=0)
     early, late = distances[(len(path) - 1) * 9 // 10], distances[-1]
-    return bool((late > 1.04 * early).any())
+    return bool((late > _STILL_GOING * early).any())
 
 
 def _unreachable(field: Field, points: np.ndarray, equilibria: np.ndarray) -> np.ndarray:

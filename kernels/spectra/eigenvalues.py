@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from kernels.expressions.rounding import SAFETY
 from kernels.pacing import checkpoint
 from kernels.spectra.linearisation import Linearisation
 
 _STEEP = 1e100  # stands in for an infinite slope
 _ROUNDING = 4e-15  # of each entry, from the arithmetic of the eigenvalue routine
-_SAFETY = 16  # on the running error bound of the entries, as the equilibrium is itself rounded
 
 
 def eigenvalues(linear: Linearisation, rest: float = 0.0) -> tuple[np.ndarray, np.ndarray]:
@@ -32,7 +32,7 @@ def _of_block(block: Linearisation) -> tuple[np.ndarray, np.ndarray]:
     if np.isnan(block.matrix).any():
         return np.full(count, complex(math.nan, 0)), np.zeros(count)
     noise = np.zeros_like(block.matrix) if block.noise is None else np.where(np.isfinite(block.noise), block.noise, 0)
-    noise = np.where(finite, _ROUNDING * np.abs(block.matrix) + _SAFETY * noise, 0)
+    noise = np.where(finite, _ROUNDING * np.abs(block.matrix) + SAFETY * noise, 0)
     if count == 1:
         return block.matrix[0].astype(complex), noise[0]
     block = replace(block, matrix=np.where(finite, block.matrix, np.sign(block.matrix) * _STEEP), noise=noise)

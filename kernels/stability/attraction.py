@@ -6,6 +6,8 @@ from kernels.stability.field import Field
 from kernels.stability.stacks import equilibrated, solved
 
 _NEAR = 0.05  # as a share of each variable's size
+_CLOSER = 0.99  # the last distance over the first, under which an orbit has truly come nearer
+_NEWTON_STEPS, _CONVERGED = 8, 1e-9  # from so near, a simple root is reached in a few
 
 
 def attracting(field: Field, ends: np.ndarray, bounds: np.ndarray, size: np.ndarray) -> np.ndarray:
@@ -15,18 +17,16 @@ def attracting(field: Field, ends: np.ndarray, bounds: np.ndarray, size: np.ndar
     """
     points, field = ends, field.through(ends)
     with np.errstate(all="ignore"):
-        for _ in range(8):
+        for _ in range(_NEWTON_STEPS):
             slopes = np.nan_to_num(field.jacobian(points), posinf=0, neginf=0)
             matrices, rows = equilibrated(slopes, size)
             step = size * solved(matrices, np.nan_to_num(-field.residual(points) / rows)[:, :, None])[:, :, 0]
             points = points + step
         distances = (np.abs(bounds - points) / size).max(axis=(1, 3))
-        closing = (
-            (distances[-1] < _NEAR) & (distances[-1] < 0.99 * distances[0]) & (distances[-1] <= distances.min(axis=0))
-        )
-        closing &= (np.abs(step) <= 1e-9 * size).all(axis=1) & (
-            np.abs(field.residual(points)) <= 1e-9 * (np.abs(slopes) @ size[:, :, None])[:, :, 0]
-        ).all(axis=1)
+        closing = (distances[-1] < np.minimum(_NEAR, _CLOSER * distances[0])) & (distances[-1] <= distances.min(axis=0))
+        terms = (np.abs(slopes) @ size[:, :, None])[:, :, 0]
+        converged = (np.abs(step) <= _CONVERGED * size) & (np.abs(field.residual(points)) <= _CONVERGED * terms)
+        closing &= converged.all(axis=1)
     for orbit in np.flatnonzero(closing).tolist():
         # Rounding is left out, as it is slow to bound and the orbit itself has shown that it is drawn in.
         linear = field[orbit].assembled(points[orbit], slopes[orbit])

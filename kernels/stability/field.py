@@ -11,7 +11,7 @@ from kernels.errors import InputError, within
 from kernels.expressions.derivatives import jacobian_entries
 from kernels.expressions.evaluate import evaluate, kept_evaluator
 from kernels.expressions.overflow import HIGH_POWER, without_overflow
-from kernels.expressions.rounding import rounding_error
+from kernels.expressions.rounding import SAFETY, rounding_error
 from kernels.expressions.tree import ZERO, Expr, name, node, walk
 from kernels.lazy import lazy
 from kernels.pacing import checkpoint
@@ -148,7 +148,7 @@ class Field:
         residual = np.abs(self.residual(points))
         if not residual.any():
             return np.ones(len(points), dtype=bool)
-        small = (residual <= 16 * self.noise(points)).all(axis=1) & np.isfinite(residual).all(axis=1)
+        small = (residual <= SAFETY * self.noise(points)).all(axis=1) & np.isfinite(residual).all(axis=1)
         if len(rows := np.flatnonzero(small & (residual > 0).any(axis=1))):
             rows = rows[(residual[rows] > _NEGLIGIBLE * self.sizes.equations).any(axis=1)]
         if len(rows):

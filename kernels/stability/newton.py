@@ -11,6 +11,10 @@ from kernels.stability.stacks import batched, equilibrated, shortest_solution, s
 FARTHEST = 1e15  # times a variable's natural size
 _ITERATIONS = 120
 _STRAGGLERS = 0.05  # as a share of the starts
+_LAST_BIT, _ZERO = 2e-16, 1e-40  # a step under this share of a variable, or of its natural size, changes nothing
+_TINY_STEP = 1e-12  # of a variable: if even this does not lower the residual, rounding is all that is left
+_LONGEST_STEP = 100  # times a variable's size
+_LEAST_REACH = 1e-9  # of a full step, after which a start is stuck
 
 
 def newton(
@@ -48,16 +52,16 @@ def newton(
         step = (batched(shortest_solution, matrix, wanted) if shortest else solved(matrix + nudge, wanted))[:, :, 0]
         step[per_capita[live, None] & ~dividing & (residual[live] == 0)] = 0
         size = np.abs(here)
-        done = (np.abs(step) <= 2e-16 * size + 1e-40).all(axis=1)
-        step *= np.minimum(reach[live], (100 * (size + 1) / np.abs(step)).min(axis=1))[:, None]
+        done = (np.abs(step) <= _LAST_BIT * size + _ZERO).all(axis=1)
+        step *= np.minimum(reach[live], (_LONGEST_STEP * (size + 1) / np.abs(step)).min(axis=1))[:, None]
         there = folded(points[live] + step * unit)
         trial = part.residual(there)
         lower = np.abs(trial / rows).max(axis=1) < np.abs(wanted).max(axis=(1, 2))
-        tiny = (np.abs(step) <= 1e-12 * size).all(axis=1)
+        tiny = (np.abs(step) <= _TINY_STEP * size).all(axis=1)
         good = np.isfinite(trial).all(axis=1) & (lower | ~(careful[live] | tiny))
         points[live[good]], residual[live[good]] = there[good], trial[good]
         reach[live] = np.where(good, np.minimum(1, 2 * reach[live]), reach[live] / 2)
-        live = live[~done & (good | ~tiny) & (reach[live] > 1e-9) & (size.max(axis=1) < FARTHEST)]
+        live = live[~done & (good | ~tiny) & (reach[live] > _LEAST_REACH) & (size.max(axis=1) < FARTHEST)]
     return points
 
 

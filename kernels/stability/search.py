@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kernels.expressions.rounding import SAFETY
 from kernels.pacing import checkpoint
 from kernels.stability.field import Field
 from kernels.stability.fronts import on_fronts
@@ -12,6 +13,13 @@ from kernels.stability.region import Region
 from kernels.stability.stacks import batched, equilibrated, solved
 
 _DECADES = 3.5  # either side of a variable's natural size, beyond the doubt about that size
+_NOTHING = 1e-25  # of its natural size: a variable under this is 0, or on the foot of a sigmoid
+# Each is a share of the natural size under which a variable becomes 0, and the digits kept. The boldest comes first.
+_ROUNDINGS = ((1e-5, 4), (1e-5, 17), (1e-11, 9), (1e-11, 17), (_NOTHING, 17), (0, 17))
+_MOST_FEET = 200
+_SAME_ROOT, _SAME_ZERO = 1e-8, 1e-14  # of each variable, and of the largest one for a variable that is about 0
+_SINGULAR = 1e-13  # the smallest singular value over the largest, below which LAPACK cannot tell it from 0
+_BENT = 0.05  # the change in the Jacobian's determinant over a root's uncertainty, beyond which the root is multiple
 
 
 class Roots(NamedTuple):
@@ -94,7 +102,7 @@ def starts(field: Field, region: Region, count: int) -> np.ndarray:
 def _tidied(field: Field, points: np.ndarray, scales: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The points and which are roots. Newton only creeps up on a multiple root or an edge, so try round numbers."""
     points, done = points + 0.0, np.zeros(len(points), dtype=bool)
-    for floor, digits in ((1e-5, 4), (1e-5, 17), (1e-11, 9), (1e-11, 17), (1e-25, 17), (0, 17)):
+    for floor, digits in _ROUNDINGS:
         rounded = _rounded(points, floor * scales, digits)
         rows = np.flatnonzero(~done & ((rounded != points).any(axis=1) | (floor == 0)))
         rows = rows[field[rows].is_root(rounded[rows])]
@@ -102,11 +110,11 @@ def _tidied(field: Field, points: np.ndarray, scales: np.ndarray) -> tuple[np.nd
             # A true root near a round one is kept apart by the residual half way between them.
             ends = [(rounded[rows] + points[rows]) / 2, rounded[rows], points[rows]]
             middle, there, here = (np.abs(field[rows].residual(each)) for each in ends)
-            rows = rows[~(middle > there + here + 16 * field[rows].noise(ends[0])).any(axis=1)]
+            rows = rows[~(middle > there + here + SAFETY * field[rows].noise(ends[0])).any(axis=1)]
         points[rows], done[rows] = rounded[rows], True
     # The foot of a steep sigmoid can lie at 1e-200, which Newton's method reaches only from 0.
-    rows = np.flatnonzero(~done & (np.abs(points) < 1e-25 * scales).any(axis=1))[:200]
-    feet = _rounded(points[rows], 1e-25 * scales[rows], 17)
+    rows = np.flatnonzero(~done & (np.abs(points) < _NOTHING * scales).any(axis=1))[:_MOST_FEET]
+    feet = _rounded(points[rows], _NOTHING * scales[rows], 17)
     for _ in range(3 * bool(len(rows))):
         matrix, sizes = equilibrated(field[rows].jacobian(feet), scales[rows])
         step = solved(matrix, np.nan_to_num(field[rows].residual(feet) / sizes)[:, :, None])[:, :, 0]
@@ -124,8 +132,8 @@ def _rounded(points: np.ndarray, floor: np.ndarray, digits: int) -> np.ndarray:
 
 def _short_of_jump(field: Field, points: np.ndarray, scales: np.ndarray) -> np.ndarray:
     """Where the residual only tends to 0 as it nears a jump, as that of mod(2x, 1) does below 1."""
-    rounded = _rounded(points, 1e-25 * scales, 9)
-    beside = (np.abs(rounded - points) <= 1e-12 * np.abs(points) + 1e-25 * scales).all(axis=1)
+    rounded = _rounded(points, _NOTHING * scales, 9)
+    beside = (np.abs(rounded - points) <= 1e-12 * np.abs(points) + _NOTHING * scales).all(axis=1)
     return field.beyond_rounding(points, np.where(beside[:, None], np.nan_to_num(field.residual(rounded)), 0))
 
 
@@ -136,7 +144,8 @@ def _distinct(points: np.ndarray, scales: np.ndarray, region: Region) -> tuple[n
         checkpoint()
         size = np.abs(points[0])
         size[region.rows] = region.periods
-        same = (np.abs(region.apart(points, points[0])) <= 1e-8 * size + 1e-14 * scales * max(size / scales)).all(1)
+        room = _SAME_ROOT * size + _SAME_ZERO * scales * max(size / scales)
+        same = (np.abs(region.apart(points, points[0])) <= room).all(axis=1)
         kept.append(points[0])
         hits.append(same.sum())
         points = points[~same]
@@ -151,9 +160,9 @@ def singular(field: Field, points: np.ndarray, scales: np.ndarray) -> np.ndarray
     balanced = matrix / columns[:, None, :]
     values = batched(lambda each: np.linalg.svd(each, compute_uv=False), balanced)
     inverse = batched(np.linalg.pinv, balanced) * (scales / columns)[:, :, None] / rows[:, None, :]
-    blur = (np.abs(inverse) @ (16 * field.noise(points))[:, :, None])[:, :, 0]
+    blur = (np.abs(inverse) @ (SAFETY * field.noise(points))[:, :, None])[:, :, 0]
     bent = np.nan_to_num(np.einsum("kij,kji->k", inverse, field.jacobian(points + blur) - raw))
-    multiple = (values[:, -1] <= 1e-13 * values[:, 0]) | (np.abs(bent) > 0.05)
+    multiple = (values[:, -1] <= _SINGULAR * values[:, 0]) | (np.abs(bent) > _BENT)
     return multiple & ~np.isinf(raw).any(axis=(1, 2))
 
 

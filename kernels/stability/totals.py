@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from kernels.expressions.evaluate import evaluate
-from kernels.expressions.rounding import rounding_error
+from kernels.expressions.rounding import SAFETY, rounding_error
 from kernels.expressions.tree import ZERO, Expr, const, name, substitute, total
 from kernels.pacing import checkpoint
 from kernels.stability.residuals import at_rest, residuals_of
@@ -54,7 +54,7 @@ def conserved_totals(system: System, moving: Mapping[str, tuple[float, float]] |
             totals = list(filter(_Samples(system, {**here, key: value}).keeps, totals))
     slopes = {x: system.initial_slopes.get(x, ZERO) for x in system.variables}
     drifts = [each.of(slopes) for each in totals]  # above order 1, a total keeps its starting slope instead
-    level = np.abs(evaluate(drifts, here)) <= 16 * rounding_error(drifts, here)
+    level = np.abs(evaluate(drifts, here)) <= SAFETY * rounding_error(drifts, here)
     kept = tuple(each for each, still in zip(totals, level, strict=True) if still)
     return kept if len(kept) < len(system.variables) else ()
 
@@ -151,7 +151,7 @@ class _Samples:
     def _cancel(self, weights: Mapping[str, float]) -> bool:
         row = np.array([weights.get(x, 0.0) for x in self.variables])
         with np.errstate(all="ignore"):
-            allowed = (16 * self.noise + _EXACT * np.abs(self.values)) @ np.abs(row)
+            allowed = (SAFETY * self.noise + _EXACT * np.abs(self.values)) @ np.abs(row)
             return bool((np.abs(self.values @ row) <= allowed).all())
 
     def keeps(self, each: Total) -> bool:
