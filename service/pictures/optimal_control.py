@@ -2,6 +2,7 @@
 
 from functools import partial
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -25,7 +26,7 @@ def _against_time(groups: tuple[str, ...], figure: Figure, document: Document, o
         axes.set_ylabel(symbol(name))
         if name in controls:
             draw_series(axes, t, result["controls"][name], dots, color=RED, linewidth=1.6, label="control")
-            _mark_bounds(axes, *bounds[name])
+            _mark_bounds(axes, result["controls"][name], *bounds[name])
             continue
         label = f"with it: cost {result['cost']:.6g}"
         draw_series(axes, t, result["states"][name], dots, color=COLOURS[0], linewidth=1.6, label=label)
@@ -36,10 +37,10 @@ def _against_time(groups: tuple[str, ...], figure: Figure, document: Document, o
     add_legend(figure)
 
 
-def _mark_bounds(axes: Axes, lowest: float, highest: float) -> None:
+def _mark_bounds(axes: Axes, control: np.ndarray, lowest: float, highest: float) -> None:
     """A bound is left out if it would flatten the control, unless the control is as good as constant."""
     low, high = axes.get_ylim()
-    constant = high - low < _CONSTANT * min(highest - lowest, max(abs(low), abs(high)))
+    constant = np.ptp(control) <= _CONSTANT * min(highest - lowest, np.abs(control).max())
     for bound in (lowest, highest):
         if constant or 2 * low - high <= bound <= 2 * high - low:
             axes.axhline(bound, color=GREY, linewidth=0.6, linestyle=":", label="bound")
