@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 # requirements.txt pins every version. An extra brings in only what its target needs.
-INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint requirements.txt $(PIP_ARGS)
+# Most modules are never imported, and compiling them all would double the time to install.
+INSTALL = $(BIN)/python -m pip install --quiet --no-compile --disable-pip-version-check --constraint requirements.txt $(PIP_ARGS)
 # Without cached bytecode, every start of the service would compile its modules again.
 unexport PYTHONDONTWRITEBYTECODE
 
@@ -29,10 +30,9 @@ $(BIN)/python:
 	@echo "Installing into .venv"
 	$(INSTALL) --editable .
 	@echo "Compiling the solvers"
-	@$(BIN)/python -c 'from service.jobs.warm_up import warm_up; warm_up()'
+	@$(BIN)/python -m service.jobs.warm_up
 	@touch $@
 
-# Most modules of these extras are never imported, and compiling them all would double the time to install.
 .venv/.dev .venv/.bench: .venv/.%: pyproject.toml requirements.txt | $(BIN)/python
-	$(INSTALL) --no-compile --editable '.[$*]'
+	$(INSTALL) --editable '.[$*]'
 	@touch $@
