@@ -49,9 +49,9 @@ def examine(layout: Layout, times: np.ndarray, lanes: np.ndarray, nearby: bool) 
         for reach in _NEAR if nearby else (0.0,) if system.kind.discrete else _NEAR + _FAR:
             ahead = values_at(x + np.nan_to_num(reach * (heading / pace)), t * (1 + reach))
             for variable, equation in zip(system.variables, system.equations, strict=True):
-                for term in _live_terms(equation, ahead):
-                    if (failed := _fails(term[0], here, ahead) & term[1]).any(axis=0)[~explained].any():
-                        causes[_cause(variable, term[0])] = None
+                for term, live in _live_terms(equation, ahead):
+                    if (failed := _fails(term, here, ahead) & live).any(axis=0)[~explained].any():
+                        causes[_cause(variable, term)] = None
                         explained |= failed.any(axis=0)
         growing = (np.abs(x) >= 0.99 * peak) & (np.sign(x) * slopes * t > _RUNAWAY * np.abs(x))
     running_away = growing.any(axis=(0, 1)) & ~explained

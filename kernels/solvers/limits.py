@@ -39,7 +39,7 @@ def with_limits(
 ) -> tuple[Expr, ...]:
     """The same values wherever there were any."""
     candidates, sizes = _candidates(roots)
-    if candidates and (met := frozenset(compress(candidates, ~sizes(start).all(axis=1)))):
+    if candidates and (met := frozenset(compress(candidates, np.count_nonzero(sizes(start) == 0, axis=1)))):
         roots = _guarded(roots, variables, met)
     powers, values = _powers(roots, variables)
     high = frozenset(compress(powers, (np.abs(values(start)) > HIGH_POWER).any(axis=1)) if powers else ())

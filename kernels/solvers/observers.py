@@ -65,11 +65,16 @@ def _find_maxima(
                     if height >= extreme:
                         extreme, when = height, start + step + offset
                 elif value < extreme - noise[series]:
-                    slot = found[series] % ring.shape[2]
-                    ring[0, series, slot], ring[1, series, slot] = extreme, when
-                    found[series] += 1
+                    _keep(ring, found, series, extreme, when)
                     rising, extreme = False, value
         trend[series, 0], trend[series, 1], trend[series, 2] = rising, extreme, when
+
+
+@inlined
+def _keep(ring: np.ndarray, found: np.ndarray, series: int, height: float, when: float) -> None:
+    slot = found[series] % ring.shape[2]
+    ring[0, series, slot], ring[1, series, slot] = height, when
+    found[series] += 1
 
 
 @inlined
@@ -122,9 +127,7 @@ def _follow(
                 elif not rising:
                     extreme = min(extreme, value)
                 elif value < extreme - noise[series]:
-                    slot = found[series] % ring.shape[2]
-                    ring[0, series, slot], ring[1, series, slot] = extreme, when
-                    found[series] += 1
+                    _keep(ring, found, series, extreme, when)
                     rising, extreme = False, value
         trend[series, 0], trend[series, 1], trend[series, 2] = rising, extreme, when
 

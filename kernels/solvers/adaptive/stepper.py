@@ -14,17 +14,10 @@ from kernels.solvers.adaptive.delays import show_stretch
 from kernels.solvers.adaptive.explicit import Stages, dormand_prince
 from kernels.solvers.adaptive.pieces import open_log, sample, show
 from kernels.solvers.adaptive.problem import Problem
-from kernels.solvers.adaptive.run import (
-    ESCAPING,
-    EXHAUSTED,
-    GOING,
-    OVERFLOWED,
-    PILED_UP,
-    POWERS,
-    STUCK,
-    TIME_SLACK,
-    Log,
-)
+from kernels.solvers.adaptive.remarks import on_first_jump, on_jumps, on_stops
+from kernels.solvers.adaptive.ring import lengthen
+from kernels.solvers.adaptive.run import ESCAPING, EXHAUSTED, GOING, OVERFLOWED, POWERS, STUCK, TIME_SLACK, Log
+from kernels.solvers.adaptive.stages import Collocation
 from kernels.solvers.adaptive.switching import set_first_modes
 from kernels.solvers.adaptive.workspace import Workspace
 from kernels.solvers.blocks.block import DIVERGED, OK, UNDEFINED
@@ -36,7 +29,6 @@ from kernels.solvers.solver import Pieces, Stepper
 _SLICE_SECONDS, _CALL_SECONDS, _SAMPLE_SECONDS = 0.02, 1e-5, 3e-9
 _LENIENCY = 25.0  # the last term of a step's polynomial overstates its error by about this
 _MEMORY_NOISE = 3e-11  # the least that term can be asked to be, well above the error of the sum of exponentials
-_MOST_NAMED = 4
 _LOGGED_NUMBERS = 2**16
 _SHORTEST_STEP = 1e-14  # of the run, where there is memory: near the rounding of the time
 _SHORTEST_OF_FIRST_OUTPUT = 1e-8
@@ -78,7 +70,7 @@ class AdaptiveStepper(Stepper):
         return Stages.of(self._run)
 
     @lazy
-    def _collocation(self) -> Any:
+    def _collocation(self) -> Collocation:
         floor = _MEMORY_NOISE / self._run.tolerance if self.layout.system.kind.memory else 0
         return self._workspace.collocation(self._shortest, max(_LENIENCY, floor))
 
@@ -147,7 +139,7 @@ class AdaptiveStepper(Stepper):
                 self._workspace.add_jacobian(work)
             done = collocate(run, work, rounds, stiff)
             if done < 0:
-                self._workspace.lengthen_ring()
+                lengthen(run)
         checkpoint(_CALL_SECONDS + abs(done) * seconds)
 
     def _note_stops(self) -> None:
@@ -181,65 +173,11 @@ class AdaptiveStepper(Stepper):
         return tangents.lift[:count] * (self._run.target - tangents.since[:count])
 
     def remarks(self) -> list[str]:
-        run, automaton, count = self._run, self._problem.automaton, self.layout.orbits
-        remarks = self._why_stopped() if self.layout.block.outcome.any() else []
-        if run.switches.count and (run.switches.chattered[:count] >= 0).any():
-            remarks.append(
-                "The orbit chatters on a switch that it cannot slide along here (with memory, delays, or two switches "
-                f"at once), so it was followed there in fixed steps of {run.fixed_step:.3g}, with an error of that "
-                "order. A smaller 'step' shortens them; or smooth the switch, as with tanh(x/0.001)."
-            )
-        remarks += self._first_jump()
-        jumps = automaton.state_switches or automaton.state_events
-        if run.tangents.vectors and jumps and not run.ordinary[:count].all():
-            remarks.append(
-                "With memory or delays, tangent vectors leave out how a jump's time depends on the state, so the "
-                "exponents may be wrong. Smooth the switch, as with tanh(x/0.001), to have them exact."
-            )
-        return remarks
-
-    def _why_stopped(self) -> list[str]:
-        run, count, remarks = self._run, self.layout.orbits, []
-        status = np.where(self.layout.block.outcome[:count] == OK, GOING, run.status[:count])
-        if (status == ESCAPING).any():
-            remarks.append(
-                "The orbit kept growing while it oscillated ever faster, so that no number of steps would reach the "
-                "end. It counts as diverged from where that was clear."
-            )
-        if (status == PILED_UP).any():
-            remarks.append(
-                "Events piled up: they came ever faster, towards infinitely many in a finite time, as a bouncing "
-                "ball's do. End the run before that, or change the event so that it leaves its condition behind."
-            )
-        if (status == EXHAUSTED).any():
-            remarks.append(f"The orbit was given up after {run.most_steps:,.0f} steps.")
-        if (lanes := np.flatnonzero((self.layout.block.outcome[:count] == UNDEFINED) & (status == STUCK))).size:
-            remarks += examine(self.layout, self.stopped_at(), lanes, nearby=True).causes or [
-                "No step, however short, solves the equations there: the solution ends, or a slope is not finite."
-            ]
-        return remarks
-
-    def _first_jump(self) -> list[str]:
-        """Of the first orbit that has one."""
-        if not self._workspace.jumps_at_once or not self._run.steps.any():
-            return []
-        layout = self.layout
-        after = layout.by_state(self._collocation.first)
-        moved = np.abs(after - layout.starts) > 1e-9 * np.maximum(np.abs(after), np.abs(layout.starts))
-        moved &= self._run.steps[: layout.orbits] > 0
-        if not moved.any():
-            return []
-        orbit = int(moved.any(axis=0).argmax())
-        jumps = ", ".join(
-            f"{layout.system.states[row]} from {layout.starts[row, orbit]:.6g} to {after[row, orbit]:.6g} "
-            f"(by {after[row, orbit] - layout.starts[row, orbit]:.3g})"
-            for row in np.flatnonzero(moved[:, orbit])[:_MOST_NAMED].tolist()
-        )
-        return [
-            f"The solution jumps at t = 0: {jumps}{', for one' if layout.orbits > 1 else ''}. This derivative has no "
-            "singular kernel, so x = x(0) + (1 − α)/B·f holds at once, and only a start where f = 0 is kept "
-            "(Diethelm, Garrappa, Giusti and Stynes 2020)."
-        ]
+        run, layout = self._run, self.layout
+        remarks = on_stops(run, layout, self.stopped_at()) if layout.block.outcome.any() else []
+        if self._workspace.jumps_at_once and run.steps.any():
+            remarks += on_first_jump(run, layout, layout.by_state(self._collocation.first))
+        return remarks + on_jumps(run, self._problem.automaton)
 
     def statistics(self) -> dict[str, Any]:
         run = self._run

@@ -11,11 +11,12 @@ from kernels.expressions.tree import ONE, ZERO, Expr
 from kernels.kinds.kind import Kind
 from kernels.lazy import lazy
 from kernels.solvers.adaptive.control import FIRST_PATIENCE, FIRST_STEP
-from kernels.solvers.adaptive.delays import BREAKS, RING_POWERS, STRETCH_SAMPLES, look_back, renormalise_stretch
+from kernels.solvers.adaptive.delays import renormalise_stretch
 from kernels.solvers.adaptive.memory import Memory, lay_out, term_weights
 from kernels.solvers.adaptive.newton import newton_step
 from kernels.solvers.adaptive.problem import Problem
 from kernels.solvers.adaptive.radau import STAGES, integration_matrix
+from kernels.solvers.adaptive.ring import first_ring
 from kernels.solvers.adaptive.run import ORDINARY, POWERS, STUCK, Delays, Function, Log, Run, Switches, Tangents
 from kernels.solvers.adaptive.stages import Collocation
 from kernels.solvers.adaptive.switching import SAMPLES, cross, locate
@@ -23,19 +24,15 @@ from kernels.solvers.adaptive.tangents import renormalise
 from kernels.solvers.blocks.layout import Layout
 from kernels.solvers.clock import Clock
 from kernels.solvers.vectors.simd import aligned
+from kernels.solvers.vectors.struct import each_of
 
 _LONGEST_STEP, _LONGEST_NEAR_BUMPS = 0.25, 0.002  # of the run
 _STEPS_OVER_A_PULSE = 2  # of the clock: the stages then look closer than the clock does
 _FIXED_STEP = 0.25  # of the clock's
-_FIRST_RING, _SEED_PIECES = 64, 24
 _ORDINARY_FORM = np.array([0.0, 1.0, 1.0])[:, None, None]
 _SHARED_WITH_BLOCK = ("variables", "rows", "nodes", "lanes", "columns", "links", "peak")
 _NO_FUNCTION = Function()
 _NO_TANGENTS, _NO_SWITCHES, _NO_DELAYS, _NO_MEMORY = Tangents(), Switches(), Delays(history=_NO_FUNCTION), Memory()
-
-
-def _each(names: str, size: int) -> dict[str, int]:
-    return dict.fromkeys(names.split(), size)
 
 
 def _longest_step(problem: Problem, clock: Clock) -> float:
@@ -85,13 +82,13 @@ class Workspace:
             stiff_gain=stiff_gain,
         )
         run.allocate(
-            **_each("x trial", run.height * columns),
-            **_each("fresh piece", POWERS * size),
-            **_each("noise weights reviewed_peak", size),
+            **each_of("x trial", run.height * columns),
+            **each_of("fresh piece", POWERS * size),
+            **each_of("noise weights reviewed_peak", size),
             review=4 * columns,
-            **_each("piece_span stint", 3 * columns),
-            **_each("status ordinary stiff active accepted proposed taken high error cautious fixed", columns),
-            **_each("stalls strain patience steps rejected stiff_steps", columns),
+            **each_of("piece_span stint", 3 * columns),
+            **each_of("status ordinary stiff active accepted proposed taken high error cautious fixed", columns),
+            **each_of("stalls strain patience steps rejected stiff_steps", columns),
         )
         run.x[:size] = block.x
         run.ordinary[:], run.proposed[:] = not system.delays, FIRST_STEP * clock.end
@@ -125,7 +122,7 @@ class Workspace:
             return _NO_TANGENTS
         tangents = Tangents(vectors=frame.vectors, doublings=frame.doublings, mixing=frame.mixing, seeds=frame.seeds)
         tangents.renormalise = (renormalise_stretch if delayed else renormalise).address
-        tangents.allocate(**_each("due last since size", self._layout.lanes))
+        tangents.allocate(**each_of("due last since size", self._layout.lanes))
         tangents.lift = aligned(self.run.columns) if delayed else self.run.x[-self.run.columns :]
         return tangents
 
@@ -139,9 +136,9 @@ class Workspace:
         switches.locate, switches.cross = locate.address, cross.address
         switches.allocate(
             samples=SAMPLES * count * run.columns,
-            **_each("point after", run.height * run.columns),
-            **_each("values low_values high_values", count * run.columns),
-            **_each("low guess side searching crossed pending last quick chattered", run.columns),
+            **each_of("point after", run.height * run.columns),
+            **each_of("values low_values high_values", count * run.columns),
+            **each_of("low guess side searching crossed pending last quick chattered", run.columns),
         )
         switches.chattered[:] = -1
         run.x.reshape(run.height, -1)[run.rows + 1 + ORDINARY] = run.ordinary
@@ -151,54 +148,11 @@ class Workspace:
         run, system = self.run, self._layout.system
         if not system.delays:
             return _NO_DELAYS
-        count, columns = len(system.delays), run.columns
-        delays = Delays(count=count, capacity=_FIRST_RING, cursor=np.zeros(count * columns, dtype=np.int64))
-        delays.history = self.function(self._problem.history) if self._problem.history else _NO_FUNCTION
-        delays.variable = np.array([system.variables.index(delay.variable) for delay in system.delays], dtype=np.int64)
-        delays.written = np.full(columns, _SEED_PIECES, dtype=np.int64)
-        delays.oldest = np.zeros(columns, dtype=np.int64)
-        delays.look_back = look_back.address
-        delays.allocate(
-            **_each("lags values", count * columns),
-            **_each("longest renormalised", columns),
-            spans=2 * _FIRST_RING * columns,
-            ring=_FIRST_RING * run.rows * RING_POWERS * columns,
-            breaks=2 * BREAKS * columns,
-            stretch=STRETCH_SAMPLES * (run.rows - run.variables) * columns,
-        )
         lags = evaluate([delay.lag for delay in system.delays], self._layout.parameters)
         run.status[self._in_any_node(~(lags.min(axis=0) >= 0))] = STUCK
-        lags = np.where(lags >= 0, lags, 0)
-        delays.lags[:], delays.longest[:] = lags.ravel(), lags.max(axis=0)
-        breaks, shared = delays.breaks.reshape(columns, BREAKS, 2), lags[:BREAKS, np.arange(columns) % run.lanes].T
-        breaks[:] = (math.inf, 1)
-        breaks[:, : shared.shape[1], 0] = np.where(shared > 0, shared, math.inf)
-        self._seed_ring(delays)
-        return delays
-
-    def _seed_ring(self, delays: Delays) -> None:
-        """Before t = 0 a variable has its start, and tangent vector j its own times a cosine of j half turns."""
-        run = self.run
-        length = np.maximum(delays.longest, 1e-300)[:, None] / _SEED_PIECES
-        spans = delays.spans.reshape(run.columns, -1, 2)[:, :_SEED_PIECES]
-        spans[..., 0], spans[..., 1] = length * np.arange(-_SEED_PIECES, 0), length
-        turns = np.maximum(np.arange(run.rows) // run.variables - 1, 0)[:, None] * (math.pi / _SEED_PIECES)
-        powers = np.arange(RING_POWERS)
-        phases = turns * np.arange(-_SEED_PIECES, 0)[:, None, None] + powers * (math.pi / 2)
-        taylor = np.cos(phases) * turns**powers / np.cumprod(np.maximum(powers, 1))
-        starts = run.x.reshape(run.height, -1)[: run.rows].T
-        delays.ring.reshape(run.columns, -1, run.rows, RING_POWERS)[:, :_SEED_PIECES] = (
-            starts[:, None, :, None] * taylor
-        )
-
-    def lengthen_ring(self) -> None:
-        """Piece n lies in slot n modulo the capacity, so a ring twice as long is the old one twice over."""
-        delays, columns = self.run.delays, self.run.columns
-        delays.spans, delays.ring = (
-            np.tile(each.reshape(columns, -1), 2).ravel() for each in (delays.spans, delays.ring)
-        )
-        delays.oldest = np.maximum(delays.oldest, delays.written - delays.capacity)
-        delays.capacity *= 2
+        variables = [system.variables.index(delay.variable) for delay in system.delays]
+        history = self.function(self._problem.history) if self._problem.history else _NO_FUNCTION
+        return first_ring(run, np.where(lags >= 0, lags, 0), variables, history)
 
     def collocation(self, shortest: float, leniency: float) -> Collocation:
         run, (direct, gain, order) = self.run, self._parts
@@ -208,12 +162,12 @@ class Workspace:
             forms=forms, form_of=self._forms.of_row, shortest=shortest, leniency=leniency, jacobian=_NO_FUNCTION
         )
         work.allocate(
-            **_each("order direct gain scale", forms * columns),
-            **_each("integration matrix", forms * STAGES**2 * columns),
-            **_each("first base reach damped floor", size),
-            **_each("known slopes changes trend", STAGES * size),
-            **_each("scaled_for remembers trend_length trend_steps start restarted next_break", columns),
-            **_each("ideal iterating iterations norm last_norm patient", columns),
+            **each_of("order direct gain scale", forms * columns),
+            **each_of("integration matrix", forms * STAGES**2 * columns),
+            **each_of("first base reach damped floor", size),
+            **each_of("known slopes changes trend", STAGES * size),
+            **each_of("scaled_for remembers trend_length trend_steps start restarted next_break", columns),
+            **each_of("ideal iterating iterations norm last_norm patient", columns),
             points=STAGES * run.height * columns,
         )
         work.order[:], work.direct[:], work.gain[:] = order.ravel(), direct.ravel(), gain.ravel()

@@ -93,22 +93,27 @@ class Struct:
 
     def allocate(self, **sizes: int) -> None:
         """Give each of these fields, which have no value yet, that many zeros, starting on a cache line."""
-        own, (total, places, offsets) = vars(self), _places(type(self), tuple(sizes.items()))
+        own, (total, places, offsets) = vars(self), _places(self._numba_type_, tuple(sizes.items()))
         own["_pools"].append((pool := aligned(total), places))
         address, words = _address_of(pool), own["_words"]
         for index, offset in offsets:
             words[index] = address + offset
 
 
+def each_of(fields: str, size: int) -> dict[str, int]:
+    """For `allocate`: one size for several fields."""
+    return dict.fromkeys(fields.split(), size)
+
+
 @lru_cache(256)
 def _places(
-    kind: type[Struct], sizes: tuple[tuple[str, int], ...]
+    kind: _StructType, sizes: tuple[tuple[str, int], ...]
 ) -> tuple[int, dict[str, slice], list[tuple[int, int]]]:
     """The numbers in a pool, each field's part of it, and each one's word with its offset in bytes."""
     total, places = 0, {}
     for field, size in sizes:
         places[field], total = slice(total, total + size), total + size + -size % _LINE
-    return total, places, [(kind._numba_type_.fields[field][0], 8 * part.start) for field, part in places.items()]
+    return total, places, [(kind.fields[field][0], 8 * part.start) for field, part in places.items()]
 
 
 register_model(_StructType)(models.OpaqueModel)

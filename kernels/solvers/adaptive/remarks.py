@@ -1,0 +1,69 @@
+"""The warnings that only the adaptive solver can give."""
+
+import numpy as np
+
+from kernels.solvers.adaptive.automaton import Automaton
+from kernels.solvers.adaptive.run import ESCAPING, EXHAUSTED, GOING, PILED_UP, STUCK, Run
+from kernels.solvers.blocks.block import OK, UNDEFINED
+from kernels.solvers.blocks.layout import Layout
+from kernels.solvers.faults import examine
+
+_MOST_NAMED = 4
+
+
+def on_jumps(run: Run, automaton: Automaton) -> list[str]:
+    count, remarks = run.orbits, []
+    if run.switches.count and (run.switches.chattered[:count] >= 0).any():
+        remarks.append(
+            "The orbit chatters on a switch that it cannot slide along here (with memory, delays, or two switches "
+            f"at once), so it was followed there in fixed steps of {run.fixed_step:.3g}, with an error of that "
+            "order. A smaller 'step' shortens them; or smooth the switch, as with tanh(x/0.001)."
+        )
+    jumps = automaton.state_switches or automaton.state_events
+    if run.tangents.vectors and jumps and not run.ordinary[:count].all():
+        remarks.append(
+            "With memory or delays, tangent vectors leave out how a jump's time depends on the state, so the "
+            "exponents may be wrong. Smooth the switch, as with tanh(x/0.001), to have them exact."
+        )
+    return remarks
+
+
+def on_stops(run: Run, layout: Layout, times: np.ndarray) -> list[str]:
+    count, remarks = run.orbits, []
+    status = np.where(layout.block.outcome[:count] == OK, GOING, run.status[:count])
+    if (status == ESCAPING).any():
+        remarks.append(
+            "The orbit kept growing while it oscillated ever faster, so that no number of steps would reach the "
+            "end. It counts as diverged from where that was clear."
+        )
+    if (status == PILED_UP).any():
+        remarks.append(
+            "Events piled up: they came ever faster, towards infinitely many in a finite time, as a bouncing "
+            "ball's do. End the run before that, or change the event so that it leaves its condition behind."
+        )
+    if (status == EXHAUSTED).any():
+        remarks.append(f"The orbit was given up after {run.most_steps:,.0f} steps.")
+    if (lanes := np.flatnonzero((layout.block.outcome[:count] == UNDEFINED) & (status == STUCK))).size:
+        remarks += examine(layout, times, lanes, nearby=True).causes or [
+            "No step, however short, solves the equations there: the solution ends, or a slope is not finite."
+        ]
+    return remarks
+
+
+def on_first_jump(run: Run, layout: Layout, after: np.ndarray) -> list[str]:
+    """Of the first orbit that has one, from its start to `after`."""
+    moved = np.abs(after - layout.starts) > 1e-9 * np.maximum(np.abs(after), np.abs(layout.starts))
+    moved &= run.steps[: layout.orbits] > 0
+    if not moved.any():
+        return []
+    orbit = int(moved.any(axis=0).argmax())
+    jumps = ", ".join(
+        f"{layout.system.states[row]} from {layout.starts[row, orbit]:.6g} to {after[row, orbit]:.6g} "
+        f"(by {after[row, orbit] - layout.starts[row, orbit]:.3g})"
+        for row in np.flatnonzero(moved[:, orbit])[:_MOST_NAMED].tolist()
+    )
+    return [
+        f"The solution jumps at t = 0: {jumps}{', for one' if layout.orbits > 1 else ''}. This derivative has no "
+        "singular kernel, so x = x(0) + (1 − α)/B·f holds at once, and only a start where f = 0 is kept "
+        "(Diethelm, Garrappa, Giusti and Stynes 2020)."
+    ]
