@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
@@ -11,7 +10,8 @@ from kernels.errors import InputError
 from kernels.expressions.derivatives import FLAT
 from kernels.expressions.tree import Expr, walk
 from kernels.solvers.axis import Axis
-from kernels.steering.cost import SECONDS_PER_UNKNOWN, Cost, Problem, Run
+from kernels.steering.cost import SECONDS_PER_UNKNOWN, Cost, Problem, Run, penalties
+from kernels.steering.descent import Descent, Optimum
 from kernels.steering.grids import grid_for, remembers
 from kernels.systems.coupling import flatten
 from kernels.systems.system import System
@@ -20,20 +20,16 @@ MOST_VARIABLES = 64
 _FIRST_INTERVALS, _FEWEST_INTERVALS = 25, 100  # the second, so that a control can be read off its samples
 _MOST_INTERVALS, _MOST_WITH_MEMORY = 3200, 800  # memory needs a full matrix
 _MOST_ITERATIONS, _MOST_ITERATIONS_WITH_MEMORY = 20_000, 2400  # of a map
-_STEPS, _USUAL_STEPS = 400, 40  # of the optimiser, on one grid
-_NEWTON_STEPS = 30_000  # on one grid: some seconds, which a chaotic orbit would otherwise exceed many times
+_USUAL_STEPS = 40  # of the optimiser, on one grid
+# Newton steps on one grid, for a first guess and for the best: seconds, which a chaotic orbit would exceed many times.
+_GUESS_WORK, _GRID_WORK = 6000, 30_000
+_LEAST_GAIN, _LEAST_PENALISED_GAIN = 1e-6, 1e-3  # of the tolerance; along a penalty's wall, gains dwindle slowly
+_FIRMNESSES = [1e-5, 1e-4, 1e-3, 1e-2, 0.1, 1.0]
+_FIRM_ENOUGH = 0.02  # finer grids begin at the softest penalty whose optimum cost within this share of the real one's
 _AIM = 0.01  # grids are refined until the change is this share of the tolerance, or until the finest usual one
 _FINEST_USUAL = 200
 _DISTINCT = 0.01  # optima whose costs differ by this share are not the same one
 _NEGLIGIBLE = 1e-6  # of the uncontrolled cost: a cost below it counts as 0, which has no relative error
-
-
-class Optimum(NamedTuple):
-    mesh: np.ndarray
-    controls: np.ndarray
-    run: Run
-    settled: bool
-    began: float  # the size of the cost that the descent started from
 
 
 class OptimalControl(Plan):
@@ -48,6 +44,7 @@ class OptimalControl(Plan):
         self.names, self.end, self.tolerance = [axis.name for axis in axes], end, tolerance
         self.costs = running, final
         self._check()
+        self._penalised = bool(penalties(self.costs, system))
         self.low, self.high = np.array([axis.span for axis in axes]).T
         self.without = np.array([system.parameters[name] for name in self.names])
         guesses = [np.clip(self.without, self.low, self.high), (self.low + self.high) / 2, self.high, self.low]
@@ -93,55 +90,21 @@ class OptimalControl(Plan):
     def cost_on(self, intervals: int) -> Cost:
         return Cost(Problem(self.system, self.names, *self.costs), grid_for(self.system, self.end, intervals))
 
+    def _descent(self, most_work: int) -> Descent:
+        gain = _LEAST_PENALISED_GAIN if self._penalised else _LEAST_GAIN
+        return Descent(self.low, self.high, gain * self.tolerance, most_work)
+
     def run(self, index: int) -> Tree:
+        firmnesses = _FIRMNESSES if self._penalised else _FIRMNESSES[-1:]
         for level, intervals in enumerate(self._levels):
-            if found := self._descend(self.cost_on(intervals), np.tile(self._guesses[index], (intervals + 1, 1))):
-                costs = {"cost": found.run.cost, "began": found.began}
-                return {"level": level, "mesh": found.mesh, "controls": found.controls, **costs}
+            guess = np.tile(self._guesses[index], (intervals + 1, 1))
+            if path := self._descent(_GUESS_WORK).through(firmnesses, self.cost_on(intervals), guess):
+                best = path[-1]
+                near = [abs(each.run.cost - best.run.cost) <= _FIRM_ENOUGH * best.run.size for each in path]
+                costs = {"cost": best.run.cost, "began": path[0].began, "settled": best.settled}
+                onward = {"level": level, "firmnesses": firmnesses[near.index(True) :]}
+                return {"mesh": best.mesh, "controls": best.controls, **costs, **onward}
         return {}
-
-    def _descend(self, cost: Cost, controls: np.ndarray) -> Optimum | None:
-        """L-BFGS-B, in variables scaled so that a step's length is that of the change in the control as a function."""
-        from scipy.optimize import Bounds, minimize  # slow to import
-
-        if (first := cost(controls)) is None:
-            return None
-        mass = cost.grid.gathered(cost.grid.weights[:, None])
-        roots = np.sqrt(np.where(mass > 0, mass, 1) / self.end) * np.ones_like(controls)
-        scale, unit = (self.high - self.low) / roots, first.size or 1.0
-        best = Optimum(cost.grid.mesh, controls, first, False, first.size)
-
-        def objective(scaled: np.ndarray) -> tuple[float, np.ndarray]:
-            nonlocal best
-            scaled = scaled.reshape(roots.shape)
-            trial = np.where(scaled >= roots, self.high, np.minimum(self.low + scaled * scale, self.high))
-            run = cost(trial)
-            if run is None:  # a bad point: the line search needs a finite value to back away from
-                return (best.run.cost + best.run.size) / unit + 1, np.zeros(scaled.size)
-            if run.cost < best.run.cost:
-                best = best._replace(controls=trial, run=run)
-            return run.cost / unit, (run.gradient * scale).ravel() / unit
-
-        def stop_when_spent(_: np.ndarray) -> None:
-            if cost.newton_steps > _NEWTON_STEPS:
-                raise StopIteration
-
-        # Its test of progress goes by the first cost, so it begins again for as long as that was far too large.
-        while True:
-            options = {"maxfun": _STEPS, "maxcor": 30, "ftol": 1e-6 * self.tolerance, "gtol": 1e-12}
-            start = ((best.controls - self.low) / scale).ravel()
-            ended = minimize(
-                objective,
-                start,
-                jac=True,
-                method="L-BFGS-B",
-                bounds=Bounds(0, roots.ravel()),
-                options=options,
-                callback=stop_when_spent,
-            )
-            if not _NEGLIGIBLE**4 * first.size < best.run.size < unit / 100:
-                return best._replace(settled=ended.nfev < _STEPS and cost.newton_steps <= _NEWTON_STEPS)
-            unit = best.run.size
 
     def merge(self, parts: list[Tree]) -> Report:
         reached = [part for part in parts if part]
@@ -172,22 +135,24 @@ class OptimalControl(Plan):
             "grids": [{"intervals": len(each.mesh) - 1, "cost": each.run.cost} for each in optima],
             "kind": self.system.kind.name,
         }
-        rivals = [part["cost"] for part in reached if part["level"] == start["level"]]
-        return Report(result, self._warnings(best, change, baseline, max(rivals) - start["cost"]))
+        rivals = [part["cost"] for part in reached if part["level"] == start["level"] and part["settled"]]
+        spread = max(rivals, default=start["cost"]) - start["cost"]
+        return Report(result, self._warnings(best, change, baseline, spread))
 
     def _refined(self, start: Tree) -> list[Optimum]:
         mesh, controls, optima = start["mesh"], start["controls"], []
         for intervals in self._levels[start["level"] :]:
             cost = self.cost_on(intervals)
             guess = np.column_stack([np.interp(cost.grid.mesh, mesh, control) for control in controls.T])
-            if found := self._descend(cost, guess):
-                optima.append(found)
+            if path := self._descent(_GRID_WORK).through(start["firmnesses"], cost, guess):
+                optima.append(found := path[-1])
                 mesh, controls = found.mesh, found.controls
-                aim = self.tolerance * (_AIM if intervals < _FINEST_USUAL else 1)
+                aim = self.tolerance * (_AIM if intervals < _FINEST_USUAL and not self._penalised else 1)
                 if intervals >= _FEWEST_INTERVALS and self._change(optima, _NEGLIGIBLE**2 * start["began"]) <= aim:
                     break
                 unsettled = sum(not each.settled for each in optima[-3:])
-                if intervals >= _FINEST_USUAL and unsettled > 1 and self._change(optima) > _DISTINCT:
+                lost = intervals >= _FINEST_USUAL and unsettled > 1 and self._change(optima) > _DISTINCT
+                if lost or cost.newton_steps > _GRID_WORK:
                     break  # a finer grid would only be slower to fail
         return optima
 
@@ -211,15 +176,19 @@ class OptimalControl(Plan):
     def _warnings(self, best: Optimum, change: float, baseline: Run | None, spread: float) -> list[str]:
         warnings = []
         if change > self.tolerance:
-            amount = f"changed it by {change:.2g} of its size" if math.isfinite(change) else "could not be compared"
+            intervals = len(best.mesh) - 1
+            evidence = f"doubling the grid to {intervals} intervals changed it by {change:.2g} of its size"
+            if math.isinf(change):
+                evidence = f"the grid of {intervals} intervals has no other to be compared with"
             warnings.append(
-                f"The cost has not converged: doubling the grid to {len(best.mesh) - 1} intervals {amount}. "
+                f"The cost has not converged: {evidence}. "
                 "Shorten the time, or add a small quadratic cost of the controls to smooth them."
             )
         if not best.settled:
             warnings.append(
-                "The cost was still falling when the search ended, so this control is not yet the best. "
-                "Shorten the time, or add a small quadratic cost of the controls."
+                "The search reached its limit of work while the cost was still falling, so this control is not the "
+                "best. Shorten the time (a chaotic orbit can be steered over only a few of its turns), soften any "
+                "penalty, or add a small quadratic cost of the controls."
             )
         if spread > _DISTINCT * best.run.size + _NEGLIGIBLE * (baseline.size if baseline else 0):
             warnings.append(

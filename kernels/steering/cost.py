@@ -7,7 +7,7 @@ import numpy as np
 
 from kernels.expressions.derivatives import jacobian_entries
 from kernels.expressions.evaluate import Evaluator
-from kernels.expressions.tree import Expr
+from kernels.expressions.tree import ZERO, Expr, fold, name, node, walk
 from kernels.pacing import checkpoint
 from kernels.steering.grids import Grid
 from kernels.systems.system import DIVERGENCE, System
@@ -16,6 +16,23 @@ _WINDOW_UNKNOWNS = 72  # about where factoring a window's matrix costs as much a
 _NEWTON_STEPS = 8  # a window that needs more is halved
 _NEWTON_TOLERANCE = 1e-7  # of the last correction, whose square is the error that is left
 SECONDS_PER_UNKNOWN = 1e-5  # for one cost and gradient
+_FIRMNESS = "firmness of the penalties"  # no model can have this name
+
+
+def penalties(costs: Sequence[Expr], system: System) -> set[Expr]:
+    """The parts like max(x - limit, 0), by which a cost confines a state."""
+    clipped = (expr for expr in walk(costs) if expr.op in ("max", "min") and any(arg is ZERO for arg in expr.args))
+    return {expr for expr in clipped if not expr.names.isdisjoint(system.variables)}
+
+
+def _softened(costs: Sequence[Expr], system: System) -> list[Expr]:
+    walls = penalties(costs, system)
+
+    def visit(expr: Expr, args: list[Expr]) -> Expr:
+        rebuilt = node(expr.op, *args, value=expr.value)
+        return name(_FIRMNESS) * rebuilt if expr in walls else rebuilt
+
+    return fold(costs, visit)
 
 
 class Problem:
@@ -23,7 +40,7 @@ class Problem:
 
     def __init__(self, system: System, controls: Sequence[str], running: Expr, final: Expr) -> None:
         self.system, self.controls = system, tuple(controls)
-        names = (*system.variables, *controls)
+        names, (running, final) = (*system.variables, *controls), _softened([running, final], system)
         self.rates = Evaluator(system.equations + jacobian_entries(system.equations, system.variables))
         self.by_controls = Evaluator(jacobian_entries(system.equations, controls))
         self.costs = Evaluator((running, *jacobian_entries([running], names), final, *jacobian_entries([final], names)))
@@ -56,6 +73,7 @@ class Cost:
         self._windows = [slice(first, min(first + length, nodes)) for first in range(0, nodes, length)]
         self._locals: dict[tuple[int, int], np.ndarray] = {}
         self._guess: np.ndarray | None = None
+        self.firmness = 1.0  # it multiplies the `penalties`
         self.newton_steps = 0  # so far: a measure of work that is the same on every machine
 
     def __call__(self, controls: np.ndarray) -> Run | None:
@@ -67,7 +85,7 @@ class Cost:
                 return None
             states, solved = forward
             named = self.problem.named(grid.times, states, inputs)
-            running, final = np.split(self.problem.costs(named), 2)
+            running, final = np.split(self.problem.costs(named | {_FIRMNESS: self.firmness}), 2)
             parts = np.where(grid.weights > 0, running * grid.weights, 0)
             parts[:, -1] += final[:, -1]
             by_states, by_inputs = np.split(_finite(parts[1:].T), [size], axis=1)

@@ -78,6 +78,25 @@ def test_a_bounded_control_of_an_epidemic_obeys_pontryagin():
     assert result["controls"]["u"].max() == 0.25
 
 
+@pytest.mark.parametrize("penalty", ["1e9*max(x - 1/4, 0)^2", "min(0, 3e4*(1/4 - x))^2"])
+def test_a_steep_penalty_gives_the_constrained_optimum(penalty):
+    """The control is constant until x touches its limit, and then just holds it there."""
+    model, push = typed("ode", {"x": "1 - t + u"}, [0], {"u": 0}), 1 - math.sqrt(0.5)
+    body = {"controls": {"u": [-1, 1]}, "cost": f"u^2 + {penalty}", "time": {"end": 2}}
+    result = analyse("optimal-control", model=model, **body).result
+    assert (result["cost"], result["converged"]) == (pytest.approx(push**2 * (1 - 2 * push / 3), rel=1e-4), True)
+    assert result["states"]["x"].max() < 0.25 + 1e-5
+
+
+def test_the_search_over_a_long_chaotic_orbit_stops_and_says_so(monkeypatch):
+    monkeypatch.setattr("kernels.analyses.optimal_control._GUESS_WORK", 200)
+    monkeypatch.setattr("kernels.analyses.optimal_control._GRID_WORK", 1000)
+    body = {"model": "lorenz", "controls": {"rho": [25, 30]}, "cost": "x^2", "time": {"end": 8}}
+    document = analyse("optimal-control", **body)
+    assert (document.result["converged"], len(document.result["grids"])) == (False, 1)
+    assert mentions(document, "limit of work")
+
+
 def test_a_bang_bang_control():
     """Invest until one unit of time is left, and then consume."""
     model = typed("ode", {"x": "u*x"}, [1], {"u": 0})
