@@ -81,7 +81,7 @@ def gather(orbits: Orbits, rows: list[int]) -> Evidence:
     clock, system = orbits.experiment.clock, orbits.experiment.system
     ends, turns = window_ends(clock, BATCHES), turns_of(system, rows, varied(orbits))[:, None]
     watcher = _Iterates(orbits, rows, turns) if system.kind.discrete else _Maxima(orbits, rows)
-    orbits.advance(clock.first)
+    orbits.settle()
     at_times, states, vectors, growth, bounds = [watcher.now()], [orbits.state], [orbits.tangents[:1]], [], []
     for end in ends[1:].tolist():
         orbits.mark_growth()

@@ -46,7 +46,7 @@ def iterates(orbits: Orbits, rows: list[int] | None, keep: int) -> Samples:
 def extrema(orbits: Orbits, row: int, keep: int, minima: bool) -> tuple[Samples, np.ndarray]:
     """A flow's maxima, with the `minima` between them if asked, and its range."""
     clock, observers = orbits.experiment.clock, [Maxima(orbits.count, keep, sign) for sign in (1, -1)[: 1 + minima]]
-    orbits.advance(clock.first)
+    orbits.settle()
     low, high = orbits.watch(clock.steps, [row], *observers)
     heights, steps, counts = (
         np.stack(each, axis=1) for each in zip(*(each.latest() for each in observers), strict=True)

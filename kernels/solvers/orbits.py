@@ -17,6 +17,7 @@ from kernels.solvers.sections import Crossings, Section
 from kernels.solvers.variational import Tangents
 
 _STREAMED_NUMBERS = 2**18
+_FAR_SHRUNK, _MOST_FORGOTTEN = 1e-3, 1e-8  # beyond the second, rounding would pass for movement
 Rows = Sequence[int] | None  # places in `System.shown`; by default, all the states
 
 
@@ -43,6 +44,19 @@ class Orbits:
     def advance(self, stop: int) -> None:
         if stop > self.step:
             self.record(np.array([stop]), [])
+
+    def settle(self) -> None:
+        """Advance through the transient. An orbit that has shrunk far, in every variable, forgets how large it was.
+
+        Movement is judged against `peak`, in which a vast start would hide a small cycle. Fixed steps and memory keep
+        it, as their errors do stay in proportion to it.
+        """
+        experiment = self.experiment
+        self.advance(experiment.clock.first)
+        if experiment.solver.adaptive and not experiment.system.kind.memory:
+            left = (np.abs(self.state) / np.maximum(self.peak, 1e-300)).max(axis=0)
+            factor = np.where(self.ok, np.clip(left / _FAR_SHRUNK, _MOST_FORGOTTEN, 1), 1)
+            self._layout.state(self._block.peak)[0, :, :, : self.count] *= factor
 
     def record(self, steps: np.ndarray, rows: Rows = None) -> np.ndarray:
         """Advance through the rising `steps`, and return [step, row, orbit], with NaN from where an orbit stopped."""

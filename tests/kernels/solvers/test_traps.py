@@ -118,3 +118,13 @@ def test_the_landing_after_a_fast_jump_has_no_false_maxima():
     points = analyse("bifurcation", model=model, axis=axis, time={"end": 2e9}).result["points"]
     assert points.values == pytest.approx(2, abs=1e-4)
     assert np.abs(points.counts - np.linspace(10, 20, 16) / (3 - math.log(4))).max() < 1
+
+
+@pytest.mark.parametrize("start", [1e6, 1e10])
+def test_a_vast_start_hides_no_small_cycle(start):
+    pull = "(a - x^2 - y^2)/(1 + x^2 + y^2)"
+    model = typed("ode", {"x": f"x*{pull} - y", "y": f"y*{pull} + x"}, [start, 0], {"a": 1})
+    assert analyse("regime", model=model).result["regime"] == "periodic"
+    assert analyse("regime", model=model, parameters={"a": -1}).result["regime"] == "equilibrium"
+    points = analyse("bifurcation", model=model, axis={"parameter": "a", "values": [1, 4]}).result["points"]
+    assert [np.ptp(row) + row[-1] for row in points.rows()] == pytest.approx([1, 2], rel=1e-4)
