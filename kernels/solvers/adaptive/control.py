@@ -20,6 +20,7 @@ _SMALLEST = 1e-290  # below this, floats lose digits
 # What starts from 0 can grow as any power of t, which no step follows closely in relative terms. It is let off over
 # a step this short, against the time or the first step.
 _BRIEF = 1e-7
+_CHATTERING_ERROR = 1e-6  # of a variable's largest size
 _TANGENT_SLACK, _LOOSEST_TANGENT = 30.0, 1e-4  # exponents need fewer digits than the orbit that they follow
 # A lane is stuck after this many steps that are too short ever to get anywhere. A relaxation jump takes hundreds.
 _CRAWL, _MOST_STALLS = 1e-10, 20_000.0
@@ -88,6 +89,8 @@ def weigh(run: Run, after: Numbers, reach: Numbers, floor: Numbers) -> None:
             noise = _ROUNDING * load(reach, at) * load(run.noise, at)
             allowed = fma(size, splat(run.tolerance), where(noise < INFINITY, noise, 0.0) + _SMALLEST)
             store(run.weights, at, where(brief & (before <= _SMALLEST), 0.0, 1.0 / allowed))
+    if run.switches.can_chatter:
+        _excuse_chatter(run)
     span, tolerance = run.variables * columns, min(_TANGENT_SLACK * run.tolerance, max(run.tolerance, _LOOSEST_TANGENT))
     for first in strided(span, run.rows * columns, span):
         for column in strided(0, columns, WIDTH):
@@ -101,6 +104,16 @@ def weigh(run: Run, after: Numbers, reach: Numbers, floor: Numbers) -> None:
             weight = 1.0 / (tolerance * load(run.high, column))
             for at in strided(first + column, first + span, columns):
                 store(run.weights, at, weight)
+
+
+@inlined
+def _excuse_chatter(run: Run) -> None:
+    """Fixed steps pass over the switch, so following a chattering variable down to its own tiny size gains nothing."""
+    for column in strided(0, run.columns, WIDTH):
+        chatters = load(run.fixed, column) > 0.0
+        for at in strided(column, run.variables * run.columns if anywhere(chatters) else 0, run.columns):
+            least = 1.0 / (_CHATTERING_ERROR * load(run.peak, at))
+            store_where(chatters, run.weights, at, at_most(load(run.weights, at), least))
 
 
 @inlined

@@ -128,3 +128,10 @@ def test_a_vast_start_hides_no_small_cycle(start):
     assert analyse("regime", model=model, parameters={"a": -1}).result["regime"] == "equilibrium"
     points = analyse("bifurcation", model=model, axis={"parameter": "a", "values": [1, 4]}).result["points"]
     assert [np.ptp(row) + row[-1] for row in points.rows()] == pytest.approx([1, 2], rel=1e-4)
+
+
+def test_super_twisting_reaches_its_surface_and_stays():
+    document = final({"x": "-1.5*sqrt(abs(x))*sign(x) + y", "y": "-1.1*sign(x)"}, [1, 0], 5)
+    assert document.result["outcome"] == "ok"
+    assert np.abs(states(document)[200:]).max() < 0.01
+    assert mentions(document, "chatters")
