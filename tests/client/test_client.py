@@ -123,3 +123,9 @@ def test_a_model_as_text_and_data_from_a_file_or_arrays(lab, tmp_path):
     for model, data in ((tmp_path / "decay.txt", tmp_path / "y.csv"), ("y' = -k y\nk = 1\ny(0) = 1", columns)):
         fitted = lab.fit(model, data=data, estimate={"k": (0.1, 3)}, starts=2).result
         assert fitted["estimates"]["k"] == pytest.approx(np.log(2), rel=2e-3)
+
+
+def test_saving_warns_of_the_pictures_own_faults(lab, tmp_path):
+    run = lab.trajectory(DECAY, time={"end": 1})
+    with pytest.warns(UserWarning, match="No font"):
+        run.save(tmp_path / "decay.png", title="\U00012000", warnings=False)
