@@ -11,8 +11,9 @@ unexport PYTHONDONTWRITEBYTECODE
 serve: .venv/.serve
 	$(BIN)/orbitry serve $(ARGS)
 
+# The workers fill the cores, on which BLAS threads would only spin.
 test: .venv/.dev
-	$(BIN)/pytest -q -n 2 --dist worksteal $(ARGS)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist worksteal $(ARGS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
