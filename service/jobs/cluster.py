@@ -106,15 +106,20 @@ class DaskExecutor(LocalExecutor):
         return super().run(work, number)
 
     def _run_remotely(self, work: Work, number: int, key: str) -> tuple[bytes, list[Any]]:
-        client, future = self._client, None
+        client, future, ended = self._client, None, threading.Event()
         try:
             while not work.task.stopped.is_set():
                 if self._trouble or client is None or client.status != "running":
                     raise _Unusable(self._trouble or "The Dask scheduler was lost")
-                future = future or client.submit(run_on_worker, work.recipe, number, key, key=key)
+                if future is None:
+                    future = client.submit(run_on_worker, work.recipe, number, key, key=key)
+                    future.add_done_callback(lambda _: ended.set())
+                ended.wait(_POLL_SECONDS)
+                ended.clear()
+                # Dask fetches results together, and a fetch that times out gives the others None.
                 with suppress(TimeoutError):
-                    # Fetching gets longer than waiting, or a large chunk's transfer would be begun again for ever.
-                    return future.result(_FETCH_SECONDS if future.done() else _POLL_SECONDS)
+                    if future.done() and (answer := future.result(_FETCH_SECONDS)):
+                        return answer
             raise Stopped
         except (OSError, CancelledError, ClosedClientError):
             raise _Unusable("The Dask scheduler was lost") from None
