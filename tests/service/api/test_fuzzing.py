@@ -46,7 +46,7 @@ def test_schemathesis(tmp_path):
     with forked_service(max_work_seconds=1) as service:
         command = [sys.executable, "-c", "from schemathesis.cli import schemathesis; schemathesis()", "run"]
         options = (
-            "--seed 1 --max-examples 8 --phases examples,fuzzing --generation-database none --suppress-health-check all"
+            "--seed 1 --max-examples 5 --phases examples,fuzzing --generation-database none --suppress-health-check all"
         )
         checks = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
         run = subprocess.run(

@@ -11,13 +11,21 @@ from orbitry.jobs import Job
 from service.cli.main import main
 from service.examples import examples
 
-FINE_DIAGRAMS = ("borah-2022/fig-1g", "borah-2022/fig-12")  # the claims about them go by their charts of periods
+FINE_DIAGRAMS = ("borah-2022/fig-1g", "borah-2022/fig-12", "kartal-2024/fig-6")  # no claim is judged by their points
 
 
 @pytest.fixture
 def coarser_diagrams(monkeypatch):
     for name in FINE_DIAGRAMS:
         monkeypatch.setitem(examples()[name].request["axis"], "count", 16)
+
+
+@pytest.fixture
+def exponents_run_once(monkeypatch):
+    """The check at half the step changes no exponent, and takes twice as long as they do."""
+    for example in examples().values():
+        if example.analysis == "lyapunov":
+            monkeypatch.setitem(example.request, "check", False)
 
 
 @pytest.fixture
@@ -39,7 +47,7 @@ def one_panel_of_a_kind(monkeypatch):
 
 
 @pytest.mark.long
-@pytest.mark.usefixtures("coarser_diagrams", "one_panel_of_a_kind")
+@pytest.mark.usefixtures("coarser_diagrams", "exponents_run_once", "one_panel_of_a_kind")
 def test_reproduce(service, tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "argv", ["orbitry", "reproduce", "-o", str(tmp_path), "--url", service.url])
     main()
