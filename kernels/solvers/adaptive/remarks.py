@@ -15,9 +15,9 @@ def on_jumps(run: Run, automaton: Automaton) -> list[str]:
     count, remarks = run.orbits, []
     if run.switches.count and (run.switches.chattered[:count] >= 0).any():
         remarks.append(
-            "The orbit chatters on a switch that it cannot slide along here (with memory, delays, or two switches "
-            f"at once), so it was followed there in fixed steps of {run.fixed_step:.3g}, with an error of that "
-            "order. A smaller 'step' shortens them; or smooth the switch, as with tanh(x/0.001)."
+            "The orbit chatters on a switch that it cannot slide along here (with memory, delays, two switches at "
+            f"once, or a switch on a position), so it was followed there in fixed steps of {run.fixed_step:.3g}, with "
+            "an error of that order. A smaller 'step' shortens them; or smooth the switch, as with tanh(x/0.001)."
         )
     jumps = automaton.state_switches or automaton.state_events
     if run.tangents.vectors and jumps and not run.ordinary[:count].all():
