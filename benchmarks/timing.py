@@ -5,7 +5,7 @@ import tracemalloc
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from kernels.analyses.plan import Plan
+from kernels.plan import Plan
 from service.analyses import registry
 from service.limits import Limits
 

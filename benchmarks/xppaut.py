@@ -18,8 +18,8 @@ import numpy as np
 
 from benchmarks.timing import computed
 from kernels.errors import InputError
-from kernels.xpp.symbols import Bounds
-from kernels.xpp.translation import translate
+from kernels.reading.xpp.symbols import Bounds
+from kernels.reading.xpp.translation import translate
 
 EXAMPLES = Path("/usr/share/doc/xppaut/examples/ode")
 # As a share of a quantity's size. XPPAUT prints single precision, and crosses a jump with an error of first order.

@@ -2,8 +2,8 @@
 
 from pydantic import BaseModel, PositiveFloat, PositiveInt
 
-from kernels.analyses.plan import Plan
 from kernels.errors import InputError
+from kernels.plan import Plan
 
 
 def _shown(amount: float) -> str:

@@ -1,1 +1,1 @@
-"""What can be asked of a system, each as a plan of independent chunks."""
+"""What can be asked of a system: one plan of independent chunks for each route."""

@@ -4,15 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kernels.analyses.notes import confinement, where
-from kernels.analyses.plan import Ragged, Report, Tree
-from kernels.analyses.samples import Surface, extrema, iterates, on_surface
 from kernels.analyses.section import CROSSING_OVERHEAD, no_points
 from kernels.analyses.sweep import Sweep
-from kernels.solvers.axis import Axis
+from kernels.long_run.health import confinement, where
+from kernels.long_run.samples import Surface, extrema, iterates, on_surface
+from kernels.plan import Ragged, Report, Tree
 from kernels.solvers.experiment import Experiment
 from kernels.solvers.orbits import Orbits
 from kernels.systems.angles import as_shown, turns_of
+from kernels.systems.axis import Axis
 from kernels.systems.drive_response import DriveResponse
 
 _VISIBLE = 0.02  # of a variable's size: a drift after the transient that would show in the diagram

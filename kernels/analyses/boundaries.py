@@ -4,15 +4,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from kernels.analyses.plan import Report, Single, Tree
 from kernels.analyses.thresholds import Thresholds
-from kernels.continuation.critical import OSCILLATING, CriticalPoint
-from kernels.continuation.curve_survey import MOST_CURVES, MOST_STEPS, CurveSurvey, Seed
-from kernels.continuation.parameter_plane import ParameterPlane
-from kernels.continuation.regions import Line, Regions
-from kernels.continuation.traced_curve import TracedCurve
-from kernels.solvers.axis import Axis
-from kernels.stability.field import steady_form
+from kernels.bifurcation.curves.critical import OSCILLATING, CriticalPoint
+from kernels.bifurcation.curves.parameter_plane import ParameterPlane
+from kernels.bifurcation.curves.regions import Line, Regions
+from kernels.bifurcation.curves.survey import MOST_CURVES, MOST_STEPS, CurveSurvey, Seed
+from kernels.bifurcation.traced_curve import TracedCurve
+from kernels.equilibria.field import steady_form
+from kernels.plan import Report, Single, Tree
+from kernels.systems.axis import Axis
 from kernels.systems.system import System
 
 # A curve that is not closed reaches an edge or another curve. These lie just inside, off any round number.

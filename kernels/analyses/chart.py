@@ -5,24 +5,24 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from kernels.analyses.attractors import MOST_ATTRACTORS, group, signature
-from kernels.analyses.complexity import FEWEST_SAMPLES, spectral_entropy, zero_one
-from kernels.analyses.evidence import gather, varied, watched_rows
-from kernels.analyses.growth import exponent_notes, has_power_law, largest_exponent
-from kernels.analyses.notes import confinement, where
-from kernels.analyses.plan import Report, Tree
 from kernels.analyses.regime import OVERHEAD, require_enough_steps
-from kernels.analyses.repeats import repeat_tolerance, solver_noise
-from kernels.analyses.samples import extrema, iterates
 from kernels.analyses.sweep import Sweep
-from kernels.analyses.verdict import DOUBTS, judge
 from kernels.errors import InputError
+from kernels.long_run.attractors import MOST_ATTRACTORS, group, signature
+from kernels.long_run.complexity import FEWEST_SAMPLES, spectral_entropy, zero_one
+from kernels.long_run.evidence import gather, varied, watched_rows
+from kernels.long_run.growth import exponent_notes, has_power_law, largest_exponent
+from kernels.long_run.health import confinement, where
+from kernels.long_run.repeats import repeat_tolerance, solver_noise
+from kernels.long_run.samples import extrema, iterates
+from kernels.long_run.verdict import DOUBTS, judge
 from kernels.pacing import checkpoint
-from kernels.solvers.axis import Axis
+from kernels.plan import Report, Tree
 from kernels.solvers.experiment import Experiment
 from kernels.solvers.orbits import Orbits
-from kernels.solvers.variational import Tangents
 from kernels.systems.angles import turns_of
+from kernels.systems.axis import Axis
+from kernels.systems.variational import Tangents
 
 COMPLEXITIES = {"zero-one": zero_one, "spectral-entropy": spectral_entropy}
 _MOST_SAMPLES = 2048

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from kernels.analyses.accuracy import TOLERANCE, Accuracy, accuracies, probe_times
-from kernels.analyses.plan import Report, Tree
 from kernels.analyses.sweep import Sweep
 from kernels.lazy import lazy
-from kernels.solvers.axis import Axis
+from kernels.plan import Report, Tree
+from kernels.solvers.accuracy import TOLERANCE, Accuracy, accuracies, probe_times
 from kernels.solvers.experiment import Experiment
 from kernels.solvers.orbits import Orbits
+from kernels.systems.axis import Axis
 
 _CHECK_COST = 2  # the refined run, over the run itself
 _MOST_NAMED = 4

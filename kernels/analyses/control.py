@@ -6,14 +6,14 @@ from itertools import chain
 
 import numpy as np
 
-from kernels.analyses.notes import health, notes
-from kernels.analyses.plan import Plan, Report, Tree
+from kernels.controllers.closed_loop import ClosedLoop
 from kernels.expressions.evaluate import Evaluator, value_of
 from kernels.expressions.tree import const
+from kernels.long_run.health import health, notes
+from kernels.plan import Plan, Report, Tree
 from kernels.solvers.cost import cost_of
 from kernels.solvers.experiment import Experiment
 from kernels.solvers.orbits import Orbits
-from kernels.systems.controlled import ClosedLoop
 from kernels.systems.delays import Delay
 
 _ROUNDING = 1e-9  # of the state's size: the narrowest band, for a run that starts all but at its aim

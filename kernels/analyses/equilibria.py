@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from kernels.analyses.plan import Report, Single, Tree
-from kernels.analyses.steady import described_totals, term_values, totals_notes
+from kernels.bifurcation.branches.scan import spectrum_cost
+from kernels.equilibria.field import Field, steady_form
+from kernels.equilibria.region import Region
+from kernels.equilibria.roots import find_roots, root_notes, search_cost
+from kernels.equilibria.search import search
+from kernels.equilibria.steady import described_totals, term_values, totals_notes
+from kernels.equilibria.totals import conserved_totals
 from kernels.expressions.evaluate import evaluate
 from kernels.pacing import checkpoint
+from kernels.plan import Report, Single, Tree
 from kernels.spectra.spectrum import Spectrum
-from kernels.stability.field import Field, steady_form
-from kernels.stability.region import Region
-from kernels.stability.roots import find_roots, root_notes, search_cost
-from kernels.stability.scan import spectrum_cost
-from kernels.stability.search import search
-from kernels.stability.totals import conserved_totals
 from kernels.systems.system import System
 
 MOST_LISTED = 200

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from kernels.analyses.plan import Plan, Report, Tree
 from kernels.errors import InputError
 from kernels.fitting.descent import Descent, descend
 from kernels.fitting.estimate import Estimate
@@ -14,9 +13,10 @@ from kernels.fitting.probe import own_values
 from kernels.fitting.profiles import Centre, profiles
 from kernels.lazy import lazy
 from kernels.pacing import portion
-from kernels.solvers.axis import Axis
+from kernels.plan import Plan, Report, Tree
 from kernels.solvers.experiment import Experiment
 from kernels.solvers.orbits import Orbits
+from kernels.systems.axis import Axis
 
 _CANDIDATES = 4  # each start is the likeliest of this many, so that few are wasted where orbits fail
 _SEARCH_STEPS, _SEARCH_TOLERANCE = 100, 1e-3

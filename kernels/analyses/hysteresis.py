@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from kernels.analyses.bifurcation import Bifurcation
-from kernels.analyses.notes import health
-from kernels.analyses.plan import Report, Single, Tree
 from kernels.errors import InputError
-from kernels.solvers.clock import Clock
+from kernels.long_run.health import health
+from kernels.plan import Report, Single, Tree
 from kernels.solvers.cost import cost_of
 from kernels.solvers.experiment import Experiment
+from kernels.solvers.interface.clock import Clock
 from kernels.solvers.orbits import Orbits
 from kernels.systems.angles import turns_of, wrapped
 from kernels.systems.forcing import forcing_period

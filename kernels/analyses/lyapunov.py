@@ -5,18 +5,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from kernels.analyses.evidence import gather, watched_rows
-from kernels.analyses.growth import exponent_notes, grown, has_power_law, mean_rate, refinement, window_ends
-from kernels.analyses.notes import confinement, health, notes
-from kernels.analyses.plan import Plan, Report, Tree
 from kernels.analyses.regime import OVERHEAD
-from kernels.analyses.verdict import FEWEST_STEPS, judge
-from kernels.analyses.volume import last_by_volume, with_last
 from kernels.lazy import lazy
+from kernels.long_run.evidence import gather, watched_rows
+from kernels.long_run.growth import exponent_notes, grown, has_power_law, mean_rate, refinement, window_ends
+from kernels.long_run.health import confinement, health, notes
+from kernels.long_run.verdict import FEWEST_STEPS, judge
+from kernels.long_run.volume import last_by_volume, with_last
+from kernels.plan import Plan, Report, Tree
 from kernels.solvers.cost import cost_of
 from kernels.solvers.experiment import Experiment
 from kernels.solvers.orbits import Orbits
-from kernels.solvers.variational import Tangents
+from kernels.systems.variational import Tangents
 
 _WINDOWS, _BATCHES = 128, 16
 _ROUNDING_RATE = 30  # a direction that shrinks e^30 times more than another in one step is lost in its rounding

@@ -5,14 +5,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from kernels.analyses.plan import Plan, Report, Tree
 from kernels.errors import InputError
 from kernels.expressions.derivatives import FLAT
 from kernels.expressions.tree import Expr, walk
-from kernels.solvers.axis import Axis
-from kernels.steering.cost import SECONDS_PER_UNKNOWN, Cost, Problem, Run, penalties
-from kernels.steering.descent import Descent, Optimum
-from kernels.steering.grids import grid_for, remembers
+from kernels.optimal_control.cost import SECONDS_PER_UNKNOWN, Cost, Problem, Run, penalties
+from kernels.optimal_control.descent import Descent, Optimum
+from kernels.optimal_control.grids import grid_for, remembers
+from kernels.plan import Plan, Report, Tree
+from kernels.systems.axis import Axis
 from kernels.systems.coupling import flatten
 from kernels.systems.system import System
 

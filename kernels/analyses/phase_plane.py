@@ -6,16 +6,16 @@ from dataclasses import replace
 import numpy as np
 
 from kernels.analyses.equilibria import Equilibria
-from kernels.analyses.notes import health, notes
-from kernels.analyses.plan import Report, Single, Tree
-from kernels.plane import separatrices
-from kernels.plane.framing import frame
-from kernels.plane.held import at_time_zero, on_plane
-from kernels.plane.nullclines import meetings, zero_curves
-from kernels.plane.paths import MOST_POINTS, Path, even_times, long_enough, sampled, smooth_path
+from kernels.equilibria.field import Field
+from kernels.long_run.health import health, notes
+from kernels.phase_plane import separatrices
+from kernels.phase_plane.framing import frame
+from kernels.phase_plane.held import at_time_zero, on_plane
+from kernels.phase_plane.nullclines import meetings, zero_curves
+from kernels.phase_plane.paths import MOST_POINTS, Path, even_times, long_enough, sampled, smooth_path
+from kernels.plan import Report, Single, Tree
 from kernels.solvers.cost import cost_of
 from kernels.solvers.experiment import Experiment
-from kernels.stability.field import Field
 
 _MOST_SADDLES = 12
 _FIRST_RUN = 10  # in the fastest time scale at an orbit's start

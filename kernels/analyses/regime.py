@@ -4,21 +4,21 @@ import math
 
 import numpy as np
 
-from kernels.analyses.evidence import Evidence, gather, watched_rows
-from kernels.analyses.growth import exponent_notes, refinement
-from kernels.analyses.notes import confinement, health, notes
-from kernels.analyses.plan import Plan, Report, Tree
-from kernels.analyses.portrait import PORTRAIT_SIZE, portrait
-from kernels.analyses.unstable import Landing
-from kernels.analyses.verdict import DOUBTS, FEWEST_STEPS, Verdict, judge
 from kernels.errors import InputError
-from kernels.solvers.clock import Clock
+from kernels.long_run.evidence import Evidence, gather, watched_rows
+from kernels.long_run.growth import exponent_notes, refinement
+from kernels.long_run.health import confinement, health, notes
+from kernels.long_run.portrait import PORTRAIT_SIZE, portrait
+from kernels.long_run.unstable import Landing
+from kernels.long_run.verdict import DOUBTS, FEWEST_STEPS, Verdict, judge
+from kernels.plan import Plan, Report, Tree
 from kernels.solvers.cost import cost_of
 from kernels.solvers.experiment import Experiment
+from kernels.solvers.interface.clock import Clock
 from kernels.solvers.orbits import Orbits
-from kernels.solvers.variational import Tangents
 from kernels.systems.angles import as_shown
 from kernels.systems.forcing import forcing_period
+from kernels.systems.variational import Tangents
 
 OVERHEAD = 1.3  # of gathering the evidence
 _MOST_NAMED = 4

@@ -6,19 +6,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from kernels.analyses.plan import Report, Single
 from kernels.epidemics.disease_free import DiseaseFreeState
 from kernels.epidemics.population import Population
 from kernels.epidemics.terms import Splitter, nudged
+from kernels.equilibria.field import Field, steady_form
+from kernels.equilibria.residuals import at_rest, residuals_of
+from kernels.equilibria.totals import conserved_totals
 from kernels.errors import InputError
 from kernels.expressions.derivatives import jacobian_entries
 from kernels.expressions.evaluate import Evaluator, evaluate
 from kernels.expressions.printing import as_latex, as_text
 from kernels.expressions.rounding import SAFETY, rounding_error
 from kernels.expressions.tree import ZERO, Expr, name
-from kernels.stability.field import Field, steady_form
-from kernels.stability.residuals import at_rest, residuals_of
-from kernels.stability.totals import conserved_totals
+from kernels.plan import Report, Single
 from kernels.systems.system import System
 
 _STEP, _DIGITS = 1e-5, 8  # central differences of this relative size are good to so many decimals

@@ -1,8 +1,8 @@
 """A Poincaré or stroboscopic section of one orbit."""
 
-from kernels.analyses.notes import confinement, health, notes
-from kernels.analyses.plan import Report, Single
-from kernels.analyses.samples import Surface, on_surface
+from kernels.long_run.health import confinement, health, notes
+from kernels.long_run.samples import Surface, on_surface
+from kernels.plan import Report, Single
 from kernels.solvers.cost import cost_of
 from kernels.solvers.experiment import Experiment
 from kernels.solvers.orbits import Orbits

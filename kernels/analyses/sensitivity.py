@@ -6,16 +6,16 @@ from functools import partial
 
 import numpy as np
 
-from kernels.analyses.plan import Plan, Report, Tree
 from kernels.expressions.tree import Expr
 from kernels.fitting.probe import own_values, whole_axes
 from kernels.fitting.slopes import differences
 from kernels.lazy import lazy
-from kernels.sampling.indices import prcc, sobol
-from kernels.sampling.outcome import FINEST, Outcome, Statistic
-from kernels.solvers.axis import Axis
+from kernels.plan import Plan, Report, Tree
+from kernels.sensitivity.indices import prcc, sobol
+from kernels.sensitivity.outcome import FINEST, Outcome, Statistic
 from kernels.solvers.cost import cost_of
 from kernels.solvers.experiment import Experiment
+from kernels.systems.axis import Axis
 
 _USUAL_SAMPLES, _FEWEST_USUAL_SAMPLES, _USUAL_SECONDS = 4096, 512, 10.0
 _CHUNK_SECONDS, _PILOTS, _USUAL_INTERVALS = 0.3, 32, 400

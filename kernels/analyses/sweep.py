@@ -6,15 +6,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from kernels.analyses.notes import health, notes
-from kernels.analyses.plan import Plan, Report, Tree
 from kernels.lazy import lazy
+from kernels.long_run.health import health, notes
 from kernels.pacing import portion
-from kernels.solvers.axis import Axis
+from kernels.plan import Plan, Report, Tree
 from kernels.solvers.cost import cost_of
 from kernels.solvers.experiment import Experiment
 from kernels.solvers.orbits import Orbits
-from kernels.solvers.variational import Tangents
+from kernels.systems.axis import Axis
+from kernels.systems.variational import Tangents
 
 # A sweep is cut into about this many chunks, so that cores finish together, unless that makes them too short or long.
 _CHUNKS, _SHORTEST_CHUNK, _LONGEST_CHUNK = 32, 0.03, 0.5

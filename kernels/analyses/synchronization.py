@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from kernels.analyses.notes import health, notes
-from kernels.analyses.plan import Plan, Report, Tree
-from kernels.analyses.transverse import NetworkTheory, PairTheory
 from kernels.errors import InputError
+from kernels.long_run.health import health, notes
+from kernels.plan import Plan, Report, Tree
 from kernels.solvers.cost import cost_of
 from kernels.solvers.experiment import Experiment
 from kernels.solvers.orbits import Orbits
+from kernels.synchronization.transverse import NetworkTheory, PairTheory
 from kernels.systems.drive_response import DriveResponse
 
 _PIECE = 2**19  # numbers recorded at a time

@@ -5,18 +5,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from kernels.analyses.plan import Report, Single, Tree
-from kernels.analyses.steady import described_totals, term_values, totals_notes
+from kernels.bifurcation.branches.crossings import Crossing
+from kernels.bifurcation.branches.curve import Curve, correction_cost
+from kernels.bifurcation.branches.scan import Doubt, spectrum_cost
+from kernels.bifurcation.branches.survey import MOST_BRANCHES, Branch, BranchSurvey
+from kernels.equilibria.field import Field, steady_form
+from kernels.equilibria.roots import search_cost
+from kernels.equilibria.steady import described_totals, term_values, totals_notes
+from kernels.equilibria.totals import conserved_totals
 from kernels.errors import InputError
 from kernels.expressions.tree import name
-from kernels.solvers.axis import Axis
-from kernels.stability.continuation import Curve, correction_cost
-from kernels.stability.crossings import Crossing
-from kernels.stability.field import Field, steady_form
-from kernels.stability.roots import search_cost
-from kernels.stability.scan import Doubt, spectrum_cost
-from kernels.stability.survey import MOST_BRANCHES, Branch, BranchSurvey
-from kernels.stability.totals import conserved_totals
+from kernels.plan import Report, Single, Tree
+from kernels.systems.axis import Axis
 from kernels.systems.system import System
 
 FEWEST_STEPS, _MOST_STEPS, _QUICK_STEPS = 100, 1_000, 40

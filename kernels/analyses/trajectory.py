@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from kernels.analyses.accuracy import TOLERANCE, accuracy, probes
-from kernels.analyses.notes import health, notes
-from kernels.analyses.plan import Report, Single
+from kernels.long_run.health import health, notes
 from kernels.pacing import portion
+from kernels.plan import Report, Single
+from kernels.solvers.accuracy import TOLERANCE, accuracy, probes
 from kernels.solvers.adaptive.solver import TIGHTEST
 from kernels.solvers.cost import cost_of
 from kernels.solvers.experiment import Experiment

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from kernels.compiler.lowering import Lowering
+from kernels.compiler.machine_code import load
 from kernels.compiler.target import WIDTH
 from kernels.expressions.evaluate import Evaluator
 from kernels.expressions.tree import Expr
-from kernels.machine_code import load
 
 CACHED_MODELS = 128
 TILE = 64  # rows that are a multiple of this run fastest

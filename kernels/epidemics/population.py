@@ -3,9 +3,9 @@
 import math
 from collections.abc import Mapping, Sequence
 
+from kernels.equilibria.totals import Total, starts_of
 from kernels.expressions.evaluate import evaluate
 from kernels.expressions.tree import Expr, const, name, walk
-from kernels.stability.totals import Total, starts_of
 from kernels.systems.system import System
 
 

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kernels.equilibria.residuals import at_rest
 from kernels.errors import InputError
 from kernels.expressions.derivatives import jacobian_entries
 from kernels.expressions.evaluate import evaluate
 from kernels.expressions.tree import ONE, ZERO, Expr
-from kernels.stability.residuals import at_rest
 from kernels.systems.system import System
 
 _MOST_TERMS = 2000

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from kernels.solvers.axis import Axis
+from kernels.systems.axis import Axis
 
 # A range from 0 has no logarithm, so it is stretched as if it covered three decades.
 _DECADES_FROM_ZERO = 3

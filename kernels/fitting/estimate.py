@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from kernels.analyses.plan import Tree
 from kernels.fitting.likelihood import Likelihood
 from kernels.fitting.probe import Probe, looks_back
 from kernels.fitting.profiles import Profiles, Side
 from kernels.fitting.slopes import Slopes
+from kernels.plan import Tree
 
 # With each unknown scaled to unit information, a combination with less than this is lost in the slopes' own error.
 _NO_INFORMATION = 1e-9

@@ -11,8 +11,8 @@ from kernels.fitting.descent import Local
 from kernels.fitting.noise import NOISES, NoiseName
 from kernels.fitting.probe import Probe, whole_axes
 from kernels.fitting.slopes import Slopes
-from kernels.solvers.axis import Axis
 from kernels.solvers.experiment import Experiment
+from kernels.systems.axis import Axis
 
 _LARGEST_CURVATURE = 1e100  # beyond it, the arithmetic of a step would overflow
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from kernels.expressions.evaluate import Evaluator
 from kernels.expressions.tree import Expr, name, substitute
-from kernels.solvers.axis import Axis
 from kernels.solvers.cost import cost_of
 from kernels.solvers.experiment import Experiment
 from kernels.solvers.orbits import Orbits
+from kernels.systems.axis import Axis
 from kernels.systems.system import System
 
 BEFORE = "@before"  # marks a state or the time at the row before; no user's name can hold an @

@@ -9,7 +9,7 @@ import numpy as np
 from kernels.expressions.derivatives import FLAT, directional
 from kernels.expressions.tree import ONE, ZERO, Expr, name, walk
 from kernels.fitting.probe import BEFORE, Probe, whole_axes
-from kernels.solvers.axis import Axis
+from kernels.systems.axis import Axis
 from kernels.systems.system import System
 
 _MOST_ROWS = 24  # beyond this, compiling and a stiff solver's matrix cost more than differences do
@@ -81,7 +81,14 @@ def _derivable(system: System, axes: Sequence[Axis]) -> bool:
 
     With memory they run no faster than differences, and take seconds to compile.
     """
-    if system.kind.memory or system.coupling or system.events or system.delays or system.wholes or system.ties:
+    if (
+        system.kind.memory
+        or system.coupling
+        or system.events
+        or system.delays
+        or system.integer_parameters
+        or system.ties
+    ):
         return False
     moving = {*system.variables, *(axis.name for axis in axes)}
     switches = (

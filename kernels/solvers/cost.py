@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 from kernels.errors import InputError
 from kernels.solvers.experiment import Experiment
-from kernels.solvers.load import load_of
-from kernels.solvers.variational import Tangents
+from kernels.solvers.interface.load import load_of
+from kernels.systems.variational import Tangents
 
 _MOST_COMPILED_TERMS = 200_000
 _NARROWEST = 4  # a lone orbit costs about as much as this many lanes, as it waits on each result

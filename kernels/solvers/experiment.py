@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, replace
 
-from kernels.solvers.clock import Clock
-from kernels.solvers.solver import Solver
+from kernels.solvers.interface.clock import Clock
+from kernels.solvers.interface.solver import Solver
 from kernels.systems.system import System
 
 

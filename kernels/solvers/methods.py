@@ -5,7 +5,7 @@ from typing import Literal
 from kernels.errors import InputError
 from kernels.solvers.adaptive.solver import FOR_VALUES, Adaptive
 from kernels.solvers.fixed.solvers import Implicit, Iteration, Pece, RungeKutta, Summation
-from kernels.solvers.solver import Solver
+from kernels.solvers.interface.solver import Solver
 from kernels.systems.system import System
 
 Method = Literal["pece", "implicit", "rk4", "adaptive"]

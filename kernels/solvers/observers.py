@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kernels.solvers.solver import Pieces
+from kernels.solvers.interface.solver import Pieces
 from kernels.solvers.vectors.jit import driver, inlined
 
 # Wiggles below this share of a variable's size are rounding noise.

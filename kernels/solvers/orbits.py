@@ -8,13 +8,13 @@ import numpy as np
 
 from kernels.expressions.evaluate import Evaluator
 from kernels.expressions.tree import Expr, walk
-from kernels.solvers.axis import Points
 from kernels.solvers.blocks.block import OK, OUTCOMES
 from kernels.solvers.cost import cost_of
 from kernels.solvers.experiment import Experiment
 from kernels.solvers.observers import Maxima, widen_bounds
 from kernels.solvers.sections import Crossings, Section
-from kernels.solvers.variational import Tangents
+from kernels.systems.axis import Points
+from kernels.systems.variational import Tangents
 
 _STREAMED_NUMBERS = 2**18
 _FAR_SHRUNK, _MOST_FORGOTTEN = 1e-3, 1e-8  # beyond the second, rounding would pass for movement

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernels.solvers.solver import Pieces
+from kernels.solvers.interface.solver import Pieces
 
 _ITERATIONS = 6  # of false position with a secant's memory, from a bracket that is a fraction of a step
 _LOOKS = 4  # in each piece, since a long one can cross twice

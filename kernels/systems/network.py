@@ -66,7 +66,9 @@ def network(
                 raise InputError(f"Give one value for each of the {graph.nodes} nodes; there are {len(values)}.")
             if parameter in node.normalization.names:
                 raise InputError(f"Nodes share one normalization, and that uses '{parameter}'. Give it as a number.")
-            unbounded = replace(node, wholes=tuple(replace(whole, most=math.inf) for whole in node.wholes))
+            unbounded = replace(
+                node, integer_parameters=tuple(replace(whole, most=math.inf) for whole in node.integer_parameters)
+            )
             for value in sorted(set(values)) if node.is_whole(parameter) else (min(values), max(values)):
                 unbounded.check_parameter(parameter, value)  # a map's past is lengthened afterwards, if need be
             own[parameter] = np.array(values, dtype=float)

@@ -59,7 +59,7 @@ class Structure:
     formulas: Mapping[str, Expr] = field(default_factory=dict)
     lag_variables: Mapping[str, str] = field(default_factory=dict)  # those that keep a map's past, and whose it is
     ties: Mapping[str, str] = field(default_factory=dict)  # states that start where another does, in sweeps too
-    wholes: tuple[Whole, ...] = ()  # a map's delays and times of events
+    integer_parameters: tuple[Whole, ...] = ()  # a map's delays and times of events
 
     @property
     def nodes(self) -> int:
@@ -146,7 +146,7 @@ class Structure:
             formulas=changed(self.formulas),
             lag_variables=paired(self.lag_variables),
             ties=paired(self.ties),
-            wholes=tuple(replace(whole, count=change(whole.count)) for whole in self.wholes),
+            integer_parameters=tuple(replace(whole, count=change(whole.count)) for whole in self.integer_parameters),
         )
 
     def renamed(self, names: Mapping[str, str]) -> Self:
@@ -169,5 +169,5 @@ class Structure:
         return replace(self.renamed({parameter: moved}), warnings=(*self.warnings, warning))
 
 
-_LISTED = ("variables", "equations", "orders", "initial", "warnings", "events", "delays", "wholes")
+_LISTED = ("variables", "equations", "orders", "initial", "warnings", "events", "delays", "integer_parameters")
 _KEYED = tuple(each.name for each in fields(Structure) if str(each.type).startswith("Mapping"))

@@ -76,7 +76,7 @@ class System(Structure):
 
     def is_whole(self, parameter: str) -> bool:
         """Whether it counts a map's iterations, and so cannot vary smoothly."""
-        return any(parameter in whole.count.names for whole in self.wholes)
+        return any(parameter in whole.count.names for whole in self.integer_parameters)
 
     @lazy
     def used_names(self) -> frozenset[str]:
@@ -89,7 +89,7 @@ class System(Structure):
         """The expressions in parameters that cannot take every value, each with its check."""
         yield from ((order, partial(ranges.check_order, self.kind)) for order in dict.fromkeys(self.orders))
         yield from ((delay.lag, ranges.check_lag) for delay in self.delays)
-        yield from ((whole.count, whole.check) for whole in self.wholes)
+        yield from ((whole.count, whole.check) for whole in self.integer_parameters)
         yield self.normalization, ranges.positive("The normalization")
         for event in self.events:
             yield from ((moment, ranges.check_moment) for moment in event.at)
@@ -102,7 +102,7 @@ class System(Structure):
         for expr, check in self.ranges():
             if parameter in expr.names:
                 check(value_of(expr, values))
-        for whole in self.wholes:
+        for whole in self.integer_parameters:
             if parameter in whole.count.names and value_of(whole.count, values) > whole.most:
                 raise InputError(f"The map keeps {whole.most:g} steps of its past. Set the longest delay in the model.")
 

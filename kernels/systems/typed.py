@@ -165,6 +165,6 @@ class _Assembly:
         if system.events:
             with within("events"):
                 system = with_events_inside(system, system.events)
-                for whole in system.wholes:
+                for whole in system.integer_parameters:
                     whole.check(value_of(whole.count, system.parameters))
         return replace(system, history={})

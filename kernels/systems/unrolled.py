@@ -50,7 +50,9 @@ def with_lagged_variables(system: System, longest: int, most_variables: int) -> 
     added = {lagged(*pair): pair for pair in pairs}
     system.check_unused(list(added), "A delay")
     picks = {delay.name: _picked(delay.variable, delay.lag, reach[delay.variable]) for delay in system.delays}
-    wholes = [Whole(delay.lag, "a delay", 0, reach[delay.variable]) for delay in system.delays if delay.lag.names]
+    integer_parameters = [
+        Whole(delay.lag, "a delay", 0, reach[delay.variable]) for delay in system.delays if delay.lag.names
+    ]
     plain = replace(system, delays=()).substituted(picks)
     plain = replace(
         plain,
@@ -60,7 +62,7 @@ def with_lagged_variables(system: System, longest: int, most_variables: int) -> 
         ties={state: variable for state, (variable, _) in added.items()},
         lag_variables={state: variable for state, (variable, _) in added.items()},
         angles={**plain.angles, **{state: plain.angles[x] for state, (x, _) in added.items() if x in plain.angles}},
-        wholes=(*plain.wholes, *wholes),
+        integer_parameters=(*plain.integer_parameters, *integer_parameters),
         history={},
     )
     history = system.history
@@ -80,7 +82,10 @@ def _picked(variable: str, lag: Expr, reach: int) -> Expr:
 
 def with_events_inside(system: System, events: Sequence[Event]) -> System:
     """After each iteration the events fire in turn. Each `when` is a condition, as 1 or 0."""
-    state, wholes = dict(zip(system.variables, system.equations, strict=True)), list(system.wholes)
+    state, integer_parameters = (
+        dict(zip(system.variables, system.equations, strict=True)),
+        list(system.integer_parameters),
+    )
     for event in events:
         checkpoint()
         now = state | {"t": TIME + 1}
@@ -88,12 +93,12 @@ def with_events_inside(system: System, events: Sequence[Event]) -> System:
             fires = choose(event.when, ZERO, substitute([event.when], now)[0])
         elif event.every is not None:
             fires = node("select", 0.5 - node("mod", TIME + 1, event.every), ONE, ZERO)
-            wholes.append(Whole(event.every, "'every'", 1))
+            integer_parameters.append(Whole(event.every, "'every'", 1))
         else:
             nearest = reduce(lambda a, b: node("min", a, b), (node("abs", TIME + 1 - moment) for moment in event.at))
             fires = node("select", 0.5 - nearest, ONE, ZERO)
-            wholes += [Whole(moment, "'at'", 1) for moment in event.at]
+            integer_parameters += [Whole(moment, "'at'", 1) for moment in event.at]
         values = substitute([value for _, value in event.assignments], now)
         for (variable, _), value in zip(event.assignments, values, strict=True):
             state[variable] = choose(fires, value, state[variable])
-    return replace(system, equations=tuple(state.values()), events=(), wholes=tuple(wholes))
+    return replace(system, equations=tuple(state.values()), events=(), integer_parameters=tuple(integer_parameters))

@@ -6,7 +6,7 @@ from typing import Any, Generic, TypeVar
 
 from pydantic import BaseModel
 
-from kernels.analyses.plan import Plan, Report, Tree
+from kernels.plan import Plan, Report, Tree
 from service.analyses.request import Request
 from service.limits import Limits
 from service.models.builder import Builder, SavedModels

@@ -6,9 +6,9 @@ import numpy as np
 
 from kernels.analyses.bifurcation import Bifurcation, Shown
 from kernels.analyses.hysteresis import Hysteresis
-from kernels.analyses.plan import Plan, Tree
 from kernels.errors import InputError, within
 from kernels.kinds import KindName
+from kernels.plan import Plan, Tree
 from service.analyses.analysis import Analysis, Document, Table
 from service.analyses.long_run import long_experiment
 from service.analyses.request import AxisSpec, Request, axis_label

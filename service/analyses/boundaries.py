@@ -6,7 +6,7 @@ import numpy as np
 
 from kernels.analyses.boundaries import Boundaries
 from kernels.errors import InputError, within
-from kernels.solvers.axis import Axis
+from kernels.systems.axis import Axis
 from kernels.systems.system import System
 from service.analyses import thresholds
 from service.analyses.analysis import Analysis, Document, Table

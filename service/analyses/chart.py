@@ -5,9 +5,9 @@ from typing import Literal
 import numpy as np
 
 from kernels.analyses.chart import COMPLEXITIES, ComplexityChart, ExponentChart, RegimeChart, SyncErrorChart
-from kernels.analyses.plan import Plan
-from kernels.analyses.run_length import Aim
 from kernels.errors import InputError, within
+from kernels.long_run.run_length import Aim
+from kernels.plan import Plan
 from service.analyses.analysis import Analysis, Document, Table
 from service.analyses.long_run import DIAGRAM, VERDICT, long_experiment
 from service.analyses.lyapunov import ExponentRequest

@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 from kernels.errors import InputError
-from kernels.solvers.clock import MOST_STEPS, Clock
+from kernels.solvers.interface.clock import MOST_STEPS, Clock
 from kernels.systems.system import System
 from service.schema import NonNegative, Positive, Schema
 

@@ -5,13 +5,13 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from kernels.analyses.periodic_orbits import PeriodicOrbits
-from kernels.analyses.run_length import Aim
-from kernels.continuation.cycle_survey import USUAL_TURNS
-from kernels.continuation.dynamics import require_smooth
-from kernels.continuation.returns import simulated_values
+from kernels.analyses.cycles import PeriodicOrbits
+from kernels.bifurcation.cycles.dynamics import require_smooth
+from kernels.bifurcation.cycles.returns import simulated_values
+from kernels.bifurcation.cycles.survey import USUAL_TURNS
 from kernels.errors import InputError, within
 from kernels.kinds import CAPUTO, KINDS, KindName
+from kernels.long_run.run_length import Aim
 from kernels.systems.coupling import flatten
 from service.analyses.analysis import Analysis, Document, Table
 from service.analyses.boundaries import parameter_span

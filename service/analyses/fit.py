@@ -9,7 +9,7 @@ from kernels.analyses.fit import Fit
 from kernels.errors import InputError, within
 from kernels.fitting.noise import NoiseName
 from kernels.kinds.kind import KindName
-from kernels.solvers.clock import whole_steps
+from kernels.solvers.interface.clock import whole_steps
 from service.analyses.analysis import Analysis, Document, Table
 from service.analyses.observed import default_observe, observations, observed_expression
 from service.analyses.ranges import Ranges, axes_of

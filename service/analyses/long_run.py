@@ -3,11 +3,11 @@
 import math
 from collections.abc import Sequence
 
-from kernels.analyses.run_length import Aim, run_length
-from kernels.analyses.time_scale import fastest_time
-from kernels.solvers.axis import Axis
-from kernels.solvers.clock import MOST_STEPS, whole_steps
+from kernels.long_run.run_length import Aim, run_length
+from kernels.long_run.time_scale import fastest_time
 from kernels.solvers.experiment import Experiment
+from kernels.solvers.interface.clock import MOST_STEPS, whole_steps
+from kernels.systems.axis import Axis
 from kernels.systems.system import FLOW_TIMES, MAP_TIMES, System
 from service.analyses.request import Request
 from service.models.builder import Builder

@@ -7,10 +7,10 @@ import numpy as np
 
 from kernels.analyses.lyapunov import Lyapunov
 from kernels.errors import InputError
-from kernels.solvers.clock import whole_steps
 from kernels.solvers.experiment import Experiment
-from kernels.solvers.variational import LONGEST_INTERVAL, Tangents
+from kernels.solvers.interface.clock import whole_steps
 from kernels.systems.system import System
+from kernels.systems.variational import LONGEST_INTERVAL, Tangents
 from service.analyses.analysis import Analysis, Document, Table
 from service.analyses.long_run import EXPONENTS, long_experiment
 from service.analyses.request import Request

@@ -7,7 +7,7 @@ from pydantic import AfterValidator, BeforeValidator, Field
 
 from kernels.errors import InputError, within
 from kernels.expressions.names import spelling
-from kernels.solvers.axis import Axis
+from kernels.systems.axis import Axis
 from kernels.systems.system import System
 from service.analyses.request import AxisSpec
 from service.schema import Named, Number

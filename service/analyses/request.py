@@ -8,10 +8,10 @@ from pydantic import Field
 from kernels.errors import InputError, within
 from kernels.expressions.names import find
 from kernels.solvers.adaptive.solver import FOR_LONG_MEMORIES, FOR_LONG_RUNS, FOR_VALUES, LOOSEST, TIGHTEST, Adaptive
-from kernels.solvers.axis import Axis
 from kernels.solvers.experiment import Experiment
+from kernels.solvers.interface.solver import Solver
 from kernels.solvers.methods import Method, solver_for
-from kernels.solvers.solver import Solver
+from kernels.systems.axis import Axis
 from kernels.systems.system import FLOW_TIMES, System
 from service.analyses.clock import Time, clock_for
 from service.analyses.first_release import in_first_release

@@ -5,13 +5,13 @@ from typing import Annotated
 
 from pydantic import BeforeValidator
 
-from kernels.analyses.run_length import Aim
-from kernels.analyses.samples import Surface, period_of
 from kernels.analyses.section import Section
 from kernels.errors import InputError, within
 from kernels.expressions.printing import as_text
 from kernels.expressions.tree import const, substitute
 from kernels.kinds import KindName
+from kernels.long_run.run_length import Aim
+from kernels.long_run.samples import Surface, period_of
 from kernels.systems.forcing import forcing_period
 from kernels.systems.system import System
 from service.analyses.analysis import Analysis, Document, Table

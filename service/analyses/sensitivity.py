@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field
 
 from kernels.analyses.sensitivity import Sensitivity
 from kernels.errors import InputError, within
-from kernels.sampling.outcome import Statistic
+from kernels.sensitivity.outcome import Statistic
 from service.analyses.analysis import Analysis, Document, Table
 from service.analyses.fit import SIR
 from service.analyses.ranges import Ranges, axes_of

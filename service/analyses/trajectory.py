@@ -5,8 +5,8 @@ import numpy as np
 from kernels.analyses.trajectory import Trajectory
 from kernels.errors import InputError
 from kernels.kinds import KindName
-from kernels.solvers.clock import MOST_STEPS
 from kernels.solvers.experiment import Experiment
+from kernels.solvers.interface.clock import MOST_STEPS
 from kernels.systems.system import System
 from service.analyses.analysis import Analysis, Document, Table
 from service.analyses.first_release import in_first_release

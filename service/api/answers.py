@@ -14,10 +14,10 @@ from fastapi.responses import StreamingResponse
 from starlette.requests import ClientDisconnect
 from starlette.types import Message, Receive, Scope, Send
 
-from kernels.analyses.plan import Ragged
 from kernels.errors import InputError
 from kernels.isolated import isolated
 from kernels.pacing import paced_by
+from kernels.plan import Ragged
 from service.analyses.analysis import Document
 from service.api.conventions import HEAD_ONLY
 from service.api.problems import Refusal

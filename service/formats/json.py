@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import orjson
 
-from kernels.analyses.plan import Ragged
+from kernels.plan import Ragged
 from service.analyses.analysis import Document
 from service.formats import Format, Rendered
 from service.pictures.options import PictureOptions

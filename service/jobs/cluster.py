@@ -12,8 +12,8 @@ from typing import Any
 from distributed import Client, get_worker
 from distributed.client import ClosedClientError
 
-from kernels.analyses.plan import Plan
 from kernels.pacing import paced_by
+from kernels.plan import Plan
 from service import __version__
 from service.analyses import registry
 from service.jobs.cores import Stopped

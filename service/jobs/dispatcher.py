@@ -9,8 +9,8 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-from kernels.analyses.plan import Plan, Report
 from kernels.errors import InputError
+from kernels.plan import Plan, Report
 from service.analyses.analysis import Analysis, Document
 from service.analyses.request import Request
 from service.jobs.cores import Cores, Task

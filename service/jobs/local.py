@@ -5,8 +5,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 
-from kernels.analyses.plan import Plan
 from kernels.pacing import paced_by
+from kernels.plan import Plan
 from service.jobs.cores import Cores, Task
 from service.jobs.usage import Meter, Usage
 from service.storage.codec import Blob, encode

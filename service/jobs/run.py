@@ -12,8 +12,8 @@ from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
-from kernels.analyses.plan import Plan
 from kernels.errors import InputError
+from kernels.plan import Plan
 from service import __version__
 from service.analyses import registry
 from service.jobs.cores import Stopped, Task

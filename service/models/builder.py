@@ -145,7 +145,9 @@ class Builder:
         """A delayed map is made again if, as it turns out, it must keep more of its past."""
         counts = self._parts, self._characters
         system = make()
-        lags = [(value_of(w.count, at), w.most) for w in system.wholes for at in corners(system, w.count, spans)]
+        lags = [
+            (value_of(w.count, at), w.most) for w in system.integer_parameters for at in corners(system, w.count, spans)
+        ]
         longest = max((lag for lag, most in lags if lag > most), default=0)
         if longest <= self._longest_lag:
             return system
@@ -249,7 +251,7 @@ class Builder:
         if (listed := folded(model_id)) in catalogue():
             self.beyond_first_release |= listed not in FIRST_IDS
             system, self.reading = _from_catalogue(listed)
-            return self.build(Builder.validate(catalogue()[listed]["model"])) if system.wholes else system
+            return self.build(Builder.validate(catalogue()[listed]["model"])) if system.integer_parameters else system
         definition = self.saved(model_id)
         if definition is None:
             hint = suggestion(model_id, catalogue())

@@ -4,9 +4,9 @@ from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+from kernels.controllers.closed_loop import controlled
+from kernels.controllers.goal import Design, Goal
 from kernels.errors import InputError, within
-from kernels.systems.controlled import controlled
-from kernels.systems.controllers.goal import Design, Goal
 from kernels.systems.system import System
 from service.models.base import Initial
 from service.models.builder import Builder

@@ -4,11 +4,11 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Discriminator, Field, Tag
 
+from kernels.controllers.goal import Design, Goal
 from kernels.errors import InputError, within
 from kernels.expressions.evaluate import value_of
 from kernels.expressions.names import check_name
 from kernels.expressions.tree import ZERO
-from kernels.systems.controllers.goal import Design, Goal
 from kernels.systems.delays import Delay
 from kernels.systems.ranges import check_lag
 from service.models.builder import Builder

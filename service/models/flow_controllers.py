@@ -5,11 +5,11 @@ from typing import Literal
 
 from pydantic import Field
 
+from kernels.controllers.backstepping import backstepping
+from kernels.controllers.fuzzy import fuzzy
+from kernels.controllers.goal import Design, Goal
+from kernels.controllers.sliding_mode import sliding_mode
 from kernels.errors import InputError, within
-from kernels.systems.controllers.backstepping import backstepping
-from kernels.systems.controllers.fuzzy import fuzzy
-from kernels.systems.controllers.goal import Design, Goal
-from kernels.systems.controllers.sliding_mode import sliding_mode
 from service.models.builder import Builder
 from service.models.controller_base import ControllerSpec, per_variable
 from service.schema import Items, NonNegative, Number, Numbers, Scalar, Text

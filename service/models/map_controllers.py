@@ -6,12 +6,12 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from kernels.controllers.delayed_feedback import delayed_feedback
+from kernels.controllers.goal import Design, Goal
+from kernels.controllers.hybrid import hybrid
+from kernels.controllers.pole_placement import pole_placement
 from kernels.errors import InputError, within
 from kernels.expressions.names import find
-from kernels.systems.controllers.delayed_feedback import delayed_feedback
-from kernels.systems.controllers.goal import Design, Goal
-from kernels.systems.controllers.hybrid import hybrid
-from kernels.systems.controllers.pole_placement import pole_placement
 from service.models.builder import Builder
 from service.models.controller_base import ControllerSpec
 from service.schema import Count, Items, NonNegative, Number, Positive, Scalar, Text

@@ -5,9 +5,9 @@ from typing import Literal
 from pydantic import ValidationError
 
 from kernels.errors import InputError, pointer_to, within
+from kernels.reading.xpp.symbols import Bounds
+from kernels.reading.xpp.translation import Translation, translate
 from kernels.systems.system import System
-from kernels.xpp.symbols import Bounds
-from kernels.xpp.translation import Translation, translate
 from service.models.base import ModelSpec
 from service.models.builder import Builder
 from service.models.typed import TypedModel

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from kernels.analyses.chart import COMPLEXITIES
-from kernels.analyses.plan import Tree
+from kernels.plan import Tree
 from service.analyses.analysis import Document
 from service.analyses.request import axis_label
 from service.pictures.labels import symbol

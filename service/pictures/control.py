@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from kernels.analyses.plan import Tree
+from kernels.plan import Tree
 from service.analyses.analysis import Document
 from service.pictures.labels import plain, stored_kind, symbol, time_label
 from service.pictures.options import PictureOptions

@@ -5,8 +5,8 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from kernels.analyses.plan import Tree
 from kernels.errors import InputError
+from kernels.plan import Tree
 from service.analyses.analysis import Document
 from service.pictures.labels import symbol, time_label
 from service.pictures.options import PictureOptions

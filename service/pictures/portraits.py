@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from kernels.analyses.plan import Tree
 from kernels.errors import InputError
+from kernels.plan import Tree
 from service.pictures.density import Density
 from service.pictures.labels import is_discrete
 from service.pictures.parts import PAIR, padded_range

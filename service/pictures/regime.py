@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from kernels.analyses.plan import Tree
+from kernels.plan import Tree
 from service.analyses.analysis import Document
 from service.pictures.labels import is_discrete, symbol, time_label
 from service.pictures.options import PictureOptions

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from kernels.analyses.plan import Tree
+from kernels.plan import Tree
 from service.analyses.analysis import Document
 from service.analyses.request import axis_label
 from service.pictures.labels import symbol

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from kernels.analyses.plan import Tree
+from kernels.plan import Tree
 from service.analyses.analysis import Document
 from service.pictures import networks
 from service.pictures.labels import is_discrete, symbol, time_label

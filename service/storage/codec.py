@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from kernels.analyses.plan import Ragged, Tree
+from kernels.plan import Ragged, Tree
 
 MAGIC = b"ORBITRY1"
 Blob = bytes | memoryview

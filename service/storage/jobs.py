@@ -8,7 +8,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from kernels.analyses.plan import Report, Tree
+from kernels.plan import Report, Tree
 from service.analyses.analysis import Document
 from service.storage import blobs
 from service.storage.codec import decode, encode

@@ -1,18 +1,65 @@
+"""The layers of docs/architecture.md, read from the imports. Those for type checking and inside functions count too."""
+
 import ast
+from collections import defaultdict
 from graphlib import TopologicalSorter
 from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
+TREES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts): ast.parse(path.read_bytes())
+    for top in ("kernels", "service", "orbitry")
+    for path in (ROOT / top).rglob("*.py")
+}
 
 
-def test_no_imports_run_in_a_circle():
-    """Those for type checking and those inside functions count too."""
-    paths = [path for package in ("kernels", "service") for path in (ROOT / package).rglob("*.py")]
-    modules = {".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path for path in paths}
-    graph = {module: set() for module in modules}
-    for module, path in modules.items():
-        for node in ast.walk(ast.parse(path.read_bytes())):
-            if isinstance(node, ast.ImportFrom):
-                inner = (f"{node.module}.{alias.name}" for alias in node.names)
-                graph[module] |= {each if each in modules else node.module for each in inner} & modules.keys()
-    assert len(list(TopologicalSorter(graph).static_order())) == len(modules)
+def imports(module):
+    for node in ast.walk(TREES[module]):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            for alias in node.names:
+                inner = f"{node.module}.{alias.name}"
+                yield inner if {inner, f"{inner}.__init__"} & TREES.keys() else node.module
+
+
+def own_imports(module):
+    found = (each if each in TREES else f"{each}.__init__" for each in imports(module))
+    return {each for each in found if each in TREES}
+
+
+def libraries(top):
+    return {each.split(".")[0] for module in TREES if module.startswith(f"{top}.") for each in imports(module)}
+
+
+def package(module):
+    """A module's folder. A file that lies directly in `kernels` or `service` stands for itself."""
+    return module if module.count(".") == 1 else module.rpartition(".")[0]
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    graph = {module: own_imports(module) for module in TREES}
+    assert len(list(TopologicalSorter(graph).static_order())) == len(graph)
+
+
+def test_no_packages_import_each_other_in_a_circle():
+    graph = defaultdict(set)
+    for module in TREES:
+        graph[package(module)] |= {package(each) for each in own_imports(module)} - {package(module)}
+    order = list(TopologicalSorter(graph).static_order())
+    assert order.index("kernels.numerics") < order.index("kernels.equilibria") < order.index("kernels.analyses")
+
+
+def test_kernels_import_no_web_database_or_plotting_code():
+    outside = {"service", "fastapi", "starlette", "pydantic", "httpx", "sqlalchemy", "matplotlib", "distributed"}
+    assert outside.isdisjoint(libraries("kernels"))
+
+
+def test_the_service_holds_no_numerics():
+    assert {"numba", "llvmlite", "scipy", "sympy"}.isdisjoint(libraries("service"))
+
+
+def test_nothing_executes_text():
+    for module, tree in TREES.items():
+        names = {getattr(node, "id", None) or getattr(node, "attr", None) for node in ast.walk(tree)}
+        assert names.isdisjoint({"eval", "exec", "sympify", "parse_expr", "lambdify"}), module

@@ -8,7 +8,7 @@ import numpy as np
 import psutil
 import pytest
 
-from kernels import machine_code
+from kernels.compiler import machine_code
 from kernels.isolated import isolated
 from kernels.pacing import paced_by
 from kernels.systems import graphs

@@ -12,11 +12,11 @@ from kernels.lazy import lazy
 from kernels.solvers.adaptive.automaton import Automaton
 from kernels.solvers.adaptive.delays import LEFT_LIMIT
 from kernels.solvers.adaptive.inspection import can_hide_a_bump, can_hide_a_pulse, clocks, rounding_sizes
-from kernels.solvers.axis import Points
-from kernels.solvers.variational import Tangents
+from kernels.systems.axis import Points
 from kernels.systems.delays import Delay
 from kernels.systems.events import Event
 from kernels.systems.system import System
+from kernels.systems.variational import Tangents
 
 _LIFT = "#lift"
 

@@ -5,8 +5,8 @@ import numpy as np
 from kernels.solvers.adaptive.automaton import Automaton
 from kernels.solvers.adaptive.run import ESCAPING, EXHAUSTED, GOING, PILED_UP, STUCK, Run
 from kernels.solvers.blocks.block import OK, UNDEFINED
+from kernels.solvers.blocks.faults import examine
 from kernels.solvers.blocks.layout import Layout
-from kernels.solvers.faults import examine
 
 _MOST_NAMED = 4
 

@@ -6,14 +6,14 @@ from dataclasses import dataclass, replace
 from kernels.errors import InputError
 from kernels.solvers.adaptive.problem import high_orders, problem_of, with_velocities
 from kernels.solvers.adaptive.stepper import AdaptiveStepper, Prices
-from kernels.solvers.axis import Points
 from kernels.solvers.blocks.layout import Layout
-from kernels.solvers.clock import Clock
-from kernels.solvers.load import Load, load_of
-from kernels.solvers.solver import Effort, Solver, Stepper
-from kernels.solvers.variational import Tangents
+from kernels.solvers.interface.clock import Clock
+from kernels.solvers.interface.load import Load, load_of
+from kernels.solvers.interface.solver import Effort, Solver, Stepper
+from kernels.systems.axis import Points
 from kernels.systems.coupling import MOST_FLAT_STATES, flatten
 from kernels.systems.system import System
+from kernels.systems.variational import Tangents
 
 TIGHTEST, LOOSEST = 1e-14, 1e-2
 # For an orbit's values, which are to be right to 1e-6 after thousands of steps; and for what it does in the long run.

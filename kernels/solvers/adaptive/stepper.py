@@ -21,10 +21,10 @@ from kernels.solvers.adaptive.stages import Collocation
 from kernels.solvers.adaptive.switching import set_first_modes
 from kernels.solvers.adaptive.workspace import Workspace
 from kernels.solvers.blocks.block import DIVERGED, OK, UNDEFINED
+from kernels.solvers.blocks.faults import examine
 from kernels.solvers.blocks.layout import Layout
-from kernels.solvers.clock import Clock
-from kernels.solvers.faults import examine
-from kernels.solvers.solver import Pieces, Stepper
+from kernels.solvers.interface.clock import Clock
+from kernels.solvers.interface.solver import Pieces, Stepper
 
 _SLICE_SECONDS, _CALL_SECONDS, _SAMPLE_SECONDS = 0.02, 1e-5, 3e-9
 _LENIENCY = 25.0  # the last term of a step's polynomial overstates its error by about this

@@ -22,7 +22,7 @@ from kernels.solvers.adaptive.stages import Collocation
 from kernels.solvers.adaptive.switching import SAMPLES, cross, locate
 from kernels.solvers.adaptive.tangents import renormalise
 from kernels.solvers.blocks.layout import Layout
-from kernels.solvers.clock import Clock
+from kernels.solvers.interface.clock import Clock
 from kernels.solvers.vectors.simd import aligned
 from kernels.solvers.vectors.struct import each_of
 

@@ -8,13 +8,13 @@ from kernels.compiler.model import TILE, CompiledModel, compiled
 from kernels.compiler.target import WIDTH
 from kernels.expressions.evaluate import evaluate
 from kernels.expressions.tree import Expr
-from kernels.solvers.axis import Points
 from kernels.solvers.blocks.block import Block, Links
+from kernels.solvers.blocks.limits import with_limits
 from kernels.solvers.blocks.tangents import Frame
-from kernels.solvers.limits import with_limits
-from kernels.solvers.variational import LONGEST_INTERVAL, Tangents, seeds, with_tangents
 from kernels.solvers.vectors.simd import WATCHED, aligned, aligned_copy, aligned_rows
+from kernels.systems.axis import Points
 from kernels.systems.system import System
+from kernels.systems.variational import LONGEST_INTERVAL, Tangents, seeds, with_tangents
 
 _NO_NUMBERS, _NO_LINKS = np.zeros(0), Links()
 

@@ -11,23 +11,23 @@ import numpy as np
 
 from kernels.errors import InputError
 from kernels.expressions.derivatives import jacobian_entries
-from kernels.solvers.axis import Points
 from kernels.solvers.blocks.layout import Layout
-from kernels.solvers.clock import Clock
 from kernels.solvers.fixed.fractional_map import Differences, sum_differences
 from kernels.solvers.fixed.maps import iterate
 from kernels.solvers.fixed.newton import Newton
 from kernels.solvers.fixed.product_rule import Slopes, product_rule
 from kernels.solvers.fixed.rk4 import Stages, runge_kutta
 from kernels.solvers.fixed.stepper import FixedStepper
-from kernels.solvers.load import Load
+from kernels.solvers.interface.clock import Clock
+from kernels.solvers.interface.load import Load
+from kernels.solvers.interface.solver import Effort, Solver, Stepper
 from kernels.solvers.memory.exponentials import term_count
 from kernels.solvers.memory.workspace import memory_for
-from kernels.solvers.solver import Effort, Solver, Stepper
-from kernels.solvers.variational import Tangents
 from kernels.solvers.vectors.simd import aligned, aligned_rows
+from kernels.systems.axis import Points
 from kernels.systems.coupling import flatten
 from kernels.systems.system import System
+from kernels.systems.variational import Tangents
 
 MOST_IMPLICIT_ROWS = 64
 

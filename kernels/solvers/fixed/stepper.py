@@ -7,10 +7,10 @@ import numpy as np
 
 from kernels.pacing import checkpoint
 from kernels.solvers.blocks.block import OK, UNDEFINED, Tape
+from kernels.solvers.blocks.faults import examine
 from kernels.solvers.blocks.layout import Layout
-from kernels.solvers.clock import Clock
-from kernels.solvers.faults import examine
-from kernels.solvers.solver import Pieces, Stepper
+from kernels.solvers.interface.clock import Clock
+from kernels.solvers.interface.solver import Pieces, Stepper
 
 _SLICE_SECONDS = 0.02
 _NUMBERS_IN_PIECES = 2**16

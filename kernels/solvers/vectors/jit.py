@@ -16,7 +16,13 @@ from numba.core.ccallback import CFunc
 from kernels.compiler.target import WIDTH
 
 F = TypeVar("F", bound=Callable[..., Any])
-_TAKEN_IN = ("adaptive/radau.py", "adaptive/tableau.py", "memory/workspace.py", "solver.py", "../systems/ranges.py")
+_TAKEN_IN = (
+    "adaptive/radau.py",
+    "adaptive/tableau.py",
+    "memory/workspace.py",
+    "interface/solver.py",
+    "../systems/ranges.py",
+)
 
 
 def _sources() -> list[Path]:

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from kernels.analyses.complexity import zero_one
+from kernels.long_run.complexity import zero_one
 from tests.support import analyse, mentions, span, typed
 
 

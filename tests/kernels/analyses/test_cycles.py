@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
-from kernels.continuation.multipliers import product_eigenvalues
+from kernels.bifurcation.cycles.multipliers import product_eigenvalues
 from kernels.errors import InputError
 from tests.support import analyse, mentions, span, typed
 

@@ -5,9 +5,9 @@ import numpy as np
 
 from kernels.compiler import model
 from kernels.expressions.parser import parse
-from kernels.solvers.clock import Clock
 from kernels.solvers.experiment import Experiment
 from kernels.solvers.fixed.solvers import Iteration
+from kernels.solvers.interface.clock import Clock
 from kernels.solvers.orbits import Orbits
 from tests.support import analyse, build, states, typed
 

@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
-from kernels.solvers.axis import Axis
-from kernels.solvers.clock import Clock
 from kernels.solvers.experiment import Experiment
+from kernels.solvers.interface.clock import Clock
 from kernels.solvers.methods import solver_for
 from kernels.solvers.orbits import Orbits
-from kernels.solvers.variational import Tangents
+from kernels.systems.axis import Axis
+from kernels.systems.variational import Tangents
 from tests.support import build, typed
 
 RING = {"kind": "network", "node": "cancer", "graph": {"type": "ring", "nodes": 3}}

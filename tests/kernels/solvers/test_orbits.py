@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 
 from kernels.pacing import paced_by
-from kernels.solvers.axis import Axis
-from kernels.solvers.clock import Clock
 from kernels.solvers.experiment import Experiment
+from kernels.solvers.interface.clock import Clock
 from kernels.solvers.methods import solver_for
 from kernels.solvers.observers import Maxima
 from kernels.solvers.orbits import Orbits
-from kernels.solvers.variational import Tangents
+from kernels.systems.axis import Axis
+from kernels.systems.variational import Tangents
 from tests.kernels.solvers.cases import CASES, experiment, fingerprint, fingerprint_at_width
 from tests.support import build, typed
 

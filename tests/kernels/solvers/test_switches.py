@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from scipy.special import erfcx
 
-from kernels.solvers.axis import Axis
 from kernels.solvers.orbits import Orbits
-from kernels.solvers.variational import Tangents
+from kernels.systems.axis import Axis
+from kernels.systems.variational import Tangents
 from tests.support import analyse, mentions, prepare, states, typed
 
 BELT = typed("ode", {"x": "v", "v": "-x - sign(v - 0.2)/(1 + 3*abs(v - 0.2))"}, [0, 0])

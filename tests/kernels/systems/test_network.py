@@ -4,8 +4,8 @@ import pytest
 from scipy.linalg import expm
 
 from kernels.errors import InputError
-from kernels.solvers.clock import Clock
 from kernels.solvers.experiment import Experiment
+from kernels.solvers.interface.clock import Clock
 from kernels.solvers.methods import solver_for
 from kernels.solvers.orbits import Orbits
 from kernels.systems.coupling import flatten

@@ -5,7 +5,7 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from kernels.analyses.plan import Ragged
+from kernels.plan import Ragged
 from service.analyses.analysis import Document
 from service.formats import formats
 from service.pictures.options import PictureOptions

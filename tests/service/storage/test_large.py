@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import sqlalchemy as sa
 
-from kernels.analyses.plan import Report
+from kernels.plan import Report
 from service.storage import blobs
 from service.storage.codec import encode
 from service.storage.errors import DiskFull, StorageUnavailable

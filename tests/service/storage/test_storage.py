@@ -12,7 +12,7 @@ import sqlalchemy as sa
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
-from kernels.analyses.plan import Ragged, Report
+from kernels.plan import Ragged, Report
 from service.resources import folder
 from service.storage.codec import decode, encode
 from service.storage.errors import UnusableDatabase

@@ -1,0 +1,1 @@
+"""Continuation: one pseudo-arclength engine, and the problems that are given to it."""

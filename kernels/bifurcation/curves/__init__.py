@@ -1,0 +1,1 @@
+"""Curves of bifurcations over two parameters."""

@@ -1,0 +1,1 @@
+"""Branches of cycles along one parameter."""

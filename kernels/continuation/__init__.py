@@ -1,1 +1,0 @@
-"""Follows cycles along one parameter, and the thresholds of equilibria across two."""

@@ -1,0 +1,1 @@
+"""What an orbit settles to: the evidence, the verdict, and how long to run for it."""

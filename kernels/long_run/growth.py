@@ -1,0 +1,97 @@
+"""Rates of growth of tangent vectors, measured over stretches of a run."""
+
+import numpy as np
+
+from kernels.expressions.evaluate import evaluate
+from kernels.solvers.experiment import Experiment
+from kernels.solvers.interface.clock import Clock
+from kernels.solvers.orbits import Orbits
+from kernels.systems.system import System
+
+
+def has_power_law(system: System) -> bool:
+    """Whether the memory makes disturbances decay as a power of t, and not exponentially."""
+    if not system.kind.memory:
+        return False
+    powers = [system.kind.integral_form(order, system.normalization)[2] for order in system.orders]
+    own = system.coupling.node_parameters if system.coupling else {}
+    return bool((evaluate(powers, {**system.parameters, **own}) != 1).any())
+
+
+def window_ends(clock: Clock, windows: int) -> np.ndarray:
+    """The steps that divide the time after the transient evenly, from its first to its last."""
+    return np.unique(np.linspace(clock.first, clock.steps, windows + 1).round().astype(np.int64))
+
+
+def mean_rate(growth: np.ndarray, durations: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The mean rate of growth over batches (the first index), and its standard error."""
+    with np.errstate(invalid="ignore", divide="ignore"):
+        rate = growth.sum(axis=0) / durations.sum()
+        scatter = (growth - np.multiply.outer(durations, rate)) ** 2
+        return rate, np.sqrt(scatter.sum(axis=0) * len(growth) / (len(growth) - 1)) / durations.sum()
+
+
+def grown(orbits: Orbits, ends: list[int]) -> np.ndarray:
+    """[stretch, vector, orbit]: the growth from now to each of `ends` in turn.
+
+    In the plain norm a variable in large units hides the others, and a vector's size dips whenever that one passes
+    through 0. So each is measured by its own size, except with fixed steps, which keep their numbers.
+    """
+    experiment = orbits.experiment
+    if not experiment.solver.adaptive or experiment.system.delays or max(experiment.system.order_values()) > 1:
+        return np.array([orbits.grow(end) for end in ends])
+    size, vectors, growth = orbits.peak, [orbits.tangents], []
+    for end in ends:
+        growth.append(orbits.grow(end))
+        vectors.append(orbits.tangents)
+    return np.array(growth) + change_of_units(np.array(vectors), size)
+
+
+def change_of_units(vectors: np.ndarray, size: np.ndarray) -> np.ndarray:
+    """What it adds to the growth between `vectors`, [time, vector, state, orbit], to divide each state by its `size`.
+
+    It is 0 for an orbit in which some state has no size.
+    """
+
+    def log_sizes(scaled: np.ndarray) -> np.ndarray:
+        triangles = np.linalg.qr(np.nan_to_num(scaled).transpose(0, 3, 2, 1), mode="r")
+        return np.log(np.abs(np.diagonal(triangles, axis1=2, axis2=3))).swapaxes(1, 2)
+
+    with np.errstate(all="ignore"):
+        change = np.diff(log_sizes(vectors / size) - log_sizes(vectors), axis=0)
+    return np.where(np.isfinite(change).all(axis=(0, 1)) & (size > 0).all(axis=0), change, 0)
+
+
+def largest_exponent(orbits: Orbits) -> np.ndarray:
+    """For orbits with one tangent vector, over all the time after the transient."""
+    clock = orbits.experiment.clock
+    orbits.advance(clock.first)
+    return grown(orbits, [clock.steps])[0, 0] / ((clock.steps - clock.first) * clock.step)
+
+
+def exponent_notes(exponents: np.ndarray, ok: np.ndarray, fractional: bool, restart: bool) -> list[str]:
+    warnings = []
+    if fractional and restart:
+        warnings.append(
+            "'restart' drops the memory after each interval. Its exponents depend on 'interval', and it can call a "
+            "periodic orbit chaotic. Use it to compare with papers, and 'full' to judge chaos."
+        )
+    elif fractional and (exponents < 0).any():
+        warnings.append(
+            "With full memory, perturbations decay only as a power of t, so negative exponents tend to 0 as the run "
+            "lengthens. Only a positive one is informative."
+        )
+    if np.isneginf(exponents).any():
+        warnings.append(
+            "An exponent is -infinity (null in JSON): the orbit is superstable, as a derivative is 0 on it."
+        )
+    if (np.isnan(exponents) & ok).any():
+        warnings.append("An exponent is undefined (null in JSON): a derivative is infinite somewhere on the orbit.")
+    return warnings
+
+
+def refinement(experiment: Experiment) -> tuple[str, str]:
+    """How a warning names the run that checks this one, and its advice where the two differ."""
+    if experiment.solver.adaptive:
+        return "At a tighter tolerance", "Use a smaller 'tolerance'"
+    return "At half the step", "Use a smaller 'step' or the method 'adaptive'"

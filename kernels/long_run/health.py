@@ -1,0 +1,154 @@
+"""The warnings that several analyses give about their orbits."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from kernels.expressions.tree import ONE, walk
+from kernels.long_run.unstable import Landing, Landings, landings
+from kernels.plan import Tree
+from kernels.solvers.experiment import Experiment
+from kernels.solvers.orbits import Orbits
+from kernels.systems.axis import Axis
+from kernels.systems.system import System
+
+_STOPS = {
+    "diverged": "diverged",
+    "undefined": "left the equations' domain, or they had no further solution,",
+}
+_LANDINGS = {
+    Landing.START: "The start is {what}{where}, so the orbit stays there. That is no attractor: move the start.",
+    Landing.REACHED: "The orbit ends on {what}{where}, held there by a symmetry, a variable that is 0, or rounding. "
+    "That is no attractor: move the start a little, in every variable.",
+    Landing.ROUNDING: "The orbit is chaotic{where}, but the map's arithmetic is exact, so floating-point numbers run "
+    "out of bits and rounding leaves it on {what}. The values shown are of that. Change a slope slightly, as from 2 to "
+    "1.999999, to see the chaos.",
+}
+_MOST_REMARKS = 4
+_EXACT_ZEROS = ("max", "min", "mod", "floor", "ceil", "select", "heaviside", "sign")
+
+
+def health(orbits: Orbits, judged: Landings | None = None) -> Tree:
+    """What is known of each orbit's trustworthiness. `collapsed` is the first such state's row, or −1.
+
+    A verdict's tangent vectors show more unstable sets than the last state does: those are `judged`.
+    """
+    landed = landings(orbits)
+    if judged:
+        landed = Landings(*np.where(judged.how != Landing.NONE, judged, landed))
+    return {
+        "outcomes": orbits.outcomes,
+        "stopped_at": orbits.stopped_at,
+        "step_too_large": orbits.step_too_large,
+        "collapsed": _collapsed(orbits, landed),
+        "remarks": np.array(orbits.remarks, dtype=str),
+        "confined": _confined(orbits, landed),
+        "landing": landed.how,
+        "landing_period": landed.period,
+    }
+
+
+def notes(experiment: Experiment, found: Tree, axes: Sequence[Axis] = ()) -> list[str]:
+    """Warnings from `health`, for one orbit or for all the points of a sweep along `axes`."""
+    system = experiment.system
+    warnings = system.origin.notes() if system.origin else []
+    for outcome, what in _STOPS.items():
+        if (stopped := found["outcomes"] == outcome).any():
+            place = where(stopped, axes) or f" at t = {found['stopped_at'][0]:.6g}"
+            doubt = (
+                f" Too large a step can cause that. {experiment.solver.remedy}" if experiment.solver.has_step else ""
+            )
+            warnings.append(f"The orbit {what}{place}.{doubt}")
+    warnings += list(dict.fromkeys(found["remarks"].tolist()))[:_MOST_REMARKS]
+    if found["step_too_large"].any():
+        warnings.append(
+            f"The step is too large for {experiment.solver.name}{where(found['step_too_large'], axes)}, so these "
+            f"numbers are not to be trusted. {experiment.solver.remedy}"
+        )
+    if (collapsed := found["collapsed"] >= 0).any():
+        rows = np.unique(found["collapsed"][collapsed])[:4]
+        warnings.append(
+            f"{', '.join(system.states[row] for row in rows)} collapsed to exactly 0{where(collapsed, axes)}. That may "
+            f"be rounding or underflow rather than extinction. {_against_underflow(system, rows)}"
+        )
+    for landing, text in _LANDINGS.items() if found["landing"].any() else ():
+        if (landed := found["landing"] == landing).any():
+            what = _unstable_set(system, found["landing_period"][landed])
+            warnings.append(text.format(what=what, where=where(landed, axes)))
+    return warnings
+
+
+def confinement(system: System, found: Tree, axes: Sequence[Axis] = (), asked: np.ndarray | bool = True) -> list[str]:
+    """For long-run analyses: orbits that have yet to leave an unstable state, or of those `asked`, may be on one."""
+    warnings = []
+    if (lingering := found["landing"] == Landing.LINGERING).any():
+        warnings.append(
+            f"The orbit ends beside an unstable equilibrium{where(lingering, axes)}, which is no attractor: a variable "
+            "is tiny, but growing. If a longer run ends so too, the orbit is nearing a loop of saddles."
+        )
+    if (confined := (found["confined"] >= 0) & (found["landing"] == Landing.NONE) & asked).any():
+        warnings.append(
+            f"{system.states[found['confined'][confined][0]]} never leaves its start{where(confined, axes)}, so the "
+            "orbit may be on an unstable set, which is no attractor. Move that start a little to see."
+        )
+    return warnings
+
+
+def where(chosen: np.ndarray, axes: Sequence[Axis]) -> str:
+    """The part of a sweep at which something holds, as the end of a sentence."""
+    if not axes:
+        return ""
+    indices = np.unravel_index(np.flatnonzero(chosen), [axis.count for axis in axes])
+    spans = []
+    for axis, index in zip(axes, indices, strict=True):
+        low, high = axis.values()[index].min(), axis.values()[index].max()
+        spans.append(f"{axis.label} = {low:.6g}" if low == high else f"{axis.label} from {low:.6g} to {high:.6g}")
+    return f" at {chosen.sum():,} of {chosen.size:,} points ({', '.join(spans)})"
+
+
+def _collapsed(orbits: Orbits, landed: Landings) -> np.ndarray:
+    if orbits.experiment.solver.adaptive:  # it follows each variable to the end of a float's range
+        return np.full(orbits.count, -1)
+    # Underflow on the way to a stable state changes nothing, and running out of bits has a warning of its own.
+    system, reached = orbits.experiment.system, landed.how == Landing.REACHED
+    collapsed = orbits.collapsed & ((landed.period == 0) | reached)
+    for row in np.flatnonzero(collapsed.any(axis=1))[: len(system.variables)]:
+        collapsed[row] &= reached | _could_recover(system, row)
+    return np.where(collapsed.any(axis=0), collapsed.argmax(axis=0), -1)
+
+
+def _confined(orbits: Orbits, landed: Landings) -> np.ndarray:
+    """The first state that holds itself at 0, or the first of all if nothing has moved, and else −1."""
+    system, stayed = orbits.experiment.system, orbits.state == orbits.starts
+    if not stayed.any():
+        return np.full(orbits.count, -1)
+    stayed &= orbits.peak == np.abs(orbits.starts)
+    own = np.repeat([x in f.names for x, f in zip(system.variables, system.equations, strict=True)], system.nodes)
+    # A map may be back at its start after a whole number of cycles.
+    still = stayed.all(axis=0) & (not system.kind.discrete)
+    held = ((stayed & (orbits.starts == 0) & own[:, None]) | still) & orbits.ok
+    held &= (landed.period == 0) & (landed.how == Landing.NONE)
+    return np.where(held.any(axis=0), held.argmax(axis=0), -1)
+
+
+def _unstable_set(system: System, periods: np.ndarray) -> str:
+    point = "fixed point" if system.kind.discrete else "equilibrium"
+    return f"an unstable {point if (periods == 1).all() else 'cycle' if (periods != 1).all() else point + ' or cycle'}"
+
+
+def _could_recover(system: System, row: int) -> bool:
+    """Not a variable that the model sets to 0, nor one that only follows others, nor one that decays all alone."""
+    variable, equation = system.variables[row // system.nodes], system.equations[row // system.nodes]
+    if any(variable in dict(event.assignments) for event in system.events):
+        return False
+    alone = equation.names <= {variable, *system.parameters} and not system.coupling
+    return variable in equation.names and not alone and not any(expr.op in _EXACT_ZEROS for expr in walk([equation]))
+
+
+def _against_underflow(system: System, rows: np.ndarray) -> str:
+    differences = (
+        expr.args for expr in walk(system.equations[row // system.nodes] for row in rows) if expr.op == "sub"
+    )
+    if any(ONE in args and any(arg.op == "exp" for arg in args) for args in differences):
+        return "Write 1 - exp(-u) as -expm1(-u), or model the variable's logarithm."
+    return "To tell which, model the variable's logarithm."

@@ -1,0 +1,103 @@
+"""The few values that stand for an orbit after its transient: iterates, extrema, or the points of a section."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from kernels.errors import InputError
+from kernels.expressions.evaluate import evaluate
+from kernels.expressions.tree import TIME, Expr, const, node, substitute
+from kernels.long_run.evidence import varied
+from kernels.long_run.returns import multiples
+from kernels.solvers.observers import Maxima
+from kernels.solvers.orbits import Orbits
+from kernels.systems.angles import angles_of
+from kernels.systems.shifts import Shifter
+from kernels.systems.system import System
+
+
+@dataclass(frozen=True)
+class Surface:
+    """Exactly one is given."""
+
+    where: Expr | None = None  # in states, parameters and time; it rises through 0
+    period: Expr | None = None  # in parameters
+
+
+class Samples(NamedTuple):
+    """The newest last. `counts` of each orbit's are filled, at the end of its row."""
+
+    values: np.ndarray  # [orbit, row, keep]
+    times: np.ndarray  # [orbit, keep]
+    counts: np.ndarray
+
+    def filled(self) -> np.ndarray:
+        return np.arange(self.times.shape[1])[::-1] < self.counts[:, None]
+
+
+def iterates(orbits: Orbits, rows: list[int] | None, keep: int) -> Samples:
+    clock = orbits.experiment.clock
+    steps = clock.steps + np.arange(1 - min(keep, clock.steps - clock.first), 1)
+    values = orbits.record(steps, rows).T
+    return Samples(values, np.broadcast_to(steps, (orbits.count, len(steps))), len(steps) * orbits.ok.astype(np.int64))
+
+
+def extrema(orbits: Orbits, row: int, keep: int, minima: bool) -> tuple[Samples, np.ndarray]:
+    """A flow's maxima, with the `minima` between them if asked, and its range."""
+    clock, observers = orbits.experiment.clock, [Maxima(orbits.count, keep, sign) for sign in (1, -1)[: 1 + minima]]
+    orbits.settle()
+    low, high = orbits.watch(clock.steps, [row], *observers)
+    heights, steps, counts = (
+        np.stack(each, axis=1) for each in zip(*(each.latest() for each in observers), strict=True)
+    )
+    steps = np.where(np.arange(keep)[::-1] < counts[:, :, None], steps, -np.inf).reshape(orbits.count, -1)
+    order = np.argsort(steps, axis=1, kind="stable")[:, -keep:]
+    heights, steps = (np.take_along_axis(each, order, axis=1) for each in (heights.reshape(steps.shape), steps))
+    times = (clock.first + steps) * clock.step
+    return Samples(heights[:, None], times, np.minimum(counts.sum(axis=1), keep) * orbits.ok), (high - low)[0]
+
+
+def on_surface(orbits: Orbits, surface: Surface, rows: list[int], keep: int) -> Samples:
+    """Run the orbits to their end. One that stops keeps the points that it had."""
+    system, clock = orbits.experiment.system, orbits.experiment.clock
+    if surface.period is not None and surface.period.names.isdisjoint(varied(orbits)):
+        times = multiples(clock, period_of(system, surface.period), keep)
+        values = orbits.at(times, rows).T
+        orbits.advance(clock.steps)
+        counts = (~np.isnan(values).all(axis=1)).sum(axis=1)
+        order = (np.arange(len(times)) + counts[:, None]) % max(1, len(times))  # NaN goes to the front
+        return Samples(np.take_along_axis(values, order[:, None], axis=2), times[order], counts)
+    if surface.period is not None:
+        where = node("sin", const(2 * np.pi) * TIME / surface.period)
+    else:
+        where = _on_circles(system, surface.where or TIME, varied(orbits))
+    orbits.advance(clock.first)
+    times, states, counts = orbits.crossings(clock.steps, where, keep)
+    named = dict(zip(system.states, states.swapaxes(0, 1), strict=True))
+    known = {**{name: values[:, None] for name, values in orbits.parameters.items()}, **named, "t": times}
+    shown = [system.shown[row] for row in rows]
+    columns = [named[name] if name in named else evaluate([system.terms[name]], known)[0] for name in shown]
+    return Samples(np.stack(columns, axis=1), times, counts)
+
+
+def period_of(system: System, period: Expr) -> float:
+    value = float(evaluate([period], {**system.parameters, "t": 0.0})[0])
+    if not 0 < value < np.inf:
+        raise InputError(f"The period must be positive, and this is {value:g}.")
+    if system.kind.discrete and value != round(value):
+        raise InputError(f"A map's period counts iterations, and this is {value:g}. Give a whole number.")
+    return value
+
+
+def _on_circles(system: System, where: Expr, varying: list[str]) -> Expr:
+    """A surface such as θ = 1 is met once in every turn, however far θ has run."""
+    for variable, period in angles_of(system, varying).items():
+        if variable in where.names:
+            shift = abs(Shifter(system, varying, [where]).shifts({variable}, period)[where])
+            if shift > 0:
+                return node("mod", where + shift / 2, const(shift)) - shift / 2
+            if shift != 0:
+                turn = node("mod", node("name", value=variable) + period / 2, const(period)) - period / 2
+                (where,) = substitute([where], {variable: turn})
+    return where

@@ -1,0 +1,91 @@
+"""One number from each orbit: a statistic of an expression over the time after the transient."""
+
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+
+from kernels.expressions.tree import Expr
+from kernels.fitting.probe import Probe
+from kernels.solvers.experiment import Experiment
+from kernels.systems.axis import Axis
+
+Statistic = Literal["final", "max", "min", "time-of-max", "mean", "integral"]
+FINEST = 6400  # intervals at which a flow is read
+_COARSEST = 50
+_RESOLVED = 1e-4  # of the outcome's spread: an error that no index would show
+_SMOOTH = 0.25  # a peak is refined only where the quartic and the parabola agree on its place to this share of a step
+_TO_QUARTIC = np.linalg.inv(np.vander(np.arange(-2, 3), increasing=True))
+
+
+class Outcome:
+    def __init__(
+        self, experiment: Experiment, axes: Sequence[Axis], expression: Expr, statistic: Statistic, intervals: int
+    ) -> None:
+        clock, self.statistic, self._discrete = experiment.clock, statistic, experiment.system.kind.discrete
+        first = float(clock.times(np.array(clock.first)))
+        if statistic == "final":
+            t = np.array([float(clock.end)])
+        else:
+            t = np.linspace(first, clock.end, (clock.steps - clock.first if self._discrete else intervals) + 1)
+        self.probe = Probe(experiment, axes, [expression], t)
+
+    def __call__(self, values: np.ndarray) -> np.ndarray:
+        """From [lane, axis]. It is NaN for an orbit that failed."""
+        lanes = self.probe.lanes
+        blocks = (self.probe(values[first : first + lanes])[0] for first in range(0, len(values), lanes))
+        return np.concatenate([self._of(series, self.probe.t) for series in blocks])
+
+    def enough_intervals(self, values: np.ndarray) -> int:
+        """The fewest that give what this, the finest outcome, does for a few orbits."""
+        if self._discrete or self.statistic == "final":
+            return _COARSEST
+        series, t, intervals = self.probe(values)[0], self.probe.t, _COARSEST
+        series = series[:, np.isfinite(series).all(axis=0)]
+        exact = self._of(series, t)
+        allowed = _RESOLVED * (exact.std() + _RESOLVED * np.abs(exact).max()) if len(exact) else 0
+        while (stride := FINEST // intervals) > 1:
+            if (np.abs(self._of(series[::stride], t[::stride]) - exact) <= allowed).all():
+                break
+            intervals *= 2
+        return intervals
+
+    def _of(self, series: np.ndarray, t: np.ndarray) -> np.ndarray:
+        """From [time, lane]."""
+        sound = np.isfinite(series).all(axis=0)
+        series = series if sound.all() else np.where(sound, series, 0)
+        if self.statistic == "final":
+            found = series[-1]
+        elif self.statistic in ("mean", "integral"):
+            found = self._total(series, t)
+        else:
+            sign = -1 if self.statistic == "min" else 1
+            height, place = _peak(series if sign > 0 else -series, refine=not self._discrete)
+            found = np.interp(place, np.arange(len(t)), t) if self.statistic == "time-of-max" else sign * height
+        return np.where(sound, found, np.nan)
+
+    def _total(self, series: np.ndarray, t: np.ndarray) -> np.ndarray:
+        if self._discrete:
+            return series.mean(axis=0) if self.statistic == "mean" else series[:-1].sum(axis=0)
+        simpson = series[0] + 4 * series[1::2].sum(axis=0) + 2 * series[2:-1:2].sum(axis=0) + series[-1]
+        return simpson / (3 * (len(t) - 1)) * (1 if self.statistic == "mean" else t[-1] - t[0])
+
+
+def _peak(series: np.ndarray, refine: bool) -> tuple[np.ndarray, np.ndarray]:
+    """Each lane's greatest value and its place, from the quartic through the five points around the highest."""
+    top, lanes = series.argmax(axis=0), np.arange(series.shape[1])
+    highest = series[top, lanes]
+    if not refine:
+        return highest, top
+    centre = np.clip(top, 2, len(series) - 3)
+    _, b, c, d, e = quartic = _TO_QUARTIC @ (series[centre + np.arange(-2, 3)[:, None], lanes] - highest)
+    with np.errstate(all="ignore"):
+        places = [top - centre]
+        for _ in range(3):  # Newton's first step goes to the top of the parabola
+            u = places[-1]
+            places.append(u - (b + u * (2 * c + u * (3 * d + u * 4 * e))) / (2 * c + u * (6 * d + u * 12 * e)))
+        u, rise = places[-1], np.polynomial.polynomial.polyval(places[-1], quartic, tensor=False)
+        smooth = (np.abs(u - places[1]) < _SMOOTH) & (np.abs(u - places[0]) < 1) & (np.abs(u) <= 2) & (rise >= 0)
+    # At a jump the highest point has one close neighbour and one far one, which a smooth peak cannot have twice over.
+    smooth &= np.abs(e) + np.abs(d) < np.abs(c) / 3
+    return np.where(smooth, highest + rise, highest), np.where(smooth, centre + u, top)

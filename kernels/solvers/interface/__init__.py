@@ -1,0 +1,1 @@
+"""What every solver is given, and what it must say about itself."""

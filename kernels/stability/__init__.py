@@ -1,1 +1,0 @@
-"""Equilibria: finding them, judging them and following them along a parameter."""

@@ -1,0 +1,1 @@
+"""What linear theory predicts about synchronisation."""

@@ -1,0 +1,124 @@
+"""What linear theory predicts about synchronisation, for a drive-response pair and for a network."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from kernels.errors import InputError
+from kernels.expressions.derivatives import jacobian_entries
+from kernels.expressions.evaluate import evaluate
+from kernels.plan import Report
+from kernels.solvers.experiment import Experiment
+from kernels.synchronization.master_stability import MasterStability, stable_couplings
+from kernels.systems.drive_response import DriveResponse
+from kernels.systems.graphs import MOST_DENSE_NODES
+from kernels.systems.network import Network, first_node
+from kernels.systems.wiring import Coupling
+
+_NO_ORBIT = "The synchronous orbit itself diverges or leaves the domain, so there is no threshold."
+_RESETS = (
+    "Nodes that fire one after the other are far apart in between, however close their orbits, so the master "
+    "stability function does not apply and there is no threshold. Use a 'chart' of sync-error over c."
+)
+_CHECKED_MODES = 8
+
+
+class PairTheory:
+    """The error of a drive-response pair grows at the rate ln s + λ₁, so the threshold is exp(−λ₁)."""
+
+    def __init__(self, experiment: Experiment, pair: DriveResponse, contraction: float | None) -> None:
+        system, size = experiment.system, len(pair.drive.variables)
+        self.drive = replace(
+            pair.drive, parameters=system.parameters, initial=system.initial[:size], initial_terms={}, ties={}
+        )
+        self.s = pair.sequence[-1] if pair.sequence else system.value("s")
+        self.contraction = contraction
+        self.function = MasterStability(replace(experiment, system=self.drive), (True,) * size)
+        self.cost = self.function.cost
+
+    def predict(self) -> Report:
+        if self.function.regime == "diverged":
+            return Report({}, [_NO_ORBIT])
+        exponent = float(self.function(np.zeros(1))[0])
+        threshold = math.inf if exponent < -700 else math.exp(-exponent)
+        bounds, warnings = self._bounds()
+        result = {
+            "transverse_exponent": exponent + math.log(abs(self.s)) if self.s else -math.inf,
+            "exponent_error": self.function.error,
+            "threshold": threshold,
+            "stable_intervals": [[0.0, min(1.0, threshold)]],
+            "bounds": bounds,
+        }
+        return Report(result, warnings)
+
+    def _bounds(self) -> tuple[dict[str, float | None], list[str]]:
+        """Theorems 2.11 and 2.12 and Lemma 2.13 of Azizi and Kerr, with A the linear part at the origin."""
+        drive, size = self.drive, len(self.drive.variables)
+        origin = {**drive.parameters, **dict.fromkeys((*drive.variables, "t"), 0.0)}
+        matrix = evaluate(jacobian_entries(drive.equations, drive.variables), origin)
+        radius = np.abs(np.linalg.eigvals(matrix.reshape(size, size))).max() if np.isfinite(matrix).all() else np.nan
+        period, warnings = self.function.period, []
+        with np.errstate(divide="ignore"):
+            contracted = None if self.contraction is None else float(1 / np.float64(radius + self.contraction))
+            linear = float(1 / radius) if self.function.regime == "linear" else None
+        if contracted is not None and evaluate(drive.equations, origin).any():
+            warnings.append("The paper's bounds assume a fixed point at the origin, and this map has none there.")
+        periodic = contracted ** (1 / period) if contracted is not None and period else None
+        return {
+            "spectral_radius": float(radius),
+            "linear": linear,
+            "contraction": contracted,
+            "periodic": periodic,
+        }, warnings
+
+
+class NetworkTheory:
+    def __init__(self, experiment: Experiment, coupling: Coupling) -> None:
+        system, self.graph = experiment.system, coupling.graph
+        if not self.graph.has_known_spectrum and self.graph.nodes > MOST_DENSE_NODES:
+            raise InputError(
+                f"synchronization needs all of the Laplacian's eigenvalues, which limits {self.graph.type} graphs to "
+                f"{MOST_DENSE_NODES:,} nodes. Use fewer, or a 'chart' of sync-error over c, which has no such limit.",
+                "/model/graph/nodes",
+            )
+        self.identical = all(np.ptp(values) == 0 for values in coupling.node_parameters.values())
+        sign = system.origin.sign if isinstance(system.origin, Network) else 1.0
+        self.c = system.value("c")
+        self.function = MasterStability(replace(experiment, system=first_node(system)), coupling.coupled, sign)
+        self.cost = self.function.cost + (0 if self.graph.has_known_spectrum else 1e-10 * self.graph.nodes**3)
+
+    def predict(self) -> Report:
+        if not self.identical:
+            return Report({}, ["The nodes differ, so they have no exactly synchronous state and no threshold."])
+        node = self.function.node.system
+        if not node.kind.discrete and any(event.when is not None for event in node.events):
+            return Report({}, [_RESETS])
+        if self.function.regime == "diverged":
+            return Report({}, [_NO_ORBIT])
+        function, eigenvalues, warnings = self.function, self.graph.spectrum(), []
+        sigma, values, unstable = function.scan()
+        stable = stable_couplings(unstable, eigenvalues) if eigenvalues[0] > 0 else []
+        modes = self.c * np.unique(eigenvalues)
+        if not function.has_formula:
+            # The modes that look worst on the grid are run themselves, as far as the step allows.
+            worst = modes[np.argsort(-np.interp(modes, sigma, values))[:_CHECKED_MODES]]
+            modes = worst if function.node.system.kind.discrete else np.minimum(worst, sigma[-1])
+            if stable and stable[-1][1] == math.inf:
+                warnings.append(f"Stability was checked up to cμ = {sigma[-1]:.4g}, and is assumed to hold beyond.")
+        if function.regime == "undecided":
+            warnings.append(
+                "A lone node has not settled after the transient, so the threshold is rough. Lengthen the run."
+            )
+        result = {
+            "transverse_exponent": float(function(modes).max()),
+            "exponent_error": function.error,
+            "threshold": next(
+                (end for interval in stable for end in interval if 0 < end < math.inf), 0.0 if stable else None
+            ),
+            "stable_intervals": [list(interval) for interval in stable],
+            "coupling": self.c,
+            "master_stability": {"sigma": sigma, "exponent": values},
+            "laplacian": {"second": float(eigenvalues[0]), "largest": float(eigenvalues[-1])},
+        }
+        return Report(result, warnings)
