@@ -2,13 +2,16 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-# Nested dicts (with text keys) and lists of None, bool, int, float, str, Ragged and NumPy arrays of
+from kernels.notices import Notice
+
+# Nested dicts (with text keys) and lists of None, bool, int, float, str, Notice, Ragged and NumPy arrays of
 # float64, int64 (which may be masked), bool or str. Floats need not be finite. Chunks and results are stored so.
 Tree = dict[str, Any]
+R = TypeVar("R", covariant=True)  # an analysis's result: a TypedDict that is such a tree
 
 
 @dataclass(frozen=True)
@@ -24,18 +27,18 @@ class Ragged:
 
 
 @dataclass(frozen=True)
-class Report:
-    result: Tree
-    warnings: list[str] = field(default_factory=list)
+class Report(Generic[R]):
+    result: R
+    notices: list[Notice] = field(default_factory=list)
     chosen: Tree = field(default_factory=dict)  # request fields that only the run could settle, such as time.end
 
     @property
     def tree(self) -> Tree:
         """As a chunk or a stored result holds it."""
-        return {"result": self.result, "warnings": self.warnings} | ({"chosen": self.chosen} if self.chosen else {})
+        return {"result": self.result, "notices": self.notices} | ({"chosen": self.chosen} if self.chosen else {})
 
 
-class Plan(ABC):
+class Plan(ABC, Generic[R]):
     """An analysis of one system, ready to run.
 
     Making a plan checks the request (raising InputError) and is quick: it allocates nothing large and compiles
@@ -53,18 +56,18 @@ class Plan(ABC):
         """One chunk: a pure function of the request and `index`, which calls `checkpoint` as it goes."""
 
     @abstractmethod
-    def merge(self, parts: list[Tree]) -> Report:
+    def merge(self, parts: list[Tree]) -> Report[R]:
         """The result, from every chunk in order."""
 
 
-class Single(Plan):
+class Single(Plan[R]):
     """An analysis that cannot be divided, and so is one chunk."""
 
     @abstractmethod
-    def solve(self) -> Report: ...
+    def solve(self) -> Report[R]: ...
 
     def run(self, index: int) -> Tree:
         return self.solve().tree
 
-    def merge(self, parts: list[Tree]) -> Report:
+    def merge(self, parts: list[Tree]) -> Report[R]:
         return Report(**parts[0])

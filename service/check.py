@@ -70,7 +70,7 @@ def check(builder: Builder, given: Model | InRequest) -> ModelCheck:
     system = builder.completed
     written = as_written(builder, system) or (builder.reading and builder.reading.written)
     rows = list(latex_rows(written)) if written else []
-    warnings = [*system.warnings, *builder.warnings]
+    warnings = [str(each) for each in (*system.notices, *builder.notices)]
     if missing:
         warnings.insert(0, f"There is no value for {', '.join(missing)}. Give one to each before running the model.")
     following = {**system.formulas, **{x: term for x, term in system.initial_terms.items() if x in system.variables}}

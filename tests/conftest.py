@@ -7,14 +7,20 @@ import pytest
 import sqlalchemy as sa
 from hypothesis import settings
 
+from service.analyses.request import Request
 from service.jobs.warm_up import warm_up
 from service.storage.opening import open_database
 from tests.forked import forked_service
 from tests.http import connect
 from tests.kernels.solvers.cases import fingerprint_at_width
+from tests.last_bits import moved
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("quick")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--last-bits", type=int, metavar="SEED", help="move starts and parameters in their last bits")
 
 
 def pytest_sessionstart(session):
@@ -27,8 +33,10 @@ def pytest_sessionstart(session):
     warm_up()
 
 
-def pytest_collection_modifyitems(items):
+def pytest_collection_modifyitems(config, items):
     """A long test that began last would leave the other workers idle."""
+    if config.getoption("--last-bits") is not None:
+        items[:] = [item for item in items if not item.get_closest_marker("exact")]
     items.sort(key=lambda item: item.get_closest_marker("long") is None)
 
 
@@ -36,6 +44,16 @@ def pytest_collection_finish():
     """As in the service: the collector need not walk the libraries over and over."""
     gc.freeze()
     gc.set_threshold(20_000)
+
+
+@pytest.fixture(autouse=True, scope="session")
+def last_bits(request):
+    """For the whole session, so that fixtures of any scope see it."""
+    with pytest.MonkeyPatch.context() as patch:
+        if (seed := request.config.getoption("--last-bits")) is not None:
+            given = Request.system
+            patch.setattr(Request, "system", lambda self, builder: moved(given(self, builder), seed))
+        yield
 
 
 @pytest.fixture(scope="session")

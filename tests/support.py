@@ -26,7 +26,7 @@ def prepare(name, **body):
 def analyse(name, **body):
     prepared = prepare(name, **body)
     report = prepared.compute()
-    return Document("test", name, prepared.request, report.result, report.warnings)
+    return Document("test", name, prepared.request, report.result, report.notices)
 
 
 def build(model):
@@ -65,3 +65,7 @@ def mittag_leffler(order, z):
     with mpmath.workdps(40 + int(abs(z) ** (1 / order))):
         terms = (mpmath.mpf(z) ** k * mpmath.rgamma(mpmath.mpf(order) * k + 1) for k in range(2000))
         return float(sum(takewhile(lambda term: abs(term) > 1e-25, terms)))
+
+
+def codes(document):
+    return [notice.code for notice in document.notices]

@@ -78,7 +78,7 @@ class Bifurcation(Sweep):
 
     def report(self, found: Tree) -> Report:
         system = self.experiment.system
-        warnings = confinement(system, found, self.axes)
+        notices = confinement(system, found, self.axes)
         result = {
             "values": self.values[0],
             "points": Ragged(found["points"], found["counts"]),
@@ -90,18 +90,18 @@ class Bifurcation(Sweep):
         if "steady" in found:
             result["steady"] = found["steady"]
             if found["turning"].any():
-                warnings.append(
+                notices.append(
                     f"{system.shown[self.shown.row]} turns without a maximum{where(found['turning'], self.axes)}, so "
                     "only its last value is shown there. Choose another 'variable', or give a 'section'."
                 )
             if found["moving"].any():
-                warnings.append(
+                notices.append(
                     f"{system.shown[self.shown.row]} has no maximum but is still moving"
                     f"{where(found['moving'], self.axes)}, so its last value is no equilibrium yet. Lengthen 'end', "
                     "unless it is a running total."
                 )
         if self.shown.surface and (empty := (found["counts"] == 0) & (found["outcomes"] == "ok")).any():
-            warnings.append(no_points(self.shown.surface, where(empty, self.axes)))
+            notices.append(no_points(self.shown.surface, where(empty, self.axes)))
         if self.pair:
             result |= {"response_points": Ragged(found["response"], found["counts"]), "sync_errors": found["errors"]}
-        return Report(result, warnings)
+        return Report(result, notices)

@@ -49,7 +49,7 @@ class Boundaries(Single):
             "axes": [axis.values() for axis in self.axes],
             "stable": stable,
         }
-        return Report(result, list(dict.fromkeys(survey.warnings)) + _notes(plane, survey, bool(lines)))
+        return Report(result, list(dict.fromkeys(survey.notices)) + _notes(plane, survey, bool(lines)))
 
     def _seeds(self, survey: CurveSurvey, lines: list[Line]) -> list[Seed]:
         """The thresholds on the lines."""
@@ -61,7 +61,7 @@ class Boundaries(Single):
             line.steps, line.samples = _LINE_STEPS, _LINE_SAMPLES
             line.also_at = [float(np.interp(each, (0, 1), axis.span)) for each in through]
             report, variables = line.solve(), plane.system.variables
-            survey.warnings += [each for each in report.warnings if f" {axis.name} " not in each]  # true of the plane
+            survey.notices += [each for each in report.notices if f" {axis.name} " not in each]  # true of the plane
             states += [np.array([each["states"][x] for x in variables]) for each in report.result["branches"]]
             for each in report.result["thresholds"]:
                 values[1 - held] = each["value"]
@@ -97,16 +97,16 @@ def _notes(plane: ParameterPlane, survey: CurveSurvey, divided: bool) -> list[st
     lost = survey.failed + [
         curve.stations[-end].point[-2:] for curve in survey.curves for end in (0, 1) if curve.ends[end] == "lost"
     ]
-    warnings = []
+    notices = []
     if lost:
         places = ", ".join(list(dict.fromkeys(f"({a:.5g}, {b:.5g})" for a, b in lost))[:4])
-        warnings.append(
+        notices.append(
             f"A curve could not be followed beyond ({', '.join(plane.names)}) = {places}: it meets a corner or the "
             "domain's edge, or its mode is degenerate there."
         )
     if divided:
-        warnings.append(
+        notices.append(
             "Part of the stable region's border is none of these curves: an equilibrium goes off to infinity, leaves "
             "the 'box' or meets a corner there. That part is drawn from samples, and is only rough."
         )
-    return warnings
+    return notices

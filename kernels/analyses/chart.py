@@ -46,9 +46,9 @@ class ExponentChart(_Chart):
     def report(self, found: Tree) -> Report:
         system, restart = self.experiment.system, bool(self.tangents and self.tangents.restart)
         fractional = has_power_law(system) or any(system.is_order(axis.name) for axis in self.axes)
-        warnings = exponent_notes(found["exponent"], found["outcomes"] == "ok", fractional, restart)
-        warnings += confinement(system, found, self.axes, found["exponent"] > 0)
-        return Report(self.result(found["exponent"], found), warnings)
+        notices = exponent_notes(found["exponent"], found["outcomes"] == "ok", fractional, restart)
+        notices += confinement(system, found, self.axes, found["exponent"] > 0)
+        return Report(self.result(found["exponent"], found), notices)
 
 
 class SyncErrorChart(_Chart):
@@ -108,13 +108,13 @@ class ComplexityChart(_Chart):
         return {"complexity": values}
 
     def report(self, found: Tree) -> Report:
-        warnings = confinement(self.experiment.system, found, self.axes)
+        notices = confinement(self.experiment.system, found, self.axes)
         if (few := np.isnan(found["complexity"]) & (found["outcomes"] == "ok")).any():
-            warnings.append(
+            notices.append(
                 f"There are under {FEWEST_SAMPLES} iterates or maxima after the transient{where(few, self.axes)}, "
                 "which is too few to measure. Lengthen 'end'."
             )
-        return Report(self.result(found["complexity"], found), warnings)
+        return Report(self.result(found["complexity"], found), notices)
 
 
 class RegimeChart(_Chart):
@@ -146,19 +146,19 @@ class RegimeChart(_Chart):
             found["judged_period"][judged],
         )
         undecided = Counter(found["doubt"][(found["regime"] == "undecided") & (found["landing"] == 0)].tolist())
-        warnings = [f"{count:,} point(s) are undecided: {DOUBTS[doubt]}." for doubt, count in undecided.most_common()]
-        warnings += confinement(self.experiment.system, found, self.axes, found["regime"] == "chaotic")
+        notices = [f"{count:,} point(s) are undecided: {DOUBTS[doubt]}." for doubt, count in undecided.most_common()]
+        notices += confinement(self.experiment.system, found, self.axes, found["regime"] == "chaotic")
         shown = {"regime": found["regime"], "period": _whole(found["period"])}
         extra: Tree = {f"{key}s": values.reshape(self.shape) for key, values in shown.items()}
         if self.shown == "attractor":
             labels, extra["attractors"] = group(found, [self.experiment.system.shown[row] for row in self.rows])
             shown["attractor"] = _whole(labels)
             if len(extra["attractors"]) == MOST_ATTRACTORS:
-                warnings.append(
+                notices.append(
                     f"Only {MOST_ATTRACTORS} attractors are told apart, and other points have no label. The model may "
                     "have a continuum of them, as when something is conserved."
                 )
-        return Report(self.result(shown[self.shown], found) | extra, warnings)
+        return Report(self.result(shown[self.shown], found) | extra, notices)
 
 
 def _whole(values: np.ndarray) -> np.ndarray:

@@ -61,9 +61,9 @@ class Compare(Sweep):
         """A trajectory's warning, once for the orbits that are wrong and once for those that are only a little off."""
         doubts = []
         for group in (errors > TOLERANCE, errors <= TOLERANCE):
-            warned = [at for at in np.flatnonzero(group) if Accuracy(errors[at], until[at]).warnings(self.experiment)]
+            warned = [at for at in np.flatnonzero(group) if Accuracy(errors[at], until[at]).notices(self.experiment)]
             if warned:
-                (warning,) = Accuracy(errors[warned].max(), until[warned].min()).warnings(self.experiment)
+                (warning,) = Accuracy(errors[warned].max(), until[warned].min()).notices(self.experiment)
                 named = [f"{value:g}" for value in self.values[0][warned[:_MOST_NAMED]]]
                 named += ["…"] * (len(warned) > _MOST_NAMED)
                 doubts.append(f"At {self.axes[0].label} = {', '.join(named)}, {warning[0].lower()}{warning[1:]}")

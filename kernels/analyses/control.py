@@ -75,16 +75,16 @@ class Control(Plan):
             **{key: score.integral(key, clock.step, system.kind.discrete) if ok else None for key in ("ise", "effort")},
             "outcome": str(found["outcomes"][0]),
         }
-        warnings = notes(trial.experiment, found)
+        notices = notes(trial.experiment, found)
         if ok and not run["reached_target"]:
-            warnings.append(f"It does not reach its aim: the error at the end is {score.last_error:.4g}.")
+            notices.append(f"It does not reach its aim: the error at the end is {score.last_error:.4g}.")
         if score.first_error == 0:
-            warnings.append("It starts at its aim, so the run shows nothing of the controller. Give another start.")
-        return {"run": run, "warnings": [f"Run {index + 1} ({trial.label}): {warning}" for warning in warnings]}
+            notices.append("It starts at its aim, so the run shows nothing of the controller. Give another start.")
+        return {"run": run, "notices": [f"Run {index + 1} ({trial.label}): {warning}" for warning in notices]}
 
     def merge(self, parts: list[Tree]) -> Report:
         result = {"runs": [part["run"] for part in parts], "kind": self.trials[0].experiment.system.kind.name}
-        return Report(result, [each for part in parts for each in part["warnings"]])
+        return Report(result, [each for part in parts for each in part["notices"]])
 
 
 class _Delayed:

@@ -66,7 +66,7 @@ class PeriodicOrbits(Single):
             "equilibria": at_rest.result,
             "kind": whole.kind.name,
         }
-        return Report(result, at_rest.warnings + survey_notes(survey, self.axis.name))
+        return Report(result, at_rest.notices + survey_notes(survey, self.axis.name))
 
 
 def _distinct(branches: list[Branch]) -> list[tuple[int, Crossing]]:

@@ -50,9 +50,9 @@ class Equilibria(Single):
             spectra.append(spectrum)
             equilibria.append(_described(field, shown[index], spectrum))
         totals = described_totals(field)
-        warnings = totals_notes(totals) + root_notes(roots) + _spectrum_notes(spectra)
+        notices = totals_notes(totals) + root_notes(roots) + _spectrum_notes(spectra)
         if len(roots.points) > MOST_LISTED:
-            warnings.append(
+            notices.append(
                 f"Only the {MOST_LISTED} equilibria nearest the origin are listed. Choose others with 'box'."
             )
         result = {
@@ -64,7 +64,7 @@ class Equilibria(Single):
             "totals": totals,
             "angles": region.angles,
         }
-        return Report(result | self._stable_region(), warnings)
+        return Report(result | self._stable_region(), notices)
 
     def _stable_region(self) -> Tree:
         system, orders = self.system, set(self.system.order_values())
@@ -86,14 +86,14 @@ def _described(field: Field, point: np.ndarray, found: Spectrum) -> Tree:
 
 
 def _spectrum_notes(spectra: list[Spectrum]) -> list[str]:
-    warnings = []
+    notices = []
     if not all(np.isfinite(each.eigenvalues).all() for each in spectra):
-        warnings.append(
+        notices.append(
             "An equilibrium lies where a derivative is infinite or undefined, so some eigenvalues are null in JSON."
         )
     if not all(each.sure for each in spectra):
-        warnings.append(
+        notices.append(
             "The delay is so long beside the model's rates that the characteristic roots could not all be counted. "
             "An equilibrium with no unstable root among those found is listed as non-hyperbolic."
         )
-    return warnings
+    return notices

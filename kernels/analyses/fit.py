@@ -150,16 +150,16 @@ class Fit(Plan):
         agreeing = int((values < values.min() + _SAME_FIT).sum())
         result = estimate.unknowns(found) | estimate.quality() | estimate.series()
         result |= {"starts_agreeing": agreeing, "kind": self.experiment.system.kind.name}
-        warnings = estimate.warnings(found) + self._solver_warnings(estimate)
+        notices = estimate.notices(found) + self._solver_notices(estimate)
         if attempt == _RESTARTS or (agreeing < _CONFIRMED <= self.count and not _exact(estimate)):
-            warnings.append(
+            notices.append(
                 "No two starts reached this fit, so there may be a better one. Give more 'starts', or narrower bounds."
             )
         pairs = list(zip(self.axes, estimate.values.tolist(), strict=True))
         fitted = ({axis.name: value for axis, value in pairs if axis.initial == start} for start in (False, True))
-        return Report(result | self._describe(*fitted), warnings)
+        return Report(result | self._describe(*fitted), notices)
 
-    def _solver_warnings(self, estimate: Estimate) -> list[str]:
+    def _solver_notices(self, estimate: Estimate) -> list[str]:
         solver = self.experiment.solver
         if self.experiment.system.kind.discrete or (solver.adaptive and solver.tolerance <= _TRUSTED_TOLERANCE):
             return []

@@ -44,9 +44,9 @@ class Hysteresis(Single):
                 state = wrapped(orbits.state[:, 0], turns) if orbits.ok[0] else None
             reports.append(self.diagram.merge([parts[index] for index in range(len(values))]))
         up, down = reports
-        back = [f"On the way back: {warning}" for warning in down.warnings if warning not in up.warnings]
+        back = [f"On the way back: {warning}" for warning in down.notices if warning not in up.notices]
         returned = {f"return_{key}": down.result[key] for key in _RETURNED if key in down.result}
-        return Report(up.result | returned, up.warnings + back + self._carried())
+        return Report(up.result | returned, up.notices + back + self._carried())
 
     def _experiment(self, value: float, state: np.ndarray | None) -> Experiment:
         system, clock = self.experiment.system, self.experiment.clock
@@ -60,11 +60,11 @@ class Hysteresis(Single):
         return replace(self.experiment, system=system, clock=clock)
 
     def _carried(self) -> list[str]:
-        system, warnings = self.experiment.system, []
+        system, notices = self.experiment.system, []
         if system.delays:
-            warnings.append("Only the last state is carried, and it serves as a constant history for the next value.")
+            notices.append("Only the last state is carried, and it serves as a constant history for the next value.")
         if any(order != 1 for order in system.order_values()) or system.is_order(self.axis.name):
-            warnings.append("Only the last state is carried. The memory starts afresh at each value.")
+            notices.append("Only the last state is carried. The memory starts afresh at each value.")
         if not system.autonomous and forcing_period(system) is None:
-            warnings.append("Time starts again from 0 at each value, and with it the forcing.")
-        return warnings
+            notices.append("Time starts again from 0 at each value, and with it the forcing.")
+        return notices

@@ -79,21 +79,21 @@ class Lyapunov(Plan):
             "t": clock.times(ends[1:]),
             "running": np.ascontiguousarray(running.T[falling]),
         }
-        warnings = notes(experiment, found) + exponent_notes(
+        notices = notes(experiment, found) + exponent_notes(
             exponents, orbits.ok, has_power_law(system), self.tangents.restart
         )
-        warnings += confinement(system, found, (), exponents.max() > _STANDARD_ERRORS * errors[falling[0]])
+        notices += confinement(system, found, (), exponents.max() > _STANDARD_ERRORS * errors[falling[0]])
         finite = exponents[np.isfinite(exponents)]
         if finite.size and not experiment.solver.adaptive and np.ptp(finite) * clock.step > _ROUNDING_RATE:
-            warnings.append("The lowest exponent is at the limit of rounding. Its true value may be far lower.")
+            notices.append("The lowest exponent is at the limit of rounding. Its true value may be far lower.")
         if len(batches) == _BATCHES:
             early, late = (mean_rate(by_batch[half], lengths[half]) for half in np.split(np.arange(_BATCHES), 2))
             if self._differ(*early, *late, lengths.sum() / 2)[falling[0]]:
-                warnings.append(
+                notices.append(
                     f"The largest exponent is {early[0][falling[0]]:.3g} in the first half of the run and "
                     f"{late[0][falling[0]]:.3g} in the second, so it has not settled. Lengthen 'transient' and 'end'."
                 )
-        return Report(result, warnings)
+        return Report(result, notices)
 
     def _check(self) -> Tree:
         experiment = self.experiment.refined()
@@ -120,21 +120,21 @@ class Lyapunov(Plan):
             return (np.abs(a - b) > room) & telling
 
     def merge(self, parts: list[Tree]) -> Report:
-        result, warnings = dict(parts[0]["result"]), list(parts[0]["warnings"])
+        result, notices = dict(parts[0]["result"]), list(parts[0]["notices"])
         if len(parts) == 1:
-            return Report(result, warnings)
+            return Report(result, notices)
         finer, clock, (check, remedy) = parts[1], self.experiment.clock, refinement(self.experiment)
         time = (clock.steps - clock.first) * clock.step
         apart = self._differ(result["exponents"], result["errors"], finer["exponents"], finer["errors"], time)
         result["step_converged"] = not apart.any() and finer["outcome"] == result["outcome"]
         if finer["outcome"] != result["outcome"]:
-            warnings.append(f"{check} the outcome is {finer['outcome']} rather than {result['outcome']}. {remedy}.")
+            notices.append(f"{check} the outcome is {finer['outcome']} rather than {result['outcome']}. {remedy}.")
         elif apart.any():
             first = int(apart.argmax())
-            warnings.append(
+            notices.append(
                 f"{check} exponent {first + 1} is {finer['exponents'][first]:.3g} rather than "
                 f"{result['exponents'][first]:.3g}. {remedy}, or a longer run if the orbit has not settled."
             )
         if finer["doubt"] in _TOO_SHORT and result["outcome"] == "ok":
-            warnings.append(f"The run is too short for these exponents: {_TOO_SHORT[finer['doubt']]}. Lengthen 'end'.")
-        return Report(result, warnings)
+            notices.append(f"The run is too short for these exponents: {_TOO_SHORT[finer['doubt']]}. Lengthen 'end'.")
+        return Report(result, notices)

@@ -137,7 +137,7 @@ class OptimalControl(Plan):
         }
         rivals = [part["cost"] for part in reached if part["level"] == start["level"] and part["settled"]]
         spread = max(rivals, default=start["cost"]) - start["cost"]
-        return Report(result, self._warnings(best, change, baseline, spread))
+        return Report(result, self._notices(best, change, baseline, spread))
 
     def _refined(self, start: Tree) -> list[Optimum]:
         mesh, controls, optima = start["mesh"], start["controls"], []
@@ -173,36 +173,34 @@ class OptimalControl(Plan):
             coarser = run
         return None
 
-    def _warnings(self, best: Optimum, change: float, baseline: Run | None, spread: float) -> list[str]:
-        warnings = []
+    def _notices(self, best: Optimum, change: float, baseline: Run | None, spread: float) -> list[str]:
+        notices = []
         if change > self.tolerance:
             intervals = len(best.mesh) - 1
             evidence = f"doubling the grid to {intervals} intervals changed it by {change:.2g} of its size"
             if math.isinf(change):
                 evidence = f"the grid of {intervals} intervals has no other to be compared with"
-            warnings.append(
+            notices.append(
                 f"The cost has not converged: {evidence}. "
                 "Shorten the time, or add a small quadratic cost of the controls to smooth them."
             )
         if not best.settled:
-            warnings.append(
+            notices.append(
                 "The search reached its limit of work while the cost was still falling, so this control is not the "
                 "best. Shorten the time (a chaotic orbit can be steered over only a few of its turns), soften any "
                 "penalty, or add a small quadratic cost of the controls."
             )
         if spread > _DISTINCT * best.run.size + _NEGLIGIBLE * (baseline.size if baseline else 0):
-            warnings.append(
+            notices.append(
                 "Different first guesses led to different local optima. This is the best of them, and there may be "
                 "a better one."
             )
         if baseline is None:
-            warnings.append(
-                "Without control the orbit diverges, is undefined or cannot be resolved, so it has no cost."
-            )
+            notices.append("Without control the orbit diverges, is undefined or cannot be resolved, so it has no cost.")
         elif self.without.any():
             values = ", ".join(f"{name} = {value:g}" for name, value in zip(self.names, self.without, strict=True))
-            warnings.append(f"The run without control keeps the model's {values}. Set others in 'parameters'.")
-        return warnings
+            notices.append(f"The run without control keeps the model's {values}. Set others in 'parameters'.")
+        return notices
 
 
 def _jumps(expr: Expr, varying: set[str]) -> bool:

@@ -70,10 +70,10 @@ class PhasePlane(Single):
             "separatrices": curves,
             "orbits": [self._described(start, path) for start, path in zip(self.starts, paths, strict=True)],
         }
-        warnings = self._notes(len(saddles)) + found.warnings
+        notices = self._notes(len(saddles)) + found.notices
         for number, ((experiment, _), path) in enumerate(zip(runs, paths, strict=True), 1):
-            warnings += [f"Start {number}: {note}" for note in notes(experiment, health(path.orbits))]
-        return Report(result, warnings, {"box": ends})
+            notices += [f"Start {number}: {note}" for note in notes(experiment, health(path.orbits))]
+        return Report(result, notices, {"box": ends})
 
     @property
     def _state_is_a_point(self) -> bool:
@@ -111,23 +111,23 @@ class PhasePlane(Single):
         }
 
     def _notes(self, saddles: int) -> list[str]:
-        warnings = []
+        notices = []
         if self.held:
             listed = ", ".join(f"{x} = {value:.6g}" for x, value in list(self.held.items())[:6])
-            warnings.append(
+            notices.append(
                 f"The other variables are held at their starts ({listed}{', …' * (len(self.held) > 6)}), so the orbits "
                 "and equilibria are those of this plane, not of the whole model. For a projection, ask for a "
                 "'trajectory' with view=phase."
             )
         if not self.system.autonomous:
-            warnings.append("The equations depend on t, so the arrows and nullclines are those at t = 0.")
+            notices.append("The equations depend on t, so the arrows and nullclines are those at t = 0.")
         if self.system.events:
-            warnings.append("Only the orbits show the events. The arrows and equilibria are those between events.")
+            notices.append("Only the orbits show the events. The arrows and equilibria are those between events.")
         if saddles and not self._state_is_a_point:
-            warnings.append("No separatrices are drawn: with memory, delays or events, no curve divides the orbits.")
+            notices.append("No separatrices are drawn: with memory, delays or events, no curve divides the orbits.")
         elif saddles > _MOST_SADDLES:
-            warnings.append(f"Separatrices are drawn for {_MOST_SADDLES} saddles only. Narrow the 'box'.")
-        return warnings
+            notices.append(f"Separatrices are drawn for {_MOST_SADDLES} saddles only. Narrow the 'box'.")
+        return notices
 
 
 def _states(equilibria: list[Tree]) -> np.ndarray:

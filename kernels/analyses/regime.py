@@ -104,21 +104,21 @@ class Regime(Plan):
             "orbit": found.get("orbit"),
             "kind": experiment.system.kind.name,
         }
-        warnings = notes(experiment, found["health"])
+        notices = notes(experiment, found["health"])
         if "exponent" in found:
-            warnings += exponent_notes(np.array([found["exponent"]]), np.array([outcome == "ok"]), False, False)
+            notices += exponent_notes(np.array([found["exponent"]]), np.array([outcome == "ok"]), False, False)
         if found["regime"] == "undecided" and not result["unstable"]:
-            warnings.append(f"The regime is undecided: {DOUBTS[found['doubt']]}.")
-        warnings += found.get("remarks", []) + confinement(
+            notices.append(f"The regime is undecided: {DOUBTS[found['doubt']]}.")
+        notices += found.get("remarks", []) + confinement(
             experiment.system, found["health"], (), found["regime"] == "chaotic"
         )
         if not held:
             check, remedy = refinement(experiment)
-            warnings.append(
+            notices.append(
                 f"{check} the verdict is {_described(finer)} rather than {_described(found)}. {remedy}, and a longer "
                 "'transient' if it may have been chaotic at first."
             )
-        return Report(result, warnings)
+        return Report(result, notices)
 
 
 def _described(found: Tree) -> str:

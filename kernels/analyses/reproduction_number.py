@@ -69,7 +69,7 @@ class ReproductionNumber(Single):
         starts = {x: start for x, start in population.starts.items() if named[x]}
         count = len(infected) ** 2
         formula = Algebra(named).formula(value, entries[:count], entries[count:], conditions, starts, zeros)
-        stability, warnings = self._stability(named, infections, value)
+        stability, notices = self._stability(named, infections, value)
         result = {
             "value": value,
             "formula": formula and as_text(formula, parameters),
@@ -79,9 +79,9 @@ class ReproductionNumber(Single):
             "indices": {parameter: elasticity(parameter) for parameter in parameters},
             "next_generation_matrix": generation,
             "stability": stability,
-            "is_threshold": not warnings,
+            "is_threshold": not notices,
         }
-        return Report(result, warnings + self._notes(named))
+        return Report(result, notices + self._notes(named))
 
     def _pools(self) -> list[str]:
         """The uninfected compartments that lose members when there are infected."""

@@ -79,21 +79,21 @@ class Sensitivity(Plan):
         inputs, plain = self.design.reshape(-1, len(labels)), outcomes[:2].ravel()
         whole, sound = outcomes[:, ~np.isnan(outcomes).any(axis=0)], ~np.isnan(plain)
         indices = dict.fromkeys(("prcc", "sobol_first", "sobol_total"), np.full((len(labels), 3), np.nan))
-        warnings = self._failures(outcomes, inputs, sound)
+        notices = self._failures(outcomes, inputs, sound)
         if sound.sum() > len(labels) + 3 and self._varies(plain[sound]):
             indices["prcc"], explained = prcc(inputs[sound], plain[sound])
             if explained < _MONOTONE:
-                warnings.append(
+                notices.append(
                     f"The outcome is far from monotone (trends explain {explained:.0%} of its ranks), so PRCC can hide "
                     "an input that matters. Go by the Sobol indices."
                 )
         elif sound.any():
-            warnings.append("The outcome hardly varies, so there is nothing to rank. Check 'output' and 'ranges'.")
+            notices.append("The outcome hardly varies, so there is nothing to rank. Check 'output' and 'ranges'.")
         if whole.shape[1] > 1 and self._varies(whole[:2]):
             indices["sobol_first"], indices["sobol_total"] = sobol(whole[0], whole[1], whole[2:])
             if max(np.ptp(indices[name], axis=1).max() for name in ("sobol_first", "sobol_total")) > 2 * _WIDE:
-                warnings.append(f"Some Sobol indices are uncertain by more than {_WIDE}. Give more 'samples'.")
-            warnings += self._accuracy(outcomes[0, :_PILOTS], float(whole[:2].std()), parts[0]["intervals"])
+                notices.append(f"Some Sobol indices are uncertain by more than {_WIDE}. Give more 'samples'.")
+            notices += self._accuracy(outcomes[0, :_PILOTS], float(whole[:2].std()), parts[0]["intervals"])
         result: Tree = {name: dict(zip(labels, rows[:, 0].tolist(), strict=True)) for name, rows in indices.items()}
         result["intervals"] = {
             name: dict(zip(labels, rows[:, 1:].tolist(), strict=True)) for name, rows in indices.items()
@@ -102,7 +102,7 @@ class Sensitivity(Plan):
         result["output"] = _summary(plain[sound])
         shown = min(self.samples, _SHOWN_SAMPLES)
         result["sample"] = {"inputs": dict(zip(labels, inputs[:shown].T, strict=True)), "outputs": plain[:shown]}
-        return Report(result, warnings)
+        return Report(result, notices)
 
     def _varies(self, outcomes: np.ndarray) -> bool:
         error = max(self.experiment.solver.tolerance, _ROUNDING)

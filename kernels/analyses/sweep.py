@@ -9,7 +9,7 @@ import numpy as np
 from kernels.lazy import lazy
 from kernels.long_run.health import health, notes
 from kernels.pacing import portion
-from kernels.plan import Plan, Report, Tree
+from kernels.plan import Plan, R, Report, Tree
 from kernels.solvers.cost import cost_of
 from kernels.solvers.experiment import Experiment
 from kernels.solvers.orbits import Orbits
@@ -20,7 +20,7 @@ from kernels.systems.variational import Tangents
 _CHUNKS, _SHORTEST_CHUNK, _LONGEST_CHUNK = 32, 0.03, 0.5
 
 
-class Sweep(Plan):
+class Sweep(Plan[R]):
     """Every point starts afresh, never from its neighbour's last state, so the chunking cannot change a number."""
 
     def __init__(
@@ -46,7 +46,7 @@ class Sweep(Plan):
         """Run a block to its end. Return arrays that can be joined along their first index."""
 
     @abstractmethod
-    def report(self, found: Tree) -> Report:
+    def report(self, found: Tree) -> Report[R]:
         """The result, from what `measure` and `health` found at all points."""
 
     @lazy
@@ -64,10 +64,10 @@ class Sweep(Plan):
                 blocks.append(self.measure(orbits) | health(orbits))
         return _joined(blocks)
 
-    def merge(self, parts: list[Tree]) -> Report:
+    def merge(self, parts: list[Tree]) -> Report[R]:
         found = _joined(parts)
         report = self.report(found)
-        return Report(report.result, notes(self.experiment, found, self.axes) + report.warnings, report.chosen)
+        return Report(report.result, notes(self.experiment, found, self.axes) + report.notices, report.chosen)
 
 
 def _joined(parts: list[Tree]) -> Tree:

@@ -60,7 +60,7 @@ class Synchronization(Plan):
         error, *series = np.ascontiguousarray(np.concatenate(pieces)[running].T)
         gaps, sizes = np.concatenate(parts)[running].swapaxes(0, 1)
         found, last = health(orbits), max(2, int(_LAST_SHARE * len(error)))
-        warnings = notes(self.experiment, found)
+        notices = notes(self.experiment, found)
         # A state that grows without bound must not make a growing error look small.
         early = slice(1 + last * (gaps.shape[1] > 1))  # a variable may start at 0, or in agreement
         start, gap, late = sizes[early].max(axis=0), gaps[early].max(axis=0), sizes[-last:].max(axis=0)
@@ -70,9 +70,9 @@ class Synchronization(Plan):
         times = clock.times(steps[: len(error)])
         converging = bool(orbits.ok[0] and not agrees and all(_falling(times, each) for each in gaps.T[apart]))
         if error[0] == 0 and agrees:
-            warnings.append("The parts start equal, so they stay so whether or not that is stable. Start them apart.")
+            notices.append("The parts start equal, so they stay so whether or not that is stable. Start them apart.")
         elif converging:
-            warnings.append(
+            notices.append(
                 "The parts are still converging: the error is above 'tolerance', but still falling. Lengthen 'end' to "
                 "see it vanish."
             )
@@ -85,7 +85,7 @@ class Synchronization(Plan):
             "states": dict(zip((system.shown[row] for row in self.rows), series, strict=True)),
             "kind": system.kind.name,
         }
-        return Report(result | self.origin.details(system), warnings)
+        return Report(result | self.origin.details(system), notices)
 
     def _by_variable(self, states: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The error and the size, [step, variable], so that one in large units cannot hide another's disagreement."""
@@ -102,18 +102,18 @@ class Synchronization(Plan):
         result: Tree = dict.fromkeys(["transverse_exponent", "exponent_error", "threshold"]) | {"stable_intervals": []}
         for part in reversed(parts):
             result |= part["result"]
-        warnings = [warning for part in parts for warning in part["warnings"]]
+        notices = [warning for part in parts for warning in part["notices"]]
         exponent, doubt = result["transverse_exponent"], 3 * (result["exponent_error"] or 0)
         if exponent is not None and result["outcome"] == "ok":
             lost = exponent * self.experiment.clock.end < -_DECAYED
             if result["synchronized"] and exponent > doubt and result["error"][0] > 0:
-                warnings.append(
+                notices.append(
                     "The run synchronised although that state is unstable. Rounding can make two close orbits exactly "
                     "equal, and any noise would part them again."
                 )
             elif not (result["synchronized"] or result["converging"]) and exponent < -doubt and lost:
-                warnings.append("The synchronous state is locally stable, but this start did not reach it.")
-        return Report(result, warnings)
+                notices.append("The synchronous state is locally stable, but this start did not reach it.")
+        return Report(result, notices)
 
 
 def _falling(times: np.ndarray, error: np.ndarray) -> bool:

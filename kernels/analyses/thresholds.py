@@ -62,13 +62,13 @@ class Thresholds(Single):
             "uncertain": [{"from": each.low, "to": each.high, "reason": each.reason} for each in doubts],
         }
         constant = all(self.parameter not in each.of(field.starts).names for each in totals)
-        warnings = totals_notes(result["totals"], constant) + survey.warnings + _doubt_notes(self.parameter, doubts)
+        notices = totals_notes(result["totals"], constant) + survey.notices + _doubt_notes(self.parameter, doubts)
         for point in survey.crossings.jumps:
-            warnings.append(
+            notices.append(
                 f"Stability jumps at {self.parameter} = {point[-1]:.6g}, where the equations are not smooth."
             )
-        warnings += [note for each in found for note in _threshold_notes(curve, each)]
-        return Report(result, list(dict.fromkeys(warnings)))
+        notices += [note for each in found for note in _threshold_notes(curve, each)]
+        return Report(result, list(dict.fromkeys(notices)))
 
 
 def _with_free_start(system: System, axis: Axis) -> System:

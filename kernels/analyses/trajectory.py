@@ -56,7 +56,7 @@ class Trajectory(Single):
         orbits = Orbits(experiment)
         with portion(0, 0.5 if self.check else 1):
             values = orbits.at(times, self.rows)[:, :, 0]
-        found, warnings = health(orbits), []
+        found, notices = health(orbits), []
 
         series = np.delete(values, np.searchsorted(times, extra), axis=0) if len(extra) else values
         # A term can be NaN on an orbit that goes on.
@@ -79,7 +79,7 @@ class Trajectory(Single):
                 estimate = accuracy(experiment, self.rows, probed, values[np.searchsorted(times, probed)])
             result |= {"error_estimate": estimate.error, "reliable_until": estimate.reliable_until}
             found["step_too_large"] &= estimate.error > TOLERANCE  # a measured error outweighs a sign of one
-            warnings = estimate.warnings(experiment)
+            notices = estimate.notices(experiment)
         return Report(
-            result | (system.origin.details(system) if system.origin else {}), notes(experiment, found) + warnings
+            result | (system.origin.details(system) if system.origin else {}), notes(experiment, found) + notices
         )

@@ -83,7 +83,7 @@ def controlled(plant: System, controller: Controller, aim: System | Sequence[flo
         delays=tuple(dict.fromkeys((*system.delays, *design.delays))),
         angles={},  # an error is measured along the line, so the laws need not repeat with an angle
         origin=ClosedLoop(design.inputs, gate, points or None),
-        warnings=(*system.warnings, *design.notes),
+        notices=(*system.notices, *design.notes),
     )
     return replace(closed, times=replace(closed.times, step=suited_step(closed, switch_on + closed.times.step)))
 
@@ -99,14 +99,14 @@ def _as_master(master: System, plant: System) -> System:
         raise InputError(f"The master must be a {sorts[0]} with {len(plant.variables)} variable(s), as the plant is.")
     same_names = set(master.variables) == set(plant.variables)
     rows = [master.variables.index(x) if same_names else row for row, x in enumerate(plant.variables)]
-    warnings = master.warnings
+    notices = master.notices
     if (own := tuple(master.order_values()[row] for row in rows if master.orders)) != plant.order_values():
-        warnings += (
+        notices += (
             f"The master runs at the plant's order, {_listed(plant.order_values())}, rather than its own, "
             f"{_listed(own)}: the error has an equation only when the two share one.",
         )
     if master.kind is not plant.kind and (master.kind.normalized or plant.kind.normalized):
-        warnings += (f"The master runs as the plant's kind, {plant.kind.name}, rather than as {master.kind.name}.",)
+        notices += (f"The master runs as the plant's kind, {plant.kind.name}, rather than as {master.kind.name}.",)
     master = replace(
         master,
         variables=tuple(master.variables[row] for row in rows),
@@ -115,7 +115,7 @@ def _as_master(master: System, plant: System) -> System:
         orders=(),
         normalization=ONE,
         initial_slopes=master.initial_slopes if max(plant.order_values(), default=1) > 1 else {},
-        warnings=warnings,
+        notices=notices,
     )
     terms = {key: term for key, term in master.terms.items() if not term.names.isdisjoint(master.variables)}
     used = replace(master, terms=terms).used_names

@@ -47,12 +47,12 @@ def search_cost(size: int, equations: Sequence[Expr] = ()) -> float:
 
 
 def root_notes(roots: Roots) -> list[str]:
-    warnings = []
+    notices = []
     if len(roots.continuum):
-        warnings.append(
+        notices.append(
             "There is a continuum of equilibria (a curve or surface, as when an epidemic can end with any number "
             "still susceptible), so they cannot be listed. Add terms that single one out, as births and deaths do."
         )
     if roots.rare:
-        warnings.append("The model has many equilibria, and some were probably missed. Narrow the search with 'box'.")
-    return warnings
+        notices.append("The model has many equilibria, and some were probably missed. Narrow the search with 'box'.")
+    return notices

@@ -5,6 +5,7 @@ from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from kernels.expressions.tree import FUNCTIONS, Expr, walk
 
@@ -80,3 +81,9 @@ def value_of(expr: Expr, values: Mapping[str, float]) -> float:
 
 def evaluate(roots: Sequence[Expr], values: Mapping[str, Any]) -> np.ndarray:
     return Evaluator(roots)(values)
+
+
+def bind(known: Mapping[str, Any], names: Sequence[str], points: ArrayLike, **more: Any) -> dict[str, Any]:
+    """The values that an evaluator takes: those `known`, and `names` from the last index of `points`."""
+    points = np.asarray(points)
+    return {**known, **dict(zip(names, points.transpose(-1, *range(points.ndim - 1)), strict=True)), **more}

@@ -27,12 +27,12 @@ class Symbol:
 class Remarks:
     """What reading found, beside the trees."""
 
-    warnings: list[str] = field(default_factory=list)
+    notices: list[str] = field(default_factory=list)
     novel: bool = False  # whether release 1.0 would have refused any of it
 
     def warn(self, text: str) -> None:
-        if text not in self.warnings:
-            self.warnings.append(text)
+        if text not in self.notices:
+            self.notices.append(text)
 
 
 @dataclass(frozen=True)

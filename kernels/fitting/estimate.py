@@ -136,11 +136,11 @@ class Estimate:
             factor = np.exp(np.where(read > 0, np.minimum(half / read, 10), 0))
             return np.stack([read, read / factor, read * factor], axis=1)
 
-    def warnings(self, profiles: Profiles) -> list[str]:
-        warnings = []
+    def notices(self, profiles: Profiles) -> list[str]:
+        notices = []
         if self.flat.any():
             names = ", ".join(np.array(self.labels)[self.flat])
-            warnings.append(
+            notices.append(
                 f"The data cannot determine {names}: other values fit just as well. Fix "
                 f"{'it' if self.flat.sum() == 1 else 'one of them'} in 'parameters' or 'initial', or observe more."
             )
@@ -148,30 +148,30 @@ class Estimate:
             label, ends = self.labels[unknown], self._open_ends(profiles, unknown)
             if self._at_bound(unknown):
                 advice = "Widen the bound, or fix it there." if ends else "The data show no sign of a fractional order."
-                warnings.append(f"The estimate of {label} sits on its bound, {self.values[unknown]:g}. {advice}")
+                notices.append(f"The estimate of {label} sits on its bound, {self.values[unknown]:g}. {advice}")
             elif ends:
-                warnings.append(
+                notices.append(
                     f"The data cannot determine {label} within its bounds: its interval reaches the "
                     f"{' and the '.join(ends)} one{self._resting_on(profiles, unknown)}. "
                     "Widen them, fix it, or observe more."
                 )
         if not profiles.finished:
-            warnings.append("The likelihood is too uneven for every profile to settle, so the intervals are rough.")
-        return warnings + self._noise_warnings()
+            notices.append("The likelihood is too uneven for every profile to settle, so the intervals are rough.")
+        return notices + self._noise_notices()
 
-    def _noise_warnings(self) -> list[str]:
-        noise, warnings = self.noise, []
+    def _noise_notices(self) -> list[str]:
+        noise, notices = self.noise, []
         if patterned := np.array(self.likelihood.data.columns)[
             self.likelihood.pattern(self.means) > _PATTERNED
         ].tolist():
-            warnings.append(
+            notices.append(
                 f"The residuals of {', '.join(map(repr, patterned))} run in streaks, so the model misses something and "
                 "the intervals are too narrow. If the data are running totals, fit their increase(…) instead."
             )
         ratio = float(((self.means - noise.data) ** 2 * self.precision).sum()) / noise.freedom
         if not noise.levels and ratio > 1 + _OVERDISPERSED * math.sqrt(2 / noise.freedom):
-            warnings.append(
+            notices.append(
                 f"The counts vary {ratio:.3g} times as much as Poisson's do, so the intervals are too narrow. "
                 "Set 'noise' to negative-binomial."
             )
-        return warnings
+        return notices

@@ -70,24 +70,22 @@ def largest_exponent(orbits: Orbits) -> np.ndarray:
 
 
 def exponent_notes(exponents: np.ndarray, ok: np.ndarray, fractional: bool, restart: bool) -> list[str]:
-    warnings = []
+    notices = []
     if fractional and restart:
-        warnings.append(
+        notices.append(
             "'restart' drops the memory after each interval. Its exponents depend on 'interval', and it can call a "
             "periodic orbit chaotic. Use it to compare with papers, and 'full' to judge chaos."
         )
     elif fractional and (exponents < 0).any():
-        warnings.append(
+        notices.append(
             "With full memory, perturbations decay only as a power of t, so negative exponents tend to 0 as the run "
             "lengthens. Only a positive one is informative."
         )
     if np.isneginf(exponents).any():
-        warnings.append(
-            "An exponent is -infinity (null in JSON): the orbit is superstable, as a derivative is 0 on it."
-        )
+        notices.append("An exponent is -infinity (null in JSON): the orbit is superstable, as a derivative is 0 on it.")
     if (np.isnan(exponents) & ok).any():
-        warnings.append("An exponent is undefined (null in JSON): a derivative is infinite somewhere on the orbit.")
-    return warnings
+        notices.append("An exponent is undefined (null in JSON): a derivative is infinite somewhere on the orbit.")
+    return notices
 
 
 def refinement(experiment: Experiment) -> tuple[str, str]:

@@ -1,4 +1,4 @@
-"""The warnings that several analyses give about their orbits."""
+"""The notices that several analyses give about their orbits."""
 
 from collections.abc import Sequence
 
@@ -51,47 +51,47 @@ def health(orbits: Orbits, judged: Landings | None = None) -> Tree:
 def notes(experiment: Experiment, found: Tree, axes: Sequence[Axis] = ()) -> list[str]:
     """Warnings from `health`, for one orbit or for all the points of a sweep along `axes`."""
     system = experiment.system
-    warnings = system.origin.notes() if system.origin else []
+    notices = system.origin.notes() if system.origin else []
     for outcome, what in _STOPS.items():
         if (stopped := found["outcomes"] == outcome).any():
             place = where(stopped, axes) or f" at t = {found['stopped_at'][0]:.6g}"
             doubt = (
                 f" Too large a step can cause that. {experiment.solver.remedy}" if experiment.solver.has_step else ""
             )
-            warnings.append(f"The orbit {what}{place}.{doubt}")
-    warnings += list(dict.fromkeys(found["remarks"].tolist()))[:_MOST_REMARKS]
+            notices.append(f"The orbit {what}{place}.{doubt}")
+    notices += list(dict.fromkeys(found["remarks"].tolist()))[:_MOST_REMARKS]
     if found["step_too_large"].any():
-        warnings.append(
+        notices.append(
             f"The step is too large for {experiment.solver.name}{where(found['step_too_large'], axes)}, so these "
             f"numbers are not to be trusted. {experiment.solver.remedy}"
         )
     if (collapsed := found["collapsed"] >= 0).any():
         rows = np.unique(found["collapsed"][collapsed])[:4]
-        warnings.append(
+        notices.append(
             f"{', '.join(system.states[row] for row in rows)} collapsed to exactly 0{where(collapsed, axes)}. That may "
             f"be rounding or underflow rather than extinction. {_against_underflow(system, rows)}"
         )
     for landing, text in _LANDINGS.items() if found["landing"].any() else ():
         if (landed := found["landing"] == landing).any():
             what = _unstable_set(system, found["landing_period"][landed])
-            warnings.append(text.format(what=what, where=where(landed, axes)))
-    return warnings
+            notices.append(text.format(what=what, where=where(landed, axes)))
+    return notices
 
 
 def confinement(system: System, found: Tree, axes: Sequence[Axis] = (), asked: np.ndarray | bool = True) -> list[str]:
     """For long-run analyses: orbits that have yet to leave an unstable state, or of those `asked`, may be on one."""
-    warnings = []
+    notices = []
     if (lingering := found["landing"] == Landing.LINGERING).any():
-        warnings.append(
+        notices.append(
             f"The orbit ends beside an unstable equilibrium{where(lingering, axes)}, which is no attractor: a variable "
             "is tiny, but growing. If a longer run ends so too, the orbit is nearing a loop of saddles."
         )
     if (confined := (found["confined"] >= 0) & (found["landing"] == Landing.NONE) & asked).any():
-        warnings.append(
+        notices.append(
             f"{system.states[found['confined'][confined][0]]} never leaves its start{where(confined, axes)}, so the "
             "orbit may be on an unstable set, which is no attractor. Move that start a little to see."
         )
-    return warnings
+    return notices
 
 
 def where(chosen: np.ndarray, axes: Sequence[Axis]) -> str:

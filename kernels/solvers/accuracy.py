@@ -26,7 +26,7 @@ class Accuracy:
     error: float  # the largest, as a share of its variable's size
     reliable_until: float  # the last time probed before the error first exceeded TOLERANCE
 
-    def warnings(self, experiment: Experiment) -> list[str]:
+    def notices(self, experiment: Experiment) -> list[str]:
         if self.error > TOLERANCE:
             return [
                 f"A more accurate run changes the values by more than {TOLERANCE:.0%} after t = "

@@ -106,7 +106,7 @@ class MasterStability:
         )
         if experiment.solver.adaptive:
             experiment = replace(experiment, solver=experiment.solver.loosened(_SCAN_TOLERANCE))
-        tangents = Tangents(pull=tuple(name(_SIGMA) if coupled else ZERO for coupled in self.coupled))
+        tangents = Tangents(transverse_coupling=tuple(name(_SIGMA) if coupled else ZERO for coupled in self.coupled))
         axis, lanes = Axis.over(_SIGMA, pull), cost_of(experiment, tangents).lanes
         blocks = (
             Orbits(experiment, {axis: pull[start : start + lanes]}, tangents) for start in range(0, len(pull), lanes)

@@ -42,7 +42,7 @@ class PairTheory:
             return Report({}, [_NO_ORBIT])
         exponent = float(self.function(np.zeros(1))[0])
         threshold = math.inf if exponent < -700 else math.exp(-exponent)
-        bounds, warnings = self._bounds()
+        bounds, notices = self._bounds()
         result = {
             "transverse_exponent": exponent + math.log(abs(self.s)) if self.s else -math.inf,
             "exponent_error": self.function.error,
@@ -50,7 +50,7 @@ class PairTheory:
             "stable_intervals": [[0.0, min(1.0, threshold)]],
             "bounds": bounds,
         }
-        return Report(result, warnings)
+        return Report(result, notices)
 
     def _bounds(self) -> tuple[dict[str, float | None], list[str]]:
         """Theorems 2.11 and 2.12 and Lemma 2.13 of Azizi and Kerr, with A the linear part at the origin."""
@@ -58,19 +58,19 @@ class PairTheory:
         origin = {**drive.parameters, **dict.fromkeys((*drive.variables, "t"), 0.0)}
         matrix = evaluate(jacobian_entries(drive.equations, drive.variables), origin)
         radius = np.abs(np.linalg.eigvals(matrix.reshape(size, size))).max() if np.isfinite(matrix).all() else np.nan
-        period, warnings = self.function.period, []
+        period, notices = self.function.period, []
         with np.errstate(divide="ignore"):
             contracted = None if self.contraction is None else float(1 / np.float64(radius + self.contraction))
             linear = float(1 / radius) if self.function.regime == "linear" else None
         if contracted is not None and evaluate(drive.equations, origin).any():
-            warnings.append("The paper's bounds assume a fixed point at the origin, and this map has none there.")
+            notices.append("The paper's bounds assume a fixed point at the origin, and this map has none there.")
         periodic = contracted ** (1 / period) if contracted is not None and period else None
         return {
             "spectral_radius": float(radius),
             "linear": linear,
             "contraction": contracted,
             "periodic": periodic,
-        }, warnings
+        }, notices
 
 
 class NetworkTheory:
@@ -96,7 +96,7 @@ class NetworkTheory:
             return Report({}, [_RESETS])
         if self.function.regime == "diverged":
             return Report({}, [_NO_ORBIT])
-        function, eigenvalues, warnings = self.function, self.graph.spectrum(), []
+        function, eigenvalues, notices = self.function, self.graph.spectrum(), []
         sigma, values, unstable = function.scan()
         stable = stable_couplings(unstable, eigenvalues) if eigenvalues[0] > 0 else []
         modes = self.c * np.unique(eigenvalues)
@@ -105,9 +105,9 @@ class NetworkTheory:
             worst = modes[np.argsort(-np.interp(modes, sigma, values))[:_CHECKED_MODES]]
             modes = worst if function.node.system.kind.discrete else np.minimum(worst, sigma[-1])
             if stable and stable[-1][1] == math.inf:
-                warnings.append(f"Stability was checked up to cμ = {sigma[-1]:.4g}, and is assumed to hold beyond.")
+                notices.append(f"Stability was checked up to cμ = {sigma[-1]:.4g}, and is assumed to hold beyond.")
         if function.regime == "undecided":
-            warnings.append(
+            notices.append(
                 "A lone node has not settled after the transient, so the threshold is rough. Lengthen the run."
             )
         result = {
@@ -121,4 +121,4 @@ class NetworkTheory:
             "master_stability": {"sigma": sigma, "exponent": values},
             "laplacian": {"second": float(eigenvalues[0]), "largest": float(eigenvalues[-1])},
         }
-        return Report(result, warnings)
+        return Report(result, notices)

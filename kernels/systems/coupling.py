@@ -44,7 +44,7 @@ def flatten(system: System, purpose: str) -> System:
         ties=system.ties,
         terms=system.terms,
         formulas=system.formulas,
-        warnings=system.warnings,
+        notices=system.notices,
     )
 
 

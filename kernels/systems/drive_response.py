@@ -45,7 +45,7 @@ def drive_response(drive: System, s: float | Sequence[float]) -> System:
         # Towards 0, which keeps the response inside most domains.
         initial=tuple(float(f"{0.9 * value:.6g}") or 0.1 for value in drive.initial),
         initial_terms={},
-        warnings=(),
+        notices=(),
     )
     return replace(
         drive.beside(response),

@@ -9,7 +9,7 @@ from typing import Any, Self, TypeVar
 from kernels.errors import InputError
 from kernels.expressions.names import find, spelling
 from kernels.expressions.tree import ONE, Expr, name, substitute, substitution
-from kernels.kinds.kind import Kind
+from kernels.kinds import KINDS, Kind
 from kernels.lazy import lazy
 from kernels.systems.delays import Delay
 from kernels.systems.events import Event
@@ -17,6 +17,8 @@ from kernels.systems.ranges import Whole
 from kernels.systems.wiring import Coupling
 
 T = TypeVar("T")
+_EXTRAS = ("delays", "events")
+FEATURES = (*KINDS, *_EXTRAS)  # all that a system's `features` can hold
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,7 @@ class Structure:
     coupling: Coupling | None = None
     # States whose start follows another's unless it is given, as a delayed copy follows its variable.
     followers: Mapping[str, str] = field(default_factory=dict)
-    warnings: tuple[str, ...] = ()
+    notices: tuple[str, ...] = ()
     terms: Mapping[str, Expr] = field(default_factory=dict)  # named expressions in states, parameters and time
     initial_terms: Mapping[str, Expr] = field(default_factory=dict)  # the starts that follow parameters
     initial_slopes: Mapping[str, Expr] = field(default_factory=dict)  # x′(0) for an order above 1; by default 0
@@ -88,7 +90,7 @@ class Structure:
     @property
     def features(self) -> tuple[str, ...]:
         """What decides which analyses suit the system."""
-        return (self.kind.name, *["delays"] * bool(self.delays), *["events"] * bool(self.events))
+        return (self.kind.name, *(feature for feature in _EXTRAS if getattr(self, feature)))
 
     @property
     def autonomous(self) -> bool:
@@ -166,8 +168,8 @@ class Structure:
             return self
         self.check_unused([moved := f"{parameter}_{role}"])
         warning = f"The construction adds the parameter '{parameter}', so that of its {role} is now '{moved}'."
-        return replace(self.renamed({parameter: moved}), warnings=(*self.warnings, warning))
+        return replace(self.renamed({parameter: moved}), notices=(*self.notices, warning))
 
 
-_LISTED = ("variables", "equations", "orders", "initial", "warnings", "events", "delays", "integer_parameters")
+_LISTED = ("variables", "equations", "orders", "initial", "notices", "events", "delays", "integer_parameters")
 _KEYED = tuple(each.name for each in fields(Structure) if str(each.type).startswith("Mapping"))

@@ -154,7 +154,7 @@ class _Assembly:
                     ranges.Whole(delay.lag, "a delay", 0).check(delay.lag.value)
         if idle := [x for x in system.history if all(delay.variable != x for delay in delays)]:
             warning = f"Nothing uses a delayed value of {', '.join(idle)}, so its history gives at most its start."
-            system = replace(system, warnings=(*system.warnings, warning))
+            system = replace(system, notices=(*system.notices, warning))
         return replace(system, delays=delays)
 
     def as_plain_map(self, system: System, longest_lag: int) -> System:

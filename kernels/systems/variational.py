@@ -19,14 +19,16 @@ class Tangents:
     interval: int = LONGEST_INTERVAL  # steps of a flow between renormalisations
     restart: bool = False  # whether a Caputo system drops its memory after each interval
     # For a transverse mode, σ for each variable: a map's vector is multiplied by 1 − σ, and a flow's rate lowered by σ.
-    pull: tuple[Expr, ...] | None = None
+    transverse_coupling: tuple[Expr, ...] | None = None
 
 
 def with_tangents(system: System, tangents: Tangents | None) -> tuple[tuple[str, ...], tuple[Expr, ...]]:
     """The variables and equations of a node, followed by those of each tangent vector."""
     if tangents is None:
         return system.variables, system.equations
-    return _extended(system.variables, system.equations, system.kind.next_state, tangents.count, tangents.pull)
+    return _extended(
+        system.variables, system.equations, system.kind.next_state, tangents.count, tangents.transverse_coupling
+    )
 
 
 @lru_cache(64)

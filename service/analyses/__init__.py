@@ -8,5 +8,5 @@ from service.resources import modules
 
 
 @cache
-def registry() -> dict[str, Analysis[Any]]:
+def registry() -> dict[str, Analysis[Any, Any]]:
     return {module.ANALYSIS.name: module.ANALYSIS for module in modules(__name__) if hasattr(module, "ANALYSIS")}

@@ -1,29 +1,39 @@
 """What the service knows about an analysis. Routes, jobs and formats work from this alone."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
 from pydantic import BaseModel
 
+from kernels.notices import Notice, doubt
 from kernels.plan import Plan, Report, Tree
+from kernels.systems.structure import FEATURES
 from service.analyses.request import Request
 from service.limits import Limits
 from service.models.builder import Builder, SavedModels
 
-R = TypeVar("R", bound=Request)
+Q = TypeVar("Q", bound=Request)
+R = TypeVar("R")  # the result, as its plan types it
 Table = list[tuple[str, Any]]  # the columns of a CSV file: a header, and a list or an array
+# For `accepts`. A new kind is not added to these, but to each analysis as it is tested there.
+MEMORYLESS_KINDS = ("map", "ode")
+MEMORY_KINDS = ("caputo", "fractional-map", "atangana-baleanu", "caputo-fabrizio")
 
 
 @dataclass(frozen=True)
-class Document:
+class Document(Generic[R]):
     """A finished analysis as it is stored. Every format is made from this, without the model."""
 
     job: str
     analysis: str
     request: dict[str, Any]
-    result: Tree
-    warnings: list[str]
+    result: R
+    notices: list[Notice]
+
+    @property
+    def warnings(self) -> list[str]:
+        return [notice.text for notice in self.notices]
 
 
 @dataclass(frozen=True)
@@ -32,11 +42,12 @@ class Prepared:
 
     request: dict[str, Any]  # with every default filled in
     plan: Plan
-    warnings: list[str]  # about the request itself
+    notices: list[Notice]  # about the request itself
 
     def merge(self, parts: list[Tree]) -> Report:
         report = self.plan.merge(parts)
-        return Report(report.result, list(dict.fromkeys(self.warnings + report.warnings)), report.chosen)
+        notices = [doubt("other", each) if isinstance(each, str) else each for each in self.notices + report.notices]
+        return Report(report.result, list(dict.fromkeys(notices)), report.chosen)
 
     def compute(self) -> Report:
         """All the chunks, one after another."""
@@ -44,22 +55,30 @@ class Prepared:
 
 
 @dataclass(frozen=True)
-class Analysis(Generic[R]):
+class Analysis(Generic[Q, R]):
     """Its pictures are the VIEWS of the module of the same name in `service.pictures`."""
 
     name: str
     summary: str
-    request: type[R]
+    request: type[Q]
     result: type[BaseModel]  # describes the result in OpenAPI; results are not passed through it
-    plan: Callable[[R, Builder], Plan]  # also writes the defaults that it chose into the request
-    table: Callable[[Document], Table]
+    plan: Callable[[Q, Builder], Plan[R]]  # also writes the defaults that it chose into the request
+    table: Callable[[Document[R]], Table]
+    accepts: Collection[str]  # the `System.features` with which it is tested. Any other is refused
     examples: Mapping[str, dict[str, Any]] = field(default_factory=dict)  # quick requests, by title
-    # The kinds and other `System.features` that it does not take, each with the reason and what to do instead.
-    refuses: Mapping[str, str] = field(default_factory=dict)
+    reasons: Mapping[str, str] = field(default_factory=dict)  # why it refuses a feature, and what to do instead
 
-    def prepare(self, request: R, saved: SavedModels, limits: Limits) -> Prepared:
+    @property
+    def refuses(self) -> dict[str, str]:
+        return {
+            feature: self.reasons.get(feature, f"'{self.name}' does not take a model with '{feature}'.")
+            for feature in FEATURES
+            if feature not in self.accepts
+        }
+
+    def prepare(self, request: Q, saved: SavedModels, limits: Limits) -> Prepared:
         """Check a request and plan it, or raise InputError. `request` is filled in on the way."""
         builder = Builder(saved, limits, self.refuses)
         plan = self.plan(request, builder)
         limits.admit(plan)
-        return Prepared(request.model_dump(mode="json", exclude_none=True), plan, builder.warnings)
+        return Prepared(request.model_dump(mode="json", exclude_none=True), plan, builder.notices)

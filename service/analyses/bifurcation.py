@@ -9,7 +9,7 @@ from kernels.analyses.hysteresis import Hysteresis
 from kernels.errors import InputError, within
 from kernels.kinds import KindName
 from kernels.plan import Plan, Tree
-from service.analyses.analysis import Analysis, Document, Table
+from service.analyses.analysis import MEMORY_KINDS, MEMORYLESS_KINDS, Analysis, Document, Table
 from service.analyses.long_run import long_experiment
 from service.analyses.request import AxisSpec, Request, axis_label
 from service.analyses.results import Outcome, Real, Result
@@ -108,7 +108,8 @@ ANALYSIS = Analysis(
     BifurcationResult,
     _plan,
     _table,
-    {
+    accepts=(*MEMORYLESS_KINDS, *MEMORY_KINDS, "delays", "events"),
+    examples={
         "The logistic map": {"model": "logistic", "axis": {"parameter": "r", "from": 2.8, "to": 4}, "keep": 100},
         "Hysteresis": {
             "model": {"kind": "ode", "equations": {"x": "a + x - x^3"}, "parameters": {"a": 0}},

@@ -110,7 +110,8 @@ ANALYSIS = Analysis(
     BoundariesResult,
     _plan,
     _table,
-    {
+    accepts=thresholds.ANALYSIS.accepts,
+    examples={
         "Over the order and a parameter": {
             "model": {
                 "kind": "caputo",
@@ -121,5 +122,5 @@ ANALYSIS = Analysis(
             "axes": [{"parameter": "alpha", "from": 0.3, "to": 1}, {"parameter": "b", "from": 1, "to": 5}],
         },
     },
-    refuses=thresholds.ANALYSIS.refuses,
+    reasons=thresholds.ANALYSIS.reasons,
 )

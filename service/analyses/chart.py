@@ -8,7 +8,7 @@ from kernels.analyses.chart import COMPLEXITIES, ComplexityChart, ExponentChart,
 from kernels.errors import InputError, within
 from kernels.long_run.run_length import Aim
 from kernels.plan import Plan
-from service.analyses.analysis import Analysis, Document, Table
+from service.analyses.analysis import MEMORY_KINDS, MEMORYLESS_KINDS, Analysis, Document, Table
 from service.analyses.long_run import DIAGRAM, VERDICT, long_experiment
 from service.analyses.lyapunov import ExponentRequest
 from service.analyses.request import AxisSpec, axis_label
@@ -91,7 +91,8 @@ ANALYSIS = Analysis(
     ChartResult,
     _plan,
     _table,
-    {
+    accepts=(*MEMORYLESS_KINDS, *MEMORY_KINDS, "delays", "events"),
+    examples={
         "The largest exponent": {"model": "logistic", "axes": [{"parameter": "r", "from": 2.8, "to": 4}]},
         "The 0-1 test": {
             "model": "logistic",

@@ -5,7 +5,7 @@ import numpy as np
 from kernels.analyses.compare import Compare
 from kernels.errors import within
 from kernels.kinds import KindName
-from service.analyses.analysis import Analysis, Document, Table
+from service.analyses.analysis import MEMORY_KINDS, MEMORYLESS_KINDS, Analysis, Document, Table
 from service.analyses.request import AxisSpec, axis_label
 from service.analyses.results import Outcome, Real, Result
 from service.analyses.selection import chosen_rows
@@ -56,7 +56,8 @@ ANALYSIS = Analysis(
     CompareResult,
     _plan,
     _table,
-    {
+    accepts=(*MEMORYLESS_KINDS, *MEMORY_KINDS, "delays", "events"),
+    examples={
         "Three orders": {
             "model": "cancer",
             "axis": {"parameter": "alpha", "values": [0.8, 0.9, 1]},

@@ -10,7 +10,7 @@ from kernels.errors import InputError, within
 from kernels.kinds import KindName
 from kernels.systems.coupling import flatten
 from kernels.systems.system import System
-from service.analyses.analysis import Analysis, Document, Table
+from service.analyses.analysis import MEMORY_KINDS, MEMORYLESS_KINDS, Analysis, Document, Table
 from service.analyses.request import Request
 from service.analyses.results import Outcome, Real, Result
 from service.models.builder import Builder
@@ -103,7 +103,7 @@ def _plan(request: ControlRequest, builder: Builder) -> Control:
     request.every = request.every or -(-experiment.clock.steps // _USUAL_SAMPLES)
     trials = []
     for controller, loop in zip(request.controllers, loops, strict=True):
-        builder.warnings += loop.warnings
+        builder.notices += loop.notices
         label = controller.name or controller.type
         trials += [Trial(label, replace(experiment, system=loop.with_initial(start))) for start in starts]
     return Control(trials, request.band, request.every)
@@ -127,7 +127,8 @@ ANALYSIS = Analysis(
     ControlResult,
     _plan,
     _table,
-    {
+    accepts=(*MEMORYLESS_KINDS, *MEMORY_KINDS, "delays", "events"),
+    examples={
         "Three derived controllers": {"model": "plague-m0", "time": {"end": 10}, "every": 50},
         "Taming a map": {"model": "ricker", "time": {"end": 60}},
         "Following a master": {

@@ -13,7 +13,7 @@ from kernels.errors import InputError, within
 from kernels.kinds import CAPUTO, KINDS, KindName
 from kernels.long_run.run_length import Aim
 from kernels.systems.coupling import flatten
-from service.analyses.analysis import Analysis, Document, Table
+from service.analyses.analysis import MEMORYLESS_KINDS, Analysis, Document, Table
 from service.analyses.boundaries import parameter_span
 from service.analyses.equilibria import EquilibriaRequest, Stability
 from service.analyses.long_run import long_experiment
@@ -27,7 +27,7 @@ _USUAL_STEPS, _FEWEST_STEPS, _MOST_STEPS = 24, 10, 500
 _AIM = Aim(cycles=48, periodic_cycles=24)  # the simulations need only come near a cycle
 _INSTEAD = "Ask for a 'bifurcation' diagram, which shows what orbits settle on."
 _MEMORY = f"A system with memory has no exact cycles, unless it is a Caputo system whose orders are all 1. {_INSTEAD}"
-_REFUSES: dict[str, str] = {
+_REASONS: dict[str, str] = {
     **{kind.name: _MEMORY for kind in KINDS.values() if kind.memory},
     "delays": f"Cycles are followed for ODEs and maps, and not for flows with delays. {_INSTEAD}",
     "events": f"Cycles are not followed through a flow's events. {_INSTEAD}",
@@ -84,7 +84,7 @@ class CyclesResult(Result):
 
 
 def _plan(request: CyclesRequest, builder: Builder) -> PeriodicOrbits:
-    builder.refuses = {feature: reason for feature, reason in _REFUSES.items() if feature != CAPUTO.name}
+    builder.refuses = {feature: reason for feature, reason in ANALYSIS.refuses.items() if feature != CAPUTO.name}
     whole = request.system(builder)
     with within("model"):
         system = flatten(whole, "Following cycles")
@@ -134,7 +134,8 @@ ANALYSIS = Analysis(
     CyclesResult,
     _plan,
     _table,
-    {
+    accepts=MEMORYLESS_KINDS,
+    examples={
         "A fold of cycles": {
             "model": {
                 "kind": "ode",
@@ -145,5 +146,5 @@ ANALYSIS = Analysis(
         },
         "Doublings of a map": {"model": "logistic", "axis": {"parameter": "r", "from": 2.8, "to": 3.54, "count": 10}},
     },
-    refuses=_REFUSES,
+    reasons=_REASONS,
 )

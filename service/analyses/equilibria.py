@@ -10,14 +10,14 @@ from kernels.errors import InputError, within
 from kernels.kinds import KindName
 from kernels.spectra.spectrum import EquilibriumType, Stability
 from kernels.systems.system import System
-from service.analyses.analysis import Analysis, Document, Table
+from service.analyses.analysis import MEMORY_KINDS, MEMORYLESS_KINDS, Analysis, Document, Table
 from service.analyses.request import Request
 from service.analyses.results import Real, Result
 from service.analyses.selection import rows_of
 from service.models.builder import Builder
 from service.schema import Items, Named, Number
 
-REFUSES = {
+REASONS = {
     "events": "Events reset the state, so the equations alone do not say where it comes to rest. Remove 'events' to "
     "analyse the flow between them, or ask for a 'regime' or a 'bifurcation' diagram."
 }
@@ -115,6 +115,10 @@ ANALYSIS = Analysis(
     EquilibriaResult,
     _plan,
     _table,
-    {"A Caputo system": {"model": "plague-m0"}, "In a box": {"model": "nicholson-bailey", "box": {"x": [0, 20]}}},
-    refuses=REFUSES,
+    accepts=(*MEMORYLESS_KINDS, *MEMORY_KINDS, "delays"),
+    examples={
+        "A Caputo system": {"model": "plague-m0"},
+        "In a box": {"model": "nicholson-bailey", "box": {"x": [0, 20]}},
+    },
+    reasons=REASONS,
 )

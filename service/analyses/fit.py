@@ -10,7 +10,7 @@ from kernels.errors import InputError, within
 from kernels.fitting.noise import NoiseName
 from kernels.kinds.kind import KindName
 from kernels.solvers.interface.clock import whole_steps
-from service.analyses.analysis import Analysis, Document, Table
+from service.analyses.analysis import MEMORY_KINDS, MEMORYLESS_KINDS, Analysis, Document, Table
 from service.analyses.observed import default_observe, observations, observed_expression
 from service.analyses.ranges import Ranges, axes_of
 from service.analyses.request import Request
@@ -118,8 +118,8 @@ def _plan(request: FitRequest, builder: Builder) -> Fit:
             columns.append(column)
             observed[header] = observed_expression(text, system, builder)
     series = request.series(table, time, columns)
-    builder.warnings += series.warnings
-    data = observations(series, observed, request.noise, system, builder.warnings)
+    builder.notices += series.notices
+    data = observations(series, observed, request.noise, system, builder.notices)
     if (count := sum(not math.isnan(value) for value in data.values.flat)) <= len(axes):
         raise InputError(f"{count} value(s) cannot determine {len(axes)} unknown(s). Estimate fewer.", "/estimate")
     _cover(request, float(data.t[-1]))
@@ -168,7 +168,8 @@ ANALYSIS = Analysis(
     FitResult,
     _plan,
     _table,
-    {
+    accepts=(*MEMORYLESS_KINDS, *MEMORY_KINDS, "delays", "events"),
+    examples={
         "Influenza in a boarding school": {
             "model": SIR,
             "data": {"day": list(range(1, 15)), "in bed": [3, 8, 26, 76, 225, 298, 258, 233, 189, 128, 68, 29, 14, 4]},

@@ -11,7 +11,7 @@ from kernels.solvers.experiment import Experiment
 from kernels.solvers.interface.clock import whole_steps
 from kernels.systems.system import System
 from kernels.systems.variational import LONGEST_INTERVAL, Tangents
-from service.analyses.analysis import Analysis, Document, Table
+from service.analyses.analysis import MEMORY_KINDS, MEMORYLESS_KINDS, Analysis, Document, Table
 from service.analyses.long_run import EXPONENTS, long_experiment
 from service.analyses.request import Request
 from service.analyses.results import Outcome, Real, Result
@@ -48,7 +48,7 @@ class ExponentRequest(Request):
             self.interval = float(f"{min(usual, clock.steps) * clock.step:.13g}")
         steps = max(1, whole_steps(min(self.interval, clock.end) / clock.step))
         if restart and not math.isclose(steps * clock.step, self.interval, rel_tol=1e-9):
-            builder.warnings.append(f"The interval was changed to {steps * clock.step:.9g}, a whole number of steps.")
+            builder.notices.append(f"The interval was changed to {steps * clock.step:.9g}, a whole number of steps.")
         return Tangents(count, steps, restart)
 
 
@@ -99,7 +99,8 @@ ANALYSIS = Analysis(
     LyapunovResult,
     _plan,
     _table,
-    {
+    accepts=(*MEMORYLESS_KINDS, *MEMORY_KINDS, "delays", "events"),
+    examples={
         "The Hénon map": {"model": "henon", "time": {"end": 100000, "transient": 1000}},
         "With full memory": {"model": "covid", "count": 1},
     },

@@ -50,7 +50,7 @@ def observed_expression(text: str, system: System, builder: Builder) -> Expr:
 
 
 def observations(
-    series: Series, observed: dict[str, Expr], noise: NoiseName, system: System, warnings: list[str]
+    series: Series, observed: dict[str, Expr], noise: NoiseName, system: System, notices: list[str]
 ) -> Observations:
     t, values = series.t, series.values.copy()
     if t[-1] == 0:
@@ -66,17 +66,17 @@ def observations(
     for (column, expression), cells in zip(observed.items(), values, strict=True):
         if looks_back(expression) and np.isfinite(cells[before == t]).any():
             cells[before == t] = np.nan
-            warnings.append(
+            notices.append(
                 f"The first value of {column!r} has no row before it to increase from, so it was left out. To use it, "
                 "set 'time_origin' to one row earlier."
             )
         if np.isnan(cells).all():
             raise InputError("This column has no value that can be fitted. Remove it.", pointer_to("observe", column))
-        _check_values(column, t, cells, noise, warnings)
+        _check_values(column, t, cells, noise, notices)
     return Observations(tuple(observed), tuple(observed.values()), t, before, values, noise)
 
 
-def _check_values(column: str, t: np.ndarray, cells: np.ndarray, noise: NoiseName, warnings: list[str]) -> None:
+def _check_values(column: str, t: np.ndarray, cells: np.ndarray, noise: NoiseName, notices: list[str]) -> None:
     model = NOISES[noise]
     if model.positive and (bad := cells < 0 if model.counts else cells <= 0).any():
         need = "that are not negative" if model.counts else "above 0"
@@ -86,4 +86,4 @@ def _check_values(column: str, t: np.ndarray, cells: np.ndarray, noise: NoiseNam
             "/noise",
         )
     if model.counts and (cells % 1 > 0).any():
-        warnings.append(f"{noise} noise is for counts, and {column!r} has fractions, so the intervals may be wrong.")
+        notices.append(f"{noise} noise is for counts, and {column!r} has fractions, so the intervals may be wrong.")

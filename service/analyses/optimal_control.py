@@ -3,7 +3,7 @@
 from kernels.analyses.optimal_control import OptimalControl
 from kernels.errors import InputError, within
 from kernels.kinds.kind import KindName
-from service.analyses.analysis import Analysis, Document, Table
+from service.analyses.analysis import MEMORY_KINDS, MEMORYLESS_KINDS, Analysis, Document, Table
 from service.analyses.fit import SIR
 from service.analyses.ranges import Ranges, axes_of
 from service.analyses.request import Request
@@ -69,7 +69,7 @@ def _plan(request: OptimalControlRequest, builder: Builder) -> OptimalControl:
     if system.kind.discrete and time.end % 1:
         raise InputError("For a map, 'end' counts iterations. Give a whole number.", "/time/end")
     if request.method or time.model_dump(exclude={"end", "transient"}, exclude_none=True):
-        builder.warnings.append(
+        builder.notices.append(
             "Optimal control chooses its own grid, so it uses no 'method' and only the time's 'end'."
         )
     return OptimalControl(system, axes, running, final, time.end, max(request.tolerance, _FINEST_TOLERANCE))
@@ -88,7 +88,8 @@ ANALYSIS = Analysis(
     OptimalControlResult,
     _plan,
     _table,
-    {
+    accepts=(*MEMORYLESS_KINDS, *MEMORY_KINDS),
+    examples={
         "Distancing in an epidemic": {
             "model": SIR
             | {
@@ -112,7 +113,7 @@ ANALYSIS = Analysis(
             "time": {"end": 1},
         },
     },
-    refuses={
+    reasons={
         "delays": "The cost's gradient is derived only for equations without delays. Replace the delay by a chain of "
         "compartments, or rank fixed policies with 'sensitivity'.",
         "events": "The cost's gradient cannot follow the jumps of events. Write them as smooth inputs, or rank fixed "

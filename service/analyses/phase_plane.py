@@ -11,7 +11,7 @@ from kernels.errors import InputError, within
 from kernels.kinds import KindName
 from kernels.systems.coupling import flatten
 from kernels.systems.system import System
-from service.analyses.analysis import Analysis, Document, Table
+from service.analyses.analysis import MEMORY_KINDS, MEMORYLESS_KINDS, Analysis, Document, Table
 from service.analyses.equilibria import EquilibriaRequest, Equilibrium
 from service.analyses.results import Outcome, Real, Result
 from service.models.builder import Builder
@@ -156,7 +156,8 @@ ANALYSIS = Analysis(
     PhasePlaneResult,
     _plan,
     _table,
-    {
+    accepts=(*MEMORYLESS_KINDS, *MEMORY_KINDS, "delays", "events"),
+    examples={
         "Two wells": {
             "model": {"kind": "ode", "equations": {"x": "v", "v": "x - x^3 - 0.25*v"}},
             "starts": [[0, 1], [-1.8, 0]],

@@ -2,7 +2,7 @@
 
 from kernels.analyses.regime import Regime
 from kernels.kinds import KindName
-from service.analyses.analysis import Analysis, Document, Table
+from service.analyses.analysis import MEMORY_KINDS, MEMORYLESS_KINDS, Analysis, Document, Table
 from service.analyses.long_run import VERDICT, long_experiment
 from service.analyses.request import Request
 from service.analyses.results import Outcome, Real, RegimeName, Result
@@ -67,5 +67,9 @@ ANALYSIS = Analysis(
     RegimeResult,
     _plan,
     _table,
-    {"A cycle": {"model": "logistic", "parameters": {"r": 3.55}}, "Chaos with full memory": {"model": "covid"}},
+    accepts=(*MEMORYLESS_KINDS, *MEMORY_KINDS, "delays", "events"),
+    examples={
+        "A cycle": {"model": "logistic", "parameters": {"r": 3.55}},
+        "Chaos with full memory": {"model": "covid"},
+    },
 )

@@ -5,7 +5,7 @@ from typing import Literal
 from kernels.analyses.reproduction_number import ReproductionNumber
 from kernels.errors import InputError, within
 from kernels.expressions.names import find
-from service.analyses.analysis import Analysis, Document, Table
+from service.analyses.analysis import MEMORY_KINDS, MEMORYLESS_KINDS, Analysis, Document, Table
 from service.analyses.request import Request
 from service.analyses.results import Real, Result
 from service.analyses.selection import rows_of
@@ -76,7 +76,8 @@ ANALYSIS = Analysis(
     ReproductionNumberResult,
     _plan,
     _table,
-    {
+    accepts=(*MEMORYLESS_KINDS, *MEMORY_KINDS, "delays"),
+    examples={
         "SEIR with births": {
             "model": {
                 "kind": "ode",
@@ -92,7 +93,7 @@ ANALYSIS = Analysis(
             "infected": ["E", "I"],
         }
     },
-    refuses={
+    reasons={
         "events": "With events the disease-free state is not at rest, so the next-generation matrix does not apply. "
         "Replace them by steady rates, or see whether a small outbreak grows with 'trajectory'."
     },

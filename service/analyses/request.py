@@ -44,7 +44,7 @@ class Request(Schema):
         self.parameters, starts = echo(system, self.parameters, self.initial)
         if len(system.initial) <= _MOST_ECHOED_STARTS:
             self.initial = starts
-        builder.warnings += system.warnings
+        builder.notices += system.notices
         return system
 
     def varied(self) -> dict[str, list[float]]:
@@ -65,7 +65,7 @@ class Request(Schema):
             self.time.step = system.times.step if own else None
         clock = clock_for(self.time, system, long_run, most_steps)
         if self.time.step is not None and not math.isclose(clock.step, self.time.step, rel_tol=1e-11):
-            builder.warnings.append(
+            builder.notices.append(
                 f"The step {self.time.step:g} does not divide the end {clock.end:g}, so {clock.step:.9g} was used."
             )
         return Experiment(system, clock, solver)
@@ -96,7 +96,7 @@ class Request(Schema):
         if self.method is None and not system.kind.discrete:
             self.method = "adaptive" if adaptive else cast(Method, system.kind.first_release_method)
             if not adaptive and self.time.step is None:
-                builder.warnings.append(f"{Adaptive.obstacle(system)} This ran by {self.method}, with a fixed step.")
+                builder.notices.append(f"{Adaptive.obstacle(system)} This ran by {self.method}, with a fixed step.")
         usual = FOR_VALUES if not long_run else FOR_LONG_MEMORIES if system.kind.memory else FOR_LONG_RUNS
         return solver_for(system, self.method, tolerance or usual)
 

@@ -14,7 +14,7 @@ from kernels.long_run.run_length import Aim
 from kernels.long_run.samples import Surface, period_of
 from kernels.systems.forcing import forcing_period
 from kernels.systems.system import System
-from service.analyses.analysis import Analysis, Document, Table
+from service.analyses.analysis import MEMORY_KINDS, MEMORYLESS_KINDS, Analysis, Document, Table
 from service.analyses.long_run import long_experiment
 from service.analyses.request import Request
 from service.analyses.results import Outcome, Real, Result
@@ -108,7 +108,8 @@ ANALYSIS = Analysis(
     SectionResult,
     _plan,
     _table,
-    {
+    accepts=(*MEMORYLESS_KINDS, *MEMORY_KINDS, "delays", "events"),
+    examples={
         "A forced oscillator, once in each period": {
             "model": {"kind": "ode", "equations": {"x": "v", "v": "x - x^3 - 0.25*v + 0.4*cos(t)"}},
             "period": "2*pi",

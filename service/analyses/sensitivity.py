@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field
 from kernels.analyses.sensitivity import Sensitivity
 from kernels.errors import InputError, within
 from kernels.sensitivity.outcome import Statistic
-from service.analyses.analysis import Analysis, Document, Table
+from service.analyses.analysis import MEMORY_KINDS, MEMORYLESS_KINDS, Analysis, Document, Table
 from service.analyses.fit import SIR
 from service.analyses.ranges import Ranges, axes_of
 from service.analyses.request import Request
@@ -125,7 +125,8 @@ ANALYSIS = Analysis(
     SensitivityResult,
     _plan,
     _table,
-    {
+    accepts=(*MEMORYLESS_KINDS, *MEMORY_KINDS, "delays", "events"),
+    examples={
         "The peak of an epidemic": {
             "model": SIR,
             "ranges": {"beta": [1, 2], "gamma": [0.3, 0.6], "I(0)": [1, 10]},

@@ -2,7 +2,7 @@
 
 from kernels.analyses.synchronization import Synchronization
 from kernels.kinds import KindName
-from service.analyses.analysis import Analysis, Document, Table
+from service.analyses.analysis import MEMORY_KINDS, MEMORYLESS_KINDS, Analysis, Document, Table
 from service.analyses.long_run import long_experiment
 from service.analyses.request import Request
 from service.analyses.results import ConstructionResult, Outcome, Real, Result
@@ -101,7 +101,8 @@ ANALYSIS = Analysis(
     SynchronizationResult,
     _plan,
     _table,
-    {
+    accepts=(*MEMORYLESS_KINDS, *MEMORY_KINDS, "delays", "events"),
+    examples={
         "Drive and response": {"model": {"kind": "drive-response", "drive": "ricker", "s": 0.5}, "time": {"end": 200}},
         "A network": {
             "model": {

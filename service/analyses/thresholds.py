@@ -7,8 +7,8 @@ from pydantic import Field
 from kernels.analyses.thresholds import FEWEST_STEPS, Thresholds
 from kernels.errors import within
 from kernels.spectra.spectrum import Stability
-from service.analyses.analysis import Analysis, Document, Table
-from service.analyses.equilibria import REFUSES, ConservedTotal, EquilibriaRequest, later_columns
+from service.analyses.analysis import MEMORY_KINDS, MEMORYLESS_KINDS, Analysis, Document, Table
+from service.analyses.equilibria import REASONS, ConservedTotal, EquilibriaRequest, later_columns
 from service.analyses.request import AxisSpec
 from service.analyses.results import Real, Result
 from service.models.builder import Builder
@@ -88,9 +88,10 @@ ANALYSIS = Analysis(
     ThresholdsResult,
     _plan,
     _table,
-    {
+    accepts=(*MEMORYLESS_KINDS, *MEMORY_KINDS, "delays"),
+    examples={
         "A Neimark-Sacker point": {"model": "richards-delay", "axis": {"parameter": "r", "from": 1.5, "to": 2.6}},
         "Over the order": {"model": "plague-m0", "axis": {"parameter": "alpha", "from": 0.7, "to": 1}},
     },
-    refuses=REFUSES,
+    reasons=REASONS,
 )

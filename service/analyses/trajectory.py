@@ -8,7 +8,7 @@ from kernels.kinds import KindName
 from kernels.solvers.experiment import Experiment
 from kernels.solvers.interface.clock import MOST_STEPS
 from kernels.systems.system import System
-from service.analyses.analysis import Analysis, Document, Table
+from service.analyses.analysis import MEMORY_KINDS, MEMORYLESS_KINDS, Analysis, Document, Table
 from service.analyses.first_release import in_first_release
 from service.analyses.request import Request
 from service.analyses.results import ConstructionResult, Outcome, Real, Result
@@ -97,7 +97,8 @@ ANALYSIS = Analysis(
     TrajectoryResult,
     _plan,
     _table,
-    {
+    accepts=(*MEMORYLESS_KINDS, *MEMORY_KINDS, "delays", "events"),
+    examples={
         "A catalogue model": {"model": "cancer", "time": {"end": 200}, "every": 20},
         "Typed equations": {
             "model": {"kind": "caputo", "order": 0.5, "equations": {"y": "-y"}, "initial": {"y": 1}},

@@ -44,7 +44,7 @@ class ExampleList(BaseModel):
     examples: list[Example]
 
 
-def _add_route(analysis: Analysis[Any]) -> None:
+def _add_route(analysis: Analysis[Any, Any]) -> None:
     adapter = TypeAdapter(analysis.request)
     uploads: Uploads = getattr(analysis.request, "uploads", {})
 

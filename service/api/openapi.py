@@ -29,7 +29,7 @@ def body_of(schema: str, examples: Mapping[str, Any], uploads: Collection[str] =
     return {"requestBody": {"required": True, "content": content}}
 
 
-def document_of(analysis: Analysis[Any]) -> dict[str, Any]:
+def document_of(analysis: Analysis[Any, Any]) -> dict[str, Any]:
     properties = {
         "job": {"type": "string"},
         "request": _reference(analysis.request.__name__),

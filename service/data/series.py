@@ -34,7 +34,7 @@ class Series:
     t: np.ndarray  # rising, with repeats for replicates
     values: np.ndarray  # [column, row], with NaN for a gap
     account: dict[str, Any]  # of what was read
-    warnings: list[str]
+    notices: list[str]
 
 
 def time_column(table: Table, observed: Sequence[str]) -> int:
@@ -67,13 +67,13 @@ def series_of(table: Table, time: int, columns: Sequence[int], conventions: Conv
         "header_line": table.header_line or None,
         "separator": table.separator,
     }
-    return Series(t[order], values[:, order], account | reader.findings, list(dict.fromkeys(reader.warnings)))
+    return Series(t[order], values[:, order], account | reader.findings, list(dict.fromkeys(reader.notices)))
 
 
 class _Reader:
     def __init__(self, table: Table, time: int, conventions: Conventions) -> None:
         self.table, self.time, self.conventions = table, time, conventions
-        self.warnings: list[str] = []
+        self.notices: list[str] = []
         self.findings: dict[str, Any] = {"decimal": None, "date_order": None, "time_origin": 0.0}
         self.rows = self._timed_rows()
 
@@ -102,7 +102,7 @@ class _Reader:
             if not timed[index] and not is_gap(cell) and mistyped and any(map(is_value, row.cells)):
                 raise self._fault(row, self.time, "is not a time. Give a number, or a date such as 2020-03-04.")
         if left := [row for row, kept in zip(rows, timed, strict=True) if not kept and any(map(is_value, row.cells))]:
-            self.warnings.append(f"{len(left)} row(s) with no time were left out, from {table.where(left[0])}.")
+            self.notices.append(f"{len(left)} row(s) with no time were left out, from {table.where(left[0])}.")
         if sum(timed) > MOST_ROWS:
             raise InputError(too_long().detail, "/data")
         return [row for row, kept in zip(rows, timed, strict=True) if kept]
@@ -143,7 +143,7 @@ class _Reader:
             raise self._fault(row, column, either, "/decimal")
         other = "," if mark == "." else "."
         note = f"was read as {readings[mark]}. If it means {readings[other]}, set 'decimal' to \"{other}\"."
-        self.warnings.append(self._fault(row, column, note).detail)
+        self.notices.append(self._fault(row, column, note).detail)
         return mark
 
     def times(self) -> np.ndarray:
@@ -190,7 +190,7 @@ class _Reader:
         origin = number(tidied(given), ".") if isinstance(given, str) else given or 0.0
         if given is None and first > _CALENDAR_START and np.ptp(values) < _CALENDAR_SPAN * first:
             origin = first
-            self.warnings.append(
+            self.notices.append(
                 f"The times look like a calendar's, so the model starts at the first, {first:.10g}. "
                 "Set 'time_origin' to start it at another."
             )

@@ -82,7 +82,7 @@ class Dispatcher:
         except _OutOfWork:
             raise self.limits.out_of_work() from None
 
-    def submit(self, owner: str, analysis: Analysis[Any], request: Request, handling: Handling) -> Job | Document:
+    def submit(self, owner: str, analysis: Analysis[Any, Any], request: Request, handling: Handling) -> Job | Document:
         """The answer, if it could be computed just now, or else its job."""
         started, key = time.time(), handling.idempotency_key
         submission = Submission(owner, analysis.name, request.model_dump(mode="json", exclude_unset=True))
@@ -105,7 +105,7 @@ class Dispatcher:
         return job
 
     def _attempt(
-        self, submission: Submission, analysis: Analysis[Any], request: Request, as_job: bool
+        self, submission: Submission, analysis: Analysis[Any, Any], request: Request, as_job: bool
     ) -> tuple[Submission, Report | None]:
         """Plan the request, filling in its defaults, and compute it if it is small. Its job redoes what overruns."""
         most = _OVERRUN_FACTOR * self.settings.small_request_seconds

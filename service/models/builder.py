@@ -83,7 +83,7 @@ class Builder:
         self.saved = saved
         self.limits = limits
         self.refuses = refuses or {}
-        self.warnings: list[str] = []
+        self.notices: list[str] = []
         # Whether the request uses anything that release 1.0 refused, and so need not run as it would have there.
         self.beyond_first_release = False
         # Values that the request will set, for the constructions whose defaults depend on them.
@@ -92,7 +92,7 @@ class Builder:
         self.reading: Reading | None = None  # the last that was made
         self.completed: System  # the request's system, while its parameters still follow others
         self._model: str | Buildable
-        self._unused: dict[str, str] = {}  # typed parameters that nothing uses, with the warnings
+        self._unused: dict[str, str] = {}  # typed parameters that nothing uses, with the notices
         self._longest_lag = self._parts = self._characters = 0
 
     def complete(
@@ -118,7 +118,7 @@ class Builder:
         highest = (value_of(order, at) for order in set(system.orders) for at in corners(system, order, spans))
         self.beyond_first_release |= any(order > 1 for order in highest)
         used = system.used_names | (system.coupling.strength.names if system.coupling else set())
-        self.warnings += [text for key, text in self._unused.items() if key in system.parameters and key not in used]
+        self.notices += [text for key, text in self._unused.items() if key in system.parameters and key not in used]
         return system
 
     def definition(self) -> dict[str, Any]:
@@ -182,7 +182,7 @@ class Builder:
         written = read_fields(source, Names(remarks, self._as_written, self.missing))
         bounds = Bounds(limits.max_model_terms, limits.max_expression_depth, limits.max_variables)
         system = typed(written, bounds, self._longest_lag)
-        system = replace(system, warnings=(*remarks.warnings, *system.warnings))
+        system = replace(system, notices=(*remarks.notices, *system.notices))
         novel = remarks.novel or source.novel or max(system.order_values(), default=1) > 1
         return _Answer(Reading(written, system), self._characters, novel, unused(written, system))
 
@@ -221,13 +221,13 @@ class Builder:
         tree = finder.named(substitute([tree], system.terms)[0])
         for parameter in tree.names & self._unused.keys():
             warning = self._unused.pop(parameter)
-            self.warnings = [each for each in self.warnings if each != warning]
+            self.notices = [each for each in self.notices if each != warning]
         return tree, tuple(finder.delays.values())
 
     def _lowered(self, text: str, scope: Scope) -> Expr:
         tree = lowered(self._as_written(text, scope))
         self.beyond_first_release |= scope.remarks.novel
-        self.warnings += [each for each in scope.remarks.warnings if each not in self.warnings]
+        self.notices += [each for each in scope.remarks.notices if each not in self.notices]
         return tree
 
     def _as_written(self, text: str, scope: Scope) -> Expr:

@@ -63,11 +63,11 @@ def unused(written: Written, system: System) -> dict[str, str]:
     """The parameters that nothing uses, each with a warning."""
     used = system.used_names.union(*(each.body.names for each in written.definitions.values()))
     variables = {spelling(variable): variable for variable in system.variables}
-    warnings = {}
+    notices = {}
     for parameter in (each for each in system.parameters if each not in used):
         stem = spelling(parameter).removesuffix("0").removesuffix("init").removesuffix("_")
         advice = "Starting values go in 'initial'."
         if stem in variables:
             advice = f"To start {variables[stem]} there, give it in 'initial', or in text as {variables[stem]}(0) = …"
-        warnings[parameter] = f"Nothing uses the parameter '{parameter}'. {advice}"
-    return warnings
+        notices[parameter] = f"Nothing uses the parameter '{parameter}'. {advice}"
+    return notices

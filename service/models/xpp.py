@@ -30,7 +30,7 @@ class XppModel(ModelSpec):
             translation = translate(self.text, Bounds(limits.max_expression_length, limits.max_expression_depth, most))
             system = _system(translation, builder)
         builder.beyond_first_release = True
-        builder.warnings += translation.warnings
+        builder.notices += translation.notices
         return system
 
 

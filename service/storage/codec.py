@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from kernels.notices import Notice
 from kernels.plan import Ragged, Tree
 
 MAGIC = b"ORBITRY1"
@@ -24,6 +25,8 @@ def encode(tree: Tree) -> Blob:
         nonlocal length
         if isinstance(value, np.generic):
             return value.item()
+        if isinstance(value, Notice):
+            return {"$notice": [value.code, value.severity, value.text]}
         if isinstance(value, Ragged):
             return {"$ragged": [value.values, value.counts]}
         if isinstance(value, np.ma.MaskedArray):
@@ -66,6 +69,8 @@ def decode(data: Blob) -> Tree:
                 return np.array(labels, dtype=str)[codes]
             case {"$masked": [values, mask]}:
                 return np.ma.masked_array(values, mask)
+            case {"$notice": [code, severity, text]}:
+                return Notice(code, severity, text)
             case {"$ragged": [values, counts]}:
                 return Ragged(values, counts)
         return entry

@@ -8,6 +8,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
+from kernels.notices import doubt
 from kernels.plan import Report, Tree
 from service.analyses.analysis import Document
 from service.storage import blobs
@@ -142,8 +143,9 @@ class JobStore:
 
 
 def document_of(job_id: str, analysis: str, request: Tree, report: Tree) -> Document:
-    """The request is echoed with any fields that only its run could settle."""
-    return Document(job_id, analysis, _merged(request, report.get("chosen", {})), report["result"], report["warnings"])
+    """The request is echoed with any fields that only its run could settle. Releases before 1.2 stored bare texts."""
+    notices = report["notices"] if "notices" in report else [doubt("other", text) for text in report["warnings"]]
+    return Document(job_id, analysis, _merged(request, report.get("chosen", {})), report["result"], notices)
 
 
 def _merged(old: Any, new: Any) -> Any:

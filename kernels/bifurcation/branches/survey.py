@@ -33,7 +33,7 @@ class BranchSurvey:
         self.branches: list[Branch] = []
         self.found: list[Crossing] = []
         self.doubts: list[Doubt] = []
-        self.warnings: list[str] = []
+        self.notices: list[str] = []
         self._exact = not quick  # whether exact algebra is worth trying
         self._touches: list[np.ndarray] = []
         self._traces: list[np.ndarray] = []
@@ -71,7 +71,7 @@ class BranchSurvey:
         found = find_roots(field, curve.region.box, len(values), thoroughness, exact=self._exact)
         self._exact = any(roots.complete for roots in found)
         for value, roots in zip(values.tolist(), found, strict=True):
-            self.warnings += root_notes(roots)
+            self.notices += root_notes(roots)
             distances = np.abs((roots.points - curve.field.system.initial) / curve.large).max(axis=1)
             seeds += [np.append(point, value) for point in roots.points[np.argsort(distances, kind="stable")]]
         if seeds and not self.sampled:

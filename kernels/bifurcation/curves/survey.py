@@ -26,7 +26,7 @@ class CurveSurvey:
         self.curves: list[TracedCurve[CriticalPoint]] = []
         self.points: list[SpecialPoint] = []
         self.failed: list[np.ndarray] = []  # the parameters of thresholds that could not be followed
-        self.warnings: list[str] = []
+        self.notices: list[str] = []
         self._spawned = 0
 
     def follow(self, seeds: list[Seed]) -> None:
@@ -78,7 +78,7 @@ class CurveSurvey:
         if any(curve.passes(start) for curve in self.curves):
             return
         if len(self.curves) == MOST_CURVES:
-            self.warnings.append(f"Only {MOST_CURVES} curves were followed. Narrow the axes, or give a 'box'.")
+            self.notices.append(f"Only {MOST_CURVES} curves were followed. Narrow the axes, or give a 'box'.")
             return
         curve = TracedCurve(start)
         curve.ends.append(self._extend(curve, start.reversed()))

@@ -52,10 +52,10 @@ def survey_notes(survey: CycleSurvey, parameter: str) -> list[str]:
             "Further cycles at {} were not followed, as they are long or many. Raise 'longest', or narrow the axis.",
         ),
     ]
-    warnings = [sentence.format(places(values)) for values, sentence in sentences if values]
-    if not survey.branches and not warnings:
-        warnings.append(
+    notices = [sentence.format(places(values)) for values, sentence in sentences if values]
+    if not survey.branches and not notices:
+        notices.append(
             "No cycle was found: none is born on the axis, and no simulated orbit settled on one. An isolated cycle "
             "may need another 'initial' state or a longer 'time'."
         )
-    return warnings
+    return notices

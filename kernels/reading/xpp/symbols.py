@@ -26,7 +26,7 @@ class Bounds:
 class Symbols:
     def __init__(self, declared: Declarations, options: Options, bounds: Bounds) -> None:
         self.declared, self.t0, self.deepest = declared, options.t0, bounds.depth
-        self.warnings = list(options.warnings)
+        self.notices = list(options.notices)
         self.frozen: set[str] = set()  # parameters that decide the model's shape, and so cannot change
         self._longest_delay, self._bounds, self._spent = options.delay, bounds, 0
         self._taken = {*declared.names, *_KEYWORDS}
@@ -66,8 +66,8 @@ class Symbols:
         return self.name_of(declared)
 
     def warn(self, line: Line, detail: str) -> None:
-        if not any(warning.endswith(detail) for warning in self.warnings):
-            self.warnings.append(line.note(detail))
+        if not any(warning.endswith(detail) for warning in self.notices):
+            self.notices.append(line.note(detail))
 
     def spend(self, line: Line, characters: int, in_formula: int) -> None:
         self._spent += characters

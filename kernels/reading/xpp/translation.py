@@ -18,7 +18,7 @@ from kernels.reading.xpp.symbols import Bounds, Symbols
 class Translation:
     model: dict[str, Any]
     lines: dict[str, Line]  # where each part of the model came from, by its JSON pointer
-    warnings: list[str]
+    notices: list[str]
     columns: list[str]  # what XPPAUT writes out: the variables, and then the auxiliary quantities
 
     def located(self, detail: str, pointer: str) -> InputError:
@@ -190,7 +190,7 @@ class _Translator:
             model["events"] = list(model["events"].values())
         if self.options.folded:
             model["angles"] = {symbols.variable(*each): self.options.tor_per for each in self.options.folded}
-        return Translation(model | {"time": self.options.times(self.discrete)}, lines, symbols.warnings, self.columns)
+        return Translation(model | {"time": self.options.times(self.discrete)}, lines, symbols.notices, self.columns)
 
 
 def _calls(expr: Expr) -> set[str]:

@@ -44,10 +44,13 @@ class Problem:
         lift = name(_LIFT) if vectors and not delays else ZERO
         for vector in vectors:
             rows = zip(
-                variables, directional(automaton.slopes, vector), tangents.pull or [ZERO] * len(variables), strict=True
+                variables,
+                directional(automaton.slopes, vector),
+                tangents.transverse_coupling or [ZERO] * len(variables),
+                strict=True,
             )
             slopes += [rate + (lift - sigma) * vector[variable] for variable, rate, sigma in rows]
-        self.slopes, self.pull = tuple(slopes), tangents.pull
+        self.slopes, self.pull = tuple(slopes), tangents.transverse_coupling
         self.names = (
             *variables,
             *(vector[each].value for vector in vectors for each in variables),
@@ -82,7 +85,9 @@ _cached = lru_cache(64)(Problem)
 
 def problem_of(system: System, tangents: Tangents | None = None) -> Problem:
     parts = (system.variables, system.equations, system.events, system.delays, tuple(system.history.items()))
-    return _cached(*parts, Tangents(tangents.count, pull=tangents.pull) if tangents else _NO_TANGENTS)
+    return _cached(
+        *parts, Tangents(tangents.count, transverse_coupling=tangents.transverse_coupling) if tangents else _NO_TANGENTS
+    )
 
 
 def high_orders(system: System, points: Points) -> list[int]:

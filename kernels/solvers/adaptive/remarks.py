@@ -1,4 +1,4 @@
-"""The warnings that only the adaptive solver can give."""
+"""The notices that only the adaptive solver can give."""
 
 import numpy as np
 

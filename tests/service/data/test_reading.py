@@ -83,7 +83,7 @@ SAME = {
 def test_every_form_gives_the_clean_files_numbers(form):
     series = read(SAME[form])
     np.testing.assert_array_equal([series.t, series.values[0]], [T, CASES])
-    assert series.warnings == []
+    assert series.notices == []
 
 
 @pytest.mark.parametrize(
@@ -130,24 +130,24 @@ def test_a_lone_mark_before_three_digits():
     assert read("day\tcases\n1\t1,234\n2\t2,345\n", decimal=",").values.tolist() == [[1.234, 2.345]]
     assert read("day;cases;rate\n1;1.234;0,5\n2;2.345;0,7\n").values.tolist() == [[1234, 2345]]
     clean = read("day,cases\n1,1.234\n2,2.345\n")
-    assert (clean.values.tolist(), clean.warnings) == ([[1.234, 2.345]], [])
+    assert (clean.values.tolist(), clean.notices) == ([[1.234, 2.345]], [])
     for text, last in (("1;987\n2;1.234", 1234), ("1;987\n2;1,234", 1234), ("1;2\n2;1,234", 1.234)):
         series = read("day;cases\n" + text)
         assert series.values[0, -1] == last
-        assert "'decimal'" in series.warnings[0]
+        assert "'decimal'" in series.notices[0]
 
 
 def test_years_start_the_model_at_the_first_unless_told_otherwise():
     years = {"year": [1900, 1901, 1903], "cases": [1, 2, 3]}
     assert read(years).t.tolist() == [0, 1, 3]
-    assert "time_origin" in read(years).warnings[0]
+    assert "time_origin" in read(years).notices[0]
     assert read(years, time_origin=1899).t.tolist() == [1, 2, 4]
 
 
 def test_a_total_is_left_out_with_a_warning():
     series = read(CLEAN + "Total,13335.75\n")
     assert len(series.t) == 4
-    assert "line 6" in series.warnings[0]
+    assert "line 6" in series.notices[0]
 
 
 def bomb():

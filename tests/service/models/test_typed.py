@@ -190,7 +190,7 @@ def test_an_unused_parameter_gets_a_warning_unless_a_construction_uses_it():
     model = typed("ode", {"x": "-x"}, None, {"x0": 2})
     assert mentions(prepare("trajectory", model=model), "'initial'")
     loop = {"kind": "controlled", "plant": model, "controller": {"type": "custom", "laws": {"x": "x0"}}}
-    assert not prepare("trajectory", model=loop).warnings
+    assert not prepare("trajectory", model=loop).notices
 
 
 @pytest.mark.parametrize(

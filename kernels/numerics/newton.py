@@ -1,0 +1,64 @@
+"""Newton's iteration, x ← x + Δ with F′(x) Δ = −F(x), and when to stop it.
+
+Each problem solves for its own correction Δ, since it knows its matrix's structure. The iteration has converged when Δ
+is small, and is given up when Δ is undefined or does not contract (Deuflhard, Newton Methods for Nonlinear Problems,
+section 2.1). Failure is an ordinary outcome.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+
+def newton(
+    correction: Callable[[np.ndarray], np.ndarray],
+    start: np.ndarray,
+    *,
+    units: np.ndarray | float,
+    tolerance: float,
+    iterations: int,
+    longest: float = math.inf,
+    contraction: float = math.inf,
+) -> np.ndarray | None:
+    """The root near `start`, or None. A correction is NaN where the matrix is singular.
+
+    Corrections are measured by their largest entry, in `units`. The last is under `tolerance`. Each must be under
+    `longest`, and under `contraction` times the one before.
+    """
+    point, limit = start, longest
+    for _ in range(iterations):
+        step = correction(point)
+        size = float(np.abs(step / units).max())
+        if not size < limit:
+            return None
+        point = point + step
+        if size < tolerance:
+            return point
+        limit = min(longest, contraction * size)
+    return None
+
+
+def newton_from_each(
+    corrections: Callable[[np.ndarray, np.ndarray], np.ndarray],
+    starts: np.ndarray,
+    *,
+    converged: Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray],
+    iterations: int,
+) -> tuple[np.ndarray, np.ndarray]:
+    """The last point from each start, and which are roots. The starts lie along the first index.
+
+    `corrections(points, rows)` is asked only about the rows that are still moving, and so is
+    `converged(points, steps, rows)`, after the steps are taken. A row stops where its correction is not finite.
+    """
+    points, found, rows = starts.copy(), np.zeros(len(starts), dtype=bool), np.arange(len(starts))
+    for _ in range(iterations):
+        if not len(rows):
+            break
+        steps = corrections(points[rows], rows)
+        finite = np.isfinite(steps).reshape(len(rows), -1).all(axis=1)
+        rows, steps = rows[finite], steps[finite]
+        points[rows] += steps
+        found[rows] = converged(points[rows], steps, rows)
+        rows = rows[~found[rows]]
+    return points, found
