@@ -8,11 +8,10 @@ import sqlalchemy as sa
 from hypothesis import settings
 
 from service.analyses.request import Request
-from service.jobs.warm_up import warm_up
+from service.jobs.warm_up import compile_drivers
 from service.storage.opening import open_database
 from tests.forked import forked_service
 from tests.http import connect
-from tests.kernels.solvers.cases import fingerprint_at_width
 from tests.last_bits import moved
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
@@ -26,11 +25,8 @@ def pytest_addoption(parser):
 def pytest_sessionstart(session):
     """Compile the drivers once, before the workers and their services all try to."""
     config = session.config
-    if hasattr(config, "workerinput"):
-        return
-    if config.getoption("numprocesses", None):  # another core is idle meanwhile, and one test needs a second set
-        config.add_cleanup(fingerprint_at_width(8).communicate)
-    warm_up()
+    if config.getoption("numprocesses", None) and not hasattr(config, "workerinput"):
+        compile_drivers()
 
 
 def pytest_collection_modifyitems(config, items):
