@@ -8,6 +8,7 @@ import numpy as np
 
 from kernels.expressions.evaluate import Evaluator
 from kernels.expressions.tree import Expr, walk
+from kernels.notices import Notice
 from kernels.solvers.blocks.block import OK, OUTCOMES
 from kernels.solvers.cost import cost_of
 from kernels.solvers.experiment import Experiment
@@ -179,8 +180,8 @@ class Orbits:
         return self._stepper.step_too_large() & self.ok
 
     @property
-    def remarks(self) -> list[str]:
-        """Warnings that only the solver can give, such as which term left its domain."""
+    def remarks(self) -> list[Notice]:
+        """What only the solver can say, such as which term left its domain."""
         return self._stepper.remarks()
 
     @property

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from kernels.notices import Notice, doubt, note
 from kernels.solvers.adaptive.automaton import Automaton
 from kernels.solvers.adaptive.run import ESCAPING, EXHAUSTED, GOING, PILED_UP, STUCK, Run
 from kernels.solvers.blocks.block import OK, UNDEFINED
@@ -11,46 +12,49 @@ from kernels.solvers.blocks.layout import Layout
 _MOST_NAMED = 4
 
 
-def on_jumps(run: Run, automaton: Automaton) -> list[str]:
-    count, remarks = run.orbits, []
+def on_jumps(run: Run, automaton: Automaton) -> list[Notice]:
+    count, notices = run.orbits, []
     if run.switches.count and (run.switches.chattered[:count] >= 0).any():
-        remarks.append(
+        text = (
             "The orbit chatters on a switch that it cannot slide along here (with memory, delays, two switches at "
             f"once, or a switch on a position), so it was followed there in fixed steps of {run.fixed_step:.3g}, with "
             "an error of that order. A smaller 'step' shortens them; or smooth the switch, as with tanh(x/0.001)."
         )
+        notices.append(doubt("chattering", text))
     jumps = automaton.state_switches or automaton.state_events
     if run.tangents.vectors and jumps and not run.ordinary[:count].all():
-        remarks.append(
+        text = (
             "With memory or delays, tangent vectors leave out how a jump's time depends on the state, so the "
             "exponents may be wrong. Smooth the switch, as with tanh(x/0.001), to have them exact."
         )
-    return remarks
+        notices.append(doubt("saltation-omitted", text))
+    return notices
 
 
-def on_stops(run: Run, layout: Layout, times: np.ndarray) -> list[str]:
-    count, remarks = run.orbits, []
+def on_stops(run: Run, layout: Layout, times: np.ndarray) -> list[Notice]:
+    count, notices = run.orbits, []
     status = np.where(layout.block.outcome[:count] == OK, GOING, run.status[:count])
     if (status == ESCAPING).any():
-        remarks.append(
+        text = (
             "The orbit kept growing while it oscillated ever faster, so that no number of steps would reach the "
             "end. It counts as diverged from where that was clear."
         )
+        notices.append(doubt("diverged", text))
     if (status == PILED_UP).any():
-        remarks.append(
+        text = (
             "Events piled up: they came ever faster, towards infinitely many in a finite time, as a bouncing "
             "ball's do. End the run before that, or change the event so that it leaves its condition behind."
         )
+        notices.append(doubt("events-accumulate", text))
     if (status == EXHAUSTED).any():
-        remarks.append(f"The orbit was given up after {run.most_steps:,.0f} steps.")
+        notices.append(doubt("step-limit", f"The orbit was given up after {run.most_steps:,.0f} steps."))
     if (lanes := np.flatnonzero((layout.block.outcome[:count] == UNDEFINED) & (status == STUCK))).size:
-        remarks += examine(layout, times, lanes, nearby=True).causes or [
-            "No step, however short, solves the equations there: the solution ends, or a slope is not finite."
-        ]
-    return remarks
+        text = "No step, however short, solves the equations there: the solution ends, or a slope is not finite."
+        notices += examine(layout, times, lanes, nearby=True).causes or [doubt("undefined", text)]
+    return notices
 
 
-def on_first_jump(run: Run, layout: Layout, after: np.ndarray) -> list[str]:
+def on_first_jump(run: Run, layout: Layout, after: np.ndarray) -> list[Notice]:
     """Of the first orbit that has one, from its start to `after`."""
     moved = np.abs(after - layout.starts) > 1e-9 * np.maximum(np.abs(after), np.abs(layout.starts))
     moved &= run.steps[: layout.orbits] > 0
@@ -62,8 +66,9 @@ def on_first_jump(run: Run, layout: Layout, after: np.ndarray) -> list[str]:
         f"(by {after[row, orbit] - layout.starts[row, orbit]:.3g})"
         for row in np.flatnonzero(moved[:, orbit])[:_MOST_NAMED].tolist()
     )
-    return [
+    text = (
         f"The solution jumps at t = 0: {jumps}{', for one' if layout.orbits > 1 else ''}. This derivative has no "
         "singular kernel, so x = x(0) + (1 − α)/B·f holds at once, and only a start where f = 0 is kept "
         "(Diethelm, Garrappa, Giusti and Stynes 2020)."
-    ]
+    )
+    return [note("initial-jump", text)]

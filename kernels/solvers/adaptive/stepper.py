@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kernels.lazy import lazy
+from kernels.notices import Notice
 from kernels.pacing import checkpoint, reached
 from kernels.solvers.adaptive.collocation import collocate
 from kernels.solvers.adaptive.control import survey
@@ -172,7 +173,7 @@ class AdaptiveStepper(Stepper):
         tangents, count = self._run.tangents, self.layout.orbits
         return tangents.lift[:count] * (self._run.target - tangents.since[:count])
 
-    def remarks(self) -> list[str]:
+    def remarks(self) -> list[Notice]:
         run, layout = self._run, self.layout
         remarks = on_stops(run, layout, self.stopped_at()) if layout.block.outcome.any() else []
         if self._workspace.jumps_at_once and run.steps.any():

@@ -7,6 +7,7 @@ import numpy as np
 from kernels.expressions.evaluate import evaluate
 from kernels.expressions.printing import as_text
 from kernels.expressions.tree import Expr, walk
+from kernels.notices import Notice, doubt
 from kernels.solvers.blocks.layout import Layout
 
 # How far to look ahead, against the variables' sizes. The adaptive solver stops within rounding of the cause.
@@ -22,7 +23,7 @@ _DOMAINS = {
 
 
 class Findings(NamedTuple):
-    causes: list[str]
+    causes: list[Notice]
     running_away: np.ndarray  # for each lane examined
 
 
@@ -60,7 +61,7 @@ def examine(layout: Layout, times: np.ndarray, lanes: np.ndarray, nearby: bool) 
             if (failed := (_overflows(term, ahead) & live).any(axis=0))[~(explained | running_away)].any():
                 causes[f"{_place(variable, term)} overflows. Write it so that no part exceeds 1e308."] = None
                 explained |= failed
-    return Findings(list(causes)[:_MOST_CAUSES], running_away)
+    return Findings([doubt("undefined", text) for text in causes][:_MOST_CAUSES], running_away)
 
 
 def _live_terms(equation: Expr, values: dict[Expr, np.ndarray]) -> list[tuple[Expr, np.ndarray]]:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from kernels.notices import Notice
 from kernels.pacing import checkpoint
 from kernels.solvers.blocks.block import OK, UNDEFINED, Tape
 from kernels.solvers.blocks.faults import examine
@@ -93,7 +94,7 @@ class FixedStepper(Stepper):
     def stopped_at(self) -> np.ndarray:
         return self._clock.times(self.layout.block.stopped[: self.layout.orbits])
 
-    def remarks(self) -> list[str]:
+    def remarks(self) -> list[Notice]:
         lanes = np.flatnonzero(self.layout.block.outcome[: self.layout.orbits] == UNDEFINED)
         return examine(self.layout, self.stopped_at() - self._clock.step, lanes, False).causes if len(lanes) else []
 
