@@ -10,6 +10,7 @@ from kernels.controllers.closed_loop import ClosedLoop
 from kernels.expressions.evaluate import Evaluator, value_of
 from kernels.expressions.tree import const
 from kernels.long_run.health import health, notes
+from kernels.notices import note
 from kernels.plan import Plan, Report, Tree
 from kernels.solvers.cost import cost_of
 from kernels.solvers.experiment import Experiment
@@ -77,9 +78,16 @@ class Control(Plan):
         }
         notices = notes(trial.experiment, found)
         if ok and not run["reached_target"]:
-            notices.append(f"It does not reach its aim: the error at the end is {score.last_error:.4g}.")
+            notices.append(
+                note("target-missed", f"It does not reach its aim: the error at the end is {score.last_error:.4g}.")
+            )
         if score.first_error == 0:
-            notices.append("It starts at its aim, so the run shows nothing of the controller. Give another start.")
+            notices.append(
+                note(
+                    "starts-at-target",
+                    "It starts at its aim, so the run shows nothing of the controller. Give another start.",
+                )
+            )
         return {"run": run, "notices": [f"Run {index + 1} ({trial.label}): {warning}" for warning in notices]}
 
     def merge(self, parts: list[Tree]) -> Report:

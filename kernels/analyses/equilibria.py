@@ -10,6 +10,7 @@ from kernels.equilibria.search import search
 from kernels.equilibria.steady import described_totals, term_values, totals_notes
 from kernels.equilibria.totals import conserved_totals
 from kernels.expressions.evaluate import evaluate
+from kernels.notices import Notice, doubt
 from kernels.pacing import checkpoint
 from kernels.plan import Report, Single, Tree
 from kernels.spectra.spectrum import Spectrum
@@ -53,7 +54,10 @@ class Equilibria(Single):
         notices = totals_notes(totals) + root_notes(roots) + _spectrum_notes(spectra)
         if len(roots.points) > MOST_LISTED:
             notices.append(
-                f"Only the {MOST_LISTED} equilibria nearest the origin are listed. Choose others with 'box'."
+                doubt(
+                    "truncated",
+                    f"Only the {MOST_LISTED} equilibria nearest the origin are listed. Choose others with 'box'.",
+                )
             )
         result = {
             "equilibria": equilibria,
@@ -85,15 +89,22 @@ def _described(field: Field, point: np.ndarray, found: Spectrum) -> Tree:
     return entry if found.roots is None else entry | {"characteristic_roots": pairs(found.roots[:_MOST_ROOTS])}
 
 
-def _spectrum_notes(spectra: list[Spectrum]) -> list[str]:
+def _spectrum_notes(spectra: list[Spectrum]) -> list[Notice]:
     notices = []
     if not all(np.isfinite(each.eigenvalues).all() for each in spectra):
         notices.append(
-            "An equilibrium lies where a derivative is infinite or undefined, so some eigenvalues are null in JSON."
+            doubt(
+                "not-smooth",
+                "An equilibrium lies where a derivative is infinite or undefined, so some eigenvalues are null in "
+                "JSON.",
+            )
         )
     if not all(each.sure for each in spectra):
         notices.append(
-            "The delay is so long beside the model's rates that the characteristic roots could not all be counted. "
-            "An equilibrium with no unstable root among those found is listed as non-hyperbolic."
+            doubt(
+                "roots-uncounted",
+                "The delay is so long beside the model's rates that the characteristic roots could not all be counted. "
+                "An equilibrium with no unstable root among those found is listed as non-hyperbolic.",
+            )
         )
     return notices

@@ -11,6 +11,7 @@ from kernels.controllers.goal import Controller, Goal
 from kernels.errors import InputError, within
 from kernels.expressions.printing import as_latex, as_text
 from kernels.expressions.tree import ONE, TIME, ZERO, Expr, const, name, node, substitute
+from kernels.notices import note
 from kernels.systems.coupling import flatten
 from kernels.systems.system import Origin, System
 
@@ -83,7 +84,7 @@ def controlled(plant: System, controller: Controller, aim: System | Sequence[flo
         delays=tuple(dict.fromkeys((*system.delays, *design.delays))),
         angles={},  # an error is measured along the line, so the laws need not repeat with an angle
         origin=ClosedLoop(design.inputs, gate, points or None),
-        notices=(*system.notices, *design.notes),
+        notices=(*system.notices, *design.notices),
     )
     return replace(closed, times=replace(closed.times, step=suited_step(closed, switch_on + closed.times.step)))
 
@@ -102,11 +103,19 @@ def _as_master(master: System, plant: System) -> System:
     notices = master.notices
     if (own := tuple(master.order_values()[row] for row in rows if master.orders)) != plant.order_values():
         notices += (
-            f"The master runs at the plant's order, {_listed(plant.order_values())}, rather than its own, "
-            f"{_listed(own)}: the error has an equation only when the two share one.",
+            note(
+                "master-changed",
+                f"The master runs at the plant's order, {_listed(plant.order_values())}, rather than its own, "
+                f"{_listed(own)}: the error has an equation only when the two share one.",
+            ),
         )
     if master.kind is not plant.kind and (master.kind.normalized or plant.kind.normalized):
-        notices += (f"The master runs as the plant's kind, {plant.kind.name}, rather than as {master.kind.name}.",)
+        notices += (
+            note(
+                "master-changed",
+                f"The master runs as the plant's kind, {plant.kind.name}, rather than as {master.kind.name}.",
+            ),
+        )
     master = replace(
         master,
         variables=tuple(master.variables[row] for row in rows),

@@ -13,6 +13,7 @@ from kernels.controllers.goal import ControllerState, Design, Goal
 from kernels.controllers.map_target import MapTarget, find_target, product_of
 from kernels.controllers.trial import LIMITS, NO_LIMIT, rounded, tried, within_limit
 from kernels.expressions.tree import ONE, ZERO, Expr, name, total
+from kernels.notices import doubt
 from kernels.pacing import checkpoint
 
 _GAINS = np.sinh(np.linspace(-3, 3, 121))
@@ -55,13 +56,15 @@ def delayed_feedback(
             + ("no gain was found that brings it" if gain is None else "this gain does not bring it")
             + " under 1"
         )
-        note = f"Delayed feedback cannot make the {target} stable: {reason}. Use pole-placement."
-        return replace(design(goal.gain("limit", limit) if limit else None), notes=(note,))
+        failure = doubt(
+            "target-unstable", f"Delayed feedback cannot make the {target} stable: {reason}. Use pole-placement."
+        )
+        return replace(design(goal.gain("limit", limit) if limit else None), notices=(failure,))
     limits = np.append(NO_LIMIT, rounded(LIMITS * target.ranges[rows[0]])) if limit is None else np.array([limit])
     outcome = tried(goal, design(name("limit'")), target, {"limit'": limits})
     bound = None if limits[outcome.choice] == NO_LIMIT else goal.gain("limit", limits[outcome.choice])
     return replace(
-        design(bound), notes=outcome.notes("Delayed feedback", target, "Start nearer to it, or use pole-placement.")
+        design(bound), notices=outcome.notices("Delayed feedback", target, "Start nearer to it, or use pole-placement.")
     )
 
 

@@ -13,6 +13,7 @@ from kernels.expressions.names import spelling
 from kernels.expressions.terms import Terms
 from kernels.expressions.tree import ZERO, Expr, fold, name, substitute, walk
 from kernels.lazy import lazy
+from kernels.notices import Notice
 from kernels.systems.delays import Delay
 from kernels.systems.system import System
 
@@ -35,7 +36,7 @@ class Design:
     inputs: tuple[Expr, ...]  # added to the plant's equations
     helpers: tuple[ControllerState, ...] = ()
     target: np.ndarray | None = None  # [iterate, variable], if the controller found its own
-    notes: tuple[str, ...] = ()
+    notices: tuple[Notice, ...] = ()
     delays: tuple[Delay, ...] = ()  # that the inputs use
 
 

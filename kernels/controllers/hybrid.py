@@ -9,6 +9,7 @@ from kernels.controllers.goal import Design, Goal
 from kernels.controllers.map_target import find_target
 from kernels.controllers.trial import rounded, tried
 from kernels.expressions.tree import name
+from kernels.notices import doubt
 
 _SHARES = np.array([1, 0.7, 0.5, 0.3, 0.15, 0.05])  # of the best ρ: a smaller one is slower, but overshoots less
 
@@ -25,18 +26,23 @@ def hybrid(goal: Goal, near: Mapping[int, float], rho: float | None) -> Design:
     highest = float((-2 * moves.real / np.abs(moves) ** 2).min())
     if highest <= 0:
         goal.gains[weight.value] = rho or 0.5
-        note = (
+        failure = doubt(
+            "target-unstable",
             f"Hybrid control cannot make the {target} stable: it has a multiplier with the real part "
-            f"{1 + moves.real.max():.4g}, which no {weight.value} > 0 brings under 1. Use pole-placement."
+            f"{1 + moves.real.max():.4g}, which no {weight.value} > 0 brings under 1. Use pole-placement.",
         )
-        return replace(design, notes=(note,))
+        return replace(design, notices=(failure,))
     if rho is not None and rho >= highest:
-        return replace(design, notes=(f"The {target} is stable only for {weight.value} under {highest:.6g}.",))
+        return replace(
+            design,
+            notices=(doubt("target-unstable", f"The {target} is stable only for {weight.value} under {highest:.6g}."),),
+        )
     tries = min(1, highest) * np.linspace(0.01, 1, 100)
     best = tries[np.abs(1 + np.outer(tries, moves)).max(axis=1).argmin()]
     values = rounded(best * _SHARES) if rho is None else np.array([rho])
     outcome = tried(goal, design, target, {weight.value: values})
     goal.gains[weight.value] = float(values[outcome.choice])
     return replace(
-        design, notes=outcome.notes("Hybrid control", target, "Run it for longer, start nearer, or use pole-placement.")
+        design,
+        notices=outcome.notices("Hybrid control", target, "Run it for longer, start nearer, or use pole-placement."),
     )

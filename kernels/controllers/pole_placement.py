@@ -15,6 +15,7 @@ from kernels.errors import InputError
 from kernels.expressions.derivatives import differentiate
 from kernels.expressions.evaluate import evaluate
 from kernels.expressions.tree import ONE, ZERO, Expr, const, name, node, substitute, total
+from kernels.notices import note
 
 _INDEPENDENT = 1e-9  # the least singular value, against the largest, with which an input still steers every mode
 _MOST_SUGGESTED = 12
@@ -43,7 +44,7 @@ def pole_placement(
         if (gains := _gains(target, _effects(goal, target, each), poles)) is not None:
             trial = replace(goal, known=[*goal.known], gains={})
             design = _limited(trial, target, each, gains, limit)
-            if through or limit or not design.notes:
+            if through or limit or not design.notices:
                 goal.adopt(trial)
                 return design
     if through:
@@ -60,10 +61,11 @@ def pole_placement(
         for points in (target.points, np.roll(target.points, -1, axis=0))
     )
     errors = [name(x) - aim for x, aim in zip(plant.variables, here, strict=True)]
-    note = (
-        f"No linear law through one variable reached the {target}, so pole placement cancels the map's own equations."
+    fallback = note(
+        "law-changed",
+        f"No linear law through one variable reached the {target}, so pole placement cancels the map's own equations.",
     )
-    return replace(_cancelling(goal, following, errors, poles), target=target.points, notes=(note,))
+    return replace(_cancelling(goal, following, errors, poles), target=target.points, notices=(fallback,))
 
 
 def _cancelling(goal: Goal, following: Sequence[Expr], errors: Sequence[Expr], poles: Sequence[float] | None) -> Design:
@@ -168,4 +170,4 @@ def _limited(goal: Goal, target: MapTarget, through: str, gains: np.ndarray, lim
     outcome = tried(goal, design(name("limit'")), target, {"limit'": limits})
     bound = None if limits[outcome.choice] == NO_LIMIT else goal.gain("limit", limits[outcome.choice])
     remedy = "Start nearer to it, change 'limit', or leave out 'parameter' and 'variable'."
-    return replace(design(bound), notes=outcome.notes("Pole placement", target, remedy, patient=limit is not None))
+    return replace(design(bound), notices=outcome.notices("Pole placement", target, remedy, patient=limit is not None))

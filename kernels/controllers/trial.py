@@ -9,6 +9,7 @@ from kernels.controllers.goal import Design, Goal
 from kernels.controllers.map_target import MapTarget
 from kernels.expressions.evaluate import Evaluator
 from kernels.expressions.tree import ONE, Expr, const, node
+from kernels.notices import Notice, note
 from kernels.pacing import checkpoint
 from kernels.systems.ranges import DIVERGENCE
 
@@ -24,13 +25,16 @@ class TrialResult(NamedTuple):
     caught: float  # the share of the starts that were brought to the target
     lost: float = 0.0  # and that diverged or left the domain
 
-    def notes(self, law: str, target: MapTarget, remedy: str, patient: bool = False) -> tuple[str, ...]:
+    def notices(self, law: str, target: MapTarget, remedy: str, patient: bool = False) -> tuple[Notice, ...]:
         """Whoever chose a small limit is `patient`, and expects orbits to take long to come near."""
         if not self.lost and self.caught > (0 if patient else _NEARLY_ALL):
             return ()
         return (
-            f"{law} makes the {target} stable, but in a trial of {_ITERATIONS} iterations only {self.caught:.0%} of "
-            f"the orbits settled there, and {self.lost:.0%} diverged or left the domain. {remedy}",
+            note(
+                "small-basin",
+                f"{law} makes the {target} stable, but in a trial of {_ITERATIONS} iterations only {self.caught:.0%} "
+                f"of the orbits settled there, and {self.lost:.0%} diverged or left the domain. {remedy}",
+            ),
         )
 
 

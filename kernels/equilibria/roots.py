@@ -9,6 +9,7 @@ from kernels.equilibria.newton import step_cost
 from kernels.equilibria.region import inside
 from kernels.equilibria.search import Roots, search, start_count
 from kernels.expressions.tree import Expr, walk
+from kernels.notices import Notice, doubt
 
 _MOST_EXACT_VARIABLES = 12
 _FEW = 4  # variables
@@ -46,13 +47,21 @@ def search_cost(size: int, equations: Sequence[Expr] = ()) -> float:
     return exact + _STEPS_FROM_A_START * start_count(size) * step_cost(size) + _TERM_COST * len(walk(equations))
 
 
-def root_notes(roots: Roots) -> list[str]:
+def root_notes(roots: Roots) -> list[Notice]:
     notices = []
     if len(roots.continuum):
         notices.append(
-            "There is a continuum of equilibria (a curve or surface, as when an epidemic can end with any number "
-            "still susceptible), so they cannot be listed. Add terms that single one out, as births and deaths do."
+            doubt(
+                "continuum",
+                "There is a continuum of equilibria (a curve or surface, as when an epidemic can end with any number "
+                "still susceptible), so they cannot be listed. Add terms that single one out, as births and deaths do.",
+            )
         )
     if roots.rare:
-        notices.append("The model has many equilibria, and some were probably missed. Narrow the search with 'box'.")
+        notices.append(
+            doubt(
+                "search-incomplete",
+                "The model has many equilibria, and some were probably missed. Narrow the search with 'box'.",
+            )
+        )
     return notices

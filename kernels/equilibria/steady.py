@@ -5,6 +5,7 @@ import numpy as np
 from kernels.equilibria.field import Field
 from kernels.equilibria.residuals import at_rest
 from kernels.expressions.evaluate import evaluate
+from kernels.notices import Notice, note
 from kernels.plan import Tree
 
 
@@ -31,9 +32,14 @@ def described_totals(field: Field) -> list[Tree]:
     return described
 
 
-def totals_notes(totals: list[Tree], constant: bool = True) -> list[str]:
+def totals_notes(totals: list[Tree], constant: bool = True) -> list[Notice]:
     """`constant` says that the totals' values are the same throughout the result."""
     if not totals:
         return []
     listed = ", ".join(each["expression"] + f" = {each['value']:.9g}" * constant for each in totals)
-    return [f"The equations conserve {listed}, so only equilibria that agree with the start are given."]
+    return [
+        note(
+            "conserved-total",
+            f"The equations conserve {listed}, so only equilibria that agree with the start are given.",
+        )
+    ]
