@@ -6,6 +6,7 @@ from pydantic import BaseModel, ConfigDict, Field, TypeAdapter
 
 from kernels.expressions.printing import as_text
 from kernels.kinds import KindName
+from kernels.notices import Notice, doubt
 from kernels.pacing import checkpoint
 from kernels.reading.printing import as_model_text, latex_rows
 from service.models.builder import Builder
@@ -27,6 +28,8 @@ class ModelCheck(BaseModel):
     latex: str
     mathml: str
     warnings: list[str]
+    notices: list[Notice]
+    """The same texts in the same order, each with a code and a severity."""
     missing: list[str]
     """Names that have no value. Here they are taken as 1, or 0.9 for an order; an analysis refuses them."""
     kind: KindName
@@ -70,16 +73,18 @@ def check(builder: Builder, given: Model | InRequest) -> ModelCheck:
     system = builder.completed
     written = as_written(builder, system) or (builder.reading and builder.reading.written)
     rows = list(latex_rows(written)) if written else []
-    warnings = [str(each) for each in (*system.notices, *builder.notices)]
+    notices = list(dict.fromkeys([*system.notices, *builder.notices]))
     if missing:
-        warnings.insert(0, f"There is no value for {', '.join(missing)}. Give one to each before running the model.")
+        text = f"There is no value for {', '.join(missing)}. Give one to each before running the model."
+        notices.insert(0, doubt("missing-value", text))
     following = {**system.formulas, **{x: term for x, term in system.initial_terms.items() if x in system.variables}}
     return ModelCheck(
         model=postable(builder),
         text=as_model_text(written) if written and is_typed(builder) else None,
         latex="\\begin{aligned}\n" + " \\\\\n".join(f"{left} &{right}" for left, right in rows) + "\n\\end{aligned}",
         mathml=_mathml(rows),
-        warnings=list(dict.fromkeys(warnings)),
+        warnings=[str(notice) for notice in notices],
+        notices=notices,
         missing=missing,
         kind=system.kind.name,
         discrete=system.kind.discrete,

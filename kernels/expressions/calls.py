@@ -9,6 +9,7 @@ from kernels.expressions.notation import ARITIES, FIRST_FUNCTIONS, SYNONYMS
 from kernels.expressions.scope import Scope, Symbol
 from kernels.expressions.tokens import Misread, Token
 from kernels.expressions.tree import TIME, ZERO, Expr, const, node
+from kernels.notices import doubt
 
 # Papers write these without brackets, as in sin x, and with a power before the argument, as in sin²(x).
 PREFIXES = frozenset(
@@ -33,12 +34,14 @@ def called(token: Token, symbol: Symbol | None, cursor: Cursor, scope: Scope) ->
     if symbol:
         if letter or symbol.role == "function" or (symbol.role == "signal" and holds_time(cursor, scope)):
             return None
-        scope.remarks.warn(
+        text = (
             f"{token.text}(…) is read as the function {function}, though the model has its own '{symbol.name}'. "
             f"To multiply by that, write {token.text}*(…)."
         )
+        scope.remarks.warn(doubt("ambiguous-name", text))
     elif letter:
-        scope.remarks.warn("γ(…) is read as the gamma function, since the model has no γ. Write Γ(…) if that is meant.")
+        text = "γ(…) is read as the gamma function, since the model has no γ. Write Γ(…) if that is meant."
+        scope.remarks.warn(doubt("ambiguous-name", text))
     scope.remarks.novel |= not first
     return function
 

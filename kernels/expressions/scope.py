@@ -10,6 +10,7 @@ from kernels.expressions.notation import ARITIES
 from kernels.expressions.spellings import undotted
 from kernels.expressions.tokens import Misread, Token, tokenize
 from kernels.expressions.tree import Expr, name
+from kernels.notices import Notice
 
 # A signal is a variable or a term: something that has a value at each time, so that x(t - 1) means its past.
 Role = Literal["constant", "signal", "function"]
@@ -27,12 +28,12 @@ class Symbol:
 class Remarks:
     """What reading found, beside the trees."""
 
-    notices: list[str] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
     novel: bool = False  # whether release 1.0 would have refused any of it
 
-    def warn(self, text: str) -> None:
-        if text not in self.notices:
-            self.notices.append(text)
+    def warn(self, notice: Notice) -> None:
+        if notice not in self.notices:
+            self.notices.append(notice)
 
 
 @dataclass(frozen=True)

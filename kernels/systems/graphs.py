@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, TypedDict
 
 import numpy as np
 
@@ -22,6 +22,14 @@ class Adjacency(NamedTuple):
     starts: np.ndarray
     neighbours: np.ndarray
     weights: np.ndarray
+
+
+class GraphData(TypedDict):
+    nodes: int
+    edge_count: int
+    components: int
+    highest_degree_node: int
+    edges: np.ndarray | None  # [edge, end], if there are few enough to draw
 
 
 @dataclass(frozen=True)
@@ -67,7 +75,7 @@ class Graph:
 
         return csr_array(_adjacency(self)[::-1], shape=(self.nodes, self.nodes))
 
-    def summary(self) -> dict[str, Any]:
+    def summary(self) -> GraphData:
         count = len(self.adjacency.neighbours) // 2 if self.adjacency else self.nodes * (self.nodes - 1) // 2
         return {
             "nodes": self.nodes,

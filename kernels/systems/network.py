@@ -3,16 +3,16 @@
 import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from kernels.errors import InputError, within
 from kernels.expressions.names import find
 from kernels.expressions.tree import Expr, name, substitution, walk
+from kernels.notices import Notice, note
 from kernels.systems.coupling import flatten
 from kernels.systems.graphs import Graph
-from kernels.systems.system import Origin, System
+from kernels.systems.system import ConstructionData, Origin, System
 from kernels.systems.wiring import MOST_FOLLOWING_NODES, Coupling
 
 _MOST_TERMS = 20_000  # in the terms of all nodes together
@@ -29,13 +29,14 @@ class Network(Origin):
         offsets = nodes - nodes[:, :, :1]  # exactly 0 where they agree
         return np.sqrt(offsets.var(axis=2).sum(axis=1))
 
-    def details(self, system: System) -> dict[str, Any]:
+    def details(self, system: System) -> ConstructionData:
         return {"graph": self.graph.summary()}
 
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Notice]:
         if (parts := self.graph.components()) == 1:
             return []
-        return [f"The graph is disconnected: it has {parts:,} parts, and no coupling can synchronise one with another."]
+        text = f"The graph is disconnected: it has {parts:,} parts, and no coupling can synchronise one with another."
+        return [note("disconnected-graph", text)]
 
 
 def network(

@@ -11,6 +11,7 @@ from kernels.expressions.names import find, spelling
 from kernels.expressions.tree import ONE, Expr, name, substitute, substitution
 from kernels.kinds import KINDS, Kind
 from kernels.lazy import lazy
+from kernels.notices import Notice, note
 from kernels.systems.delays import Delay
 from kernels.systems.events import Event
 from kernels.systems.ranges import Whole
@@ -48,7 +49,7 @@ class Structure:
     coupling: Coupling | None = None
     # States whose start follows another's unless it is given, as a delayed copy follows its variable.
     followers: Mapping[str, str] = field(default_factory=dict)
-    notices: tuple[str, ...] = ()
+    notices: tuple[Notice, ...] = ()
     terms: Mapping[str, Expr] = field(default_factory=dict)  # named expressions in states, parameters and time
     initial_terms: Mapping[str, Expr] = field(default_factory=dict)  # the starts that follow parameters
     initial_slopes: Mapping[str, Expr] = field(default_factory=dict)  # x′(0) for an order above 1; by default 0
@@ -167,8 +168,8 @@ class Structure:
             self.check_unused([parameter])
             return self
         self.check_unused([moved := f"{parameter}_{role}"])
-        warning = f"The construction adds the parameter '{parameter}', so that of its {role} is now '{moved}'."
-        return replace(self.renamed({parameter: moved}), notices=(*self.notices, warning))
+        text = f"The construction adds the parameter '{parameter}', so that of its {role} is now '{moved}'."
+        return replace(self.renamed({parameter: moved}), notices=(*self.notices, note("renamed", text)))
 
 
 _LISTED = ("variables", "equations", "orders", "initial", "notices", "events", "delays", "integer_parameters")

@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 
@@ -17,18 +17,28 @@ from kernels.expressions.evaluate import value_of
 from kernels.expressions.names import find, spelling
 from kernels.expressions.tree import ONE, Expr, const, name, substitute
 from kernels.lazy import lazy
+from kernels.notices import Notice
 from kernels.systems import ranges
+from kernels.systems.graphs import GraphData
 from kernels.systems.ranges import DIVERGENCE, Check
 from kernels.systems.structure import Structure, Times
 from kernels.systems.wiring import MOST_FOLLOWING_NODES, Coupling
 
-__all__ = ["DIVERGENCE", "FLOW_TIMES", "MAP_TIMES", "Origin", "System", "Times", "Value"]
+__all__ = ["DIVERGENCE", "FLOW_TIMES", "MAP_TIMES", "ConstructionData", "Origin", "System", "Times", "Value"]
 
 Value = float | Expr  # an expression is in parameters, and follows them
 
 
 MAP_TIMES = Times(step=1, end=10_000, transient=5_000, trajectory_end=200)
 FLOW_TIMES = Times(step=0.01, end=1_000, transient=500, trajectory_end=50)
+
+
+class ConstructionData(TypedDict, total=False):
+    """What a network or a controlled model adds to a result."""
+
+    graph: GraphData
+    laws: dict[str, str]  # by variable
+    laws_latex: dict[str, str]
 
 
 class Origin(ABC):
@@ -38,12 +48,11 @@ class Origin(ABC):
     def error(self, states: np.ndarray) -> np.ndarray:
         """The distance from agreement, [step, orbit], of states given as [step, state, orbit]."""
 
-    def details(self, system: System) -> dict[str, Any]:
-        """Entries for a result that describe the construction."""
+    def details(self, system: System) -> ConstructionData:
         return {}
 
-    def notes(self) -> list[str]:
-        """Warnings that take too long to find while a request is being checked."""
+    def notes(self) -> list[Notice]:
+        """Those that take too long to find while a request is being checked."""
         return []
 
     def substituted(self, replacements: Mapping[str, Expr]) -> Origin:

@@ -8,6 +8,7 @@ from kernels.expressions.definitions import Bounds, Expansion
 from kernels.expressions.evaluate import value_of
 from kernels.expressions.notation import CONDITIONS, lower, margins
 from kernels.expressions.tree import ONE, ZERO, Expr, Folding, const, substitute, walk
+from kernels.notices import note
 from kernels.systems import ranges
 from kernels.systems.delays import DelayFinder
 from kernels.systems.events import Event
@@ -153,8 +154,8 @@ class _Assembly:
                 elif not delay.lag.names and delay.lag.value != -1:
                     ranges.Whole(delay.lag, "a delay", 0).check(delay.lag.value)
         if idle := [x for x in system.history if all(delay.variable != x for delay in delays)]:
-            warning = f"Nothing uses a delayed value of {', '.join(idle)}, so its history gives at most its start."
-            system = replace(system, notices=(*system.notices, warning))
+            text = f"Nothing uses a delayed value of {', '.join(idle)}, so its history gives at most its start."
+            system = replace(system, notices=(*system.notices, note("unused-history", text)))
         return replace(system, delays=delays)
 
     def as_plain_map(self, system: System, longest_lag: int) -> System:

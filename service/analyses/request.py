@@ -7,6 +7,7 @@ from pydantic import Field
 
 from kernels.errors import InputError, within
 from kernels.expressions.names import find
+from kernels.notices import note
 from kernels.solvers.adaptive.solver import FOR_LONG_MEMORIES, FOR_LONG_RUNS, FOR_VALUES, LOOSEST, TIGHTEST, Adaptive
 from kernels.solvers.experiment import Experiment
 from kernels.solvers.interface.solver import Solver
@@ -65,9 +66,8 @@ class Request(Schema):
             self.time.step = system.times.step if own else None
         clock = clock_for(self.time, system, long_run, most_steps)
         if self.time.step is not None and not math.isclose(clock.step, self.time.step, rel_tol=1e-11):
-            builder.notices.append(
-                f"The step {self.time.step:g} does not divide the end {clock.end:g}, so {clock.step:.9g} was used."
-            )
+            text = f"The step {self.time.step:g} does not divide the end {clock.end:g}, so {clock.step:.9g} was used."
+            builder.notices.append(note("step-adjusted", text))
         return Experiment(system, clock, solver)
 
     def most_output_steps(self, system: System, builder: Builder) -> float:
@@ -96,7 +96,8 @@ class Request(Schema):
         if self.method is None and not system.kind.discrete:
             self.method = "adaptive" if adaptive else cast(Method, system.kind.first_release_method)
             if not adaptive and self.time.step is None:
-                builder.notices.append(f"{Adaptive.obstacle(system)} This ran by {self.method}, with a fixed step.")
+                text = f"{Adaptive.obstacle(system)} This ran by {self.method}, with a fixed step."
+                builder.notices.append(note("fixed-step", text))
         usual = FOR_VALUES if not long_run else FOR_LONG_MEMORIES if system.kind.memory else FOR_LONG_RUNS
         return solver_for(system, self.method, tolerance or usual)
 

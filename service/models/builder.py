@@ -15,6 +15,7 @@ from kernels.expressions.notation import lowered
 from kernels.expressions.parser import as_written
 from kernels.expressions.scope import Remarks, Scope
 from kernels.expressions.tree import Expr, substitute, walk
+from kernels.notices import Notice
 from kernels.pacing import checkpoint
 from kernels.reading.fields import read_fields
 from kernels.reading.names import Names
@@ -63,7 +64,7 @@ class _Answer(NamedTuple):
     reading: Reading
     characters: int
     novel: bool
-    unused: Mapping[str, str]
+    unused: Mapping[str, Notice]
 
 
 @lru_cache(32)
@@ -83,7 +84,7 @@ class Builder:
         self.saved = saved
         self.limits = limits
         self.refuses = refuses or {}
-        self.notices: list[str] = []
+        self.notices: list[Notice] = []
         # Whether the request uses anything that release 1.0 refused, and so need not run as it would have there.
         self.beyond_first_release = False
         # Values that the request will set, for the constructions whose defaults depend on them.
@@ -92,7 +93,7 @@ class Builder:
         self.reading: Reading | None = None  # the last that was made
         self.completed: System  # the request's system, while its parameters still follow others
         self._model: str | Buildable
-        self._unused: dict[str, str] = {}  # typed parameters that nothing uses, with the notices
+        self._unused: dict[str, Notice] = {}  # by the typed parameter that nothing uses
         self._longest_lag = self._parts = self._characters = 0
 
     def complete(
@@ -118,7 +119,7 @@ class Builder:
         highest = (value_of(order, at) for order in set(system.orders) for at in corners(system, order, spans))
         self.beyond_first_release |= any(order > 1 for order in highest)
         used = system.used_names | (system.coupling.strength.names if system.coupling else set())
-        self.notices += [text for key, text in self._unused.items() if key in system.parameters and key not in used]
+        self.notices += [each for key, each in self._unused.items() if key in system.parameters and key not in used]
         return system
 
     def definition(self) -> dict[str, Any]:
@@ -220,8 +221,8 @@ class Builder:
         finder = DelayFinder(system.states, constant)
         tree = finder.named(substitute([tree], system.terms)[0])
         for parameter in tree.names & self._unused.keys():
-            warning = self._unused.pop(parameter)
-            self.notices = [each for each in self.notices if each != warning]
+            withdrawn = self._unused.pop(parameter)
+            self.notices = [each for each in self.notices if each != withdrawn]
         return tree, tuple(finder.delays.values())
 
     def _lowered(self, text: str, scope: Scope) -> Expr:

@@ -9,6 +9,7 @@ from kernels.expressions.evaluate import value_of
 from kernels.expressions.names import spelling
 from kernels.expressions.parser import parse
 from kernels.expressions.tree import Expr
+from kernels.notices import Notice, note
 from kernels.pacing import checkpoint
 from kernels.reading.source import Quantity
 from kernels.systems.ranges import check_size
@@ -59,8 +60,8 @@ def corners(system: System, expr: Expr, spans: Mapping[str, Sequence[float]]) ->
     return (dict(zip(names, at, strict=True)) for at in itertools.islice(itertools.product(*extremes), 256))
 
 
-def unused(written: Written, system: System) -> dict[str, str]:
-    """The parameters that nothing uses, each with a warning."""
+def unused(written: Written, system: System) -> dict[str, Notice]:
+    """The parameters that nothing uses, each with its notice."""
     used = system.used_names.union(*(each.body.names for each in written.definitions.values()))
     variables = {spelling(variable): variable for variable in system.variables}
     notices = {}
@@ -69,5 +70,5 @@ def unused(written: Written, system: System) -> dict[str, str]:
         advice = "Starting values go in 'initial'."
         if stem in variables:
             advice = f"To start {variables[stem]} there, give it in 'initial', or in text as {variables[stem]}(0) = …"
-        notices[parameter] = f"Nothing uses the parameter '{parameter}'. {advice}"
+        notices[parameter] = note("unused-parameter", f"Nothing uses the parameter '{parameter}'. {advice}")
     return notices

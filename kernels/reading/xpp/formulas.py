@@ -8,6 +8,7 @@ from itertools import accumulate
 from kernels.errors import InputError, suggestion
 from kernels.expressions.notation import COMPARISONS, PI
 from kernels.expressions.tree import TIME, ZERO, Expr, const, name, node, total
+from kernels.notices import note
 from kernels.reading.xpp.declarations import NAME, NUMBER, Declared, number
 from kernels.reading.xpp.lines import Line
 from kernels.reading.xpp.symbols import Symbols
@@ -88,11 +89,10 @@ class _Reader:
     def joined(self, op: str, *parts: Expr) -> Expr:
         loose = [part for part in parts if part not in self.bracketed]
         if op == "pow" and parts[0] in loose and parts[0].op == "pow":
-            self.symbols.warn(self.line, "a^b^c is read as (a^b)^c, as it is by XPPAUT.")
+            self.symbols.warn(self.line, note("xpp-precedence", "a^b^c is read as (a^b)^c, as it is by XPPAUT."))
         elif op in _ARITHMETIC and any(part.op in COMPARISONS for part in loose):
-            self.symbols.warn(
-                self.line, "a comparison binds as tightly as a power, as in XPPAUT, so a+b<c is a+(b<c). Add brackets."
-            )
+            text = "a comparison binds as tightly as a power, as in XPPAUT, so a+b<c is a+(b<c). Add brackets."
+            self.symbols.warn(self.line, note("xpp-precedence", text))
         return node(op, *parts)
 
     def atom(self) -> Expr:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from kernels.errors import InputError
+from kernels.notices import Notice
 
 _RANGE = re.compile(r"\[\s*([0-9]{1,9})\s*\.\.\s*([0-9]{1,9})\s*\]")
 _INDEX = re.compile(r"([0-9]{1,9})|j(?:([-+*])([0-9]{1,9}))?", re.IGNORECASE)
@@ -26,8 +27,8 @@ class Line:
     def unsupported(self, feature: str, remedy: str) -> InputError:
         return self.error(f"XPPAUT's {feature} is not supported. {remedy}")
 
-    def note(self, detail: str) -> str:
-        return f"Line {self.number}: {detail}"
+    def placed(self, notice: Notice) -> Notice:
+        return notice.about(f"Line {self.number}")
 
 
 def statements(text: str, longest: int, most_characters: int) -> Iterator[Line]:

@@ -4,6 +4,7 @@ import math
 import re
 from dataclasses import dataclass, field
 
+from kernels.notices import Notice, note
 from kernels.reading.xpp.declarations import number
 from kernels.reading.xpp.lines import Line
 
@@ -27,7 +28,7 @@ class Options:
     tor_per: float = 2 * math.pi
     method: str = "r"  # its first letter
     folded: list[tuple[Line, str]] = field(default_factory=list)
-    notices: list[str] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
 
     def times(self, discrete: bool) -> dict[str, float]:
         """The model's `time`. XPPAUT takes whole steps, and lets the last overshoot by a tenth."""
@@ -45,16 +46,17 @@ def options(lines: list[Line], discrete: bool) -> Options:
             if item[2] == "=" and item.start() > 1:
                 _set(found, line, key, value)
             elif key.startswith((*_NUMBERS, "meth")):
-                found.notices.append(
-                    line.note(f"'{item[0][:30]}' is ignored, as it is by XPPAUT. Write '@ {key}={value[:30]}'.")
-                )
+                text = f"'{item[0][:30]}' is ignored, as it is by XPPAUT. Write '@ {key}={value[:30]}'."
+                found.notices.append(line.placed(note("xpp-option-ignored", text)))
     if found.method in _ROUGH_METHODS and not discrete:
-        found.notices.append(
+        text = (
             f"The file's method, {_ROUGH_METHODS[found.method]}, is not used: the equations are solved as the request "
             "asks. XPPAUT's numbers differ by that method's error."
         )
+        found.notices.append(note("xpp-option-ignored", text))
     if found.t0:
-        found.notices.append(f"Time starts at 0 here, so each t in the result stands for the file's t + {found.t0:g}.")
+        text = f"Time starts at 0 here, so each t in the result stands for the file's t + {found.t0:g}."
+        found.notices.append(note("time-shifted", text))
     return found
 
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from kernels.expressions.evaluate import evaluate
 from kernels.expressions.notation import lowered
 from kernels.expressions.tree import Expr, name, node, walk
+from kernels.notices import Notice, note
 from kernels.reading.xpp.declarations import Declarations, Declared
 from kernels.reading.xpp.lines import Line
 from kernels.reading.xpp.options import Options
@@ -26,7 +27,7 @@ class Bounds:
 class Symbols:
     def __init__(self, declared: Declarations, options: Options, bounds: Bounds) -> None:
         self.declared, self.t0, self.deepest = declared, options.t0, bounds.depth
-        self.notices = list(options.notices)
+        self._first_lines: dict[Notice, Line] = {}
         self.frozen: set[str] = set()  # parameters that decide the model's shape, and so cannot change
         self._longest_delay, self._bounds, self._spent = options.delay, bounds, 0
         self._taken = {*declared.names, *_KEYWORDS}
@@ -65,9 +66,12 @@ class Symbols:
             raise line.error(f"'{text[:30]}' has no equation, so it is no variable. Give it one, or remove this.")
         return self.name_of(declared)
 
-    def warn(self, line: Line, detail: str) -> None:
-        if not any(warning.endswith(detail) for warning in self.notices):
-            self.notices.append(line.note(detail))
+    def warn(self, line: Line, notice: Notice) -> None:
+        self._first_lines.setdefault(notice, line)
+
+    def notices(self) -> list[Notice]:
+        """Each once, at the first line that gave it."""
+        return [line.placed(notice) for notice, line in self._first_lines.items()]
 
     def spend(self, line: Line, characters: int, in_formula: int) -> None:
         self._spent += characters
@@ -85,7 +89,8 @@ class Symbols:
 
     def freeze(self, line: Line, parameters: frozenset[str]) -> None:
         for parameter in sorted(parameters - self.frozen):
-            self.warn(line, f"'{parameter}' counts terms, so it is fixed at {self.values[parameter]:g}.")
+            text = f"'{parameter}' counts terms, so it is fixed at {self.values[parameter]:g}."
+            self.warn(line, note("xpp-parameter-fixed", text))
         self.frozen |= parameters
 
     def shifted(self, line: Line, first: Expr, places: int) -> Expr:

@@ -6,6 +6,7 @@ from typing import Any
 from kernels.errors import InputError, pointer_to
 from kernels.expressions.printing import as_text
 from kernels.expressions.tree import ZERO, Expr, const, name, node, substitute, walk
+from kernels.notices import Notice, note
 from kernels.reading.xpp.declarations import Declared, declarations, is_number, leading_number, number
 from kernels.reading.xpp.formulas import formula
 from kernels.reading.xpp.lines import Line, statements
@@ -18,7 +19,7 @@ from kernels.reading.xpp.symbols import Bounds, Symbols
 class Translation:
     model: dict[str, Any]
     lines: dict[str, Line]  # where each part of the model came from, by its JSON pointer
-    notices: list[str]
+    notices: list[Notice]
     columns: list[str]  # what XPPAUT writes out: the variables, and then the auxiliary quantities
 
     def located(self, detail: str, pointer: str) -> InputError:
@@ -123,7 +124,8 @@ class _Translator:
                 self.parts.append((("parameters", key), const(self.symbols.values[key]), declared.line))
         for key in switched:
             line = self.symbols.by_name[key].line
-            self.symbols.warn(line, f"a 'global' sets the parameter '{key}', so it is a variable here.")
+            text = f"a 'global' sets the parameter '{key}', so it is a variable here."
+            self.symbols.warn(line, note("xpp-parameter-as-variable", text))
             self.parts.append((("equations", key), ZERO, line))
 
     def _add_auxiliaries(self) -> None:
@@ -135,7 +137,7 @@ class _Translator:
             self.columns.append(key := self.symbols.fresh(each.name, "_aux"))
             self.parts.append((("definitions", key), expr, each.line))
             if key != each.name:
-                self.symbols.warn(each.line, f"the quantity '{each.name[:30]}' is named '{key}' here.")
+                self.symbols.warn(each.line, note("renamed", f"the quantity '{each.name[:30]}' is named '{key}' here."))
 
     def _add_starts(self, switched: list[str], at_start: list[Reset]) -> None:
         symbols = self.symbols
@@ -150,7 +152,8 @@ class _Translator:
                 starts[key] = formula(symbols, start.line, start.formula, {"t": const(symbols.t0)}), start.line
             elif key in histories and not is_number(start.formula):
                 starts[key] = const(value := leading_number(start.formula)), start.line
-                symbols.warn(start.line, f"as in XPPAUT, this is the history, and {key} starts at {value:g}.")
+                text = f"as in XPPAUT, this is the history, and {key} starts at {value:g}."
+                symbols.warn(start.line, note("xpp-history", text))
             else:
                 starts[key] = const(number(start.line, start.formula)), start.line
         for each in at_start:
@@ -162,7 +165,8 @@ class _Translator:
         for key in (each for each in starts if each in delayed):
             line = histories[key].line if key in histories else starts[key][1]
             if key not in histories and starts[key][0] is not ZERO:
-                symbols.warn(line, "as in XPPAUT, the history is 0 unless a line such as x(0)=1 gives it.")
+                text = "as in XPPAUT, the history is 0 unless a line such as x(0)=1 gives it."
+                symbols.warn(line, note("xpp-history", text))
             self.parts.append(
                 (("history", key), formula(symbols, line, histories[key].formula) if key in histories else ZERO, line)
             )
@@ -190,7 +194,8 @@ class _Translator:
             model["events"] = list(model["events"].values())
         if self.options.folded:
             model["angles"] = {symbols.variable(*each): self.options.tor_per for each in self.options.folded}
-        return Translation(model | {"time": self.options.times(self.discrete)}, lines, symbols.notices, self.columns)
+        model["time"] = self.options.times(self.discrete)
+        return Translation(model, lines, self.options.notices + symbols.notices(), self.columns)
 
 
 def _calls(expr: Expr) -> set[str]:

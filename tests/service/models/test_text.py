@@ -169,6 +169,11 @@ def test_the_route_says_how_a_model_was_read_and_stores_nothing(client):
     assert r"D^{q} x &= -k\,x\left(t - 1\right)" in answer["latex"]
     assert "".join(ElementTree.fromstring(answer["mathml"]).itertext()) == "Dqx=−kx(t−1)"
     assert "x(0)" in answer["warnings"][1]
+    assert [each["text"] for each in answer["notices"]] == answer["warnings"]
+    assert [(each["code"], each["severity"]) for each in answer["notices"]] == [
+        ("missing-value", "doubt"),
+        ("unused-parameter", "note"),
+    ]
     assert client.post("/v1/models/check", json={"model": answer["model"]}).json()["missing"] == []
     refusal = client.post("/v1/models/check", json=text("x' = 1/2x"))
     assert (refusal.status_code, refusal.json()["errors"][0]["position"]) == (422, 9)

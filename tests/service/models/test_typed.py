@@ -11,7 +11,7 @@ from kernels.systems.coupling import flatten
 from service.limits import Limits
 from service.models.builder import Builder
 from service.models.spec import MODEL
-from tests.support import analyse, build, mentions, prepare, states, typed
+from tests.support import analyse, build, prepare, states, typed
 
 DECAY = typed("map", {"x": "b*x"}, {"x": "a + 1"}, {"a": 0.25, "b": "2*a"})
 DELAYED = typed("map", {"x": "r*x*(1 - x(n - tau))"}, {"x": 0.2}, {"r": 1.2, "tau": 1})
@@ -188,7 +188,8 @@ def test_a_parameter_is_a_finite_number_or_text(value):
 
 def test_an_unused_parameter_gets_a_warning_unless_a_construction_uses_it():
     model = typed("ode", {"x": "-x"}, None, {"x0": 2})
-    assert mentions(prepare("trajectory", model=model), "'initial'")
+    (notice,) = prepare("trajectory", model=model).notices
+    assert notice.code == "unused-parameter" and "'initial'" in notice.text
     loop = {"kind": "controlled", "plant": model, "controller": {"type": "custom", "laws": {"x": "x0"}}}
     assert not prepare("trajectory", model=loop).notices
 
