@@ -1,9 +1,12 @@
 """One orbit against time for each value of an axis."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from kernels.analyses.sweep import Sweep
 from kernels.lazy import lazy
+from kernels.notices import Notice
 from kernels.plan import Report, Tree
 from kernels.solvers.accuracy import TOLERANCE, Accuracy, accuracies, probe_times
 from kernels.solvers.experiment import Experiment
@@ -57,7 +60,7 @@ class Compare(Sweep):
         }
         return Report(result, self._doubts(found["errors"], found["reliable_until"]) if self.check else [])
 
-    def _doubts(self, errors: np.ndarray, until: np.ndarray) -> list[str]:
+    def _doubts(self, errors: np.ndarray, until: np.ndarray) -> list[Notice]:
         """A trajectory's warning, once for the orbits that are wrong and once for those that are only a little off."""
         doubts = []
         for group in (errors > TOLERANCE, errors <= TOLERANCE):
@@ -66,5 +69,6 @@ class Compare(Sweep):
                 (warning,) = Accuracy(errors[warned].max(), until[warned].min()).notices(self.experiment)
                 named = [f"{value:g}" for value in self.values[0][warned[:_MOST_NAMED]]]
                 named += ["…"] * (len(warned) > _MOST_NAMED)
-                doubts.append(f"At {self.axes[0].label} = {', '.join(named)}, {warning[0].lower()}{warning[1:]}")
+                text = f"At {self.axes[0].label} = {', '.join(named)}, {warning.text[0].lower()}{warning.text[1:]}"
+                doubts.append(replace(warning, text=text))
         return doubts

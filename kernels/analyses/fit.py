@@ -12,6 +12,7 @@ from kernels.fitting.likelihood import Likelihood, Observations
 from kernels.fitting.probe import own_values
 from kernels.fitting.profiles import Centre, profiles
 from kernels.lazy import lazy
+from kernels.notices import Notice, doubt
 from kernels.pacing import portion
 from kernels.plan import Plan, Report, Tree
 from kernels.solvers.experiment import Experiment
@@ -153,13 +154,17 @@ class Fit(Plan):
         notices = estimate.notices(found) + self._solver_notices(estimate)
         if attempt == _RESTARTS or (agreeing < _CONFIRMED <= self.count and not _exact(estimate)):
             notices.append(
-                "No two starts reached this fit, so there may be a better one. Give more 'starts', or narrower bounds."
+                doubt(
+                    "local-optimum",
+                    "No two starts reached this fit, so there may be a better one. Give more 'starts', or "
+                    "narrower bounds.",
+                )
             )
         pairs = list(zip(self.axes, estimate.values.tolist(), strict=True))
         fitted = ({axis.name: value for axis, value in pairs if axis.initial == start} for start in (False, True))
         return Report(result | self._describe(*fitted), notices)
 
-    def _solver_notices(self, estimate: Estimate) -> list[str]:
+    def _solver_notices(self, estimate: Estimate) -> list[Notice]:
         solver = self.experiment.solver
         if self.experiment.system.kind.discrete or (solver.adaptive and solver.tolerance <= _TRUSTED_TOLERANCE):
             return []
@@ -168,7 +173,7 @@ class Fit(Plan):
         small = (errors * np.sqrt(estimate.precision) <= of_noise) | (errors <= of_size * np.abs(estimate.means).max())
         if small.all():
             return []
-        return [f"The solver's own error is large enough to move this fit. {solver.remedy}"]
+        return [doubt("inaccurate", f"The solver's own error is large enough to move this fit. {solver.remedy}")]
 
 
 def _exact(estimate: Estimate) -> bool:

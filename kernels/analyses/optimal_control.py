@@ -8,6 +8,7 @@ import numpy as np
 from kernels.errors import InputError
 from kernels.expressions.derivatives import FLAT
 from kernels.expressions.tree import Expr, walk
+from kernels.notices import Notice, doubt, note
 from kernels.optimal_control.cost import SECONDS_PER_UNKNOWN, Cost, Problem, Run, penalties
 from kernels.optimal_control.descent import Descent, Optimum
 from kernels.optimal_control.grids import grid_for, remembers
@@ -173,7 +174,7 @@ class OptimalControl(Plan):
             coarser = run
         return None
 
-    def _notices(self, best: Optimum, change: float, baseline: Run | None, spread: float) -> list[str]:
+    def _notices(self, best: Optimum, change: float, baseline: Run | None, spread: float) -> list[Notice]:
         notices = []
         if change > self.tolerance:
             intervals = len(best.mesh) - 1
@@ -181,25 +182,44 @@ class OptimalControl(Plan):
             if math.isinf(change):
                 evidence = f"the grid of {intervals} intervals has no other to be compared with"
             notices.append(
-                f"The cost has not converged: {evidence}. "
-                "Shorten the time, or add a small quadratic cost of the controls to smooth them."
+                doubt(
+                    "not-converged",
+                    f"The cost has not converged: {evidence}. "
+                    "Shorten the time, or add a small quadratic cost of the controls to smooth them.",
+                )
             )
         if not best.settled:
             notices.append(
-                "The search reached its limit of work while the cost was still falling, so this control is not the "
-                "best. Shorten the time (a chaotic orbit can be steered over only a few of its turns), soften any "
-                "penalty, or add a small quadratic cost of the controls."
+                doubt(
+                    "search-incomplete",
+                    "The search reached its limit of work while the cost was still falling, so this control is not the "
+                    "best. Shorten the time (a chaotic orbit can be steered over only a few of its turns), soften any "
+                    "penalty, or add a small quadratic cost of the controls.",
+                )
             )
         if spread > _DISTINCT * best.run.size + _NEGLIGIBLE * (baseline.size if baseline else 0):
             notices.append(
-                "Different first guesses led to different local optima. This is the best of them, and there may be "
-                "a better one."
+                doubt(
+                    "local-optimum",
+                    "Different first guesses led to different local optima. This is the best of them, and there may be "
+                    "a better one.",
+                )
             )
         if baseline is None:
-            notices.append("Without control the orbit diverges, is undefined or cannot be resolved, so it has no cost.")
+            notices.append(
+                note(
+                    "no-baseline",
+                    "Without control the orbit diverges, is undefined or cannot be resolved, so it has no cost.",
+                )
+            )
         elif self.without.any():
             values = ", ".join(f"{name} = {value:g}" for name, value in zip(self.names, self.without, strict=True))
-            notices.append(f"The run without control keeps the model's {values}. Set others in 'parameters'.")
+            notices.append(
+                note(
+                    "nonzero-baseline",
+                    f"The run without control keeps the model's {values}. Set others in 'parameters'.",
+                )
+            )
         return notices
 
 

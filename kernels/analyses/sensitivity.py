@@ -10,6 +10,7 @@ from kernels.expressions.tree import Expr
 from kernels.fitting.probe import own_values, whole_axes
 from kernels.fitting.slopes import differences
 from kernels.lazy import lazy
+from kernels.notices import Notice, doubt, note
 from kernels.plan import Plan, Report, Tree
 from kernels.sensitivity.indices import prcc, sobol
 from kernels.sensitivity.outcome import FINEST, Outcome, Statistic
@@ -84,15 +85,29 @@ class Sensitivity(Plan):
             indices["prcc"], explained = prcc(inputs[sound], plain[sound])
             if explained < _MONOTONE:
                 notices.append(
-                    f"The outcome is far from monotone (trends explain {explained:.0%} of its ranks), so PRCC can hide "
-                    "an input that matters. Go by the Sobol indices."
+                    doubt(
+                        "not-monotone",
+                        f"The outcome is far from monotone (trends explain {explained:.0%} of its ranks), so "
+                        "PRCC can hide "
+                        "an input that matters. Go by the Sobol indices.",
+                    )
                 )
         elif sound.any():
-            notices.append("The outcome hardly varies, so there is nothing to rank. Check 'output' and 'ranges'.")
+            notices.append(
+                note(
+                    "constant-outcome",
+                    "The outcome hardly varies, so there is nothing to rank. Check 'output' and 'ranges'.",
+                )
+            )
         if whole.shape[1] > 1 and self._varies(whole[:2]):
             indices["sobol_first"], indices["sobol_total"] = sobol(whole[0], whole[1], whole[2:])
             if max(np.ptp(indices[name], axis=1).max() for name in ("sobol_first", "sobol_total")) > 2 * _WIDE:
-                notices.append(f"Some Sobol indices are uncertain by more than {_WIDE}. Give more 'samples'.")
+                notices.append(
+                    doubt(
+                        "too-few-samples",
+                        f"Some Sobol indices are uncertain by more than {_WIDE}. Give more 'samples'.",
+                    )
+                )
             notices += self._accuracy(outcomes[0, :_PILOTS], float(whole[:2].std()), parts[0]["intervals"])
         result: Tree = {name: dict(zip(labels, rows[:, 0].tolist(), strict=True)) for name, rows in indices.items()}
         result["intervals"] = {
@@ -125,20 +140,23 @@ class Sensitivity(Plan):
             "baseline": {"inputs": dict(zip(labels, values.tolist(), strict=True)), "output": float(outcome[0])},
         }
 
-    def _failures(self, outcomes: np.ndarray, inputs: np.ndarray, sound: np.ndarray) -> list[str]:
+    def _failures(self, outcomes: np.ndarray, inputs: np.ndarray, sound: np.ndarray) -> list[Notice]:
         if not (failed := int(np.isnan(outcomes).sum())):
             return []
         text = f"{failed:,} of {outcomes.size:,} orbits diverged or were undefined, and were left out"
         if sound.all() or not sound.any():
-            return [f"{text}. Narrow the 'ranges', or check the model with a 'trajectory'."]
+            return [doubt("diverged", f"{text}. Narrow the 'ranges', or check the model with a 'trajectory'.")]
         shifts = (inputs[~sound].mean(axis=0) - inputs[sound].mean(axis=0)) / self._width
         worst = int(np.abs(shifts).argmax())
         return [
-            f"{text}, so the indices describe only the rest. They lie mostly at "
-            f"{'high' if shifts[worst] > 0 else 'low'} {self.axes[worst].label}: narrow that range."
+            doubt(
+                "diverged",
+                f"{text}, so the indices describe only the rest. They lie mostly at "
+                f"{'high' if shifts[worst] > 0 else 'low'} {self.axes[worst].label}: narrow that range.",
+            )
         ]
 
-    def _accuracy(self, pilots: np.ndarray, spread: float, intervals: int) -> list[str]:
+    def _accuracy(self, pilots: np.ndarray, spread: float, intervals: int) -> list[Notice]:
         if self.experiment.system.kind.discrete:
             return []
         # The finest grid is checked by one that shares few of its points.
@@ -148,8 +166,12 @@ class Sensitivity(Plan):
         if not (np.abs(refined(self.design[0, :_PILOTS]) - pilots) > _SOLVER_ERROR * spread).any():
             return []
         return [
-            "A more accurate run changes some outcomes noticeably, so the indices are in part noise. The orbits may "
-            f"be chaotic, or too fast for so long a time. {self.experiment.solver.remedy}"
+            doubt(
+                "inaccurate",
+                "A more accurate run changes some outcomes noticeably, so the indices are in part noise. The "
+                "orbits may "
+                f"be chaotic, or too fast for so long a time. {self.experiment.solver.remedy}",
+            )
         ]
 
 

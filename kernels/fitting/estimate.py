@@ -8,6 +8,7 @@ from kernels.fitting.likelihood import Likelihood
 from kernels.fitting.probe import Probe, looks_back
 from kernels.fitting.profiles import Profiles, Side
 from kernels.fitting.slopes import Slopes
+from kernels.notices import Notice, doubt, note
 from kernels.plan import Tree
 
 # With each unknown scaled to unit information, a combination with less than this is lost in the slopes' own error.
@@ -136,42 +137,62 @@ class Estimate:
             factor = np.exp(np.where(read > 0, np.minimum(half / read, 10), 0))
             return np.stack([read, read / factor, read * factor], axis=1)
 
-    def notices(self, profiles: Profiles) -> list[str]:
+    def notices(self, profiles: Profiles) -> list[Notice]:
         notices = []
         if self.flat.any():
             names = ", ".join(np.array(self.labels)[self.flat])
             notices.append(
-                f"The data cannot determine {names}: other values fit just as well. Fix "
-                f"{'it' if self.flat.sum() == 1 else 'one of them'} in 'parameters' or 'initial', or observe more."
+                doubt(
+                    "unidentifiable",
+                    f"The data cannot determine {names}: other values fit just as well. Fix "
+                    f"{'it' if self.flat.sum() == 1 else 'one of them'} in 'parameters' or 'initial', or observe more.",
+                )
             )
         for unknown in np.flatnonzero(~self.flat).tolist():
             label, ends = self.labels[unknown], self._open_ends(profiles, unknown)
-            if self._at_bound(unknown):
-                advice = "Widen the bound, or fix it there." if ends else "The data show no sign of a fractional order."
-                notices.append(f"The estimate of {label} sits on its bound, {self.values[unknown]:g}. {advice}")
+            on_bound = f"The estimate of {label} sits on its bound, {self.values[unknown]:g}."
+            if self._at_bound(unknown) and ends:
+                notices.append(doubt("at-bound", f"{on_bound} Widen the bound, or fix it there."))
+            elif self._at_bound(unknown):
+                notices.append(note("integer-order", f"{on_bound} The data show no sign of a fractional order."))
             elif ends:
                 notices.append(
-                    f"The data cannot determine {label} within its bounds: its interval reaches the "
-                    f"{' and the '.join(ends)} one{self._resting_on(profiles, unknown)}. "
-                    "Widen them, fix it, or observe more."
+                    doubt(
+                        "unidentifiable",
+                        f"The data cannot determine {label} within its bounds: its interval reaches the "
+                        f"{' and the '.join(ends)} one{self._resting_on(profiles, unknown)}. "
+                        "Widen them, fix it, or observe more.",
+                    )
                 )
         if not profiles.finished:
-            notices.append("The likelihood is too uneven for every profile to settle, so the intervals are rough.")
+            notices.append(
+                doubt(
+                    "not-converged",
+                    "The likelihood is too uneven for every profile to settle, so the intervals are rough.",
+                )
+            )
         return notices + self._noise_notices()
 
-    def _noise_notices(self) -> list[str]:
+    def _noise_notices(self) -> list[Notice]:
         noise, notices = self.noise, []
         if patterned := np.array(self.likelihood.data.columns)[
             self.likelihood.pattern(self.means) > _PATTERNED
         ].tolist():
             notices.append(
-                f"The residuals of {', '.join(map(repr, patterned))} run in streaks, so the model misses something and "
-                "the intervals are too narrow. If the data are running totals, fit their increase(…) instead."
+                doubt(
+                    "correlated-residuals",
+                    f"The residuals of {', '.join(map(repr, patterned))} run in streaks, so the model misses "
+                    "something and "
+                    "the intervals are too narrow. If the data are running totals, fit their increase(…) instead.",
+                )
             )
         ratio = float(((self.means - noise.data) ** 2 * self.precision).sum()) / noise.freedom
         if not noise.levels and ratio > 1 + _OVERDISPERSED * math.sqrt(2 / noise.freedom):
             notices.append(
-                f"The counts vary {ratio:.3g} times as much as Poisson's do, so the intervals are too narrow. "
-                "Set 'noise' to negative-binomial."
+                doubt(
+                    "wrong-noise",
+                    f"The counts vary {ratio:.3g} times as much as Poisson's do, so the intervals are too narrow. "
+                    "Set 'noise' to negative-binomial.",
+                )
             )
         return notices

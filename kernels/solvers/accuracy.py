@@ -5,6 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from kernels.notices import Notice, doubt
 from kernels.solvers.adaptive.problem import problem_of
 from kernels.solvers.adaptive.solver import Adaptive
 from kernels.solvers.experiment import Experiment
@@ -26,17 +27,24 @@ class Accuracy:
     error: float  # the largest, as a share of its variable's size
     reliable_until: float  # the last time probed before the error first exceeded TOLERANCE
 
-    def notices(self, experiment: Experiment) -> list[str]:
+    def notices(self, experiment: Experiment) -> list[Notice]:
         if self.error > TOLERANCE:
             return [
-                f"A more accurate run changes the values by more than {TOLERANCE:.0%} after t = "
-                f"{self.reliable_until:.6g}. {experiment.solver.remedy} If the orbit is chaotic, nothing helps for "
-                "long: only its overall shape can be trusted."
+                doubt(
+                    "inaccurate",
+                    f"A more accurate run changes the values by more than {TOLERANCE:.0%} after t = "
+                    f"{self.reliable_until:.6g}. {experiment.solver.remedy} If the orbit is chaotic, nothing helps for "
+                    "long: only its overall shape can be trusted.",
+                )
             ]
         if self.error > _OVER_SWITCHES and _steps_over_switches(experiment):
             return [
-                f"Fixed steps pass over this model's switches, and are off by {self.error:.1%}. The method 'adaptive' "
-                "steps to them."
+                doubt(
+                    "inaccurate",
+                    f"Fixed steps pass over this model's switches, and are off by {self.error:.1%}. The method "
+                    "'adaptive' "
+                    "steps to them.",
+                )
             ]
         return []
 

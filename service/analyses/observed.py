@@ -9,6 +9,7 @@ from kernels.expressions.tree import Expr, substitute
 from kernels.fitting.likelihood import Observations
 from kernels.fitting.noise import NOISES, NoiseName
 from kernels.fitting.probe import increase, looks_back
+from kernels.notices import Notice, doubt, note
 from kernels.systems.system import System
 from service.data.series import Series
 from service.data.table import Table, folded
@@ -50,7 +51,7 @@ def observed_expression(text: str, system: System, builder: Builder) -> Expr:
 
 
 def observations(
-    series: Series, observed: dict[str, Expr], noise: NoiseName, system: System, notices: list[str]
+    series: Series, observed: dict[str, Expr], noise: NoiseName, system: System, notices: list[Notice]
 ) -> Observations:
     t, values = series.t, series.values.copy()
     if t[-1] == 0:
@@ -67,8 +68,12 @@ def observations(
         if looks_back(expression) and np.isfinite(cells[before == t]).any():
             cells[before == t] = np.nan
             notices.append(
-                f"The first value of {column!r} has no row before it to increase from, so it was left out. To use it, "
-                "set 'time_origin' to one row earlier."
+                note(
+                    "data-left-out",
+                    f"The first value of {column!r} has no row before it to increase from, so it was left out. "
+                    "To use it, "
+                    "set 'time_origin' to one row earlier.",
+                )
             )
         if np.isnan(cells).all():
             raise InputError("This column has no value that can be fitted. Remove it.", pointer_to("observe", column))
@@ -76,7 +81,7 @@ def observations(
     return Observations(tuple(observed), tuple(observed.values()), t, before, values, noise)
 
 
-def _check_values(column: str, t: np.ndarray, cells: np.ndarray, noise: NoiseName, notices: list[str]) -> None:
+def _check_values(column: str, t: np.ndarray, cells: np.ndarray, noise: NoiseName, notices: list[Notice]) -> None:
     model = NOISES[noise]
     if model.positive and (bad := cells < 0 if model.counts else cells <= 0).any():
         need = "that are not negative" if model.counts else "above 0"
@@ -86,4 +91,9 @@ def _check_values(column: str, t: np.ndarray, cells: np.ndarray, noise: NoiseNam
             "/noise",
         )
     if model.counts and (cells % 1 > 0).any():
-        notices.append(f"{noise} noise is for counts, and {column!r} has fractions, so the intervals may be wrong.")
+        notices.append(
+            doubt(
+                "wrong-noise",
+                f"{noise} noise is for counts, and {column!r} has fractions, so the intervals may be wrong.",
+            )
+        )

@@ -3,6 +3,7 @@
 from kernels.analyses.optimal_control import OptimalControl
 from kernels.errors import InputError, within
 from kernels.kinds.kind import KindName
+from kernels.notices import note
 from service.analyses.analysis import MEMORY_KINDS, MEMORYLESS_KINDS, Analysis, Document, Table
 from service.analyses.fit import SIR
 from service.analyses.ranges import Ranges, axes_of
@@ -70,7 +71,7 @@ def _plan(request: OptimalControlRequest, builder: Builder) -> OptimalControl:
         raise InputError("For a map, 'end' counts iterations. Give a whole number.", "/time/end")
     if request.method or time.model_dump(exclude={"end", "transient"}, exclude_none=True):
         builder.notices.append(
-            "Optimal control chooses its own grid, so it uses no 'method' and only the time's 'end'."
+            note("ignored", "Optimal control chooses its own grid, so it uses no 'method' and only the time's 'end'.")
         )
     return OptimalControl(system, axes, running, final, time.end, max(request.tolerance, _FINEST_TOLERANCE))
 

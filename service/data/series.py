@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from kernels.errors import InputError
+from kernels.notices import Notice, doubt, note
 from kernels.systems.system import DIVERGENCE
 from service.data.dates import DateOrder, compact_date, date, usual_orders
 from service.data.numbers import MARKS, first_ambiguous, number, proven_marks, smoother_mark, tidied
@@ -34,7 +35,7 @@ class Series:
     t: np.ndarray  # rising, with repeats for replicates
     values: np.ndarray  # [column, row], with NaN for a gap
     account: dict[str, Any]  # of what was read
-    notices: list[str]
+    notices: list[Notice]
 
 
 def time_column(table: Table, observed: Sequence[str]) -> int:
@@ -73,7 +74,7 @@ def series_of(table: Table, time: int, columns: Sequence[int], conventions: Conv
 class _Reader:
     def __init__(self, table: Table, time: int, conventions: Conventions) -> None:
         self.table, self.time, self.conventions = table, time, conventions
-        self.notices: list[str] = []
+        self.notices: list[Notice] = []
         self.findings: dict[str, Any] = {"decimal": None, "date_order": None, "time_origin": 0.0}
         self.rows = self._timed_rows()
 
@@ -102,7 +103,9 @@ class _Reader:
             if not timed[index] and not is_gap(cell) and mistyped and any(map(is_value, row.cells)):
                 raise self._fault(row, self.time, "is not a time. Give a number, or a date such as 2020-03-04.")
         if left := [row for row, kept in zip(rows, timed, strict=True) if not kept and any(map(is_value, row.cells))]:
-            self.notices.append(f"{len(left)} row(s) with no time were left out, from {table.where(left[0])}.")
+            self.notices.append(
+                note("data-left-out", f"{len(left)} row(s) with no time were left out, from {table.where(left[0])}.")
+            )
         if sum(timed) > MOST_ROWS:
             raise InputError(too_long().detail, "/data")
         return [row for row, kept in zip(rows, timed, strict=True) if kept]
@@ -142,8 +145,8 @@ class _Reader:
             either = f'could be {readings["."]} or {readings[","]}. Set \'decimal\' to "." or ",".'
             raise self._fault(row, column, either, "/decimal")
         other = "," if mark == "." else "."
-        note = f"was read as {readings[mark]}. If it means {readings[other]}, set 'decimal' to \"{other}\"."
-        self.notices.append(self._fault(row, column, note).detail)
+        guess = f"was read as {readings[mark]}. If it means {readings[other]}, set 'decimal' to \"{other}\"."
+        self.notices.append(doubt("ambiguous-number", self._fault(row, column, guess).detail))
         return mark
 
     def times(self) -> np.ndarray:
@@ -191,8 +194,11 @@ class _Reader:
         if given is None and first > _CALENDAR_START and np.ptp(values) < _CALENDAR_SPAN * first:
             origin = first
             self.notices.append(
-                f"The times look like a calendar's, so the model starts at the first, {first:.10g}. "
-                "Set 'time_origin' to start it at another."
+                note(
+                    "time-origin",
+                    f"The times look like a calendar's, so the model starts at the first, {first:.10g}. "
+                    "Set 'time_origin' to start it at another.",
+                )
             )
         if origin is None or origin > first:
             remedy = "Set 'time_origin', the time at which it starts, to a number no later than that."

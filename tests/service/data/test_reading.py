@@ -134,20 +134,20 @@ def test_a_lone_mark_before_three_digits():
     for text, last in (("1;987\n2;1.234", 1234), ("1;987\n2;1,234", 1234), ("1;2\n2;1,234", 1.234)):
         series = read("day;cases\n" + text)
         assert series.values[0, -1] == last
-        assert "'decimal'" in series.notices[0]
+        assert "'decimal'" in series.notices[0].text
 
 
 def test_years_start_the_model_at_the_first_unless_told_otherwise():
     years = {"year": [1900, 1901, 1903], "cases": [1, 2, 3]}
     assert read(years).t.tolist() == [0, 1, 3]
-    assert "time_origin" in read(years).notices[0]
+    assert "time_origin" in read(years).notices[0].text
     assert read(years, time_origin=1899).t.tolist() == [1, 2, 4]
 
 
 def test_a_total_is_left_out_with_a_warning():
     series = read(CLEAN + "Total,13335.75\n")
     assert len(series.t) == 4
-    assert "line 6" in series.notices[0]
+    assert "line 6" in series.notices[0].text
 
 
 def bomb():
