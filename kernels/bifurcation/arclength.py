@@ -13,6 +13,7 @@ import numpy as np
 from numpy.polynomial import Polynomial
 
 from kernels.lazy import lazy
+from kernels.numerics.brackets import root_between
 
 _USUAL_TURN, _SHARPEST_TURN = 0.16, 0.45  # radians in one step; a sharper turn may be a jump to another curve
 _SHORTEST = 1e-8
@@ -133,9 +134,7 @@ class Step(Generic[S]):
 
     def share_where(self, test: Callable[[S], float], tolerance: float = 1e-10) -> float:
         """Where `test`, which has opposite signs at the two ends, is 0."""
-        from scipy.optimize import brentq  # slow to import
-
-        return float(brentq(lambda share: np.nan_to_num(test(self.at(share))), 0, 1, xtol=tolerance, disp=False))
+        return root_between(lambda share: test(self.at(share)), 0, 1, tolerance)
 
     def where(self, test: Callable[[S], float]) -> S:
         return self.at(self.share_where(test))

@@ -13,6 +13,7 @@ import numpy as np
 from kernels.expressions.derivatives import directional
 from kernels.expressions.evaluate import Evaluator
 from kernels.expressions.tree import name
+from kernels.numerics import linear
 from kernels.pacing import checkpoint
 from kernels.spectra.linearisation import balancing_units
 from kernels.systems.system import System
@@ -69,7 +70,7 @@ class Derivatives:
 
 
 class CriticalMode:
-    """A simple eigenvalue at a threshold, with its eigenvectors. Singular systems raise LinAlgError."""
+    """A simple eigenvalue at a threshold, with its eigenvectors. Results are NaN if another is critical too."""
 
     def __init__(
         self,
@@ -98,7 +99,7 @@ class CriticalMode:
         return self._jacobian(rate) * self._units / self._units[:, None]
 
     def _resolvent(self, shift: complex, vector: np.ndarray) -> np.ndarray:
-        solution = np.linalg.solve(shift * np.eye(len(vector)) - self._balanced(shift), vector / self._units)
+        solution = linear.solve(shift * np.eye(len(vector)) - self._balanced(shift), vector / self._units)
         return self.derivatives.with_past(self.point, self._units * solution, shift)
 
     def _form(self, *vectors: np.ndarray) -> np.ndarray:
@@ -130,7 +131,7 @@ class CriticalMode:
 
 
 def _eigenvector(matrix: np.ndarray, value: complex) -> np.ndarray:
-    values, vectors = np.linalg.eig(matrix)
+    values, vectors = linear.eigenpairs(matrix)
     return vectors[:, np.abs(values - value).argmin()]
 
 

@@ -180,10 +180,7 @@ class Crossings:
         value = complex(*threshold["eigenvalue"])
         if threshold["type"] == "neimark-sacker":
             threshold["resonance"] = strong_resonance(value)
-        try:
-            self._add_normal_form(threshold, point, linear, value)
-        except np.linalg.LinAlgError:  # another eigenvalue is critical too
-            threshold["criticality"] = "degenerate"
+        self._add_normal_form(threshold, point, linear, value)
 
     def _transversality(self, mode: CriticalMode, order: float | None) -> float:
         rate, value, parameter = mode.velocity(), mode.value, self.curve.parameter
@@ -200,13 +197,17 @@ class Crossings:
         pivots = [self.system.variables.index(each.pivot) for each in totals]
         mode = CriticalMode(self._derivatives, np.delete(point, pivots), linear.matrix, value, linear.delayed)
         if not linear.delayed:
-            threshold["transversality"] = self._transversality(mode, order)
+            if math.isnan(rate := self._transversality(mode, order)):  # another eigenvalue is critical too
+                threshold["criticality"] = "degenerate"
+                return
+            threshold["transversality"] = rate
         if order in (None, 1) and threshold["multiplicity"] == 1 and threshold["resonance"] in (None, "1:4"):
             coefficient, criticality = mode.coefficient()
             # The eigenvector has unit length in all the variables, those that totals fix included.
             weights = self.curve.family.evaluated(point)[1][pivots, :-1]
             fixed = np.delete(weights, pivots, axis=1) @ mode.q / weights[range(len(pivots)), pivots]
-            threshold["coefficient"] = coefficient / (1 + float(np.linalg.norm(fixed)) ** 2)
+            if math.isfinite(coefficient):
+                threshold["coefficient"] = coefficient / (1 + float(np.linalg.norm(fixed)) ** 2)
             threshold["criticality"] = None if threshold["resonance"] else criticality
 
 

@@ -12,6 +12,7 @@ from numpy.polynomial import chebyshev
 from kernels.bifurcation.family import Family
 from kernels.equilibria.field import Field
 from kernels.equilibria.region import Region
+from kernels.numerics import linear
 from kernels.pacing import checkpoint
 
 RUNAWAY = 1e3  # times its usual size, beyond which a state that no longer moves the parameter has left for infinity
@@ -70,10 +71,7 @@ class Curve:
             slopes *= units
             rows = np.abs(slopes).max(axis=1)
             matrix[:-1], sides[:-1, 0] = slopes / rows[:, None], -residual / rows
-            try:
-                step, tangent = np.linalg.solve(matrix, sides).T
-            except np.linalg.LinAlgError:
-                return None
+            step, tangent = linear.solve(matrix, sides).T
             size = np.abs(step).max()
             if not (size < 1 and np.isfinite(tangent).all()):
                 return None

@@ -14,6 +14,7 @@ from kernels.bifurcation.arclength import Station
 from kernels.bifurcation.curves.parameter_plane import ParameterPlane
 from kernels.bifurcation.traced_curve import off_the_circle
 from kernels.lazy import lazy
+from kernels.numerics.linear import inverse, pseudo_inverse, svd
 from kernels.pacing import checkpoint
 from kernels.spectra.linearisation import Linearisation
 
@@ -56,12 +57,12 @@ class CriticalPoint(Station):
         guess = cls(plane, kind, point, point, Frame(units, rates, units, units))
         if not np.isfinite(matrix := guess.matrix_at(point)).all():
             return None
-        left, values, right = np.linalg.svd(matrix)
+        left, values, right = svd(matrix)
         count = max(1, min(multiplicity, int((values < 1e-6).sum())))
         guess = replace(guess, frame=Frame(units, rates, left[:, -count:], right[-count:].conj().T))
         if (slopes := guess._slopes(point)) is None:
             return None
-        return replace(guess, direction=np.linalg.svd(slopes[1])[2][-1] / guess.metric)
+        return replace(guess, direction=svd(slopes[1])[2][-1] / guess.metric)
 
     @property
     def place(self) -> np.ndarray:
@@ -111,7 +112,7 @@ class CriticalPoint(Station):
         (n, count), matrices = self.frame.left.shape, np.array([self.matrix_at(point) for point in points])
         whole = np.zeros((len(points), n + count, n + count), dtype=matrices.dtype)
         whole[:, :n, :n], whole[:, :n, n:], whole[:, n:, :n] = matrices, self.frame.left, self.frame.right.conj().T
-        inverses = np.linalg.inv(whole)
+        inverses = inverse(whole)
         return inverses[:, n:, :n], inverses[:, :n, n:], inverses[:, n:, n:]
 
     @lazy
@@ -135,10 +136,7 @@ class CriticalPoint(Station):
         widths = self.spans @ [-1, 1]
         inward = np.where(point[-2:] < self.spans.mean(axis=1), 1, -1) * np.abs(point[-2:]).clip(1e-3 * widths, widths)
         shifts = np.concatenate([_DIFFERENCE * self.frame.units, [_PITCH_DIFFERENCE], _DIFFERENCE * inward])
-        try:
-            here, *beside = self._residuals(np.vstack([point, point + np.diag(shifts)]))
-        except np.linalg.LinAlgError:
-            return None
+        here, *beside = self._residuals(np.vstack([point, point + np.diag(shifts)]))
         slopes = (np.array(beside) - here).T / (shifts * self.metric)
         # With spare equations, some rows are all rounding, and must stay small.
         weights = 1 / np.abs(slopes).max(axis=1).clip(1e-300) if len(here) < len(point) else np.ones(len(here))
@@ -153,15 +151,15 @@ class CriticalPoint(Station):
                 if (found := self._slopes(point)) is None:
                     return None
                 residual, slopes, weights = found
-                inverse = np.linalg.pinv(np.vstack([slopes, row]), 1e-14)
+                pseudo = pseudo_inverse(np.vstack([slopes, row]), 1e-14)
             else:
                 residual = self._residuals(point[None])[0] * weights
-            step = inverse[:, :-1] @ -residual + inverse[:, -1] * (row @ ((guess - point) * metric))
+            step = pseudo[:, :-1] @ -residual + pseudo[:, -1] * (row @ ((guess - point) * metric))
             if not (size := np.abs(step).max()) < min(0.5, 2 * last):
                 return None
             point += step / metric
             if size < _CONVERGED:
-                tangent = inverse[:, -1] * math.copysign(1, inverse[:, -1] @ (self.tangent * metric))
+                tangent = pseudo[:, -1] * math.copysign(1, pseudo[:, -1] @ (self.tangent * metric))
                 return self.moved(point, tangent / metric) if np.abs(residual).max() < 1e3 * _CONVERGED else None
             stale, last = size > 1e-4 or (not stale and size > 0.1 * last), size
         return None

@@ -14,6 +14,7 @@ from kernels.equilibria.residuals import at_rest
 from kernels.expressions.derivatives import directional
 from kernels.expressions.evaluate import Evaluator
 from kernels.expressions.tree import name
+from kernels.numerics import linear
 
 _NEGLIGIBLE = 1e-9  # a coefficient this small beside its terms has no sign
 
@@ -53,12 +54,7 @@ class Criticality:
         left, right = (each[:, 0] for each in station.null_vectors)
         q = with_past(right, s)
         pushes = self._applied(known, np.array([q, q]), np.array([q.conj(), q])) / rates
-        try:
-            replies = [
-                with_past(np.linalg.solve(matrix(at), push), at) for at, push in zip((0, 2 * s), pushes, strict=True)
-            ]
-        except np.linalg.LinAlgError:
-            return 0.0
+        replies = [with_past(linear.solve(matrix(at), push), at) for at, push in zip((0, 2 * s), pushes, strict=True)]
         terms = [*self._applied(known, np.array([2 * q, q.conj()]), np.array(replies))]
         terms += [*self._applied(known, q[None], q[None], q.conj()[None])]
         slope = left.conj() @ (matrix(s * (1 + 1e-5)) - matrix(s * (1 - 1e-5))) @ right / s

@@ -11,6 +11,7 @@ from kernels.bifurcation.arclength import Step
 from kernels.bifurcation.curves.critical import CriticalPoint
 from kernels.bifurcation.curves.criticality import Criticality
 from kernels.bifurcation.curves.parameter_plane import ParameterPlane
+from kernels.numerics import linear
 
 Test = Callable[[CriticalPoint], float]
 _NOISE = 1e-7  # a test that is smaller at both ends of a step is 0 all along, as by symmetry
@@ -80,9 +81,7 @@ def _double(frequency: float, station: CriticalPoint) -> float:
 def _determinant(frequency: float, station: CriticalPoint) -> float:
     """0 where a real mode is critical as well."""
     matrix = station.scaled(station.plane.characteristic(station.linear, 1j * frequency).real)
-    if not np.isfinite(matrix).all():
-        return math.nan
-    return float(np.linalg.slogdet(matrix)[0] * np.linalg.svd(matrix, compute_uv=False)[-1])
+    return float(np.linalg.slogdet(matrix)[0] * linear.singular_values(matrix)[-1])
 
 
 def _detuning(turns: int, station: CriticalPoint) -> float:

@@ -9,6 +9,7 @@ from kernels.bifurcation.arclength import Step
 from kernels.bifurcation.cycles.cycle import Cycle, SharedWork
 from kernels.bifurcation.cycles.dynamics import Dynamics
 from kernels.bifurcation.cycles.meshes import Iterates, Polynomials
+from kernels.numerics import linear
 
 _FIRST_STEP = 2e-3
 _NEARLY_CRITICAL = 0.03  # how far the first step may take the critical multiplier, lest it pass a threshold
@@ -30,7 +31,7 @@ def at_hopf_point(
 def at_rest(cycle: Cycle) -> Cycle:
     """A flow's cycle that has shrunk to a point has no direction, and takes its multipliers from the Jacobian."""
     matrix = cycle.mesh.dynamics(cycle.mean_of(cycle.states), cycle.value)[1]
-    exponents = np.linalg.eigvals(np.nan_to_num(matrix * cycle.units / cycle.units[:, None])) * cycle.period
+    exponents = linear.eigenvalues(np.nan_to_num(matrix * cycle.units / cycle.units[:, None])) * cycle.period
     others = np.delete(exponents, [np.abs(exponents - sign * 2j * math.pi).argmin() for sign in (1, -1)])
     multipliers = np.append(np.exp(others.real.clip(max=690) + 1j * others.imag), 1)
     return cycle.having(multipliers[np.argsort(-np.abs(multipliers), kind="stable")])
@@ -48,11 +49,11 @@ def _mode(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The eigenvector, and units in which the equations bend at an amplitude of about 1."""
     scale = sizes / sizes[:, None]
-    values, vectors = np.linalg.eig(np.nan_to_num(dynamics(state, value)[1] * scale))
+    values, vectors = linear.eigenpairs(np.nan_to_num(dynamics(state, value)[1] * scale))
     vector = vectors[:, np.abs(values - eigenvalue).argmin()]
     # At two phases, since a term such as x²·y leaves the Jacobian's eigenvalues alone along either axis.
     shifts = np.multiply.outer(_AMPLITUDES, [(vector * np.exp(1j * phase)).real * sizes for phase in (0.7, 2.1)])
-    shifted = np.linalg.eigvals(np.nan_to_num(dynamics(state + shifts, value)[1] * scale).clip(-1e100, 1e100))
+    shifted = linear.eigenvalues(np.nan_to_num(dynamics(state + shifts, value)[1] * scale).clip(-1e100, 1e100))
     bent = (np.abs(shifted / eigenvalue - 1).min(axis=2) > _BENT).any(axis=1)
     amplitude = _AMPLITUDES[bent.argmax()] if bent.any() else 1.0
     # A variable that the mode leaves alone follows at second order.
@@ -70,7 +71,7 @@ def side_branch(cycle: Cycle) -> Cycle | None:
 def first_step(birth: Cycle) -> Step[Cycle] | None:
     step = None
     for length in _FIRST_STEP / 4.0 ** np.arange(5):
-        if (found := birth.stepped(length)) is not None:
+        if (found := birth.stepped(length)) is not None and found.has_multipliers:
             step = Step(birth, found)
             if np.abs(found.multipliers - 1).min() < _NEARLY_CRITICAL:
                 break

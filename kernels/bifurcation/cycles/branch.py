@@ -54,6 +54,8 @@ def extend(branch: Branch, start: Cycle, length: float, budget: float) -> str:
     first, passed, travelled = len(branch.steps), [start], 0.0
     for step in steps_from(start.rebased(), length, lambda cycle: 0.75 * _collapse(cycle)[1]):
         found = list(crossings(step))
+        if not all(each.has_multipliers for each in (step.end, *(crossing.cycle for crossing in found))):
+            return "lost"
         branch.crossings += [each for each in found if each.type]
         branch.take(step, [each.cycle for each in found])
         passed.append(cycle := step.end)

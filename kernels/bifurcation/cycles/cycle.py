@@ -102,6 +102,11 @@ class Cycle(Station):
         exact = self.settled
         return product_eigenvalues(exact.mesh.transfers(exact.states, exact.period, exact.value, exact.units))
 
+    @property
+    def has_multipliers(self) -> bool:
+        """False where the variational equations are singular to rounding. Such a cycle is never reported."""
+        return not np.isnan(self.multipliers).any()
+
     @lazy
     def growths(self) -> np.ndarray:
         return np.log(np.abs(self.multipliers).clip(1e-300))
@@ -150,13 +155,11 @@ class Cycle(Station):
         units = np.minimum(self.units, self._depths(states))
         scale = np.append(np.broadcast_to(units, states.shape), sizes)
         norms = np.abs(rows * scale).max(axis=1)
-        try:
-            pieces = self.mesh.condensed(states, point[-2], point[-1], units)
-            pieces[..., n:-1] *= sizes
-            pieces[:, -1] *= (units / np.roll(units, -1, axis=0))[:, 0, :, None]  # each ends in the next one's units
-            return solve_joined(pieces, rows * scale / norms[:, None], sides / norms) * scale
-        except (np.linalg.LinAlgError, RuntimeError):  # SuperLU raises the second
-            return None
+        pieces = self.mesh.condensed(states, point[-2], point[-1], units)
+        pieces[..., n:-1] *= sizes
+        pieces[:, -1] *= (units / np.roll(units, -1, axis=0))[:, 0, :, None]  # each ends in the next one's units
+        solved = solve_joined(pieces, rows * scale / norms[:, None], sides / norms) * scale
+        return solved if np.isfinite(solved).all() else None
 
     def _period_equation(self, point: np.ndarray, guess: np.ndarray) -> tuple[np.ndarray, float]:
         """A free cycle must not slide along the guess. Any other has its period set from outside."""
@@ -204,11 +207,10 @@ class Cycle(Station):
 
     def at_its_value(self) -> Self:
         """`settled`, without the slight move along the axis."""
-        return (
-            self
-            if self.settled is self
-            else self.settled.held(np.append(self.settled.point[:-1], self.value), -1) or self.settled
-        )
+        if self.settled is self:
+            return self
+        exact = self.settled.held(np.append(self.settled.point[:-1], self.value), -1) or self.settled
+        return exact if exact.has_multipliers else self
 
     def rebased(self) -> Self:
         units = np.max([self.units, self.extents, np.abs(self.mean_of(self.states) - self.home)], axis=0)

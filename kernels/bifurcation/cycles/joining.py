@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from kernels.numerics import linear
+
 _MOST_DENSE_ROWS = 130  # beyond which a sparse solver is quicker
 
 
@@ -23,8 +25,6 @@ def solve_joined(pieces: np.ndarray, rows: np.ndarray, sides: np.ndarray) -> np.
     columns = np.hstack([row // n * n + np.arange(n), 0 * row + [size, size + 1], (row + n) % size])
     entries = np.hstack([ends[:, :-1], np.full((size, 1), -1.0)])
     last = np.hstack([border[:, :, :n].transpose(1, 0, 2).reshape(2, size), rows[:, -2:] + totals[:, :-1]])
-    if not (np.isfinite(entries).all() and np.isfinite(last).all()):
-        raise np.linalg.LinAlgError
     found = _bordered_solution(columns, entries, last, right)
     shared = np.broadcast_to(np.vstack([found[size:], [1, 0, 0]]), (count, 3, 3))
     causes = np.concatenate([found[:size].reshape(count, n, 3), shared], axis=1)
@@ -32,16 +32,23 @@ def solve_joined(pieces: np.ndarray, rows: np.ndarray, sides: np.ndarray) -> np.
 
 
 def _bordered_solution(columns: np.ndarray, entries: np.ndarray, last: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """NaN if the matrix is singular or not finite."""
     size = len(right)
+    if not (np.isfinite(entries).all() and np.isfinite(last).all()):
+        return np.full(right.shape, np.nan)
     if size <= _MOST_DENSE_ROWS:
         matrix = np.zeros((size, size))
         np.add.at(matrix, (np.arange(size - 2)[:, None], columns), entries)
         matrix[-2:] = last
-        return np.linalg.solve(matrix, right)
+        return linear.solve(matrix, right)
     from scipy.sparse import csc_array  # slow to import
     from scipy.sparse.linalg import splu
 
     starts = np.append(np.arange(size - 1) * columns.shape[1], columns.size + size * np.array([1, 2]))
     indices = np.append(columns, np.tile(np.arange(size), 2))
     transposed = csc_array((np.append(entries, last), indices, starts), shape=(size, size))
-    return np.asarray(splu(transposed, permc_spec="NATURAL", diag_pivot_thresh=0.1).solve(right, trans="T"))
+    try:
+        factors = splu(transposed, permc_spec="NATURAL", diag_pivot_thresh=0.1)
+    except RuntimeError:  # SuperLU's word for a singular matrix
+        return np.full(right.shape, np.nan)
+    return np.asarray(factors.solve(right, trans="T"))

@@ -14,6 +14,7 @@ from numpy.polynomial import legendre
 from kernels.bifurcation.cycles.dynamics import Dynamics
 from kernels.bifurcation.cycles.multipliers import across_flow
 from kernels.lazy import lazy
+from kernels.numerics import linear
 
 DEGREE = 7
 # A piece's highest Legendre coefficient, against the cycle's extent. Periods and thresholds err by about its square.
@@ -24,8 +25,8 @@ _MOST_CUTS_FOR_DECAY, _MOST_CUTS_FOR_GROWTH = 6, 48
 
 _unit = np.eye(DEGREE + 1)
 _NODES = np.concatenate([[-1], legendre.legroots(legendre.legder(_unit[-1])), [1]])  # Lobatto's
-_TO_LEGENDRE = np.linalg.inv(legendre.legvander(_NODES, DEGREE))
-_TO_POWERS = np.linalg.inv(np.vander(_NODES))
+_TO_LEGENDRE = linear.inverse(legendre.legvander(_NODES, DEGREE))
+_TO_POWERS = linear.inverse(np.vander(_NODES))
 
 
 class _Rule:
@@ -72,7 +73,7 @@ class Mesh(ABC):
 
     @abstractmethod
     def transfers(self, states: np.ndarray, period: float, value: float, units: np.ndarray) -> np.ndarray:
-        """Matrices whose product has the cycle's multipliers, but for a flow's trivial one."""
+        """Matrices whose product has the cycle's multipliers, but for a flow's trivial one. NaN if singular."""
 
     @abstractmethod
     def doubled(self) -> Self:
@@ -144,7 +145,7 @@ class Polynomials(Mesh):
         missed = period * widths * slopes - _GAUSS.slopes @ (nodes - states[:, :1])
         sides = np.stack([widths * slopes, period * widths * by_value, missed], axis=-1) / units[..., None]
         causes = np.concatenate([-blocks[:, :, :n], sides.reshape(len(nodes), -1, 3)], axis=-1)
-        return np.linalg.solve(blocks[:, :, n:], causes).reshape(*states.shape, n + 3)
+        return linear.solve(blocks[:, :, n:], causes).reshape(*states.shape, n + 3)
 
     def transfers(self, states: np.ndarray, period: float, value: float, units: np.ndarray) -> np.ndarray:
         """The pieces suit the cycle, and are cut again where its neighbours close in or part faster."""
@@ -154,14 +155,14 @@ class Polynomials(Mesh):
             return np.exp(np.clip(period * (self.weights * traces).sum(), -690, 690)).reshape(1, 1, 1)
         n, scale = len(units), period * units / units[:, None]
         matrices = self.dynamics(states[:, DEGREE // 2], value, self.beats * self.shares[:, DEGREE // 2])[1]
-        rates = np.linalg.eigvals(np.nan_to_num(matrices * scale)) * self.widths[:, None] / _RESOLVED
+        rates = np.nan_to_num(linear.eigenvalues(matrices * scale)) * self.widths[:, None] / _RESOLVED
         cuts = np.maximum(np.abs(rates).clip(1, _MOST_CUTS_FOR_DECAY), rates.real.clip(1, _MOST_CUTS_FOR_GROWTH))
         fine = self.cut(np.ceil(cuts.max(axis=1)).astype(int)).through(self.corners(states, value))
         # Radau's last point is on an edge, where a corner would leave the Jacobian in doubt.
         shares = fine.edges[:-1, None] + fine.widths[:, None] * _RADAU.shares * (1 - 1e-5 * self.dynamics.cornered)
         slopes, matrices, _ = self.dynamics(self.at(states, shares, self.winding), value, self.beats * shares)
         blocks = _RADAU.blocks(matrices * (scale * fine.widths[:, None, None, None]))
-        transfers = np.linalg.solve(blocks[:, :, n:], -blocks[:, :, :n])[:, -n:]
+        transfers = linear.solve(blocks[:, :, n:], -blocks[:, :, :n])[:, -n:]
         # Radau's last point is the next piece's start.
         return across_flow(transfers, np.roll(slopes[:, -1], 1, axis=0) / units) if not self.beats else transfers
 

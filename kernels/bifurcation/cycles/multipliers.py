@@ -5,6 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 
+from kernels.numerics import linear
+
 _PLAIN_SPREAD = 1e6  # up to this ratio of largest to smallest, the product itself keeps ten digits of each
 _SWEEPS = 3
 _LARGEST_LOG = 690.0  # keeps a multiplier finite
@@ -51,7 +53,7 @@ def _product(factors: np.ndarray) -> tuple[np.ndarray, float]:
 
 
 def _scaled_eigenvalues(matrix: np.ndarray, log: float) -> np.ndarray:
-    return np.linalg.eigvals(matrix).astype(complex) * math.exp(min(log, _LARGEST_LOG))
+    return linear.eigenvalues(matrix).astype(complex) * math.exp(min(log, _LARGEST_LOG))
 
 
 def _merged(factors: np.ndarray) -> np.ndarray:

@@ -101,6 +101,8 @@ class CycleSurvey:
         cycle = made_exact(guess)
         if neutral(cycle) if cycle else guess.mesh.dynamics.free_phase and neutral(guess, _ROUGHLY_NEUTRAL):
             self.neutral.append(guess.value)
+        elif cycle is not None and not cycle.has_multipliers:
+            self.failed.append(guess.value)
         elif cycle is not None and not self._known(cycle):
             branch = Branch(cycle)
             branch.ends.append(extend(branch, cycle.reversed(), _FIRST_STEP, MOST_WORK))
