@@ -4,13 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from kernels.analyses.thresholds import Thresholds
+from kernels.analyses.thresholds import LOCAL_CODES, Thresholds
 from kernels.bifurcation.curves.critical import OSCILLATING, CriticalPoint
 from kernels.bifurcation.curves.parameter_plane import ParameterPlane
 from kernels.bifurcation.curves.regions import Line, Regions
 from kernels.bifurcation.curves.survey import MOST_CURVES, MOST_STEPS, CurveSurvey, Seed
 from kernels.bifurcation.traced_curve import TracedCurve
 from kernels.equilibria.field import steady_form
+from kernels.notices import Notice, doubt
 from kernels.plan import Report, Single, Tree
 from kernels.systems.axis import Axis
 from kernels.systems.system import System
@@ -61,7 +62,7 @@ class Boundaries(Single):
             line.steps, line.samples = _LINE_STEPS, _LINE_SAMPLES
             line.also_at = [float(np.interp(each, (0, 1), axis.span)) for each in through]
             report, variables = line.solve(), plane.system.variables
-            survey.notices += [each for each in report.notices if f" {axis.name} " not in each]  # true of the plane
+            survey.notices += [each for each in report.notices if getattr(each, "code", "") not in LOCAL_CODES]
             states += [np.array([each["states"][x] for x in variables]) for each in report.result["branches"]]
             for each in report.result["thresholds"]:
                 values[1 - held] = each["value"]
@@ -93,7 +94,7 @@ def _points(plane: ParameterPlane, survey: CurveSurvey) -> list[Tree]:
     return sorted(points, key=lambda each: each["values"])
 
 
-def _notes(plane: ParameterPlane, survey: CurveSurvey, divided: bool) -> list[str]:
+def _notes(plane: ParameterPlane, survey: CurveSurvey, divided: bool) -> list[Notice]:
     lost = survey.failed + [
         curve.stations[-end].point[-2:] for curve in survey.curves for end in (0, 1) if curve.ends[end] == "lost"
     ]
@@ -101,12 +102,18 @@ def _notes(plane: ParameterPlane, survey: CurveSurvey, divided: bool) -> list[st
     if lost:
         places = ", ".join(list(dict.fromkeys(f"({a:.5g}, {b:.5g})" for a, b in lost))[:4])
         notices.append(
-            f"A curve could not be followed beyond ({', '.join(plane.names)}) = {places}: it meets a corner or the "
-            "domain's edge, or its mode is degenerate there."
+            doubt(
+                "branch-lost",
+                f"A curve could not be followed beyond ({', '.join(plane.names)}) = {places}: it meets a corner or the "
+                "domain's edge, or its mode is degenerate there.",
+            )
         )
     if divided:
         notices.append(
-            "Part of the stable region's border is none of these curves: an equilibrium goes off to infinity, leaves "
-            "the 'box' or meets a corner there. That part is drawn from samples, and is only rough."
+            doubt(
+                "rough-border",
+                "Part of the stable region's border is none of these curves: an equilibrium goes off to infinity, "
+                "leaves the 'box' or meets a corner there. That part is drawn from samples, and is only rough.",
+            )
         )
     return notices

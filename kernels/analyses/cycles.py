@@ -12,7 +12,7 @@ from kernels.bifurcation.cycles.crossings import Crossing
 from kernels.bifurcation.cycles.cycle import Cycle, SharedWork
 from kernels.bifurcation.cycles.dynamics import Dynamics, forcing_period
 from kernels.bifurcation.cycles.extremes import Extremes
-from kernels.bifurcation.cycles.notices import survey_notes
+from kernels.bifurcation.cycles.notices import survey_notices
 from kernels.bifurcation.cycles.returns import Simulator
 from kernels.bifurcation.cycles.survey import MOST_BRANCHES, CycleSurvey
 from kernels.equilibria.field import Field
@@ -25,7 +25,7 @@ from kernels.systems.axis import Axis
 _SAME_THRESHOLD = (1e-7, 1e-3)  # between signatures; the second for a branch point, which both its branches find
 
 
-class PeriodicOrbits(Single):
+class Cycles(Single):
     def __init__(self, experiment: Experiment, axis: Axis, sampled: Axis, box: np.ndarray, longest: int) -> None:
         """The system has no coupling. It is simulated at the values of `sampled`."""
         system, self.span = experiment.system, (min(axis.span), max(axis.span))
@@ -66,7 +66,7 @@ class PeriodicOrbits(Single):
             "equilibria": at_rest.result,
             "kind": whole.kind.name,
         }
-        return Report(result, at_rest.notices + survey_notes(survey, self.axis.name))
+        return Report(result, at_rest.notices + survey_notices(survey, self.axis.name))
 
 
 def _distinct(branches: list[Branch]) -> list[tuple[int, Crossing]]:

@@ -15,6 +15,7 @@ from kernels.equilibria.steady import described_totals, term_values, totals_note
 from kernels.equilibria.totals import conserved_totals
 from kernels.errors import InputError
 from kernels.expressions.tree import name
+from kernels.notices import Notice, doubt, note
 from kernels.plan import Report, Single, Tree
 from kernels.systems.axis import Axis
 from kernels.systems.system import System
@@ -22,6 +23,15 @@ from kernels.systems.system import System
 FEWEST_STEPS, _MOST_STEPS, _QUICK_STEPS = 100, 1_000, 40
 _USUAL_BRANCHES, _POINTS_PER_VARIABLE = 4, 12  # for the cost; each variable brings crossings to locate
 _PRECISION = 1e-9  # of a threshold, as a share of the parameter's size
+# The codes of the notices that are about places on the axis, and not about the model.
+LOCAL_CODES = (
+    "uncertain-stretch",
+    "stability-jump",
+    "strong-resonance",
+    "degenerate-threshold",
+    "singular-threshold",
+    "inaccurate",
+)
 
 
 class Thresholds(Single):
@@ -65,9 +75,12 @@ class Thresholds(Single):
         notices = totals_notes(result["totals"], constant) + survey.notices + _doubt_notes(self.parameter, doubts)
         for point in survey.crossings.jumps:
             notices.append(
-                f"Stability jumps at {self.parameter} = {point[-1]:.6g}, where the equations are not smooth."
+                note(
+                    "stability-jump",
+                    f"Stability jumps at {self.parameter} = {point[-1]:.6g}, where the equations are not smooth.",
+                )
             )
-        notices += [note for each in found for note in _threshold_notes(curve, each)]
+        notices += [notice for each in found for notice in _threshold_notes(curve, each)]
         return Report(result, list(dict.fromkeys(notices)))
 
 
@@ -113,28 +126,48 @@ def _merged(doubts: list[Doubt]) -> list[Doubt]:
     return sorted(merged)
 
 
-def _doubt_notes(parameter: str, doubts: list[Doubt]) -> list[str]:
+def _doubt_notes(parameter: str, doubts: list[Doubt]) -> list[Notice]:
     places = defaultdict(list)
     for each in doubts:
         low, high = f"{each.low:.6g}", f"{each.high:.6g}"
         places[each.reason].append(low if low == high else f"{low} to {high}")
     return [
-        f"Thresholds may be missing at {parameter} = {', '.join(found[:5])}{', …' * (len(found) > 5)}: {reason}."
+        doubt(
+            "uncertain-stretch",
+            f"Thresholds may be missing at {parameter} = {', '.join(found[:5])}{', …' * (len(found) > 5)}: {reason}.",
+        )
         for reason, found in places.items()
     ]
 
 
-def _threshold_notes(curve: Curve, crossing: Crossing) -> list[str]:
+def _threshold_notes(curve: Curve, crossing: Crossing) -> list[Notice]:
     each, notes, unit = crossing.threshold, [], curve.units(crossing.point)[-1]
     place = f"The {each['type']} point at {curve.parameter} = {each['value']:.9g}"
     if each["resonance"]:
-        notes.append(f"{place} is at the strong resonance {each['resonance']}, where no circle need be born.")
+        notes.append(
+            note(
+                "strong-resonance",
+                f"{place} is at the strong resonance {each['resonance']}, where no circle need be born.",
+            )
+        )
     elif each["criticality"] == "degenerate":
-        notes.append(f"{place} is degenerate: terms up to the third order do not decide its criticality.")
+        notes.append(
+            note(
+                "degenerate-threshold",
+                f"{place} is degenerate: terms up to the third order do not decide its criticality.",
+            )
+        )
     if each["type"] == "singular":
-        notes.append(f"{place} has the eigenvalue B/(1 − α), where the derivative's implicit equation has no solution.")
+        notes.append(
+            note(
+                "singular-threshold",
+                f"{place} has the eigenvalue B/(1 − α), where the derivative's implicit equation has no solution.",
+            )
+        )
     if crossing.flat:
-        notes.append(f"{place} is not transversal, so it is located less precisely.")
+        notes.append(doubt("inaccurate", f"{place} is not transversal, so it is located less precisely."))
     elif crossing.error > _PRECISION * max(unit, abs(each["value"])):
-        notes.append(f"{place} may be off by {crossing.error:.1g}, as rounding blurs its eigenvalue.")
+        notes.append(
+            doubt("inaccurate", f"{place} may be off by {crossing.error:.1g}, as rounding blurs its eigenvalue.")
+        )
     return notes

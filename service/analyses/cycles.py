@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from kernels.analyses.cycles import PeriodicOrbits
+from kernels.analyses.cycles import Cycles
 from kernels.bifurcation.cycles.dynamics import require_smooth
 from kernels.bifurcation.cycles.returns import simulated_values
 from kernels.bifurcation.cycles.survey import USUAL_TURNS
@@ -83,7 +83,7 @@ class CyclesResult(Result):
     kind: KindName
 
 
-def _plan(request: CyclesRequest, builder: Builder) -> PeriodicOrbits:
+def _plan(request: CyclesRequest, builder: Builder) -> Cycles:
     builder.refuses = {feature: reason for feature, reason in ANALYSIS.refuses.items() if feature != CAPUTO.name}
     whole = request.system(builder)
     with within("model"):
@@ -96,7 +96,7 @@ def _plan(request: CyclesRequest, builder: Builder) -> PeriodicOrbits:
     request.longest = request.longest or USUAL_TURNS[system.kind.discrete]
     sampled = simulated_values(axis, system.kind.discrete)
     experiment = long_experiment(request, system, builder, [sampled], _AIM)
-    return PeriodicOrbits(experiment, axis, sampled, request.bounds(system), request.longest)
+    return Cycles(experiment, axis, sampled, request.bounds(system), request.longest)
 
 
 def _table(document: Document) -> Table:

@@ -11,6 +11,7 @@ from kernels.bifurcation.branches.curve import Curve
 from kernels.bifurcation.branches.scan import Doubt, Scan
 from kernels.bifurcation.branches.seeds import drifted, measure_axis, measure_states
 from kernels.equilibria.roots import find_roots, root_notes
+from kernels.notices import Notice
 
 MOST_BRANCHES = 40
 _MOST_EXTRA_SAMPLES = 8
@@ -33,7 +34,7 @@ class BranchSurvey:
         self.branches: list[Branch] = []
         self.found: list[Crossing] = []
         self.doubts: list[Doubt] = []
-        self.notices: list[str] = []
+        self.notices: list[Notice] = []
         self._exact = not quick  # whether exact algebra is worth trying
         self._touches: list[np.ndarray] = []
         self._traces: list[np.ndarray] = []

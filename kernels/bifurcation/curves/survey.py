@@ -10,6 +10,7 @@ from kernels.bifurcation.curves.critical import OSCILLATING, CriticalPoint
 from kernels.bifurcation.curves.parameter_plane import ParameterPlane
 from kernels.bifurcation.curves.special_points import SpecialPoint, SpecialPoints
 from kernels.bifurcation.traced_curve import TracedCurve
+from kernels.notices import Notice, doubt
 
 MOST_CURVES, MOST_STEPS = 60, 1_500
 _FIRST_STEP = 0.005
@@ -26,7 +27,7 @@ class CurveSurvey:
         self.curves: list[TracedCurve[CriticalPoint]] = []
         self.points: list[SpecialPoint] = []
         self.failed: list[np.ndarray] = []  # the parameters of thresholds that could not be followed
-        self.notices: list[str] = []
+        self.notices: list[Notice] = []
         self._spawned = 0
 
     def follow(self, seeds: list[Seed]) -> None:
@@ -78,7 +79,11 @@ class CurveSurvey:
         if any(curve.passes(start) for curve in self.curves):
             return
         if len(self.curves) == MOST_CURVES:
-            self.notices.append(f"Only {MOST_CURVES} curves were followed. Narrow the axes, or give a 'box'.")
+            self.notices.append(
+                doubt(
+                    "search-incomplete", f"Only {MOST_CURVES} curves were followed. Narrow the axes, or give a 'box'."
+                )
+            )
             return
         curve = TracedCurve(start)
         curve.ends.append(self._extend(curve, start.reversed()))

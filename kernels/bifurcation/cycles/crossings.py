@@ -25,6 +25,10 @@ class Crossing(NamedTuple):
     changes_stability: bool
     error: float = 0.0  # in the parameter
 
+    @property
+    def accurate(self) -> bool:
+        return self.error <= ACCURACY * max(abs(self.cycle.value), np.ptp(self.cycle.spans))
+
 
 def crossings(step: Step[Cycle], halvings: int = 0) -> Iterator[Crossing]:
     """In their order along the step."""
