@@ -3,17 +3,24 @@ BIN := .venv/bin
 # requirements.txt pins every version. An extra brings in only what its target needs.
 # Most modules are never imported, and compiling them all would double the time to install.
 INSTALL = $(BIN)/python -m pip install --quiet --no-compile --disable-pip-version-check --constraint requirements.txt $(PIP_ARGS)
+# The workers fill the cores, on which BLAS threads would only spin.
+PYTEST = OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist worksteal
+SEED ?= 1
 # Without cached bytecode, every start of the service would compile its modules again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: serve test lint bench
+.PHONY: serve test thorough lint bench
 
 serve: .venv/.serve
 	$(BIN)/orbitry serve $(ARGS)
 
-# The workers fill the cores, on which BLAS threads would only spin.
 test: .venv/.dev
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist worksteal $(ARGS)
+	$(PYTEST) -m 'not thorough' $(ARGS)
+
+# What `test` leaves out, and then the numerical tests again with their inputs moved in the last bits.
+thorough: .venv/.dev
+	$(PYTEST) -m thorough $(ARGS)
+	$(PYTEST) tests/kernels --last-bits $(SEED) $(ARGS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
