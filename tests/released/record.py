@@ -28,12 +28,9 @@ SAVED = [
 
 def requests():
     """A small one for each analysis."""
-    for name, (request, _) in CHECKS.items():
-        given = model("ode")
-        if name == "synchronization":
-            given = {"kind": "network", "node": given, "graph": {"type": "ring", "nodes": 3}}
+    for name, check in CHECKS.items():
         sparse = {"every": 2000} if name in ("trajectory", "synchronization", "control") else {}
-        yield name, {"model": given, **request, **sparse}
+        yield name, check.body("ode") | sparse
 
 
 def write(name, content):
