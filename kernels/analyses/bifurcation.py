@@ -8,6 +8,7 @@ from kernels.analyses.section import CROSSING_OVERHEAD, no_points
 from kernels.analyses.sweep import Sweep
 from kernels.long_run.health import confinement, where
 from kernels.long_run.samples import Surface, extrema, iterates, on_surface
+from kernels.notices import doubt
 from kernels.plan import Ragged, Report, Tree
 from kernels.solvers.experiment import Experiment
 from kernels.solvers.orbits import Orbits
@@ -91,14 +92,20 @@ class Bifurcation(Sweep):
             result["steady"] = found["steady"]
             if found["turning"].any():
                 notices.append(
-                    f"{system.shown[self.shown.row]} turns without a maximum{where(found['turning'], self.axes)}, so "
-                    "only its last value is shown there. Choose another 'variable', or give a 'section'."
+                    doubt(
+                        "no-maxima",
+                        f"{system.shown[self.shown.row]} turns without a maximum{where(found['turning'], self.axes)}, "
+                        "so only its last value is shown there. Choose another 'variable', or give a 'section'.",
+                    )
                 )
             if found["moving"].any():
                 notices.append(
-                    f"{system.shown[self.shown.row]} has no maximum but is still moving"
-                    f"{where(found['moving'], self.axes)}, so its last value is no equilibrium yet. Lengthen 'end', "
-                    "unless it is a running total."
+                    doubt(
+                        "run-too-short",
+                        f"{system.shown[self.shown.row]} has no maximum but is still moving"
+                        f"{where(found['moving'], self.axes)}, so its last value is no equilibrium yet. Lengthen "
+                        "'end', unless it is a running total.",
+                    )
                 )
         if self.shown.surface and (empty := (found["counts"] == 0) & (found["outcomes"] == "ok")).any():
             notices.append(no_points(self.shown.surface, where(empty, self.axes)))

@@ -16,6 +16,7 @@ from kernels.long_run.health import confinement, where
 from kernels.long_run.repeats import repeat_tolerance, solver_noise
 from kernels.long_run.samples import extrema, iterates
 from kernels.long_run.verdict import DOUBTS, judge
+from kernels.notices import doubt
 from kernels.pacing import checkpoint
 from kernels.plan import Report, Tree
 from kernels.solvers.experiment import Experiment
@@ -111,8 +112,11 @@ class ComplexityChart(_Chart):
         notices = confinement(self.experiment.system, found, self.axes)
         if (few := np.isnan(found["complexity"]) & (found["outcomes"] == "ok")).any():
             notices.append(
-                f"There are under {FEWEST_SAMPLES} iterates or maxima after the transient{where(few, self.axes)}, "
-                "which is too few to measure. Lengthen 'end'."
+                doubt(
+                    "run-too-short",
+                    f"There are under {FEWEST_SAMPLES} iterates or maxima after the transient{where(few, self.axes)}, "
+                    "which is too few to measure. Lengthen 'end'.",
+                )
             )
         return Report(self.result(found["complexity"], found), notices)
 
@@ -146,7 +150,10 @@ class RegimeChart(_Chart):
             found["judged_period"][judged],
         )
         undecided = Counter(found["doubt"][(found["regime"] == "undecided") & (found["landing"] == 0)].tolist())
-        notices = [f"{count:,} point(s) are undecided: {DOUBTS[doubt]}." for doubt, count in undecided.most_common()]
+        notices = [
+            doubt("undecided", f"{count:,} point(s) are undecided: {DOUBTS[why]}.")
+            for why, count in undecided.most_common()
+        ]
         notices += confinement(self.experiment.system, found, self.axes, found["regime"] == "chaotic")
         shown = {"regime": found["regime"], "period": _whole(found["period"])}
         extra: Tree = {f"{key}s": values.reshape(self.shape) for key, values in shown.items()}
@@ -155,8 +162,11 @@ class RegimeChart(_Chart):
             shown["attractor"] = _whole(labels)
             if len(extra["attractors"]) == MOST_ATTRACTORS:
                 notices.append(
-                    f"Only {MOST_ATTRACTORS} attractors are told apart, and other points have no label. The model may "
-                    "have a continuum of them, as when something is conserved."
+                    doubt(
+                        "too-many-attractors",
+                        f"Only {MOST_ATTRACTORS} attractors are told apart, and other points have no label. The model "
+                        "may have a continuum of them, as when something is conserved.",
+                    )
                 )
         return Report(self.result(shown[self.shown], found) | extra, notices)
 

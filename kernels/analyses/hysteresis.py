@@ -8,6 +8,7 @@ import numpy as np
 from kernels.analyses.bifurcation import Bifurcation
 from kernels.errors import InputError
 from kernels.long_run.health import health
+from kernels.notices import Notice, note
 from kernels.plan import Report, Single, Tree
 from kernels.solvers.cost import cost_of
 from kernels.solvers.experiment import Experiment
@@ -44,7 +45,11 @@ class Hysteresis(Single):
                 state = wrapped(orbits.state[:, 0], turns) if orbits.ok[0] else None
             reports.append(self.diagram.merge([parts[index] for index in range(len(values))]))
         up, down = reports
-        back = [f"On the way back: {warning}" for warning in down.notices if warning not in up.notices]
+        back = [
+            each.about("On the way back") if isinstance(each, Notice) else each
+            for each in down.notices
+            if each not in up.notices
+        ]
         returned = {f"return_{key}": down.result[key] for key in _RETURNED if key in down.result}
         return Report(up.result | returned, up.notices + back + self._carried())
 
@@ -59,12 +64,21 @@ class Hysteresis(Single):
             clock = Clock.spanning(end, clock.step, clock.first * clock.step)
         return replace(self.experiment, system=system, clock=clock)
 
-    def _carried(self) -> list[str]:
+    def _carried(self) -> list[Notice]:
         system, notices = self.experiment.system, []
         if system.delays:
-            notices.append("Only the last state is carried, and it serves as a constant history for the next value.")
+            notices.append(
+                note(
+                    "state-only-carried",
+                    "Only the last state is carried, and it serves as a constant history for the next value.",
+                )
+            )
         if any(order != 1 for order in system.order_values()) or system.is_order(self.axis.name):
-            notices.append("Only the last state is carried. The memory starts afresh at each value.")
+            notices.append(
+                note("state-only-carried", "Only the last state is carried. The memory starts afresh at each value.")
+            )
         if not system.autonomous and forcing_period(system) is None:
-            notices.append("Time starts again from 0 at each value, and with it the forcing.")
+            notices.append(
+                note("state-only-carried", "Time starts again from 0 at each value, and with it the forcing.")
+            )
         return notices

@@ -12,6 +12,7 @@ from kernels.long_run.growth import exponent_notes, grown, has_power_law, mean_r
 from kernels.long_run.health import confinement, health, notes
 from kernels.long_run.verdict import FEWEST_STEPS, judge
 from kernels.long_run.volume import last_by_volume, with_last
+from kernels.notices import doubt
 from kernels.plan import Plan, Report, Tree
 from kernels.solvers.cost import cost_of
 from kernels.solvers.experiment import Experiment
@@ -85,13 +86,19 @@ class Lyapunov(Plan):
         notices += confinement(system, found, (), exponents.max() > _STANDARD_ERRORS * errors[falling[0]])
         finite = exponents[np.isfinite(exponents)]
         if finite.size and not experiment.solver.adaptive and np.ptp(finite) * clock.step > _ROUNDING_RATE:
-            notices.append("The lowest exponent is at the limit of rounding. Its true value may be far lower.")
+            notices.append(
+                doubt("inaccurate", "The lowest exponent is at the limit of rounding. Its true value may be far lower.")
+            )
         if len(batches) == _BATCHES:
             early, late = (mean_rate(by_batch[half], lengths[half]) for half in np.split(np.arange(_BATCHES), 2))
             if self._differ(*early, *late, lengths.sum() / 2)[falling[0]]:
                 notices.append(
-                    f"The largest exponent is {early[0][falling[0]]:.3g} in the first half of the run and "
-                    f"{late[0][falling[0]]:.3g} in the second, so it has not settled. Lengthen 'transient' and 'end'."
+                    doubt(
+                        "run-too-short",
+                        f"The largest exponent is {early[0][falling[0]]:.3g} in the first half of the run and "
+                        f"{late[0][falling[0]]:.3g} in the second, so it has not settled. Lengthen 'transient' and "
+                        "'end'.",
+                    )
                 )
         return Report(result, notices)
 
@@ -128,13 +135,26 @@ class Lyapunov(Plan):
         apart = self._differ(result["exponents"], result["errors"], finer["exponents"], finer["errors"], time)
         result["step_converged"] = not apart.any() and finer["outcome"] == result["outcome"]
         if finer["outcome"] != result["outcome"]:
-            notices.append(f"{check} the outcome is {finer['outcome']} rather than {result['outcome']}. {remedy}.")
+            notices.append(
+                doubt(
+                    "inaccurate",
+                    f"{check} the outcome is {finer['outcome']} rather than {result['outcome']}. {remedy}.",
+                )
+            )
         elif apart.any():
             first = int(apart.argmax())
             notices.append(
-                f"{check} exponent {first + 1} is {finer['exponents'][first]:.3g} rather than "
-                f"{result['exponents'][first]:.3g}. {remedy}, or a longer run if the orbit has not settled."
+                doubt(
+                    "inaccurate",
+                    f"{check} exponent {first + 1} is {finer['exponents'][first]:.3g} rather than "
+                    f"{result['exponents'][first]:.3g}. {remedy}, or a longer run if the orbit has not settled.",
+                )
             )
         if finer["doubt"] in _TOO_SHORT and result["outcome"] == "ok":
-            notices.append(f"The run is too short for these exponents: {_TOO_SHORT[finer['doubt']]}. Lengthen 'end'.")
+            notices.append(
+                doubt(
+                    "run-too-short",
+                    f"The run is too short for these exponents: {_TOO_SHORT[finer['doubt']]}. Lengthen 'end'.",
+                )
+            )
         return Report(result, notices)

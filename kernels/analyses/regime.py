@@ -11,6 +11,7 @@ from kernels.long_run.health import confinement, health, notes
 from kernels.long_run.portrait import PORTRAIT_SIZE, portrait
 from kernels.long_run.unstable import Landing
 from kernels.long_run.verdict import DOUBTS, FEWEST_STEPS, Verdict, judge
+from kernels.notices import Notice, doubt, note
 from kernels.plan import Plan, Report, Tree
 from kernels.solvers.cost import cost_of
 from kernels.solvers.experiment import Experiment
@@ -69,19 +70,31 @@ class Regime(Plan):
     def _named(self, chosen: np.ndarray) -> list[str]:
         return [self.experiments[0].system.shown[row] for row in np.array(self.rows)[chosen]]
 
-    def _remarks(self, seen: Evidence, verdict: Verdict) -> list[str]:
+    def _remarks(self, seen: Evidence, verdict: Verdict) -> list[Notice]:
         system, regime, remarks = self.experiments[0].system, verdict.regime[0], []
         if verdict.chaotic_at_first[0]:
             remarks.append(
-                "The orbit was chaotic at first, so the exponent is that of the last quarter. Lengthen 'transient'."
+                note(
+                    "transient-chaos",
+                    "The orbit was chaotic at first, so the exponent is that of the last quarter. Lengthen 'transient'."
+                    "",
+                )
             )
         if regime in ("periodic", "quasi-periodic", "chaotic") and (names := self._named(verdict.drifting[:, 0])):
             remarks.append(
-                f"{', '.join(names[:_MOST_NAMED])} drifts steadily, as a running total does. The verdict is on the "
-                "other variables. If it is an angle, list it under 'angles'."
+                note(
+                    "running-total",
+                    f"{', '.join(names[:_MOST_NAMED])} drifts steadily, as a running total does. The verdict is on the "
+                    "other variables. If it is an angle, list it under 'angles'.",
+                )
             )
         if regime == "quasi-periodic" and not system.autonomous and verdict.exponent[0] < -3 * verdict.error[0]:
-            remarks.append("The orbit is stable, as its exponent says, and follows a forcing that never repeats.")
+            remarks.append(
+                note(
+                    "aperiodic-forcing",
+                    "The orbit is stable, as its exponent says, and follows a forcing that never repeats.",
+                )
+            )
         return remarks
 
     def merge(self, parts: list[Tree]) -> Report:
@@ -108,15 +121,18 @@ class Regime(Plan):
         if "exponent" in found:
             notices += exponent_notes(np.array([found["exponent"]]), np.array([outcome == "ok"]), False, False)
         if found["regime"] == "undecided" and not result["unstable"]:
-            notices.append(f"The regime is undecided: {DOUBTS[found['doubt']]}.")
+            notices.append(doubt("undecided", f"The regime is undecided: {DOUBTS[found['doubt']]}."))
         notices += found.get("remarks", []) + confinement(
             experiment.system, found["health"], (), found["regime"] == "chaotic"
         )
         if not held:
             check, remedy = refinement(experiment)
             notices.append(
-                f"{check} the verdict is {_described(finer)} rather than {_described(found)}. {remedy}, and a longer "
-                "'transient' if it may have been chaotic at first."
+                doubt(
+                    "inaccurate",
+                    f"{check} the verdict is {_described(finer)} rather than {_described(found)}. {remedy}, and a "
+                    "longer 'transient' if it may have been chaotic at first.",
+                )
             )
         return Report(result, notices)
 

@@ -3,11 +3,12 @@
 import math
 from abc import abstractmethod
 from collections.abc import Sequence
+from typing import cast
 
 import numpy as np
 
 from kernels.lazy import lazy
-from kernels.long_run.health import health, notes
+from kernels.long_run.health import Health, health, notes
 from kernels.pacing import portion
 from kernels.plan import Plan, R, Report, Tree
 from kernels.solvers.cost import cost_of
@@ -67,8 +68,11 @@ class Sweep(Plan[R]):
     def merge(self, parts: list[Tree]) -> Report[R]:
         found = _joined(parts)
         report = self.report(found)
-        return Report(report.result, notes(self.experiment, found, self.axes) + report.notices, report.chosen)
+        return Report(
+            report.result, notes(self.experiment, cast(Health, found), self.axes) + report.notices, report.chosen
+        )
 
 
 def _joined(parts: list[Tree]) -> Tree:
-    return {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
+    arrays = {key: np.concatenate([part[key] for part in parts]) for key in parts[0] if key != "remarks"}
+    return arrays | {"remarks": list(dict.fromkeys(remark for part in parts for remark in part["remarks"]))}

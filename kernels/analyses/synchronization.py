@@ -4,6 +4,7 @@ import numpy as np
 
 from kernels.errors import InputError
 from kernels.long_run.health import health, notes
+from kernels.notices import doubt, note
 from kernels.plan import Plan, Report, Tree
 from kernels.solvers.cost import cost_of
 from kernels.solvers.experiment import Experiment
@@ -70,11 +71,19 @@ class Synchronization(Plan):
         times = clock.times(steps[: len(error)])
         converging = bool(orbits.ok[0] and not agrees and all(_falling(times, each) for each in gaps.T[apart]))
         if error[0] == 0 and agrees:
-            notices.append("The parts start equal, so they stay so whether or not that is stable. Start them apart.")
+            notices.append(
+                doubt(
+                    "equal-starts",
+                    "The parts start equal, so they stay so whether or not that is stable. Start them apart.",
+                )
+            )
         elif converging:
             notices.append(
-                "The parts are still converging: the error is above 'tolerance', but still falling. Lengthen 'end' to "
-                "see it vanish."
+                doubt(
+                    "run-too-short",
+                    "The parts are still converging: the error is above 'tolerance', but still falling. Lengthen 'end' "
+                    "to see it vanish.",
+                )
             )
         result = {
             "t": times,
@@ -103,16 +112,21 @@ class Synchronization(Plan):
         for part in reversed(parts):
             result |= part["result"]
         notices = [warning for part in parts for warning in part["notices"]]
-        exponent, doubt = result["transverse_exponent"], 3 * (result["exponent_error"] or 0)
+        exponent, margin = result["transverse_exponent"], 3 * (result["exponent_error"] or 0)
         if exponent is not None and result["outcome"] == "ok":
             lost = exponent * self.experiment.clock.end < -_DECAYED
-            if result["synchronized"] and exponent > doubt and result["error"][0] > 0:
+            if result["synchronized"] and exponent > margin and result["error"][0] > 0:
                 notices.append(
-                    "The run synchronised although that state is unstable. Rounding can make two close orbits exactly "
-                    "equal, and any noise would part them again."
+                    doubt(
+                        "unstable-set",
+                        "The run synchronised although that state is unstable. Rounding can make two close orbits "
+                        "exactly equal, and any noise would part them again.",
+                    )
                 )
-            elif not (result["synchronized"] or result["converging"]) and exponent < -doubt and lost:
-                notices.append("The synchronous state is locally stable, but this start did not reach it.")
+            elif not (result["synchronized"] or result["converging"]) and exponent < -margin and lost:
+                notices.append(
+                    note("outside-basin", "The synchronous state is locally stable, but this start did not reach it.")
+                )
         return Report(result, notices)
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from kernels.expressions.evaluate import evaluate
+from kernels.notices import Notice, doubt, note
 from kernels.solvers.experiment import Experiment
 from kernels.solvers.interface.clock import Clock
 from kernels.solvers.orbits import Orbits
@@ -69,22 +70,38 @@ def largest_exponent(orbits: Orbits) -> np.ndarray:
     return grown(orbits, [clock.steps])[0, 0] / ((clock.steps - clock.first) * clock.step)
 
 
-def exponent_notes(exponents: np.ndarray, ok: np.ndarray, fractional: bool, restart: bool) -> list[str]:
+def exponent_notes(exponents: np.ndarray, ok: np.ndarray, fractional: bool, restart: bool) -> list[Notice]:
     notices = []
     if fractional and restart:
         notices.append(
-            "'restart' drops the memory after each interval. Its exponents depend on 'interval', and it can call a "
-            "periodic orbit chaotic. Use it to compare with papers, and 'full' to judge chaos."
+            doubt(
+                "memory-dropped",
+                "'restart' drops the memory after each interval. Its exponents depend on 'interval', and it can call a "
+                "periodic orbit chaotic. Use it to compare with papers, and 'full' to judge chaos.",
+            )
         )
     elif fractional and (exponents < 0).any():
         notices.append(
-            "With full memory, perturbations decay only as a power of t, so negative exponents tend to 0 as the run "
-            "lengthens. Only a positive one is informative."
+            note(
+                "power-law-decay",
+                "With full memory, perturbations decay only as a power of t, so negative exponents tend to 0 as the "
+                "run lengthens. Only a positive one is informative.",
+            )
         )
     if np.isneginf(exponents).any():
-        notices.append("An exponent is -infinity (null in JSON): the orbit is superstable, as a derivative is 0 on it.")
+        notices.append(
+            note(
+                "superstable",
+                "An exponent is -infinity (null in JSON): the orbit is superstable, as a derivative is 0 on it.",
+            )
+        )
     if (np.isnan(exponents) & ok).any():
-        notices.append("An exponent is undefined (null in JSON): a derivative is infinite somewhere on the orbit.")
+        notices.append(
+            doubt(
+                "undefined-exponent",
+                "An exponent is undefined (null in JSON): a derivative is infinite somewhere on the orbit.",
+            )
+        )
     return notices
 
 

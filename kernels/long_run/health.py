@@ -1,38 +1,37 @@
 """The notices that several analyses give about their orbits."""
 
 from collections.abc import Sequence
+from typing import TypedDict
 
 import numpy as np
 
 from kernels.expressions.tree import ONE, walk
 from kernels.long_run.unstable import Landing, Landings, landings
-from kernels.plan import Tree
+from kernels.notices import Notice, doubt
 from kernels.solvers.experiment import Experiment
 from kernels.solvers.orbits import Orbits
 from kernels.systems.axis import Axis
 from kernels.systems.system import System
 
-_STOPS = {
-    "diverged": "diverged",
-    "undefined": "left the equations' domain, or they had no further solution,",
-}
-_LANDINGS = {
-    Landing.START: "The start is {what}{where}, so the orbit stays there. That is no attractor: move the start.",
-    Landing.REACHED: "The orbit ends on {what}{where}, held there by a symmetry, a variable that is 0, or rounding. "
-    "That is no attractor: move the start a little, in every variable.",
-    Landing.ROUNDING: "The orbit is chaotic{where}, but the map's arithmetic is exact, so floating-point numbers run "
-    "out of bits and rounding leaves it on {what}. The values shown are of that. Change a slope slightly, as from 2 to "
-    "1.999999, to see the chaos.",
-}
 _MOST_REMARKS = 4
 _EXACT_ZEROS = ("max", "min", "mod", "floor", "ceil", "select", "heaviside", "sign")
 
 
-def health(orbits: Orbits, judged: Landings | None = None) -> Tree:
-    """What is known of each orbit's trustworthiness. `collapsed` is the first such state's row, or −1.
+class Health(TypedDict):
+    """What is known of how far each orbit can be trusted. The arrays are over the orbits."""
 
-    A verdict's tangent vectors show more unstable sets than the last state does: those are `judged`.
-    """
+    outcomes: np.ndarray
+    stopped_at: np.ndarray
+    step_too_large: np.ndarray
+    collapsed: np.ndarray  # the first state that fell to exactly 0, or −1
+    remarks: list[Notice]  # the solver's, for all the orbits together
+    confined: np.ndarray  # the first state that never left its start, or −1
+    landing: np.ndarray  # a `Landing`
+    landing_period: np.ndarray
+
+
+def health(orbits: Orbits, judged: Landings | None = None) -> Health:
+    """A verdict's tangent vectors show more unstable sets than the last state does: those are `judged`."""
     landed = landings(orbits)
     if judged:
         landed = Landings(*np.where(judged.how != Landing.NONE, judged, landed))
@@ -41,55 +40,100 @@ def health(orbits: Orbits, judged: Landings | None = None) -> Tree:
         "stopped_at": orbits.stopped_at,
         "step_too_large": orbits.step_too_large,
         "collapsed": _collapsed(orbits, landed),
-        "remarks": np.array(orbits.remarks, dtype=str),
+        "remarks": [*orbits.remarks],
         "confined": _confined(orbits, landed),
         "landing": landed.how,
         "landing_period": landed.period,
     }
 
 
-def notes(experiment: Experiment, found: Tree, axes: Sequence[Axis] = ()) -> list[str]:
+def notes(experiment: Experiment, found: Health, axes: Sequence[Axis] = ()) -> list[Notice]:
     """Warnings from `health`, for one orbit or for all the points of a sweep along `axes`."""
     system = experiment.system
-    notices = system.origin.notes() if system.origin else []
-    for outcome, what in _STOPS.items():
-        if (stopped := found["outcomes"] == outcome).any():
-            place = where(stopped, axes) or f" at t = {found['stopped_at'][0]:.6g}"
-            doubt = (
-                f" Too large a step can cause that. {experiment.solver.remedy}" if experiment.solver.has_step else ""
-            )
-            notices.append(f"The orbit {what}{place}.{doubt}")
-    notices += list(dict.fromkeys(found["remarks"].tolist()))[:_MOST_REMARKS]
+    notices = [*system.origin.notes()] if system.origin else []
+    notices += _stops(experiment, found, axes) + list(dict.fromkeys(found["remarks"]))[:_MOST_REMARKS]
     if found["step_too_large"].any():
         notices.append(
-            f"The step is too large for {experiment.solver.name}{where(found['step_too_large'], axes)}, so these "
-            f"numbers are not to be trusted. {experiment.solver.remedy}"
+            doubt(
+                "step-too-large",
+                f"The step is too large for {experiment.solver.name}{where(found['step_too_large'], axes)}, so these "
+                f"numbers are not to be trusted. {experiment.solver.remedy}",
+            )
         )
     if (collapsed := found["collapsed"] >= 0).any():
         rows = np.unique(found["collapsed"][collapsed])[:4]
         notices.append(
-            f"{', '.join(system.states[row] for row in rows)} collapsed to exactly 0{where(collapsed, axes)}. That may "
-            f"be rounding or underflow rather than extinction. {_against_underflow(system, rows)}"
+            doubt(
+                "underflow",
+                f"{', '.join(system.states[row] for row in rows)} collapsed to exactly 0{where(collapsed, axes)}. That "
+                f"may be rounding or underflow rather than extinction. {_against_underflow(system, rows)}",
+            )
         )
-    for landing, text in _LANDINGS.items() if found["landing"].any() else ():
-        if (landed := found["landing"] == landing).any():
-            what = _unstable_set(system, found["landing_period"][landed])
-            notices.append(text.format(what=what, where=where(landed, axes)))
+    return notices + _unstable_sets(system, found, axes)
+
+
+def _stops(experiment: Experiment, found: Health, axes: Sequence[Axis]) -> list[Notice]:
+    solver, notices = experiment.solver, []
+    advice = f" Too large a step can cause that. {solver.remedy}" if solver.has_step else ""
+
+    def place(stopped: np.ndarray) -> str:
+        return where(stopped, axes) or f" at t = {found['stopped_at'][0]:.6g}"
+
+    if (stopped := found["outcomes"] == "diverged").any():
+        notices.append(doubt("diverged", f"The orbit diverged{place(stopped)}.{advice}"))
+    if (stopped := found["outcomes"] == "undefined").any():
+        text = f"The orbit left the equations' domain, or they had no further solution,{place(stopped)}.{advice}"
+        notices.append(doubt("undefined", text))
     return notices
 
 
-def confinement(system: System, found: Tree, axes: Sequence[Axis] = (), asked: np.ndarray | bool = True) -> list[str]:
+def _unstable_sets(system: System, found: Health, axes: Sequence[Axis]) -> list[Notice]:
+    def what(landed: np.ndarray) -> str:
+        return _unstable_set(system, found["landing_period"][landed])
+
+    notices = []
+    if (landed := found["landing"] == Landing.START).any():
+        text = (
+            f"The start is {what(landed)}{where(landed, axes)}, so the orbit stays there. That is no attractor: "
+            "move the start."
+        )
+        notices.append(doubt("unstable-set", text))
+    if (landed := found["landing"] == Landing.REACHED).any():
+        text = (
+            f"The orbit ends on {what(landed)}{where(landed, axes)}, held there by a symmetry, a variable that is 0, "
+            "or rounding. That is no attractor: move the start a little, in every variable."
+        )
+        notices.append(doubt("unstable-set", text))
+    if (landed := found["landing"] == Landing.ROUNDING).any():
+        text = (
+            f"The orbit is chaotic{where(landed, axes)}, but the map's arithmetic is exact, so floating-point numbers "
+            f"run out of bits and rounding leaves it on {what(landed)}. The values shown are of that. Change a slope "
+            "slightly, as from 2 to 1.999999, to see the chaos."
+        )
+        notices.append(doubt("precision-exhausted", text))
+    return notices
+
+
+def confinement(
+    system: System, found: Health, axes: Sequence[Axis] = (), asked: np.ndarray | bool = True
+) -> list[Notice]:
     """For long-run analyses: orbits that have yet to leave an unstable state, or of those `asked`, may be on one."""
     notices = []
     if (lingering := found["landing"] == Landing.LINGERING).any():
         notices.append(
-            f"The orbit ends beside an unstable equilibrium{where(lingering, axes)}, which is no attractor: a variable "
-            "is tiny, but growing. If a longer run ends so too, the orbit is nearing a loop of saddles."
+            doubt(
+                "unstable-set",
+                f"The orbit ends beside an unstable equilibrium{where(lingering, axes)}, which is no attractor: a "
+                "variable is tiny, but growing. If a longer run ends so too, the orbit is nearing a loop of saddles.",
+            )
         )
     if (confined := (found["confined"] >= 0) & (found["landing"] == Landing.NONE) & asked).any():
         notices.append(
-            f"{system.states[found['confined'][confined][0]]} never leaves its start{where(confined, axes)}, so the "
-            "orbit may be on an unstable set, which is no attractor. Move that start a little to see."
+            doubt(
+                "unstable-set",
+                f"{system.states[found['confined'][confined][0]]} never leaves its start{where(confined, axes)}, so "
+                "the orbit may be on an unstable set, which is no attractor. Move that start a little to see.",
+            )
         )
     return notices
 

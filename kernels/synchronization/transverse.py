@@ -8,6 +8,7 @@ import numpy as np
 from kernels.errors import InputError
 from kernels.expressions.derivatives import jacobian_entries
 from kernels.expressions.evaluate import evaluate
+from kernels.notices import Notice, doubt, note
 from kernels.plan import Report
 from kernels.solvers.experiment import Experiment
 from kernels.synchronization.master_stability import MasterStability, stable_couplings
@@ -16,10 +17,13 @@ from kernels.systems.graphs import MOST_DENSE_NODES
 from kernels.systems.network import Network, first_node
 from kernels.systems.wiring import Coupling
 
-_NO_ORBIT = "The synchronous orbit itself diverges or leaves the domain, so there is no threshold."
-_RESETS = (
+_NO_ORBIT = note(
+    "no-threshold", "The synchronous orbit itself diverges or leaves the domain, so there is no threshold."
+)
+_RESETS = note(
+    "no-threshold",
     "Nodes that fire one after the other are far apart in between, however close their orbits, so the master "
-    "stability function does not apply and there is no threshold. Use a 'chart' of sync-error over c."
+    "stability function does not apply and there is no threshold. Use a 'chart' of sync-error over c.",
 )
 _CHECKED_MODES = 8
 
@@ -52,7 +56,7 @@ class PairTheory:
         }
         return Report(result, notices)
 
-    def _bounds(self) -> tuple[dict[str, float | None], list[str]]:
+    def _bounds(self) -> tuple[dict[str, float | None], list[Notice]]:
         """Theorems 2.11 and 2.12 and Lemma 2.13 of Azizi and Kerr, with A the linear part at the origin."""
         drive, size = self.drive, len(self.drive.variables)
         origin = {**drive.parameters, **dict.fromkeys((*drive.variables, "t"), 0.0)}
@@ -63,7 +67,12 @@ class PairTheory:
             contracted = None if self.contraction is None else float(1 / np.float64(radius + self.contraction))
             linear = float(1 / radius) if self.function.regime == "linear" else None
         if contracted is not None and evaluate(drive.equations, origin).any():
-            notices.append("The paper's bounds assume a fixed point at the origin, and this map has none there.")
+            notices.append(
+                doubt(
+                    "bounds-inapplicable",
+                    "The paper's bounds assume a fixed point at the origin, and this map has none there.",
+                )
+            )
         periodic = contracted ** (1 / period) if contracted is not None and period else None
         return {
             "spectral_radius": float(radius),
@@ -90,7 +99,10 @@ class NetworkTheory:
 
     def predict(self) -> Report:
         if not self.identical:
-            return Report({}, ["The nodes differ, so they have no exactly synchronous state and no threshold."])
+            return Report(
+                {},
+                [note("no-threshold", "The nodes differ, so they have no exactly synchronous state and no threshold.")],
+            )
         node = self.function.node.system
         if not node.kind.discrete and any(event.when is not None for event in node.events):
             return Report({}, [_RESETS])
@@ -105,10 +117,18 @@ class NetworkTheory:
             worst = modes[np.argsort(-np.interp(modes, sigma, values))[:_CHECKED_MODES]]
             modes = worst if function.node.system.kind.discrete else np.minimum(worst, sigma[-1])
             if stable and stable[-1][1] == math.inf:
-                notices.append(f"Stability was checked up to cμ = {sigma[-1]:.4g}, and is assumed to hold beyond.")
+                notices.append(
+                    doubt(
+                        "search-incomplete",
+                        f"Stability was checked up to cμ = {sigma[-1]:.4g}, and is assumed to hold beyond.",
+                    )
+                )
         if function.regime == "undecided":
             notices.append(
-                "A lone node has not settled after the transient, so the threshold is rough. Lengthen the run."
+                doubt(
+                    "run-too-short",
+                    "A lone node has not settled after the transient, so the threshold is rough. Lengthen the run.",
+                )
             )
         result = {
             "transverse_exponent": float(function(modes).max()),

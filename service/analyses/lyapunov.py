@@ -7,6 +7,7 @@ import numpy as np
 
 from kernels.analyses.lyapunov import Lyapunov
 from kernels.errors import InputError
+from kernels.notices import note
 from kernels.solvers.experiment import Experiment
 from kernels.solvers.interface.clock import whole_steps
 from kernels.systems.system import System
@@ -48,7 +49,9 @@ class ExponentRequest(Request):
             self.interval = float(f"{min(usual, clock.steps) * clock.step:.13g}")
         steps = max(1, whole_steps(min(self.interval, clock.end) / clock.step))
         if restart and not math.isclose(steps * clock.step, self.interval, rel_tol=1e-9):
-            builder.notices.append(f"The interval was changed to {steps * clock.step:.9g}, a whole number of steps.")
+            builder.notices.append(
+                note("step-adjusted", f"The interval was changed to {steps * clock.step:.9g}, a whole number of steps.")
+            )
         return Tangents(count, steps, restart)
 
 
