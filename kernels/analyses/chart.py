@@ -5,17 +5,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from kernels.analyses.regime import OVERHEAD, require_enough_steps
 from kernels.analyses.sweep import Sweep
 from kernels.errors import InputError
 from kernels.long_run.attractors import MOST_ATTRACTORS, group, signature
 from kernels.long_run.complexity import FEWEST_SAMPLES, spectral_entropy, zero_one
-from kernels.long_run.evidence import gather, varied, watched_rows
+from kernels.long_run.evidence import OVERHEAD, gather, varied, watched_rows
 from kernels.long_run.growth import exponent_notes, has_power_law, largest_exponent
 from kernels.long_run.health import confinement, where
 from kernels.long_run.repeats import repeat_tolerance, solver_noise
 from kernels.long_run.samples import extrema, iterates
-from kernels.long_run.verdict import DOUBTS, judge
+from kernels.long_run.verdict import DOUBTS, judge, require_enough_steps
 from kernels.notices import doubt
 from kernels.pacing import checkpoint
 from kernels.plan import Report, Tree

@@ -5,9 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from kernels.analyses.regime import OVERHEAD
 from kernels.lazy import lazy
-from kernels.long_run.evidence import gather, watched_rows
+from kernels.long_run.evidence import OVERHEAD, gather, watched_rows
 from kernels.long_run.growth import exponent_notes, grown, has_power_law, mean_rate, refinement, window_ends
 from kernels.long_run.health import confinement, health, notes
 from kernels.long_run.verdict import FEWEST_STEPS, judge

@@ -4,8 +4,7 @@ import math
 
 import numpy as np
 
-from kernels.errors import InputError
-from kernels.long_run.evidence import Evidence, gather, watched_rows
+from kernels.long_run.evidence import OVERHEAD, Evidence, gather, watched_rows
 from kernels.long_run.growth import exponent_notes, refinement
 from kernels.long_run.health import confinement, health, notes
 from kernels.long_run.portrait import PORTRAIT_SIZE, portrait
@@ -15,21 +14,12 @@ from kernels.notices import Notice, doubt, note
 from kernels.plan import Plan, Report, Tree
 from kernels.solvers.cost import cost_of
 from kernels.solvers.experiment import Experiment
-from kernels.solvers.interface.clock import Clock
 from kernels.solvers.orbits import Orbits
 from kernels.systems.angles import as_shown
 from kernels.systems.forcing import forcing_period
 from kernels.systems.variational import Tangents
 
-OVERHEAD = 1.3  # of gathering the evidence
 _MOST_NAMED = 4
-
-
-def require_enough_steps(clock: Clock) -> None:
-    if clock.steps - clock.first < FEWEST_STEPS:
-        raise InputError(
-            f"A verdict needs at least {FEWEST_STEPS} steps after the transient. Lengthen it.", "/time/end"
-        )
 
 
 class Regime(Plan):

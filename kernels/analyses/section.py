@@ -1,25 +1,12 @@
 """A Poincaré or stroboscopic section of one orbit."""
 
 from kernels.long_run.health import confinement, health, notes
-from kernels.long_run.samples import Surface, on_surface
-from kernels.notices import Notice, doubt
+from kernels.long_run.samples import CROSSING_OVERHEAD, Surface, no_points, on_surface
 from kernels.plan import Report, Single
 from kernels.solvers.cost import cost_of
 from kernels.solvers.experiment import Experiment
 from kernels.solvers.orbits import Orbits
 from kernels.systems.angles import as_shown
-
-CROSSING_OVERHEAD = 4.0  # of searching the interpolant for a surface
-
-
-def no_points(surface: Surface, place: str = "") -> Notice:
-    if surface.where is None:
-        return doubt("run-too-short", f"No multiple of the period falls after the transient{place}. Lengthen 'end'.")
-    return doubt(
-        "no-crossings",
-        f"'where' does not rise through 0 after the transient{place}. The orbit may be at rest, or miss the surface: "
-        "look at its trajectory, and move the surface or change its sign.",
-    )
 
 
 class Section(Single):

@@ -11,6 +11,7 @@ from kernels.solvers.orbits import Orbits
 from kernels.systems.angles import turns_of, wrapped
 
 BATCHES, HALF = 8, 4
+OVERHEAD = 1.3  # of gathering the evidence
 MOST_ITEMS = 768
 _MOST_WATCHED = 32
 # A circle is cut this share of a turn away from the usual place, where fixed points and symmetric cycles often lie.

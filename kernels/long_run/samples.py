@@ -10,11 +10,14 @@ from kernels.expressions.evaluate import evaluate
 from kernels.expressions.tree import TIME, Expr, const, node, substitute
 from kernels.long_run.evidence import varied
 from kernels.long_run.returns import multiples
+from kernels.notices import Notice, doubt
 from kernels.solvers.observers import Maxima
 from kernels.solvers.orbits import Orbits
 from kernels.systems.angles import angles_of
 from kernels.systems.shifts import Shifter
 from kernels.systems.system import System
+
+CROSSING_OVERHEAD = 4.0  # of searching the interpolant for a surface
 
 
 @dataclass(frozen=True)
@@ -79,6 +82,16 @@ def on_surface(orbits: Orbits, surface: Surface, rows: list[int], keep: int) -> 
     shown = [system.shown[row] for row in rows]
     columns = [named[name] if name in named else evaluate([system.terms[name]], known)[0] for name in shown]
     return Samples(np.stack(columns, axis=1), times, counts)
+
+
+def no_points(surface: Surface, place: str = "") -> Notice:
+    if surface.where is None:
+        return doubt("run-too-short", f"No multiple of the period falls after the transient{place}. Lengthen 'end'.")
+    return doubt(
+        "no-crossings",
+        f"'where' does not rise through 0 after the transient{place}. The orbit may be at rest, or miss the surface: "
+        "look at its trajectory, and move the surface or change its sign.",
+    )
 
 
 def period_of(system: System, period: Expr) -> float:

@@ -4,12 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from kernels.errors import InputError
 from kernels.long_run.evidence import BATCHES, HALF, Evidence
 from kernels.long_run.growth import mean_rate
 from kernels.long_run.repeats import FEWEST_ITEMS, LONGEST_PERIOD, Repeats, find_repeats
 from kernels.long_run.returns import forcing_periods, with_returns
 from kernels.long_run.trends import converging, drifting, growing, limits, moving_rows
 from kernels.long_run.unstable import Landing, Landings, landings, ran_out_of_bits
+from kernels.solvers.interface.clock import Clock
 from kernels.solvers.orbits import Orbits
 from kernels.systems.angles import is_running_total
 
@@ -57,6 +59,13 @@ class Verdict:
     moving: np.ndarray  # [row, orbit]: the variables that the verdict is about
     drifting: np.ndarray  # [row, orbit]: those that are no angle, and move on and on at an even pace
     totals: np.ndarray  # [row, orbit]: those of them that nothing depends on
+
+
+def require_enough_steps(clock: Clock) -> None:
+    if clock.steps - clock.first < FEWEST_STEPS:
+        raise InputError(
+            f"A verdict needs at least {FEWEST_STEPS} steps after the transient. Lengthen it.", "/time/end"
+        )
 
 
 def judge(orbits: Orbits, seen: Evidence) -> Verdict:

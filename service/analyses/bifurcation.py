@@ -4,8 +4,7 @@ from typing import Literal
 
 import numpy as np
 
-from kernels.analyses.bifurcation import Bifurcation, Shown
-from kernels.analyses.hysteresis import Hysteresis
+from kernels.analyses.bifurcation import Bifurcation, Hysteresis, Shown
 from kernels.errors import InputError, within
 from kernels.kinds import KindName
 from kernels.plan import Plan, Tree
