@@ -10,7 +10,7 @@ from kernels.bifurcation.cycles.births import at_flip_point, at_hopf_point
 from kernels.bifurcation.cycles.branch import Branch
 from kernels.bifurcation.cycles.crossings import Crossing
 from kernels.bifurcation.cycles.cycle import Cycle, SharedWork
-from kernels.bifurcation.cycles.dynamics import Dynamics, forcing_period
+from kernels.bifurcation.cycles.dynamics import Dynamics, forcing_along
 from kernels.bifurcation.cycles.extremes import Extremes
 from kernels.bifurcation.cycles.notices import survey_notices
 from kernels.bifurcation.cycles.returns import Simulator
@@ -32,7 +32,7 @@ class Cycles(Single):
         self.experiment, self.axis, self.sampled, self.longest = experiment, axis, sampled, longest
         self.equilibria = Thresholds(system, axis, box, quick=True) if system.autonomous else None
         if not system.autonomous:
-            forcing_period(system, axis.name, self.span)
+            forcing_along(system, axis.name, self.span)
         size = len(system.variables)
         self.cost = cost_of(experiment).of(sampled.count) + (self.equilibria.cost if self.equilibria else 0)
         self.cost += axis.count * 0.02 * (1 + size**3 / 200)

@@ -92,7 +92,9 @@ def _turn(system: System, shifter: Shifter, variable: str) -> tuple[float, Shift
     candidates = [period for expr, period in periods.items() if expr.op != "mod" or expr in reducing]
     # A map that ends by taking a remainder has said what its circle is.
     circle = abs(shifter.period(own)) if own.op == "mod" else math.nan
-    turn = shifter.common_period(moved, candidates + [circle] * (0 < circle < math.inf and bool(candidates)))
+    if candidates and 0 < circle < math.inf:
+        candidates.append(circle)
+    turn = shifter.common_period(moved, candidates)
     if turn is None or abs(turn[0] - circle) > WHOLE * circle:
         return None
     # One such as r·sin x repeats in x, but does not take the circle round itself.

@@ -1,27 +1,56 @@
-"""How a system depends on time itself: the period of its forcing, and the times at which things happen to it."""
+"""How a system depends on time itself: the period of its forcing, and the times at which things happen to it.
+
+The least period is found in two steps. The least common multiple of the waves' periods is a period, if the equations
+hold t only inside waves. Some whole fraction of that may be one too, as sin² t repeats after π.
+"""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from kernels.expressions.evaluate import evaluate
-from kernels.expressions.tree import walk
-from kernels.systems.shifts import PERIODIC, Shifter
+from kernels.expressions.derivatives import differentiate
+from kernels.expressions.evaluate import evaluate, value_of
+from kernels.expressions.tree import Expr, walk
+from kernels.systems.shifts import MOST_MULTIPLES, PERIODIC, WHOLE, Shifter, is_whole
 from kernels.systems.system import System
 
 
 def forcing_period(system: System, parameters: Mapping[str, float] | None = None) -> float | None:
     """The least time after which the equations and events repeat, if there is one. A map's is a whole number."""
     system = replace(system, parameters={**system.parameters, **(parameters or {})})
-    shifter = Shifter(system)
-    if not (periods := _periods(system, shifter)):
+    shifter, ticks = Shifter(system), _event_intervals(system)
+    waves = [*shifter.periods({"t"}).values()]
+    if not waves and not ticks:
         return None
-    found = shifter.common_period({"t"}, periods + [1.0] * system.kind.discrete)
-    if found is None or any(found[1][root] for root in shifter.roots):
+    if system.kind.discrete:
+        ticks.append(1.0)
+    if (found := shifter.common_period({"t"}, waves + ticks)) is None:
         return None
-    return float(round(found[0])) if system.kind.discrete else found[0]
+    common, shifts = found
+    if any(shifts[root] for root in shifter.roots):
+        return None
+    fractions = [common / parts for parts in range(2, MOST_MULTIPLES + 1)]
+    candidates = [each for each in fractions if all(is_whole(each / tick) for tick in ticks)]
+    least = min(shifter.periods_among(candidates, "t", common), default=common)
+    return float(round(least)) if system.kind.discrete else least
+
+
+def forcing_period_formula(system: System, parameter: str, values: Sequence[float]) -> Expr | None:
+    """`forcing_period` in terms of the parameters, if one formula gives it at each of these values of one of them.
+
+    The waves then keep their ratios, so the period is a constant over the rate of any one.
+    """
+    phases = [expr.args[0] for expr in walk(system.equations) if expr.op in PERIODIC and "t" in expr.names]
+    rates = [rate for rate in differentiate(phases, "t") if rate.names <= system.parameters.keys()]
+    periods = [forcing_period(system, {parameter: value}) or math.nan for value in values]
+    for rate in rates:
+        speeds = [value_of(rate, {**system.parameters, parameter: value}) for value in values]
+        advances = np.multiply(periods, speeds)
+        if advances[0] and np.allclose(advances, advances[0], rtol=WHOLE, atol=0):
+            return float(advances[0]) / rate
+    return None
 
 
 def forcing_times(system: System) -> tuple[list[float], float]:
@@ -54,9 +83,10 @@ def forcing_times(system: System) -> tuple[list[float], float]:
     ]
     listed = evaluate([*compared, *(time for event in system.events for time in event.at)], start)
     times = np.concatenate([zeros, listed])
-    return _periods(system, shifter), float(times[np.isfinite(times)].max(initial=0))
+    periods = [*shifter.periods({"t"}).values(), *_event_intervals(system)]
+    return periods, float(times[np.isfinite(times)].max(initial=0))
 
 
-def _periods(system: System, shifter: Shifter) -> list[float]:
+def _event_intervals(system: System) -> list[float]:
     repeated = [event.every for event in system.events if event.every is not None]
-    return [*shifter.periods({"t"}).values(), *evaluate(repeated, {**system.parameters, "t": 0.0}).tolist()]
+    return evaluate(repeated, {**system.parameters, "t": 0.0}).tolist()

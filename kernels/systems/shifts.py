@@ -1,15 +1,23 @@
 """What moving one name by a constant does to a system's expressions. Angles and forcing periods follow from it."""
 
 import math
+from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
-from kernels.expressions.evaluate import evaluate
+import numpy as np
+
+from kernels.expressions.evaluate import evaluate, operation
 from kernels.expressions.tree import Expr, walk
 from kernels.systems.system import System
 
 PERIODIC = {"sin": math.tau, "cos": math.tau, "tan": math.pi, "mod": math.nan}  # mod's period is its second argument
 WHOLE = 1e-6  # how near a number of turns must be to a whole one: people type 2π as 6.283185
-_MOST_MULTIPLES = 12  # of the longest period in the equations, in the search for one that all terms share
+MOST_MULTIPLES = 16  # of the longest period in the equations, in the search for one that all terms share
+_ARITHMETIC = ("add", "sub", "mul", "div", "neg")
+_EVEN, _ODD = (
+    ("abs", "cos", "cosh"),
+    ("sin", "tan", "sinh", "tanh", "asin", "atan", "asinh", "atanh", "cbrt", "sign", "erf"),
+)
 Shifts = dict[Expr, float]  # by how much each node's value moves; NaN where that is not one constant
 
 
@@ -40,13 +48,57 @@ class Shifter:
 
     def common_period(self, moved: Collection[str], periods: Collection[float]) -> tuple[float, Shifts] | None:
         """The least multiple of `periods` under which every root moves by a constant, and those constants."""
-        for multiple in range(1, _MOST_MULTIPLES + 1) if periods else ():
+        if not periods:
+            return None
+        for multiple in range(1, MOST_MULTIPLES + 1):
             shifts = self.shifts(moved, period := multiple * max(periods))
             if not any(math.isnan(shifts[root]) for root in self.roots) and all(
                 is_whole(period / each) for each in periods
             ):
                 return period, shifts
         return None
+
+    def periods_among(self, candidates: Sequence[float], moved: str, period: float) -> list[float]:
+        """Those of the `candidates` by which `moved` can move and change no root. It is known that `period` is one.
+
+        This is a randomised identity test (Schwartz 1980). Samples of the true values could miss a narrow pulse or a
+        faint term. So only arithmetic and the waves themselves are kept: other names and numbers become random numbers
+        near 1, and other functions become random smooth ones with the same symmetry. What repeats then repeats always.
+        """
+        random, drifts = np.random.default_rng(0), self.shifts({moved}, period)
+        numbers: dict[object, float] = defaultdict(lambda: random.uniform(0.5, 2))
+        values: dict[Expr, np.ndarray] = {}  # each is [shift, sample]
+        for expr in _depending(self.roots, {moved}):
+            # A phase, which grows with `moved`, needs its true rate and offset.
+            of_phase = any(drifts.get(arg) for arg in expr.args)
+            known = self._constants if of_phase else {}
+            args = [values[arg] if arg in values else known.get(arg, numbers[arg]) for arg in expr.args]
+            if expr.op == "name":
+                values[expr] = np.add.outer([0, *candidates], period * random.random(8))
+            elif of_phase and expr.op == "mod":
+                values[expr] = np.exp(numbers["mod", float(args[1])] * np.sin(math.tau * args[0] / args[1]))
+            elif expr.op in _ARITHMETIC or (of_phase and expr.op in PERIODIC):
+                with np.errstate(all="ignore"):
+                    values[expr] = operation(expr)(*args)
+            else:
+                values[expr] = self._stand_in(expr, args, numbers)
+        repeats = np.ones(len(candidates), dtype=bool)
+        for root in values.keys() & self.roots:
+            repeats &= np.isclose(values[root][1:], values[root][0], rtol=WHOLE, atol=0).all(axis=1)
+        return [each for each, kept in zip(candidates, repeats, strict=True) if kept]
+
+    def _stand_in(self, expr: Expr, args: list[np.ndarray | float], numbers: Mapping[object, float]) -> np.ndarray:
+        """A smooth function that is even, odd or symmetric if the node's is, and otherwise unrelated to any other."""
+        power = self._constants.get(expr.args[1], math.nan) if expr.op == "pow" else math.nan
+        function = (expr.op, expr.value, power if math.isfinite(power) else None)
+        with np.errstate(all="ignore"):
+            if expr.op in _EVEN or power % 2 == 0:
+                return np.exp(np.cos(numbers[function] * args[0]))
+            if expr.op in _ODD or power % 2 == 1:
+                return np.sinh(np.sin(numbers[function] * args[0]))
+            slots = [0, 0] if expr.op in ("min", "max") else range(len(args))
+            mixed = sum(np.sin(numbers[function, slot] * arg + 1) for slot, arg in zip(slots, args, strict=True))
+            return 2 + np.sin(mixed)
 
     def shifts(self, moved: Collection[str], by: float, lift: bool = False) -> Shifts:
         """When the names in `moved` move `by` a constant. To `lift` is to take no remainders."""

@@ -1,18 +1,16 @@
 """A map or an ODE as the search for cycles sees it: its values and slopes at many points, along one parameter."""
 
 import math
-from fractions import Fraction
 
 import numpy as np
 
 from kernels.errors import InputError
 from kernels.expressions.derivatives import FLAT, differentiate, jacobian_entries
-from kernels.expressions.evaluate import Evaluator, evaluate
-from kernels.expressions.tree import TIME, Expr, const, substitute, walk
+from kernels.expressions.evaluate import Evaluator
+from kernels.expressions.tree import TIME, Expr, substitute, walk
 from kernels.systems.angles import angles_of
+from kernels.systems.forcing import forcing_period_formula
 from kernels.systems.system import System
-
-_LONGEST_BEAT = 16  # inputs whose periods have no common multiple within this many are quasi-periodic
 
 
 class Dynamics:
@@ -23,7 +21,7 @@ class Dynamics:
         self.size, self.discrete = len(system.variables), system.kind.discrete
         angles = angles_of(system, [parameter])
         self.circles = np.array([angles.get(variable, 0.0) for variable in system.variables])
-        self.forcing = None if system.autonomous else forcing_period(system, parameter, span)
+        self.forcing = None if system.autonomous else forcing_along(system, parameter, span)
         equations = substitute(system.equations, {"t": TIME * self.forcing}) if self.forcing else system.equations
         slopes = jacobian_entries(equations, system.variables) + differentiate(equations, parameter)
         self._all = Evaluator(equations + slopes)
@@ -81,32 +79,14 @@ def require_smooth(system: System) -> None:
             )
 
 
-def forcing_period(system: System, parameter: str, span: tuple[float, float]) -> Expr:
-    """The period with which the equations repeat in t, as an expression in the parameters."""
-    changing = {"t", *system.variables}
-    waves = [expr.args[0] for expr in walk(system.equations) if expr.op in ("sin", "cos") and "t" in expr.names]
-    rates = [rate for rate in differentiate(waves, "t") if rate.names.isdisjoint(changing)]
-    values = {**system.parameters, parameter: span[0] + np.array([0.31, 0.73]) * (span[1] - span[0])}
-    speeds = evaluate(rates, values)
-    if not system.kind.discrete and rates and speeds.all() and np.isfinite(speeds).all():
-        turns = math.lcm(
-            *(Fraction(x).limit_denominator(_LONGEST_BEAT).denominator for x in speeds[:, 0] / speeds[0, 0])
-        )
-        period = const(math.copysign(2 * math.pi * turns, speeds[0, 0])) / rates[0]
-        # sin² and |sin| repeat twice in a turn.
-        for candidate in (period / 2, period):
-            if _repeats(system, values, evaluate([candidate], values)[0]):
-                return candidate
+def forcing_along(system: System, parameter: str, span: tuple[float, float]) -> Expr:
+    """The period of the forcing, as an expression in the parameters."""
+    # At irrational shares of the axis, waves are commensurate only if they are so all along it.
+    values = span[0] + np.array([1 / math.pi, math.sqrt(0.5)]) * (span[1] - span[0])
+    if not system.kind.discrete and (period := forcing_period_formula(system, parameter, values.tolist())):
+        return period
     raise InputError(
         "The equations depend on time t, and cycles are followed only if they do not, or in an ODE forced by sines and "
         "cosines with one common period all along the axis. Ask for a 'bifurcation' diagram.",
         "/model",
     )
-
-
-def _repeats(system: System, values: dict[str, float | np.ndarray], period: np.ndarray) -> bool:
-    shares = np.linspace(0.013, 1, 23)[:, None]
-    states = {x: (start or 1.0) * (0.5 + shares) for x, start in zip(system.variables, system.initial, strict=True)}
-    early, *later = (evaluate(system.equations, values | states | {"t": (k + shares) * period}) for k in (0, 1, 997))
-    slack = 1e-9 * np.nan_to_num(np.abs(early)).max(axis=1, keepdims=True)
-    return not (np.abs(np.array(later) - early) > slack).any()
