@@ -3,6 +3,7 @@
 from orbitry.client import Client
 from orbitry.errors import Fault, OrbitryError, RequestRefused
 from orbitry.jobs import Job
+from orbitry.notices import Notice
 from orbitry.results import Picture, Reading, Run
 
-__all__ = ["Client", "Fault", "Job", "OrbitryError", "Picture", "Reading", "RequestRefused", "Run"]
+__all__ = ["Client", "Fault", "Job", "Notice", "OrbitryError", "Picture", "Reading", "RequestRefused", "Run"]

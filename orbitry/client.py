@@ -15,6 +15,7 @@ from orbitry.connection import Connection, json_of
 from orbitry.errors import OrbitryError
 from orbitry.fields import Model
 from orbitry.jobs import Job, OnProgress, post
+from orbitry.notices import notices_in
 from orbitry.progress import ProgressBar
 from orbitry.results import Reading, Run, query_of
 from orbitry.temporary import temporary_service
@@ -95,7 +96,7 @@ class Client(Analyses):
     def check(self, model: Model) -> Reading:
         """How a model is read. Nothing is stored."""
         answer = json_of(self._connection.call("POST", "/v1/models/check", content=as_json(as_model(model))))
-        return Reading(answer["model"], answer["latex"], answer["warnings"])
+        return Reading(answer["model"], answer["latex"], answer["warnings"], notices_in(answer))
 
     def models(self) -> dict[str, dict[str, Any]]:
         """The catalogue and your saved models, by id."""

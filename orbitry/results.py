@@ -1,10 +1,8 @@
 """What the client hands back. Each shows itself in a notebook."""
 
-import json
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from itertools import takewhile
 from pathlib import Path
 from typing import Any, Unpack
 from warnings import warn
@@ -15,9 +13,9 @@ import orjson
 from orbitry.connection import Connection, json_of
 from orbitry.errors import OrbitryError
 from orbitry.fields import PictureOptions
+from orbitry.notices import Notice, notices_in, notices_of
 
 _NOTEBOOK_WIDTH = 720  # CSS pixels; the picture has more, so that it is sharp
-_MORE_WARNINGS = "The JSON result has more warnings."
 
 
 def query_of(options: Mapping[str, Any]) -> dict[str, Any]:
@@ -40,17 +38,12 @@ def format_of(path: Path) -> str:
     return path.suffix[1:].lower()
 
 
-def warnings_of(response: httpx.Response) -> list[str]:
-    if "orbitry-warnings" in response.headers:
-        return list(json.loads(response.headers["orbitry-warnings"]))
-    return list(json_of(response)["warnings"])
-
-
 @dataclass(frozen=True)
 class Picture:
     format: str
     content: bytes = field(repr=False)
     warnings: list[str]
+    notices: list[Notice] = field(default_factory=list, repr=False)
 
     def _repr_png_(self) -> tuple[bytes, dict[str, int]] | None:
         return (self.content, {"width": _NOTEBOOK_WIDTH}) if self.format == "png" else None
@@ -74,6 +67,8 @@ class Run:
         self.result: dict[str, Any] = with_arrays(document["result"])
         """Lists of numbers are NumPy arrays, in which NaN stands for null."""
         self.warnings: list[str] = document["warnings"]
+        self.notices: list[Notice] = notices_in(document)
+        """The warnings, each with its code and severity."""
 
     def json(self) -> dict[str, Any]:
         """The service's answer, in plain lists and dicts."""
@@ -81,7 +76,8 @@ class Run:
 
     def picture(self, format: str = "png", **options: Unpack[PictureOptions]) -> Picture:
         response = self._rendered(format, options)
-        return Picture(format, response.content, warnings_of(response))
+        notices = notices_of(response)
+        return Picture(format, response.content, [notice.text for notice in notices], notices)
 
     def save(self, path: str | os.PathLike[str], **options: Unpack[PictureOptions]) -> Path:
         """Write the format that the name ends in: .json, .csv, .npz, .png, .svg or .pdf.
@@ -95,10 +91,9 @@ class Run:
             return target
         response = self._rendered(name, options)
         target.write_bytes(response.content)
-        # The picture's own warnings come first, and the result's may be cut short.
-        for warning in takewhile(lambda each: each not in self.warnings, warnings_of(response)):
-            if warning != _MORE_WARNINGS:
-                warn(warning, stacklevel=2)
+        for notice in notices_of(response):
+            if notice not in self.notices and notice.code != "more-notices":
+                warn(notice.text, stacklevel=2)
         return target
 
     def _rendered(self, name: str, options: Mapping[str, Any]) -> httpx.Response:
@@ -106,8 +101,8 @@ class Run:
         return self._connection.call("GET", f"/v1/jobs/{self.job}/result", params=query)
 
     def __repr__(self) -> str:
-        notes = "".join(f"\n  warning: {warning}" for warning in self.warnings)
-        return f"<Run of {self.analysis}, with {', '.join(self.result)}>{notes}"
+        notices = "".join(f"\n  {notice}" for notice in self.notices)
+        return f"<Run of {self.analysis}, with {', '.join(self.result)}>{notices}"
 
     def _repr_png_(self) -> tuple[bytes, dict[str, int]] | None:
         return None if self._connection.closed else self.picture()._repr_png_()
@@ -120,6 +115,7 @@ class Reading:
     model: dict[str, Any]
     latex: str = field(repr=False)
     warnings: list[str]
+    notices: list[Notice] = field(default_factory=list, repr=False)
 
     def _repr_latex_(self) -> str:
         return f"$${self.latex}$$"

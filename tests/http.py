@@ -96,8 +96,9 @@ def check_readable(format_name, response):
     elif format_name == "pdf":
         assert response.content.startswith(b"%PDF-") and response.content.rstrip().endswith(b"%%EOF")
     elif format_name == "npz":
-        assert len(dict(np.load(io.BytesIO(response.content)))) > 3
+        beside_the_result = {"job", "request", "warnings", "notices.code", "notices.severity", "notices.text"}
+        assert set(dict(np.load(io.BytesIO(response.content)))) > beside_the_result
     elif format_name == "csv":
         assert len({len(row) for row in csv.reader(io.StringIO(response.text))}) == 1
     elif format_name == "json":
-        assert set(strict(response)) == {"job", "request", "result", "warnings"}
+        assert set(strict(response)) == {"job", "request", "result", "warnings", "notices"}

@@ -16,6 +16,7 @@ from starlette.types import Message, Receive, Scope, Send
 
 from kernels.errors import InputError
 from kernels.isolated import isolated
+from kernels.notices import Notice, doubt
 from kernels.pacing import paced_by
 from kernels.plan import Ragged
 from service.analyses.analysis import Document
@@ -26,7 +27,7 @@ from service.jobs.dispatcher import Dispatcher
 from service.pictures.options import PictureOptions
 from service.storage.jobs import LIVE, Job
 
-_LONGEST_HEADER = 2_000
+_LONGEST_HEADER = 2_000  # nginx by default refuses an answer whose headers take over 4 kB in all
 _NO_SCRIPTS = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
 _WHOLE_BYTES, _BATCH_BYTES = 2**22, 2**20  # an answer up to the first is sent whole, with its length
 # A result is in memory while it is sent, so only a few large ones are at once, and none for a reader who has stalled.
@@ -96,7 +97,7 @@ def deliver(request: Request, document: Document, chosen: Format, options: Pictu
     if chosen.name != "json":
         stem = f"{document.analysis}-{document.job[:8]}".rstrip("-")
         headers["Content-Disposition"] = f'inline; filename="{stem}.{chosen.name}"'
-        headers["Orbitry-Warnings"] = _as_header([*rendered.warnings, *document.warnings])
+        headers |= notice_headers([*rendered.notices, *document.notices])
     pieces = rendered.content
     if isinstance(pieces, bytes):
         return Response(pieces, media_type=chosen.media_type, headers=headers)
@@ -106,10 +107,12 @@ def deliver(request: Request, document: Document, chosen: Format, options: Pictu
     return _Stream(batches, media_type=chosen.media_type, headers=headers)
 
 
-def _as_header(warnings: list[str]) -> str:
-    while len(json.dumps(warnings)) > _LONGEST_HEADER:
-        warnings[-2:] = ["The JSON result has more warnings."]
-    return json.dumps(warnings).replace("\x7f", " ")
+def notice_headers(notices: list[Notice]) -> dict[str, str]:
+    """Two lists in the same order: the texts, and each one's code and severity. Long lists are cut short."""
+    while len(texts := json.dumps([notice.text for notice in notices])) > _LONGEST_HEADER:
+        notices = [*notices[:-2], doubt("more-notices", "The JSON result has more warnings.")]
+    codes = json.dumps([[notice.code, notice.severity] for notice in notices], separators=(",", ":"))
+    return {"Orbitry-Warnings": texts, "Orbitry-Notices": codes}
 
 
 def deliver_stored(

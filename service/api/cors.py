@@ -5,7 +5,7 @@ from starlette.middleware.cors import CORSMiddleware
 
 _READABLE_HEADERS = [
     *("Allow", "Content-Disposition", "Content-Location", "Location", "Preference-Applied", "Retry-After"),
-    *("Orbitry-Job", "Orbitry-Plot-Area", "Orbitry-Warnings", "WWW-Authenticate", "X-Request-ID"),
+    *("Orbitry-Job", "Orbitry-Notices", "Orbitry-Plot-Area", "Orbitry-Warnings", "WWW-Authenticate", "X-Request-ID"),
 ]
 
 

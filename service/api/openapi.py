@@ -6,6 +6,7 @@ from typing import Any
 from fastapi import FastAPI
 from pydantic import TypeAdapter
 
+from kernels.notices import Notice
 from service.analyses import registry
 from service.analyses.analysis import Analysis
 from service.api.problems import Problem
@@ -35,6 +36,7 @@ def document_of(analysis: Analysis[Any, Any]) -> dict[str, Any]:
         "request": _reference(analysis.request.__name__),
         "result": _reference(analysis.result.__name__),
         "warnings": {"type": "array", "items": {"type": "string"}},
+        "notices": {"type": "array", "items": _reference("Notice"), "description": "The warnings, with their codes."},
     }
     return {"type": "object", "required": list(properties), "properties": properties}
 
@@ -45,7 +47,7 @@ def complete_schema(app: FastAPI) -> None:
     def openapi() -> dict[str, Any]:
         if app.openapi_schema is None:
             schema = generate()
-            kinds = [Problem, *(kind for each in registry().values() for kind in (each.request, each.result))]
+            kinds = [Problem, Notice, *(kind for each in registry().values() for kind in (each.request, each.result))]
             adapters = {"Model": MODEL} | {kind.__name__: TypeAdapter(kind) for kind in kinds}
             inputs: Any = [(name, "validation", adapter) for name, adapter in adapters.items()]
             tops, shared = TypeAdapter.json_schemas(inputs, ref_template=_REFERENCE)

@@ -8,8 +8,9 @@ from typing import Any
 
 from orbitry import Client
 from orbitry.jobs import Job
+from orbitry.notices import notices_of
 from orbitry.progress import ProgressBar
-from orbitry.results import query_of, warnings_of
+from orbitry.results import query_of
 from service.examples import Example, examples
 from service.reproduce.report import Figure, report
 
@@ -44,7 +45,7 @@ def _run_all(lab: Client) -> tuple[dict[str, Job], dict[str, Figure]]:
         jobs[example.id] = job = lab.submit(example.analysis, example.request, picture=picture)
         job.follow(check_stop)
         response = job.download(query_of(picture))
-        return Figure(example, response.content, warnings_of(response))
+        return Figure(example, response.content, notices_of(response))
 
     pool = ThreadPoolExecutor(_AT_ONCE)
     try:

@@ -8,12 +8,9 @@ from typing import Any
 
 from orbitry import Client, OrbitryError
 from orbitry.files import read_model
+from orbitry.notices import notices_of
 from orbitry.progress import ProgressBar
-from orbitry.results import format_of, warnings_of
-
-
-def _warn(text: object) -> None:
-    print(f"warning: {text}", file=sys.stderr)
+from orbitry.results import format_of
 
 
 def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -35,7 +32,7 @@ def _body(request: str | None, model: Path | None, encoding: str | None) -> byte
         warnings.simplefilter("always")
         definition = read_model(model, encoding)
     for guess in guesses:
-        _warn(guess.message)
+        print(f"warning: {guess.message}", file=sys.stderr)
     try:
         return json.dumps({**json.loads(body, object_pairs_hook=_unique), "model": definition}).encode()
     except (ValueError, TypeError, RecursionError) as error:
@@ -72,8 +69,8 @@ def run(
     finally:
         bar.close()
     response = job.download(query)
-    for warning in warnings_of(response):
-        _warn(warning)
+    for notice in notices_of(response):
+        print(notice, file=sys.stderr)
     if output:
         output.write_bytes(response.content)
     else:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cache
 
+from kernels.notices import Notice
 from service.analyses.analysis import Document
 from service.pictures.options import PictureOptions
 from service.resources import modules
@@ -13,7 +14,7 @@ from service.resources import modules
 class Rendered:
     content: bytes | Iterator[bytes]  # pieces are made as they are sent, so that a large answer is never held whole
     headers: dict[str, str] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)  # about this rendering, rather than the result
+    notices: list[Notice] = field(default_factory=list)  # about this rendering, rather than the result
 
 
 @dataclass(frozen=True)

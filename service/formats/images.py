@@ -13,7 +13,7 @@ def _render(kind: str, document: Document, options: PictureOptions) -> Rendered:
 
     painting = paint(document, options, kind)
     headers = {"Orbitry-Plot-Area": json.dumps(painting.plot_area)} if painting.plot_area else {}
-    return Rendered(painting.content, headers, painting.warnings)
+    return Rendered(painting.content, headers, painting.notices)
 
 
 _MEDIA_TYPES = {"png": "image/png", "svg": "image/svg+xml", "pdf": "application/pdf"}

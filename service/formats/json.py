@@ -1,6 +1,7 @@
 """Strict JSON, in which a number that is not finite is null."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -53,8 +54,13 @@ def _array(items: Iterable[Iterable[bytes]]) -> Iterator[bytes]:
 
 
 def _render(document: Document, _: PictureOptions) -> Rendered:
-    request = orjson.Fragment(_dumps(document.request))
-    whole = {"job": document.job, "request": request, "result": document.result, "warnings": document.warnings}
+    whole = {
+        "job": document.job,
+        "request": orjson.Fragment(_dumps(document.request)),
+        "result": document.result,
+        "warnings": document.warnings,
+        "notices": [asdict(notice) for notice in document.notices],
+    }
     return Rendered(_pieces(whole))
 
 

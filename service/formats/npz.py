@@ -85,6 +85,9 @@ def _render(document: Document, _: PictureOptions) -> Rendered:
         "job": np.array(document.job),
         "request": np.array(json.dumps(document.request)),
         "warnings": np.array(document.warnings, str),
+        "notices.code": np.array([notice.code for notice in document.notices], str),
+        "notices.severity": np.array([notice.severity for notice in document.notices], str),
+        "notices.text": np.array(document.warnings, str),
     }
     if sum(array.nbytes for array in arrays.values()) > _MOST_BUFFERED_BYTES:
         pipe = _Pipe()

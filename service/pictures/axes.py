@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from kernels.errors import InputError
+from kernels.notices import Notice, doubt, note
 from service.pictures.density import Density
 from service.pictures.labels import plain
 from service.pictures.options import PictureOptions
@@ -14,24 +15,24 @@ from service.pictures.options import PictureOptions
 _MOST_DECADES = 30  # on a log axis without limits; an orbit that decays to 1e-300 would flatten all else
 
 
-def adjust_axes(figure: Figure, options: PictureOptions) -> list[str]:
-    """The options reach the first plot and those drawn against the same quantity. Returns warnings.
+def adjust_axes(figure: Figure, options: PictureOptions) -> list[Notice]:
+    """The options reach the first plot and those drawn against the same quantity.
 
     A panel on another scale than the first, such as an error below an orbit, keeps its own vertical axis.
     """
     first = figure.axes[0]
     across = [axes for axes in figure.axes if axes.get_label() != "<colorbar>" and _across(axes) == _across(first)]
     upward = [axes for axes in across if axes.get_yscale() == first.get_yscale()]
-    warnings = []
+    notices = []
     for letter, plots in (("x", across), ("y", upward)):
         if scale := getattr(options, f"{letter}scale"):
-            warnings += _set_scale(plots, letter, scale)
+            notices += _set_scale(plots, letter, scale)
         if limits := options.limits(letter):
             for axes in plots:
                 _set_limits(axes, letter, limits)
         if (label := getattr(options, f"{letter}label")) is not None:
             _set_label(figure, plots, letter, plain(label))
-    return warnings
+    return notices
 
 
 def _across(axes: Axes) -> str:
@@ -59,7 +60,7 @@ def _set_limits(axes: Axes, letter: str, limits: tuple[float | None, float | Non
     axes.set(**{f"{letter}lim": (low, high)})
 
 
-def _set_scale(plots: list[Axes], letter: str, scale: str) -> list[str]:
+def _set_scale(plots: list[Axes], letter: str, scale: str) -> list[Notice]:
     plots = [axes for axes in plots if getattr(axes, f"get_{letter}scale")() != scale]
     if scale == "linear" or not plots:
         for axes in plots:
@@ -76,8 +77,10 @@ def _set_scale(plots: list[Axes], letter: str, scale: str) -> list[str]:
             axes.set(**{f"{letter}lim": span})
             axes.set(**{f"{letter}scale": "log"})
     if not all(spans):
-        return [f"A panel has no values above 0, so its {letter} axis stays linear."]
-    return [f"The log scale leaves out the values of {letter} below 0."] if min(extents)[0] < 0 else []
+        return [note("axis-stays-linear", f"A panel has no values above 0, so its {letter} axis stays linear.")]
+    if any(lowest < 0 for lowest, _, _ in extents):
+        return [doubt("negatives-not-drawn", f"The log scale leaves out the values of {letter} below 0.")]
+    return []
 
 
 def _extent(axes: Axes, letter: str) -> tuple[float, float, float]:

@@ -14,16 +14,17 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
+from kernels.notices import Notice
 from service.analyses.analysis import Document
 from service.pictures.axes import adjust_axes
-from service.pictures.fonts import choose_fonts, missing_glyphs_warning
+from service.pictures.fonts import choose_fonts, missing_glyphs
 from service.pictures.labels import plain
 from service.pictures.options import PictureOptions
 from service.pictures.parts import COLOURS
 
 _PAINTING = threading.Lock()  # Matplotlib is not thread-safe, even across figures
 _USUAL_INCHES, _FEWEST_INCHES = (8, 5.33), 2
-_MOST_WARNINGS = 3
+_MOST_DOUBTS = 3
 # Journals ask for 300 dpi in the parts of a PDF that are images. A huge page gets fewer, to bound the memory.
 _PRINT_DPI, _MOST_PRINT_PIXELS = 300, 8e6
 _SAVING: dict[str, dict[str, Any]] = {
@@ -58,7 +59,7 @@ for library in ("fontTools", "matplotlib.font_manager"):  # they log each font t
 class Painting:
     content: bytes
     plot_area: dict[str, list[float]] | None  # where the first plot lies
-    warnings: list[str]  # about the picture, rather than the result
+    notices: list[Notice]  # about the picture, rather than the result
 
 
 def paint(document: Document, options: PictureOptions, kind: str) -> Painting:
@@ -70,29 +71,31 @@ def paint(document: Document, options: PictureOptions, kind: str) -> Painting:
         figure = Figure(((options.width + 1e-6) / dpi, (options.height + 1e-6) / dpi), dpi, layout="constrained")
         FigureCanvasAgg(figure)
         views[options.view or next(iter(views))](figure, document, options)
-        notes = adjust_axes(figure, options)
+        notices = adjust_axes(figure, options)
         if options.title:
             figure.suptitle(plain(textwrap.fill(options.title, int(10 * figure.get_figwidth()))), fontsize=11)
         if (missing := choose_fonts(figure)) and kind != "svg":
-            notes.append(missing_glyphs_warning(missing))
-        if options.warnings and (notes or document.warnings):
-            _print_warnings(figure, notes + document.warnings)
+            notices.append(missing_glyphs(missing))
+        doubts = [notice.text for notice in (*notices, *document.notices) if notice.severity == "doubt"]
+        if options.warnings and doubts:
+            _print_doubts(figure, doubts)
         if engine := figure.get_layout_engine():
             engine.execute(figure)
         figure.set_layout_engine(None)  # or saving would draw everything twice
         if kind == "pdf":
             dpi = max(dpi, min(_PRINT_DPI, dpi * math.sqrt(_MOST_PRINT_PIXELS / (options.width * options.height))))
         figure.savefig(buffer := io.BytesIO(), format=kind, dpi=dpi, **_SAVING[kind])
-        return Painting(buffer.getvalue(), None if options.yscale == "log" else _plot_area(figure), notes)
+        return Painting(buffer.getvalue(), None if options.yscale == "log" else _plot_area(figure), notices)
 
 
-def _print_warnings(figure: Figure, notes: list[str]) -> None:
-    if len(notes) > _MOST_WARNINGS:
-        notes = [*notes[:_MOST_WARNINGS], f"The JSON result has {len(notes) - _MOST_WARNINGS} more warning(s)."]
-    text = "\n".join(textwrap.fill(note, int(18.5 * figure.get_figwidth()), max_lines=3) for note in notes)
-    note = figure.text(0.01, 0.01, plain(text), fontsize=6.5, color="#8a4b00", va="bottom", in_layout=False)
-    choose_fonts(note)
-    room = min(0.4, note.get_window_extent().height / figure.bbox.height + 0.015)
+def _print_doubts(figure: Figure, doubts: list[str]) -> None:
+    """Under the plots, which give up the room."""
+    if len(doubts) > _MOST_DOUBTS:
+        doubts = [*doubts[:_MOST_DOUBTS], f"The JSON result has {len(doubts) - _MOST_DOUBTS} more warning(s)."]
+    text = "\n".join(textwrap.fill(each, int(18.5 * figure.get_figwidth()), max_lines=3) for each in doubts)
+    footer = figure.text(0.01, 0.01, plain(text), fontsize=6.5, color="#8a4b00", va="bottom", in_layout=False)
+    choose_fonts(footer)
+    room = min(0.4, footer.get_window_extent().height / figure.bbox.height + 0.015)
     engine: Any = figure.get_layout_engine()
     engine.set(rect=(0, room, 1, 1 - room))
 

@@ -7,6 +7,7 @@ from matplotlib import font_manager
 from matplotlib.artist import Artist
 from matplotlib.text import Text
 
+from kernels.notices import Notice, doubt
 from service.pictures.labels import without_mathematics
 
 _USUAL = "DejaVu Sans"  # it comes with Matplotlib
@@ -28,12 +29,14 @@ def choose_fonts(artist: Artist) -> set[str]:
     return missing
 
 
-def missing_glyphs_warning(characters: set[str]) -> str:
+def missing_glyphs(characters: set[str]) -> Notice:
     codes = [f"U+{ord(each):04X}" for each in sorted(characters)]
-    return (
-        f"No font on the server has {len(codes)} of this picture's characters "
-        f"({', '.join(codes[:_MOST_NAMED])}{', …' * (len(codes) > _MOST_NAMED)}), so they show as boxes. Install a "
-        "font that has them, such as Noto, and restart; or ask for SVG, which uses the reader's fonts."
+    named = codes if len(codes) <= _MOST_NAMED else [*codes[:_MOST_NAMED], "…"]
+    return doubt(
+        "missing-glyphs",
+        f"No font on the server has {len(codes)} of this picture's characters ({', '.join(named)}), so they show as "
+        "boxes. Install a font that has them, such as Noto, and restart; or ask for SVG, which uses the reader's "
+        "fonts.",
     )
 
 

@@ -40,7 +40,7 @@ class PictureOptions(BaseModel):
     ylim: str | None = None
     """The ends of the vertical axis."""
     warnings: bool = True
-    """Whether the result's warnings are printed under the picture."""
+    """Whether the notices of severity `doubt` are printed under the picture."""
 
     @field_validator("xlim", "ylim")
     @classmethod

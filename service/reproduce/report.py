@@ -8,6 +8,7 @@ from functools import partial
 from html import escape
 from typing import Any
 
+from orbitry import Notice
 from service import __version__
 from service.examples import Example
 from service.reproduce import azizi_kerr, borah, kartal
@@ -25,7 +26,8 @@ td:first-child, .claims td:nth-child(n+4) { white-space: nowrap } h3 { margin-bo
 figure:target, li:target { outline: 2px solid #0072b2; outline-offset: .3rem; scroll-margin: 1rem }
 .figures { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(26rem, 100%), 1fr)); gap: 1.5rem }
 figure { margin: 0; min-width: 0 } img { width: 100% } figcaption p { margin: .2rem 0; font-size: .87rem }
-.warning { color: #8a4b00 } pre { white-space: pre-wrap; overflow-wrap: anywhere; background: #f3f5f8; padding: .5rem }
+.doubt { background: #fff4e0; border-left: 3px solid #e69f00; padding: .2rem .45rem } .note { color: #5d6470 }
+pre { white-space: pre-wrap; overflow-wrap: anywhere; background: #f3f5f8; padding: .5rem }
 """
 
 
@@ -33,7 +35,7 @@ figure { margin: 0; min-width: 0 } img { width: 100% } figcaption p { margin: .2
 class Figure:
     example: Example
     png: bytes
-    warnings: list[str]
+    notices: list[Notice]
 
 
 @dataclass(frozen=True)
@@ -102,12 +104,12 @@ def _figure(figure: Figure) -> str:
     example, title = figure.example, escape(figure.example.title)
     options = "".join(f" --picture {key}={value}" for key, value in example.picture.items())
     command = f"orbitry run {example.analysis} examples/{example.id}.json -o figure.png{options}"
-    notes = [f"<p>{escape(example.note)}</p>"] * bool(example.note)
-    notes += [f'<p class="warning">{escape(warning)}</p>' for warning in figure.warnings]
+    settings = f"<p>{escape(example.note)}</p>" if example.note else ""
+    notices = "".join(f'<p class="{escape(each.severity)}">{escape(each.text)}</p>' for each in figure.notices)
     return (
         f'<figure id="{example.id}">'
         f'<img alt="{title}" src="data:image/png;base64,{base64.b64encode(figure.png).decode()}">'
-        f"<figcaption><b>{title}</b>{''.join(notes)}<details><summary>Request</summary>"
+        f"<figcaption><b>{title}</b>{settings}{notices}<details><summary>Request</summary>"
         f"<pre>{escape(json.dumps(example.request))}</pre><pre>{escape(command)}</pre></details></figcaption></figure>"
     )
 

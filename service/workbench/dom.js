@@ -20,6 +20,12 @@ export const options = (choices) => choices.map(([value, label]) => new Option(l
 export const optionGroups = (groups) =>
   groups.filter(([, choices]) => choices.length).map(([label, choices]) => element("optgroup", { label }, ...options(choices)));
 
+/** Fill a list with notices, the doubts first. The style sheet makes those stand out, and keeps notes quiet. */
+export function showNotices(id, notices) {
+  const items = (severity) => notices.filter((each) => each.severity === severity).map(({ text }) => element("li", { className: severity }, text));
+  byId(id).replaceChildren(...items("doubt"), ...items("note"));
+}
+
 export function say(text) {
   byId("status").textContent = text;
 }

@@ -62,7 +62,7 @@ function typeset({ mathml, warnings: all, missing }) {
   const parsed = new DOMParser().parseFromString(mathml, "text/html");
   byId("typeset").replaceChildren(...parsed.querySelectorAll("math"));
   byId("typeset").classList.remove("stale");
-  byId("model-warnings").replaceChildren(...warnings.map((warning) => element("li", {}, warning)));
+  byId("model-notices").replaceChildren(...warnings.map((warning) => element("li", {}, warning)));
 }
 
 /** What was set for the last reading goes if its name has gone, or if the text now gives it another value. */

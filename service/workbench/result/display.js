@@ -1,7 +1,7 @@
-// Shows a result: its picture, warnings and key numbers.
+// Shows a result: its picture, notices and key numbers.
 
 import { fetchResult } from "../api.js";
-import { byId, element } from "../dom.js";
+import { byId, showNotices } from "../dom.js";
 import { followValues } from "../model/values.js";
 import { Plot } from "../plot/plot.js";
 import { sceneOf } from "../scenes/index.js";
@@ -31,9 +31,9 @@ async function servicePicture(asked, document, signal) {
   return response && { image: await createImageBitmap(await response.blob()), area: JSON.parse(response.headers.get("Orbitry-Plot-Area")) };
 }
 
-function showFindings({ analysis, note }, { request, result, warnings }) {
-  byId("warnings").replaceChildren(...[note ?? [], warnings].flat().map((warning) => element("li", {}, warning)));
-  byId("numbers").replaceChildren(...tablesOf(analysis, result));
+function showFindings(asked, { request, result, notices }) {
+  showNotices("notices", [...(asked.notices ?? []), ...notices]);
+  byId("numbers").replaceChildren(...tablesOf(asked.analysis, result));
   followValues(request);
   showChosen(request);
 }

@@ -34,17 +34,18 @@ export function completeModel() {
   return { ...state.model, parameters: { ...state.model.parameters, ...Object.fromEntries(missing.map((name) => [name, parameters[name]])) } };
 }
 
-/** The analysis and request to post, with a data `file`, and a `note` on what was left out. */
+/** The analysis and request to post, with a data `file`, and `notices` on what was left out. */
 export function asked() {
   const task = currentTask();
   const { axis, listed, ...values } = boxes();
   const given = Object.entries(values).filter(([, group]) => Object.keys(group).length);
   const request = { model: completeModel(), ...Object.fromEntries(given), ...fieldsOf(task) };
   if (axis && task.analysis === "trajectory") return { analysis: "compare", request: { ...request, axis }, listed };
-  const note = axis && `This uses ${symbol(axis.parameter ?? axis.initial)} = ${axis.values[0]}. Only the time series compares a list.`;
+  const notices = [];
+  if (axis) notices.push({ severity: "doubt", text: `This uses ${symbol(axis.parameter ?? axis.initial)} = ${axis.values[0]}. Only the time series compares a list.` });
   const takesFile = "data" in known.analyses.get(task.analysis).properties && !request.data;
   if (takesFile && !state.data && !state.job) throw Problem.at("/data", "Drop a CSV, TSV or XLSX file on the page, to fit the model to it.");
-  return { analysis: task.analysis, request, note, file: takesFile && state.data ? asFile(state.data) : undefined };
+  return { analysis: task.analysis, request, notices, file: takesFile && state.data ? asFile(state.data) : undefined };
 }
 
 const evenly = ({ from, to, count }) => Array.from({ length: count }, (_, index) => rounded(from + ((to - from) * index) / (count - 1 || 1), 12));

@@ -46,7 +46,8 @@ def test_an_archive_holds_the_leaves_and_nothing_else(count):
     result = {"table": table, "ends": [None, 2.0], "uneven": [[1], [2, 3]], "one": 1.5, "word": "β"}
     archive = dict(np.load(io.BytesIO(b"".join(pieces("npz", result)))))
     expected = {"table": table, "ends": [np.nan, 2], "uneven.0": [1], "uneven.1": [2, 3], "one": 1.5, "word": "β"}
-    np.testing.assert_equal(archive, expected | {"job": "", "request": "{}", "warnings": np.array([], str)})
+    expected |= dict.fromkeys(["warnings", "notices.code", "notices.severity", "notices.text"], np.array([], str))
+    np.testing.assert_equal(archive, expected | {"job": "", "request": "{}"})
 
 
 def test_a_large_answer_is_streamed_compressed_and_takes_head(client):

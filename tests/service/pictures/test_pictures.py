@@ -1,6 +1,7 @@
 """Labels, the options for axes, and what single pictures must make visible."""
 
 import io
+from dataclasses import replace
 from xml.etree import ElementTree
 
 import numpy as np
@@ -10,6 +11,7 @@ from PIL import Image
 from pydantic import ValidationError
 
 from kernels.errors import InputError
+from kernels.notices import doubt, note
 from service.pictures.canvas import paint
 from service.pictures.labels import symbol
 from service.pictures.options import PictureOptions
@@ -74,8 +76,9 @@ def test_limits_show_the_detail_of_a_long_series(growth):
 
 
 def test_a_log_scale_says_what_it_leaves_out(growth):
-    assert painted(growth, variables="theta1", yscale="log", xscale="log").warnings == []
-    assert "below 0" in painted(growth, view="overlay", yscale="log").warnings[0]
+    assert painted(growth, variables="theta1", yscale="log", xscale="log").notices == []
+    (notice,) = painted(growth, view="overlay", yscale="log").notices
+    assert (notice.code, "below 0" in notice.text) == ("negatives-not-drawn", True)
 
 
 def test_points_outside_the_limits_are_not_piled_on_the_edge():
@@ -105,8 +108,22 @@ def test_a_pdf_embeds_truetype_fonts_and_is_the_same_each_time(growth):
 @pytest.mark.filterwarnings("ignore:Glyph")
 def test_only_a_character_that_no_font_has_gets_a_warning(growth):
     """Of Matplotlib's own fonts, STIX has the script g, and the usual one does not. U+17000 is Tangut."""
-    (warning,) = painted(growth, variables="y", title="\u210a \U00017000").warnings
-    assert ("U+17000" in warning, "U+210A" in warning) == (True, False)
+    (notice,) = painted(growth, variables="y", title="\u210a \U00017000").notices
+    assert (notice.code, "U+17000" in notice.text, "U+210A" in notice.text) == ("missing-glyphs", True, False)
+
+
+def test_a_picture_prints_doubts_and_no_notes(growth):
+    notices = [*(note("other-note", f"Note {n}.") for n in range(4)), doubt("inaccurate", "A doubt.")]
+    printed = " ".join(words(replace(growth, notices=notices), variables="y"))
+    assert ("A doubt." in printed, "Note" in printed, "more warning" in printed) == (True, False, False)
+    assert "A doubt." not in words(replace(growth, notices=notices), variables="y", warnings=False)
+
+
+def test_a_panel_with_nothing_above_0_stays_linear_with_a_note():
+    mixed = analyse("trajectory", model=typed("map", {"x": "x", "y": "y"}, [1, -1]), time={"end": 3})
+    assert [(each.code, each.severity) for each in painted(mixed, yscale="log").notices] == [
+        ("axis-stays-linear", "note")
+    ]
 
 
 def test_a_short_cycle_shows_in_a_long_orbit():
