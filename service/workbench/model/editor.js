@@ -1,7 +1,7 @@
 // The box that holds the model's text, and the equations as the service understood them.
 
 import { Problem, checkModel } from "../api.js";
-import { byId, element } from "../dom.js";
+import { byId, showNotices } from "../dom.js";
 import { known, state } from "../state.js";
 
 const XPP_LINE = /^\s*(?:(?:p|par|params?|init|number|aux)\s+[a-z]\w*\s*=|done\s*$|@\s)/im;
@@ -56,13 +56,13 @@ export async function check(model) {
   }
 }
 
-function typeset({ mathml, warnings: all, missing }) {
-  // The service's first warning is then of the missing values, which here have sliders.
-  const warnings = missing.length ? [`The text gives no value for ${missing.join(", ")}. Check the spelling, or set the value below.`, ...all.slice(1)] : all;
+function typeset({ mathml, notices, missing }) {
+  // On this page a missing value has a slider, so the remedy differs from the service's.
+  const text = `The text gives no value for ${missing.join(", ")}. Check the spelling, or set the value below.`;
   const parsed = new DOMParser().parseFromString(mathml, "text/html");
   byId("typeset").replaceChildren(...parsed.querySelectorAll("math"));
   byId("typeset").classList.remove("stale");
-  byId("model-notices").replaceChildren(...warnings.map((warning) => element("li", {}, warning)));
+  showNotices("model-notices", notices.map((notice) => (notice.code === "missing-value" ? { ...notice, text } : notice)));
 }
 
 /** What was set for the last reading goes if its name has gone, or if the text now gives it another value. */
