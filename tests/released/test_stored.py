@@ -21,19 +21,44 @@ def holds(now, then):
     return len(now) == len(then) and all(map(holds, now, then)) if isinstance(then, list) else now == then
 
 
-@pytest.mark.parametrize("dump", DUMPS, ids=lambda path: path.stem)
-def test_a_released_database_opens(dump, tmp_path):
+@pytest.fixture(params=DUMPS, ids=lambda path: path.stem)
+def release(request, tmp_path):
+    """The address of a copy of its database, and what it answered from that."""
     with closing(sqlite3.connect(tmp_path / "old.db")) as connection:
-        connection.executescript(dump.read_text(encoding="utf-8"))
-    then = json.loads(dump.with_suffix(".json").read_bytes())
-    with in_process(f"sqlite:///{tmp_path / 'old.db'}") as client:
+        connection.executescript(request.param.read_text(encoding="utf-8"))
+    return f"sqlite:///{tmp_path / 'old.db'}", json.loads(request.param.with_suffix(".json").read_bytes())
+
+
+def test_stored_answers_are_the_same_and_their_warnings_are_notices(release):
+    address, then = release
+    client, notices = in_process(address), []  # outside `with`, it leaves the unfinished job alone
+    for path, answer in then["answers"].items():
+        now = client.get(path).json()
+        assert holds(now, answer), path
+        if path.endswith("/result"):
+            assert now["notices"] == [
+                {"code": "other", "severity": "doubt", "text": each} for each in answer["warnings"]
+            ]
+            headers = client.get(path, params={"format": "csv"}).headers
+            assert json.loads(headers["orbitry-notices"]) == [["other", "doubt"]] * len(answer["warnings"])
+            notices += now["notices"]
+    client.app.state.dispatcher.jobs.database.close()
+    assert notices
+
+
+@pytest.mark.thorough
+def test_a_released_database_opens(release):
+    address, then = release
+    with in_process(address) as client:
         for path, answer in then["answers"].items():
             assert holds(client.get(path).json(), answer), path
             if path.endswith("/result"):
                 for name in formats():
                     check_readable(name, client.get(path, params={"format": name, "width": 400, "height": 300}))
                 analysis = client.get(path.removesuffix("/result")).json()["analysis"]
-                assert post(client, analysis, answer["request"]).status_code == 200
+                again = post(client, analysis, answer["request"])
+                assert again.status_code == 200
+                assert holds(again.json()["request"], answer["request"]), path
         assert result_of(client, then["unfinished"])["outcome"] == "ok"
 
 
