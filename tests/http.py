@@ -8,6 +8,7 @@ from xml.etree import ElementTree
 
 import httpx
 import numpy as np
+import pytest
 from fastapi.testclient import TestClient
 from PIL import Image
 
@@ -31,12 +32,14 @@ def _example(name, **fields):
 
 # By analysis, brief requests that have several chunks.
 DIVIDED = {
-    "bifurcation": SWEEP | {"time": {"end": 100}},
+    "bifurcation": SWEEP | {"time": {"end": 300}},
     "chart": {"model": "nicholson-bailey", "axes": [span("r", 1, 3, 3000)]},
     "fit": _example("fit", starts=300, seed=7),
     "sensitivity": _example("sensitivity", samples=8192, seed=7),
     "optimal-control": _example("optimal-control", time={"end": 3}),
 }
+# The quick suite has the cheapest.
+DIVIDED_NAMES = [name if name == "chart" else pytest.param(name, marks=pytest.mark.thorough) for name in DIVIDED]
 
 
 def connect(service, key=None):

@@ -33,6 +33,7 @@ EXAMPLES = [
 
 
 @pytest.mark.parametrize(("language", "code"), EXAMPLES)
+@pytest.mark.thorough
 def test_an_example_runs(language, code, service, tmp_path):
     runner = RUNNERS[language]
     if not shutil.which(runner[0]) or (
@@ -44,7 +45,6 @@ def test_an_example_runs(language, code, service, tmp_path):
         orbitry = Path(sys.executable).with_name("orbitry")
         curl = 'curl() { command curl -sS --fail --noproxy "*" "$@"; }'
         code = f'{curl}; orbitry() {{ "{orbitry}" "$@" --url {service.url}; }}\n{code}'
-    code = code.replace("Client()", 'Client("localhost:8000")')  # tests/client has it start a service of its own
     code = code.replace("localhost:8000", service.url.removeprefix("http://"))
     done = subprocess.run([*runner, code], cwd=tmp_path, capture_output=True, text=True, timeout=300)
     assert done.returncode == 0, done.stderr

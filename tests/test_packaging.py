@@ -22,6 +22,7 @@ def installed(package, site):
 
 
 @pytest.mark.skipif(not (shutil.which("git") and (ROOT / ".git").exists()), reason="not a git checkout")
+@pytest.mark.thorough
 def test_installed_from_git_it_carries_every_file(tmp_path):
     site = installed(f"git+{ROOT.as_uri()}", tmp_path)
     listing = ["git", "ls-tree", "-r", "--name-only", "HEAD", "kernels", "orbitry", "service", "migrations", "examples"]
@@ -30,6 +31,7 @@ def test_installed_from_git_it_carries_every_file(tmp_path):
     assert [name for name in files if not ((site / name).exists() or (site / "orbitry_data" / name).exists())] == []
 
 
+@pytest.mark.thorough
 def test_installed_from_a_wheel_and_read_only_it_draws_a_diagram(tmp_path, monkeypatch):
     subprocess.run([*PIP, "wheel", *OFFLINE, "--wheel-dir", tmp_path, ROOT], check=True)
     site = installed(next(tmp_path.glob("*.whl")), tmp_path / "site")
@@ -53,8 +55,7 @@ def test_installed_from_a_wheel_and_read_only_it_draws_a_diagram(tmp_path, monke
 
 
 def test_the_docker_context_holds_every_package():
-    wheel = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["tool"]["hatch"]["build"]["targets"][
-        "wheel"
-    ]
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
+    wheel = project["tool"]["hatch"]["build"]["targets"]["wheel"]
     included = (ROOT / ".dockerignore").read_text(encoding="utf-8").split()
     assert [name for name in (*wheel["packages"], *wheel["force-include"]) if f"!{name}" not in included] == []

@@ -7,11 +7,11 @@ import httpx
 import numpy as np
 import pytest
 
-from orbitry import Client, OrbitryError, RequestRefused, fields
+from orbitry import Client, Notice, OrbitryError, RequestRefused, fields
 from orbitry.arrays import with_arrays
 from service.analyses import registry
 from service.pictures.options import PictureOptions
-from tests.http import ENDLESS_TRAJECTORY
+from tests.http import ENDLESS_TRAJECTORY, until
 
 DECAY = {"kind": "ode", "equations": {"y": "-k*y"}, "parameters": {"k": 1}, "initial": {"y": 1}}
 
@@ -30,10 +30,8 @@ def test_numpy_goes_in_and_comes_out(lab):
 
 
 def test_rows_of_any_length_make_one_table(lab):
-    points = lab.bifurcation("logistic", axis={"parameter": "r", "values": np.array([2.0, 5.0])}, keep=3).result[
-        "points"
-    ]
-    np.testing.assert_allclose(points, [[0.5] * 3, [np.nan] * 3])
+    run = lab.bifurcation("logistic", axis={"parameter": "r", "values": np.array([2.0, 5.0])}, keep=3)
+    np.testing.assert_allclose(run.result["points"], [[0.5] * 3, [np.nan] * 3])
 
 
 def test_which_lists_become_arrays():
@@ -55,6 +53,16 @@ def test_pictures_and_files(lab, tmp_path):
         with pytest.raises(OrbitryError, match=message):
             run.save(tmp_path / name)
     assert [path.name for path in tmp_path.iterdir()] == ["a.CSV"]
+
+
+def test_a_run_its_picture_and_a_reading_have_notices(lab):
+    run = lab.trajectory("logistic", parameters={"r": 5})
+    assert run.notices == [Notice("diverged", "doubt", run.warnings[0])]
+    picture = run.picture(yscale="log", width=300, height=200)
+    assert [notice.code for notice in picture.notices] == ["negatives-not-drawn", "diverged"]
+    assert [notice.text for notice in picture.notices] == picture.warnings
+    reading = lab.check("x' = -k*x\nx(0) = 1")
+    assert reading.notices == [Notice("missing-value", "doubt", reading.warnings[0])]
 
 
 def test_a_refusal_names_the_field(lab):
@@ -86,6 +94,7 @@ def is_gone(url):
     return False
 
 
+@pytest.mark.thorough
 def test_its_own_service_ends_with_it_and_the_numbers_stay(tmp_path):
     with Client(settings={"max_picture_pixels": 50_000}) as lab:
         run = lab.trajectory("logistic", parameters={"r": 2})
@@ -96,6 +105,17 @@ def test_its_own_service_ends_with_it_and_the_numbers_stay(tmp_path):
     assert run.save(tmp_path / "run.json").stat().st_size
     with pytest.raises(OrbitryError, match="inside its 'with' block"):
         run.save(tmp_path / "run.png")
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="an orphan keeps its parent's id")
+@pytest.mark.thorough
+def test_its_own_service_ends_when_python_is_killed():
+    script = "import os, orbitry; lab = orbitry.Client(); print(lab.url, flush=True); os._exit(1)"
+    url = subprocess.run(
+        [sys.executable, "-c", script], stdout=subprocess.PIPE, text=True, cwd=Path(__file__).parents[2]
+    )
+    assert url.stdout.startswith("http://127.0.0.1:")
+    until(lambda: is_gone(url.stdout.strip()))
 
 
 def test_a_service_whose_parent_has_gone_clears_up_and_ends(tmp_path):

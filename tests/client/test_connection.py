@@ -94,6 +94,7 @@ def test_no_service_is_reported_with_the_remedy():
             Client(f"127.0.0.1:{deaf.getsockname()[1]}").models()
 
 
+@pytest.mark.thorough
 def test_an_idle_connection_outlasts_a_clients_pool(service):
     """Were both ends to give it up at about the same time, a request would now and then be lost."""
     idle = HTTPConnection(service.url.removeprefix("http://"))

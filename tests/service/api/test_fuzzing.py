@@ -8,9 +8,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from service.analyses import registry
 from tests.forked import forked_service
 from tests.http import connect
-from tests.support import EXAMPLES
+from tests.support import EXAMPLES, prepare
+
+pytestmark = [pytest.mark.thorough, pytest.mark.long]
 
 _ODD = [
     0,
@@ -41,12 +44,11 @@ def _places(value, path=()):
     return [place for key, item in items for place in [(*path, key), *_places(item, (*path, key))]]
 
 
-@pytest.mark.long
 def test_schemathesis(tmp_path):
     with forked_service(max_work_seconds=1) as service:
         command = [sys.executable, "-c", "from schemathesis.cli import schemathesis; schemathesis()", "run"]
         options = (
-            "--seed 1 --max-examples 5 --phases examples,fuzzing --generation-database none --suppress-health-check all"
+            "--seed 1 --max-examples 8 --phases examples,fuzzing --generation-database none --suppress-health-check all"
         )
         checks = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
         run = subprocess.run(
@@ -61,14 +63,18 @@ def test_schemathesis(tmp_path):
 def test_good_requests_with_one_odd_value():
     """Schemathesis seldom gets past the model, so this reaches the numerics."""
     with forked_service(max_work_seconds=0.8, small_request_seconds=10) as service, connect(service) as client:
-        filled = [(name, client.post(f"/v1/analyses/{name}", json=body).json()) for name, body in EXAMPLES]
-        filled = [(name, answer["request"]) for name, answer in filled if "request" in answer]
 
-        @settings(max_examples=250)
+        def with_defaults(name, body):
+            """As a run echoes it, or as it is planned if it is over the limit on work."""
+            return client.post(f"/v1/analyses/{name}", json=body).json().get("request") or prepare(name, **body).request
+
+        filled = [(name, with_defaults(name, body)) for name, body in EXAMPLES]
+
+        @settings(max_examples=32 * len(registry()))
         @given(
             st.sampled_from(filled),
             st.sampled_from(_ODD),
-            st.sampled_from(["json", "json", "csv", "npz", "png"]),
+            st.sampled_from(["json", "json", "csv", "npz", "png", "pdf"]),
             st.data(),
         )
         def check(example, odd, format_name, data):

@@ -14,12 +14,20 @@ from tests.http import ENDLESS_TRAJECTORY, until
 
 ORBITRY = Path(sys.executable).with_name("orbitry")
 
+FILE_STARTS = [
+    ("csv", b"t,x"),
+    *(
+        pytest.param(*each, marks=pytest.mark.thorough)
+        for each in [("png", b"\x89PNG"), ("npz", b"PK"), ("svg", b"<?xml")]
+    ),
+]
+
 
 def orbitry(*arguments, **options):
     return subprocess.run([ORBITRY, *arguments], capture_output=True, text=True, timeout=1500, **options)
 
 
-@pytest.mark.parametrize(("suffix", "start"), [("png", b"\x89PNG"), ("csv", b"t,x"), ("npz", b"PK"), ("svg", b"<?xml")])
+@pytest.mark.parametrize(("suffix", "start"), FILE_STARTS)
 def test_run_saves_the_format_that_the_name_implies(service, tmp_path, suffix, start):
     body = json.dumps({"model": "logistic", "parameters": {"r": 5}})
     done = orbitry("run", "trajectory", "-", "-o", tmp_path / f"out.{suffix}", "--url", service.url, input=body)
@@ -36,12 +44,14 @@ def test_run_saves_the_format_that_the_name_implies(service, tmp_path, suffix, s
         (["trajectory", "-", "-o", "out.bmp"], "Choose from json"),
     ],
 )
+@pytest.mark.thorough
 def test_run_fails_readably(service, tmp_path, arguments, message):
     done = orbitry("run", *arguments, "--url", service.url, input='{"model": "logistik"}', cwd=tmp_path)
     assert (done.returncode, "Traceback" in done.stderr, list(tmp_path.iterdir())) == (1, False, [])
     assert message in done.stderr
 
 
+@pytest.mark.thorough
 def test_ctrl_c_cancels_the_job(service, client, tmp_path):
     (tmp_path / "long.json").write_text(json.dumps(ENDLESS_TRAJECTORY))
     command = [ORBITRY, "run", "trajectory", tmp_path / "long.json", "--url", service.url]
@@ -66,9 +76,9 @@ def test_serve_refuses_bad_settings(arguments, settings, message):
     assert (status, message in said, said.count("\n")) == (1, True, 1)
 
 
-def test_every_example_file_is_indexed():
+def test_every_example_file_is_indexed_and_served(client):
     files = {
         path.relative_to(folder("examples")).with_suffix("").as_posix() for path in folder("examples").glob("*/*.json")
     }
-    assert files == set(examples())
+    assert files == set(examples()) == {each["id"] for each in client.get("/v1/examples").json()["examples"]}
     assert {example.analysis for example in examples().values()} <= set(registry())

@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+from itertools import product
 from xml.etree import ElementTree
 
 import numpy as np
@@ -51,38 +52,50 @@ AWKWARD = [
 ]
 
 
-# The formats of pictures share their drawing, which is slow. So an analysis's first example is saved in them all, its
-# others as PNG, and an awkward result as PDF, which alone fails on a number that is not finite.
-PICTURES = {name for name, each in formats().items() if each.is_picture}
-FIRST_EXAMPLES = dict(reversed(EXAMPLES))
-CASES = [(name, body, PICTURES if body is FIRST_EXAMPLES[name] else {"png"}) for name, body in EXAMPLES]
-CASES += [(name, body, {"pdf"}) for name, body in AWKWARD]
+PICTURES = [name for name, each in formats().items() if each.is_picture]
+SMALL = {"width": 480, "height": 360}
 
 
-def coarse(name, body):
-    """A chart of a plane has tens of thousands of cells by default."""
-    if name != "chart" or len(body["axes"]) < 2:
-        return body
-    return body | {"axes": [axis | {"count": 24} if "from" in axis else axis for axis in body["axes"]]}
-
-
-@pytest.mark.parametrize(("name", "body", "pictures"), CASES)
-def test_every_result_in_every_format_and_view(client, name, body, pictures):
-    response = post(client, name, coarse(name, body))
+def answered(client, name, body):
+    """The answer, once it has been checked against its schema, and the path of its stored result."""
+    response = post(client, name, body)
     assert response.status_code == 200, response.text
     document = strict(response)
-    schema = TypeAdapter(registry()[name].result)
-    assert schema.validate_python(document["result"], extra="forbid")
-    assert post(client, name, document["request"]).json() | {"job": document["job"]} == document
+    assert TypeAdapter(registry()[name].result).validate_python(document["result"], extra="forbid")
+    assert [notice["text"] for notice in document["notices"]] == document["warnings"]
     path = f"/v1/jobs/{document['job']}/result"
     assert strict(client.get(path)) == document
-    for format_name in sorted(formats().keys() - (PICTURES - pictures)):
-        check_readable(format_name, client.get(path, params={"format": format_name, "width": 480, "height": 360}))
-    for view in list(PictureOptions.views(name))[1:]:
-        picture = client.get(path, params={"format": "png", "view": view, "width": 480, "height": 360})
-        assert picture.status_code == 200 or picture.json()["errors"][0]["pointer"] == "?view"
+    return document, path
 
 
+@pytest.mark.parametrize("name", registry())
+def test_every_analysis_answers_and_is_drawn(client, name):
+    _, path = answered(client, name, next(iter(registry()[name].examples.values())))
+    for format_name in ("csv", "npz", "png"):
+        check_readable(format_name, client.get(path, params={"format": format_name, **SMALL}))
+
+
+@pytest.mark.parametrize("format_name", formats())
+def test_every_format_can_be_read(client, format_name):
+    check_readable(format_name, post(client, "trajectory", {"model": "logistic"}, format=format_name, **SMALL))
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize(("name", "body"), EXAMPLES + AWKWARD)
+def test_every_result_in_every_format_and_view(client, name, body):
+    document, path = answered(client, name, body)
+    assert post(client, name, document["request"]).json() | {"job": document["job"]} == document
+    for format_name in formats():
+        check_readable(format_name, client.get(path, params={"format": format_name, **SMALL}))
+    for view, format_name in product(list(PictureOptions.views(name))[1:], PICTURES):
+        picture = client.get(path, params={"format": format_name, "view": view, **SMALL})
+        if picture.status_code == 422:  # a view may not suit the model
+            assert picture.json()["errors"][0]["pointer"] == "?view"
+        else:
+            check_readable(format_name, picture)
+
+
+@pytest.mark.thorough
 @pytest.mark.parametrize("model", catalogue())
 def test_every_catalogue_model_runs_and_names_its_source(client, model):
     entry = client.get(f"/v1/models/{model}").json()
@@ -105,7 +118,7 @@ def test_the_formats_hold_the_same_numbers(client):
     assert (none, archive["warnings"].tolist()) == ([], json.loads(response.headers["orbitry-warnings"]))
 
 
-@pytest.mark.parametrize("size", [(200, 150), (777, 333), (3001, 1999)])
+@pytest.mark.parametrize("size", [(200, 150), (777, 333), pytest.param((3001, 1999), marks=pytest.mark.thorough)])
 def test_a_picture_has_the_chosen_size(client, size):
     response = post(client, "trajectory", {"model": "henon"}, format="png", width=size[0], height=size[1])
     assert Image.open(io.BytesIO(response.content)).size == size
@@ -134,6 +147,7 @@ def test_a_diagram_puts_its_points_and_its_diverged_range_where_its_axes_say(cli
     )
 
 
+@pytest.mark.thorough
 def test_a_comparison_says_when_it_leaves_runs_out(client):
     body = {"model": "richards", "controllers": [{"type": "backstepping", "target": [1]}], "time": {"end": 1}}
     assert "3 of 4 runs" in post(client, "control", body | {"starts": [[2], [3], [4], [5]]}, format="svg").text
@@ -155,6 +169,7 @@ def test_users_text_stays_text(client):
     assert not any(element.tag.endswith("script") for element in picture.iter())
 
 
+@pytest.mark.thorough
 def test_a_large_result_is_written_in_pieces_without_a_seam(client):
     counter = typed("map", {"x": "x + 1"}, [0], {"r": 0})
     assert post(client, "trajectory", {"model": counter, "time": {"end": 450_000}}).json()["result"]["states"][

@@ -19,6 +19,7 @@ def pieces(format_name, result):
 
 
 @pytest.mark.parametrize(("format_name", "count"), [("json", 10**6), ("npz", 3 * 10**6), ("csv", 4 * 10**5)])
+@pytest.mark.thorough
 def test_a_large_result_is_written_in_little_memory(format_name, count):
     series = np.arange(count) / 7
     tracemalloc.start()
@@ -58,6 +59,7 @@ def test_a_large_answer_is_streamed_compressed_and_takes_head(client):
         assert (answer.headers["content-encoding"], "content-length" in answer.headers) == ("gzip", False)
 
 
+@pytest.mark.thorough
 def test_a_heavy_picture_is_drawn_elsewhere_with_its_headers_and_its_errors(client):
     body = {"model": "logistic", "parameters": {"r": 2}, "time": {"end": 130_000}}
     response = post(client, "trajectory", body, format="png", width=400, height=300)

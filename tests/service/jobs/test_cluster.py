@@ -15,6 +15,7 @@ DASK = Path(sys.executable).with_name("dask")
 
 
 @pytest.mark.long
+@pytest.mark.thorough
 def test_a_real_cluster_survives_a_worker_and_then_its_scheduler(client, undisturbed, tmp_path):
     with ExitStack() as stack:
 

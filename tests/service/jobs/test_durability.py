@@ -17,7 +17,19 @@ from service.storage.opening import open_database
 from service.storage.queue import Queue
 from service.telemetry import CHUNKS
 from tests.forked import forked_service
-from tests.http import DIVIDED, ENDLESS_TRAJECTORY, SWEEP, connect, in_process, metric, post, result_of, submit, until
+from tests.http import (
+    DIVIDED,
+    DIVIDED_NAMES,
+    ENDLESS_TRAJECTORY,
+    SWEEP,
+    connect,
+    in_process,
+    metric,
+    post,
+    result_of,
+    submit,
+    until,
+)
 
 
 @pytest.fixture(scope="module")
@@ -31,6 +43,7 @@ def under_way(client):
     return job
 
 
+@pytest.mark.thorough
 def test_after_kill_9_a_job_finishes_from_its_chunks_with_the_same_bits(database_url, expected):
     with forked_service(database_url=database_url, lease_seconds=2, workers=1) as service:
         job = under_way(connect(service))
@@ -40,7 +53,7 @@ def test_after_kill_9_a_job_finishes_from_its_chunks_with_the_same_bits(database
         assert metric(client, 'orbitry_chunks_total{source="reused"}') >= 3
 
 
-@pytest.mark.parametrize("name", DIVIDED)
+@pytest.mark.parametrize("name", DIVIDED_NAMES)
 def test_after_a_crash_a_job_resumes_with_the_same_bits(name, undisturbed, tmp_path, monkeypatch):
     """The first run saves one chunk and is never heard of again, so that its lease runs out."""
     database = open_database(url := f"sqlite:///{tmp_path / 'crashed.db'}")
@@ -62,6 +75,7 @@ def test_after_a_crash_a_job_resumes_with_the_same_bits(name, undisturbed, tmp_p
         assert metric(client, 'orbitry_chunks_total{source="reused"}') == reused + 1
 
 
+@pytest.mark.thorough
 def test_two_processes_share_the_queue_and_take_over_dead_work(database_url, expected):
     settings = {"database_url": database_url, "lease_seconds": 3, "workers": 1}
     with forked_service(**settings) as first:
@@ -78,6 +92,7 @@ def test_two_processes_share_the_queue_and_take_over_dead_work(database_url, exp
             assert result_of(connect(second if holder is first else first), job) == expected
 
 
+@pytest.mark.thorough
 def test_sigterm_hands_the_job_back_and_answers_those_who_wait(database_url):
     with forked_service(database_url=database_url) as service, ThreadPoolExecutor() as pool:
         waiting = pool.submit(post, connect(service), "trajectory", ENDLESS_TRAJECTORY)
@@ -132,6 +147,7 @@ def test_a_full_disk_is_reported_and_then_recovered_from(tmp_path):
 
 
 @pytest.mark.parametrize("database_url", ["postgres"], indirect=True)
+@pytest.mark.thorough
 def test_a_lost_connection_is_reported_and_then_recovered_from(database_url, expected):
     url = sa.make_url(database_url)
     admin = sa.create_engine(url.set(database="postgres"), isolation_level="AUTOCOMMIT", poolclass=sa.NullPool)
@@ -150,6 +166,7 @@ def test_a_lost_connection_is_reported_and_then_recovered_from(database_url, exp
 
 
 @pytest.mark.parametrize("database_url", ["postgres"], indirect=True)
+@pytest.mark.thorough
 def test_jobs_wait_for_a_read_only_database_and_are_charged_no_crash(database_url, monkeypatch, caplog):
     url, may_end = sa.make_url(database_url), threading.Event()
     admin = sa.create_engine(url.set(database="postgres"), isolation_level="AUTOCOMMIT", poolclass=sa.NullPool)

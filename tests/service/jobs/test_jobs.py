@@ -8,11 +8,24 @@ import pytest
 
 from service.jobs.cores import Cores, Stopped, Task
 from tests.forked import forked_service
-from tests.http import DIVIDED, ENDLESS_SWEEP, ENDLESS_TRAJECTORY, connect, in_process, post, result_of, submit, until
+from tests.http import (
+    DIVIDED,
+    DIVIDED_NAMES,
+    ENDLESS_SWEEP,
+    ENDLESS_TRAJECTORY,
+    connect,
+    in_process,
+    post,
+    result_of,
+    submit,
+    until,
+)
+from tests.support import analyse
 
 SMALL = {"model": "logistic"}
 
 
+@pytest.mark.thorough
 def test_a_jobs_life(database_url):
     with (
         forked_service(database_url=database_url, max_queued_jobs=3, workers=1) as service,
@@ -39,16 +52,26 @@ def test_a_jobs_life(database_url):
         assert client.get(f"{endless[0]}/result").status_code == 409
         assert (client.delete(brief).status_code, client.get(brief).status_code) == (204, 404)
         page = client.get("/v1/jobs", params={"limit": 2, "status": "dismissed"}).json()
-        assert [f"/v1/jobs/{job['id']}" for job in page["jobs"] + client.get(page["next"]).json()["jobs"]] == endless[
-            ::-1
-        ]
+        listed = page["jobs"] + client.get(page["next"]).json()["jobs"]
+        assert [f"/v1/jobs/{job['id']}" for job in listed] == endless[::-1]
 
 
-@pytest.mark.parametrize("name", DIVIDED)
+def test_an_ended_job_is_listed_until_it_is_deleted(client):
+    job = submit(client, "trajectory", SMALL)
+    assert result_of(client, job)["outcome"] == "ok"
+    assert client.get("/v1/jobs", params={"limit": 1}).json()["jobs"] == [client.get(job).json()]
+    assert (client.delete(job).status_code, client.get(job).status_code) == (204, 404)
+
+
+@pytest.mark.parametrize("name", DIVIDED_NAMES)
 def test_identical_bits_for_any_worker_count(name, undisturbed, tmp_path):
     """`undisturbed` has one worker, which takes the chunks in order."""
     with in_process(f"sqlite:///{tmp_path}/many.db", workers=5) as client:
         assert result_of(client, submit(client, name, DIVIDED[name])) == undisturbed(name)
+
+
+def test_a_job_gives_the_bits_of_a_plain_computation(undisturbed):
+    assert undisturbed("chart")["values"] == analyse("chart", **DIVIDED["chart"]).result["values"].tolist()
 
 
 def test_a_retry_with_a_key_is_safe(database_url):

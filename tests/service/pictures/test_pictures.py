@@ -99,6 +99,7 @@ def test_an_axis_with_nothing_to_show_is_refused():
             painted(below, **options)
 
 
+@pytest.mark.thorough
 def test_a_pdf_embeds_truetype_fonts_and_is_the_same_each_time(growth):
     first, second = (painted(growth, "pdf", variables="y").content for _ in range(2))
     assert first == second
@@ -138,12 +139,14 @@ def test_a_response_does_not_hide_the_drive_that_it_equals(view):
     assert all(pixels(painting, style["color"]).sum() > 50 for style in PAIR)
 
 
+@pytest.mark.thorough
 def test_branches_that_coincide_stay_dashed():
-    model = typed("ode", {"x": "x", "y": "y*(a - y^2)"}, parameters={"a": 1})
+    model = typed("ode", {"x": "x", "y": "y*(a - y^2)*(a - 4*y^2)"}, parameters={"a": 1})
     painting = painted(analyse("thresholds", model=model, axis=span("a", -1, 2)), variables="x", width=1200, height=800)
     assert 0.4 < pixels(painting, RED).any(axis=0).mean() < 0.8
 
 
+@pytest.mark.thorough
 def test_a_control_run_is_cropped_and_shows_no_row_twice():
     body = {"model": typed("ode", {"x": "x"}, [1]), "time": {"end": 100}}
     to_origin, elsewhere = (

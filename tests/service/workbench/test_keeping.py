@@ -4,12 +4,15 @@ import json
 import subprocess
 from urllib.parse import quote
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.forked import forked_service
 from tests.http import ENDLESS_SWEEP, post, until
 from tests.support import span
 from tests.workbench import Bench
+
+pytestmark = pytest.mark.thorough
 
 
 def link_of_release_1(url, analysis, request):
@@ -28,9 +31,12 @@ def test_work_survives_reload_back_and_a_new_visit(bench, page, service):
     assert bench.visit(f"{service.url}/?again").shown["request"]["parameters"] == {"c": 7}
 
 
-def test_a_link_and_a_curl_command_give_the_same_result(bench, browser, tmp_path):
-    bench.choose("#source", "kartal-2024/fig-1a").fill("#parameters input[name=r]", "2.3")
-    expect(bench.page.locator("#view")).to_have_value("phase")
+@pytest.mark.parametrize(
+    ("figure", "name", "value", "view"), [("1a", "r", "2.3", "phase"), ("5", "c", "0.005", "graph")]
+)
+def test_a_link_and_a_curl_command_give_the_same_result(bench, browser, tmp_path, figure, name, value, view):
+    bench.choose("#source", f"kartal-2024/fig-{figure}").fill(f"#parameters input[name={name}]", value)
+    expect(bench.page.locator("#view")).to_have_value(view)
     command = bench.copy("#copy").replace("format=png", "format=json")
     subprocess.run(f"{command} -sS --noproxy '*'", shell=True, check=True, cwd=tmp_path)
     assert json.loads((tmp_path / "trajectory.png").read_bytes())["result"] == bench.shown["result"]

@@ -10,6 +10,8 @@ from playwright.sync_api import expect
 
 from service.analyses import registry
 
+pytestmark = pytest.mark.thorough
+
 SIR = """D^alpha S = -beta*S*I/N
 D^alpha I = beta*S*I/N - gamma*I
 alpha = 1, beta = 1.5, gamma = 0.5, N = 763
@@ -59,7 +61,7 @@ def test_slide_through_a_hopf_point_and_click_for_orbits(bench, page, client):
     assert inner()["stability"] == "stable"
     track = page.locator("[aria-label='Slide K']").bounding_box()
     for press, share in ((page.mouse.down, 0.5), (page.mouse.up, 0.8)):
-        page.mouse.move(track["x"] + share * track["width"], track["y"] + track["height"] / 2, steps=2)
+        page.mouse.move(track["x"] + share * track["width"], track["y"] + track["height"] / 2, steps=6)
         press()
     capacity = float(bench.settled().page.input_value(box("K")))
     assert capacity > 3
@@ -80,12 +82,11 @@ def test_slide_through_a_hopf_point_and_click_for_orbits(bench, page, client):
 
 
 def test_a_diagram_comes_coarse_first_and_can_be_clicked_and_zoomed(bench, page):
-    bench.fill("#text", "x(n+1) = r x (1 - x)\nr = 3.2\nx(0) = 0.2")
+    bench.choose("#source", "logistic")
     posted = []
     page.on("request", lambda sent: "/bifurcation" in sent.url and posted.append(sent.post_data_json["axis"]))
     bench.choose("#task", "bifurcation")
     assert [axis.get("count") for axis in posted] == [64, None]
-    bench.fill("[data-pointer='/axis/count'] input", "60")
     assert re.fullmatch(r"r = 2\.\d+, x = 0\.[56]\d*", bench.tip_at(2.5, 0.6))
 
     whole = bench.shown["request"]["axis"]
@@ -95,7 +96,7 @@ def test_a_diagram_comes_coarse_first_and_can_be_clicked_and_zoomed(bench, page)
     with page.expect_response(re.compile("/trajectory")) as answer:
         bench.click_at(3.2, 0.6)
     r, orbit = answer.value.json()["request"]["parameters"]["r"], answer.value.json()["result"]["states"]["x"]
-    assert (r, orbit[-1] + orbit[-2]) == (pytest.approx(3.2, abs=0.007), pytest.approx(1 + 1 / r))
+    assert (r, orbit[-1] + orbit[-2]) == (pytest.approx(3.2, abs=0.005), pytest.approx(1 + 1 / r))
     expect(page.locator("#peek")).to_contain_text("The orbit at r = 3.")
 
     axis = bench.click("#zoom-out").shown["request"]["axis"]
@@ -147,6 +148,8 @@ def test_only_what_suits_is_offered(bench):
     of_map = bench.choose("#source", "logistic").offered()
     assert {"phase-plane", "cycles", "boundaries"} <= set(flow)
     assert {"phase-plane", "boundaries", "synchronization", "reproduction-number"}.isdisjoint(of_map)
+    assert "synchronized" in bench.choose("#construction", "A drive and its response").shown["result"]
+    bench.choose("#source", "logistic")
     assert "synchronized" in bench.choose("#construction", "A network of copies").shown["result"]
     expect(bench.page.locator("#view")).to_contain_text("Graph")
     offered = {*flow, *bench.offered(), *bench.choose("#source", "sir").offered(), "trajectory", "compare"}
