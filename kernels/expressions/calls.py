@@ -5,7 +5,7 @@ from functools import reduce
 
 from kernels.expressions.cursor import Cursor
 from kernels.expressions.names import LONGEST, spelling
-from kernels.expressions.notation import ARITIES, FIRST_FUNCTIONS, SYNONYMS
+from kernels.expressions.notation import ARITIES, SYNONYMS
 from kernels.expressions.scope import Scope, Symbol
 from kernels.expressions.tokens import Misread, Token
 from kernels.expressions.tree import TIME, ZERO, Expr, const, node
@@ -30,7 +30,6 @@ def called(token: Token, symbol: Symbol | None, cursor: Cursor, scope: Scope) ->
     function, letter = builtin(token), token.written in ("γ", r"\gamma")
     if function is None:
         return None
-    first = spelling(token.text).lower() in FIRST_FUNCTIONS
     if symbol:
         if letter or symbol.role == "function" or (symbol.role == "signal" and holds_time(cursor, scope)):
             return None
@@ -38,11 +37,10 @@ def called(token: Token, symbol: Symbol | None, cursor: Cursor, scope: Scope) ->
             f"{token.text}(…) is read as the function {function}, though the model has its own '{symbol.name}'. "
             f"To multiply by that, write {token.text}*(…)."
         )
-        scope.remarks.warn(doubt("ambiguous-name", text))
+        scope.warn(doubt("ambiguous-name", text))
     elif letter:
         text = "γ(…) is read as the gamma function, since the model has no γ. Write Γ(…) if that is meant."
-        scope.remarks.warn(doubt("ambiguous-name", text))
-    scope.remarks.novel |= not first
+        scope.warn(doubt("ambiguous-name", text))
     return function
 
 
@@ -50,13 +48,11 @@ def applied(function: str, args: Sequence[Expr], token: Token, bracket: Token, s
     if function in ("min", "max") and len(args) > 2:
         return reduce(lambda left, right: node(function, left, right), args)
     if function == "log" and len(args) == 2:
-        scope.remarks.novel = True
         x, base = reversed(args) if bracket.text == "[" else args  # Mathematica puts the base first
         if not x.names and base.names:
             raise Misread(token.start, "The base could be either argument of log", "Write log(x)/log(base).")
         return node("logb", x, base)
     if function == "heaviside" and len(args) == 2:  # NumPy's takes the value at 0
-        scope.remarks.novel = True
         step = node("if", node("gt", args[0], ZERO), const(1), node("if", node("lt", args[0], ZERO), ZERO, args[1]))
         return node("heaviside", args[0]) if args[1] is const(0.5) else step
     check_count(token, args, ("condition", "a", "b") if function == "if" else "xyz"[: ARITIES[function]], function)

@@ -6,11 +6,12 @@ from contextlib import contextmanager
 from kernels.expressions.names import LONGEST
 from kernels.expressions.tokens import Misread, Token
 
+DEEPEST = 100  # the most nesting that can be allowed: each level costs the parser nine frames of Python's stack
 _CLOSERS = {"(": ")", "[": "]", "{": "}", "_{": "}", r"\{": r"\}", "|": "|"}
 
 
 class Cursor:
-    def __init__(self, tokens: list[Token], max_depth: int) -> None:
+    def __init__(self, tokens: list[Token], max_depth: int = DEEPEST) -> None:
         self.tokens = tokens
         self.index = 0
         self.open: list[Token] = []

@@ -57,15 +57,11 @@ DERIVED: dict[str, tuple[int, Callable[..., Expr]]] = {
     "if": (3, choose),
 }
 ARITIES = FUNCTIONS | {function: arity for function, (arity, _) in DERIVED.items()}
-_FIRST_SYNONYMS = {
+SYNONYMS = {
     "ln": "log",
     "power": "pow",
     "sgn": "sign",
     **{f"arc{function}": f"a{function}" for function in ("sin", "cos", "tan", "tan2", "sinh", "cosh", "tanh")},
-}
-FIRST_FUNCTIONS = frozenset({*FUNCTIONS, *_FIRST_SYNONYMS})  # those that release 1.0 read
-SYNONYMS = {
-    **_FIRST_SYNONYMS,
     **{"step": "heaviside", "heavisidetheta": "heaviside", "ifelse": "if", "where": "if", "cosec": "csc"},
     **{"fabs": "abs", "minimum": "min", "maximum": "max", "ceiling": "ceil", "fix": "trunc", "clamp": "clip"},
     **{"log_2": "log2", "log_10": "log10"},

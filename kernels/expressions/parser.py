@@ -8,14 +8,13 @@ from collections.abc import Iterable
 
 from kernels.errors import InputError, suggestion
 from kernels.expressions import calls
-from kernels.expressions.cursor import Cursor
+from kernels.expressions.cursor import DEEPEST, Cursor
 from kernels.expressions.names import LONGEST, spelling
 from kernels.expressions.notation import ARITIES, COMPARISONS, CONDITIONS, PI, lowered
 from kernels.expressions.scope import Scope, Symbol
-from kernels.expressions.tokens import Misread, Token, lost_backslash, tokenize
+from kernels.expressions.tokens import Misread, Token, lost_backslash
 from kernels.expressions.tree import ONE, TIME, Expr, const, name, node
 
-DEEPEST = 100  # the most that can be allowed: each level costs nine frames of Python's stack
 _OPS = {"+": "add", "-": "sub", "*": "mul", "/": "div"}
 _KEYWORDS = ("and", "or", "not", "if", "then", "else")
 
@@ -33,9 +32,7 @@ def as_written(text: str, scope: Scope, max_length: int = 20_000, max_depth: int
             "operator to raise ORBITRY_MAX_EXPRESSION_LENGTH."
         )
     try:
-        tokens = tokenize(text, derivatives="dt" not in scope.symbols or "'" in text)
-        scope.remarks.novel |= "\\" in text or any(token.novel for token in tokens)
-        return _Parser(tokens, scope, min(max_depth, DEEPEST)).equation()
+        return _Parser(scope.tokens(text), scope, min(max_depth, DEEPEST)).equation()
     except Misread as error:
         raise lost_backslash(text) or error from None
     except RecursionError:  # near DEEPEST, when called from deep in a stack
@@ -57,7 +54,6 @@ class _Parser(Cursor):
     def skip(self, keyword: str) -> bool:
         if found := self.at(keyword):
             self.take()
-            self.scope.remarks.novel = True
         return found
 
     def expect(self, keyword: str) -> None:
@@ -121,8 +117,6 @@ class _Parser(Cursor):
                 raise self.ambiguous("A product after '/'", "a/(b*c)", "a/b*c")
             elif self.next.text == "(" and self.scope.is_time(self.ahead(1)) and self.ahead(2).kind == ")":
                 raise Misread(self.next.start, "Unexpected '(t)'", "It belongs straight after a variable's name.")
-            else:
-                self.scope.remarks.novel = True
             expr = node(_OPS[op], expr, self.signed())
 
     def at_factor(self) -> bool:
@@ -149,7 +143,6 @@ class _Parser(Cursor):
     def power(self) -> Expr:
         first, euler = self.next, self.next.text in ("e", "ℯ") and not self.scope.find(self.next)
         if euler and self.ahead(1).kind == "^":
-            self.scope.remarks.novel = True
             self.index += 2
             return node("exp", self.exponent(loose=True))
         expr = self.atom()
@@ -239,7 +232,6 @@ class _Parser(Cursor):
         return name(symbol.name)
 
     def past(self, token: Token, symbol: Symbol) -> Expr:
-        self.scope.remarks.novel = True
         self.enter()
         if self.next.text == self.scope.index and (self.scope.counts or not self.scope.find(self.next)):
             self.tokens[self.index] = Token("name", "t", self.next.start, self.next.written)
@@ -253,10 +245,8 @@ class _Parser(Cursor):
         if word == "t" or (word == self.scope.index and self.scope.counts):
             return TIME
         if word in ("pi", "Pi", "PI") and token.written not in ("Π", r"\Pi"):
-            self.scope.remarks.novel |= word != "pi"
             return PI
         if token.text == "ℯ" or (word == "e" and token.kind == "builtin"):
-            self.scope.remarks.novel = True
             return node("exp", ONE)
         if function in calls.PREFIXES and self.next.kind in ("name", "number", "superscript", "^"):
             return self.prefixed(token, str(function))
@@ -270,7 +260,6 @@ class _Parser(Cursor):
 
     def prefixed(self, token: Token, function: str) -> Expr:
         """sin x, sin²(x) and sin^2 x."""
-        self.scope.remarks.novel = True
         exponent = self.number(self.take()) if self.next.kind == "superscript" else None
         if exponent is None and self.skip("^"):
             with self.deeper():

@@ -24,30 +24,26 @@ class Symbol:
     arguments: tuple[str, ...] = ()  # of a function
 
 
-@dataclass
-class Remarks:
-    """What reading found, beside the trees."""
-
-    notices: list[Notice] = field(default_factory=list)
-    novel: bool = False  # whether release 1.0 would have refused any of it
-
-    def warn(self, notice: Notice) -> None:
-        if notice not in self.notices:
-            self.notices.append(notice)
-
-
 @dataclass(frozen=True)
 class Scope:
     symbols: Mapping[str, Symbol]  # by their plain spelling
-    remarks: Remarks = field(default_factory=Remarks)
+    notices: list[Notice] = field(default_factory=list)  # about what has been read in it
     index: str | None = None  # the letter that may count a map's iterations in x(n - 1)
     counts: bool = False  # whether that letter stands for time by itself too
     declare: str = "add it to 'parameters'"  # how to make a name known; {} is the name
 
     @classmethod
-    def of(cls, constants: Iterable[str], signals: Iterable[str] = (), remarks: Remarks | None = None) -> "Scope":
+    def of(cls, constants: Iterable[str], signals: Iterable[str] = ()) -> "Scope":
         symbols = [*(Symbol(each, "constant") for each in constants), *(Symbol(each, "signal") for each in signals)]
-        return cls({spelling(symbol.name): symbol for symbol in symbols}, remarks or Remarks())
+        return cls({spelling(symbol.name): symbol for symbol in symbols})
+
+    def warn(self, notice: Notice) -> None:
+        if notice not in self.notices:
+            self.notices.append(notice)
+
+    def tokens(self, text: str) -> list[Token]:
+        """In a model that has the name dt, dx/dt is a quotient."""
+        return tokenize(text, derivatives="dt" not in self.symbols or "'" in text)
 
     def find(self, token: Token) -> Symbol | None:
         if token.kind != "name":
@@ -55,11 +51,7 @@ class Scope:
         word = spelling(token.text)
         if word in self.symbols:
             return self.symbols[word]
-        for other in self._other_spellings(token):
-            if other in self.symbols:
-                self.remarks.novel = True
-                return self.symbols[other]
-        return None
+        return next((self.symbols[other] for other in self._other_spellings(token) if other in self.symbols), None)
 
     def _other_spellings(self, token: Token) -> Iterable[str]:
         word, primed = spelling(token.text), spelling(undotted(token.text))
@@ -85,7 +77,7 @@ class Scope:
     def words(self, text: str) -> set[str]:
         """The plain spellings of the names in an expression, as far as can be told before it is parsed."""
         try:
-            tokens = tokenize(text[:_LONGEST_SCANNED], "dt" not in self.symbols or "'" in text)
+            tokens = self.tokens(text[:_LONGEST_SCANNED])
         except Misread:
             return set()  # parsing will say why
         found = ((self.find(token), token) for token in tokens if token.kind == "name")

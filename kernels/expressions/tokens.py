@@ -8,16 +8,12 @@ from kernels.errors import InputError
 from kernels.expressions import names
 from kernels.expressions.spellings import NAME, SIGN_OF_DERIVATIVE, derivative_at, plain_name, swallowed_command
 
-_FIRST_SIGNS = {
-    **{sign: sign for sign in "+-*/^(),√"},
+_SIGNS = {
+    **{sign: sign for sign in "+-*/^(),√|?:"},
     **dict.fromkeys("−–—‐‑", "-"),
     **dict.fromkeys([".*", *"×·⋅∙•∗"], "*"),
     **dict.fromkeys(["./", *"÷∕⁄"], "/"),
     **dict.fromkeys(["**", ".^", "ˆ"], "^"),
-}
-_SIGNS = {
-    **_FIRST_SIGNS,
-    **{sign: sign for sign in "|?:"},
     **dict.fromkeys(["[", "{", r"\{"], "("),
     **dict.fromkeys(["]", "}", r"\}"], ")"),
     **dict.fromkeys([r"\cdot", r"\times", r"\ast"], "*"),
@@ -44,7 +40,7 @@ _TOKEN = re.compile(
     r"|(?P<layout>\\[,;:! ]|\\(?:left|right|[bB]igg?[lr]?|q?quad|displaystyle)(?![A-Za-z]))"
     r"|(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+−]?[0-9]+)?)"
     rf"|(?P<superscript>[⁻⁺]?[{names.SUPERSCRIPTS}]+)"
-    rf"|(?P<sign>(?!ˆ){_SIGN})"
+    rf"|(?P<sign>{_SIGN})"
     rf"|{_LIBRARY}(?P<builtin>\w+)"
     rf"|(?P<name>{NAME})"
     r"|\\(?P<command>[A-Za-z]+(?:_\{?(?:2|10)(?![0-9])\}?)?)"
@@ -69,13 +65,6 @@ class Token:
     @property
     def end(self) -> int:
         return self.start + len(self.written)
-
-    @property
-    def novel(self) -> bool:
-        """Whether release 1.0 refused this spelling."""
-        if self.kind == "name":
-            return not (self.written.isidentifier() or re.fullmatch(names.PATTERN, self.written))
-        return self.kind not in ("number", "superscript", "end") and self.written not in _FIRST_SIGNS
 
 
 class Misread(InputError):

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from kernels.errors import InputError
 from kernels.expressions.names import check_name, spelling
 from kernels.expressions.parser import as_written
-from kernels.expressions.scope import Remarks, Scope, Symbol
+from kernels.expressions.scope import Scope, Symbol
 from kernels.expressions.tokens import Misread
 from kernels.expressions.tree import Expr, const
 from kernels.reading.keys import key_for
@@ -20,7 +20,6 @@ _MOST_MISSING = 100  # each costs another reading of its expression
 class Names:
     """A model's names, as they are declared."""
 
-    remarks: Remarks
     parse: Parse = as_written
     missing: list[str] | None = None  # given a list, unknown names join it, as parameters, and are not refused
     symbols: dict[str, Symbol] = field(default_factory=dict)
@@ -28,7 +27,7 @@ class Names:
     scope: Scope = field(init=False)
 
     def __post_init__(self) -> None:
-        self.scope = Scope(self.symbols, self.remarks)
+        self.scope = Scope(self.symbols)
 
     def declare(self, symbol: Symbol, group: str) -> None:
         check_name(symbol.name)

@@ -1,7 +1,7 @@
 """The request fields that analyses share, and how they become a system, an experiment or an axis."""
 
 import math
-from typing import Any, cast
+from typing import Any
 
 from pydantic import Field
 
@@ -15,7 +15,7 @@ from kernels.solvers.methods import Method, solver_for
 from kernels.systems.axis import Axis
 from kernels.systems.system import FLOW_TIMES, System
 from service.analyses.clock import Time, clock_for
-from service.analyses.first_release import in_first_release
+from service.analyses.first_release import METHODS, in_first_release, model_in_first_release
 from service.models.builder import Builder
 from service.models.spec import Model, Starts
 from service.models.values import echo
@@ -60,15 +60,26 @@ class Request(Schema):
 
     def experiment_on(self, system: System, builder: Builder, long_run: bool) -> Experiment:
         solver = self.solver(system, builder, long_run)
-        most_steps = self.most_output_steps(system, builder) if solver.adaptive else math.inf
-        if solver.adaptive and builder.beyond_first_release and self.time.step is None and self.time.end is None:
-            own = system.times.step != FLOW_TIMES.step and not long_run  # as an .ode file has, however coarse
-            self.time.step = system.times.step if own else None
+        most_steps = math.inf
+        if solver.adaptive:
+            builder.beyond_first_release = not model_in_first_release(builder, system, self.varied())
+            most_steps = self.most_output_steps(system, builder)
+            if not long_run and self._takes_models_step(system, builder):
+                self.time.step = system.times.step
         clock = clock_for(self.time, system, long_run, most_steps)
         if self.time.step is not None and not math.isclose(clock.step, self.time.step, rel_tol=1e-11):
             text = f"The step {self.time.step:g} does not divide the end {clock.end:g}, so {clock.step:.9g} was used."
             builder.notices.append(note("step-adjusted", text))
         return Experiment(system, clock, solver)
+
+    def _takes_models_step(self, system: System, builder: Builder) -> bool:
+        """A model's own grid stands however coarse it is, as an .ode file's must. Release 1.0 refined it."""
+        left_open = self.time.step is None and self.time.end is None
+        has_own = system.times.step != FLOW_TIMES.step
+        return left_open and has_own and not model_in_first_release(builder, system, self.varied())
+
+    def as_in_first_release(self, system: System, builder: Builder) -> bool:
+        return in_first_release(self) and model_in_first_release(builder, system, self.varied())
 
     def most_output_steps(self, system: System, builder: Builder) -> float:
         """In a grid that only spaces the output, and that the request left open."""
@@ -78,13 +89,16 @@ class Request(Schema):
         """Whether the solver will choose its own steps. Ask before any default is filled in."""
         if system.kind.discrete or self.method is not None:
             return self.method == "adaptive"
-        if self.time.tolerance is not None or system.kind.first_release_method is None or len(system.features) > 1:
+        if self.time.tolerance is not None or not self._has_fixed_method(system):
             return True
+        if self.time.step is not None and self.as_in_first_release(system, builder):
+            return False
+        return not Adaptive.obstacle(system)
+
+    def _has_fixed_method(self, system: System) -> bool:
+        """Fixed steps take no delays, no events and no order above 1."""
         swept = [value for name, values in self.varied().items() if system.is_order(name) for value in values]
-        if max([*system.order_values(), *swept]) > 1:
-            return True
-        as_before = self.time.step is not None and in_first_release(self) and not builder.beyond_first_release
-        return not as_before and not Adaptive.obstacle(system)
+        return system.kind.name in METHODS and len(system.features) == 1 and max([*system.order_values(), *swept]) <= 1
 
     def solver(self, system: System, builder: Builder, long_run: bool) -> Solver:
         adaptive, tolerance = self.adaptive(system, builder), self.time.tolerance
@@ -94,7 +108,7 @@ class Request(Schema):
         if tolerance is not None and not TIGHTEST <= tolerance <= LOOSEST:
             raise InputError(f"Give a tolerance from {TIGHTEST:g} to {LOOSEST:g}.", "/time/tolerance")
         if self.method is None and not system.kind.discrete:
-            self.method = "adaptive" if adaptive else cast(Method, system.kind.first_release_method)
+            self.method = "adaptive" if adaptive else METHODS[system.kind.name]
             if not adaptive and self.time.step is None:
                 text = f"{Adaptive.obstacle(system)} This ran by {self.method}, with a fixed step."
                 builder.notices.append(note("fixed-step", text))

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cache, lru_cache
-from typing import Any, ClassVar, NamedTuple, Protocol
+from typing import Any, ClassVar, Protocol
 
 from kernels.errors import InputError, pointer_to, suggestion, within
 from kernels.expressions.definitions import Bounds
@@ -13,7 +13,7 @@ from kernels.expressions.evaluate import value_of
 from kernels.expressions.names import spelling
 from kernels.expressions.notation import lowered
 from kernels.expressions.parser import as_written
-from kernels.expressions.scope import Remarks, Scope
+from kernels.expressions.scope import Scope
 from kernels.expressions.tree import Expr, substitute, walk
 from kernels.notices import Notice
 from kernels.pacing import checkpoint
@@ -26,7 +26,6 @@ from kernels.systems.typed import typed
 from kernels.systems.written import Written
 from service.limits import Limits
 from service.models.catalogue import catalogue
-from service.models.ids import FIRST_IDS
 from service.models.values import MOST_NAMED_EXPRESSIONS, Starts, constants, corners, unused
 from service.schema import folded
 
@@ -49,26 +48,21 @@ class Reading:
 
     written: Written
     system: System
+    unused: Mapping[str, Notice]  # by the parameter that nothing uses
+    characters: int  # that the request had read by the end of it
 
 
-class _Question(NamedTuple):
-    """All that reading typed equations depends on."""
+@dataclass
+class Given:
+    """What a request gave its builder, in the form that it was given."""
 
-    source: str
-    limits: tuple[float, ...]
-    characters: int
-    longest_lag: int
-
-
-class _Answer(NamedTuple):
-    reading: Reading
-    characters: int
-    novel: bool
-    unused: Mapping[str, Notice]
+    models: list[tuple[str | Buildable, System]] = field(default_factory=list)  # inner and saved ones too
+    values: list[Starts] = field(default_factory=list)  # its own parameters and starts
+    expressions: list[tuple[str, Scope]] = field(default_factory=list)  # outside typed equations, such as control laws
 
 
 @lru_cache(32)
-def _answers(_: _Question) -> list[_Answer]:
+def _remembered(_: Hashable) -> list[Reading]:
     """Where a reading is kept, since it takes longer than a small analysis, and people send one model many times."""
     return []
 
@@ -85,8 +79,8 @@ class Builder:
         self.limits = limits
         self.refuses = refuses or {}
         self.notices: list[Notice] = []
-        # Whether the request uses anything that release 1.0 refused, and so need not run as it would have there.
-        self.beyond_first_release = False
+        self.given = Given()
+        self.beyond_first_release = False  # set by `Request.experiment_on`, for `TrajectoryRequest` alone
         # Values that the request will set, for the constructions whose defaults depend on them.
         self.overrides: dict[str, float] = {}
         self.missing: list[str] | None = None  # given a list, names with no value join it, and are not refused
@@ -106,6 +100,7 @@ class Builder:
     ) -> System:
         """A request's system, ready to analyse. `varied` has the extremes of each parameter that will be swept."""
         self._model, self.overrides = model, constants(parameters)
+        self.given.values += [parameters, initial]
         spans = {spelling(text): values for text, values in varied.items()}
 
         def make() -> System:
@@ -116,8 +111,6 @@ class Builder:
             return replace(system, formulas=formulas).resolved() if system.formulas else system
 
         system = self._with_past(make, spans)
-        highest = (value_of(order, at) for order in set(system.orders) for at in corners(system, order, spans))
-        self.beyond_first_release |= any(order > 1 for order in highest)
         used = system.used_names | (system.coupling.strength.names if system.coupling else set())
         self.notices += [each for key, each in self._unused.items() if key in system.parameters and key not in used]
         return system
@@ -133,8 +126,11 @@ class Builder:
         self._parts += 1
         if self._parts > _MOST_PARTS:
             raise InputError(f"A model can be made of at most {_MOST_PARTS} others. Nest fewer constructions.")
-        if isinstance(model, str):
-            return self._named(model)
+        system = self._named(model) if isinstance(model, str) else self._constructed(model)
+        self.given.models.append((model, system))
+        return system
+
+    def _constructed(self, model: Buildable) -> System:
         system = self._with_past(lambda: model.system(self), {})
         self.allow_variables(len(system.variables))
         roots = [*system.equations, *system.terms.values(), *(x for event in system.events for x in event.expressions)]
@@ -168,30 +164,27 @@ class Builder:
         for key, text in source.equations.items():  # before any is parsed, so that a vast model is refused at once
             characters += min(len(text), limits.max_expression_length)
             self._allow_characters(characters, pointer_to("equations", key))
-        question = _Question(repr(source), tuple(vars(limits).values()), self._characters, self._longest_lag)
-        short = self.missing is None and len(question.source) <= _LONGEST_REMEMBERED
-        answers = _answers(question) if short else []
-        if not answers:
-            answers.append(self._read(source))
-        self.reading, self._characters, novel, unused_parameters = answers[0]
-        self.beyond_first_release |= novel
-        self._unused |= unused_parameters
+        kept: list[Reading] = []
+        if self.missing is None and len(listing := repr(source)) <= _LONGEST_REMEMBERED:
+            kept = _remembered((listing, *vars(limits).values(), self._characters, self._longest_lag))
+        if not kept:
+            kept.append(self._read(source))
+        self.reading, self._characters = kept[0], kept[0].characters
+        self._unused |= self.reading.unused
         return self.reading.system
 
-    def _read(self, source: Source) -> _Answer:
-        limits, remarks = self.limits, Remarks()
-        written = read_fields(source, Names(remarks, self._as_written, self.missing))
+    def _read(self, source: Source) -> Reading:
+        limits, names = self.limits, Names(self._as_written, self.missing)
+        written = read_fields(source, names)
         bounds = Bounds(limits.max_model_terms, limits.max_expression_depth, limits.max_variables)
         system = typed(written, bounds, self._longest_lag)
-        system = replace(system, notices=(*remarks.notices, *system.notices))
-        novel = remarks.novel or source.novel or max(system.order_values(), default=1) > 1
-        return _Answer(Reading(written, system), self._characters, novel, unused(written, system))
+        system = replace(system, notices=(*names.scope.notices, *system.notices))
+        return Reading(written, system, unused(written, system), self._characters)
 
     def with_values(self, system: System, parameters: Mapping[str, Quantity], initial: Starts) -> System:
         def value(key: str | int, quantity: Quantity) -> Value:
             if not isinstance(quantity, str):
                 return quantity
-            self.beyond_first_release = True
             with within(key):
                 return self.read(quantity, system)
 
@@ -227,8 +220,8 @@ class Builder:
 
     def _lowered(self, text: str, scope: Scope) -> Expr:
         tree = lowered(self._as_written(text, scope))
-        self.beyond_first_release |= scope.remarks.novel
-        self.notices += [each for each in scope.remarks.notices if each not in self.notices]
+        self.given.expressions.append((text, scope))
+        self.notices += [each for each in scope.notices if each not in self.notices]
         return tree
 
     def _as_written(self, text: str, scope: Scope) -> Expr:
@@ -250,7 +243,6 @@ class Builder:
 
     def _named(self, model_id: str) -> System:
         if (listed := folded(model_id)) in catalogue():
-            self.beyond_first_release |= listed not in FIRST_IDS
             system, self.reading = _from_catalogue(listed)
             return self.build(Builder.validate(catalogue()[listed]["model"])) if system.integer_parameters else system
         definition = self.saved(model_id)

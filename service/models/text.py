@@ -21,7 +21,6 @@ class TextModel(ModelSpec):
     """Equations such as x' = …, D^alpha x = … or x(n+1) = …, values such as r = 8/3, and starts such as x(0) = 1."""
 
     def construct_system(self, builder: Builder) -> System:
-        builder.beyond_first_release = True
         text, limits = ModelText(self.text), builder.limits
         with text.located():
             limits.require("max_model_terms", len(self.text) / _WITH_COMMENTS, "terms", "Shorten the text")

@@ -29,7 +29,6 @@ class XppModel(ModelSpec):
         with within("text"):
             translation = translate(self.text, Bounds(limits.max_expression_length, limits.max_expression_depth, most))
             system = _system(translation, builder)
-        builder.beyond_first_release = True
         builder.notices += translation.notices
         return system
 

@@ -8,9 +8,6 @@ from kernels.errors import InputError
 from kernels.expressions.evaluate import evaluate
 from kernels.expressions.printing import as_text
 from kernels.systems.coupling import flatten
-from service.limits import Limits
-from service.models.builder import Builder
-from service.models.spec import MODEL
 from tests.support import analyse, build, prepare, states, typed
 
 DECAY = typed("map", {"x": "b*x"}, {"x": "a + 1"}, {"a": 0.25, "b": "2*a"})
@@ -192,25 +189,6 @@ def test_an_unused_parameter_gets_a_warning_unless_a_construction_uses_it():
     assert notice.code == "unused-parameter" and "'initial'" in notice.text
     loop = {"kind": "controlled", "plant": model, "controller": {"type": "custom", "laws": {"x": "x0"}}}
     assert not prepare("trajectory", model=loop).notices
-
-
-@pytest.mark.parametrize(
-    ("model", "beyond"),
-    [
-        ("lorenz", False),
-        (typed("caputo", {"x": "-ln(x)·a²"}, {"x": "2"}, {"a": 1}, order="a"), False),
-        (typed("ode", {"x": "2x"}), True),
-        (typed("ode", {"x": "x > 1"}), True),
-        (typed("ode", {"x": "sech(x)"}), True),
-        (typed("ode", {"x'": "x"}), True),
-        (typed("ode", {"x": "x"}, {"x": "1/3"}), True),
-        (typed("caputo", {"x": "x"}, order=1.5), True),
-    ],
-)
-def test_what_the_first_release_refused_is_marked(model, beyond):
-    builder = Builder(lambda _: None, Limits())
-    builder.complete(MODEL.validate_python(model), {}, {}, {})
-    assert builder.beyond_first_release == beyond
 
 
 def test_followers_follow_a_nodes_own_parameters():
