@@ -13,14 +13,16 @@ import numpy as np
 
 from kernels.numerics.rounding import ROUNDING
 
+RANK_CUTOFF = 1e-10  # of the largest singular value or pivot: a smaller one is taken for 0 in a computed matrix
+
 
 def solve(matrices: np.ndarray, sides: np.ndarray) -> np.ndarray:
     """A⁻¹B, where B is one vector or has the shape [..., row, column]."""
-    return _or_nan(np.linalg.solve, matrices, sides)
+    return _or_nan(np.linalg.solve, matrices, sides, inverts=True)
 
 
 def inverse(matrices: np.ndarray) -> np.ndarray:
-    return _or_nan(np.linalg.inv, matrices)
+    return _or_nan(np.linalg.inv, matrices, inverts=True)
 
 
 def pseudo_inverse(matrices: np.ndarray, cutoff: float = ROUNDING) -> np.ndarray:
@@ -31,6 +33,20 @@ def pseudo_inverse(matrices: np.ndarray, cutoff: float = ROUNDING) -> np.ndarray
 def least_squares(matrix: np.ndarray, sides: np.ndarray, cutoff: float | None = None) -> np.ndarray:
     """The shortest x that minimises |Ax − b|, for one matrix."""
     return _or_nan(lambda a, b: np.linalg.lstsq(a, b, rcond=cutoff)[0], matrix, sides)
+
+
+def minimum_norm_solution(matrices: np.ndarray, sides: np.ndarray) -> np.ndarray:
+    """A⁺B: least squares for a stack of matrices of any rank, where B has the shape [matrix, row, column]."""
+    return pseudo_inverse(matrices, RANK_CUTOFF) @ sides
+
+
+def solve_or_minimum_norm(matrices: np.ndarray, sides: np.ndarray) -> np.ndarray:
+    """A⁻¹B for a stack, with A⁺B for the singular matrices alone, since that ignores directions that are only weak."""
+    solutions = solve(matrices, sides)
+    if np.isnan(solutions).any():
+        singular = np.isnan(solutions).all(axis=(1, 2)) & np.isfinite(sides).all(axis=(1, 2))
+        solutions[singular] = minimum_norm_solution(matrices[singular], sides[singular])
+    return solutions
 
 
 def eigenvalues(matrices: np.ndarray) -> np.ndarray:
@@ -61,12 +77,18 @@ def singular_values(matrices: np.ndarray) -> np.ndarray:
     return _or_nan(partial(np.linalg.svd, compute_uv=False), matrices)
 
 
+def rank(matrix: np.ndarray, cutoff: float = RANK_CUTOFF) -> int:
+    """How many singular values exceed `cutoff` times the largest. None do in a matrix that is not finite."""
+    values = singular_values(matrix)
+    return int((values > cutoff * values[0]).sum())
+
+
 def svd(matrices: np.ndarray, full: bool = True) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """U, the singular values, and Vᴴ."""
     return _or_nan(partial(np.linalg.svd, full_matrices=full), matrices)
 
 
-def _or_nan(routine: Callable[..., Any], matrices: np.ndarray, *sides: np.ndarray) -> Any:
+def _or_nan(routine: Callable[..., Any], matrices: np.ndarray, *sides: np.ndarray, inverts: bool = False) -> Any:
     """The routine's results, with NaN for each matrix that is not finite or on which it fails."""
     matrices = np.asarray(matrices)
     if np.isfinite(matrices).all():
@@ -76,6 +98,9 @@ def _or_nan(routine: Callable[..., Any], matrices: np.ndarray, *sides: np.ndarra
             pass
     usable = np.array(np.isfinite(matrices).all(axis=(-2, -1)))
     stand_in = np.eye(*matrices.shape[-2:])
+    if inverts:  # one call finds all the singular ones, where a search has thousands of matrices
+        with np.errstate(all="ignore"):
+            usable &= np.linalg.slogdet(matrices)[0] != 0
 
     def attempt() -> Any:
         return routine(np.where(usable[..., None, None], matrices, stand_in), *sides)
