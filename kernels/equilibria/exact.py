@@ -49,11 +49,12 @@ def _factors(polynomial: Polynomial) -> list[Polynomial]:
         return [polynomial]
     common = tuple(map(min, zip(*polynomial, strict=True)))
     rest = polynomial.quo_term((common, QQ(1)))
-    return [x for x, power in zip(polynomial.ring.gens, common, strict=True) if power] + [rest] * (not rest.is_ground)
+    variables = [x for x, power in zip(polynomial.ring.gens, common, strict=True) if power]
+    return variables if rest.is_ground else [*variables, rest]
 
 
 class _Algebra:
-    """Polynomials modulo the basis."""
+    """The quotient algebra: polynomials modulo the basis, spanned by the `monomials` that no leading one divides."""
 
     def __init__(self, basis: list[Polynomial], budget: Budget) -> None:
         self.basis, self.budget, self.ring = basis, budget, basis[0].ring
@@ -97,16 +98,17 @@ class _Algebra:
 
 
 def _real_solutions(algebra: _Algebra, size: int) -> list[list[float]]:
+    """Each is a real root u of `eliminant`, with the coordinates x = numerator(x)(u) / numerator(1)(u)."""
     coordinates = algebra.ring.gens[:size]
-    for base in (2, 7, 31):
+    for base in (2, 7, 31):  # until the linear form u separates the solutions
         form, powers = sum(base**index * x for index, x in enumerate(coordinates)), [algebra.ring.one]
         for _ in algebra.monomials:
             powers.append(algebra.product(powers[-1], form))
         sums, characteristic = [algebra.trace(power) for power in powers], [QQ(1)]
         for k in range(1, len(sums)):  # Newton's identities
             characteristic.append(-sum(characteristic[k - i] * sums[i] for i in range(1, k + 1)) / k)
-        roots_of = dup_sqf_part(characteristic, QQ)
-        degree = len(roots_of) - 1
+        eliminant = dup_sqf_part(characteristic, QQ)
+        degree = len(eliminant) - 1
         if degree == len(algebra.monomials) or degree == algebra.distinct_solutions():
             break
     else:
@@ -114,15 +116,15 @@ def _real_solutions(algebra: _Algebra, size: int) -> list[list[float]]:
 
     def numerator(element: Polynomial) -> list[Any]:
         traces = [algebra.trace(algebra.product(power, element)) for power in powers[:degree]]
-        return [sum(traces[i] * roots_of[k - i] for i in range(k + 1)) for k in range(degree)]
+        return [sum(traces[i] * eliminant[k - i] for i in range(k + 1)) for k in range(degree)]
 
     below, above = numerator(algebra.ring.one), [numerator(x) for x in coordinates]
     # A coordinate is exactly 0 at the roots that its numerator shares.
-    zeros = [dup_gcd(roots_of, top[next((i for i, c in enumerate(top) if c), degree) :], QQ) for top in above]
-    algebra.budget.spend(20 * degree**2, roots_of[-1])
+    zeros = [dup_gcd(eliminant, top[next((i for i, c in enumerate(top) if c), degree) :], QQ) for top in above]
+    algebra.budget.spend(20 * degree**2, eliminant[-1])
     solutions = []
-    for interval in dup_isolate_real_roots_sqf(roots_of, QQ, fast=True):
-        low, high = _narrowed(roots_of, *interval)
+    for interval in dup_isolate_real_roots_sqf(eliminant, QQ, fast=True):
+        low, high = _bisected(eliminant, *interval)
         solutions.append(
             [
                 0.0 if dup_eval(zero, low, QQ) * dup_eval(zero, high, QQ) <= 0 else _ratio(top, below, low)
@@ -132,7 +134,7 @@ def _real_solutions(algebra: _Algebra, size: int) -> list[list[float]]:
     return solutions
 
 
-def _narrowed(polynomial: list[Any], low: Any, high: Any) -> tuple[Any, Any]:
+def _bisected(polynomial: list[Any], low: Any, high: Any) -> tuple[Any, Any]:
     """The interval of a simple root, halved in whole numbers. SymPy's refinement is slower and cannot be cancelled."""
     if low == high:
         return low, high

@@ -13,12 +13,14 @@ from kernels.equilibria.sizes import Sizes, natural_sizes
 from kernels.equilibria.totals import Total
 from kernels.errors import InputError, within
 from kernels.expressions.derivatives import jacobian_entries
-from kernels.expressions.evaluate import evaluate, kept_evaluator
+from kernels.expressions.evaluate import bind, evaluate, kept_evaluator, value_of
 from kernels.expressions.overflow import HIGH_POWER, without_overflow
 from kernels.expressions.rounding import SAFETY, rounding_error
 from kernels.expressions.tree import ZERO, Expr, name, node, walk
 from kernels.lazy import lazy
-from kernels.numerics.stacks import equilibrated, solved
+from kernels.numerics.linear import solve_or_minimum_norm
+from kernels.numerics.rounding import HUGE, NEGLIGIBLE, ROOT_ROUNDING
+from kernels.numerics.stacks import batched, equilibrated
 from kernels.pacing import checkpoint
 from kernels.spectra.linearisation import Linearisation
 from kernels.spectra.spectrum import Spectrum
@@ -29,9 +31,8 @@ from kernels.systems.system import System
 MOST_VARIABLES = 64
 _SATURATED_BEYOND = {"exp": 30, "expm1": 30, "tanh": 15, "cosh": 30, "erf": 5}
 _START = "{}'start"  # names a start as a parameter, which is added to any expression that the start follows
-_SIDESTEP = 1e-9  # a relative step that clears a pole or the domain's edge, and stays on any front
-_SETTLED = 1e-4  # as a share of each variable; rounding blurs a multiple root nearly this much
-_NEGLIGIBLE = 1e-9  # a residual under this share of its terms' size is no pole and no jump
+_MULTIPLE_ROOT_ERROR = 1e-4  # as a share of each variable; rounding blurs a multiple root nearly this much
+_POLE = 1e6  # what exceeds the rounding just beside a point by this factor is due to a pole, a jump or an edge
 
 
 def steady_form(system: System) -> System:
@@ -50,14 +51,15 @@ def steady_form(system: System) -> System:
     return flatten(system, "The search for equilibria")
 
 
-def _is_high(power: Expr, system: System, varying: Collection[str]) -> bool:
-    fixed = power.names <= system.parameters.keys() and power.names.isdisjoint(varying)
-    return not fixed or abs(evaluate([power], {key: system.parameters[key] for key in power.names})[0]) > HIGH_POWER
+def _may_overflow(exponent: Expr, system: System, varying: Collection[str]) -> bool:
+    fixed = exponent.names <= system.parameters.keys() and exponent.names.isdisjoint(varying)
+    return not fixed or abs(value_of(exponent, system.parameters)) > HIGH_POWER
 
 
 class Field:
-    """Points are rows. The residual is f(x) for a flow, and f(x) − x for a map, less whole turns for an angle.
+    """The residual is f(x) for a flow, and f(x) − x for a map, less whole turns for an angle.
 
+    Points and residuals are [point, variable], and Jacobians are [point, equation, variable].
     For each of `totals`, its distance from its starting value takes the place of its pivot's residual.
     `varying` names the parameters that will be changed, on which no angle's period may depend.
     """
@@ -65,15 +67,16 @@ class Field:
     def __init__(self, system: System, totals: Sequence[Total] = (), varying: Collection[str] = ()) -> None:
         self.size, self.totals, self.angles = len(system.variables), tuple(totals), angles_of(system, varying)
         rows = dict(zip(system.variables, residuals_of(system), strict=True))
-        for x, period in self.angles.items() if system.kind.next_state else ():
-            rows[x] -= period * node("floor", rows[x] / period + 0.5)
+        if system.kind.next_state:
+            for x, period in self.angles.items():
+                rows[x] -= period * node("floor", rows[x] / period + 0.5)
         self.starts = {x: system.initial_terms.get(x, ZERO) + name(_START.format(x)) for x in system.variables}
         rows |= {each.pivot: each.of() - each.of(self.starts) for each in totals}
         values = zip(system.variables, system.initial, strict=True)
         offsets = {_START.format(x): 0.0 if x in system.initial_terms else value for x, value in values if totals}
         self.system = replace(system, parameters={**system.parameters, **offsets})
         self.written = at_rest(system, list(rows.values()))  # the residuals in the user's form
-        guarded = without_overflow(list(rows.values()), lambda power: _is_high(power, system, varying))
+        guarded = without_overflow(list(rows.values()), lambda exponent: _may_overflow(exponent, system, varying))
         self.residuals = at_rest(system, guarded)
         entries = jacobian_entries(self.residuals, system.variables)
         self.linear_terms = LinearTerms(system, guarded, entries, self.totals)
@@ -124,8 +127,7 @@ class Field:
         return self.sizes.names
 
     def named(self, points: np.ndarray) -> Mapping[str, Any]:
-        """The value of every name, as evaluators take them."""
-        return {**self.system.parameters, **dict(zip(self.system.variables, points.T, strict=True))}
+        return bind(self.system.parameters, self.system.variables, points)
 
     def residual(self, points: np.ndarray) -> np.ndarray:
         checkpoint()
@@ -135,7 +137,14 @@ class Field:
         checkpoint()
         return self.linear_terms.matrices(self._slopes(self.named(points)).T)
 
+    def newton_step(self, points: np.ndarray, scales: np.ndarray) -> np.ndarray:
+        """−J⁻¹f at each point, or the shortest step in units of `scales` where J is singular."""
+        matrices, row_sizes = equilibrated(self.jacobian(points), scales)
+        sides = (-self.residual(points) / row_sizes)[:, :, None]
+        return scales * batched(solve_or_minimum_norm, matrices, sides)[:, :, 0]
+
     def noise(self, points: np.ndarray) -> np.ndarray:
+        """A bound on the rounding in the residual."""
         return rounding_error(self.residuals, self.named(points)).T
 
     def jacobian_noise(self, points: np.ndarray) -> np.ndarray:
@@ -149,30 +158,36 @@ class Field:
         if not residual.any():
             return np.ones(len(points), dtype=bool)
         small = (residual <= SAFETY * self.noise(points)).all(axis=1) & np.isfinite(residual).all(axis=1)
-        if len(rows := np.flatnonzero(small & (residual > 0).any(axis=1))):
-            rows = rows[(residual[rows] > _NEGLIGIBLE * self.sizes.equations).any(axis=1)]
-        if len(rows):
-            small[rows] = ~self[rows].beyond_rounding(points[rows], residual[rows]) & self[rows]._settled(points[rows])
+        rows = np.flatnonzero(small & (residual > 0).any(axis=1))
+        if len(rows):  # an exact root needs no `sizes`, which are slow to find
+            rows = rows[self._is_large(residual[rows]).any(axis=1)]
+        if len(rows):  # the rounding there is large too, and could excuse what is no root
+            part, suspects = self[rows], points[rows]
+            small[rows] = ~part.beyond_rounding(suspects, residual[rows]) & part._step_is_short(suspects)
         return small
 
-    def _settled(self, points: np.ndarray) -> np.ndarray:
-        """Whether Newton's step is short. Rounding may excuse each equation, though no one point near by suits all."""
+    def _is_large(self, residual: np.ndarray) -> np.ndarray:
+        return np.abs(residual) > NEGLIGIBLE * self.sizes.equations
+
+    def _step_is_short(self, points: np.ndarray) -> np.ndarray:
+        """Rounding may excuse each equation, though no one point near by suits them all. Newton's step shows that."""
+        scales = np.abs(points) + self.scales
         with np.errstate(all="ignore"):
-            matrix, rows = equilibrated(self.jacobian(points), np.abs(points) + self.scales)
-            return (np.abs(solved(matrix, (self.residual(points) / rows)[:, :, None])) < _SETTLED).all(axis=(1, 2))
+            return (np.abs(self.newton_step(points, scales)) < _MULTIPLE_ROOT_ERROR * scales).all(axis=1)
 
     def beyond_rounding(self, points: np.ndarray, residual: np.ndarray) -> np.ndarray:
         """Whether a residual dwarfs the rounding just beside each point. At a pole, the point's own is vast."""
         if not len(points):
             return np.zeros(0, dtype=bool)
-        beyond, large = np.zeros(len(points), dtype=bool), np.abs(residual) > _NEGLIGIBLE * self.sizes.equations
+        beyond, large = np.zeros(len(points), dtype=bool), self._is_large(residual)
         if len(rows := np.flatnonzero(large.any(axis=1))):
             nearby = np.fmax(*(self[rows].noise(each) for each in self._beside(points[rows])))
-            beyond[rows] = (large[rows] & ~(np.abs(residual[rows]) <= 1e6 * nearby)).any(axis=1)
+            beyond[rows] = (large[rows] & ~(np.abs(residual[rows]) <= _POLE * nearby)).any(axis=1)
         return beyond
 
     def _beside(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        step = _SIDESTEP * np.linspace(1, 2, self.size) * points
+        """Clear of a pole or the domain's edge, but still on any front. Unequal shares move x − y off 0 too."""
+        step = NEGLIGIBLE * np.linspace(1, 2, self.size) * points
         return points - step, points + step
 
     def saturated(self, points: np.ndarray) -> np.ndarray:
@@ -203,7 +218,7 @@ class Field:
         # A slope that rounding alone can double, though not just beside, is an infinite one seen from inside the edge.
         if (unsure := (matrix != 0) & (noise > 0.1 * np.abs(matrix))).any():
             nearby = np.fmax(*self.jacobian_noise(np.array(self._beside(point))))
-            matrix[unsure & (noise > 1e6 * nearby)] *= np.inf
+            matrix[unsure & (noise > _POLE * nearby)] *= np.inf
         return self.assembled(point, matrix, noise, multiple)
 
     def assembled(
@@ -213,10 +228,9 @@ class Field:
 
     def _limit(self, point: np.ndarray, side: int) -> np.ndarray:
         """The Jacobian as the variables at 0 approach it. An entry that changes like a power tends to 0 or ∞."""
-        slopes = self.jacobian(
-            np.array([np.where(point == 0, side * gap * self.scales, point) for gap in (1e-50, 1e-100, 1e-150)])
-        )
+        gaps = side * HUGE ** -np.array([[0.5], [1], [1.5]])
+        slopes = self.jacobian(np.where(point == 0, gaps * self.scales, point))
         with np.errstate(all="ignore"):
             first, second = np.diff(np.log(np.abs(slopes)), axis=0)
-            power = (np.abs(second) > 0.5 * np.abs(first)) & (np.abs(second) > 1e-12)
+            power = (np.abs(second) > 0.5 * np.abs(first)) & (np.abs(second) > ROOT_ROUNDING)
             return np.where(power, np.where(second < 0, 0, slopes[2] * np.inf), slopes[2])

@@ -12,7 +12,10 @@ from kernels.expressions.derivatives import jacobian_entries
 from kernels.expressions.evaluate import Evaluator
 from kernels.expressions.overflow import factors, log_size
 from kernels.expressions.tree import Expr, node, total, walk
-from kernels.numerics.stacks import batched, equilibrated, shortest_solution
+from kernels.numerics.linear import minimum_norm_solution
+from kernels.numerics.newton import newton_from_each
+from kernels.numerics.rounding import HUGE
+from kernels.numerics.stacks import batched, equilibrated
 
 _SMOOTH = frozenset({"exp", "expm1", "tanh", "erf", "atan", "cosh", "sinh"})
 _CORNERS = frozenset({"abs", "sign", "heaviside", "select"})
@@ -31,11 +34,18 @@ def on_fronts(field: Field, points: np.ndarray, scales: np.ndarray) -> np.ndarra
     # An equilibrium can lie on as many fronts as there are variables.
     ranks = random.rand(len(points), len(found)).argsort(axis=1)
     chosen = ranks <= random.randint(min(len(found), field.size), size=(len(points), 1))
-    for _ in range(_ITERATIONS):
-        named = field.named(points)
-        matrix, rows = equilibrated(slopes(named).T.reshape(len(points), len(found), -1) * chosen[:, :, None], scales)
-        wanted = np.clip(np.nan_to_num(-heights(named).T / rows), -1e100, 1e100) * chosen
-        points = points + batched(shortest_solution, matrix, wanted[:, :, None])[:, :, 0] * scales
+
+    def corrections(points: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        known, on = field[rows].named(points), chosen[rows]
+        gradients = slopes(known).T.reshape(len(points), len(found), -1)
+        matrices, row_sizes = equilibrated(gradients * on[:, :, None], scales[rows])
+        sides = np.clip(np.nan_to_num(-heights(known).T / row_sizes), -HUGE, HUGE) * on
+        return batched(minimum_norm_solution, matrices, sides[:, :, None])[:, :, 0] * scales[rows]
+
+    # A point that does not get there still serves as a start.
+    points, _ = newton_from_each(
+        corrections, points, converged=lambda _, steps, __: np.abs(steps).max(axis=1) == 0, iterations=_ITERATIONS
+    )
     # A peak's top is flat and a corner has two sides, so half are scattered by widths of every size.
     widths = 10 ** random.uniform(-12, -1, (len(points), 1)) * (random.rand(len(points), 1) < 0.5)
     return points * (1 + widths * random.uniform(-1, 1, points.shape))
@@ -59,8 +69,9 @@ def _fronts(roots: Sequence[Expr]) -> list[Expr]:
     nodes = walk(roots)
     found = [expr.args[0] for expr in nodes if expr.op in _SMOOTH]
     found += [corner for expr in nodes if (corner := _corner(expr)) is not None]
-    below = [expr.args[expr.op == "div"] for expr in nodes if expr.op in ("div", "log") or _is_steep(expr)]
-    for expr in walk(below):
+    # A sum within a denominator, a logarithm or a steep function has a front where its terms balance.
+    outer = [expr for expr in nodes if expr.op in ("div", "log") or _is_steep(expr)]
+    for expr in walk([each.args[1] if each.op == "div" else each.args[0] for each in outer]):
         if expr.op in ("add", "sub"):
             found += _balances(*expr.args) + _balances(*expr.args[::-1])
         elif expr.op == "pow" and expr.args[0].args:

@@ -8,6 +8,7 @@ from kernels.equilibria.residuals import at_rest
 from kernels.equilibria.totals import Total
 from kernels.expressions.derivatives import jacobian
 from kernels.expressions.tree import ZERO, Expr
+from kernels.numerics.rounding import EPSILON
 from kernels.spectra.linearisation import Linearisation
 from kernels.systems.system import System
 
@@ -51,8 +52,8 @@ class LinearTerms:
         parts[self._delayed_cells] = slopes
         delayed = tuple(zip(lags.tolist(), parts, strict=True))
         if noise is not None:
-            noise = noise + np.finfo(float).eps * self._shift
+            noise = noise + EPSILON * self._shift
         whole = Linearisation(matrix + self._shift, (*orders.tolist(),), delayed, normalization[0], noise, multiple)
         if not len(self._pivots):
             return whole
-        return whole.keeping(matrix[self._pivots] / matrix[self._pivots, self._pivots][:, None], self._pivots)
+        return whole.restricted(matrix[self._pivots] / matrix[self._pivots, self._pivots][:, None], self._pivots)

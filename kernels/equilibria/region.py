@@ -3,14 +3,15 @@
 import numpy as np
 
 from kernels.equilibria.field import Field
+from kernels.numerics.rounding import NEGLIGIBLE, ROOT_ROUNDING
 from kernels.systems.angles import wrapped
 
-_SEAM = 1e-9  # of a turn: the seam lies just off the round numbers, at which equilibria tend to be
 _ONE_TURN = 1.001  # a side of the box up to this many turns long is meant as one, as [0, 6.284] is
 
 
 def inside(points: np.ndarray, box: np.ndarray) -> np.ndarray:
-    slack = 1e-12 * np.abs(points)
+    """Which points are in the box, to within their rounding. `box` has a row (low, high) for each variable."""
+    slack = ROOT_ROUNDING * np.abs(points)
     return ((points + slack >= box[:, 0]) & (points - slack <= box[:, 1])).all(axis=1)
 
 
@@ -28,10 +29,11 @@ class Region:
                 continue
             if high - low >= period / _ONE_TURN:
                 self.box[row] = -np.inf, np.inf
+            # The seam lies just off the round numbers, at which equilibria tend to be.
             if np.isfinite(low) or (np.isinf(high) and system.equations[row].op == "mod"):
-                lows.append((low if np.isfinite(low) else 0) - _SEAM * period)
+                lows.append((low if np.isfinite(low) else 0) - NEGLIGIBLE * period)
             else:
-                lows.append((high if np.isfinite(high) else period / 2) - (1 - _SEAM) * period)
+                lows.append((high if np.isfinite(high) else period / 2) - (1 - NEGLIGIBLE) * period)
             rows.append(row)
             self.angles[variable] = period
         self.rows, self.lows, self.periods = rows, np.array(lows), np.array([*self.angles.values()])

@@ -10,6 +10,7 @@ from kernels.equilibria.region import inside
 from kernels.equilibria.search import Roots, search, start_count
 from kernels.expressions.tree import Expr, walk
 from kernels.notices import Notice, doubt
+from kernels.systems.system import System
 
 _MOST_EXACT_VARIABLES = 12
 _FEW = 4  # variables
@@ -22,9 +23,10 @@ def find_roots(
 ) -> list[Roots]:
     """The roots in each case. A parameter of `field` may be an array, with a value for each."""
     found: list[Roots | None] = []
-    # What is beyond exact algebra in one case is so in nearly all, and each attempt spends its whole budget.
+    # What is beyond exact algebra in one case is so in nearly all, and each failure spends its whole budget.
+    failures_allowed = 2 if field.size <= _FEW else 1
     for case in range(cases):
-        hopeful = exact and field.size <= _MOST_EXACT_VARIABLES and found.count(None) < (2 if field.size <= _FEW else 1)
+        hopeful = exact and field.size <= _MOST_EXACT_VARIABLES and found.count(None) < failures_allowed
         found.append(_proven(field[case], box) if hopeful else None)
     left = np.flatnonzero([roots is None for roots in found])
     count = int(thoroughness * start_count(field.size))
@@ -43,8 +45,16 @@ def _proven(field: Field, box: np.ndarray) -> Roots | None:
 
 def search_cost(size: int, equations: Sequence[Expr] = ()) -> float:
     """Exact algebra is quick for a few variables, and spends its budget on more."""
-    exact = 0.1 if size <= _FEW else 2.0 * (size <= _MOST_EXACT_VARIABLES)
+    exact = 0.1 if size <= _FEW else 2.0 if size <= _MOST_EXACT_VARIABLES else 0.0
     return exact + _STEPS_FROM_A_START * start_count(size) * step_cost(size) + _TERM_COST * len(walk(equations))
+
+
+def spectrum_cost(system: System) -> float:
+    """Seconds for one stability test."""
+    size = len(system.variables)
+    if system.delays or len(set(system.orders)) > 1:
+        return 5e-3 + 1e-4 * size**2 + 4e-6 * size**3
+    return 3e-4 + 1.2e-6 * size**2
 
 
 def root_notes(roots: Roots) -> list[Notice]:
@@ -57,7 +67,7 @@ def root_notes(roots: Roots) -> list[Notice]:
                 "still susceptible), so they cannot be listed. Add terms that single one out, as births and deaths do.",
             )
         )
-    if roots.rare:
+    if roots.incomplete:
         notices.append(
             doubt(
                 "search-incomplete",

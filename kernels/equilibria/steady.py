@@ -1,12 +1,19 @@
 """What the results of `equilibria` and `thresholds` share."""
 
+from typing import TypedDict
+
 import numpy as np
 
 from kernels.equilibria.field import Field
 from kernels.equilibria.residuals import at_rest
 from kernels.expressions.evaluate import evaluate
 from kernels.notices import Notice, note
-from kernels.plan import Tree
+
+
+class TotalData(TypedDict):
+    expression: str
+    weights: dict[str, float]
+    value: float
 
 
 def term_values(field: Field, points: np.ndarray) -> dict[str, np.ndarray]:
@@ -15,11 +22,11 @@ def term_values(field: Field, points: np.ndarray) -> dict[str, np.ndarray]:
     return dict(zip(terms, evaluate(at_rest(field.system, list(terms.values())), field.named(points)), strict=True))
 
 
-def described_totals(field: Field) -> list[Tree]:
+def described_totals(field: Field) -> list[TotalData]:
     """At the field's parameters."""
     if not field.totals:
         return []
-    described, parameters = [], field.system.parameters
+    described, parameters = list[TotalData](), field.system.parameters
     starts = evaluate(list(field.starts.values()), parameters)
     for each in field.totals:
         weights = dict(zip(each.weights, evaluate(list(each.weights.values()), parameters).tolist(), strict=True))
@@ -32,11 +39,13 @@ def described_totals(field: Field) -> list[Tree]:
     return described
 
 
-def totals_notes(totals: list[Tree], constant: bool = True) -> list[Notice]:
+def totals_notes(totals: list[TotalData], constant: bool = True) -> list[Notice]:
     """`constant` says that the totals' values are the same throughout the result."""
     if not totals:
         return []
-    listed = ", ".join(each["expression"] + f" = {each['value']:.9g}" * constant for each in totals)
+    listed = ", ".join(
+        f"{each['expression']} = {each['value']:.9g}" if constant else each["expression"] for each in totals
+    )
     return [
         note(
             "conserved-total",

@@ -1,27 +1,29 @@
-"""Conserved totals: weighted sums of the variables that the equations never change.
+"""Conserved totals: weighted sums w·x that the equations never change, since w·f(x) = 0 for all x.
 
-They are found from the equations' values, not their form, so it does not matter how the terms were typed.
+The weights are the null space of f's values at random states, so it does not matter how the terms were typed.
 """
 
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
 from kernels.equilibria.residuals import at_rest, residuals_of
 from kernels.equilibria.sizes import natural_sizes
-from kernels.expressions.evaluate import evaluate
+from kernels.expressions.evaluate import bind, evaluate
 from kernels.expressions.rounding import SAFETY, rounding_error
 from kernels.expressions.tree import ZERO, Expr, const, name, substitute, total
+from kernels.numerics.linear import RANK_CUTOFF, svd
+from kernels.numerics.rounding import ACCUMULATED_ROUNDING, HUGE, to_digits
 from kernels.pacing import checkpoint
 from kernels.systems.system import System
 
 _SAMPLES = 400
-_NO_WEIGHT = 1e-10  # in units in which every equation has the same rounding
-_EXACT = 1e-13  # the share by which a weight may differ from a short number, or a total's terms from cancelling
+_INSIDE, _BESIDE = 0.618, 0.0137  # shares of a parameter's range, off the round values at which terms tend to cancel
 
 
 @dataclass(frozen=True)
@@ -37,25 +39,25 @@ class Total:
 def conserved_totals(system: System, moving: Mapping[str, tuple[float, float]] | None = None) -> tuple[Total, ...]:
     """Those that hold at the system's parameters, and over the range given for each that is `moving`."""
     moving = moving or {}
-    here = {**system.parameters, **{key: low + 0.618 * (high - low) for key, (low, high) in moving.items()}}
+    here = {**system.parameters, **{key: low + _INSIDE * (high - low) for key, (low, high) in moving.items()}}
     # Derivatives of different orders do not add up to the derivative of anything.
     orders = evaluate(system.orders, here).tolist()
-    kinds = [
+    groups = [
         value if order.names.isdisjoint(moving) else order for order, value in zip(system.orders, orders, strict=True)
     ]
-    found = _Samples(system, here).totals(kinds)
+    found = _Samples(system, here).totals(groups)
     totals = [Total({x: const(w) for x, w in weights.items()}, pivot) for pivot, weights in found]
     for key, (low, high) in moving.items():
-        moved = (
-            _Samples(system, {**here, key: here[key] + 0.0731 * min(high - low, abs(here[key]))}) if totals else None
-        )
-        totals = [moved.following(each, key, here) for each in totals] if moved else []
-        for value in (low + 0.0137 * (high - low), high - 0.0137 * (high - low)) if totals else ():
-            totals = list(filter(_Samples(system, {**here, key: value}).keeps, totals))
+        if totals:
+            nearby = _Samples(system, {**here, key: here[key] + _BESIDE * min(high - low, abs(here[key]))})
+            totals = [nearby.following(each, key, here) for each in totals]
+        for end in (low + _BESIDE * (high - low), high - _BESIDE * (high - low)):
+            if totals:
+                totals = list(filter(_Samples(system, {**here, key: end}).keeps, totals))
     slopes = {x: system.initial_slopes.get(x, ZERO) for x in system.variables}
     drifts = [each.of(slopes) for each in totals]  # above order 1, a total keeps its starting slope instead
     level = np.abs(evaluate(drifts, here)) <= SAFETY * rounding_error(drifts, here)
-    kept = tuple(each for each, still in zip(totals, level, strict=True) if still)
+    kept = tuple(compress(totals, level))
     return kept if len(kept) < len(system.variables) else ()
 
 
@@ -73,7 +75,7 @@ def reduced(system: System, totals: Sequence[Total]) -> System:
     for each in totals:
         others = each.of({x: ZERO if x == each.pivot else name(x) for x in each.weights})
         gone[each.pivot] = (each.of(starts) - others) / each.weights[each.pivot]
-    delays, known = [], {(delay.variable, delay.lag): delay for delay in system.delays}
+    known = {(delay.variable, delay.lag): delay for delay in system.delays}
     replacements = dict(gone)
     for delay in [delay for delay in system.delays if delay.variable in gone]:
         late = {
@@ -118,22 +120,23 @@ class _Samples:
         random, shape = np.random.RandomState(0), (len(scales), _SAMPLES)
         decades = random.uniform(-1, 1, shape) * random.choice([0.5, 1.5, 3 + sizes.spread], _SAMPLES)
         draws = 10**decades * np.where(random.rand(*shape) < random.choice([0, 0.5], _SAMPLES), -1, 1)
-        named = {**parameters, **{key: scale * row for (key, scale), row in zip(scales.items(), draws, strict=True)}}
-        values, noise = evaluate(residuals, named).T, rounding_error(residuals, named).T
-        usable = (np.abs(values) < 1e250).all(axis=1) & (noise < 1e250).all(axis=1)
-        self.values, self.noise = values[usable], noise[usable]
+        known = bind(parameters, list(scales), draws.T * list(scales.values()))
+        values, rounding = evaluate(residuals, known).T, rounding_error(residuals, known).T
+        usable = (np.maximum(np.abs(values), rounding) < HUGE**2).all(axis=1)
+        self.values, self.rounding = values[usable], rounding[usable]
 
-    def totals(self, kinds: Sequence[Any]) -> list[tuple[str, dict[str, float]]]:
-        """Each pivot with its weights. A total holds only variables of one of `kinds`."""
-        found, kinds = [], kinds or [None] * len(self.variables)
-        for kind in dict.fromkeys(kinds):
-            columns = np.flatnonzero([each == kind for each in kinds])
+    def totals(self, groups: Sequence[Any]) -> list[tuple[str, dict[str, float]]]:
+        """Each pivot with its weights. `groups` labels the variables, and a total holds only those of one label."""
+        found, groups = [], groups or [None] * len(self.variables)
+        for group in dict.fromkeys(groups):
+            columns = np.flatnonzero([each == group for each in groups])
             basis, units = self._null_space(columns)
             for pivot, row in _simplest(basis):
                 weights = {self.variables[columns[at]]: row[at] / units[at] for at in np.flatnonzero(row)}
                 least = math.copysign(min(map(abs, weights.values())), next(iter(weights.values())))
                 weights = {x: _short(weight / least) for x, weight in weights.items()}
-                found += [(self.variables[columns[pivot]], weights)] * self._cancel(weights)
+                if self._cancel(weights):
+                    found.append((self.variables[columns[pivot]], weights))
         return found
 
     def _null_space(self, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -141,17 +144,18 @@ class _Samples:
         checkpoint()
         if len(self.values) < len(columns) + 8:
             return np.zeros((0, len(columns))), np.ones(len(columns))
-        noise = self.noise[:, columns]
-        units = np.array([np.median(each[each > 0]) if each.any() else 1.0 for each in noise.T])
+        rounding = self.rounding[:, columns]
+        units = np.array([np.median(each[each > 0]) if each.any() else 1.0 for each in rounding.T])
         with np.errstate(all="ignore"):
-            scaled = np.nan_to_num(self.values[:, columns] / units / (noise / units).max(axis=1, keepdims=True))
-        _, sizes, directions = np.linalg.svd(scaled, full_matrices=False)
+            scaled = np.nan_to_num(self.values[:, columns] / units / (rounding / units).max(axis=1, keepdims=True))
+        _, sizes, directions = svd(scaled, full=False)
+        # Each entry is in units of its rounding, so that a smaller singular value than this is rounding alone.
         return directions[sizes <= 4 * math.sqrt(scaled.size)], units
 
     def _cancel(self, weights: Mapping[str, float]) -> bool:
         row = np.array([weights.get(x, 0.0) for x in self.variables])
         with np.errstate(all="ignore"):
-            allowed = (SAFETY * self.noise + _EXACT * np.abs(self.values)) @ np.abs(row)
+            allowed = (SAFETY * self.rounding + ACCUMULATED_ROUNDING * np.abs(self.values)) @ np.abs(row)
             return bool((np.abs(self.values @ row) <= allowed).all())
 
     def keeps(self, each: Total) -> bool:
@@ -177,11 +181,11 @@ def _simplest(basis: np.ndarray) -> list[tuple[int, np.ndarray]]:
     Among equals the pivot is the equation with the most rounding, since that one is dropped.
     """
 
-    def exchanged(rows: np.ndarray, row: int, column: int) -> np.ndarray:
+    def pivoted(rows: np.ndarray, row: int, column: int) -> np.ndarray:
         lead = rows[row] / rows[row, column]
         rows = rows - np.outer(rows[:, column], lead)
         rows[row] = lead
-        return np.where(np.abs(rows) > _NO_WEIGHT * np.abs(rows).max(axis=1, keepdims=True), rows, 0)
+        return np.where(np.abs(rows) > RANK_CUTOFF * np.abs(rows).max(axis=1, keepdims=True), rows, 0)
 
     def score(rows: np.ndarray) -> tuple[int, int, float]:
         return (rows < 0).sum(), (rows != 0).sum(), np.abs(rows).sum().round(6)
@@ -189,14 +193,17 @@ def _simplest(basis: np.ndarray) -> list[tuple[int, np.ndarray]]:
     pivots = []
     for row in range(len(basis)):
         pivots.append(int(np.abs(basis[row]).argmax()))
-        basis = exchanged(basis, row, pivots[-1])
+        basis = pivoted(basis, row, pivots[-1])
     for row in [*range(len(basis))] * 3:
         checkpoint()
-        pivots[row] = min(np.flatnonzero(basis[row]).tolist(), key=lambda at: score(exchanged(basis, row, at)))
-        basis = exchanged(basis, row, pivots[row])
+        pivots[row] = min(np.flatnonzero(basis[row]).tolist(), key=lambda at: score(pivoted(basis, row, at)))
+        basis = pivoted(basis, row, pivots[row])
     return sorted(zip(pivots, basis, strict=True), key=lambda pair: np.flatnonzero(pair[1]).tolist())
 
 
 def _short(weight: float) -> float:
-    candidates = float(f"{weight:.10g}"), float(Fraction(weight).limit_denominator(100))
-    return next((each for each in candidates if math.isclose(each, weight, rel_tol=_EXACT)), float(weight))
+    """A short decimal or fraction, if only rounding parts the weight from it."""
+    candidates = to_digits(weight, 10), float(Fraction(weight).limit_denominator(100))
+    return next(
+        (each for each in candidates if math.isclose(each, weight, rel_tol=ACCUMULATED_ROUNDING)), float(weight)
+    )

@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 
 from kernels.kinds.kind import Kind
+from kernels.numerics.rounding import HUGE
 from kernels.spectra.characteristic import Characteristic, bounded_exp, by_roots
-from kernels.spectra.eigenvalues import eigenvalues
+from kernels.spectra.eigenvalues import eigenvalues_with_errors
 from kernels.spectra.linearisation import Linearisation
 from kernels.spectra.spectrum import Spectrum
-from kernels.spectra.zeros import CLOSEST
+from kernels.spectra.zeros import ON_EDGE
 
 
 class FractionalMap(Kind):
@@ -24,16 +25,17 @@ class FractionalMap(Kind):
     def spectrum(self, linear: Linearisation) -> Spectrum:
         """Stable if det(diag(z(1 − 1/z)^α) − J) has no root with |z| ≥ 1.
 
-        With one order that is |λ| < (2 cos((π − |arg λ|)/(2 − α)))^α, which needs |arg λ| > απ/2.
+        With one order that is |λ| < (2 cos((π − |arg λ|)/(2 − α)))^α, which needs |arg λ| > απ/2 (Čermák, Győri and
+        Nechvátal 2015).
         """
         if linear.mixed:
             return by_roots(linear, _MixedOrders)
-        values, doubts = eigenvalues(linear)
+        values, errors = eigenvalues_with_errors(linear)
         order, sizes = linear.orders[0], np.abs(values)
         edge = (2 * np.maximum(np.cos((math.pi - np.abs(np.angle(values))) / (2 - order)), 0)) ** order
         edge[np.abs(np.angle(values)) <= order * math.pi / 2] = 0
-        excess = np.nan_to_num(np.maximum(sizes - edge, -sizes), posinf=1e300)
-        return Spectrum(values, excess, doubts, discrete=True, far=0.5).ordered()
+        excess = np.nan_to_num(np.maximum(sizes - edge, -sizes), posinf=HUGE)
+        return Spectrum(values, excess, errors, discrete=True, far=0.5).ordered()
 
     def symbol(self, s: Any, order: Any, normalization: Any = 1.0) -> Any:
         return np.exp(s) * (-np.expm1(-s)) ** order
@@ -53,8 +55,8 @@ class _MixedOrders(Characteristic):
 
     def __init__(self, linear: Linearisation, values: np.ndarray) -> None:
         super().__init__(linear, values)
-        self.high = -math.log(CLOSEST)  # z = −1 lies at infinity
-        self.farthest, self.stride = self.high + 7, 1.0
+        self.high = -math.log(ON_EDGE)  # z = −1 lies at infinity
+        self.farthest, self.longest_step = self.high + 7, 1.0
 
     def matrices(self, w: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         s = bounded_exp(w)[:, None, None]
@@ -65,15 +67,15 @@ class _MixedOrders(Characteristic):
     def modes(self, w: np.ndarray) -> np.ndarray:
         return (1 + bounded_exp(w)) / (1 - bounded_exp(w))
 
-    def settled(self, w: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    def converged(self, w: np.ndarray, steps: np.ndarray) -> np.ndarray:
         """Near z = −1, a long step in w is a short one in z."""
-        return super().settled(w, steps) | (np.abs(steps) < CLOSEST / 10 * np.exp(w.real))
+        return super().converged(w, steps) | (np.abs(steps) < ON_EDGE / 10 * np.exp(w.real))
 
     @staticmethod
     def excess(modes: np.ndarray) -> np.ndarray:
         return np.abs(modes) - 1
 
-    def drift(self) -> np.ndarray:
+    def slope_bound(self) -> np.ndarray:
         return 2 * np.abs(self.matrix)
 
     def guesses(self) -> np.ndarray:

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from kernels.kinds.kind import Kind
-from kernels.spectra.eigenvalues import eigenvalues
+from kernels.numerics.rounding import HUGE
+from kernels.spectra.eigenvalues import eigenvalues_with_errors
 from kernels.spectra.linearisation import Linearisation
 from kernels.spectra.spectrum import Spectrum
 
@@ -20,9 +21,9 @@ class Map(Kind):
 
     def spectrum(self, linear: Linearisation) -> Spectrum:
         """Stable if every |λ| < 1."""
-        values, doubts = eigenvalues(linear, rest=1.0)
-        excess = np.nan_to_num(np.abs(values) - 1, posinf=1e300)
-        return Spectrum(values, excess, doubts, rest=1.0, discrete=True, far=1.0).ordered()
+        values, errors = eigenvalues_with_errors(linear, rest=1.0)
+        excess = np.nan_to_num(np.abs(values) - 1, posinf=HUGE)
+        return Spectrum(values, excess, errors, rest=1.0, discrete=True, far=1.0).ordered()
 
     def symbol(self, s: Any, order: Any, normalization: Any = 1.0) -> Any:
         return np.expm1(s)

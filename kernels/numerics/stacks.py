@@ -1,43 +1,46 @@
-"""Linear algebra on stacks of matrices, one for each point."""
+"""Work on stacks, which hold a matrix or a point for each of many starts along their first index."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from kernels.numerics.rounding import HUGE, TINY
 from kernels.pacing import checkpoint
 
 _BATCH_OPERATIONS = 8_000_000  # of linear algebra between checkpoints
 
 
-def batched(function: Callable[..., np.ndarray], matrices: np.ndarray, *more: np.ndarray) -> np.ndarray:
-    """A function of a stack of matrices, applied in slices that are short enough to give way between."""
-    count = max(1, _BATCH_OPERATIONS // (max(matrices.shape[1:]) ** 3 * 8 + 2_000))
-    parts = []
-    for start in range(0, max(len(matrices), 1), count):
+def batches(count: int, size: int) -> Iterator[slice]:
+    """One or more slices of a stack of `count` matrices with `size` rows, with a checkpoint before each."""
+    length = max(1, _BATCH_OPERATIONS // (8 * size**3 + 2_000))
+    for start in range(0, max(count, 1), length):
         checkpoint()
-        parts.append(function(*(each[start : start + count] for each in (matrices, *more))))
-    return np.concatenate(parts)
+        yield slice(start, start + length)
 
 
-def solved(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
-    """Least squares serves for the singular matrices alone, as it ignores directions that are merely weak."""
-    try:
-        return np.linalg.solve(matrices, vectors)
-    except np.linalg.LinAlgError:
-        regular, solutions = np.linalg.slogdet(matrices)[0] != 0, np.empty(vectors.shape)
-        solutions[regular] = np.linalg.solve(matrices[regular], vectors[regular])
-        solutions[~regular] = batched(shortest_solution, matrices[~regular], vectors[~regular])
-        return solutions
-
-
-def shortest_solution(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
-    return np.linalg.pinv(matrices, 1e-10) @ vectors
+def batched(function: Callable[..., np.ndarray], matrices: np.ndarray, *more: np.ndarray) -> np.ndarray:
+    """A function of stacks, applied a batch at a time."""
+    parts = batches(len(matrices), max(matrices.shape[1:]))
+    return np.concatenate([function(*(each[part] for each in (matrices, *more))) for part in parts])
 
 
 def equilibrated(jacobians: np.ndarray, scales: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The Jacobians in the variables' sizes with each row divided by its largest entry, and those entries."""
-    matrix = jacobians * scales[:, None, :]
-    if not np.isfinite(matrix).all():
-        matrix = np.nan_to_num(matrix, nan=0, posinf=1e200, neginf=-1e200)
-    rows = np.maximum(np.abs(matrix).max(axis=2, initial=0), 1e-300)
-    return matrix / rows[:, :, None], rows
+    """The Jacobians in units of `scales`, with each row divided by its largest entry, and those entries.
+
+    The results are finite: an undefined slope counts as 0, and an infinite one as larger than any other.
+    """
+    matrices = jacobians * scales[:, None, :]
+    if not np.isfinite(matrices).all():
+        matrices = np.nan_to_num(matrices, nan=0, posinf=HUGE**2, neginf=-(HUGE**2))
+    row_sizes = np.maximum(np.abs(matrices).max(axis=2, initial=0), TINY)
+    return matrices / row_sizes[:, :, None], row_sizes
+
+
+def clusters(points: np.ndarray, near: Callable[[np.ndarray, np.ndarray], np.ndarray]) -> Iterator[np.ndarray]:
+    """The points in groups, in the order found. A group is the first one left, with all for which `near(all, it)`."""
+    while len(points):
+        checkpoint()
+        members = near(points, points[0])
+        members[0] = True
+        yield points[members]
+        points = points[~members]

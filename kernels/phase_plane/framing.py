@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from kernels.equilibria.field import Field
+from kernels.numerics.rounding import to_digits
 
 _MOST_FRAMED = 5  # equilibria, where there is no end to them, as along an angle
 _FAR = 20  # an equilibrium this many times further off than everything nearer is left out
@@ -13,8 +14,17 @@ _ESCAPE = 3  # an orbit that runs away is shown to this many times the size of t
 _STILL_GOING = 1.04  # its distance at the end over that at nine tenths; even growth as √t exceeds it
 
 
-def frame(field: Field, paths: Sequence[np.ndarray], equilibria: np.ndarray) -> np.ndarray:
-    """A row (low, high) for each variable. Each path is [time, variable], and has at least its start."""
+def frame(field: Field, paths: Sequence[np.ndarray], equilibria: np.ndarray, given: np.ndarray) -> np.ndarray:
+    """The box `given`, with its infinite ends chosen. Each path is [time, variable], and has at least its start."""
+    chosen = _rounded_box(_worth_showing(field, paths, equilibria))
+    box = np.where(np.isfinite(given), given, chosen)
+    # One given end may lie beyond the other, chosen one.
+    spare = np.maximum(np.ptp(chosen, axis=1), np.abs(box).max(axis=1))[:, None] * [-1, 1]
+    return np.where((box[:, :1] < box[:, 1:]) | np.isfinite(given), box, box[:, ::-1] + spare)
+
+
+def _worth_showing(field: Field, paths: Sequence[np.ndarray], equilibria: np.ndarray) -> np.ndarray:
+    """The bounded paths, the equilibria near them, and the beginnings of the paths that escape."""
     starts = np.array([path[0] for path in paths])
     bounded = np.vstack([starts, *(path for path in paths if not _escapes(path))])
     for row, variable in enumerate(field.system.variables):
@@ -26,13 +36,16 @@ def frame(field: Field, paths: Sequence[np.ndarray], equilibria: np.ndarray) -> 
     reach = _ESCAPE * np.maximum(np.ptp(core, axis=0), np.abs(starts).max(axis=0))
     reach = np.where(reach > 0, reach, np.inf)
     near = [path[np.logical_and.accumulate((np.abs(path - path[0]) <= reach).all(axis=1))] for path in paths]
-    points = np.vstack([core, *near])
+    return np.vstack([core, *near])
+
+
+def _rounded_box(points: np.ndarray) -> np.ndarray:
     low, high = points.min(axis=0), points.max(axis=0)
     margins = np.where(high - low > 1e-6 * np.abs(high), _MARGIN * (high - low), np.abs(high))
     margins = np.where(margins > 0, margins, margins.max() / _MARGIN / 2 or 1.0)
     units = 10 ** np.floor(np.log10(margins / 2))
     ends = np.column_stack([np.floor((low - margins) / units), np.ceil((high + margins) / units)]) * units[:, None]
-    return np.array([[float(f"{end:.12g}") for end in row] for row in ends])
+    return np.array([[to_digits(end) for end in row] for row in ends])
 
 
 def _escapes(path: np.ndarray) -> bool:
@@ -45,7 +58,9 @@ def _escapes(path: np.ndarray) -> bool:
 def _unreachable(field: Field, points: np.ndarray, equilibria: np.ndarray) -> np.ndarray:
     """Those with a negative amount of what cannot become negative, such as a population, unless by symmetry."""
     found = np.zeros(len(equilibria), dtype=bool)
-    for row in range(2) if (points >= 0).all() else ():
+    if not (points >= 0).all():
+        return found
+    for row in range(2):
         edge = np.outer(np.geomspace(1e-3, 1e3, 13), points.max(axis=0)) * (np.arange(2) != row)
         if not (field.residual(edge)[:, row] < 0).any():
             amounts = equilibria[:, row]

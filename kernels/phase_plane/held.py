@@ -40,6 +40,11 @@ def on_plane(system: System, rows: Sequence[int]) -> System:
     )
 
 
+def state_is_a_point(system: System) -> bool:
+    """Whether where an orbit goes depends only on where it is in the plane."""
+    return not (system.fractional or system.delays or system.events or any(a != 1 for a in system.order_values()))
+
+
 def at_time_zero(system: System) -> System:
     """The field alone, as it stands at t = 0."""
     return replace(system, equations=substitute(system.equations, {"t": ZERO}), events=())

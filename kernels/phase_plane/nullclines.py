@@ -1,4 +1,4 @@
-"""The curves on which an expression in two variables is 0."""
+"""The curves on which an expression in two variables is 0: marching squares on its sign, and then bisection."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
@@ -9,11 +9,11 @@ from contourpy import contour_generator
 from kernels.equilibria.field import Field
 from kernels.expressions.evaluate import kept_evaluator
 from kernels.expressions.tree import Expr
+from kernels.numerics.rounding import NEGLIGIBLE
 from kernels.pacing import checkpoint
 
 Surface = Callable[[np.ndarray, np.ndarray], np.ndarray]  # of the two coordinates, which broadcast
 _GRID, _MOST_GUESSES = 140, 1_500
-_INSET = 1e-9  # of the box, so that a curve along its edge is not also traced beside it
 _HALVINGS = 10  # of a cell, before the last step by interpolation
 _JUMP = 0.3  # a change of sign that keeps this share of its size through those halvings is a jump or a pole
 
@@ -52,7 +52,11 @@ def _edges(surface: Surface, box: np.ndarray) -> Iterator[np.ndarray]:
 
 
 def _contours(surface: Surface, box: np.ndarray) -> Iterator[np.ndarray]:
-    corner, cell = box[:, 0] + _INSET * np.ptp(box, axis=1), (1 - 2 * _INSET) * np.ptp(box, axis=1) / (_GRID - 1)
+    # The grid is inset, so that a curve along an edge of the box is not also traced beside it.
+    corner, cell = (
+        box[:, 0] + NEGLIGIBLE * np.ptp(box, axis=1),
+        (1 - 2 * NEGLIGIBLE) * np.ptp(box, axis=1) / (_GRID - 1),
+    )
     across, up = corner[:, None] + cell[:, None] * np.arange(_GRID)
     heights = surface(across, up[:, None])
     checkpoint(1e-3)
@@ -62,14 +66,16 @@ def _contours(surface: Surface, box: np.ndarray) -> Iterator[np.ndarray]:
     if not lines:
         return
     vertices = np.concatenate(lines)
-    points, true = _zeros(surface, corner + cell * np.floor(vertices + 0.25), corner + cell * np.ceil(vertices - 0.25))
+    points, continuous = _bisected(
+        surface, corner + cell * np.floor(vertices + 0.25), corner + cell * np.ceil(vertices - 0.25)
+    )
     ends = np.cumsum([len(line) for line in lines])[:-1]
-    for line, good in zip(np.split(points, ends), np.split(true, ends), strict=True):
+    for line, good in zip(np.split(points, ends), np.split(continuous, ends), strict=True):
         runs = np.flatnonzero(np.diff(good, prepend=False, append=False)).reshape(-1, 2)
         yield from (line[start:stop] for start, stop in runs if stop - start > 1)
 
 
-def _zeros(surface: Surface, a: np.ndarray, b: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _bisected(surface: Surface, a: np.ndarray, b: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Where the sign changes between each two points, and whether it does so by passing through 0."""
     at_a, at_b = surface(*a.T), surface(*b.T)
     first, positive = np.abs(at_a - at_b), at_a > 0
@@ -82,8 +88,9 @@ def _zeros(surface: Surface, a: np.ndarray, b: np.ndarray) -> tuple[np.ndarray, 
     return np.column_stack(a + side * (at_a / (at_a - at_b))), np.abs(at_a - at_b) < _JUMP * first
 
 
-def meetings(field: Field, nullclines: Sequence[Sequence[np.ndarray]], box: np.ndarray) -> np.ndarray:
+def equilibrium_guesses(field: Field, nullclines: Sequence[Sequence[np.ndarray]], box: np.ndarray) -> np.ndarray:
     """Where equilibria may be: where each variable's curves cross or come nearest to the other's, and a coarse grid."""
+    # The grid is off centre, since the middle of a box tends to be a point of symmetry.
     found = [box[:, 0] + np.ptp(box, axis=1) * (np.indices((3, 3)).reshape(2, -1).T + np.array([0.47, 0.56])) / 3]
     for row, curves in enumerate(nullclines):
         for curve in curves:

@@ -5,7 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernels.phase_plane.thinning import needed_for_shape
+from kernels.equilibria.field import Field
+from kernels.numerics.linear import spectral_radius
+from kernels.phase_plane.polylines import needed_for_shape, subdivided
 from kernels.solvers.experiment import Experiment
 from kernels.solvers.interface.clock import Clock
 from kernels.solvers.orbits import Orbits
@@ -17,6 +19,7 @@ _AT_REST = 2e-3  # an orbit has come to rest when its last half covers this shar
 _WITH_MEMORY_AT_REST = 0.02  # as it then slows down only as a power of t
 _TURNS = 24  # of a variable, after which an oscillation has shown its shape
 _UNSEEN = 1e-4  # of its extent: a smaller wiggle may be the solver's own
+_FIRST_RUN = 10  # in the fastest time scale at an orbit's start
 _MOST_LENGTHENINGS = 14
 _ESCAPED = 1e3  # times the extent of its first half
 
@@ -55,8 +58,7 @@ def smooth_path(experiment: Experiment, box: np.ndarray) -> Path:
         cuts = np.ceil(cuts * min(1, (MOST_POINTS - len(cuts) - 2) / cuts.sum().clip(1)))
         if cuts.max(initial=0) <= 2:
             break
-        totals = np.append(0, np.cumsum(cuts))
-        t = np.unique(np.append(np.interp(np.arange(totals[-1] + 1), totals, t[: len(totals)]), t[-1]))
+        t = np.unique(np.append(subdivided(t, cuts), t[-1]))
         path = sampled(experiment, t)
     kept = needed_for_shape(path.states, box)
     return Path(path.t[kept], path.states[kept], path.orbits)
@@ -68,22 +70,32 @@ def lasting(experiment: Experiment, duration: float) -> Experiment:
     return replace(experiment, clock=Clock.spanning(duration, step))
 
 
-def long_enough(experiment: Experiment, duration: float) -> tuple[Experiment, Path]:
+def long_enough(experiment: Experiment, field: Field) -> tuple[Experiment, Path]:
     """Lengthen a flow's run until its orbit has come to rest, escaped, or turned often."""
     at_rest = _WITH_MEMORY_AT_REST if experiment.system.fractional else _AT_REST
+    duration = _FIRST_RUN * _time_scale(field, np.array([experiment.system.initial]))
     for attempt in range(_MOST_LENGTHENINGS):
         experiment = lasting(experiment, duration * 4**attempt)
         path = sampled(experiment, even_times(experiment))
         if len(path.t) < _FIRST_POINTS:
             break
-        early, late = (np.ptp(half, axis=0) for half in np.array_split(path.states, 2))
-        extents, moves = np.ptp(path.states, axis=0), np.diff(path.states, axis=0)
-        moving = [
-            np.flatnonzero(np.abs(move) > _UNSEEN * extent) for move, extent in zip(moves.T, extents, strict=True)
-        ]
-        turns = max((at[1:][np.diff(move[at] > 0)] for move, at in zip(moves.T, moving, strict=True)), key=len)
+        turns = max(map(_turning_points, path.states.T), key=len)
         if len(turns) >= _TURNS:
             return lasting(experiment, float(path.t[turns[_TURNS - 1]])), path
-        if (late <= at_rest * extents).all() or (late > _ESCAPED * early).any():
+        early, late = (np.ptp(half, axis=0) for half in np.array_split(path.states, 2))
+        if (late <= at_rest * np.ptp(path.states, axis=0)).all() or (late > _ESCAPED * early).any():
             break
     return experiment, path
+
+
+def _turning_points(values: np.ndarray) -> np.ndarray:
+    moves = np.diff(values)
+    moving = np.flatnonzero(np.abs(moves) > _UNSEEN * np.ptp(values))
+    return moving[1:][np.diff(moves[moving] > 0)]
+
+
+def _time_scale(field: Field, start: np.ndarray) -> float:
+    """Of the fastest motion at one start: by the Jacobian, or else by how soon a variable would double."""
+    rate = np.nan_to_num(spectral_radius(np.nan_to_num(field.jacobian(start)[0], posinf=0, neginf=0)))
+    rate = rate or np.nan_to_num(np.abs(field.residual(start) / start), posinf=0).max() or 1.0
+    return float(np.clip(rate ** (-1 / min(field.system.order_values())), 1e-30, 1e30))

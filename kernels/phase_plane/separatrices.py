@@ -1,15 +1,22 @@
-"""The curves along which orbits enter and leave a saddle, in an ODE or a map."""
+"""The stable and unstable manifolds of a saddle, in an ODE or a map.
 
-from collections.abc import Callable, Iterator
+Each starts a small step along an eigenvector. A flow's is the orbit from there, backwards in time for the stable one.
+A map's is made of the images, or the preimages, of a fundamental domain: the piece between a point and its image.
+"""
+
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
+from typing import Literal, TypedDict
 
 import numpy as np
 
 from kernels.equilibria.field import Field
 from kernels.expressions.tree import ZERO, name, node, total
-from kernels.numerics.stacks import solved
+from kernels.numerics.linear import eigenpairs, solve
+from kernels.numerics.newton import newton_from_each
+from kernels.numerics.rounding import TINY
 from kernels.pacing import checkpoint
-from kernels.phase_plane.thinning import needed_for_shape, places_in
+from kernels.phase_plane.polylines import needed_for_shape, places_in, subdivided
 from kernels.solvers.experiment import Experiment
 from kernels.solvers.interface.clock import Clock
 from kernels.solvers.methods import solver_for
@@ -17,8 +24,8 @@ from kernels.solvers.orbits import Orbits
 from kernels.systems.axis import Axis
 
 MOST_POINTS = 2_400
-_NUDGE = 1e-5  # of the box: so near the saddle, the curve leaves its tangent by the square of this
-_TOLERANCE = 1e-8  # keeps the solver's error well under the nudge
+_OFFSET = 1e-5  # of the box: so near the saddle, the curve leaves its tangent by the square of this
+_TOLERANCE = 1e-8  # keeps the solver's error well under the offset
 _LONGEST = 14  # widths of the box
 _CHORD = 1 / 150
 _MARGIN = 0.5  # how far outside the box a curve is followed, as it may come back
@@ -26,22 +33,28 @@ _SLOW = 0.1  # of the box: the distance from the saddle at which a flow's curve 
 _MOST_ITERATIONS = 2_000
 
 
-def separatrices(field: Field, saddles: np.ndarray, box: np.ndarray) -> Iterator[tuple[int, str, np.ndarray]]:
-    """Each curve's saddle, whether it is `stable` or `unstable`, and its points from the saddle on."""
-    arms = [(row, *arm) for row, saddle in enumerate(saddles) for arm in _arms(field, saddle, box)]
-    if not arms:
+class SeparatrixData(TypedDict):
+    equilibrium: int
+    type: Literal["stable", "unstable"]
+    points: np.ndarray  # [point, variable], from the saddle on
+
+
+def separatrices(field: Field, saddles: Mapping[int, np.ndarray], box: np.ndarray) -> Iterator[SeparatrixData]:
+    """`saddles` has the place of each, by its number among the equilibria."""
+    branches = [(row, saddle, *branch) for row, saddle in saddles.items() for branch in _branches(field, saddle, box)]
+    if not branches:
         return
-    rows, nudges, values = map(np.array, zip(*arms, strict=True))
+    rows, places, offsets, values = map(np.array, zip(*branches, strict=True))
     if field.system.kind.discrete:
-        curves = [_of_map(field, *each, box) for each in zip(saddles[rows], nudges, values, strict=True)]
+        curves = [_of_map(field, *each, box) for each in zip(places, offsets, values, strict=True)]
     else:
-        curves = list(_of_flow(field, saddles[rows] + nudges, values, box))
+        curves = list(_of_flow(field, places + offsets, values, box))
     for row, rate, curve in zip(rows.tolist(), _rates(field, values), curves, strict=True):
         points = _trimmed(np.vstack([saddles[row], curve]), box)
         if not field.system.kind.discrete:  # a map's curve has been filled in only as it needed
             points = points[needed_for_shape(points, box)]
         if len(points) > 1:
-            yield row, "unstable" if rate > 0 else "stable", points
+            yield {"equilibrium": row, "type": "unstable" if rate > 0 else "stable", "points": points}
 
 
 def _rates(field: Field, eigenvalues: np.ndarray) -> np.ndarray:
@@ -49,17 +62,17 @@ def _rates(field: Field, eigenvalues: np.ndarray) -> np.ndarray:
     return np.abs(eigenvalues) - 1 if field.system.kind.discrete else eigenvalues.real
 
 
-def _arms(field: Field, saddle: np.ndarray, box: np.ndarray) -> list[tuple[np.ndarray, float]]:
+def _branches(field: Field, saddle: np.ndarray, box: np.ndarray) -> list[tuple[np.ndarray, float]]:
     """A small step each way along both eigenvectors of a hyperbolic saddle, with the eigenvalue."""
     widths = np.ptp(box, axis=1)
     matrix = field.jacobian(saddle[None])[0] * widths / widths[:, None] + np.eye(2) * field.system.kind.discrete
-    if not np.isfinite(matrix).all():
-        return []
-    values, vectors = np.linalg.eig(matrix)
+    values, vectors = eigenpairs(matrix)
     rates = _rates(field, values)
-    if np.iscomplexobj(values) or rates.prod() >= 0:
+    if np.iscomplexobj(values) or not rates.prod() < 0:
         return []
-    return [(side * _NUDGE * widths * vectors[:, mode], values[mode]) for mode in np.argsort(rates) for side in (1, -1)]
+    return [
+        (side * _OFFSET * widths * vectors[:, mode], values[mode]) for mode in np.argsort(rates) for side in (1, -1)
+    ]
 
 
 def _outside(points: np.ndarray, box: np.ndarray) -> np.ndarray:
@@ -85,11 +98,11 @@ def _of_flow(field: Field, starts: np.ndarray, rates: np.ndarray, box: np.ndarra
         ((name(x) - centre) / width) ** 2 for x, centre, width in zip(system.variables, centres, widths, strict=True)
     )
     rate = name("rate'")
-    pace = node("sign", rate) * node("max", 1 - (far / 2.5) ** 2, ZERO) / node("sqrt", speed + (_SLOW * rate) ** 2)
+    factor = node("sign", rate) * node("max", 1 - (far / 2.5) ** 2, ZERO) / node("sqrt", speed + (_SLOW * rate) ** 2)
     names = [each.value for each in (*centres, *widths, rate)]
     values = dict(zip(names, [*box.mean(axis=1), *np.ptp(box, axis=1), 1.0], strict=True))
     slowed = replace(
-        system, equations=tuple(pace * f for f in system.equations), parameters={**system.parameters, **values}
+        system, equations=tuple(factor * f for f in system.equations), parameters={**system.parameters, **values}
     )
     clock = Clock.spanning(_LONGEST + 2, _CHORD)
     points = {Axis.over(x, column, initial=True): column for x, column in zip(system.variables, starts.T, strict=True)}
@@ -98,19 +111,19 @@ def _of_flow(field: Field, starts: np.ndarray, rates: np.ndarray, box: np.ndarra
     return orbits.record(np.arange(clock.steps + 1)).transpose(2, 0, 1)
 
 
-def _of_map(field: Field, saddle: np.ndarray, nudge: np.ndarray, multiplier: float, box: np.ndarray) -> np.ndarray:
+def _of_map(field: Field, saddle: np.ndarray, offset: np.ndarray, multiplier: float, box: np.ndarray) -> np.ndarray:
     """The images of a short piece by the saddle, filled in as they stretch. The stable curve takes preimages."""
     widths, turns = np.ptp(box, axis=1), 1 if multiplier > 0 else 2  # a negative multiplier swaps the sides
-    if not 1e-4 < abs(multiplier) < 1e4:  # the map folds the plane onto a line here
+    growth = max(abs(multiplier), 1 / max(abs(multiplier), TINY))
+    if growth >= 1e4:  # the map folds the plane onto a line here
         return np.empty((0, 2))
-    growth = max(abs(multiplier), 1 / abs(multiplier))
 
     def image(points: np.ndarray) -> np.ndarray:
         if abs(multiplier) > 1:
             return points + field.residual(points)
         return _preimages(field, points, saddle + (points - saddle) / multiplier, widths)
 
-    piece, pieces, length = saddle + np.outer(np.geomspace(growth**-turns, 1, 4), nudge), [], 0.0
+    piece, pieces, length = saddle + np.outer(np.geomspace(growth**-turns, 1, 4), offset), [], 0.0
     for _ in range(_MOST_ITERATIONS // turns):
         for _ in range(turns):
             piece, whole = _filled_image(image, piece, box)
@@ -133,22 +146,22 @@ def _filled_image(
         cuts = np.ceil(np.nan_to_num(chords / _CHORD, nan=8)).clip(1, 8)[seen[:-1]]
         if cuts.max(initial=0) <= 1 or len(piece) > MOST_POINTS:
             break
-        totals = np.append(0, np.cumsum(cuts))
-        piece = _between(piece[: len(totals)], np.interp(np.arange(totals[-1] + 1), totals, np.arange(len(totals))))
+        piece = np.column_stack([subdivided(column, cuts) for column in piece.T])
     seen[1:] &= np.logical_and.accumulate(chords < 10 * _CHORD)
     return images[seen], bool(seen.all() and len(images) > 1)
 
 
-def _between(points: np.ndarray, places: np.ndarray) -> np.ndarray:
-    return np.column_stack([np.interp(places, np.arange(len(points)), column) for column in points.T])
-
-
 def _preimages(field: Field, targets: np.ndarray, guesses: np.ndarray, widths: np.ndarray) -> np.ndarray:
-    """By Newton's method, or NaN."""
-    for _ in range(12):
-        missed = targets - guesses - field.residual(guesses)
-        if not (np.abs(missed) > 1e-11 * widths).any():
-            break
-        matrices = np.nan_to_num(field.jacobian(guesses), posinf=0, neginf=0) + np.eye(2)
-        guesses = guesses + solved(matrices, missed[:, :, None])[:, :, 0]
-    return np.where((np.abs(missed) <= 1e-9 * widths).all(axis=1, keepdims=True), guesses, np.nan)
+    """The point near each guess that the map takes to its target, or NaN."""
+
+    def corrections(points: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        misses = targets[rows] - points - field.residual(points)
+        return solve(field.jacobian(points) + np.eye(2), misses[:, :, None])[:, :, 0]
+
+    points, found = newton_from_each(
+        corrections,
+        guesses,
+        converged=lambda _, steps, __: (np.abs(steps) <= _TOLERANCE * widths).all(axis=1),
+        iterations=12,
+    )
+    return np.where(found[:, None], points, np.nan)

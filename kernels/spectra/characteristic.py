@@ -6,16 +6,18 @@ time is a shift, and the right half-plane is the strip |Im w| < π/2.
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from kernels.spectra.eigenvalues import eigenvalues
+from kernels.numerics.linear import eigenvalues, inverse
+from kernels.numerics.rounding import NEGLIGIBLE, TINY
+from kernels.spectra.eigenvalues import eigenvalues_with_errors
 from kernels.spectra.linearisation import Linearisation
 from kernels.spectra.spectrum import Spectrum
-from kernels.spectra.zeros import CLOSEST, Determinant, paired, zeros
+from kernels.spectra.zeros import ON_EDGE, Determinant, paired, zeros
 
 _EXTRA_STABLE = 6  # roots listed beyond the unstable ones and one for each variable
-_RESTING = 1e-9  # beside a root at 0, those with s^α under this share of the Jacobian's size count as that one
 _FEWEST_IN_CHAIN, _MOST_IN_CHAIN = 6, 1_000  # guesses along the chain of roots that a delay brings
 
 
@@ -26,13 +28,13 @@ class Characteristic(Determinant):
 
     def __init__(self, linear: Linearisation, values: np.ndarray) -> None:
         """`values` are the eigenvalues of `linear.matrix`."""
-        self.matrix, self.values, self.orders = linear.matrix, values, np.maximum(linear.orders, 1e-9)
+        self.matrix, self.values, self.orders = linear.matrix, values, np.maximum(linear.orders, NEGLIGIBLE)
         self.delayed = [(lag, part) for lag, part in linear.delayed if lag > 0 and part.any()]
         self.present = self.matrix - sum(part for _, part in self.delayed)
-        self.size, self.sheeted = len(values), bool((self.orders != 1).any())
+        self.size, self.multivalued = len(values), bool((self.orders != 1).any())
         self.identity = np.eye(self.size)
         self.low, self.high = self._low(), self._high()
-        self.stride = 1 / min(1, self.orders.max())
+        self.longest_step = 1 / min(1, self.orders.max())
 
     def matrices(self, w: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         s, powers = bounded_exp(w), bounded_exp(w[:, None] * self.orders)
@@ -51,28 +53,28 @@ class Characteristic(Determinant):
     def excess(modes: np.ndarray) -> np.ndarray:
         return modes.real
 
-    def drift(self) -> np.ndarray:
+    def slope_bound(self) -> np.ndarray:
         """A bound on how fast all but the powers s^α change with s, in the right half-plane."""
         return sum((lag * np.abs(part) for lag, part in self.delayed), np.zeros_like(self.matrix))
 
     def _high(self) -> float:
         """No unstable root has a larger log |s|: there the powers outweigh all else."""
         reach = np.abs(self.present) + sum(np.abs(part) for _, part in self.delayed)
-        return float((np.log(1.1 * reach.sum(axis=1) + 1e-300) / self.orders).max())
+        return float((np.log(1.1 * reach.sum(axis=1) + TINY) / self.orders).max())
 
     def _low(self) -> float:
-        """Nor a smaller, unless it is 0: there Δ is too near its value at 0."""
-        if self.values.all() and np.linalg.slogdet(self.matrix)[0]:
-            inverse = np.abs(np.linalg.inv(self.matrix))
-            power, pace = 0.25 / _norm(inverse), 4 * _norm(inverse @ self.drift())
-        else:
+        """No root but 0 has a smaller log |s|: there each of |s^α| and |s|·`slope_bound` is under 1/(4‖J⁻¹‖)."""
+        gains = np.abs(inverse(self.matrix))
+        if self.values.all() and np.isfinite(gains).all():
+            power, rate = 1 / (4 * _norm(gains)), 4 * _norm(gains @ self.slope_bound())
+        else:  # 0 is a root, and those negligibly near it count as that one
             size = _norm(np.abs(self.matrix) + np.abs(self.present)) or 1.0
-            power, pace = _RESTING * size, _norm(self.drift()) / (_RESTING * size)
-        return min((math.log(power) / self.orders).min(), -math.log(pace) if pace else math.inf)
+            power, rate = NEGLIGIBLE * size, _norm(self.slope_bound()) / (NEGLIGIBLE * size)
+        return min((math.log(power) / self.orders).min(), -math.log(rate) if rate else math.inf)
 
     def guesses(self) -> np.ndarray:
         """The roots that each order would have alone, a net over all sizes, and a chain for each delay."""
-        values = np.concatenate([self.values, np.linalg.eigvals(self.present) if self.delayed else []])
+        values = np.concatenate([self.values, eigenvalues(self.present) if self.delayed else []])
         logs = np.log(values[(values != 0) & (values.imag >= 0)].astype(complex))
         orders = np.unique(np.sort(self.orders)[[0, self.size // 2, -1]])
         net = np.add.outer(np.linspace(self.low, self.high, 8), 1j * math.pi * np.array([0, 0.3, 0.6, 1]))
@@ -89,6 +91,7 @@ class Characteristic(Determinant):
 
 
 def bounded_exp(w: np.ndarray) -> np.ndarray:
+    """exp w, with its size capped well short of overflow."""
     return np.exp(w - np.maximum(w.real - 400, 0))
 
 
@@ -96,45 +99,51 @@ def _norm(sizes: np.ndarray) -> float:
     return float(sizes.sum(axis=1).max())
 
 
+class _Roots(NamedTuple):
+    values: np.ndarray
+    excess: np.ndarray
+    errors: np.ndarray
+    counted: bool = True  # whether the number of unstable ones is certain
+
+
 def by_roots(linear: Linearisation, equation: type[Characteristic]) -> Spectrum:
-    values, _ = eigenvalues(linear)
+    """The spectrum from each block's characteristic roots: all the unstable ones, and the next few."""
+    values, _ = eigenvalues_with_errors(linear)
     with np.errstate(all="ignore"):
         found = [_of_block(block, equation, linear.multiple, values) for block in linear.blocks()]
-    roots, excess, doubt = (np.concatenate([each[part] for each in found]) for part in range(3))
-    sure = all(each[3] for each in found)
-    every = Spectrum(values, excess, doubt, roots, equation.rest, equation.discrete, equation.far, sure=sure).ordered()
-    assert every.roots is not None
-    count = int((excess >= -doubt).sum()) + len(values) + _EXTRA_STABLE
-    count += int(count < len(roots) and every.roots[count - 1].imag > 0)
-    return replace(every, roots=every.roots[:count], excess=every.excess[:count], doubt=every.doubt[:count])
+    *columns, counted = zip(*found, strict=True)
+    roots, excess, errors = map(np.concatenate, columns)
+    every = Spectrum(values, excess, errors, roots, equation.rest, equation.discrete, equation.far, sure=all(counted))
+    every = every.ordered()
+    count = int((excess >= -errors).sum()) + len(values) + _EXTRA_STABLE
+    if count < len(roots) and every.modes[count - 1].imag > 0:  # keep its conjugate too
+        count += 1
+    return replace(every, roots=every.modes[:count], excess=every.excess[:count], doubt=every.doubt[:count])
 
 
-def _of_block(
-    block: Linearisation, equation: type[Characteristic], multiple: bool, all_values: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, bool]:
-    """The roots, their excess and doubt, and whether the count is sure."""
-    values, doubts = eigenvalues(block)
-    if multiple:
+def _of_block(block: Linearisation, equation: type[Characteristic], multiple: bool, all_values: np.ndarray) -> _Roots:
+    values, errors = eigenvalues_with_errors(block)
+    if multiple:  # the whole matrix's test set the eigenvalue nearest 0 to 0, and it may be this block's
         values[~np.isin(values, all_values)] = 0
     undelayed = not any(lag > 0 and part.any() for lag, part in block.delayed)
-    sheer = len(values) == 1 and np.isinf(values[0]) and (undelayed or values[0].real > 0)  # whatever the order
-    if sheer or (undelayed and set(block.orders) == {1}):
-        return equation.rest + values, np.nan_to_num(equation.excess(equation.rest + values)), doubts, True
+    infinite_slope = len(values) == 1 and np.isinf(values[0]) and (undelayed or values[0].real > 0)
+    if infinite_slope or (undelayed and set(block.orders) == {1}):  # then the eigenvalues decide
+        return _Roots(equation.rest + values, np.nan_to_num(equation.excess(equation.rest + values)), errors)
     if not all(np.isfinite(part).all() for part in (block.matrix, *(part for _, part in block.delayed))):
-        return np.full(1, complex(math.nan, 0)), np.zeros(1), np.zeros(1), True
+        return _Roots(np.full(1, complex(math.nan, 0)), np.zeros(1), np.zeros(1))
     resting = np.full((values == 0).sum(), complex(equation.rest))
     if undelayed and not block.matrix.any():
-        return resting, np.zeros(len(resting)), np.zeros(len(resting)), True
+        return _Roots(resting, np.zeros(len(resting)), np.zeros(len(resting)))
     characteristic = equation(block.balanced(), values)
-    w, missed, sure = zeros(characteristic)
+    w, missed, counted = zeros(characteristic)
     roots = np.concatenate([resting, paired(characteristic, w)])
-    excess, doubt = equation.excess(roots), CLOSEST * np.abs(roots)
+    excess, errors = equation.excess(roots), ON_EDGE * np.abs(roots)
     # A root that was counted but not found is ranked among the unstable ones. A lone one is real, and all but 0.
-    unstable = excess[excess > doubt] if (excess > doubt).any() else np.array([np.abs(values).min() + 1e-300])
+    unstable = excess[excess > errors] if (excess > errors).any() else np.array([np.abs(values).min() + TINY])
     unknown = np.median(unstable) if missed > 1 else unstable.min() / 2
-    return (
+    return _Roots(
         np.append(roots, np.full(missed, complex(math.nan, 0))),
         np.append(excess, np.full(missed, unknown)),
-        np.append(doubt, np.zeros(missed)),
-        sure,
+        np.append(errors, np.zeros(missed)),
+        counted,
     )

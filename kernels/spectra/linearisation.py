@@ -7,6 +7,8 @@ from functools import lru_cache
 
 import numpy as np
 
+from kernels.numerics.rounding import EPSILON
+
 
 @dataclass(frozen=True)
 class Linearisation:
@@ -22,7 +24,7 @@ class Linearisation:
         return len(set(self.orders)) > 1
 
     def blocks(self) -> list[Linearisation]:
-        """The groups of variables that feed back on each other. Each has its own modes, and its own time scale."""
+        """The irreducible blocks, whose variables feed back on each other. Each has its own modes and time scale."""
         links = self.matrix != 0
         for _, part in self.delayed:
             links = links | (part != 0)
@@ -50,8 +52,8 @@ class Linearisation:
             noise=None if self.noise is None else self.noise * ratios,
         )
 
-    def keeping(self, weights: np.ndarray, pivots: np.ndarray) -> Linearisation:
-        """For the disturbances that change no total. Total i has the weight 1 at `pivots[i]`, and 0 at the others."""
+    def restricted(self, weights: np.ndarray, pivots: np.ndarray) -> Linearisation:
+        """To the disturbances that change no total. Total i has the weight 1 at `pivots[i]`, and 0 at the others."""
         free = np.delete(np.arange(len(self.matrix)), pivots)
 
         def within(matrix: np.ndarray, factors: np.ndarray) -> np.ndarray:
@@ -60,7 +62,7 @@ class Linearisation:
                 return matrix[free[:, None], free] + spread.sum(axis=1)
 
         factors = -weights[:, free]
-        noise = np.finfo(float).eps * np.abs(self.matrix) + (0 if self.noise is None else self.noise)
+        noise = EPSILON * np.abs(self.matrix) + (0 if self.noise is None else self.noise)
         return replace(
             self,
             matrix=within(self.matrix, factors),

@@ -8,8 +8,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from kernels.numerics.linear import eigenvalues, inverse
+from kernels.numerics.rounding import EPSILON, HUGE
 from kernels.spectra.characteristic import Characteristic, by_roots
-from kernels.spectra.eigenvalues import eigenvalues
+from kernels.spectra.eigenvalues import eigenvalues_with_errors
 from kernels.spectra.linearisation import Linearisation
 from kernels.spectra.spectrum import Spectrum
 from kernels.spectra.wedge import into_wedge
@@ -20,33 +22,34 @@ _AT_POLE = 1e-4  # how near an eigenvalue of CJ may come to 1
 def nonsingular_spectrum(linear: Linearisation, integrals: tuple[float, ...]) -> Spectrum:
     """`integrals` are the orders q."""
     assert not linear.delayed, "a delay makes the equation neutral, which needs another test"
-    values, doubts = eigenvalues(linear)
+    values, errors = eigenvalues_with_errors(linear)
     if linear.mixed:
         found = by_roots(_equivalent(linear, integrals), Characteristic)
         shrink = 1 / (1 + np.nan_to_num(np.abs(found.modes)) ** 2)  # a root leaves by way of infinity too
         shrunk = replace(found, excess=found.excess * shrink, doubt=found.doubt * shrink)
         return replace(shrunk, eigenvalues=values, far=1.0).ordered()
     lead = (1 - linear.orders[0]) / linear.normalization
-    finite = np.nan_to_num(values, nan=0.0, posinf=1e100, neginf=-1e100) / linear.normalization
-    pull = (1 - linear.orders[0]) * finite
+    finite = np.nan_to_num(values, nan=0.0, posinf=HUGE, neginf=-HUGE) / linear.normalization
+    direct = (1 - linear.orders[0]) * finite  # the eigenvalues of CJ
     # This has the angle of λ/(B − (1 − α)λ), and passes through 0 where that passes through infinity.
-    excess = into_wedge(finite * (1 - pull).conj() / (1 + np.abs(pull)), integrals[0])
+    excess = into_wedge(finite * (1 - direct).conj() / (1 + np.abs(direct)), integrals[0])
     far = abs(0.5 / lead) if lead else math.inf
-    return Spectrum(values, excess, 2 * doubts / abs(linear.normalization), far=far).ordered()
+    return Spectrum(values, excess, 2 * errors / abs(linear.normalization), far=far).ordered()
 
 
 def _equivalent(linear: Linearisation, integrals: tuple[float, ...]) -> Linearisation:
+    """The Caputo system that u obeys."""
     orders, matrix = np.array(linear.orders)[:, None], linear.matrix / linear.normalization
     if not np.isfinite(matrix).all():
         return Linearisation(np.full_like(matrix, math.nan), integrals)
-    pulls = np.linalg.eigvals(matrix * (1 - orders.T))
-    nearest = pulls[np.abs(pulls - 1).argmin()]
+    direct = eigenvalues(matrix * (1 - orders.T))
+    nearest = direct[np.abs(direct - 1).argmin()]
     if abs(nearest - 1) < _AT_POLE:  # rounding would swamp the other modes, so step aside on the same side
         matrix = matrix * (1 + math.copysign(2 * _AT_POLE, nearest.real - 1))
-    inverse = np.linalg.inv(np.eye(len(matrix)) - matrix * (1 - orders.T))
-    noise = np.finfo(float).eps * np.abs(matrix) + (0 if linear.noise is None else linear.noise / linear.normalization)
+    resolvent = inverse(np.eye(len(matrix)) - matrix * (1 - orders.T))
+    noise = EPSILON * np.abs(matrix) + (0 if linear.noise is None else linear.noise / linear.normalization)
     return Linearisation(
-        orders * (inverse @ matrix), integrals, noise=np.abs(inverse) @ np.abs(noise), multiple=linear.multiple
+        orders * (resolvent @ matrix), integrals, noise=np.abs(resolvent) @ np.abs(noise), multiple=linear.multiple
     )
 
 

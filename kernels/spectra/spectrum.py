@@ -11,6 +11,11 @@ EquilibriumType = Literal["node", "focus", "saddle", "saddle-focus", "center", "
 Crossing = Literal["fold", "flip", "neimark-sacker", "hopf", "singular"]
 
 
+def pairs(values: np.ndarray) -> np.ndarray:
+    """Complex numbers as results give them: [..., real or imaginary], with no −0."""
+    return np.stack([values.real, values.imag], axis=-1) + 0.0
+
+
 @dataclass(frozen=True)
 class Spectrum:
     """The modes of an equilibrium are its characteristic roots where it has them, and else its eigenvalues."""
@@ -49,7 +54,9 @@ class Spectrum:
 
     @property
     def stability(self) -> Stability:
-        return "unstable" if self.unstable else "stable" if self.sure and not self.neutral.any() else "non-hyperbolic"
+        if self.unstable:
+            return "unstable"
+        return "stable" if self.sure and not self.neutral.any() else "non-hyperbolic"
 
     @property
     def margin(self) -> float:

@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
+from kernels.numerics.rounding import HUGE
 from kernels.spectra.characteristic import Characteristic, by_roots
-from kernels.spectra.eigenvalues import eigenvalues
+from kernels.spectra.eigenvalues import eigenvalues_with_errors
 from kernels.spectra.linearisation import Linearisation
 from kernels.spectra.spectrum import Spectrum
 
@@ -14,16 +15,16 @@ def flow_spectrum(linear: Linearisation) -> Spectrum:
     """With one order and no delay, it is stable if every |arg λ| > απ/2 (Matignon 1996)."""
     if linear.mixed or linear.delayed:
         return by_roots(linear, Characteristic)
-    values, doubts = eigenvalues(linear)
+    values, errors = eigenvalues_with_errors(linear)
     excess = into_wedge(values, linear.orders[0] if linear.orders else 1.0)
-    return Spectrum(values, excess, doubts, critical_order=_critical_order(values)).ordered()
+    return Spectrum(values, excess, errors, critical_order=_critical_order(values)).ordered()
 
 
 def into_wedge(values: np.ndarray, order: float) -> np.ndarray:
     """The signed distance to the edge of the unstable wedge |arg λ| < απ/2."""
     # Turning the edge onto an axis keeps a small real part exact beside a vast imaginary one.
     cosine, sine = math.sin((1 - order) * math.pi / 2), math.cos((1 - order) * math.pi / 2)
-    real, imaginary = np.nan_to_num(values.real, posinf=1e300, neginf=-1e300), np.abs(values.imag)
+    real, imaginary = np.nan_to_num(values.real, posinf=HUGE, neginf=-HUGE), np.abs(values.imag)
     across, along = real * sine - imaginary * cosine, real * cosine + imaginary * sine
     return np.where(along >= 0, across, np.sign(across) * np.hypot(real, imaginary))
 

@@ -1,11 +1,12 @@
 """`equilibria`: all of them, with their stability."""
 
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from pydantic import Field
 
-from kernels.analyses.equilibria import Equilibria
+from kernels.analyses.equilibria import Equilibria, EquilibriaData
 from kernels.errors import InputError, within
 from kernels.kinds import KindName
 from kernels.spectra.spectrum import EquilibriumType, Stability
@@ -85,11 +86,12 @@ def _plan(request: EquilibriaRequest, builder: Builder) -> Equilibria:
     return Equilibria(system, request.bounds(system))
 
 
-def _table(document: Document) -> Table:
+def _table(document: Document[EquilibriaData]) -> Table:
     rows = document.result["equilibria"]
     variables = list(document.request["initial"])
     table: Table = [(variable, [row["state"][variable] for row in rows]) for variable in variables]
-    table += [(key, [row[key] for row in rows]) for key in ("stability", "critical_order")]
+    table.append(("stability", [row["stability"] for row in rows]))
+    table.append(("critical_order", [row["critical_order"] for row in rows]))
     for index in range(len(variables)):
         for part, suffix in enumerate(("re", "im")):
             values = [row["eigenvalues"][index, part] if index < len(row["eigenvalues"]) else None for row in rows]
@@ -100,7 +102,7 @@ def _table(document: Document) -> Table:
     return table + later_columns(rows, "type")
 
 
-def later_columns(rows: list[dict[str, Any]], key: str) -> Table:
+def later_columns(rows: Sequence[Mapping[str, Any]], key: str) -> Table:
     """A field and the terms, which results of the first release lack."""
     if not rows or key not in rows[0]:
         return []

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BeforeValidator, Field
 
-from kernels.analyses.phase_plane import PhasePlane
+from kernels.analyses.phase_plane import PhasePlane, PhasePlaneData
 from kernels.errors import InputError, within
 from kernels.kinds import KindName
 from kernels.systems.coupling import flatten
@@ -130,7 +130,7 @@ def _starts(request: PhasePlaneRequest, system: System, rows: list[int]) -> list
     return starts
 
 
-def _table(document: Document) -> Table:
+def _table(document: Document[PhasePlaneData]) -> Table:
     """A row for each point of each thing drawn."""
     result = document.result
     parts = [(f"{x} nullcline", *each) for x, curves in result["nullclines"].items() for each in enumerate(curves)]

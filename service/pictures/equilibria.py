@@ -8,7 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from kernels.plan import Tree
+from kernels.analyses.equilibria import EquilibriaData
+from kernels.equilibria.listing import EquilibriumData
 from service.analyses.analysis import Document
 from service.pictures.labels import is_discrete
 from service.pictures.options import PictureOptions
@@ -18,14 +19,14 @@ _MOST_SHOWN, _STABLE = 12, "#dcefe3"
 _MARKER: dict[str, Any] = {"markersize": 7, "markeredgewidth": 1.3, "linestyle": ""}
 
 
-def eigenvalues(figure: Figure, document: Document, options: PictureOptions) -> None:
+def eigenvalues(figure: Figure, document: Document[EquilibriaData], options: PictureOptions) -> None:
     """With delays or mixed orders the eigenvalues decide nothing, so the characteristic roots are drawn instead."""
     result, axes = document.result, figure.subplots()
     shown, discrete = result["equilibria"][:_MOST_SHOWN], is_discrete(result["kind"])
     of_roots = len(set(result["orders"].values())) > 1 or any("characteristic_roots" in each for each in shown)
     sizes = [float(discrete)]
     for index, each in enumerate(shown):
-        points = np.reshape(each.get("characteristic_roots" if of_roots else "eigenvalues", []), (-1, 2))
+        points = np.reshape(each.get("characteristic_roots", []) if of_roots else each["eigenvalues"], (-1, 2))
         points = points[np.isfinite(points).all(axis=1)]
         style: dict[str, Any] = _MARKER | {
             "marker": "osD^vP"[index % 6],
@@ -33,8 +34,8 @@ def eigenvalues(figure: Figure, document: Document, options: PictureOptions) -> 
         }
         axes.plot(*points.T, color=COLOURS[index % len(COLOURS)], label=_described(each), **style)
         sizes += np.hypot(*points.T).tolist()
-    if discrete and not of_roots and result.get("stable_region") is not None:
-        sizes.append(np.hypot(*result["stable_region"].T).max())
+    if discrete and not of_roots and (edge := result.get("stable_region")) is not None:
+        sizes.append(np.hypot(*edge.T).max())
     reach = 1.15 * (max(sizes) or 1)
     _shade(axes, result, of_roots, reach)
     # One large eigenvalue would squeeze the rest into a dot, so the axes turn logarithmic further out.
@@ -60,17 +61,17 @@ def eigenvalues(figure: Figure, document: Document, options: PictureOptions) -> 
     figure.set_layout_engine("compressed")
 
 
-def _described(equilibrium: Tree) -> str:
+def _described(equilibrium: EquilibriumData) -> str:
     state = [f"{value:.4g}" for value in equilibrium["state"].values()]
     verdict = " ".join(filter(None, [equilibrium["stability"], equilibrium.get("type")]))
-    return f"({', '.join(state[:4])}{', …' * (len(state) > 4)})\n{verdict}"
+    return f"({', '.join(state[:4])}{', …' if state[4:] else ''})\n{verdict}"
 
 
-def _shade(axes: Axes, result: Tree, of_roots: bool, reach: float) -> None:
+def _shade(axes: Axes, result: EquilibriaData, of_roots: bool, reach: float) -> None:
     """Each outline has enough corners to bend with the axes."""
     inside = True
-    if not of_roots and result.get("stable_region") is not None:
-        outline, inside = result["stable_region"] @ [1, 1j], result["stable_inside"]
+    if not of_roots and (edge := result.get("stable_region")) is not None:
+        outline, inside = edge @ [1, 1j], bool(result["stable_inside"])
     elif is_discrete(result["kind"]):
         outline = np.exp(1j * np.linspace(0, 2 * math.pi, 200))
     else:

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from kernels.analyses.phase_plane import ArrowsData, PhasePlaneData
 from service.analyses.analysis import Document
 from service.pictures.labels import is_discrete, symbol
 from service.pictures.options import PictureOptions
@@ -22,7 +23,7 @@ _JUMP = 0.05  # of the box: a chord that is longer, and far longer than its neig
 _HEAD_AT = 0.2  # how far along an orbit its arrowhead stands, in widths of the box
 
 
-def plane(figure: Figure, document: Document, options: PictureOptions) -> None:
+def plane(figure: Figure, document: Document[PhasePlaneData], options: PictureOptions) -> None:
     result, axes = document.result, figure.subplots()
     (x, y), box = result["variables"], np.array([*result["box"].values()])
     axes.set(xlabel=symbol(x), ylabel=symbol(y), xlim=box[0], ylim=box[1])
@@ -32,8 +33,8 @@ def plane(figure: Figure, document: Document, options: PictureOptions) -> None:
             axes.plot(
                 *curve.T, color=colour, linewidth=1.7, linestyle=(0, (4, 1.5)), label=f"{symbol(variable)} nullcline"
             )
-    for each in result["separatrices"]:
-        axes.plot(*each["points"].T, label=f"{each['type']} separatrix", **_SEPARATRICES[each["type"]])
+    for branch in result["separatrices"]:
+        axes.plot(*branch["points"].T, label=f"{branch['type']} separatrix", **_SEPARATRICES[branch["type"]])
     for orbit in result["orbits"]:
         _draw_orbit(axes, np.column_stack([*orbit["states"].values()]), box, is_discrete(result["kind"]))
         axes.plot(*orbit["start"].values(), "o", color=INK, markersize=3.5)
@@ -46,7 +47,7 @@ def plane(figure: Figure, document: Document, options: PictureOptions) -> None:
     add_legend(figure)
 
 
-def _draw_arrows(axes: Axes, field: dict[str, np.ndarray], widths: np.ndarray) -> None:
+def _draw_arrows(axes: Axes, field: ArrowsData, widths: np.ndarray) -> None:
     """All of one length, since speeds differ by orders of magnitude."""
     with np.errstate(all="ignore"):
         vectors = field["vectors"] / np.hypot(*(field["vectors"] / widths).T)[:, None]

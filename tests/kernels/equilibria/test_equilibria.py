@@ -5,13 +5,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from kernels.analyses.equilibria import Equilibria
 from kernels.equilibria.field import Field
 from kernels.equilibria.search import search, start_count
 from kernels.errors import InputError
 from kernels.kinds import CAPUTO
 from kernels.spectra.linearisation import Linearisation
-from tests.support import analyse, build, mentions, states, typed
+from tests.support import analyse, build, codes, mentions, states, typed
 
 COUNTS = {**{f"plague-m{number}": 4 for number in range(6)}, "plague-m3": 5, "cancer": 7, "covid": 4}
 
@@ -24,6 +23,7 @@ def places(found):
     return np.array([list(each["state"].values()) for each in found])
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("model", COUNTS)
 def test_the_exact_method_and_the_search_both_find_the_papers_count(model):
     found = analyse("equilibria", model=model).result
@@ -83,6 +83,7 @@ def test_awkward_roots(equation, expected):
     assert not found["continuum"]
 
 
+@pytest.mark.thorough
 @given(st.integers(0, 10**6))
 def test_generated_roots_at_all_scales(seed):
     random = np.random.default_rng(seed)
@@ -93,6 +94,7 @@ def test_generated_roots_at_all_scales(seed):
     np.testing.assert_allclose(found, expected, rtol=1e-7)
 
 
+@pytest.mark.thorough
 def test_maps_and_boxes():
     assert [each["stability"] for each in equilibria("richards-delay")] == ["non-hyperbolic", "stable"]
     assert places(equilibria("nicholson-bailey")) == pytest.approx(np.array([[0, 0], [10 / 11, 10 / 11], [10, 0]]))
@@ -102,6 +104,7 @@ def test_maps_and_boxes():
     assert len(equilibria("cancer", box={name: [0, None] for name in ("x1", "x2", "x3")})) == 5
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("equations", "isolated"),
     [
@@ -113,7 +116,7 @@ def test_maps_and_boxes():
 def test_a_continuum_is_reported(equations, isolated):
     found = analyse("equilibria", model=typed("ode", equations))
     assert (len(found.result["equilibria"]), found.result["complete"]) == (isolated, False)
-    assert mentions(found, "continuum")
+    assert mentions(found, "continuum") and "continuum" in codes(found)
 
 
 def test_time_dependence_is_refused():
@@ -142,6 +145,7 @@ def test_mixed_orders_against_simulation(order, stability):
     assert grew == (stability == "unstable") == (found["characteristic_roots"][0, 0] > 0)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(("kind", "form", "species"), [("ode", "{x}*({g})", 6), ("map", "{x}*exp({g})", 5)])
 def test_every_set_of_surviving_competitors(kind, form, species):
     matrix = np.random.default_rng(0).uniform(0.1, 1, (species, species)).round(2)
@@ -156,5 +160,5 @@ def test_every_set_of_surviving_competitors(kind, form, species):
 @pytest.mark.parametrize(("guesses", "expected"), [([0.9, 1.2, -0.1], [0, 1]), ([], [])])
 def test_guesses_take_the_place_of_the_starts(guesses, expected):
     system, box = build(typed("ode", {"x": "tanh(x) - x*tanh(1)"})), np.array([[-np.inf, np.inf]])
-    found = Equilibria(system, box, guesses=np.reshape(guesses, (-1, 1))).solve().result["equilibria"]
-    assert places(found).ravel() == pytest.approx(expected)
+    (found,) = search(Field(system), box, 0, guesses=np.reshape(guesses, (-1, 1)))
+    assert sorted(found.points.ravel()) == pytest.approx(expected)

@@ -1,4 +1,4 @@
-"""Drops the points of a curve that would not change how it looks."""
+"""Curves as chains of points, [point, coordinate], with as many points as it takes to draw them."""
 
 import numpy as np
 
@@ -9,6 +9,12 @@ _LONGEST_CHORD = 1 / 60  # of the box, so that there is always a point near the 
 def places_in(box: np.ndarray, points: np.ndarray) -> np.ndarray:
     """[point, 2] as [2, point], in shares of the box from its low corner."""
     return (np.ascontiguousarray(points.T) - box[:, :1]) / (box[:, 1:] - box[:, :1])
+
+
+def subdivided(values: np.ndarray, cuts: np.ndarray) -> np.ndarray:
+    """The first `len(cuts)` intervals between the values, each cut into so many equal parts."""
+    ends = np.append(0, np.cumsum(cuts))
+    return np.interp(np.arange(ends[-1] + 1), ends, values[: len(ends)])
 
 
 def needed_for_shape(points: np.ndarray, box: np.ndarray) -> np.ndarray:

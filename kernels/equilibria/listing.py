@@ -1,0 +1,66 @@
+"""A system's equilibria as results give them, each with its stability."""
+
+from typing import NotRequired, TypedDict
+
+import numpy as np
+
+from kernels.equilibria.field import Field
+from kernels.equilibria.region import Region
+from kernels.equilibria.roots import Roots, root_notes, spectrum_cost
+from kernels.equilibria.steady import described_totals, term_values, totals_notes
+from kernels.notices import Notice, doubt
+from kernels.pacing import checkpoint
+from kernels.spectra.spectrum import EquilibriumType, Spectrum, Stability, pairs
+
+MOST_LISTED = 200
+MOST_ROOTS = 100  # characteristic roots of each
+
+
+class EquilibriumData(TypedDict):
+    state: dict[str, float]
+    eigenvalues: np.ndarray  # [eigenvalue, real or imaginary]
+    stability: Stability
+    critical_order: float | None
+    type: EquilibriumType
+    terms: dict[str, float]
+    characteristic_roots: NotRequired[np.ndarray]
+
+
+def listed(field: Field, region: Region, roots: Roots) -> tuple[list[EquilibriumData], list[Notice]]:
+    """Those nearest the origin, in the order of their coordinates, and what must be said of them."""
+    shown = region.shown(roots.points)
+    nearest = np.argsort(np.abs(shown / field.scales).max(axis=1), kind="stable")[:MOST_LISTED]
+    rows = sorted(nearest, key=lambda row: shown[row].tolist())
+    spectra = []
+    for spectrum in field.spectra(roots.points[rows], roots.multiple[rows]):
+        checkpoint(spectrum_cost(field.system))
+        spectra.append(spectrum)
+    notices = totals_notes(described_totals(field)) + root_notes(roots)
+    if not all(np.isfinite(each.eigenvalues).all() for each in spectra):
+        text = "An equilibrium lies where a derivative is infinite or undefined, so some eigenvalues are null in JSON."
+        notices.append(doubt("not-smooth", text))
+    if not all(each.sure for each in spectra):
+        text = (
+            "The delay is so long beside the model's rates that the characteristic roots could not all be counted. "
+            "An equilibrium with no unstable root among those found is listed as non-hyperbolic."
+        )
+        notices.append(doubt("roots-uncounted", text))
+    if len(roots.points) > MOST_LISTED:
+        text = f"Only the {MOST_LISTED} equilibria nearest the origin are listed. Choose others with 'box'."
+        notices.append(doubt("truncated", text))
+    return [_described(field, *each) for each in zip(shown[rows], spectra, strict=True)], notices
+
+
+def _described(field: Field, point: np.ndarray, spectrum: Spectrum) -> EquilibriumData:
+    checkpoint()
+    entry: EquilibriumData = {
+        "state": dict(zip(field.system.variables, point.tolist(), strict=True)),
+        "eigenvalues": pairs(spectrum.eigenvalues),
+        "stability": spectrum.stability,
+        "critical_order": spectrum.critical_order,
+        "type": spectrum.type,
+        "terms": {key: float(values[0]) for key, values in term_values(field, point[None]).items()},
+    }
+    if spectrum.roots is not None:
+        entry["characteristic_roots"] = pairs(spectrum.roots[:MOST_ROOTS])
+    return entry
