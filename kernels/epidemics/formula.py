@@ -5,23 +5,25 @@ through as a symbol. A formula is kept only if it gives the computed value.
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import reduce
+from operator import add, mul, sub, truediv
 from typing import Any
 
 import numpy as np
 import sympy
 
-from kernels.expressions.evaluate import evaluate
+from kernels.expressions.evaluate import value_of
 from kernels.expressions.printing import as_text
 from kernels.expressions.tree import ONE, ZERO, Expr, const, fold, name, node, walk
+from kernels.numerics.rounding import HALF_PRECISION, ROUNDING, to_digits
 from kernels.pacing import checkpoint
 
 _MOST_COMPARTMENTS = 10
 _MOST_NODES, _MOST_SYMBOLS, _MOST_OPERATIONS = 120, 10, 150  # of what is factored
 _LONGEST = 400  # characters
 _HIGHEST_POWER = 4
-_SAME = 1e-8
+_OPERATORS: dict[str, Callable[..., Expr]] = {"add": add, "sub": sub, "mul": mul, "div": truediv, "pow": pow}
 
 
 class _TooLong(Exception):
@@ -35,12 +37,11 @@ def simplified(roots: Sequence[Expr], values: Mapping[str, Expr]) -> list[Expr]:
         if not args:
             return values.get(expr.value, expr) if expr.op == "name" else expr
         plain = node(expr.op, *args, value=expr.value)
-        if not plain.names and math.isfinite(value := float(evaluate([plain], {})[0])):
-            return const(float(f"{value:.15g}"))
+        if not plain.names and math.isfinite(value := value_of(plain, {})):
+            return const(to_digits(value, 15))
         if expr.op == "select" and args[0].op == "const":
             return args[1] if args[0].value > 0 else args[2]
-        operator = {"add": "__add__", "sub": "__sub__", "mul": "__mul__", "div": "__truediv__", "pow": "__pow__"}
-        return getattr(args[0], operator[expr.op])(args[1]) if expr.op in operator else plain
+        return _OPERATORS[expr.op](*args) if expr.op in _OPERATORS else plain
 
     return fold(roots, visit)
 
@@ -74,11 +75,11 @@ class Algebra:
             found = [self._tree(each) for each in _radii(_next_generation(f, v))]
         except _TooLong:
             return None
-        right = [each for each in found if math.isclose(self._value(each), value, rel_tol=_SAME)]
+        right = [each for each in found if math.isclose(self._value(each), value, rel_tol=HALF_PRECISION)]
         return next((each for each in right if len(as_text(each)) <= _LONGEST and not each.names & starts.keys()), None)
 
     def _value(self, expr: Expr) -> float:
-        return float(evaluate([expr], self._numbers)[0])
+        return value_of(expr, self._numbers)
 
     def _state(self, conditions: Sequence[Expr], starts: Mapping[str, Expr]) -> dict[str, Expr]:
         """Eliminates one variable at a time, by a factor that is linear in it and vanishes at the state."""
@@ -99,7 +100,9 @@ class Algebra:
                 symbol = self._symbol(name(x))
                 if (slope := factor.diff(symbol)) != 0 and not slope.has(symbol):
                     root = self._tree(-factor.subs(symbol, 0) / slope)
-                    if x not in root.names and math.isclose(self._value(root), self._numbers[x], rel_tol=_SAME):
+                    if x not in root.names and math.isclose(
+                        self._value(root), self._numbers[x], rel_tol=HALF_PRECISION
+                    ):
                         return {x: root}
         return None
 
@@ -110,7 +113,7 @@ class Algebra:
     def _factored(self, root: Expr) -> Any:
         def visit(expr: Expr, args: list[Any]) -> Any:
             match expr.op:
-                case "const" if expr.value % 1 == 0 and abs(expr.value) < 1e15:
+                case "const" if expr.value % 1 == 0 and abs(expr.value) < 1 / ROUNDING:
                     return sympy.Integer(int(expr.value))
                 case "const" if expr.value < 0:
                     return -self._symbol(-expr)
@@ -155,13 +158,12 @@ class Algebra:
         if not (expr.is_Mul or expr.is_Rational or (expr.is_Pow and expr.exp.is_Integer)):
             raise _TooLong  # an infinity
         sides = [list(side.as_ordered_factors()) for side in sympy.fraction(expr)]
-        sign, sums = 1, [each for side in sides for each in side if each.is_Add]
+        sums = [each for side in sides for each in side if each.is_Add]
         # Each bracket is turned so that it is positive, as (1 − p) is and (p − 1) is not.
         turned = {each: -each for each in sums if self._value(self._tree(each)) < 0}
         sign = (-1) ** (sum(each in turned for each in sums) + sides[0].count(-1))
         top, bottom = (
-            reduce(lambda a, b: a * b, (self._tree(turned.get(each, each)) for each in side if each != -1), ONE)
-            for side in sides
+            reduce(mul, (self._tree(turned.get(each, each)) for each in side if each != -1), ONE) for side in sides
         )
         return top / bottom if sign > 0 else -(top / bottom)
 
@@ -171,7 +173,7 @@ def _small(expr: Any) -> bool:
 
 
 def _next_generation(f: np.ndarray, v: np.ndarray) -> np.ndarray:
-    """F V⁻¹ among the compartments that new infections enter. V is an M-matrix, so no pivot is 0."""
+    """F V⁻¹ among the compartments that new infections enter. By Gauss-Jordan: no pivot of the M-matrix V is 0."""
     entered = [row for row in range(len(f)) if any(entry != 0 for entry in f[row])]
     rows = np.hstack([v, np.eye(len(v), dtype=int).astype(object)[:, entered]])
     for pivot in range(len(v)):
@@ -202,5 +204,7 @@ def _radii(matrix: np.ndarray) -> list[Any]:
     trace, cycle = tidy(sum(own, sympy.Integer(0))), tidy(sum(loops))
     if not own:  # hosts and vectors
         return [root(cycle)]
+    if size > 2:  # the trace is right if the rank is 1
+        return [trace]
     gap = tidy(matrix[0, 0] - matrix[1, 1])
-    return [trace, *[sympy.Mul(sympy.S.Half, trace + root(gap**2 + 4 * cycle), evaluate=False)] * (size == 2)]
+    return [trace, sympy.Mul(sympy.S.Half, trace + root(gap**2 + 4 * cycle), evaluate=False)]

@@ -4,8 +4,9 @@ import math
 from collections.abc import Mapping, Sequence
 
 from kernels.equilibria.totals import Total, starts_of
-from kernels.expressions.evaluate import evaluate
+from kernels.expressions.evaluate import evaluate, value_of
 from kernels.expressions.tree import Expr, const, name, walk
+from kernels.numerics.rounding import NEGLIGIBLE
 from kernels.systems.system import System
 
 
@@ -39,8 +40,8 @@ class Population:
                 self.starts[pool] = name(size) - const(self._parameters[size] - self._value(self.starts[pool]))
 
     def _value(self, expr: Expr) -> float:
-        return float(evaluate([expr], self._parameters)[0])
+        return value_of(expr, self._parameters)
 
     def _size_equal_to(self, value: float) -> str | None:
-        equal = [each for each in self._sizes if math.isclose(self._parameters[each], value, rel_tol=1e-9)]
+        equal = [each for each in self._sizes if math.isclose(self._parameters[each], value, rel_tol=NEGLIGIBLE)]
         return equal[0] if len(equal) == 1 else None

@@ -11,10 +11,11 @@ from kernels.errors import InputError
 from kernels.expressions.derivatives import jacobian_entries
 from kernels.expressions.evaluate import evaluate
 from kernels.expressions.tree import ONE, ZERO, Expr
+from kernels.numerics.rounding import NEGLIGIBLE
 from kernels.systems.system import System
 
 _MOST_TERMS = 2000
-_SAME, _NUDGE = 1e-12, 1e-6
+_NUDGE = 1e-6
 
 
 def nudged(parameters: Mapping[str, float]) -> dict[str, float]:
@@ -28,10 +29,10 @@ class Term(NamedTuple):
 
 
 class Splitter:
-    def __init__(self, system: System, infected: Sequence[str], named: Mapping[str, float]) -> None:
-        """`named` has each name's value at the disease-free state."""
-        self._system, self._infected, self._named = system, tuple(infected), named
-        self._nudged = {**named, **nudged(system.parameters)}
+    def __init__(self, system: System, infected: Sequence[str], state: Mapping[str, float]) -> None:
+        """`state` has each name's value at the disease-free state."""
+        self._system, self._infected, self._state = system, tuple(infected), state
+        self._nudged = {**state, **nudged(system.parameters)}
         self._states = {*system.variables, *(delay.name for delay in system.delays)}
         self._sick = {*infected, *(delay.name for delay in system.delays if delay.variable in infected)}
 
@@ -42,40 +43,44 @@ class Splitter:
         infected compartment, as in a model that is already linear; and last it opens brackets such as (β − γ). In a
         map those who stay infected are a gain too, so only the first choice can be trusted.
         """
-        choices = ((True, False), (False, False), (False, True))
-        for need_contact, open_constants in choices[:1] if self._system.kind.next_state else choices:
-            rows = [self._terms(equation, open_constants) for equation in equations]
-            slopes, infections = [self._slopes(terms) for terms in rows], []
-            for row, terms in enumerate(rows):
-                gains = [
-                    slope.min() >= 0 < slope.max()
-                    and not _transfer(row, slope, slopes)
-                    and (not need_contact or self._contact(term.expr))
-                    for term, slope in zip(terms, slopes[row], strict=True)
-                ]
-                # In S − S·exp(−βI) the first term has no slope, and belongs to the second.
-                standing = (evaluate(self._steady(terms), self._named) != 0) & any(gains)
-                infection = ZERO
-                for sign, expr in compress(terms, standing | np.array(gains, dtype=bool)):
-                    infection = infection + expr if sign > 0 else infection - expr
-                infections.append(infection)
-            yield infections
+        yield self._new_infections(equations, need_contact=True, open_constants=False)
+        if not self._system.kind.next_state:
+            yield self._new_infections(equations, need_contact=False, open_constants=False)
+            yield self._new_infections(equations, need_contact=False, open_constants=True)
 
-    def _steady(self, terms: list[Term]) -> tuple[Expr, ...]:
+    def _new_infections(self, equations: Sequence[Expr], need_contact: bool, open_constants: bool) -> list[Expr]:
+        rows = [self._terms(equation, open_constants) for equation in equations]
+        slopes, infections = [self._slopes(terms) for terms in rows], []
+        for row, terms in enumerate(rows):
+            gains = [
+                slope.min() >= 0 < slope.max()
+                and not _is_transfer(row, slope, slopes)
+                and (not need_contact or self._has_susceptible(term.expr))
+                for term, slope in zip(terms, slopes[row], strict=True)
+            ]
+            # In S − S·exp(−βI) the first term has no slope, and belongs to the second.
+            standing = (evaluate(self._at_rest(terms), self._state) != 0) & any(gains)
+            infection = ZERO
+            for sign, expr in compress(terms, standing | np.array(gains, dtype=bool)):
+                infection = infection + expr if sign > 0 else infection - expr
+            infections.append(infection)
+        return infections
+
+    def _at_rest(self, terms: list[Term]) -> tuple[Expr, ...]:
         return at_rest(self._system, [term.expr for term in terms])
 
     def _slopes(self, terms: list[Term]) -> np.ndarray:
         """[term, infected compartment]"""
-        entries = evaluate(jacobian_entries(self._steady(terms), self._infected), self._nudged)
+        entries = evaluate(jacobian_entries(self._at_rest(terms), self._infected), self._nudged)
         return entries.reshape(len(terms), len(self._infected)) * np.array([term.sign for term in terms])[:, None]
 
-    def _contact(self, expr: Expr) -> bool:
+    def _has_susceptible(self, expr: Expr) -> bool:
         """Whether it has a susceptible in it: an uninfected variable, or what is left of a total, as N − I is."""
         if expr.op in ("mul", "div", "neg"):
-            return any(map(self._contact, expr.args))
-        return bool(expr.names & (self._states - self._sick)) or self._remainder(expr)
+            return any(map(self._has_susceptible, expr.args))
+        return bool(expr.names & (self._states - self._sick)) or self._is_remainder(expr)
 
-    def _remainder(self, expr: Expr) -> bool:
+    def _is_remainder(self, expr: Expr) -> bool:
         parts = list(_summands(expr))
         taken = [part for part in parts if part.expr.names & self._sick]
         left = [part for part in parts if not part.expr.names & self._sick]
@@ -88,7 +93,7 @@ class Splitter:
             if not (open_constants or expr.names & self._states):
                 return [Term(-1, -expr)] if expr.op == "neg" else [Term(1, expr)]
             if expr.op in ("add", "sub", "neg"):
-                if self._remainder(expr):
+                if self._is_remainder(expr):
                     return [Term(1, expr)]
                 return [Term(sign * each.sign, each.expr) for sign, part in _summands(expr) for each in expanded(part)]
             if expr.op not in ("mul", "div"):
@@ -122,7 +127,8 @@ def _summands(expr: Expr) -> Iterator[Term]:
             yield Term(sign, part)
 
 
-def _transfer(row: int, slope: np.ndarray, slopes: list[np.ndarray]) -> bool:
+def _is_transfer(row: int, slope: np.ndarray, slopes: list[np.ndarray]) -> bool:
     """Whether the gain is what another infected compartment loses, in proportion to its own size."""
     (source, *others) = np.flatnonzero(slope)
-    return not others and source != row and bool((np.abs(slopes[source] + slope) <= _SAME * slope[source]).all(1).any())
+    cancels = (np.abs(slopes[source] + slope) <= NEGLIGIBLE * slope[source]).all(axis=1)
+    return not others and source != row and bool(cancels.any())

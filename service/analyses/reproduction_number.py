@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from kernels.analyses.reproduction_number import ReproductionNumber
+from kernels.analyses.reproduction_number import ReproductionNumber, ReproductionNumberData
 from kernels.errors import InputError, within
 from kernels.expressions.names import find
 from service.analyses.analysis import MEMORY_KINDS, MEMORYLESS_KINDS, Analysis, Document, Table
@@ -59,7 +59,7 @@ def _plan(request: ReproductionNumberRequest, builder: Builder) -> ReproductionN
     return ReproductionNumber(system, infected, given or None)
 
 
-def _table(document: Document) -> Table:
+def _table(document: Document[ReproductionNumberData]) -> Table:
     result = document.result
     values = [document.request["parameters"].get(name) for name in result["indices"]]
     return [
