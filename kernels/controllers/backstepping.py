@@ -1,4 +1,4 @@
-"""Active backstepping (section 3.1.1.3), one variable after another."""
+"""Active backstepping (Borah and others 2022, section 3.1.1.3), one variable after another."""
 
 from collections.abc import Sequence
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -13,7 +12,7 @@ from kernels.expressions.printing import as_latex, as_text
 from kernels.expressions.tree import ONE, TIME, ZERO, Expr, const, name, node, substitute
 from kernels.notices import note
 from kernels.systems.coupling import flatten
-from kernels.systems.system import Origin, System
+from kernels.systems.system import ConstructionData, Origin, System
 
 
 @dataclass(frozen=True)
@@ -25,7 +24,7 @@ class ClosedLoop(Origin):
     target: tuple[tuple[float, ...], ...] | None  # a point, or the points of a map's cycle
 
     def errors(self, states: np.ndarray) -> np.ndarray:
-        """From the master, or from the target's nearest point."""
+        """From the master, or from the target's nearest point. Both are [step, variable, orbit]."""
         size = len(self.laws)
         if self.target is None:
             return states[:, :size] - states[:, size : 2 * size]
@@ -42,7 +41,7 @@ class ClosedLoop(Origin):
     def error(self, states: np.ndarray) -> np.ndarray:
         return np.sqrt((self.errors(states) ** 2).sum(axis=1))
 
-    def details(self, system: System) -> dict[str, Any]:
+    def details(self, system: System) -> ConstructionData:
         pairs = list(zip(system.variables, self.laws, strict=False))
         return {"laws": {x: as_text(law) for x, law in pairs}, "laws_latex": {x: as_latex(law) for x, law in pairs}}
 
@@ -67,23 +66,25 @@ def controlled(plant: System, controller: Controller, aim: System | Sequence[flo
         # A flow's step at the switch takes half the input, as the trapezoid rule needs. A map's takes all of it.
         gate = node("heaviside", TIME - goal.gain("switch_on", switch_on) + (0.5 if plant.kind.discrete else 0))
     loop = (f + gate * u for f, u in zip(plant.equations, design.inputs, strict=True))
-    helpers = design.helpers
-    points = (target and (target,)) if design.target is None else tuple(map(tuple, design.target.tolist()))
+    own = design.states
+    points: tuple[tuple[float, ...], ...] | None = (target,) if target else None
+    if design.target is not None:
+        points = tuple(map(tuple, design.target.tolist()))
     closed = replace(
         system,
-        variables=(*system.variables, *(each.name for each in helpers)),
+        variables=(*system.variables, *(each.name for each in own)),
         equations=(
             *loop,
             *system.equations[len(aims) :],
-            *((ONE if h.follows else gate) * h.equation for h in helpers),
+            *((ONE if each.follows else gate) * each.equation for each in own),
         ),
-        orders=(*system.orders, *(each.order for each in helpers if each.order)),
+        orders=(*system.orders, *(each.order for each in own if each.order)),
         parameters={**system.parameters, **goal.gains},
-        initial=(*system.initial, *(each.initial for each in helpers)),
-        followers={**system.followers, **{each.name: each.follows for each in helpers if each.follows}},
+        initial=(*system.initial, *(each.initial for each in own)),
+        followers={**system.followers, **{each.name: each.follows for each in own if each.follows}},
         delays=tuple(dict.fromkeys((*system.delays, *design.delays))),
         angles={},  # an error is measured along the line, so the laws need not repeat with an angle
-        origin=ClosedLoop(design.inputs, gate, points or None),
+        origin=ClosedLoop(design.inputs, gate, points),
         notices=(*system.notices, *design.notices),
     )
     return replace(closed, times=replace(closed.times, step=suited_step(closed, switch_on + closed.times.step)))
@@ -92,10 +93,7 @@ def controlled(plant: System, controller: Controller, aim: System | Sequence[flo
 def _as_master(master: System, plant: System) -> System:
     """The master with `_master` on all its names, and its variables in the plant's order."""
     master = flatten(master, "A master").resolved()
-    sorts = [
-        ("map" if each.kind.next_state else each.kind.name if each.kind.discrete else "flow")
-        for each in (plant, master)
-    ]
+    sorts = [each.kind.name if each.kind.discrete else "flow" for each in (plant, master)]
     if len(master.variables) != len(plant.variables) or sorts[0] != sorts[1]:
         raise InputError(f"The master must be a {sorts[0]} with {len(plant.variables)} variable(s), as the plant is.")
     same_names = set(master.variables) == set(plant.variables)

@@ -2,7 +2,11 @@
 
 import numpy as np
 
-from kernels.expressions.evaluate import evaluate
+from kernels.equilibria.residuals import at_rest
+from kernels.expressions.evaluate import bind, evaluate
+from kernels.numerics.differences import FORWARD_STEP, forward_differences
+from kernels.numerics.linear import spectral_radius
+from kernels.numerics.rounding import to_digits
 from kernels.systems.system import System
 
 _RESOLVED = 0.15  # |λ|·h^α, at which pece follows a decay to about 1%
@@ -13,13 +17,13 @@ def suited_step(system: System, t: float) -> float:
     """Its own default step, shortened until that resolves its fastest rate at its start and the time `t`."""
     if system.kind.discrete:
         return system.times.step
-    start = np.array(system.initial)
-    nudges = 1e-6 * np.maximum(np.abs(start), 1e-3)  # differences, since exact derivatives are slow to form
-    points = np.column_stack([start, start[:, None] + np.diag(nudges)])
-    known = {**system.parameters, **dict(zip(system.variables, points, strict=True)), "t": t}
-    slopes = evaluate(system.equations, known | {delay.name: known[delay.variable] for delay in system.delays})
-    with np.errstate(all="ignore"):
-        matrix = np.nan_to_num((slopes[:, 1:] - slopes[:, :1]) / nudges, posinf=0, neginf=0)
-    rate, order = np.abs(np.linalg.eigvals(matrix)).max(), min(system.order_values())
+    start, equations = np.array(system.initial), at_rest(system, system.equations)
+    with np.errstate(all="ignore"):  # by differences, since exact derivatives are slow to form
+        _, jacobian = forward_differences(
+            lambda points: evaluate(equations, bind(system.parameters, system.variables, points, t=t)).T,
+            start,
+            FORWARD_STEP * np.maximum(np.abs(start), 0.1),
+        )
+    rate, order = spectral_radius(np.nan_to_num(jacobian, posinf=0, neginf=0)), min(system.order_values())
     steps = [system.times.step / divisor for divisor in _DIVISORS]
-    return float(f"{next((step for step in steps if rate * step**order <= _RESOLVED), steps[-1]):.12g}")
+    return to_digits(next((step for step in steps if rate * step**order <= _RESOLVED), steps[-1]))

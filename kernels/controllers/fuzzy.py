@@ -1,4 +1,4 @@
-"""Takagi-Sugeno control (section 3.1.1.1): three rules, P, N and Z, by the error in one variable."""
+"""Takagi-Sugeno control (Borah and others 2022, section 3.1.1.1): rules P, N and Z, by the error in one variable."""
 
 from collections.abc import Mapping, Sequence
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from kernels.errors import InputError
 from kernels.expressions.derivatives import jacobian
-from kernels.expressions.evaluate import evaluate
+from kernels.expressions.evaluate import value_of
 from kernels.expressions.names import spelling
 from kernels.expressions.terms import Terms
 from kernels.expressions.tree import ZERO, Expr, fold, name, substitute, walk
@@ -34,7 +34,7 @@ class ControllerState:
 @dataclass(frozen=True)
 class Design:
     inputs: tuple[Expr, ...]  # added to the plant's equations
-    helpers: tuple[ControllerState, ...] = ()
+    states: tuple[ControllerState, ...] = ()
     target: np.ndarray | None = None  # [iterate, variable], if the controller found its own
     notices: tuple[Notice, ...] = ()
     delays: tuple[Delay, ...] = ()  # that the inputs use
@@ -124,7 +124,7 @@ class Goal:
         return [Terms.of(f - slope) for f, slope in zip(self.plant.equations, self.aim_slopes, strict=True)]
 
     def value(self, expr: Expr) -> float:
-        return float(evaluate([expr], self.plant.parameters)[0])
+        return value_of(expr, self.plant.parameters)
 
     @lazy
     def linear(self) -> list[list[Terms]]:

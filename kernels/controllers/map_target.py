@@ -1,4 +1,8 @@
-"""The fixed point or cycle that a map's controller aims at, and the states that it must be reached from."""
+"""The fixed point or cycle that a map's controller aims at, and the states that it must be reached from.
+
+Cycles solve fᵖ(x) = x, by Newton's method from points of the map's own orbits. The search for equilibria would not do:
+it knows only p = 1, and seeks every root, where the one that the orbits come near is wanted.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -7,8 +11,13 @@ import numpy as np
 
 from kernels.errors import InputError
 from kernels.expressions.derivatives import jacobian_entries
-from kernels.expressions.evaluate import Evaluator
+from kernels.expressions.evaluate import Evaluator, bind
+from kernels.numerics.linear import RANK_CUTOFF, eigenvalues, solve
+from kernels.numerics.newton import newton_from_each
+from kernels.numerics.rounding import ACCUMULATED_ROUNDING
+from kernels.numerics.stacks import clusters
 from kernels.pacing import checkpoint
+from kernels.systems.ranges import DIVERGENCE
 from kernels.systems.system import System
 
 _ORBITS, _ITERATIONS, _TRIAL_STARTS = 16, 128, 80
@@ -25,10 +34,11 @@ class MapTarget:
 
     @property
     def multipliers(self) -> np.ndarray:
-        return np.linalg.eigvals(product_of(self.matrices))
+        return eigenvalues(product_of(self.matrices))
 
     def __str__(self) -> str:
-        place = ", ".join(f"{value:.6g}" for value in self.points[0][:4]) + ", …" * (self.points.shape[1] > 4)
+        values = [f"{value:.6g}" for value in self.points[0]]
+        place = ", ".join([*values[:4], "…"] if values[4:] else values)
         return f"fixed point ({place})" if len(self.points) == 1 else f"{len(self.points)}-cycle through ({place})"
 
 
@@ -42,17 +52,17 @@ def product_of(matrices: Sequence[np.ndarray] | np.ndarray) -> np.ndarray:
 
 def find_target(plant: System, period: int, near: Mapping[int, float]) -> MapTarget:
     """The one nearest to the values given for some rows, or else the one that the plant's orbits lead to."""
-    plane = _Map(plant)
+    mapping = _Map(plant)
     with np.errstate(all="ignore"):
-        visited = plane.visited()
-        ranges = _ranges(visited.reshape(-1, plane.size))
-        guesses = visited[:: 1 if period > 2 else 4].reshape(-1, plane.size)
+        visited = mapping.visited()
+        ranges = _ranges(visited.reshape(-1, mapping.size))
+        guesses = visited[:: 1 if period > 2 else 4].reshape(-1, mapping.size)
         guesses = np.vstack([guesses, np.nanmean(visited, axis=(0, 1)), ranges * np.geomspace(0.01, 100, 9)[:, None]])
         if near:
             aimed = guesses[:: len(guesses) // 32].copy()
             aimed[:, [*near]] = [*near.values()]
             guesses = np.vstack([aimed, guesses])
-        cycles = plane.cycles(guesses[np.isfinite(guesses).all(axis=1)], period, ranges)
+        cycles = mapping.cycles(guesses[np.isfinite(guesses).all(axis=1)], period, ranges)
     if not len(cycles):
         what = "fixed point" if period == 1 else f"cycle of period {period}"
         raise InputError(
@@ -63,15 +73,15 @@ def find_target(plant: System, period: int, near: Mapping[int, float]) -> MapTar
         which, phase = np.unravel_index(distances.argmin(), distances.shape)
         points = np.roll(cycles[which], -phase, axis=0)
     else:
-        points = cycles[_most_apt(cycles, visited.reshape(-1, plane.size), ranges)]
+        points = cycles[_most_apt(cycles, visited.reshape(-1, mapping.size), ranges)]
         points = np.roll(points, -points[:, 0].argmin(), axis=0)
-    points = np.where(np.abs(points) < 1e-14 * ranges, 0, points)
+    points = np.where(np.abs(points) < ACCUMULATED_ROUNDING * ranges, 0, points)
     ranges = np.maximum(ranges, 0.05 * np.abs(points).max(axis=0))
     # Each from another time, since neighbouring orbits may keep in step.
     times = np.arange(-_TRIAL_STARTS, 0)
     late = visited[times, times % _ORBITS]
     starts = np.vstack([plant.initial, late[np.isfinite(late).all(axis=1)]])
-    return MapTarget(points, plane(points)[1] * ranges / ranges[:, None], ranges, starts)
+    return MapTarget(points, mapping(points)[1] * ranges / ranges[:, None], ranges, starts)
 
 
 def _ranges(states: np.ndarray) -> np.ndarray:
@@ -96,11 +106,9 @@ class _Map:
         self._images = Evaluator(plant.equations)
         self._both = Evaluator(plant.equations + jacobian_entries(plant.equations, plant.variables))
 
-    def _named(self, points: np.ndarray) -> dict[str, np.ndarray | float]:
-        return {**self.plant.parameters, **dict(zip(self.plant.variables, points.T, strict=True))}
-
     def __call__(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        values = self._both(self._named(points)).T
+        """The images, [point, variable], and the Jacobians."""
+        values = self._both(bind(self.plant.parameters, self.plant.variables, points)).T
         return values[:, : self.size], values[:, self.size :].reshape(-1, self.size, self.size)
 
     def visited(self) -> np.ndarray:
@@ -108,35 +116,38 @@ class _Map:
         nudges = np.random.RandomState(0).uniform(-0.02, 0.02, (_ORBITS, self.size)) * (np.arange(_ORBITS) > 0)[:, None]
         states = [np.array(self.plant.initial) * (1 + nudges)]
         for _ in range(_ITERATIONS):
-            images = self._images(self._named(states[-1])).T
-            states.append(np.where((np.abs(images) < 1e100).all(axis=1, keepdims=True), images, np.nan))
+            images = self._images(bind(self.plant.parameters, self.plant.variables, states[-1])).T
+            states.append(np.where((np.abs(images) < DIVERGENCE).all(axis=1, keepdims=True), images, np.nan))
         return np.array(states)
+
+    def orbits(self, starts: np.ndarray, period: int, ranges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """[start, iterate, variable] up to fᵖ, and the Jacobian of fᵖ in units of the ranges."""
+        checkpoint()
+        points, matrices = [starts], []
+        for _ in range(period):
+            images, jacobians = self(points[-1])
+            points.append(images)
+            matrices.append(jacobians * ranges / ranges[:, None])
+        return np.stack(points, axis=1), product_of(matrices)
 
     def cycles(self, guesses: np.ndarray, period: int, ranges: np.ndarray) -> np.ndarray:
         """The distinct ones of exactly this period that Newton's method finds, as [cycle, iterate, variable]."""
-        found = []
-        for _ in range(_NEWTON_STEPS):
-            checkpoint()
-            orbit, matrices = [guesses], list[np.ndarray]()
-            for _ in range(period):
-                images, matrix = self(orbit[-1])
-                orbit, matrices = [*orbit, images], [*matrices, matrix * ranges / ranges[:, None]]
-            slopes = product_of(matrices) - np.eye(self.size)
-            good = (
-                np.isfinite(orbit[-1]).all(axis=1)
-                & (np.abs(np.linalg.det(slopes)) > 1e-10)
-                & np.isfinite(slopes).all(axis=(1, 2))
-            )
-            steps = np.linalg.solve(slopes[good], ((guesses - orbit[-1]) / ranges)[good, :, None])[:, :, 0]
-            sizes = np.abs(steps).max(axis=1, initial=0)
-            done = sizes < 1e-14 * (1 + np.abs(guesses[good] / ranges).max(axis=1, initial=0))
-            found += [*np.array(orbit[:-1]).swapaxes(0, 1)[good][done]]
-            guesses = (guesses[good] + ranges * steps / np.maximum(1, 2 * sizes)[:, None])[~done]
-            if not len(guesses):
-                break
-        cycles, distinct = np.reshape(found, (-1, period, self.size)), []
-        while len(cycles):
-            same = (np.abs(cycles - cycles[0, 0]) < _SAME * ranges).all(axis=2)
-            distinct += [cycles[0]] if same[0].sum() == 1 else []
-            cycles = cycles[~same.any(axis=1)]
-        return np.reshape(distinct, (-1, period, self.size))
+
+        def corrections(points: np.ndarray, _: np.ndarray) -> np.ndarray:
+            orbits, monodromy = self.orbits(points, period, ranges)
+            matrices = monodromy - np.eye(self.size)
+            matrices[np.abs(np.linalg.det(matrices)) <= RANK_CUTOFF] = np.nan  # such a cycle is not isolated
+            steps = solve(matrices, ((points - orbits[:, -1]) / ranges)[:, :, None])[:, :, 0]
+            return ranges * steps / np.maximum(1, 2 * np.abs(steps).max(axis=1))[:, None]  # at most half a range
+
+        def converged(points: np.ndarray, steps: np.ndarray, _: np.ndarray) -> np.ndarray:
+            return np.abs(steps / ranges).max(axis=1) < ACCUMULATED_ROUNDING * (1 + np.abs(points / ranges).max(axis=1))
+
+        def visits(cycles: np.ndarray, other: np.ndarray) -> np.ndarray:
+            """[cycle, iterate]: where each is at the other's first point."""
+            return (np.abs(cycles - other[0]) < _SAME * ranges).all(axis=-1)
+
+        points, found = newton_from_each(corrections, guesses, converged=converged, iterations=_NEWTON_STEPS)
+        cycles = self.orbits(points[found], period, ranges)[0][:, :-1]
+        distinct = [group[0] for group in clusters(cycles, lambda rest, first: visits(rest, first).sum(axis=1) > 0)]
+        return np.reshape([each for each in distinct if visits(each, each).sum() == 1], (-1, period, self.size))

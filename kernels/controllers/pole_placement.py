@@ -5,19 +5,21 @@ Through a parameter, and only while the change is small, it is the method of Ott
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial, reduce
 
 import numpy as np
 
 from kernels.controllers.goal import Design, Goal
 from kernels.controllers.map_target import MapTarget, find_target, product_of
-from kernels.controllers.trial import LIMITS, NO_LIMIT, rounded, tried, within_limit
+from kernels.controllers.trial import TrialResult, limits_to_try, rounded, with_best_limit, within_limit
 from kernels.errors import InputError
 from kernels.expressions.derivatives import differentiate
-from kernels.expressions.evaluate import evaluate
+from kernels.expressions.evaluate import bind, evaluate
 from kernels.expressions.tree import ONE, ZERO, Expr, const, name, node, substitute, total
 from kernels.notices import note
+from kernels.numerics.linear import pseudo_inverse, rank, spectral_radius
+from kernels.numerics.rounding import NEGLIGIBLE
 
-_INDEPENDENT = 1e-9  # the least singular value, against the largest, with which an input still steers every mode
 _MOST_SUGGESTED = 12
 _LARGEST_GAIN = 1e4  # in units of the ranges; the orbit would never come near enough for a larger one
 
@@ -43,10 +45,11 @@ def pole_placement(
     for each in [through] if through else goal.actuated:
         if (gains := _gains(target, _effects(goal, target, each), poles)) is not None:
             trial = replace(goal, known=[*goal.known], gains={})
-            design = _limited(trial, target, each, gains, limit)
-            if through or limit or not design.notices:
+            design, result = _limited(trial, target, each, gains, limit)
+            if through or limit or result.succeeded():
                 goal.adopt(trial)
-                return design
+                remedy = "Start nearer to it, change 'limit', or leave out 'parameter' and 'variable'."
+                return replace(design, notices=result.notices("Pole placement", target, remedy, limit is not None))
     if through:
         others = goal.actuated if through in plant.variables else list(plant.parameters)[:_MOST_SUGGESTED]
         able = [each for each in others if _gains(target, _effects(goal, target, each), poles) is not None]
@@ -61,11 +64,11 @@ def pole_placement(
         for points in (target.points, np.roll(target.points, -1, axis=0))
     )
     errors = [name(x) - aim for x, aim in zip(plant.variables, here, strict=True)]
-    fallback = note(
-        "law-changed",
-        f"No linear law through one variable reached the {target}, so pole placement cancels the map's own equations.",
+    text = (
+        f"No linear law through one variable reached the {target}, so pole placement cancels the map's own equations."
     )
-    return replace(_cancelling(goal, following, errors, poles), target=target.points, notices=(fallback,))
+    design = _cancelling(goal, following, errors, poles)
+    return replace(design, target=target.points, notices=(note("law-changed", text),))
 
 
 def _cancelling(goal: Goal, following: Sequence[Expr], errors: Sequence[Expr], poles: Sequence[float] | None) -> Design:
@@ -84,10 +87,10 @@ def _effects(goal: Goal, target: MapTarget, through: str) -> np.ndarray:
     plant = goal.plant
     if through in plant.variables:
         return np.tile(np.eye(len(target.ranges))[plant.row(through)] / target.ranges, (len(target.points), 1))
-    points = np.stack([target.points, target.points + 0.01 * target.ranges], axis=-1)
-    known = {**plant.parameters, **dict(zip(plant.variables, points.swapaxes(0, 1), strict=True))}
+    points = np.stack([target.points, target.points + 0.01 * target.ranges], axis=1)
+    known = bind(plant.parameters, plant.variables, points)
     there, beside = np.nan_to_num(evaluate(differentiate(_equations(goal, through), through), known)).T
-    return np.where(np.abs(there) > _INDEPENDENT * np.abs(beside), there, 0) / target.ranges  # or it is rounding
+    return np.where(np.abs(there) > NEGLIGIBLE * np.abs(beside), there, 0) / target.ranges  # or it is rounding
 
 
 def _gains(target: MapTarget, effects: np.ndarray, poles: Sequence[float] | None) -> np.ndarray | None:
@@ -98,28 +101,28 @@ def _gains(target: MapTarget, effects: np.ndarray, poles: Sequence[float] | None
     period, size = effects.shape
     gains = np.zeros_like(effects)
     for first in range(period):
-        matrices = [target.matrices[(first + step) % period] for step in range(size)]
-        reach = np.column_stack(
-            [product_of([effects[(first + step) % period], *matrices[step + 1 :]]) for step in range(size)]
-        )
-        wanted = product_of([a - pole * np.eye(size) for a, pole in zip(matrices, poles or [0] * size, strict=True)])
-        if not np.isfinite(reach).all():
+        ahead = (first + np.arange(size)) % period
+        matrices = target.matrices[ahead]
+        controllability = _controllability(matrices, effects[ahead])
+        if not np.isfinite(controllability).all():
             return None
         # Inputs beyond the modes that it can steer add nothing, so the rest are left as they are.
-        rank = np.linalg.matrix_rank(reach, rtol=_INDEPENDENT)
-        if rank == 0 and period > 1:
+        steered = rank(controllability, NEGLIGIBLE)
+        if steered == 0 and period > 1:
             continue
-        if rank == 0 or (rank < size and poles):
+        if steered == 0 or (steered < size and poles):
             return None
-        if rank < size:
-            reach = np.column_stack(
-                [product_of([effects[(first + k) % period], *matrices[k + 1 : rank]]) for k in range(rank)]
-            )
-            wanted = product_of(matrices[:rank])
-        gains[first] = np.linalg.pinv(reach)[0] @ wanted
-    pushes = effects[:, :, None] * gains[:, None]
-    radius = np.abs(np.linalg.eigvals(product_of(target.matrices - pushes))).max()
-    return gains / target.ranges if radius < 1 and np.abs(pushes).max() < _LARGEST_GAIN else None
+        shifted = matrices - np.reshape(poles or 0, (-1, 1, 1)) * np.eye(size)
+        controllability = _controllability(matrices[:steered], effects[ahead[:steered]])
+        gains[first] = pseudo_inverse(controllability)[0] @ product_of(shifted[:steered])
+    feedback = effects[:, :, None] * gains[:, None]
+    stable = spectral_radius(product_of(target.matrices - feedback)) < 1
+    return gains / target.ranges if stable and np.abs(feedback).max() < _LARGEST_GAIN else None
+
+
+def _controllability(matrices: np.ndarray, effects: np.ndarray) -> np.ndarray:
+    """[variable, step]: what the input at each of these steps does to the state after the last."""
+    return np.column_stack([product_of([effect, *matrices[step + 1 :]]) for step, effect in enumerate(effects)])
 
 
 def _phases(goal: Goal, target: MapTarget) -> list[Expr]:
@@ -133,14 +136,14 @@ def _phases(goal: Goal, target: MapTarget) -> list[Expr]:
     ]
     phases = []
     for own in distances:
-        nearest_other, *others = (each for each in distances if each is not own)
-        for other in others:
-            nearest_other = node("min", nearest_other, other)
+        nearest_other = reduce(partial(node, "min"), (each for each in distances if each is not own))
         phases.append(node("heaviside", nearest_other - own))
     return phases
 
 
-def _limited(goal: Goal, target: MapTarget, through: str, gains: np.ndarray, limit: float | None) -> Design:
+def _limited(
+    goal: Goal, target: MapTarget, through: str, gains: np.ndarray, limit: float | None
+) -> tuple[Design, TrialResult]:
     """A parameter is changed as little as will soon catch the orbit. A variable's input is limited only if need be."""
     plant, single = goal.plant, len(gains) == 1
     change = -total(
@@ -163,11 +166,6 @@ def _limited(goal: Goal, target: MapTarget, through: str, gains: np.ndarray, lim
         )
 
     if through in plant.variables:
-        limits = np.append(NO_LIMIT, rounded(LIMITS * target.ranges[plant.row(through)]))
-    else:
-        limits = rounded(LIMITS * (abs(plant.parameters[through]) or 1 / np.abs(_effects(goal, target, through)).max()))
-    limits = limits if limit is None else np.array([limit])
-    outcome = tried(goal, design(name("limit'")), target, {"limit'": limits})
-    bound = None if limits[outcome.choice] == NO_LIMIT else goal.gain("limit", limits[outcome.choice])
-    remedy = "Start nearer to it, change 'limit', or leave out 'parameter' and 'variable'."
-    return replace(design(bound), notices=outcome.notices("Pole placement", target, remedy, patient=limit is not None))
+        return with_best_limit(goal, design, target, limits_to_try(limit, target.ranges[plant.row(through)]))
+    size = abs(plant.parameters[through]) or 1 / np.abs(_effects(goal, target, through)).max()
+    return with_best_limit(goal, design, target, limits_to_try(limit, size, optional=False))

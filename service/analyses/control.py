@@ -1,11 +1,11 @@
 """`control`: compares controllers on one plant, over several starts."""
 
 from dataclasses import replace
-from typing import Annotated
+from typing import Annotated, Final
 
 from pydantic import Field
 
-from kernels.analyses.control import Control, Trial
+from kernels.analyses.control import Control, ControlData, Trial
 from kernels.errors import InputError, within
 from kernels.kinds import KindName
 from kernels.systems.coupling import flatten
@@ -21,6 +21,7 @@ from service.models.spec import Initial, Model
 from service.schema import Count, Items, Positive
 
 _USUAL_SAMPLES, _MOST_CONTROLLERS, _MOST_RUNS = 5_000, 12, 120
+_SCORES: Final = ("settling_time", "ise", "effort", "final_error", "reached_target", "outcome")
 
 
 def _derived_controllers(plant: System, master: System | None) -> list[Controller]:
@@ -109,13 +110,12 @@ def _plan(request: ControlRequest, builder: Builder) -> Control:
     return Control(trials, request.band, request.every)
 
 
-def _table(document: Document) -> Table:
+def _table(document: Document[ControlData]) -> Table:
     runs = document.result["runs"]
-    scores = ("settling_time", "ise", "effort", "final_error", "reached_target", "outcome")
     return [
         ("controller", [run["controller"] for run in runs]),
         *((f"start_{x}", [run["start"][x] for run in runs]) for x in runs[0]["start"]),
-        *((key, [run[key] for run in runs]) for key in scores),
+        *((key, [run[key] for run in runs]) for key in _SCORES),
         *((f"final_{x}", [(run["final_state"] or {}).get(x) for run in runs]) for x in runs[0]["start"]),
     ]
 

@@ -1,37 +1,39 @@
 """Closed loops against time: a column for each controller."""
 
 from functools import partial
+from typing import Literal
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from kernels.plan import Tree
+from kernels.analyses.control import ControlData, ControlRunData
 from service.analyses.analysis import Document
 from service.pictures.labels import plain, stored_kind, symbol, time_label
 from service.pictures.options import PictureOptions
 from service.pictures.parts import COLOURS, GREY, chosen_variables, draw_series
 
+Row = Literal["states", "errors", "inputs"]
 _MOST_COLUMNS, _DASHES = 6, ("-", "--", "-.")
 _SHOWN_PER_SETTLING, _FEWEST_SHOWN = 2, 12  # a run is cropped to this many settling times, or samples
 
 
-def _repeats(runs: list[Tree], variables: list[str], row: str, earlier: str) -> bool:
+def _repeats(runs: list[ControlRunData], variables: list[str], row: Row, earlier: Row) -> bool:
     """As errors repeat the states when the target is the origin."""
     return all(np.array_equal(run[row][name], run[earlier][name]) for run in runs for name in variables)
 
 
-def _crop(axes: Axes, runs: list[Tree]) -> None:
+def _crop(axes: Axes, runs: list[ControlRunData]) -> None:
     """To a little past where the runs have settled, if they all do."""
     t = runs[0]["t"]
     if all(run["reached_target"] for run in runs) and len(t) > _FEWEST_SHOWN:
-        end = _SHOWN_PER_SETTLING * max(run["settling_time"] for run in runs)
+        end = _SHOWN_PER_SETTLING * max(run["settling_time"] or 0 for run in runs)
         if t[0] < end < t[-1]:
             end = max(end, t[_FEWEST_SHOWN])
             axes.set_xlim(t[0] - 0.02 * (end - t[0]), end)
 
 
-def _grid(rows: tuple[str, ...], figure: Figure, document: Document, options: PictureOptions) -> None:
+def _grid(rows: tuple[Row, ...], figure: Figure, document: Document[ControlData], options: PictureOptions) -> None:
     runs, starts = document.result["runs"], len(document.request["starts"])
     columns = [runs[first : first + starts] for first in range(0, len(runs), starts)][:_MOST_COLUMNS]
     variables = chosen_variables(options, runs[0]["start"], len(COLOURS))
@@ -43,7 +45,7 @@ def _grid(rows: tuple[str, ...], figure: Figure, document: Document, options: Pi
         for axes, row in zip(panels, rows, strict=True):
             for number, (run, dashes) in enumerate(zip(column, _DASHES, strict=False)):
                 for variable, colour in zip(variables, COLOURS, strict=False):
-                    label = symbol(variable) + f", start {number + 1}" * (starts > 1)
+                    label = f"{symbol(variable)}, start {number + 1}" if starts > 1 else symbol(variable)
                     draw_series(axes, run["t"], run[row][variable], color=colour, linestyle=dashes, label=label)
                     if row == "states" and not number and (master := run[row].get(f"{variable}_master")) is not None:
                         draw_series(axes, run["t"], master, color="black", linestyle=":", linewidth=0.8, label="master")
@@ -68,5 +70,5 @@ def _grid(rows: tuple[str, ...], figure: Figure, document: Document, options: Pi
     figure.legend(entries.values(), entries, loc="outside right center", title=title)
 
 
-_ROWS = ("states", "errors", "inputs")
-VIEWS = {"all": partial(_grid, _ROWS), **{row: partial(_grid, (row,)) for row in _ROWS}}
+_ROWS: tuple[Row, ...] = ("states", "errors", "inputs")
+VIEWS = {"all": partial(_grid, _ROWS)} | {str(row): partial(_grid, (row,)) for row in _ROWS}
