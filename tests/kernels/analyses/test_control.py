@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from kernels.errors import InputError
 from kernels.expressions.evaluate import evaluate
 from kernels.expressions.parser import parse
-from tests.support import analyse, mentions, mittag_leffler, states, typed
+from tests.support import analyse, codes, mentions, mittag_leffler, states, typed
 
 FUZZY, SLIDING, BACKSTEPPING = ({"type": name} for name in ("fuzzy", "sliding-mode", "backstepping"))
 CANCEL = ["0.0976*x3^2 - 0.045*x2*x3", "-0.0107*x2^2 + 0.0237*x1*x2", "-0.0108*x3^2 + 0.0147*x1*x3 - 0.0041*x1*x2"]
@@ -55,6 +55,7 @@ def test_the_fuzzy_synchronisation_law_is_table_6s():
     )
 
 
+@pytest.mark.thorough
 def test_the_scores_for_m0():
     fuzzy, sliding, backstepping = runs("plague-m0", [FUZZY, SLIDING, BACKSTEPPING], time={"end": 30, "step": 0.001})
     assert (fuzzy["settling_time"], backstepping["settling_time"]) == pytest.approx((0.517, 4.420), abs=1e-9)
@@ -79,6 +80,7 @@ def test_an_offset_inside_the_band_is_not_the_target():
     assert not run["reached_target"]
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("model", ["plague-m0", "plague-m1", "plague-m2", "plague-m3", "cancer"])
 def test_all_three_controllers_on_the_papers_models(model):
     found = runs(model, [FUZZY, SLIDING, BACKSTEPPING], time={"end": 30, "step": 0.001})
@@ -87,6 +89,7 @@ def test_all_three_controllers_on_the_papers_models(model):
     assert np.ptp(last) < 0.01 * last.mean()  # sliding mode does end the oscillation
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(("plant", "master", "start"), [(0, 4, [100, 1000, 100]), (2, 5, [700, 1800, 420])])
 def test_following_a_master(plant, master, start):
     controllers = [FUZZY, BACKSTEPPING | {"order": ["x1", "x3", "x2"]}]
@@ -94,9 +97,10 @@ def test_following_a_master(plant, master, start):
         "control", model=f"plague-m{plant}", master=f"plague-m{master}", controllers=controllers, starts=[start]
     )
     assert all(run["reached_target"] and run["final_error"] < 0.1 for run in found.result["runs"])
-    assert mentions(found, "plant's order")
+    assert mentions(found, "plant's order") and "master-changed" in codes(found)
 
 
+@pytest.mark.thorough
 def test_covid_is_stabilised_and_follows_a_cycle():
     assert all(run["reached_target"] for run in runs("covid", [FUZZY, BACKSTEPPING], time={"end": 30}))
     master = typed("ode", {"x1": "500 + 250*sin(t/5) - x1", "x2": "0.15*x1 - x2", "x3": "0.02*x1 - x3"}, [500, 75, 10])
@@ -123,6 +127,7 @@ def test_gains_can_be_swept_and_defaults_follow_the_request():
     assert "k_Z_x" in fuzzy.result["laws"]["x"]
 
 
+@pytest.mark.thorough
 @settings(max_examples=25)
 @given(st.integers(0, 10**6), st.sampled_from([FUZZY, BACKSTEPPING]), st.booleans())
 def test_the_error_stays_under_its_mittag_leffler_bound(seed, controller, with_master):
@@ -164,6 +169,7 @@ def test_deeply_nested_powers_do_not_make_the_derivation_explode():
 HIV = {"T": "10 - 0.02*T - 2.4e-5*V*T", "I": "2e-5*V*T - 0.26*I", "V": "120*I - 2.4*V"}
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("model", ["cancer", "covid", typed("caputo", HIV, [1000, 0, 0.001], order=0.9)])
 def test_the_default_step_suits_the_controllers(model):
     found = analyse("control", model=model, time={"end": 5})

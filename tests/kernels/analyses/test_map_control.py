@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from kernels.errors import InputError
-from tests.support import analyse, mentions, span, states, typed
+from tests.support import analyse, codes, mentions, span, states, typed
 
 PLACEMENT, FEEDBACK, HYBRID = ({"type": name} for name in ("pole-placement", "delayed-feedback", "hybrid"))
 
@@ -17,6 +17,7 @@ def multipliers_at(point, model, **request):
     return found["eigenvalues"] @ [1, 1j]
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("model", "r", "point"),
     [
@@ -33,6 +34,7 @@ def test_the_papers_maps_are_tamed_or_a_warning_says_why(model, r, point):
         assert np.ptp(run["states"]["x"][20:40]) > 0.5 * point[0]
         if run["controller"] == "delayed-feedback" and model == "nicholson-bailey":  # whose populations crash
             assert mentions(found, "Delayed feedback makes the fixed point (0.909091, 0.909091) stable, but")
+            assert "small-basin" in codes(found)
             continue
         assert run["reached_target"]
         assert list(run["final_state"].values()) == pytest.approx(point, abs=1e-7)
@@ -81,6 +83,7 @@ def test_what_cannot_be_tamed_says_why():
     found = analyse("control", model="logistic", controllers=[each | {"target": [0]} for each in (FEEDBACK, HYBRID)])
     assert not any(run["reached_target"] for run in found.result["runs"])
     assert mentions(found, "odd number") and mentions(found, "real part")
+    assert {"target-unstable", "target-missed"} <= set(codes(found))
     with pytest.raises(InputError, match=r"'r' cannot steer.*'K'"):  # the fixed point is K whatever r is
         analyse("control", model="richards-delay", parameters={"r": 2.8}, controllers=[PLACEMENT | {"parameter": "r"}])
     with pytest.raises(InputError, match="no fixed point"):

@@ -3,7 +3,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 from kernels.errors import InputError
-from tests.support import analyse, mentions, mittag_leffler, typed
+from tests.support import analyse, codes, mentions, mittag_leffler, typed
 
 WELLS = typed("ode", {"x": "v", "v": "x - x^3 - c*v"}, [0, 1], {"c": 0.25})
 
@@ -88,6 +88,7 @@ def test_a_maps_manifolds_are_invariant():
 def test_the_other_variables_are_held():
     found = analyse("phase-plane", model="lorenz", variables=["z", "x"], initial={"y": 3})
     assert (found.result["held"], mentions(found, "y = 3")) == ({"y": 3}, True)
+    assert "variables-held" in codes(found)
     assert [each["state"] for each in found.result["equilibria"]] == [pytest.approx({"z": 27 / 8, "x": 3})]
 
 
@@ -95,6 +96,7 @@ def test_memory_is_kept_and_has_no_separatrices():
     found = analyse("phase-plane", model=typed("caputo", {"x": "-x", "y": "y"}, [1, 0], order=0.7), time={"end": 2})
     assert found.result["orbits"][0]["states"]["x"][-1] == pytest.approx(mittag_leffler(0.7, -(2**0.7)), rel=1e-4)
     assert (found.result["separatrices"], mentions(found, "No separatrices")) == ([], True)
+    assert "no-separatrices" in codes(found)
 
 
 @pytest.mark.parametrize(

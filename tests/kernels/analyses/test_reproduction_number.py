@@ -6,7 +6,7 @@ from kernels.errors import InputError
 from kernels.expressions.evaluate import evaluate
 from kernels.expressions.parser import parse
 from service.analyses import registry
-from tests.support import analyse, mentions, typed
+from tests.support import analyse, codes, mentions, typed
 
 SEIR = registry()["reproduction-number"].examples["SEIR with births"]
 VALUES = {"b": 0.9, "c": 0.35, "g": 0.2, "s": 0.3, "m": 0.02, "p": 0.4, "v": 0.05, "L": 7, "N": 1000, "tau": 3}
@@ -145,13 +145,14 @@ def test_hosts_that_are_unstable_themselves_spoil_the_threshold():
     model = typed("map", {"S": "S*exp(2.3*(1 - S) - I)", "I": "S*(1 - exp(-I/4)) + I/2"}, [0.8, 0.1])
     document = analyse("reproduction-number", model=model, infected=["I"])
     assert (document.result["value"], document.result["is_threshold"]) == (pytest.approx(0.5), False)
-    assert mentions(document, "not where stability changes")
+    assert mentions(document, "not where stability changes") and codes(document) == ["not-a-threshold"]
 
 
 def test_those_who_start_immune_stay_so():
     document = case("closed", initial=[690, 10, 300])
     assert document.result["value"] == pytest.approx(0.7 * 4.5)
-    assert mentions(document, "effective number")
+    assert mentions(document, "effective number") and "effective-number" in codes(document)
+    assert document.result["is_threshold"]
 
 
 @pytest.mark.parametrize(

@@ -114,11 +114,13 @@ def check(family, seed, changes):
             assert place == pytest.approx(right, rel=1e-7, abs=1e-7)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("family", ["predators", "neurons", "parasites", "epidemic"])
 def test_all_the_changes_at_once_leave_the_answers_alone(family):
     check(family, 0, [widened, rescaled, shuffled, accompanied])
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(("family", "seed"), [("reactor", 1), ("reactor", 2), ("genes", 1)])
 def test_units_neither_hide_equilibria_nor_let_rounding_pass_for_one(family, seed):
     problem = generated(family, seed)

@@ -66,6 +66,7 @@ def test_a_total_must_hold_all_along_the_axis():
     assert (len(conserved_totals(leaky)), conserved_totals(leaky, {"d": (0, 1)})) == (1, ())
 
 
+@pytest.mark.thorough
 def test_starts_and_weights_follow_the_axis():
     assert thresholds(SIS | {"initial": {"S": "n - 0.01", "I": 0.01}, "parameters": {"b": 2, "n": 1}}, "n", 0.1, 3) == [
         ("branch", 0.5)
@@ -83,6 +84,7 @@ def test_a_start_is_an_axis_only_within_a_total():
         analyse("thresholds", model=typed("ode", {"S": "-S"}), **request)
 
 
+@pytest.mark.thorough
 def test_a_normal_form_has_a_unit_eigenvector_in_all_the_variables():
     x, y = "r*x - 2*y - x*(x^2 + y^2)", "2*x + r*y - y*(x^2 + y^2)"
     model = typed("ode", {"x": x, "y": y, "z": f"-({x})"}, parameters={"r": 0})

@@ -28,6 +28,7 @@ def grows(system, value, end):
     return orbit[-len(orbit) // 5 :].max() > orbit[: len(orbit) // 5].max()
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("system", "axis", "expected", "value"),
     [
@@ -63,6 +64,7 @@ def test_a_threshold_parts_orbits_that_decay_from_those_that_grow(system, axis, 
         assert grows(system, there, 150) == (stability == "unstable")
 
 
+@pytest.mark.thorough
 def test_mackey_glass_has_its_critical_delay_and_its_roots():
     system = model("ode", {"x": "0.2*x(t - p)/(1 + x(t - p)^10) - 0.1*x"})
     request = {"model": system, "box": {"x": [0.5, 2]}}
@@ -74,6 +76,7 @@ def test_mackey_glass_has_its_critical_delay_and_its_roots():
     assert (point["stability"], point["type"], point["critical_order"]) == ("unstable", "focus", None)
 
 
+@pytest.mark.thorough
 def test_wrights_cycle_is_born_with_its_known_amplitude():
     """Its square is 40(p − π/2)/(3π − 2), and the normal form makes it −4·transversality·(p − π/2)/(ω l₁)."""
     (found,) = surveyed(model("ode", {"x": "-p*x(t - 1)*(1 + x)"}), 1, 2)["thresholds"]
@@ -81,6 +84,7 @@ def test_wrights_cycle_is_born_with_its_known_amplitude():
     assert (growth, found["criticality"]) == (pytest.approx(40 / (3 * math.pi - 2)), "supercritical")
 
 
+@pytest.mark.thorough
 def test_the_fractional_logistic_map_flips_along_its_order_too():
     system = typed("fractional-map", {"x": "mu*x*(1 - x)"}, parameters={"mu": 1.5, "a": 1}, order="a")
     for axis, value in ((("a", 0.1, 1), math.log2(1.5)), (("mu", 0.5, 3), 2)):
@@ -97,12 +101,14 @@ def test_a_non_singular_derivative_is_stable_again_beyond_its_pole(kind):
     assert mentions(document, "no solution") and not grows(system, 4, 20)
 
 
+@pytest.mark.thorough
 def test_mixed_orders_have_a_pole_too():
     system = model("atangana-baleanu", {"x": "p*x + y", "y": "x - y"}, order={"x": 0.8, "y": 0.5})
     (found,) = surveyed(system, 3, 6)["thresholds"]
     assert (found["type"], found["value"]) == ("singular", pytest.approx(14 / 3, abs=1e-9))  # det(1 − CJ) = 0
 
 
+@pytest.mark.thorough
 def test_a_parameter_that_follows_the_axis_moves_the_delay():
     system = typed("ode", {"x": "-x(t - tau)"}, parameters={"p": 1, "tau": "2*p"})
     (found,) = surveyed(system, 0.5, 1)["thresholds"]
