@@ -1,1 +1,6 @@
-"""Maximum likelihood for orbits. Starts, differences and profile points all run together, as lanes."""
+"""Maximum likelihood for orbits.
+
+`forward_model` predicts the data from the unknowns, and `noise` scores the prediction: together, the `likelihood`.
+`search` maximises that by `levenberg_marquardt`, and `profiles` gives the intervals. The starts, the differences and
+the profiles' points all run together, one orbit in each lane.
+"""

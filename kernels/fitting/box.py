@@ -1,4 +1,8 @@
-"""The bounds of the unknowns, mapped to the unit cube in which the search moves."""
+"""The bounds of the unknowns, mapped to the unit cube in which the search moves.
+
+The point p in [0, 1] stands for low + (high − low)·(exp(bp) − 1)/(exp(b) − 1). With b = ln(high/low) that is a
+logarithmic scale, and as b → 0 a linear one. The last index of every array is the unknown.
+"""
 
 from collections.abc import Sequence
 
@@ -13,37 +17,41 @@ _DECADES_FROM_ZERO = 3
 class Box:
     """A range of one sign is logarithmic, since a rate bounded by [0.001, 10] is as likely near either end."""
 
-    def __init__(self, axes: Sequence[Axis], whole: np.ndarray) -> None:
-        """A `whole` unknown has no slope, so a descent keeps the value that it starts with."""
-        self.whole = whole
+    def __init__(self, axes: Sequence[Axis], integer: np.ndarray) -> None:
+        """An `integer` unknown has no derivative, so a descent keeps the value that it starts with."""
+        self.integer = integer
         self.low, self.high = np.array([axis.span for axis in axes], dtype=float).T
         self._width = self.high - self.low
         with np.errstate(divide="ignore", invalid="ignore"):
-            bend = np.log(np.abs(self.high)) - np.log(np.abs(self.low))
-        bend = np.where(np.isinf(bend), np.sign(bend) * _DECADES_FROM_ZERO * np.log(10), np.clip(bend, -200, 200))
-        # A bend near 0 is a straight line, and needs no case of its own.
-        self._bend = np.where((self.low < 0) & (self.high > 0) | (bend == 0) | whole, 1e-12, bend)
-        self._scale = self._width / np.expm1(self._bend)
+            log_ratio = np.log(np.abs(self.high)) - np.log(np.abs(self.low))
+        from_zero = np.sign(log_ratio) * _DECADES_FROM_ZERO * np.log(10)
+        log_ratio = np.where(np.isinf(log_ratio), from_zero, np.clip(log_ratio, -200, 200))
+        linear = ((self.low < 0) & (self.high > 0)) | (log_ratio == 0) | integer
+        self._log_ratio = np.where(linear, 1e-12, log_ratio)
+        self._scale = self._width / np.expm1(self._log_ratio)
 
     def values(self, points: np.ndarray) -> np.ndarray:
-        """The last index is the unknown. The cube's faces give the bounds exactly."""
-        inside = np.minimum(self.low + self._scale * np.expm1(self._bend * points), self.high)
-        return np.where(points >= 1, self.high, np.where(self.whole, np.round(inside), inside))
+        """The cube's faces give the bounds exactly."""
+        inside = np.minimum(self.low + self._scale * np.expm1(self._log_ratio * points), self.high)
+        return np.where(points >= 1, self.high, np.where(self.integer, np.round(inside), inside))
 
-    def slopes(self, points: np.ndarray) -> np.ndarray:
-        return self._scale * self._bend * np.exp(self._bend * points) * ~self.whole
+    def derivatives(self, points: np.ndarray) -> np.ndarray:
+        """Of each of the `values` by its own coordinate."""
+        return self._scale * self._log_ratio * np.exp(self._log_ratio * points) * ~self.integer
 
     def points(self, values: np.ndarray) -> np.ndarray:
+        """The inverse of `values`. A value beyond a bound counts as on it."""
         shares = (np.clip(values, self.low, self.high) - self.low) / self._scale
-        return np.clip(np.log1p(np.maximum(shares, 1e-16 - 1)) / self._bend, 0, 1)
+        return np.clip(np.log1p(np.maximum(shares, 1e-16 - 1)) / self._log_ratio, 0, 1)
 
-    def stops(self, unknown: int) -> np.ndarray | None:
-        """The places of all the values of a whole unknown."""
-        return np.linspace(0, 1, int(self._width[unknown]) + 1) if self.whole[unknown] else None
-
-    def snapped(self, points: np.ndarray) -> np.ndarray:
-        return np.where(self.whole, np.round(points * self._width) / self._width, points)
-
-    def even(self, shares: np.ndarray) -> np.ndarray:
-        """The points at these shares of each range's plain width."""
+    def points_at_shares(self, shares: np.ndarray) -> np.ndarray:
+        """Of each range's width, on a linear scale."""
         return self.points(self.low + shares * self._width)
+
+    def integer_coordinates(self, unknown: int) -> np.ndarray:
+        """Of all the values of an integer unknown."""
+        return np.linspace(0, 1, int(self._width[unknown]) + 1)
+
+    def rounded(self, points: np.ndarray) -> np.ndarray:
+        """With each integer unknown at the nearest of its `integer_coordinates`."""
+        return np.where(self.integer, np.round(points * self._width) / self._width, points)

@@ -1,20 +1,23 @@
-"""The likelihood of data, as a function on the unit cube of the unknowns."""
+"""The likelihood of data, as a function on the unit cube of the unknowns.
+
+With the noise model's residuals r and their Jacobian J, −log L has the gradient Jᵀr and the Gauss-Newton Hessian JᵀJ.
+Points are [lane, unknown], and the data are flat: column after column, without the gaps.
+"""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from kernels.expressions.tree import Expr
 from kernels.fitting.box import Box
-from kernels.fitting.descent import Local
+from kernels.fitting.forward_model import ForwardModel, integer_axes
+from kernels.fitting.jacobian import Jacobian
+from kernels.fitting.levenberg_marquardt import Quadratic
 from kernels.fitting.noise import NOISES, NoiseName
-from kernels.fitting.probe import Probe, whole_axes
-from kernels.fitting.slopes import Slopes
+from kernels.numerics.rounding import HUGE, TINY
 from kernels.solvers.experiment import Experiment
 from kernels.systems.axis import Axis
-
-_LARGEST_CURVATURE = 1e100  # beyond it, the arithmetic of a step would overflow
 
 
 @dataclass(frozen=True)
@@ -26,7 +29,7 @@ class Observations:
     values: np.ndarray  # [column, row], with NaN for a gap
     noise: NoiseName
 
-    def early(self, rows: int) -> "Observations":
+    def first_rows(self, rows: int) -> "Observations":
         kept = np.flatnonzero(~np.isnan(self.values[:, :rows]).all(axis=1))
         columns, expressions = tuple(self.columns[i] for i in kept), tuple(self.expressions[i] for i in kept)
         values = self.values[kept, :rows]
@@ -35,49 +38,55 @@ class Observations:
 
 class Likelihood:
     def __init__(self, experiment: Experiment, axes: Sequence[Axis], data: Observations) -> None:
-        self.data, self.present = data, ~np.isnan(data.values)
-        self.box = Box(axes, whole_axes(experiment.system, axes))
+        self.experiment, self.axes, self.data, self.present = experiment, tuple(axes), data, ~np.isnan(data.values)
+        self.box = Box(axes, integer_axes(experiment.system, axes))
         self.noise = NOISES[data.noise](data.values[self.present], self.present.sum(axis=1), len(axes))
-        self.probe = Probe(experiment, axes, data.expressions, data.t, data.before)
-        self.slopes = Slopes(self.probe)
-        self._last: tuple[bytes, tuple[np.ndarray, np.ndarray]] | None = None  # a descent ends where it last looked
+        self.model = ForwardModel(experiment, axes, data.expressions, data.t, data.before)
+        self.jacobian = Jacobian(self.model)
+        # The last linearisation is kept, since a descent often ends at the last point that it tried.
+        self._last: tuple[bytes, tuple[np.ndarray, np.ndarray]] | None = None
+
+    def loosened(self, tolerance: float, most_steps: float) -> "Likelihood":
+        solver = self.experiment.solver.loosened(tolerance, most_steps)
+        return Likelihood(replace(self.experiment, solver=solver), self.axes, self.data)
 
     def means(self, points: np.ndarray) -> np.ndarray:
         """[lane, datum]"""
-        return self.probe(self.box.values(points))[self.present].T
+        return self.model(self.box.values(points))[self.present].T
 
     def values(self, points: np.ndarray) -> np.ndarray:
-        """Minus its logarithm, which is ∞ where an orbit failed."""
+        """−log L, which is ∞ where an orbit failed."""
         with np.errstate(all="ignore"):
             values = self.noise.misfit(self.means(points)).value
         return np.where(np.isfinite(values), values, np.inf)
 
     def linearised(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The means, and their slopes in the cube as [lane, unknown, datum]."""
+        """The means, and their derivatives in the cube as [lane, unknown, datum]."""
         last = self._last
         if last is None or last[0] != points.tobytes():
-            last = self._last = points.tobytes(), self.slopes(self.box.values(points))
-        means, slopes = last[1]
-        return means[self.present].T, slopes[:, self.present].transpose(2, 0, 1) * self.box.slopes(points)[..., None]
+            last = self._last = points.tobytes(), self.jacobian(self.box.values(points))
+        means, by_values = last[1]
+        by_points = by_values[:, self.present].transpose(2, 0, 1) * self.box.derivatives(points)[..., None]
+        return means[self.present].T, by_points
 
-    def __call__(self, points: np.ndarray) -> Local:
+    def __call__(self, points: np.ndarray) -> Quadratic:
         with np.errstate(all="ignore"):
-            means, slopes = self.linearised(points)
+            means, jacobian = self.linearised(points)
             misfit = self.noise.misfit(means)
-            slopes *= misfit.slopes[:, None]
-            gradient, curvature = (slopes @ misfit.residuals[..., None])[..., 0], slopes @ slopes.swapaxes(1, 2)
-            failed = ~(np.isfinite(misfit.value) & (curvature.max(axis=(1, 2)) < _LARGEST_CURVATURE))
-        misfit.value[failed], gradient[failed], curvature[failed] = np.inf, 0, 0
-        return Local(misfit.value, gradient, curvature)
+            jacobian *= misfit.derivatives[:, None]
+            gradient, hessian = (jacobian @ misfit.residuals[..., None])[..., 0], jacobian @ jacobian.swapaxes(1, 2)
+            failed = ~(np.isfinite(misfit.value) & (hessian.max(axis=(1, 2)) < HUGE))
+        misfit.value[failed], gradient[failed], hessian[failed] = np.inf, 0, 0
+        return Quadratic(misfit.value, gradient, hessian)
 
-    def scatter(self, means: np.ndarray) -> float:
+    def relative_residual(self, means: np.ndarray) -> float:
         """The residuals' size as a share of the data's, in the column that has the least."""
         data, columns = self.noise.data, self.noise.columns
         squares = np.bincount(columns, (means - data) ** 2)
-        return float(np.sqrt((squares / (np.bincount(columns, data**2) + squares + 1e-300)).min()))
+        return float(np.sqrt((squares / (np.bincount(columns, data**2) + squares + TINY)).min()))
 
-    def pattern(self, means: np.ndarray) -> np.ndarray:
-        """For each column, how much its residuals follow each other, in standard errors of their correlation."""
+    def autocorrelation(self, means: np.ndarray) -> np.ndarray:
+        """Of each column's residuals at lag 1, in its standard errors of 1/√n."""
         with np.errstate(all="ignore"):
             residuals, columns = self.noise.misfit(means[None]).residuals[0], self.noise.columns
         count, paired = len(self.data.columns), columns[1:] == columns[:-1]

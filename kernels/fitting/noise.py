@@ -1,10 +1,16 @@
-"""How data scatter about a model. Each column's variance or dispersion is set to its best value at every point."""
+"""Noise models: how data y scatter about the model's means μ, as −log L and residuals for Gauss-Newton.
+
+Each column's variance or dispersion is a nuisance parameter, which is set to its most likely value at every point. That
+leaves the gradient by μ as it would be for a known value. Arrays are [lane, datum] unless they say otherwise.
+"""
 
 import math
 from abc import ABC, abstractmethod
 from typing import ClassVar, Literal, NamedTuple
 
 import numpy as np
+
+from kernels.fitting.confidence import NORMAL_QUANTILE, TAIL
 
 NoiseName = Literal["normal", "lognormal", "poisson", "negative-binomial"]
 # Scatter below this share of the data's size is the solver's, and would make the likelihood of exact data unbounded.
@@ -15,12 +21,12 @@ _DISPERSION_STEPS, _DISPERSION_TOLERANCE = 30, 1e-4
 
 
 class Misfit(NamedTuple):
-    """The gradient of `value` by the means is residuals·slopes, and its Gauss-Newton curvature is slopes²."""
+    """The gradient of `value` by the means is residuals·derivatives, and its Gauss-Newton Hessian is derivatives²."""
 
     value: np.ndarray  # [lane]: minus the log-likelihood
-    residuals: np.ndarray  # [lane, datum]: model minus data, in standard deviations
-    slopes: np.ndarray
-    spread: np.ndarray  # [lane, datum]: the variance or dispersion that was used
+    residuals: np.ndarray  # model minus data, in standard deviations
+    derivatives: np.ndarray  # of each residual by its mean
+    spread: np.ndarray  # the standard deviation or dispersion that was used
 
 
 class Noise(ABC):
@@ -28,15 +34,15 @@ class Noise(ABC):
 
     positive: ClassVar[bool] = True  # whether the mean must be
     counts: ClassVar[bool] = False
-    spread_name: ClassVar[str | None] = None
+    spread_name: ClassVar[Literal["standard_deviation", "dispersion"] | None] = None
 
     def __init__(self, data: np.ndarray, sizes: np.ndarray, unknowns: int) -> None:
         self.data, self.unknowns = data, unknowns
         self.columns = np.repeat(np.arange(len(sizes)), sizes)
-        # A column that the unknowns could match exactly would claim to have no noise, so then all share one level.
+        # A column that the unknowns could match exactly would claim to have no noise, so then all share a spread.
         self._sizes = sizes if sizes.min() > unknowns + 1 else sizes.sum(keepdims=True)
         self._firsts = np.cumsum(self._sizes) - self._sizes
-        self.levels = len(self._sizes) if self.spread_name else 0  # how many are estimated
+        self.nuisances = len(self._sizes) if self.spread_name else 0  # how many spreads are estimated
         self._floor = _SMALLEST_MEAN * data[data > 0].min(initial=1)
 
     @abstractmethod
@@ -47,10 +53,11 @@ class Noise(ABC):
         """The Fisher information that each datum has about its mean."""
 
     def reported(self, spread: np.ndarray) -> np.ndarray:
+        """The spread in the data's units, and corrected for the degrees of freedom that the fit used."""
         return spread
 
     @property
-    def freedom(self) -> int:
+    def degrees_of_freedom(self) -> int:
         return len(self.data) - self.unknowns
 
     def threshold(self) -> float:
@@ -59,49 +66,55 @@ class Noise(ABC):
         Where the noise level is estimated this is the F test's, which is exact for a linear model; χ² would be too
         narrow for few data (Bates and Watts, Nonlinear Regression Analysis, section 6.1).
         """
-        return len(self.data) * math.log1p(self.quantile() ** 2 / self.freedom) if self.levels else self.quantile() ** 2
+        square = self.quantile() ** 2
+        return len(self.data) * math.log1p(square / self.degrees_of_freedom) if self.nuisances else square
 
     def quantile(self) -> float:
-        from scipy import special  # slow to import
+        """Half of a 95% interval in standard errors: Student's t where a spread is estimated."""
+        from scipy.special import stdtrit  # slow to import
 
-        return float(special.stdtrit(self.freedom, 0.975) if self.levels else special.ndtri(0.975))
+        return float(stdtrit(self.degrees_of_freedom, 1 - TAIL)) if self.nuisances else NORMAL_QUANTILE
 
     def _sums(self, terms: np.ndarray) -> np.ndarray:
+        """[lane, group], over each group of data that share a spread."""
         return np.add.reduceat(terms, self._firsts, axis=-1)
 
-    def _each(self, levels: np.ndarray) -> np.ndarray:
-        return np.repeat(levels, self._sizes, axis=-1)
+    def _per_datum(self, per_group: np.ndarray) -> np.ndarray:
+        return np.repeat(per_group, self._sizes, axis=-1)
 
 
 class Normal(Noise):
+    """With σ² = Σ(μ − y)²/n, its most likely value, −log L = n·ln(2πeσ²)/2."""
+
     positive = False
     spread_name = "standard_deviation"
 
     def __init__(self, data: np.ndarray, sizes: np.ndarray, unknowns: int) -> None:
         super().__init__(data, sizes, unknowns)
-        self._units = self._column_units(sizes)
+        self._units = self._data_units(sizes)
         self._constant = len(data) / 2 * (1 + math.log(2 * math.pi)) + float(np.log(self._units).sum())
 
-    def _column_units(self, sizes: np.ndarray) -> np.ndarray:
+    def _data_units(self, sizes: np.ndarray) -> np.ndarray:
+        """[datum]: its column's root mean square, so that columns can share a relative spread."""
         typical = np.sqrt(np.bincount(self.columns, self.data**2) / sizes)
         return np.where(typical > 0, typical, typical.max() or 1)[self.columns]
 
-    def _gaps(self, means: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Model minus data on the scale where the noise is normal, and its slope."""
+    def _errors(self, means: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Model minus data on the scale where the noise is normal, and its derivative."""
         return (means - self.data) / self._units, 1 / self._units
 
     def misfit(self, means: np.ndarray) -> Misfit:
-        gaps, slopes = self._gaps(means)
-        variances = self._sums(gaps**2) / self._sizes + _FINEST_SCATTER**2
-        spread = self._each(np.sqrt(variances))
+        errors, derivatives = self._errors(means)
+        variances = self._sums(errors**2) / self._sizes + _FINEST_SCATTER**2
+        spread = self._per_datum(np.sqrt(variances))
         value = (self._sizes * np.log(variances)).sum(axis=1) / 2 + self._constant
-        return Misfit(value, gaps / spread, slopes / spread, spread)
+        return Misfit(value, errors / spread, derivatives / spread, spread)
 
     def precision(self, means: np.ndarray, spread: np.ndarray) -> np.ndarray:
-        return (self._gaps(means)[1] / spread) ** 2 * self.freedom / len(self.data)
+        return (self._errors(means)[1] / spread) ** 2 * self.degrees_of_freedom / len(self.data)
 
     def reported(self, spread: np.ndarray) -> np.ndarray:
-        return spread * (1 if self.positive else self._units) * math.sqrt(len(self.data) / self.freedom)
+        return spread * (1 if self.positive else self._units) * math.sqrt(len(self.data) / self.degrees_of_freedom)
 
 
 class Lognormal(Normal):
@@ -109,15 +122,17 @@ class Lognormal(Normal):
 
     positive = True
 
-    def _column_units(self, sizes: np.ndarray) -> np.ndarray:
+    def _data_units(self, sizes: np.ndarray) -> np.ndarray:
         return self.data
 
-    def _gaps(self, means: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        held = np.maximum(means, self._floor)
-        return np.log(held / self.data), (means > self._floor) / held
+    def _errors(self, means: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        floored = np.maximum(means, self._floor)
+        return np.log(floored / self.data), (means > self._floor) / floored
 
 
 class Poisson(Noise):
+    """−log L = Σ μ − y·ln μ + ln y!, written as half the deviance plus its value at μ = y."""
+
     counts = True
 
     def __init__(self, data: np.ndarray, sizes: np.ndarray, unknowns: int) -> None:
@@ -126,23 +141,29 @@ class Poisson(Noise):
         self._divisors = np.where(data > 0, data, 1)
 
     def misfit(self, means: np.ndarray) -> Misfit:
-        data, held = self.data, np.maximum(means, self._floor)
-        halves = held - data - data * np.log(held / self._divisors)
-        at_data = (data - data * np.log(self._divisors) + self._log_factorials).sum()
-        return self._from_deviance(halves.sum(axis=1) + at_data, halves, means, np.full_like(held, np.inf))
+        data, floored = self.data, np.maximum(means, self._floor)
+        half_deviances = floored - data - data * np.log(floored / self._divisors)
+        saturated = (data - data * np.log(self._divisors) + self._log_factorials).sum()
+        value = half_deviances.sum(axis=1) + saturated
+        return self._from_deviance(value, half_deviances, means, np.full_like(floored, np.inf))
 
-    def _from_deviance(self, value: np.ndarray, halves: np.ndarray, means: np.ndarray, spread: np.ndarray) -> Misfit:
-        """Deviance residuals keep the steps sound far from the data, where Fisher's weights would be vast."""
-        held = np.maximum(means, self._floor)
-        precision, gaps = self.precision(held, spread), held - self.data
-        near = gaps**2 * precision < 1e-4  # there the deviance is lost to rounding, and equals Pearson's
-        residuals = np.where(near, gaps * np.sqrt(precision), np.sign(gaps) * np.sqrt(2 * np.abs(halves)))
-        slopes = np.where(near, np.sqrt(precision), gaps * precision / np.where(near, 1, residuals))
-        return Misfit(value, residuals, slopes * (means > self._floor), spread)
+    def _from_deviance(
+        self, value: np.ndarray, half_deviances: np.ndarray, means: np.ndarray, spread: np.ndarray
+    ) -> Misfit:
+        """Deviance residuals keep the steps sound far from the data, where Fisher's weights would be vast.
+
+        They are those of McCullagh and Nelder, Generalized Linear Models, section 2.4.
+        """
+        floored = np.maximum(means, self._floor)
+        precision, errors = self.precision(floored, spread), floored - self.data
+        near = errors**2 * precision < 1e-4  # there the deviance is lost to rounding, and equals Pearson's
+        residuals = np.where(near, errors * np.sqrt(precision), np.sign(errors) * np.sqrt(2 * np.abs(half_deviances)))
+        derivatives = np.where(near, np.sqrt(precision), errors * precision / np.where(near, 1, residuals))
+        return Misfit(value, residuals, derivatives * (means > self._floor), spread)
 
     def precision(self, means: np.ndarray, spread: np.ndarray) -> np.ndarray:
-        held = np.maximum(means, self._floor)
-        return 1 / (held + held**2 / spread)
+        floored = np.maximum(means, self._floor)
+        return 1 / (floored + floored**2 / spread)
 
 
 class NegativeBinomial(Poisson):
@@ -153,19 +174,19 @@ class NegativeBinomial(Poisson):
     def misfit(self, means: np.ndarray) -> Misfit:
         from scipy.special import betaln
 
-        data, held = self.data, np.maximum(means, self._floor)
-        k = self._each(self._dispersions(held))
-        halves = (data + k) * np.log1p((held - data) / (data + k)) - data * np.log(held / self._divisors)
-        ways = -betaln(k, data + 1) - np.log(k + data)
-        value = (k * np.log1p(held / k) + data * np.log1p(k / held) - ways).sum(axis=1)
-        return self._from_deviance(value, halves, means, k)
+        data, floored = self.data, np.maximum(means, self._floor)
+        k = self._per_datum(self._dispersions(floored))
+        half_deviances = (data + k) * np.log1p((floored - data) / (data + k)) - data * np.log(floored / self._divisors)
+        log_binomials = -betaln(k, data + 1) - np.log(k + data)
+        value = (k * np.log1p(floored / k) + data * np.log1p(k / floored) - log_binomials).sum(axis=1)
+        return self._from_deviance(value, half_deviances, means, k)
 
     def _dispersions(self, means: np.ndarray) -> np.ndarray:
         """The root of the score in log k, by the secant method within a bracket, from the moments' estimate."""
         from scipy.special import digamma
 
         def score(logs: np.ndarray) -> np.ndarray:
-            k = self._each(np.exp(logs))
+            k = self._per_datum(np.exp(logs))
             terms = digamma(data + k) - digamma(k) - np.log1p(means / k) + (means - data) / (means + k)
             return self._sums(terms * k)
 

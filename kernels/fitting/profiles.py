@@ -1,158 +1,180 @@
-"""Profile likelihoods: each unknown is moved away from its estimate while the others are fitted again.
+"""Confidence intervals by profile likelihood (Bates and Watts, Nonlinear Regression Analysis, section 6.1).
 
-Both sides of every profile advance together, a round at a time. They go by the root of the deviance, which is a
-straight line for a linear model, and so interpolates well.
+One unknown is held at a distance from its estimate while the others are fitted again. The deviance there is twice the
+fall in log L, and the interval ends where it reaches the noise model's threshold. The search for that end goes by
+τ = √deviance, which for a linear model is nearly a straight line in the distance, and so interpolates well.
+
+Both sides of every profile advance together, a round at a time. Distances and points are in the unit cube.
 """
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, TypedDict
 
 import numpy as np
 
-from kernels.fitting.descent import descend
+from kernels.fitting.estimate import Estimate
+from kernels.fitting.levenberg_marquardt import levenberg_marquardt
 from kernels.fitting.likelihood import Likelihood
 from kernels.pacing import portion
 
-_FIRST_SHARES = (
-    0.3,
-    0.6,
-    0.85,
-    0.95,
-    1.05,
-    1.3,
-)  # of the distance at which a quadratic likelihood would end the interval
-_LONGEST_STRIDE = 0.2  # in the unit cube; from further off, the others may not find their way back to the ridge
+# Of the distance at which a quadratic likelihood would end the interval.
+_FIRST_SHARES = (0.3, 0.6, 0.85, 0.95, 1.05, 1.3)
+_LONGEST_STRIDE = 0.2  # from further off, the other unknowns may not find their way back to the ridge
 _ROUNDS, _STEPS, _TOLERANCE = 16, 30, 2e-3
-_CLOSE = 0.03  # an end is interpolated once a point is this near to it, as a share of the root or of the distance
-_SUSPECT = 2.0  # a point this many times beyond the threshold may have lost the ridge, and is tried again
-IMPROVEMENT = 0.01  # a profile point this much likelier than the estimate shows that the search fell short
+_CLOSE = 0.03  # an end is interpolated once a point's τ is within this share of the target
+_SUSPECT = 2.0  # a point with this many times the target's τ may have lost the ridge, and is tried again
+_IMPROVEMENT = 0.01  # a point this much likelier than the estimate shows that the search fell short
+Trial = tuple[float, np.ndarray]  # a distance, and a guess of all the unknowns there
 
 
-class Point(NamedTuple):
+class ProfilePoint(NamedTuple):
     distance: float
-    root: float  # of the deviance
-    place: np.ndarray
+    tau: float
+    point: np.ndarray
 
 
 class Side:
-    """One half of one unknown's profile."""
+    """One half of one unknown's profile. The interval ends where τ reaches `target`."""
 
-    def __init__(self, unknown: int, sign: int, centre: np.ndarray, target: float, whole: bool) -> None:
-        self.whole = whole
-        self.unknown, self.sign, self.target = unknown, sign, target
-        self.origin = float(centre[unknown])
-        self.room = 1 - self.origin if sign > 0 else self.origin
-        self.points = {0.0: Point(0.0, 0.0, centre)}
+    def __init__(self, estimate: Estimate, unknown: int, sign: int, target: float) -> None:
+        self.box, self.unknown, self.sign, self.target = estimate.likelihood.box, unknown, sign, target
+        self.origin = float(estimate.point[unknown])
+        self.to_bound = 1 - self.origin if sign > 0 else self.origin
+        self._points = {0.0: ProfilePoint(0.0, 0.0, estimate.point)}
 
-    def add(self, distance: float, root: float, place: np.ndarray) -> None:
-        if distance not in self.points or root < self.points[distance].root:
-            self.points[distance] = Point(distance, root, place)
+    def add(self, distance: float, deviance: float, point: np.ndarray) -> None:
+        tau = math.sqrt(max(deviance, 0))
+        if distance not in self._points or tau < self._points[distance].tau:
+            self._points[distance] = ProfilePoint(distance, tau, point)
+
+    @property
+    def points(self) -> list[ProfilePoint]:
+        """Outwards from the estimate."""
+        return [self._points[distance] for distance in sorted(self._points)]
 
     def coordinate(self, distance: float) -> float:
-        return float(self.sign > 0) if distance >= self.room else self.origin + self.sign * distance
+        return float(self.sign > 0) if distance >= self.to_bound else self.origin + self.sign * distance
 
-    def _frontier(self) -> tuple[Point, Point, Point | None]:
-        """The furthest point within the interval, with the one before it and the one after."""
-        line = [self.points[distance] for distance in sorted(self.points)]
-        last = max(index for index, point in enumerate(line) if point.root <= self.target)
-        before = line[last - 1] if last and line[last - 1].root <= self.target else line[last]
-        return before, line[last], line[last + 1] if last + 1 < len(line) else None
+    def values(self, distances: list[float]) -> np.ndarray:
+        """In the unknown's own units."""
+        return self.box.values(np.array([self.coordinate(each) for each in distances])[:, None])[:, self.unknown]
+
+    def _bracket(self) -> tuple[ProfilePoint, ProfilePoint, ProfilePoint | None]:
+        """The furthest point within the interval, between its neighbours. The first is itself unless that is within."""
+        points = self.points
+        last = max(index for index, point in enumerate(points) if point.tau <= self.target)
+        before = points[last - 1] if last and points[last - 1].tau <= self.target else points[last]
+        return before, points[last], points[last + 1] if last + 1 < len(points) else None
 
     @property
     def closed(self) -> bool:
         """Whether the interval ends before the bound."""
-        return self._frontier()[2] is not None
+        return self._bracket()[2] is not None
 
     @property
-    def last(self) -> np.ndarray:
-        """The furthest point that was found within the interval."""
-        return self._frontier()[1].place
+    def furthest(self) -> np.ndarray:
+        """Of the points that were found within the interval."""
+        return self._bracket()[1].point
 
     @property
     def end(self) -> float:
-        before, inner, outer = self._frontier()
+        """The distance at which τ reaches the target, by inverse quadratic interpolation where that is safe."""
+        before, inner, outer = self._bracket()
         if outer is None:
-            return self.room
-        if self.whole:
+            return self.to_bound
+        if self.box.integer[self.unknown]:
             return inner.distance
-        slope = (outer.distance - inner.distance) / (outer.root - inner.root)
-        straight = inner.distance + (self.target - inner.root) * slope
-        if not (before.root < inner.root and outer.root < _SUSPECT * self.target):
-            return straight
-        bend = (slope - (inner.distance - before.distance) / (inner.root - before.root)) / (outer.root - before.root)
-        curved = straight + bend * (self.target - inner.root) * (self.target - outer.root)
-        return curved if inner.distance <= curved < outer.distance else straight
+        slope = (outer.distance - inner.distance) / (outer.tau - inner.tau)
+        linear = inner.distance + (self.target - inner.tau) * slope
+        if not (before.tau < inner.tau and outer.tau < _SUSPECT * self.target):
+            return linear
+        bend = (slope - (inner.distance - before.distance) / (inner.tau - before.tau)) / (outer.tau - before.tau)
+        quadratic = linear + bend * (self.target - inner.tau) * (self.target - outer.tau)
+        return quadratic if inner.distance <= quadratic < outer.distance else linear
 
-    def wanted(self) -> list[tuple[float, np.ndarray]]:
-        """The distances to try next, each with a guess of the other unknowns there. None are left once it is done."""
-        if self.whole:  # every value was tried at once
-            return []
-        before, inner, outer = self._frontier()
-        if outer is None:
-            reach = inner.distance * (1.1 * self.target / max(inner.root, 1e-9) - 1)
-            stride = min(reach, 4 * inner.distance, _LONGEST_STRIDE) or _LONGEST_STRIDE
-            distances = [min(inner.distance + share * stride, self.room) for share in (0.3, 0.6, 1.0)]
+    def first_trials(self, covariances: np.ndarray, rivals: np.ndarray, deviances: np.ndarray) -> list[Trial]:
+        """Along the ridge of a quadratic likelihood in which this unknown has these `covariances` with each.
+
+        The `rivals` are other optima within the threshold. Those beyond the trials are added, to extend the interval.
+        """
+        variance = covariances[self.unknown]
+        if self.box.integer[self.unknown]:  # every value is tried at once
+            offsets = self.box.integer_coordinates(self.unknown) - self.origin
+            reach, distances = 0.0, np.round(self.sign * offsets, 12).tolist()
         else:
-            gap, suspect = outer.distance - inner.distance, outer.root > _SUSPECT * self.target
-            near = min(self.target - inner.root, outer.root - self.target) < _CLOSE * self.target
-            if (near and not suspect) or gap < _CLOSE**2 / 4 * outer.distance:
-                return []
-            distances = [self.end, inner.distance + gap / 2, *[inner.distance + gap / 8, outer.distance] * suspect]
-        heading = (inner.place - before.place) / ((inner.distance - before.distance) or 1)
-        return [
-            (distance, inner.place + (distance - inner.distance) * heading)
-            for distance in dict.fromkeys(distances)
-            if distance > inner.distance
-        ]
+            reach = min(self.target * math.sqrt(variance), _LONGEST_STRIDE, self.to_bound)
+            distances = [min(share * reach, self.to_bound) for share in _FIRST_SHARES]
+        for point, deviance in zip(rivals, deviances, strict=True):
+            if (distance := round(self.sign * (point[self.unknown] - self.origin), 12)) > reach:
+                self.add(distance, deviance, point)
+        return _along(self.points[0], self.sign * covariances / variance, distances)
+
+    def next_trials(self) -> list[Trial]:
+        """Their guesses follow the secant through the last two points. There are none once the end is known."""
+        if self.box.integer[self.unknown]:
+            return []
+        before, inner, outer = self._bracket()
+        secant = (inner.point - before.point) / ((inner.distance - before.distance) or 1)
+        return _along(inner, secant, self._beyond(inner) if outer is None else self._between(inner, outer))
+
+    def _beyond(self, inner: ProfilePoint) -> list[float]:
+        """Distances that go a little past the end, if τ goes on in proportion."""
+        reach = inner.distance * (1.1 * self.target / max(inner.tau, 1e-9) - 1)
+        stride = min(reach, 4 * inner.distance, _LONGEST_STRIDE) or _LONGEST_STRIDE
+        return [min(inner.distance + share * stride, self.to_bound) for share in (0.3, 0.6, 1.0)]
+
+    def _between(self, inner: ProfilePoint, outer: ProfilePoint) -> list[float]:
+        """Distances that narrow the bracket of the end."""
+        gap = outer.distance - inner.distance
+        if gap < _CLOSE**2 / 4 * outer.distance:  # as where τ jumps past the target
+            return []
+        distances = [self.end, inner.distance + gap / 2]
+        if outer.tau > _SUSPECT * self.target:
+            return [*distances, inner.distance + gap / 8, outer.distance]
+        return [] if min(self.target - inner.tau, outer.tau - self.target) < _CLOSE * self.target else distances
+
+
+def _along(start: ProfilePoint, direction: np.ndarray, distances: list[float]) -> list[Trial]:
+    further = [distance for distance in dict.fromkeys(distances) if distance > start.distance]
+    return [(distance, start.point + (distance - start.distance) * direction) for distance in further]
+
+
+class Optima(TypedDict):
+    """Where each search ended."""
+
+    points: np.ndarray  # [start, unknown]
+    values: np.ndarray  # of −log L
 
 
 class Profiles(NamedTuple):
     sides: list[tuple[Side, Side]]  # below and above, for each unknown
-    better: np.ndarray | None  # a point that beats the estimate, if one was met
-    finished: bool
+    better: np.ndarray | None  # a point that beats the estimate, if one stopped the work
+    converged: bool
 
 
-class Centre(NamedTuple):
-    point: np.ndarray
-    value: float
-    information: np.ndarray
-
-
-def profiles(objective: Likelihood, at: Centre, rivals: np.ndarray, values: np.ndarray, insist: bool) -> Profiles:
-    """An interval holds the `rivals` whose `values` are good enough. A better point stops it, unless `insist`."""
-    (centre, best, information), threshold, whole = at, objective.noise.threshold(), objective.box.whole
-    size, target = len(centre), math.sqrt(threshold)
-    pairs = [(Side(i, -1, centre, target, whole[i]), Side(i, 1, centre, target, whole[i])) for i in range(size)]
+def profiles(likelihood: Likelihood, estimate: Estimate, optima: Optima, stop_if_beaten: bool) -> Profiles:
+    """An interval also holds those of the search's `optima` that are likely enough."""
+    size, best, threshold = len(estimate.point), float(estimate.misfit.value[0]), likelihood.noise.threshold()
+    target, deviances = math.sqrt(threshold), 2 * (optima["values"] - best)
+    pairs = [(Side(estimate, unknown, -1, target), Side(estimate, unknown, 1, target)) for unknown in range(size)]
     sides = [side for pair in pairs for side in pair]
-    # The cube's own size bounds a variance that the data leave free.
-    levels, axes = np.linalg.eigh(information)
-    covariance = (axes / (np.maximum(levels, 0) + 1)) @ axes.T
-    trials = []
-    for side in sides:
-        variance = covariance[side.unknown, side.unknown]
-        reach = min(target * math.sqrt(variance), _LONGEST_STRIDE, side.room)
-        heading = side.sign * covariance[side.unknown] / variance
-        distances = dict.fromkeys(min(share * reach, side.room) for share in _FIRST_SHARES)
-        if (stops := objective.box.stops(side.unknown)) is not None:
-            distances, reach = dict.fromkeys(np.round(side.sign * (stops - side.origin), 12).tolist()), 0
-        trials += [(side, distance, centre + distance * heading) for distance in distances if distance > 0]
-        for place, value in zip(rivals, values, strict=True):
-            distance = round(side.sign * (place[side.unknown] - side.origin), 12)
-            if distance > reach and 2 * (value - best) < threshold:
-                side.add(distance, math.sqrt(max(2 * (value - best), 0)), place)
-
+    # Adding 1 to the information lets the cube's own size bound a variance that the data leave free.
+    eigenvalues, vectors = np.linalg.eigh(estimate.information)
+    covariance = (vectors / (np.maximum(eigenvalues, 0) + 1)) @ vectors.T
+    rivals = optima["points"][deviances < threshold], deviances[deviances < threshold]
+    trials = [(side, *trial) for side in sides for trial in side.first_trials(covariance[side.unknown], *rivals)]
     for done in range(_ROUNDS):
         if not trials:
             break
         starts = np.clip([guess for _, _, guess in trials], 0, 1)
-        held = np.arange(size) == np.array([[side.unknown] for side, _, _ in trials])
-        starts[held] = [side.coordinate(distance) for side, distance, _ in trials]
+        fixed = np.arange(size) == np.array([[side.unknown] for side, _, _ in trials])
+        starts[fixed] = [side.coordinate(distance) for side, distance, _ in trials]
         with portion(1 - 0.5**done, 1 - 0.5 ** (done + 1)):
-            found = descend(objective, starts, _TOLERANCE, _STEPS, held)
-        if found.values.min() < best - IMPROVEMENT and not insist:
+            found = levenberg_marquardt(likelihood, starts, _TOLERANCE, _STEPS, fixed)
+        if stop_if_beaten and found.values.min() < best - _IMPROVEMENT:
             return Profiles(pairs, found.points[found.values.argmin()], False)
-        least = (found.values - found.left).tolist()
-        for (side, distance, _), place, value in zip(trials, found.points, least, strict=True):
-            side.add(distance, math.sqrt(max(2 * (value - best), 0)), place)
-        trials = [(side, distance, guess) for side in sides for distance, guess in side.wanted()]
+        least = (found.values - found.remaining).tolist()
+        for (side, distance, _), point, value in zip(trials, found.points, least, strict=True):
+            side.add(distance, 2 * (value - best), point)
+        trials = [(side, *trial) for side in sides for trial in side.next_trials()]
     return Profiles(pairs, None, not trials)

@@ -1,1 +1,5 @@
-"""Optimal control by the direct method: the system on a grid, its cost, and that cost's exact gradient."""
+"""Optimal control by the direct method: discretise first, and then optimise.
+
+`collocation` turns the `problem` into equations on a mesh. `cost` solves them for a given control, and their adjoint
+for the gradient. `descent` minimises the cost on one mesh, and `refinement` doubles the mesh until the cost settles.
+"""

@@ -1,109 +1,85 @@
-"""The cost of a control on a grid, and its gradient by the adjoint of the very equations that gave it."""
+"""The cost J of a control on a grid, and its exact gradient by the discrete adjoint.
 
-from collections.abc import Sequence
+Forwards, Newton's method solves X = history + L·F(X, U) for the states X, one window of nodes at a time. Backwards, the
+costates Λ of each window solve the transposed system (I − L·∂F/∂X)ᵀ Λ = dJ/dX, with Newton's own LU factors. They give
+dJ/dF, and then dJ/dU = ∂J/∂U + (∂F/∂U)ᵀ dJ/dF. Arrays are [node, variable] unless they say otherwise.
+"""
+
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from kernels.expressions.derivatives import jacobian_entries
-from kernels.expressions.evaluate import Evaluator
-from kernels.expressions.tree import ZERO, Expr, fold, name, node, walk
-from kernels.optimal_control.grids import Grid
+from kernels.expressions.evaluate import bind
+from kernels.optimal_control.collocation import grid_for
+from kernels.optimal_control.problem import PENALTY_WEIGHT, Problem
 from kernels.pacing import checkpoint
-from kernels.systems.system import DIVERGENCE, System
+from kernels.systems.system import DIVERGENCE
 
-_WINDOW_UNKNOWNS = 72  # about where factoring a window's matrix costs as much as Python's overhead on it
-_NEWTON_STEPS = 8  # a window that needs more is halved
+WINDOW_UNKNOWNS = 72  # about where factoring a window's matrix costs as much as Python's overhead on it
+_NEWTON_STEPS = (
+    8  # a window that needs more is halved. One of a single interval cannot be, and gets three times as many
+)
 _NEWTON_TOLERANCE = 1e-7  # of the last correction, whose square is the error that is left
 SECONDS_PER_UNKNOWN = 1e-5  # for one cost and gradient
-_FIRMNESS = "firmness of the penalties"  # no model can have this name
 
 
-def penalties(costs: Sequence[Expr], system: System) -> set[Expr]:
-    """The parts like max(x - limit, 0), by which a cost confines a state."""
-    clipped = (expr for expr in walk(costs) if expr.op in ("max", "min") and any(arg is ZERO for arg in expr.args))
-    return {expr for expr in clipped if not expr.names.isdisjoint(system.variables)}
-
-
-def _softened(costs: Sequence[Expr], system: System) -> list[Expr]:
-    walls = penalties(costs, system)
-
-    def visit(expr: Expr, args: list[Expr]) -> Expr:
-        rebuilt = node(expr.op, *args, value=expr.value)
-        return name(_FIRMNESS) * rebuilt if expr in walls else rebuilt
-
-    return fold(costs, visit)
-
-
-class Problem:
-    """The system and its costs, with their derivatives by states and controls."""
-
-    def __init__(self, system: System, controls: Sequence[str], running: Expr, final: Expr) -> None:
-        self.system, self.controls = system, tuple(controls)
-        names, (running, final) = (*system.variables, *controls), _softened([running, final], system)
-        self.rates = Evaluator(system.equations + jacobian_entries(system.equations, system.variables))
-        self.by_controls = Evaluator(jacobian_entries(system.equations, controls))
-        self.costs = Evaluator((running, *jacobian_entries([running], names), final, *jacobian_entries([final], names)))
-
-    def named(self, times: np.ndarray, states: np.ndarray, controls: np.ndarray) -> dict[str, Any]:
-        varying = zip((*self.system.variables, *self.controls), (*states.T, *controls.T), strict=True)
-        return {**self.system.parameters, **dict(varying), "t": times}
-
-
-class Run(NamedTuple):
+class Evaluation(NamedTuple):
     cost: float
-    size: float  # the cost, were none of its parts negative
+    scale: float  # the cost, were none of its parts negative
     gradient: np.ndarray  # [mesh point, control]
     states: np.ndarray  # [mesh point, variable]
 
 
-class _Solved(NamedTuple):
+class _Linearised(NamedTuple):
     window: slice
-    factors: tuple[np.ndarray, np.ndarray]
-    slopes: np.ndarray  # [node, variable, variable]
+    factors: tuple[np.ndarray, np.ndarray]  # LU, of I − L·∂F/∂X
+    jacobians: np.ndarray  # ∂f/∂x as [rate, variable, node]
 
 
 class Cost:
     """Each call starts Newton's method from the last one's states."""
 
-    def __init__(self, problem: Problem, grid: Grid) -> None:
-        self.problem, self.grid = problem, grid
-        nodes, size = len(grid.times), len(grid.start)
-        length = grid.stages * max(1, _WINDOW_UNKNOWNS // (grid.stages * size))
+    def __init__(self, problem: Problem, intervals: int) -> None:
+        self.problem, self.grid = problem, grid_for(problem.system, problem.end, intervals)
+        nodes, size, stages = len(self.grid.times), len(self.grid.start), self.grid.stages
+        length = stages * max(1, WINDOW_UNKNOWNS // (stages * size))
         self._windows = [slice(first, min(first + length, nodes)) for first in range(0, nodes, length)]
-        self._locals: dict[tuple[int, int], np.ndarray] = {}
+        self._blocks: dict[tuple[int, int], np.ndarray] = {}
         self._guess: np.ndarray | None = None
-        self.firmness = 1.0  # it multiplies the `penalties`
         self.newton_steps = 0  # so far: a measure of work that is the same on every machine
 
-    def __call__(self, controls: np.ndarray) -> Run | None:
-        """None if the orbit diverges, leaves its domain, or is too fast for the grid."""
-        grid, size = self.grid, len(self.grid.start)
+    def __call__(self, controls: np.ndarray, penalty_weight: float = 1.0) -> Evaluation | None:
+        """From [mesh point, control]. None if the orbit diverges, leaves its domain, or is too fast for the grid."""
+        grid, functions, size = self.grid, self.problem.functions, len(self.grid.start)
         inputs = grid.at_nodes(controls)
         with np.errstate(all="ignore"):
             if (forward := self._forward(inputs)) is None:
                 return None
-            states, solved = forward
-            named = self.problem.named(grid.times, states, inputs)
-            running, final = np.split(self.problem.costs(named | {_FIRMNESS: self.firmness}), 2)
-            parts = np.where(grid.weights > 0, running * grid.weights, 0)
+            states, windows = forward
+            known = bind(self._known(slice(None), inputs), self.problem.system.variables, states)
+            running, final = np.split(functions.costs(known | {PENALTY_WEIGHT: penalty_weight}), 2)
+            parts = np.where(grid.weights > 0, running * grid.weights, 0)  # [cost or a derivative, node]
             parts[:, -1] += final[:, -1]
             by_states, by_inputs = np.split(_finite(parts[1:].T), [size], axis=1)
-            by_rates = self._backward(solved, by_states)
-            levers = _finite(self.problem.by_controls(named)).reshape(size, controls.shape[1], -1)
-            gradient = grid.gathered(by_inputs + np.einsum("nv,vcn->nc", by_rates, levers))
-            magnitude = float(np.abs(parts[0]).sum())
-        if not (magnitude < DIVERGENCE and np.abs(gradient).max() < DIVERGENCE):
+            by_rates = self._adjoint(windows, by_states)
+            rates_by_inputs = _finite(functions.rates_by_controls(known)).reshape(size, controls.shape[1], -1)
+            gradient = grid.at_nodes_transposed(by_inputs + np.einsum("nv,vcn->nc", by_rates, rates_by_inputs))
+            scale = float(np.abs(parts[0]).sum())
+        if not (scale < DIVERGENCE and np.abs(gradient).max() < DIVERGENCE):
             return None
         self._guess = states
-        return Run(float(parts[0].sum()), magnitude, gradient, grid.on_mesh(states))
+        return Evaluation(float(parts[0].sum()), scale, gradient, grid.on_mesh(states))
 
-    def _local(self, window: slice) -> np.ndarray:
-        if (key := (window.start, window.stop)) not in self._locals:
-            self._locals[key] = self.grid.local(window)
-        return self._locals[key]
+    def _known(self, window: slice, inputs: np.ndarray) -> dict[str, Any]:
+        return bind(self.problem.system.parameters, self.problem.controls, inputs[window], t=self.grid.times[window])
 
-    def _forward(self, inputs: np.ndarray) -> tuple[np.ndarray, list[_Solved]] | None:
+    def _block(self, window: slice) -> np.ndarray:
+        if (key := (window.start, window.stop)) not in self._blocks:
+            self._blocks[key] = self.grid.diagonal_block(window)
+        return self._blocks[key]
+
+    def _forward(self, inputs: np.ndarray) -> tuple[np.ndarray, list[_Linearised]] | None:
+        """A window on which Newton's method fails is halved, and tried again from the state before it."""
         grid = self.grid
         states, rates = np.empty((2, len(grid.times), len(grid.start)))
         waiting, solved = [(window, self._guess) for window in reversed(self._windows)], []
@@ -113,7 +89,7 @@ class Cost:
             latest = states[window.start - 1] if window.start else grid.start
             states[window] = latest if guess is None else guess[window]
             half = (window.stop - window.start) // grid.stages // 2 * grid.stages
-            if found := self._newton(window, states, rates, inputs):
+            if found := self._solve_window(window, states, rates, inputs):
                 solved.append(found)
             elif half:
                 middle = window.start + half
@@ -124,44 +100,47 @@ class Cost:
                 return None
         return states, solved
 
-    def _newton(self, window: slice, states: np.ndarray, rates: np.ndarray, inputs: np.ndarray) -> _Solved | None:
+    def _solve_window(
+        self, window: slice, states: np.ndarray, rates: np.ndarray, inputs: np.ndarray
+    ) -> _Linearised | None:
+        """Fill in the window's `states`, which hold a guess, and its `rates`."""
         from scipy.linalg.lapack import dgetrf, dgetrs  # slow to import
 
-        local, past, x = self._local(window), self.grid.past(window, states, rates), states[window]
+        block, history, x = self._block(window), self.grid.history(window, states, rates), states[window]
         count, size = x.shape
-        named = self.problem.named(self.grid.times[window], x, inputs[window])  # its arrays are views of x
+        known = bind(self._known(window, inputs), self.problem.system.variables, x)  # its arrays are views of x
         for _ in range(_NEWTON_STEPS * (3 if count == self.grid.stages else 1)):
             self.newton_steps += 1
-            values = self.problem.rates(named)
-            f, slopes = values[:size], _finite(values[size:]).reshape(size, size, count)
-            matrix = (local[..., None] * -slopes.transpose(0, 2, 1)).reshape(x.size, x.size)
+            values = self.problem.functions.rates(known)
+            f, jacobians = values[:size], _finite(values[size:]).reshape(size, size, count)
+            matrix = (block[..., None] * -jacobians.transpose(0, 2, 1)).reshape(x.size, x.size)
             matrix.flat[:: x.size + 1] += 1
             factors = dgetrf(matrix)[:2]
-            correction = dgetrs(*factors, (past + (local * f).sum(axis=2) - x).ravel())[0].reshape(x.shape)
+            correction = dgetrs(*factors, (history + (block * f).sum(axis=2) - x).ravel())[0].reshape(x.shape)
             x += correction
             sizes = np.abs(x).max(axis=0)
             if not sizes.max() < DIVERGENCE:
                 return None
             # A variable that stays at the rounding level of the others is all noise.
             if (np.abs(correction) <= _NEWTON_TOLERANCE * sizes + 1e-15 * sizes.max()).all():
-                rates[window] = f.T + np.einsum("abn,nb->na", slopes, correction)
-                return _Solved(window, factors, slopes)
+                rates[window] = f.T + np.einsum("abn,nb->na", jacobians, correction)
+                return _Linearised(window, factors, jacobians)
         return None
 
-    def _backward(self, solved: list[_Solved], by_states: np.ndarray) -> np.ndarray:
-        """The cost's derivative by the rates at each node, from its direct derivative by the states."""
+    def _adjoint(self, windows: list[_Linearised], by_states: np.ndarray) -> np.ndarray:
+        """dJ/dF, from the cost's direct derivative by the states, to which the later windows add their own."""
         from scipy.linalg.lapack import dgetrs
 
         by_rates = np.zeros_like(by_states)
-        for window, factors, slopes in reversed(solved):
-            pull = by_states[window] + np.einsum("na,abn->nb", by_rates[window], slopes)
-            costates = dgetrs(*factors, pull.ravel(), trans=1)[0].reshape(pull.shape)
-            by_rates[window] += (self._local(window) * costates[..., None]).sum(axis=0).T
+        for window, factors, jacobians in reversed(windows):
+            source = by_states[window] + np.einsum("na,abn->nb", by_rates[window], jacobians)
+            costates = dgetrs(*factors, source.ravel(), trans=1)[0].reshape(source.shape)
+            by_rates[window] += (self._block(window) * costates[..., None]).sum(axis=0).T
             if window.start:
-                self.grid.hand_back(window, costates, by_states, by_rates)
+                self.grid.add_history_adjoint(window, costates, by_states, by_rates)
         return by_rates
 
 
-def _finite(slopes: np.ndarray) -> np.ndarray:
-    """An infinite slope, as of a root at 0, counts as flat."""
-    return np.where(np.isfinite(slopes), slopes, 0)
+def _finite(derivatives: np.ndarray) -> np.ndarray:
+    """An infinite derivative, as of a root at 0, counts as 0."""
+    return np.where(np.isfinite(derivatives), derivatives, 0)

@@ -1,16 +1,16 @@
-"""Sobol indices and partial rank correlations, each as rows of (estimate, low, high) at 95%."""
+"""Sobol indices and partial rank correlations, each as [input, (estimate, low, high)] at 95%."""
 
 import numpy as np
 
+from kernels.fitting.confidence import NORMAL_QUANTILE
 from kernels.pacing import checkpoint
-
-_Z = 1.959963984540054
 
 
 def sobol(first: np.ndarray, second: np.ndarray, mixed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """First-order and total indices from outcomes at two samples, and at the first with one input from the second.
+    """First-order and total indices from the outcomes a, b and [input, row] m of Saltelli's design.
 
-    The estimators are (b) and (f) in table 2 of Saltelli et al. (2010). SciPy's cannot leave failed orbits out.
+    They are mean(b·(m − a)) and mean((a − m)²)/2 over the variance: (b) and (f) in table 2 of Saltelli et al. (2010).
+    SciPy's cannot leave failed orbits out.
     Intervals come from the delta method, and are those of random samples, so they are generous for Sobol points.
     """
     both = np.concatenate([first, second])
@@ -20,14 +20,17 @@ def sobol(first: np.ndarray, second: np.ndarray, mixed: np.ndarray) -> tuple[np.
 
     def share(terms: np.ndarray) -> np.ndarray:
         index = terms.mean(axis=1) / squares.mean()
-        half = _Z * (terms - index[:, None] * squares).std(axis=1) / squares.mean() / np.sqrt(len(squares))
+        half = NORMAL_QUANTILE * (terms - index[:, None] * squares).std(axis=1) / squares.mean() / np.sqrt(len(squares))
         return np.column_stack([index, index - half, index + half])
 
     return share(second * (mixed - first)), share((first - mixed) ** 2 / 2)
 
 
 def prcc(inputs: np.ndarray, outcomes: np.ndarray) -> tuple[np.ndarray, float]:
-    """With Fisher's intervals; and the share of the outcome's ranks that a monotone trend in each input explains."""
+    """From [row, input] and [row]. Also R², the share of the outcome's ranks that the inputs' ranks explain.
+
+    With P the inverse of the ranks' correlation matrix, input i has −Pᵢᵧ/√(Pᵢᵢ·Pᵧᵧ). Intervals are by Fisher's z.
+    """
     from scipy.stats import rankdata  # slow to import
 
     columns = []
@@ -36,8 +39,8 @@ def prcc(inputs: np.ndarray, outcomes: np.ndarray) -> tuple[np.ndarray, float]:
         columns.append(rankdata(column))
     correlations = np.corrcoef(columns)
     # The ridge keeps an outcome that follows one input exactly from making the matrix singular.
-    inverse = np.linalg.inv(correlations + 1e-12 * np.eye(len(columns)))
-    partial = np.clip(-inverse[:-1, -1] / np.sqrt(inverse.diagonal()[:-1] * inverse[-1, -1]), -1, 1)
-    spread = np.tanh(_Z / np.sqrt(len(outcomes) - inputs.shape[1] - 2))
+    precision = np.linalg.inv(correlations + 1e-12 * np.eye(len(columns)))
+    partial = np.clip(-precision[:-1, -1] / np.sqrt(precision.diagonal()[:-1] * precision[-1, -1]), -1, 1)
+    spread = np.tanh(NORMAL_QUANTILE / np.sqrt(len(outcomes) - inputs.shape[1] - 2))
     low, high = ((partial + sign * spread) / (1 + sign * partial * spread) for sign in (-1, 1))
-    return np.column_stack([partial, low, high]), float(1 - 1 / inverse[-1, -1])
+    return np.column_stack([partial, low, high]), float(1 - 1 / precision[-1, -1])

@@ -1,4 +1,7 @@
-"""One number from each orbit: a statistic of an expression over the time after the transient."""
+"""One number from each orbit: a statistic of an expression over the time after the transient.
+
+A flow is read on an even grid. Its integral is Simpson's, and its peak is that of a quartic through five points.
+"""
 
 from collections.abc import Sequence
 from typing import Literal
@@ -6,7 +9,7 @@ from typing import Literal
 import numpy as np
 
 from kernels.expressions.tree import Expr
-from kernels.fitting.probe import Probe
+from kernels.fitting.forward_model import ForwardModel
 from kernels.solvers.experiment import Experiment
 from kernels.systems.axis import Axis
 
@@ -28,55 +31,54 @@ class Outcome:
             t = np.array([float(clock.end)])
         else:
             t = np.linspace(first, clock.end, (clock.steps - clock.first if self._discrete else intervals) + 1)
-        self.probe = Probe(experiment, axes, [expression], t)
+        self.model = ForwardModel(experiment, axes, [expression], t)
 
     def __call__(self, values: np.ndarray) -> np.ndarray:
         """From [lane, axis]. It is NaN for an orbit that failed."""
-        lanes = self.probe.lanes
-        blocks = (self.probe(values[first : first + lanes])[0] for first in range(0, len(values), lanes))
-        return np.concatenate([self._of(series, self.probe.t) for series in blocks])
+        lanes = self.model.lanes
+        blocks = (self.model(values[first : first + lanes])[0] for first in range(0, len(values), lanes))
+        return np.concatenate([self._statistic(series, self.model.t) for series in blocks])
 
     def enough_intervals(self, values: np.ndarray) -> int:
         """The fewest that give what this, the finest outcome, does for a few orbits."""
         if self._discrete or self.statistic == "final":
             return _COARSEST
-        series, t, intervals = self.probe(values)[0], self.probe.t, _COARSEST
+        series, t, intervals = self.model(values)[0], self.model.t, _COARSEST
         series = series[:, np.isfinite(series).all(axis=0)]
-        exact = self._of(series, t)
+        exact = self._statistic(series, t)
         allowed = _RESOLVED * (exact.std() + _RESOLVED * np.abs(exact).max()) if len(exact) else 0
         while (stride := FINEST // intervals) > 1:
-            if (np.abs(self._of(series[::stride], t[::stride]) - exact) <= allowed).all():
+            if (np.abs(self._statistic(series[::stride], t[::stride]) - exact) <= allowed).all():
                 break
             intervals *= 2
         return intervals
 
-    def _of(self, series: np.ndarray, t: np.ndarray) -> np.ndarray:
+    def _statistic(self, series: np.ndarray, t: np.ndarray) -> np.ndarray:
         """From [time, lane]."""
         sound = np.isfinite(series).all(axis=0)
         series = series if sound.all() else np.where(sound, series, 0)
         if self.statistic == "final":
             found = series[-1]
         elif self.statistic in ("mean", "integral"):
-            found = self._total(series, t)
+            found = self._integral_or_mean(series, t)
         else:
             sign = -1 if self.statistic == "min" else 1
-            height, place = _peak(series if sign > 0 else -series, refine=not self._discrete)
+            signed = series if sign > 0 else -series
+            height, place = (signed.max(axis=0), signed.argmax(axis=0)) if self._discrete else peak(signed)
             found = np.interp(place, np.arange(len(t)), t) if self.statistic == "time-of-max" else sign * height
         return np.where(sound, found, np.nan)
 
-    def _total(self, series: np.ndarray, t: np.ndarray) -> np.ndarray:
+    def _integral_or_mean(self, series: np.ndarray, t: np.ndarray) -> np.ndarray:
         if self._discrete:
             return series.mean(axis=0) if self.statistic == "mean" else series[:-1].sum(axis=0)
         simpson = series[0] + 4 * series[1::2].sum(axis=0) + 2 * series[2:-1:2].sum(axis=0) + series[-1]
         return simpson / (3 * (len(t) - 1)) * (1 if self.statistic == "mean" else t[-1] - t[0])
 
 
-def _peak(series: np.ndarray, refine: bool) -> tuple[np.ndarray, np.ndarray]:
-    """Each lane's greatest value and its place, from the quartic through the five points around the highest."""
+def peak(series: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The greatest value of each lane of [time, lane], and its place in steps. A smooth peak can lie between two."""
     top, lanes = series.argmax(axis=0), np.arange(series.shape[1])
     highest = series[top, lanes]
-    if not refine:
-        return highest, top
     centre = np.clip(top, 2, len(series) - 3)
     _, b, c, d, e = quartic = _TO_QUARTIC @ (series[centre + np.arange(-2, 3)[:, None], lanes] - highest)
     with np.errstate(all="ignore"):

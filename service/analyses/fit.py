@@ -1,13 +1,16 @@
 """`fit`: the parameters, starts, orders and delays that best explain data."""
 
 import math
+from functools import partial
 from typing import Any, Literal
 
 from pydantic import Field
 
 from kernels.analyses.fit import Fit
 from kernels.errors import InputError, within
+from kernels.fitting.likelihood import Likelihood
 from kernels.fitting.noise import NoiseName
+from kernels.fitting.results import FitData
 from kernels.kinds.kind import KindName
 from kernels.solvers.interface.clock import whole_steps
 from service.analyses.analysis import MEMORY_KINDS, MEMORYLESS_KINDS, Analysis, Document, Table
@@ -122,17 +125,14 @@ def _plan(request: FitRequest, builder: Builder) -> Fit:
     data = observations(series, observed, request.noise, system, builder.notices)
     if (count := sum(not math.isnan(value) for value in data.values.flat)) <= len(axes):
         raise InputError(f"{count} value(s) cannot determine {len(axes)} unknown(s). Estimate fewer.", "/estimate")
-    _cover(request, float(data.t[-1]))
+    _cover_data(request, float(data.t[-1]))
     experiment = request.experiment_on(system, builder, long_run=False)
     request.starts = request.starts or max(_FEWEST_STARTS, _STARTS_PER_UNKNOWN * len(axes))
-
-    def describe(parameters: dict[str, float], starts: dict[str, float]) -> dict[str, Any]:
-        return {"model": postable(builder, parameters, starts), "data": series.account}
-
-    return Fit(experiment, axes, data, request.starts, request.seed, describe)
+    likelihood = Likelihood(experiment, axes, data)
+    return Fit(likelihood, request.starts, request.seed, series.source, partial(postable, builder))
 
 
-def _cover(request: FitRequest, last: float) -> None:
+def _cover_data(request: FitRequest, last: float) -> None:
     time = request.time
     if time.transient:
         raise InputError("A fit has no transient. To start before the data, set 'time_origin'.", "/time/transient")
@@ -142,7 +142,7 @@ def _cover(request: FitRequest, last: float) -> None:
         raise InputError(f"The data go on to {last:g}. Remove this, or give a later end to forecast to.", "/time/end")
 
 
-def _table(document: Document) -> Table:
+def _table(document: Document[FitData]) -> Table:
     result = document.result
     return [
         ("name", list(result["estimates"])),

@@ -6,9 +6,9 @@ import numpy as np
 
 from kernels.errors import InputError, pointer_to
 from kernels.expressions.tree import Expr, substitute
+from kernels.fitting.forward_model import increase, looks_back
 from kernels.fitting.likelihood import Observations
 from kernels.fitting.noise import NOISES, NoiseName
-from kernels.fitting.probe import increase, looks_back
 from kernels.notices import Notice, doubt, note
 from kernels.systems.system import System
 from service.data.series import Series

@@ -1,6 +1,6 @@
 """`optimal-control`: bounded controls that minimise a cost."""
 
-from kernels.analyses.optimal_control import OptimalControl
+from kernels.analyses.optimal_control import OptimalControl, OptimalControlData
 from kernels.errors import InputError, within
 from kernels.kinds.kind import KindName
 from kernels.notices import note
@@ -70,13 +70,12 @@ def _plan(request: OptimalControlRequest, builder: Builder) -> OptimalControl:
     if system.kind.discrete and time.end % 1:
         raise InputError("For a map, 'end' counts iterations. Give a whole number.", "/time/end")
     if request.method or time.model_dump(exclude={"end", "transient"}, exclude_none=True):
-        builder.notices.append(
-            note("ignored", "Optimal control chooses its own grid, so it uses no 'method' and only the time's 'end'.")
-        )
+        text = "Optimal control chooses its own grid, so it uses no 'method' and only the time's 'end'."
+        builder.notices.append(note("ignored", text))
     return OptimalControl(system, axes, running, final, time.end, max(request.tolerance, _FINEST_TOLERANCE))
 
 
-def _table(document: Document) -> Table:
+def _table(document: Document[OptimalControlData]) -> Table:
     result = document.result
     without = [(f"{name} without control", values) for name, values in (result["states_without"] or {}).items()]
     return [("t", result["t"]), *result["controls"].items(), *result["states"].items(), *without]

@@ -1,12 +1,13 @@
 """`sensitivity`: which parameters and starts an outcome depends on."""
 
 from dataclasses import replace
-from typing import Annotated, Any
+from typing import Annotated, Any, Final
 
 from pydantic import BeforeValidator, Field
 
-from kernels.analyses.sensitivity import Sensitivity
+from kernels.analyses.sensitivity import Sensitivity, SensitivityData
 from kernels.errors import InputError, within
+from kernels.fitting.forward_model import ROUGH_TOLERANCE
 from kernels.sensitivity.outcome import Statistic
 from service.analyses.analysis import MEMORY_KINDS, MEMORYLESS_KINDS, Analysis, Document, Table
 from service.analyses.fit import SIR
@@ -17,8 +18,7 @@ from service.models.builder import Builder
 from service.schema import Count, Index, Scalar, Schema, Text, unboxed
 
 _FEWEST_SAMPLES, _MOST_SAMPLES = 8, 2**20
-_TOLERANCE = 1e-6  # far below the error of sampling
-INDICES = ("prcc", "sobol_first", "sobol_total")
+_INDICES: Final = ("prcc", "sobol_first", "sobol_total")
 
 
 class Output(Schema):
@@ -93,8 +93,8 @@ def _plan(request: SensitivityRequest, builder: Builder) -> Sensitivity:
     experiment = request.experiment(builder, long_run=False)
     system, output = experiment.system, request.output
     if experiment.solver.adaptive and request.time.tolerance is None:
-        request.time.tolerance = _TOLERANCE
-        experiment = replace(experiment, solver=experiment.solver.loosened(_TOLERANCE))
+        request.time.tolerance = ROUGH_TOLERANCE
+        experiment = replace(experiment, solver=experiment.solver.loosened(ROUGH_TOLERANCE))
     with within("ranges"):
         axes = axes_of(request.ranges, system)
     output.expression = output.expression or system.states[0]
@@ -109,10 +109,10 @@ def _plan(request: SensitivityRequest, builder: Builder) -> Sensitivity:
     return plan
 
 
-def _table(document: Document) -> Table:
+def _table(document: Document[SensitivityData]) -> Table:
     result = document.result
     table: Table = [("name", list(result["prcc"]))]
-    for index in INDICES:
+    for index in _INDICES:
         lows, highs = zip(*result["intervals"][index].values(), strict=True)
         table += [(index, list(result[index].values())), (f"{index}_low", lows), (f"{index}_high", highs)]
     return [*table, ("elasticity", list(result["elasticities"].values()))]

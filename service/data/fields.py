@@ -97,5 +97,5 @@ class DataFields(Schema):
 
     def series(self, table: Table, time: int, columns: Sequence[int]) -> Series:
         series = series_of(table, time, columns, Conventions(self.decimal, self.date_order, self.time_origin))
-        series.account.update(encoding=self.encoding, sheet=self.sheet)
+        series.source.update({"encoding": self.encoding, "sheet": self.sheet})
         return series

@@ -4,11 +4,11 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
-from typing import Any
 
 import numpy as np
 
 from kernels.errors import InputError
+from kernels.fitting.results import SourceData
 from kernels.notices import Notice, doubt, note
 from kernels.systems.system import DIVERGENCE
 from service.data.dates import DateOrder, compact_date, date, usual_orders
@@ -34,7 +34,7 @@ class Conventions:
 class Series:
     t: np.ndarray  # rising, with repeats for replicates
     values: np.ndarray  # [column, row], with NaN for a gap
-    account: dict[str, Any]  # of what was read
+    source: SourceData
     notices: list[Notice]
 
 
@@ -61,21 +61,30 @@ def series_of(table: Table, time: int, columns: Sequence[int], conventions: Conv
                 f"The column {table.headers[column]!r} is empty. If it holds formulas, save their values.", "/data"
             )
     order = np.argsort(t, kind="stable")
-    account = {
+    source: SourceData = {
         "columns": [header for header in table.headers if header],
         "time_column": table.headers[time],
         "rows": len(t),
         "header_line": table.header_line or None,
         "separator": table.separator,
+        "decimal": reader.decimal,
+        "date_order": reader.date_order,
+        "time_origin": reader.time_origin,
+        "encoding": None,
+        "sheet": None,
     }
-    return Series(t[order], values[:, order], account | reader.findings, list(dict.fromkeys(reader.notices)))
+    return Series(t[order], values[:, order], source, list(dict.fromkeys(reader.notices)))
 
 
 class _Reader:
+    """It keeps the conventions that it finds as it reads."""
+
     def __init__(self, table: Table, time: int, conventions: Conventions) -> None:
         self.table, self.time, self.conventions = table, time, conventions
         self.notices: list[Notice] = []
-        self.findings: dict[str, Any] = {"decimal": None, "date_order": None, "time_origin": 0.0}
+        self.decimal: str | None = None
+        self.date_order: DateOrder | None = None
+        self.time_origin: float | str = 0.0
         self.rows = self._timed_rows()
 
     def _fault(self, row: Row, column: int, problem: str, pointer: str = "/data") -> InputError:
@@ -130,7 +139,7 @@ class _Reader:
         if mark is None and (text := first_ambiguous(texts)):
             others = proven_marks(cell for row in self.rows for cell in row.cells if isinstance(cell, str))
             mark = next(iter(others)) if len(others) == 1 else self._likely_mark(column, cells, text)
-        self.findings["decimal"] = self.findings["decimal"] or mark
+        self.decimal = self.decimal or mark
         return mark or "."
 
     def _likely_mark(self, column: int, cells: list[str | float], text: str) -> str:
@@ -173,19 +182,19 @@ class _Reader:
             either = " or ".join(f"{moments[index].day} {moments[index]:%B %Y}" for moments in whole.values())
             problem = f"could be {either}, and no row settles it. Set 'date_order' to day-first or month-first."
             raise self._fault(self.rows[index], self.time, problem, "/date_order")
-        self.findings["date_order"] = None if others else order
+        self.date_order = None if others else order
         return dates
 
     def _days(self, dates: list[datetime]) -> np.ndarray:
         given, first = self.conventions.time_origin, min(dates)
-        order: DateOrder = self.findings["date_order"] or "year-first"
+        order: DateOrder = self.date_order or "year-first"
         origin = first if given is None else date(tidied(given), order) if isinstance(given, str) else None
         if origin is None or origin > first:
             remedy = f"Give a date no later than the first, {first:%Y-%m-%d}."
             raise InputError(
                 f"The times are dates, and this is the one at which the model starts. {remedy}", "/time_origin"
             )
-        self.findings["time_origin"] = origin.isoformat().removesuffix("+00:00").removesuffix("T00:00:00")
+        self.time_origin = origin.isoformat().removesuffix("+00:00").removesuffix("T00:00:00")
         return np.array([(moment - origin) / timedelta(days=1) for moment in dates])
 
     def _shifted(self, values: np.ndarray) -> np.ndarray:
@@ -203,5 +212,5 @@ class _Reader:
         if origin is None or origin > first:
             remedy = "Set 'time_origin', the time at which it starts, to a number no later than that."
             raise InputError(f"The model must start by the first time, {first:.10g}. {remedy}", "/time_origin")
-        self.findings["time_origin"] = origin
+        self.time_origin = origin
         return values - origin

@@ -174,7 +174,7 @@ def test_gradients_agree_with_differences_of_the_likelihood(kind):
         "fit", model=model, data=data, observe={"u": "a*y + increase(x^2)"}, estimate=bounds
     ).plan.likelihood
     point, steps = np.array([0.7, 0.6, 0.8]), 1e-3 * np.eye(3)
-    assert likelihood.slopes.derived == (kind != "caputo")
+    assert likelihood.jacobian.by_equations == (kind != "caputo")
     expected = (likelihood.values(point + steps) - likelihood.values(point - steps)) / 2e-3
     assert likelihood(point[None]).gradient[0] == pytest.approx(expected, rel=1e-3)
 

@@ -6,6 +6,7 @@ from scipy.integrate import solve_bvp
 from scipy.linalg import toeplitz
 
 from kernels.errors import InputError
+from kernels.optimal_control.cost import Cost
 from tests.support import analyse, mentions, mittag_leffler, prepare, typed
 
 
@@ -38,7 +39,7 @@ def test_the_regulator_with_memory():
     ],
 )
 def test_other_memories_have_their_known_orbits(kind, order, last):
-    cost = prepare("optimal-control", **regulator(kind, order=order)).plan.cost_on(100)
+    cost = Cost(prepare("optimal-control", **regulator(kind, order=order)).plan.problem, 100)
     assert cost(np.zeros((101, 1))).states[-1, 0] == pytest.approx(last, abs=1e-7)
 
 
@@ -89,8 +90,8 @@ def test_a_steep_penalty_gives_the_constrained_optimum(penalty):
 
 
 def test_the_search_over_a_long_chaotic_orbit_stops_and_says_so(monkeypatch):
-    monkeypatch.setattr("kernels.analyses.optimal_control._GUESS_WORK", 200)
-    monkeypatch.setattr("kernels.analyses.optimal_control._GRID_WORK", 1000)
+    monkeypatch.setattr("kernels.optimal_control.refinement._GUESS_WORK", 200)
+    monkeypatch.setattr("kernels.optimal_control.refinement._GRID_WORK", 1000)
     body = {"model": "lorenz", "controls": {"rho": [25, 30]}, "cost": "x^2", "time": {"end": 8}}
     document = analyse("optimal-control", **body)
     assert (document.result["converged"], len(document.result["grids"])) == (False, 1)
@@ -130,7 +131,7 @@ def test_gradients_agree_with_differences(kind, order):
     equations = {"x": "sin(y) - u*x/2", "y": "v*x/(1 + x^2) - y/3 + cos(t)"}
     model = typed(kind, equations, [1, 0.5], {"u": 0, "v": 0}, order=order)
     fields = {"cost": "x^2*u + v^4 + t*y", "final_cost": "x*y", "time": {"end": 50 if kind.endswith("map") else 3}}
-    cost = prepare("optimal-control", model=model, controls={"u": [0, 1], "v": [0, 1]}, **fields).plan.cost_on(50)
+    cost = Cost(prepare("optimal-control", model=model, controls={"u": [0, 1], "v": [0, 1]}, **fields).plan.problem, 50)
     controls, direction = np.random.RandomState(0).uniform(0, 1, (2, 51, 2))
     change = cost(controls + 1e-5 * direction).cost - cost(controls - 1e-5 * direction).cost
     assert (cost(controls).gradient * direction).sum() == pytest.approx(change / 2e-5, rel=1e-6)

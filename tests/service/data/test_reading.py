@@ -112,7 +112,7 @@ def test_the_header_asked_for_chooses_the_code_page(header, code):
 )
 def test_dates_count_in_days_from_the_first(dates):
     series = read(dated(*dates))
-    assert (series.t.tolist(), series.account["time_origin"]) == ([0, 2], "2020-02-28")
+    assert (series.t.tolist(), series.source["time_origin"]) == ([0, 2], "2020-02-28")
 
 
 def test_ambiguous_dates_are_settled_by_a_field():

@@ -1,4 +1,8 @@
-"""The derivatives of what a probe reads: from the sensitivity equations where those hold, and else by differences."""
+"""The derivatives of a forward model by its parameters and starts.
+
+For x′ = f(x, p), or a map, s = ∂x/∂p obeys the forward sensitivity equations s′ = (∂f/∂x) s + ∂f/∂p, which are solved
+beside the system (Hairer, Nørsett and Wanner, Solving ODEs I, section I.14). Where they do not hold, differences serve.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -8,7 +12,7 @@ import numpy as np
 
 from kernels.expressions.derivatives import FLAT, directional
 from kernels.expressions.tree import ONE, ZERO, Expr, name, walk
-from kernels.fitting.probe import BEFORE, Probe, whole_axes
+from kernels.fitting.forward_model import BEFORE, ForwardModel, integer_axes
 from kernels.systems.axis import Axis
 from kernels.systems.system import System
 
@@ -19,33 +23,33 @@ _STEP = 5e-4
 _SMALLEST_SIZE = 1e-4  # of the range, for a value at or near 0
 
 
-class Slopes:
-    def __init__(self, probe: Probe) -> None:
-        self.probe, self.derived = probe, _derivable(probe.experiment.system, probe.axes)
-        self._smooth = np.flatnonzero(~whole_axes(probe.experiment.system, probe.axes)).tolist()
-        self._extended = _extended(probe) if self.derived else probe
-        self._spans = np.array([axis.span for axis in probe.axes])
+class Jacobian:
+    def __init__(self, model: ForwardModel) -> None:
+        self.model, self.by_equations = model, _sensitivity_equations_apply(model.experiment.system, model.axes)
+        self._continuous = np.flatnonzero(~integer_axes(model.experiment.system, model.axes)).tolist()
+        self._extended = _with_sensitivities(model) if self.by_equations else model
+        self._spans = np.array([axis.span for axis in model.axes])
 
     def cost(self, lanes: int) -> float:
-        return self._extended.cost.of(lanes * (1 if self.derived else 1 + 2 * len(self._smooth)))
+        return self._extended.cost.of(lanes * (1 if self.by_equations else 1 + 2 * len(self._continuous)))
 
     def __call__(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """[expression, time, lane] and [axis, expression, time, lane], from [lane, axis]."""
-        if not self.derived:
+        """From [lane, axis], the values as [expression, time, lane] and their derivatives as [axis, the same]."""
+        if not self.by_equations:
             return self._differences(values)
         both = self._extended(values)
         both = both.reshape(1 + values.shape[1], -1, *both.shape[1:])
-        # A slope can be infinite, as a root's is at 0, where the orbit itself is sound.
+        # A derivative can be infinite, as a root's is at 0, where the orbit itself is sound.
         if len(failed := np.flatnonzero(~np.isfinite(both).all(axis=(0, 1, 2)))):
-            both[0][..., failed] = read = self.probe(values[failed])
+            both[0][..., failed] = read = self.model(values[failed])
             if len(sound := failed[np.isfinite(read).any(axis=0).all(axis=0)]):
                 both[1:, ..., sound] = self._differences(values[sound])[1]
         return both[0], both[1:]
 
     def _differences(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        read, found = differences(self.probe, self._spans, values, self._smooth)
+        read, found = differences(self.model, self._spans, values, self._continuous)
         slopes = np.zeros((values.shape[1], *read.shape))
-        slopes[self._smooth] = found
+        slopes[self._continuous] = found
         return read, slopes
 
 
@@ -76,19 +80,12 @@ def differences(
     return read, np.moveaxis(np.where(np.isnan(above), below, np.where(np.isnan(below), above, slopes)), -2, 0)
 
 
-def _derivable(system: System, axes: Sequence[Axis]) -> bool:
-    """The sensitivity equations miss a jump that moves, and have no term for an order or a delay.
+def _sensitivity_equations_apply(system: System, axes: Sequence[Axis]) -> bool:
+    """They miss a jump that moves, and have no term for an order or a delay.
 
     With memory they run no faster than differences, and take seconds to compile.
     """
-    if (
-        system.kind.memory
-        or system.coupling
-        or system.events
-        or system.delays
-        or system.integer_parameters
-        or system.ties
-    ):
+    if any((system.kind.memory, system.coupling, system.events, system.delays, system.integer_parameters, system.ties)):
         return False
     moving = {*system.variables, *(axis.name for axis in axes)}
     switches = (
@@ -98,28 +95,28 @@ def _derivable(system: System, axes: Sequence[Axis]) -> bool:
 
 
 @lru_cache(256)
-def _rates(roots: tuple[Expr, ...], direction: tuple[tuple[str, Expr], ...]) -> tuple[Expr, ...]:
+def _directional(roots: tuple[Expr, ...], direction: tuple[tuple[str, Expr], ...]) -> tuple[Expr, ...]:
     return directional(roots, dict(direction))
 
 
-def _extended(probe: Probe) -> Probe:
-    """The system with its sensitivity to each axis as further variables, and the expressions with their slopes."""
-    system, expressions = probe.experiment.system, probe.expressions
-    given = {axis.name for axis in probe.axes if axis.initial}
+def _with_sensitivities(model: ForwardModel) -> ForwardModel:
+    """The system with its sensitivity to each axis as further variables, and the expressions with their derivatives."""
+    system, expressions = model.experiment.system, model.expressions
+    given = {axis.name for axis in model.axes if axis.initial}
     following = {state: term for state, term in system.initial_terms.items() if state not in given}
     extended = system
-    for index, axis in enumerate(probe.axes):
+    for index, axis in enumerate(model.axes):
         names = {variable: f"{variable}/{index}" for variable in system.variables}  # no user's name can hold a slash
         own = {} if axis.initial else {axis.name: ONE}
         direction = own | {old + mark: name(new + mark) for old, new in names.items() for mark in ("", BEFORE)}
-        starts = zip(following, _rates(tuple(following.values()), tuple(own.items())), strict=True)
+        starts = zip(following, _directional(tuple(following.values()), tuple(own.items())), strict=True)
         extended = replace(
             extended,
             variables=(*extended.variables, *names.values()),
-            equations=extended.equations + _rates(system.equations, tuple(direction.items())),
+            equations=extended.equations + _directional(system.equations, tuple(direction.items())),
             orders=extended.orders + system.orders,
             initial=(*extended.initial, *(float(axis.initial and axis.name == each) for each in system.variables)),
-            initial_terms={**extended.initial_terms, **{names[x]: slope for x, slope in starts if slope is not ZERO}},
+            initial_terms={**extended.initial_terms, **{names[x]: start for x, start in starts if start is not ZERO}},
         )
-        expressions += _rates(probe.expressions, tuple(direction.items()))
-    return Probe(replace(probe.experiment, system=extended), probe.axes, expressions, probe.t, probe.before)
+        expressions += _directional(model.expressions, tuple(direction.items()))
+    return ForwardModel(replace(model.experiment, system=extended), model.axes, expressions, model.t, model.before)

@@ -1,4 +1,4 @@
-"""Expressions read off many orbits at given times, each orbit with its own parameters and starts."""
+"""The forward model: from values of parameters and starts to what is observed of their orbits at given times."""
 
 from collections.abc import Sequence
 
@@ -13,7 +13,8 @@ from kernels.systems.axis import Axis
 from kernels.systems.system import System
 
 BEFORE = "@before"  # marks a state or the time at the row before; no user's name can hold an @
-_MOST_BLOCKS, _MOST_LANES = 8, 256  # run as one, to share the cost of setting them up; more would leave the cache
+ROUGH_TOLERANCE = 1e-6  # for the solver, in a search or a sample: far below the data's noise or the error of sampling
+_MOST_BLOCKS, MOST_LANES = 8, 256  # run as one, to share the cost of setting them up; more would leave the cache
 _MOST_NUMBERS = 2**21  # in one block's record
 
 
@@ -27,16 +28,17 @@ def looks_back(expression: Expr) -> bool:
     return any(each.endswith(BEFORE) for each in expression.names)
 
 
-def own_values(system: System, axes: Sequence[Axis]) -> np.ndarray:
+def nominal_values(system: System, axes: Sequence[Axis]) -> np.ndarray:
+    """The model's own value on each axis."""
     return np.array([system.initial[system.row(a.name)] if a.initial else system.parameters[a.name] for a in axes])
 
 
-def whole_axes(system: System, axes: Sequence[Axis]) -> np.ndarray:
+def integer_axes(system: System, axes: Sequence[Axis]) -> np.ndarray:
     """Which take only whole numbers, as a map's delay does."""
     return np.array([not axis.initial and system.is_whole(axis.name) for axis in axes])
 
 
-class Probe:
+class ForwardModel:
     def __init__(
         self,
         experiment: Experiment,
@@ -50,6 +52,7 @@ class Probe:
         self.before = before if any(map(looks_back, expressions)) else None
         moments = {"": t} if self.before is None else {"": t, BEFORE: self.before}
         self._times = np.unique(np.concatenate(list(moments.values())))
+        # Where the rows' times, and those before them, lie among all the times. A slice spares a copy.
         self._places: dict[str, slice | np.ndarray] = {
             mark: slice(None) if np.array_equal(self._times, times) else np.searchsorted(self._times, times)
             for mark, times in moments.items()
@@ -61,8 +64,8 @@ class Probe:
         self._states = [states[row] for row in self._rows]
         self._evaluator = Evaluator(expressions)
         self.cost = cost_of(experiment)
-        fitting = min(_MOST_LANES, _MOST_NUMBERS // (len(self._times) * (len(self._rows) + len(expressions))))
-        self.lanes = self.cost.lanes * max(1, min(fitting // self.cost.lanes, _MOST_BLOCKS))
+        room = min(MOST_LANES, _MOST_NUMBERS // (len(self._times) * (len(self._rows) + len(expressions))))
+        self.lanes = self.cost.lanes * max(1, min(room // self.cost.lanes, _MOST_BLOCKS))
 
     def __call__(self, values: np.ndarray) -> np.ndarray:
         """[expression, time, lane] from [lane, axis]. It is NaN from where an orbit stopped."""
@@ -71,11 +74,11 @@ class Probe:
 
     def _read(self, values: np.ndarray) -> np.ndarray:
         orbits = Orbits(self.experiment, dict(zip(self.axes, values.T, strict=True)))
-        states, named = orbits.at(self._times, self._rows), orbits.parameters
+        states, known = orbits.at(self._times, self._rows), orbits.parameters
         for mark, places in self._places.items():
-            named["t" + mark] = self._times[places, None]
-            named |= {state + mark: states[places, row] for row, state in enumerate(self._states)}
-        read = self._evaluator(named)
+            known["t" + mark] = self._times[places, None]
+            known |= {state + mark: states[places, row] for row, state in enumerate(self._states)}
+        read = self._evaluator(known)
         if not orbits.ok.all():
             read[:, np.isnan(states[self._places[""], 0])] = np.nan
         return read
