@@ -15,8 +15,8 @@ from kernels.compiler.ir import Value, bits_of
 Parts = tuple[Value, Value]
 
 # Adding this rounds to a whole number, which then stands in the low bits. AVX2 cannot convert to integers.
-_ROUNDER = 1.5 * 2.0**52
-_EXPONENT_ROUNDER = _ROUNDER + 1023  # with the bias of a double's exponent
+_SHIFTER = 1.5 * 2.0**52
+_BIASED_SHIFTER = _SHIFTER + 1023  # with the bias of a double's exponent
 # The high part ends in zeros, so its product with any exponent is exact.
 _LN2 = (float.fromhex("0x1.62e42feep-1"), float.fromhex("0x1.a39ef35793c76p-33"))
 _HALF_PI = (math.pi / 2, float.fromhex("0x1.1a62633145c07p-54"), float.fromhex("-0x1.f1976b7ed8fbcp-110"))
@@ -27,20 +27,20 @@ _LARGEST_REDUCED_ANGLE, _LARGEST_EXPONENT = 2.0**30, 700.0
 def _horner(x: Value, coefficients: Sequence[float]) -> Value:
     value = x.code.operand(coefficients[-1])
     for coefficient in reversed(coefficients[:-1]):
-        value = value.times_plus(x, coefficient)
+        value = value.muladd(x, coefficient)
     return value
 
 
 def _polynomial(x: Value, square: Value, coefficients: Sequence[float]) -> Value:
     """Even and odd terms run as two chains, which halves the wait for the result."""
-    return _horner(square, coefficients[1::2]).times_plus(x, _horner(square, coefficients[::2]))
+    return _horner(square, coefficients[1::2]).muladd(x, _horner(square, coefficients[::2]))
 
 
-def _mended(name: str, where: Value, usual: Value, *args: Value) -> Value:
-    return usual.code.rarely(where, lambda: usual.code.library(name, *args), usual)
+def _or_library(name: str, where: Value, usual: Value, *args: Value) -> Value:
+    return usual.code.unlikely(where, lambda: usual.code.library(name, *args), usual)
 
 
-def _shared(parts: Callable[..., Parts]) -> Callable[..., Parts]:
+def _memoized(parts: Callable[..., Parts]) -> Callable[..., Parts]:
     """Computed once for each argument, since a function and its derivative need the same parts."""
 
     def once(*args: Value) -> Parts:
@@ -52,49 +52,49 @@ def _shared(parts: Callable[..., Parts]) -> Callable[..., Parts]:
     return once
 
 
-@_shared
+@_memoized
 def _exp_parts(x: Value, tail: Value | None = None) -> Parts:
     """With x + tail = k ln 2 + r: e^r − 1, and 2^k."""
-    rounded = x.times_plus(1 / math.log(2), _EXPONENT_ROUNDER)
-    k = rounded - _EXPONENT_ROUNDER
-    r = k.times_plus(-_LN2[0], x)
-    r = k.times_plus(-_LN2[1], r) if tail is None else r + k.times_plus(-_LN2[1], tail)
-    x.code.pause()
+    rounded = x.muladd(1 / math.log(2), _BIASED_SHIFTER)
+    k = rounded - _BIASED_SHIFTER
+    r = k.muladd(-_LN2[0], x)
+    r = k.muladd(-_LN2[1], r) if tail is None else r + k.muladd(-_LN2[1], tail)
+    x.code.split_loop()
     square = r * r
-    return _polynomial(r, square, series.EXP).times_plus(square, r), (rounded.recast() << 52).recast()
+    return _polynomial(r, square, series.EXP).muladd(square, r), (rounded.bitcast() << 52).bitcast()
 
 
 def _exp(x: Value, *tail: Value) -> Value:
     rest, scale = _exp_parts(x, *tail)
-    return rest.times_plus(scale, scale)
+    return rest.muladd(scale, scale)
 
 
 def _expm1(x: Value) -> Value:
     rest, scale = _exp_parts(x)
-    return rest.times_plus(scale, scale - 1)
+    return rest.muladd(scale, scale - 1)
 
 
-def _far_exp(x: Value) -> Value:
+def _extreme_exp(x: Value) -> Value:
     """For a result near or past the range of doubles, where 2^k must be applied in two halves.
 
     Ecological maps come here too often to call the C library, as one population crashes after another's outbreak.
     """
     rest, _ = _exp_parts(x)
-    k = x.times_plus(1 / math.log(2), _EXPONENT_ROUNDER) - _EXPONENT_ROUNDER
+    k = x.muladd(1 / math.log(2), _BIASED_SHIFTER) - _BIASED_SHIFTER
     half = x.code.intrinsic("floor", k * 0.5)
-    first, second = (((part + _EXPONENT_ROUNDER).recast() << 52).recast() for part in (half, k - half))
-    return (x < -800).select(0, (x > 800).select(math.inf, rest.times_plus(first, first) * second))
+    first, second = (((part + _BIASED_SHIFTER).bitcast() << 52).bitcast() for part in (half, k - half))
+    return (x < -800).select(0, (x > 800).select(math.inf, rest.muladd(first, first) * second))
 
 
 def _log_parts(x: Value) -> Parts:
     """k and m with x = 2^k·m and m in [√½, √2), for a positive normal x."""
-    shifted = x.recast() + (bits_of(1.0) - bits_of(math.sqrt(0.5)))
-    k = ((shifted >> 52) | bits_of(2.0**52)).recast() - (2.0**52 + 1023)
+    shifted = x.bitcast() + (bits_of(1.0) - bits_of(math.sqrt(0.5)))
+    k = ((shifted >> 52) | bits_of(2.0**52)).bitcast() - (2.0**52 + 1023)
     # The bits alone would make a number of NaN or ∞.
-    return k + (x - x), ((shifted & (2**52 - 1)) + bits_of(math.sqrt(0.5))).recast()
+    return k + (x - x), ((shifted & (2**52 - 1)) + bits_of(math.sqrt(0.5))).bitcast()
 
 
-def _abnormal(x: Value) -> Value:
+def _outside_normal_range(x: Value) -> Value:
     return (x < sys.float_info.min) | (x > sys.float_info.max)
 
 
@@ -102,78 +102,78 @@ def _log(x: Value) -> Value:
     k, m = _log_parts(x)
     f = m - 1
     s = f / (m + 1)  # log m = 2 atanh s, and 2s = f − s·f
-    x.code.pause()
+    x.code.split_loop()
     z = s * s
-    small = s.times_plus(_polynomial(z, z * z, series.LOG).times_plus(z, -f), k * _LN2[1])
-    return k.times_plus(_LN2[0], f + small)
+    small = s.muladd(_polynomial(z, z * z, series.LOG).muladd(z, -f), k * _LN2[1])
+    return k.muladd(_LN2[0], f + small)
 
 
 def _log1p(x: Value) -> Value:
     u = x + 1
-    return _mended("log1p", _abnormal(u), _log(u) + (x - (u - 1)) / u, x)
+    return _or_library("log1p", _outside_normal_range(u), _log(u) + (x - (u - 1)) / u, x)
 
 
-def _sum_and_error(larger: Value, smaller: Value) -> Parts:
+def _fast_two_sum(larger: Value, smaller: Value) -> Parts:
     total = larger + smaller
     return total, (larger - total) + smaller
 
 
-def _product_and_error(a: Value, b: Value | float) -> Parts:
+def _two_product(a: Value, b: Value | float) -> Parts:
     product = a * b
-    return product, a.fused(b, -product)
+    return product, a.fma(b, -product)
 
 
-@_shared
-def _long_log(x: Value) -> Parts:
+@_memoized
+def _double_double_log(x: Value) -> Parts:
     """log x as a sum of two doubles. A power multiplies its error by as much as 745."""
     k, m = _log_parts(x)
     f = m - 1
     inverse = 1 / (m + 1)
     s = f * inverse
-    s_low = (-s).fused(f, f - (s + s)) * inverse
-    x.code.pause()
-    z, z_low = _product_and_error(s, s)
-    cube, cube_low = _product_and_error(z, s)
-    third, third_low = _product_and_error(cube, _TWO_THIRDS[0])
-    low = z_low.times_plus(s, cube_low).times_plus(_TWO_THIRDS[0], third_low)
-    low = cube.times_plus(_polynomial(z, z * z, series.LOG_TAIL).times_plus(z, _TWO_THIRDS[1]), low)
-    low = (s_low + s_low).times_plus(z.times_plus(z, z) + 1, low)
-    x.code.pause()
-    high, error = _sum_and_error(s + s, third)
-    high, second_error = _sum_and_error(k * _LN2[0], high)
-    return _sum_and_error(high, k.times_plus(_LN2[1], low + error) + second_error)
+    s_low = (-s).fma(f, f - (s + s)) * inverse
+    x.code.split_loop()
+    z, z_low = _two_product(s, s)
+    cube, cube_low = _two_product(z, s)
+    third, third_low = _two_product(cube, _TWO_THIRDS[0])
+    low = z_low.muladd(s, cube_low).muladd(_TWO_THIRDS[0], third_low)
+    low = cube.muladd(_polynomial(z, z * z, series.LOG_TAIL).muladd(z, _TWO_THIRDS[1]), low)
+    low = (s_low + s_low).muladd(z.muladd(z, z) + 1, low)
+    x.code.split_loop()
+    high, error = _fast_two_sum(s + s, third)
+    high, second_error = _fast_two_sum(k * _LN2[0], high)
+    return _fast_two_sum(high, k.muladd(_LN2[1], low + error) + second_error)
 
 
 def _power(x: Value, y: Value) -> Value:
-    high, low = _long_log(x)
-    exponent, error = _product_and_error(high, y)
-    tail = low.times_plus(y, error)
-    x.code.pause()
+    high, low = _double_double_log(x)
+    exponent, error = _two_product(high, y)
+    tail = low.muladd(y, error)
+    x.code.split_loop()
     value = _exp(exponent, tail)
-    return _mended("pow", _abnormal(x) | (abs(exponent) > _LARGEST_EXPONENT), value, x, y)
+    return _or_library("pow", _outside_normal_range(x) | (abs(exponent) > _LARGEST_EXPONENT), value, x, y)
 
 
-@_shared
+@_memoized
 def _sine_and_cosine(x: Value) -> Parts:
-    rounded = x.times_plus(2 / math.pi, _ROUNDER)
-    k, r = rounded - _ROUNDER, x
+    rounded = x.muladd(2 / math.pi, _SHIFTER)
+    k, r = rounded - _SHIFTER, x
     for part in _HALF_PI:
-        r = k.fused(-part, r)
-    x.code.pause()
+        r = k.fma(-part, r)
+    x.code.split_loop()
     z = r * r
-    sine = (_polynomial(z, z * z, series.SIN) * z).times_plus(r, r)
-    cosine = _polynomial(z, z * z, series.COS).times_plus(z, 1)
+    sine = (_polynomial(z, z * z, series.SIN) * z).muladd(r, r)
+    cosine = _polynomial(z, z * z, series.COS).muladd(z, 1)
 
     def in_quadrant(quadrant: Value) -> Value:
-        return ((quadrant & 1).equals(0).select(sine, cosine).recast() ^ ((quadrant & 2) << 62)).recast()
+        return ((quadrant & 1).equals(0).select(sine, cosine).bitcast() ^ ((quadrant & 2) << 62)).bitcast()
 
-    return in_quadrant(rounded.recast()), in_quadrant(rounded.recast() + 1)
+    return in_quadrant(rounded.bitcast()), in_quadrant(rounded.bitcast() + 1)
 
 
 def _circular(name: str, x: Value) -> Value:
     sine, cosine = _sine_and_cosine(x)
     value = sine / cosine if name == "tan" else sine if name == "sin" else cosine
-    return _mended(name, abs(x) > _LARGEST_REDUCED_ANGLE, value, x)
+    return _or_library(name, abs(x) > _LARGEST_REDUCED_ANGLE, value, x)
 
 
 def _sinh(x: Value) -> Value:
@@ -193,16 +193,16 @@ def _tanh(x: Value) -> Value:
 
 def _exponential(usual: Callable[[Value], Value], far: Callable[[Value], Value], x: Value) -> Value:
     value = usual(x)
-    return x.code.rarely(abs(x) > _LARGEST_EXPONENT, lambda: far(x), value)
+    return x.code.unlikely(abs(x) > _LARGEST_EXPONENT, lambda: far(x), value)
 
 
 ELEMENTARY: dict[str, Callable[..., Value]] = {
-    "exp": partial(_exponential, _exp, _far_exp),
-    "expm1": partial(_exponential, _expm1, lambda x: _far_exp(x) - 1),
+    "exp": partial(_exponential, _exp, _extreme_exp),
+    "expm1": partial(_exponential, _expm1, lambda x: _extreme_exp(x) - 1),
     "sinh": partial(_exponential, _sinh, lambda x: x.code.library("sinh", x)),
     "cosh": partial(_exponential, _cosh, lambda x: x.code.library("cosh", x)),
     **{name: partial(_circular, name) for name in ("sin", "cos", "tan")},
-    "log": lambda x: _mended("log", _abnormal(x), _log(x), x),
+    "log": lambda x: _or_library("log", _outside_normal_range(x), _log(x), x),
     "log1p": _log1p,
     "pow": _power,
     "tanh": _tanh,

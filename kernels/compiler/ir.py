@@ -22,7 +22,7 @@ class Value:
 
     @property
     def text(self) -> str:
-        return self.code.reach(self)
+        return self.code.register_for(self)
 
     @property
     def type(self) -> str:
@@ -84,7 +84,7 @@ class Value:
     def __rshift__(self, count: int) -> Value:
         return self._binary("lshr", count)
 
-    def recast(self) -> Value:
+    def bitcast(self) -> Value:
         """The same bits, as integers if they were doubles and as doubles if they were integers."""
         element = "i64" if self.element == "double" else "double"
         return self.code.emit(element, f"bitcast {self.typed} to {self.code.vector(element)}")
@@ -93,11 +93,11 @@ class Value:
         yes, no = self.code.operand(chosen), self.code.operand(otherwise)
         return self.code.emit("double", f"select {self.typed}, {yes.typed}, {no.typed}")
 
-    def times_plus(self, factor: Operand, term: Operand) -> Value:
+    def muladd(self, factor: Operand, term: Operand) -> Value:
         """self·factor + term, fused where the processor can."""
         return self.code.intrinsic("fmuladd", self, factor, term)
 
-    def fused(self, factor: Operand, term: Operand) -> Value:
+    def fma(self, factor: Operand, term: Operand) -> Value:
         """self·factor + term with one rounding, whatever that costs."""
         return self.code.intrinsic("fma", self, factor, term)
 
@@ -122,10 +122,10 @@ class Function:
         self.shared: dict[object, tuple[Value, Value]] = {}  # parts that several functions of one argument need
         self._registers = 0
 
-    def pause(self) -> None:
+    def split_loop(self) -> None:
         """Mark a place where few values are live, and a long chain of operations may be cut."""
 
-    def reach(self, value: Value) -> str:
+    def register_for(self, value: Value) -> str:
         return value.register
 
     def vector(self, element: str = "double") -> str:
@@ -173,18 +173,18 @@ class Function:
             lambda *items: self.scalar(f"call double @{name}({', '.join(f'double {item}' for item in items)})"), *args
         )
 
-    def rarely(self, where: Value, special: Callable[[], Value], usual: Value) -> Value:
+    def unlikely(self, where: Value, special: Callable[[], Value], usual: Value) -> Value:
         """`special` in the lanes `where` holds. It is computed only if there are any."""
-        label, before, unmended = f"rare{self._registers}", self.block, usual.text
+        label, before, unchanged = f"rare{self._registers}", self.block, usual.text
         mask = self.scalar(f"bitcast {where.typed} to i{self.width}")
         needed = self.scalar(f"icmp ne i{self.width} {mask}, 0")
         self.lines.append(f"br i1 {needed}, label %{label}, label %{label}.end, !prof !0")
         self.module["!0"] = '!0 = !{!"branch_weights", i32 1, i32 2000}'
         self.start(label)
-        mended = where.select(special(), usual)
+        replaced = where.select(special(), usual)
         self.lines.append(f"br label %{label}.end")
         self.start(f"{label}.end")
-        return self.emit("double", f"phi {usual.type} [{unmended}, %{before}], [{mended.text}, %{label}]")
+        return self.emit("double", f"phi {usual.type} [{unchanged}, %{before}], [{replaced.text}, %{label}]")
 
     def definition(self, header: str) -> str:
         return "\n".join([f"define {header} nounwind {{", *self.lines, "}"])

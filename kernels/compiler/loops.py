@@ -1,13 +1,13 @@
 """The loops of a model's function, which take its columns a tile at a time.
 
 One exponential is a chain of operations longer than the processor can look ahead, so it would spend most of its time
-waiting. Each `pause` therefore starts a new short loop over the tile, and live values cross to it on the stack.
+waiting. Each `split_loop` therefore starts a new short loop over the tile, and live values cross to it on the stack.
 """
 
 from kernels.compiler.ir import Function, Value
 
 _SHORTEST_STAGE = 4  # lines of IR
-_MOST_CROSSINGS = 48  # beyond which the stack would crowd the cache
+_MOST_SPILLS = 48  # beyond which the stack would crowd the cache
 
 
 class Loops(Function):
@@ -23,11 +23,11 @@ class Loops(Function):
         self.stage, self.lines, self.block = len(self._stages), [], f"stage{len(self._stages)}"
         self._stages.append(self.lines)
 
-    def pause(self) -> None:
-        if self.tile > self.width and len(self.lines) >= _SHORTEST_STAGE and len(self._slots) < _MOST_CROSSINGS:
+    def split_loop(self) -> None:
+        if self.tile > self.width and len(self.lines) >= _SHORTEST_STAGE and len(self._slots) < _MOST_SPILLS:
             self._open_stage()
 
-    def reach(self, value: Value) -> str:
+    def register_for(self, value: Value) -> str:
         if value.stage is None or value.stage == self.stage:
             return value.register
         if value.register not in self._slots:

@@ -27,7 +27,7 @@ def _mod(a: Value, b: Value) -> Value:
         return a.code.library("fmod", a, b)
 
     quotient = a.code.intrinsic("trunc", a / b)
-    rest = a.code.rarely((abs(quotient) > 2.0**50) | abs(b).equals(math.inf), remainder, (-quotient).fused(b, a))
+    rest = a.code.unlikely((abs(quotient) > 2.0**50) | abs(b).equals(math.inf), remainder, (-quotient).fma(b, a))
     rest = (((rest < 0) & (b > 0)) | ((rest > 0) & (b < 0))).select(rest + b, rest)
     return (abs(rest) > abs(b)).select(rest - b, rest)
 
@@ -110,7 +110,7 @@ class Lowering:
                 checkpoint()
             if expr.op in ELEMENTARY:
                 if (argument := expr.args[0]) not in arguments:
-                    code.pause()
+                    code.split_loop()
                     arguments[argument] = value(argument)
                 values[expr] = self._apply(code, expr, [arguments[argument], *map(value, expr.args[1:])])
             elif expr.args:

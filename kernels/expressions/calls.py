@@ -7,7 +7,7 @@ from kernels.expressions.cursor import Cursor
 from kernels.expressions.names import LONGEST, spelling
 from kernels.expressions.notation import ARITIES, SYNONYMS
 from kernels.expressions.scope import Scope, Symbol
-from kernels.expressions.tokens import Misread, Token
+from kernels.expressions.tokens import ParseError, Token
 from kernels.expressions.tree import TIME, ZERO, Expr, const, node
 from kernels.notices import doubt
 
@@ -50,7 +50,7 @@ def applied(function: str, args: Sequence[Expr], token: Token, bracket: Token, s
     if function == "log" and len(args) == 2:
         x, base = reversed(args) if bracket.text == "[" else args  # Mathematica puts the base first
         if not x.names and base.names:
-            raise Misread(token.start, "The base could be either argument of log", "Write log(x)/log(base).")
+            raise ParseError(token.start, "The base could be either argument of log", "Write log(x)/log(base).")
         return node("logb", x, base)
     if function == "heaviside" and len(args) == 2:  # NumPy's takes the value at 0
         step = node("if", node("gt", args[0], ZERO), const(1), node("if", node("lt", args[0], ZERO), ZERO, args[1]))
@@ -62,7 +62,7 @@ def applied(function: str, args: Sequence[Expr], token: Token, bracket: Token, s
 def check_count(token: Token, args: Sequence[Expr], wanted: Sequence[str], function: str) -> None:
     if len(args) != len(wanted):
         remedy = f"Write {function}({', '.join(wanted)})."
-        raise Misread(token.start, f"'{function}' is given {len(args)} argument(s)", remedy)
+        raise ParseError(token.start, f"'{function}' is given {len(args)} argument(s)", remedy)
 
 
 def holds_time(cursor: Cursor, scope: Scope) -> bool:
@@ -97,7 +97,7 @@ def delayed(signal: Expr, moment: Expr, token: Token) -> Expr:
     if moment is not TIME:
         shown = token.text[:LONGEST]
         remedy = f"Write {shown}*(…) to multiply, or {shown}(t - tau) with a constant tau for a delayed value."
-        raise Misread(token.start, f"'{shown}(…)' has two readings", remedy)
+        raise ParseError(token.start, f"'{shown}(…)' has two readings", remedy)
     lag = sum(reversed(parts), ZERO)
     return signal if lag is ZERO else node("past", signal, lag)
 
@@ -114,4 +114,4 @@ def refuse_lone_argument(token: Token, cursor: Cursor) -> None:
         remedy = f"To use a start, make it a parameter such as {shown}0, and start {shown} at that."
     elif inside.kind == "number":
         remedy = f"Give each component a name of its own, such as {shown}1, or write {shown}*{inside.text[:LONGEST]}."
-    raise Misread(token.start, f"'{shown}' is not a function", remedy)
+    raise ParseError(token.start, f"'{shown}' is not a function", remedy)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from kernels.expressions.names import LONGEST
-from kernels.expressions.tokens import Misread, Token
+from kernels.expressions.tokens import ParseError, Token
 
 DEEPEST = 100  # the most nesting that can be allowed: each level costs the parser nine frames of Python's stack
 _CLOSERS = {"(": ")", "[": "]", "{": "}", "_{": "}", r"\{": r"\}", "|": "|"}
@@ -38,14 +38,16 @@ class Cursor:
         self._depth += 1
         if self._depth > self._max_depth:
             remedy = "Remove needless brackets, or multiply part of it out."
-            raise Misread(self.next.start, f"The equation nests beyond the limit of {self._max_depth} levels", remedy)
+            raise ParseError(
+                self.next.start, f"The equation nests beyond the limit of {self._max_depth} levels", remedy
+            )
         yield
         self._depth -= 1
 
     def in_bars(self) -> bool:
         return bool(self.open) and self.open[-1].kind == "|"
 
-    def part_bars(self) -> None:
+    def split_bars(self) -> None:
         """Read a || at the cursor as two bars."""
         if self.next.text == "||":
             self.tokens[self.index : self.index + 1] = [Token("|", "|", self.next.start + i, "|") for i in (0, 1)]
@@ -59,25 +61,27 @@ class Cursor:
         opener = self.open.pop()
         shown = "|" if opener.kind == "|" else opener.text
         if self.next.kind == "end":
-            raise Misread(opener.start, f"Unclosed '{shown}'", f"Add its '{_CLOSERS[shown]}'.")
+            raise ParseError(opener.start, f"Unclosed '{shown}'", f"Add its '{_CLOSERS[shown]}'.")
         if self.next.kind not in (")", "|"):
-            raise self.stray()
+            raise self.unexpected()
         if _CLOSERS[shown] != ("|" if self.next.kind == "|" else self.next.text):
-            raise Misread(self.next.start, f"'{self.next.text}' closes '{shown}'", f"Write '{_CLOSERS[shown]}'.")
+            raise ParseError(self.next.start, f"'{self.next.text}' closes '{shown}'", f"Write '{_CLOSERS[shown]}'.")
         self.take()
 
-    def stray(self) -> Misread:
+    def unexpected(self) -> ParseError:
         token = self.next
         if token.kind == ")":
-            return Misread(token.start, f"Unmatched '{token.text}'", "Remove it, or add its opening bracket.")
+            return ParseError(token.start, f"Unmatched '{token.text}'", "Remove it, or add its opening bracket.")
         if token.kind == ",":
-            return Misread(token.start, "Unexpected ','", "Write decimals with a point, as in 0.5, and 1000 ungrouped.")
+            return ParseError(
+                token.start, "Unexpected ','", "Write decimals with a point, as in 0.5, and 1000 ungrouped."
+            )
         if token.text == "!":
-            return Misread(token.start, "Unexpected '!'", "Write gamma(n+1) for a factorial.")
+            return ParseError(token.start, "Unexpected '!'", "Write gamma(n+1) for a factorial.")
         if token.kind not in ("number", "name", "("):
-            return Misread(token.start, f"Unexpected '{token.written[:LONGEST]}'", "Remove it, or add brackets.")
+            return ParseError(token.start, f"Unexpected '{token.written[:LONGEST]}'", "Remove it, or add brackets.")
         product = f"{self.last.text[:LONGEST]}*{token.text[:LONGEST]}"
-        return Misread(token.start, "An operator is missing", f"To multiply, write {product}.")
+        return ParseError(token.start, "An operator is missing", f"To multiply, write {product}.")
 
-    def ambiguous(self, what: str, one: str, other: str) -> Misread:
-        return Misread(self.next.start, f"{what} has two readings", f"Write {one} or {other}, whichever you mean.")
+    def ambiguous(self, what: str, one: str, other: str) -> ParseError:
+        return ParseError(self.next.start, f"{what} has two readings", f"Write {one} or {other}, whichever you mean.")

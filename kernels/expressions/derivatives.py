@@ -46,13 +46,13 @@ _SLOPES: dict[str, Callable[[Expr, Expr], Expr]] = {
 def directional(roots: Sequence[Expr], direction: Mapping[str, Expr]) -> tuple[Expr, ...]:
     """The derivative of each root when every name in `direction` changes at the rate given there."""
     checkpoint()
-    rates = _Rates(direction)
+    forward = _ForwardMode(direction)
     for expr in walk(root for root in roots if not root.names.isdisjoint(direction)):
-        rates.add(expr)
-    return tuple(rates.of.get(root, ZERO) for root in roots)
+        forward.add(expr)
+    return tuple(forward.rate.get(root, ZERO) for root in roots)
 
 
-class _Rates:
+class _ForwardMode:
     """The chain rule, arranged so that it meets no 0·∞ where the derivative itself is finite.
 
     1/(1 + exp(2000x)) is 0 at x = 1 and so is its slope, but the textbook formula multiplies 0 by exp(2000).
@@ -60,8 +60,8 @@ class _Rates:
 
     def __init__(self, direction: Mapping[str, Expr]) -> None:
         self.direction = direction
-        self.of: dict[Expr, Expr] = {}
-        self.steep: set[Expr] = set()  # can overflow at ordinary arguments
+        self.rate: dict[Expr, Expr] = {}
+        self.overflowing: set[Expr] = set()  # can overflow at ordinary arguments
         self.poles: set[Expr] = set()  # hold a division by something that changes
         self.cusps: set[Expr] = set()  # hold a root, whose slope can be infinite
         self.jumps: set[Expr] = set()
@@ -69,14 +69,14 @@ class _Rates:
     def add(self, expr: Expr) -> None:
         """Its arguments must have been added."""
         if expr.op == "name":
-            self.of[expr] = self.direction.get(expr.value, ZERO)
+            self.rate[expr] = self.direction.get(expr.value, ZERO)
             return
-        moves = expr.op not in FLAT and any(self.of[arg] is not ZERO for arg in expr.args)
-        self.of[expr] = self._rate(expr) if moves else ZERO
+        moves = expr.op not in FLAT and any(self.rate[arg] is not ZERO for arg in expr.args)
+        self.rate[expr] = self._guarded_rate(expr) if moves else ZERO
         if self._overflows(expr):
-            self.steep.add(expr)
+            self.overflowing.add(expr)
         for marked, own in (
-            (self.poles, expr.op == "div" and self.of[expr.args[1]] is not ZERO),
+            (self.poles, expr.op == "div" and self.rate[expr.args[1]] is not ZERO),
             (self.cusps, moves and _is_root(expr)),
             (self.jumps, expr.op in FLAT or expr.op in ("select", "mod")),
         ):
@@ -84,25 +84,25 @@ class _Rates:
                 marked.add(expr)
 
     def _overflows(self, expr: Expr) -> bool:
-        steep = [arg in self.steep for arg in expr.args]
+        overflowing = [arg in self.overflowing for arg in expr.args]
         if expr.op == "div":
-            return steep == [True, False]
+            return overflowing == [True, False]
         if expr.op == "pow" and not (expr.args[1].op == "const" and abs(expr.args[1].value) <= _MILD_POWER):
             return True
-        return expr.op in _EXPONENTIAL or (expr.op in _UNBOUNDED and any(steep))
+        return expr.op in _EXPONENTIAL or (expr.op in _UNBOUNDED and any(overflowing))
 
-    def _rate(self, y: Expr) -> Expr:
+    def _guarded_rate(self, y: Expr) -> Expr:
         a, b = y.args[0], y.args[-1]
-        plain = _chain(y, [self.of[arg] for arg in y.args])
-        if y.op == "div" and b in self.steep:
-            return self._unless_overflowed(b, self._over(a, b) - y * self._over(b, b))
-        if y.op in _SATURATING and (a in self.steep or (a in self.poles and not _holds(a, "log"))):
+        plain = _chain(y, [self.rate[arg] for arg in y.args])
+        if y.op == "div" and b in self.overflowing:
+            return self._unless_overflowed(b, self._rate_over(a, b) - y * self._rate_over(b, b))
+        if y.op in _SATURATING and (a in self.overflowing or (a in self.poles and not _holds(a, "log"))):
             slope = _SLOPES[y.op](a, y)
             return node("select", slope, plain, slope)
-        if a in self.steep and y.op in ("log", "log1p"):
-            return self._over(a, a if y.op == "log" else 1 + a)
-        if a in self.steep and y.op == "pow" and not (b.op == "const" and b.value > 0):
-            large = y * (b * self._over(a, a) + node("log", a) * self.of[b])
+        if a in self.overflowing and y.op in ("log", "log1p"):
+            return self._rate_over(a, a if y.op == "log" else 1 + a)
+        if a in self.overflowing and y.op == "pow" and not (b.op == "const" and b.value > 0):
+            large = y * (b * self._rate_over(a, a) + node("log", a) * self.rate[b])
             return node("select", node("abs", a) - 1, self._unless_overflowed(a, large), plain)
         if y.op == "mul":
             return self._product_term(a, b) + self._product_term(b, a)
@@ -110,46 +110,46 @@ class _Rates:
             return node("select", node("abs", held), plain, ZERO)  # sqrt(x·y) does not change with x where y is 0
         return plain
 
-    def _over(self, top: Expr, bottom: Expr) -> Expr:
+    def _rate_over(self, top: Expr, bottom: Expr) -> Expr:
         """The rate of `top`, over `bottom`. Large factors are divided before they are multiplied."""
         shares: dict[Expr, Expr] = {}
-        for expr in self._steep_parts(top):
+        for expr in self._overflowing_parts(top):
             shares[expr] = ZERO
             for index, arg in enumerate(expr.args):
                 partial = _chain(expr, [ONE if other == index else ZERO for other in range(len(expr.args))])
                 if arg in shares:
                     shares[expr] += partial * shares[arg]
                 elif expr.op == "pow" and index == 0:
-                    shares[expr] += arg ** (expr.args[1] - 1) / bottom * expr.args[1] * self.of[arg]
+                    shares[expr] += arg ** (expr.args[1] - 1) / bottom * expr.args[1] * self.rate[arg]
                 else:
-                    shares[expr] += partial / bottom * self.of[arg]
-        return shares.get(top, self.of[top] / bottom)
+                    shares[expr] += partial / bottom * self.rate[arg]
+        return shares.get(top, self.rate[top] / bottom)
 
-    def _steep_parts(self, expr: Expr) -> list[Expr]:
+    def _overflowing_parts(self, expr: Expr) -> list[Expr]:
         """The nodes through which an overflow can reach `expr`, children first."""
-        nodes, reached = walk([expr]), {expr} & self.steep
+        nodes, reached = walk([expr]), {expr} & self.overflowing
         for each in reversed(nodes):
             if each in reached:
-                reached.update(self.steep.intersection(each.args))
+                reached.update(self.overflowing.intersection(each.args))
         return [each for each in nodes if each in reached]
 
     def _unless_overflowed(self, bottom: Expr, rate: Expr) -> Expr:
         """0 where `bottom` has overflowed. Where a pole made it infinite the slope may be anything, so it is NaN."""
         suspects = ZERO
-        for expr in self._steep_parts(bottom) if bottom in self.poles else ():
-            if expr.op == "pow" and expr.args[0] not in self.steep:  # 1/(1 + (K/x)^n) is flat at 0 only for n > 1
+        for expr in self._overflowing_parts(bottom) if bottom in self.poles else ():
+            if expr.op == "pow" and expr.args[0] not in self.overflowing:  # 1/(1 + (K/x)^n) is flat at 0 only for n > 1
                 suspects += node("select", node("abs", expr.args[1]) - 1, ZERO, expr)
             elif expr.op not in _EXPONENTIAL:
-                suspects += total(arg for arg in expr.args if arg in self.poles and arg not in self.steep)
+                suspects += total(arg for arg in expr.args if arg in self.poles and arg not in self.overflowing)
         return node("select", node("abs", bottom) - sys.float_info.max, suspects - suspects, rate)
 
     def _product_term(self, changing: Expr, other: Expr) -> Expr:
         """x·sqrt(x) has a slope at 0: a smooth factor that vanishes outweighs the other's infinite one."""
-        term = self.of[changing] * other
-        smooth = other not in self.cusps and other not in self.jumps and self.of[other] is not ZERO
+        term = self.rate[changing] * other
+        smooth = other not in self.cusps and other not in self.jumps and self.rate[other] is not ZERO
         if term is not ZERO and smooth and changing in self.cusps:
             # Where the factor is 0 and the rate is finite, the term must stay as it is for higher derivatives.
-            finite = sys.float_info.max - node("abs", self.of[changing])
+            finite = sys.float_info.max - node("abs", self.rate[changing])
             return node("select", finite, term, node("select", node("abs", other), term, ZERO))
         return term
 
@@ -158,7 +158,7 @@ class _Rates:
         held, factors = ONE, [expr]
         while factors:
             factor = factors.pop()
-            if self.of[factor] is ZERO:
+            if self.rate[factor] is ZERO:
                 held *= factor
             elif factor.op in ("mul", "div"):
                 factors += factor.args if factor.op == "mul" else factor.args[:1]

@@ -12,7 +12,7 @@ from kernels.expressions.cursor import DEEPEST, Cursor
 from kernels.expressions.names import LONGEST, spelling
 from kernels.expressions.notation import ARITIES, COMPARISONS, CONDITIONS, PI, lowered
 from kernels.expressions.scope import Scope, Symbol
-from kernels.expressions.tokens import Misread, Token, lost_backslash
+from kernels.expressions.tokens import ParseError, Token, lost_backslash
 from kernels.expressions.tree import ONE, TIME, Expr, const, name, node
 
 _OPS = {"+": "add", "-": "sub", "*": "mul", "/": "div"}
@@ -33,10 +33,10 @@ def as_written(text: str, scope: Scope, max_length: int = 20_000, max_depth: int
         )
     try:
         return _Parser(scope.tokens(text), scope, min(max_depth, DEEPEST)).equation()
-    except Misread as error:
+    except ParseError as error:
         raise lost_backslash(text) or error from None
     except RecursionError:  # near DEEPEST, when called from deep in a stack
-        raise Misread(0, "The equation nests too deeply", "Remove needless brackets.") from None
+        raise ParseError(0, "The equation nests too deeply", "Remove needless brackets.") from None
 
 
 class _Parser(Cursor):
@@ -58,14 +58,14 @@ class _Parser(Cursor):
 
     def expect(self, keyword: str) -> None:
         if not self.skip(keyword):
-            raise Misread(self.next.start, f"'{keyword}' is missing", "Write a choice as if(condition, a, b).")
+            raise ParseError(self.next.start, f"'{keyword}' is missing", "Write a choice as if(condition, a, b).")
 
     def equation(self) -> Expr:
         if self.next.kind == "end":
-            raise Misread(0, "The equation is empty", "Write its right-hand side, or 0 for none.")
+            raise ParseError(0, "The equation is empty", "Write its right-hand side, or 0 for none.")
         expr = self.expression()
         if self.next.kind != "end":
-            raise self.stray()
+            raise self.unexpected()
         return expr
 
     def expression(self) -> Expr:
@@ -116,13 +116,13 @@ class _Parser(Cursor):
             elif op == "/":
                 raise self.ambiguous("A product after '/'", "a/(b*c)", "a/b*c")
             elif self.next.text == "(" and self.scope.is_time(self.ahead(1)) and self.ahead(2).kind == ")":
-                raise Misread(self.next.start, "Unexpected '(t)'", "It belongs straight after a variable's name.")
+                raise ParseError(self.next.start, "Unexpected '(t)'", "It belongs straight after a variable's name.")
             expr = node(_OPS[op], expr, self.signed())
 
     def at_factor(self) -> bool:
         """Whether a factor follows with no sign before it."""
         if self.in_bars():
-            self.part_bars()
+            self.split_bars()
         token = self.next
         if token.kind == "|":  # or else it closes a bar, or means `or`
             rest = (len(each.text) if each.text == "||" else each.kind == "|" for each in self.tokens[self.index :])
@@ -169,7 +169,7 @@ class _Parser(Cursor):
         return expr
 
     def atom(self) -> Expr:
-        self.part_bars()
+        self.split_bars()
         if self.next.kind in ("(", "|"):
             bars = self.next.kind == "|"
             self.enter()
@@ -186,17 +186,17 @@ class _Parser(Cursor):
         if token.kind == "frac":
             return node("div", self.braced(), self.braced())
         problem = "The equation ends early" if token.kind == "end" else f"Unexpected '{token.text}'"
-        raise Misread(token.start, problem, "A number, a name or '(' belongs there.")
+        raise ParseError(token.start, problem, "A number, a name or '(' belongs there.")
 
     def braced(self) -> Expr:
         if self.next.text != "{":
-            raise Misread(self.next.start, "'{' is missing", r"Write \frac{a}{b} and \sqrt[n]{a} with their braces.")
+            raise ParseError(self.next.start, "'{' is missing", r"Write \frac{a}{b} and \sqrt[n]{a} with their braces.")
         return self.atom()
 
     def number(self, token: Token) -> Expr:
         value = float(token.text)
         if math.isinf(value):
-            raise Misread(token.start, "A number is too large", "Keep numbers below 1e308.")
+            raise ParseError(token.start, "A number is too large", "Keep numbers below 1e308.")
         return const(value)
 
     def arguments(self) -> list[Expr]:
@@ -255,7 +255,7 @@ class _Parser(Cursor):
             declare = self.scope.declare.format(token.text[:LONGEST])
             hint = suggestion(word, [*self.scope.symbols, *ARITIES], 0.75, listing=False)
             remedy = f"{hint} If it is a factor, {declare}; if it is a function, define it.".lstrip()
-            error = Misread(token.start, f"Unknown function or name '{token.text[:LONGEST]}'", remedy, token.text)
+            error = ParseError(token.start, f"Unknown function or name '{token.text[:LONGEST]}'", remedy, token.text)
         raise error
 
     def prefixed(self, token: Token, function: str) -> Expr:
@@ -265,13 +265,13 @@ class _Parser(Cursor):
             with self.deeper():
                 exponent = self.atom() if self.next.kind != "-" else const(-1)
         if exponent and (exponent.op != "const" or exponent.value <= 0):
-            raise Misread(token.start, f"This power of {function} has two readings", f"Write {function}(x)^p.")
+            raise ParseError(token.start, f"This power of {function} has two readings", f"Write {function}(x)^p.")
         bracketed = self.next.kind == "("
         with self.deeper():
             expr = node(function, self.atom())
         runs_on = self.at_factor() and calls.builtin(self.next) not in calls.PREFIXES
         if not bracketed and (runs_on or self.next.kind in ("*", "/", "^", "superscript")):
-            raise Misread(token.start, f"It is unclear where {function}'s argument ends", "Put it in brackets.")
+            raise ParseError(token.start, f"It is unclear where {function}'s argument ends", "Put it in brackets.")
         return node("pow", expr, exponent) if exponent else expr
 
 

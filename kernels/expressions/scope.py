@@ -8,7 +8,7 @@ from kernels.errors import suggestion
 from kernels.expressions.names import LONGEST, spelling, velocity_name
 from kernels.expressions.notation import ARITIES
 from kernels.expressions.spellings import undotted
-from kernels.expressions.tokens import Misread, Token, tokenize
+from kernels.expressions.tokens import ParseError, Token, tokenize
 from kernels.expressions.tree import Expr, name
 from kernels.notices import Notice
 
@@ -78,7 +78,7 @@ class Scope:
         """The plain spellings of the names in an expression, as far as can be told before it is parsed."""
         try:
             tokens = self.tokens(text[:_LONGEST_SCANNED])
-        except Misread:
+        except ParseError:
             return set()  # parsing will say why
         found = ((self.find(token), token) for token in tokens if token.kind == "name")
         return {spelling(symbol.name if symbol else token.text) for symbol, token in found}
@@ -87,23 +87,23 @@ class Scope:
         """Whether this could be the time in the brackets after a signal."""
         return token.kind == "name" and token.text in ("t", self.index)
 
-    def unknown(self, token: Token) -> Misread:
+    def unknown(self, token: Token) -> ParseError:
         word, shown = spelling(token.text), token.text[:LONGEST]
         if token.kind == "builtin":
-            return Misread(token.start, f"'{token.written[:LONGEST]}' cannot be read", "Write it in plain text.")
+            return ParseError(token.start, f"'{token.written[:LONGEST]}' cannot be read", "Write it in plain text.")
         if spelling(undotted(token.text)).rstrip("'") in self.symbols:
             remedy = "Write out what it equals, or give the variable an equation of higher order."
-            return Misread(token.start, f"The derivative {shown} cannot be used", remedy)
+            return ParseError(token.start, f"The derivative {shown} cannot be used", remedy)
         declare = self.declare.format(shown)
         if product := self._as_product(token.text):
-            return Misread(token.start, f"Unknown name '{shown}'", f"Did you mean '{product}'? Or {declare}.")
+            return ParseError(token.start, f"Unknown name '{shown}'", f"Did you mean '{product}'? Or {declare}.")
         if word in ARITIES:
             remedy = f"Call the function as {word}(x), or {declare}."
         elif word == "e":
             remedy = f"Write exp(1) for Euler's number, or {declare}."
         else:
             remedy = f"{suggestion(word, [*self.symbols, 't', 'pi'])} Or {declare}."
-        return Misread(token.start, f"Unknown name '{shown}'", remedy, None if "'" in token.text else token.text)
+        return ParseError(token.start, f"Unknown name '{shown}'", remedy, None if "'" in token.text else token.text)
 
     def _as_product(self, text: str) -> str | None:
         """The text as known names side by side, as few as can be."""

@@ -67,7 +67,7 @@ class Token:
         return self.start + len(self.written)
 
 
-class Misread(InputError):
+class ParseError(InputError):
     """A fault at one place in a text. Its parts are kept, so that a longer text can give the line and column."""
 
     def __init__(self, start: int, problem: str, remedy: str, unknown: str | None = None) -> None:
@@ -76,13 +76,13 @@ class Misread(InputError):
         self.unknown = unknown  # a name that would do as a parameter
 
 
-def lost_backslash(text: str) -> Misread | None:
+def lost_backslash(text: str) -> ParseError | None:
     """The likely cause of any fault in a text that holds the remains of a LaTeX command."""
     if (found := swallowed_command(text)) is None:
         return None
     start, command = found
     problem = f"JSON read the {command[:2]} of {command} as a control character"
-    return Misread(start, problem, f"Double each backslash in a JSON string, as in \\{command}.")
+    return ParseError(start, problem, f"Double each backslash in a JSON string, as in \\{command}.")
 
 
 def tokenize(text: str, derivatives: bool = True) -> list[Token]:
@@ -99,7 +99,7 @@ def tokenize(text: str, derivatives: bool = True) -> list[Token]:
             tokens += _matched(match)
         else:
             remedy = _REMEDIES.get(text[start], "Use numbers, names, functions, brackets and + - * / ^.")
-            raise Misread(start, f"Unexpected character {text[start]!r}", remedy)
+            raise ParseError(start, f"Unexpected character {text[start]!r}", remedy)
         start = tokens[-1].end
     return [*tokens, Token("end", "", len(text), "")]
 

@@ -3,17 +3,17 @@
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
-from kernels.expressions.left_sides import LeftSide, signature
 from kernels.expressions.names import spelling
 from kernels.expressions.scope import Scope
-from kernels.expressions.tokens import Misread
+from kernels.expressions.tokens import ParseError
 from kernels.pacing import checkpoint
-from kernels.reading.statements import Piece
+from kernels.reading.left_sides import LeftSide, signature
+from kernels.reading.statements import Span
 
 
 def sorted_assignments(
-    named: Sequence[tuple[Piece, Piece]], sides: Mapping[str, LeftSide], states: Iterable[str], scope: Scope
-) -> Iterator[tuple[str, str, Piece, Piece]]:
+    named: Sequence[tuple[Span, Span]], sides: Mapping[str, LeftSide], states: Iterable[str], scope: Scope
+) -> Iterator[tuple[str, str, Span, Span]]:
     """Each with its field and key. What depends on the variables or on time is a definition."""
     variables = {*map(spelling, states)}
     users: dict[str, list[str]] = {}
@@ -23,7 +23,7 @@ def sorted_assignments(
         defined, arguments = signature(left.text) or (left.text, ())
         if spelling(defined) in variables:
             remedy = f"Write {defined}(0) = … for its start, or 'history: {defined} = …' for its past."
-            raise Misread(left.start, f"'{defined}' has an equation, and is given a value", remedy)
+            raise ParseError(left.start, f"'{defined}' has an equation, and is given a value", remedy)
         words = scope.words(right.text)
         is_term = arguments == (scope.index,) and not words.isdisjoint(variables)  # N(n) = S(n) + I(n)
         keys.append((defined if is_term or not arguments else left.text, defined, arguments))

@@ -8,17 +8,17 @@ from dataclasses import replace
 from kernels.errors import InputError, within
 from kernels.expressions.definitions import Definition
 from kernels.expressions.evaluate import value_of
-from kernels.expressions.left_sides import LeftSide, signature
 from kernels.expressions.names import LONGEST, check_name, find, spelling, velocity_name
 from kernels.expressions.notation import lowered
 from kernels.expressions.scope import Symbol
 from kernels.expressions.spellings import plain_name, undotted
-from kernels.expressions.tokens import Misread
+from kernels.expressions.tokens import ParseError
 from kernels.expressions.tree import ONE, ZERO, Expr, const, name, walk
 from kernels.kinds import KINDS
 from kernels.reading.keys import advanced, at_present, read_key, solved
-from kernels.reading.names import Names
+from kernels.reading.left_sides import LeftSide, signature
 from kernels.reading.source import EventSource, Quantity, Source
+from kernels.reading.symbol_table import SymbolTable
 from kernels.systems.events import Event
 from kernels.systems.ranges import positive
 from kernels.systems.written import Written
@@ -26,13 +26,13 @@ from kernels.systems.written import Written
 _MISSING_VALUE, _MISSING_ORDER = 1.0, 0.9
 
 
-def read_fields(source: Source, names: Names) -> Written:
-    return _Fields(source, names).written()
+def read_fields(source: Source, table: SymbolTable) -> Written:
+    return _Fields(source, table).written()
 
 
 class _Fields:
-    def __init__(self, source: Source, names: Names) -> None:
-        self.source, self.names, self.kind = source, names, KINDS[source.kind]
+    def __init__(self, source: Source, table: SymbolTable) -> None:
+        self.source, self.table, self.kind = source, table, KINDS[source.kind]
         self.paths: dict[tuple[str, str], tuple[str | int, ...]] = {}
         self.sides: dict[str, LeftSide] = {}  # by key
         self.variables: list[str] = []
@@ -41,15 +41,15 @@ class _Fields:
                 self.sides[key] = side = read_key(key, self.kind)
                 for primes in range(side.derivatives):
                     self.variables.append(variable := velocity_name(side.variable, primes))
-                    names.declare(Symbol(variable, "signal"), "equations")
+                    table.declare(Symbol(variable, "signal"), "equations")
                     self.paths["equations", variable] = ("equations", key)
         for key in source.parameters:
             with within("parameters", key):
-                names.declare(Symbol(self._plain(key, "parameters"), "constant"), "parameters")
+                table.declare(Symbol(self._plain(key, "parameters"), "constant"), "parameters")
         self.signatures = {key: self._declare(key) for key in source.definitions}
         index = next((side.index for side in self.sides.values() if side.index), None)
-        names.scope = replace(
-            names.scope,
+        table.scope = replace(
+            table.scope,
             index=(index or "n") if self.kind.discrete else None,
             counts=bool(index),
             declare=source.declare,
@@ -72,13 +72,13 @@ class _Fields:
                 raise InputError("Two arguments have the same name. Rename one.")
             if arguments == ("t",) and self._uses_variables(key):
                 arguments = ()  # N(t) = S(t) + I(t) is a term
-            self.names.declare(Symbol(defined, "function" if arguments else "signal", arguments), "definitions")
+            self.table.declare(Symbol(defined, "function" if arguments else "signal", arguments), "definitions")
         self.paths["definitions", defined] = ("definitions", key)
         return defined, arguments
 
     def _uses_variables(self, key: str) -> bool:
         return not {*map(spelling, self.variables)}.isdisjoint(
-            self.names.scope.words(str(self.source.definitions[key]))
+            self.table.scope.words(str(self.source.definitions[key]))
         )
 
     def written(self) -> Written:
@@ -92,7 +92,7 @@ class _Fields:
             equations = {variable: at_present(tree, orders[variable]) for variable, tree in equations.items()}
         events = [self._event(index, event) for index, event in enumerate(source.events)]
         normalization = self._normalization()
-        for missing in self.names.missing or ():
+        for missing in self.table.missing or ():
             is_order = any(missing in order.names for order in orders.values())
             parameters.setdefault(missing, const(_MISSING_ORDER if is_order else _MISSING_VALUE))
         return Written(
@@ -112,7 +112,7 @@ class _Fields:
     def _each(self, group: str, given: Mapping[str, Quantity]) -> Iterator[tuple[str, Expr]]:
         for key, quantity in given.items():
             with within(group, key):
-                tree = self.names.read(quantity)
+                tree = self.table.read(quantity)
             yield key, tree
 
     def _variable(self, key: str, group: str) -> str:
@@ -126,21 +126,21 @@ class _Fields:
         side = self.sides[key]
         chain = [velocity_name(side.variable, primes) for primes in range(side.derivatives)]
         with within("equations", key):
-            tree = self.names.read(self.source.equations[key])
+            tree = self.table.read(self.source.equations[key])
             if side.implicit:
                 highest = side.variable + "'" * side.derivatives
                 with _on_the_left():
-                    left = self.names.read(key, {spelling(highest): Symbol(highest, "signal")})
+                    left = self.table.read(key, {spelling(highest): Symbol(highest, "signal")})
                 tree = solved(left, tree, highest)
         if side.ahead == 0:
-            tree = advanced(tree, (each.name for each in self.names.symbols.values() if each.role == "signal"))
+            tree = advanced(tree, (each.name for each in self.table.symbols.values() if each.role == "signal"))
         return dict(zip(chain, [*map(name, chain[1:]), tree], strict=True))
 
     def _definition(self, key: str) -> Definition:
         arguments = self.signatures[key][1]
         local = {spelling(each): Symbol(each, "constant") for each in arguments if each != "t"}
         with within("definitions", key):
-            return Definition(self.names.read(self.source.definitions[key], local), arguments)
+            return Definition(self.table.read(self.source.definitions[key], local), arguments)
 
     def _orders(self) -> dict[str, Expr]:
         kind, given = self.kind, self.source.order
@@ -153,7 +153,7 @@ class _Fields:
             if side.bare:
                 continue
             with within("equations", key), _on_the_left():
-                stated = self.names.read(side.order) if side.order else ONE
+                stated = self.table.read(side.order) if side.order else ONE
             for variable in (velocity_name(side.variable, primes) for primes in range(side.derivatives)):
                 self.paths.setdefault(("order", variable), ("equations", key))
                 if orders.setdefault(variable, stated) is not stated:
@@ -172,7 +172,7 @@ class _Fields:
         if isinstance(given, float | int | str):
             self.paths |= {("order", variable): ("order",) for variable in self.variables}
             with within("order"):
-                return dict.fromkeys(self.variables, self.names.read(given))
+                return dict.fromkeys(self.variables, self.table.read(given))
         return {} if given is None else self._listed("order", given)
 
     def _listed(self, group: str, given: Sequence[Quantity]) -> dict[str, Expr]:
@@ -184,7 +184,7 @@ class _Fields:
         for index, (variable, quantity) in enumerate(zip(self.variables, given, strict=True)):
             self.paths[group, variable] = (group, index)
             with within(group, index):
-                trees[variable] = self.names.read(quantity)
+                trees[variable] = self.table.read(quantity)
         return trees
 
     def _initial(self) -> dict[str, Expr]:
@@ -204,7 +204,7 @@ class _Fields:
             assignments: dict[str, Expr] = {}
             for key, tree in self._each("set", event.assignments):
                 with within("set", key):
-                    if self.names.groups.get(spelling(key)) == "parameters":
+                    if self.table.groups.get(spelling(key)) == "parameters":
                         raise InputError(f"An event sets variables. Make '{key}' one, with the equation 0.")
                     assignments[
                         find(plain_name(key if key in self.variables else undotted(key)), self.variables, "variable")
@@ -213,7 +213,7 @@ class _Fields:
             trees = {}
             for key, text in single.items():
                 with within(key):
-                    trees[key] = self.names.read(text)
+                    trees[key] = self.table.read(text)
             moments = tuple(tree for _, tree in self._each("at", {str(at): t for at, t in enumerate(event.at or ())}))
         return Event(tuple(assignments.items()), trees.get("when"), moments, trees.get("every"))
 
@@ -240,7 +240,7 @@ class _Fields:
         with within("normalization"):
             if not self.kind.normalized:
                 raise InputError("Only atangana-baleanu and caputo-fabrizio models have a normalization. Remove it.")
-            return self.names.read(self.source.normalization)
+            return self.table.read(self.source.normalization)
 
 
 @contextmanager
@@ -248,5 +248,5 @@ def _on_the_left() -> Iterator[None]:
     """A position in a key would be taken for one in its equation."""
     try:
         yield
-    except Misread as error:
+    except ParseError as error:
         raise InputError(f"{error.problem} on the left side. {error.remedy}") from None

@@ -6,12 +6,12 @@ from collections.abc import Iterable
 
 from kernels.errors import InputError
 from kernels.expressions.evaluate import value_of
-from kernels.expressions.left_sides import LeftSide, left_side
 from kernels.expressions.names import LONGEST, PATTERN, check_name, spelling
 from kernels.expressions.spellings import NAME, plain_name, undotted
-from kernels.expressions.tokens import Misread, tokenize
+from kernels.expressions.tokens import ParseError, tokenize
 from kernels.expressions.tree import TIME, ZERO, Expr, const, fold, name, node, walk
 from kernels.kinds import KINDS, ODE, Kind
+from kernels.reading.left_sides import LeftSide, left_side
 
 _LONGEST_SIDE = 1_000
 
@@ -20,7 +20,7 @@ def derivative_within(text: str) -> LeftSide | None:
     """The highest derivative in a left side such as m x'' + c x' or C dV/dt."""
     try:
         words = [undotted(token.text) for token in tokenize(text[:_LONGEST_SIDE]) if token.kind == "name"]
-    except Misread:
+    except ParseError:
         return None
     highest = max((word.count("'") for word in words), default=0)
     variables = list(dict.fromkeys(word.rstrip("'") for word in words if highest and word.count("'") == highest))

@@ -1,10 +1,10 @@
-"""Cuts a pasted text into statements. Nothing is ever moved, so that every piece keeps its line and column."""
+"""Cuts a pasted text into statements. Nothing is ever moved, so that every span keeps its line and column."""
 
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from kernels.expressions.tokens import Misread
+from kernels.expressions.tokens import ParseError
 
 _BREAKS = "\r\n\x85\u2028\u2029"
 _COMMENT = re.compile(rf"(?:#|%|//)[^{_BREAKS}]*")
@@ -31,14 +31,14 @@ _OPERATORS = tuple("+-−–*/^·×")
 
 
 @dataclass(frozen=True)
-class Piece:
+class Span:
     text: str
     start: int
 
-    def part(self, start: int, end: int | None = None) -> "Piece":
+    def part(self, start: int, end: int | None = None) -> "Span":
         """Without the space round it."""
         text = self.text[start:end]
-        return Piece(text.strip(), self.start + start + len(text) - len(text.lstrip()))
+        return Span(text.strip(), self.start + start + len(text) - len(text.lstrip()))
 
 
 def place_in(text: str, offset: int) -> str:
@@ -46,19 +46,21 @@ def place_in(text: str, offset: int) -> str:
     return f"line {len(lines)}, column {len(lines[-1]) + 1}"
 
 
-def doubtful_comments(text: str) -> Iterator[Piece]:
+def doubtful_comments(text: str) -> Iterator[Span]:
     """Those that could be an operator: % is a remainder in Python, and // a division."""
     for match in _COMMENT.finditer(text):
         before = text[max(0, match.start() - 4) : match.start()].rstrip(" ")
         if match.group()[0] != "#" and re.search(r"[\w)\]]\Z", before):
             if match.group()[0] == "%" and text[match.start() - 1].isdigit():
-                raise Misread(match.start(), "'%' has two readings", "Write 5% as 0.05, and a comment after a space.")
-            yield Piece(match.group(), match.start())
+                raise ParseError(
+                    match.start(), "'%' has two readings", "Write 5% as 0.05, and a comment after a space."
+                )
+            yield Span(match.group(), match.start())
 
 
 def without_comments(text: str) -> str:
     if found := re.search(r"=[\s&]{0,9}\\begin\{cases\}", _COMMENT.sub(_blank, text)):
-        raise Misread(found.end() - 13, "Cases cannot be read", "Write if(condition, a, b).")
+        raise ParseError(found.end() - 13, "Cases cannot be read", "Write if(condition, a, b).")
     return _DECORATION.sub(_blank, _COMMENT.sub(_blank, text))
 
 
@@ -66,12 +68,12 @@ def _blank(match: re.Match[str]) -> str:
     return " " * len(match.group())
 
 
-def lines(text: str) -> list[Piece]:
+def lines(text: str) -> list[Span]:
     """Of a text without comments, each joined to any that continue it."""
-    found: list[Piece] = []
+    found: list[Span] = []
     unfinished = False
     for match in _LINE.finditer(text):
-        line = Piece(match.group(), match.start()).part(0)
+        line = Span(match.group(), match.start()).part(0)
         while heading := _HEADING.match(line.text):
             line = line.part(heading.end())
         if not line.text:
@@ -85,24 +87,24 @@ def lines(text: str) -> list[Piece]:
             and not (ASSIGNMENT.search(line.text) or _ARROW.match(line.text) or KEYWORD.match(line.text))
         ):
             last = found.pop()
-            line = Piece(last.text.ljust(line.start - last.start) + line.text, last.start)
+            line = Span(last.text.ljust(line.start - last.start) + line.text, last.start)
         found.append(line)
         unfinished = bool(marked) or line.text.endswith((*_OPERATORS, "(", "[", "=", ","))
     return found
 
 
-def _unnumbered(line: Piece) -> Piece:
+def _unnumbered(line: Span) -> Span:
     """Without the number that a paper gives the equation."""
     if (match := _NUMBERED.search(line.text, max(0, len(line.text) - 16))) is None:
         return line
     if match["gap"] == " ":
         problem = "A number in brackets at the end could be a factor or the equation's number"
-        raise Misread(line.start + match.end("gap"), problem, "Remove it, or put * before it.")
+        raise ParseError(line.start + match.end("gap"), problem, "Remove it, or put * before it.")
     before = line.part(0, match.start())
     return line if before.text.endswith((*_OPERATORS, "=")) else before
 
 
-def split(line: Piece, everywhere: bool = False) -> list[Piece]:
+def split(line: Span, everywhere: bool = False) -> list[Span]:
     """At each comma or semicolon outside brackets that another assignment follows, or else `everywhere`."""
     cuts, depth = [], 0
     for match in re.finditer(r"[(\[{]|[)\]}]|(?<!\\)[,;]|\sand\s", line.text):
@@ -110,24 +112,24 @@ def split(line: Piece, everywhere: bool = False) -> list[Piece]:
         if depth <= 0 and match.group() not in "([{)]}":
             cuts.append(match.span())
     ends = [*(start for start, _ in cuts), len(line.text)]
-    spans = [[0, ends[0]]]
+    bounds = [[0, ends[0]]]
     for (cut, start), end in zip(cuts, ends[1:], strict=True):
         following = line.text[start:end]
         if everywhere or line.text[cut] == ";" or not following.strip() or ASSIGNMENT.search(following):
-            spans.append([start, end])
+            bounds.append([start, end])
         else:
-            spans[-1][1] = end
-    pieces = (line.part(*span) for span in spans)
-    return [piece.part(0, -1) if piece.text.endswith(".") else piece for piece in pieces if piece.text]
+            bounds[-1][1] = end
+    spans = (line.part(*each) for each in bounds)
+    return [span.part(0, -1) if span.text.endswith(".") else span for span in spans if span.text]
 
 
-def sides(statement: Piece) -> list[Piece]:
+def sides(statement: Span) -> list[Span]:
     """The two sides of an assignment, or more for a = b = 1."""
     signs = [match.span() for match in ASSIGNMENT.finditer(statement.text)]
     if not signs and (arrow := _ARROW.match(statement.text)):
         signs = [arrow.span(1)]
     if not signs:
         remedy = "Write each statement as name = expression, and start a comment with #."
-        raise Misread(statement.start, f"'{statement.text[:40]}' has no '='", remedy)
+        raise ParseError(statement.start, f"'{statement.text[:40]}' has no '='", remedy)
     starts, ends = [0, *(end for _, end in signs)], [*(start for start, _ in signs), len(statement.text)]
     return [statement.part(start, end) for start, end in zip(starts, ends, strict=True)]

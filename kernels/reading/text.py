@@ -6,19 +6,19 @@ from contextlib import AbstractContextManager
 from dataclasses import replace
 
 from kernels.errors import InputError, pointer_to
-from kernels.expressions.left_sides import RAISED, LeftSide, left_side, signature
 from kernels.expressions.names import LONGEST, spelling, velocity_name
 from kernels.expressions.scope import Scope
 from kernels.expressions.spellings import NAME, derivative_at, plain_name, undotted
-from kernels.expressions.tokens import Misread
+from kernels.expressions.tokens import ParseError
 from kernels.kinds import KINDS, ODE
 from kernels.pacing import checkpoint
 from kernels.reading import statements
 from kernels.reading.assignments import sorted_assignments
 from kernels.reading.keys import derivative_within
-from kernels.reading.places import Places
+from kernels.reading.left_sides import RAISED, LeftSide, left_side, signature
 from kernels.reading.source import EventSource, Quantity, Source
-from kernels.reading.statements import KEYWORD, Piece, sides, split
+from kernels.reading.source_map import SourceMap
+from kernels.reading.statements import KEYWORD, Span, sides, split
 
 _AT_A_TIME = re.compile(r"(?P<what>.{1,120}?)\s?[(\[]\s?(?:t\s?=\s?)?(?P<time>[-−]?[0-9]{1,3})\s?[)\]]")
 _BEFORE_THE_START = re.compile(r"(?:,\s?|\s)(?:for\s+)?(?:[^\s,]{1,40}\s?(?:<=?|≤)\s?)?t\s?(?:<=?|≤|\\leq?)\s?0\.?$")
@@ -33,16 +33,16 @@ class Text:
 
     def __init__(self, text: str) -> None:
         self.text = text
-        self._places = Places(text)
+        self._source_map = SourceMap(text)
         self._fields: dict[str, dict[str, Quantity]] = {}
         self._sides: dict[str, LeftSide] = {}
-        self._named: list[tuple[Piece, Piece]] = []  # what may be parameters or definitions
-        self._past: dict[str, dict[int, Piece]] = {}  # a map's x(-1), x(-2), …
+        self._named: list[tuple[Span, Span]] = []  # what may be parameters or definitions
+        self._past: dict[str, dict[int, Span]] = {}  # a map's x(-1), x(-2), …
         self._events: list[EventSource] = []
         self._normalization: str | None = None
 
     def located(self) -> AbstractContextManager[None]:
-        return self._places.located()
+        return self._source_map.located()
 
     def source(
         self, parameters: Mapping[str, Quantity], initial: Mapping[str, Quantity] | Sequence[Quantity]
@@ -72,13 +72,13 @@ class Text:
             declare="give it a value, as in {} = 1",
         )
 
-    def _put(self, group: str, key: str, left: Piece, right: Piece) -> None:
+    def _put(self, group: str, key: str, left: Span, right: Span) -> None:
         if not right.text:
-            raise Misread(right.start, "The right side is empty", "Write an expression after '='.")
-        if (pointer := pointer_to(group, key)) in self._places.starts:
-            first = statements.place_in(self.text, self._places.starts[pointer][0])
-            raise Misread(left.start, f"'{left.text[:LONGEST]}' is given again", f"Remove this, or that at {first}.")
-        self._places.starts[pointer] = left.start, right.start
+            raise ParseError(right.start, "The right side is empty", "Write an expression after '='.")
+        if (pointer := pointer_to(group, key)) in self._source_map.starts:
+            first = statements.place_in(self.text, self._source_map.starts[pointer][0])
+            raise ParseError(left.start, f"'{left.text[:LONGEST]}' is given again", f"Remove this, or that at {first}.")
+        self._source_map.starts[pointer] = left.start, right.start
         self._fields.setdefault(group, {})[key] = right.text
 
     def _overridden(self, group: str, given: Mapping[str, Quantity]) -> dict[str, Quantity]:
@@ -86,12 +86,12 @@ class Text:
         own = {spelling(key): key for key in values}
         for key, value in given.items():
             values[key := own.get(spelling(key), key)] = value
-            self._places.starts.pop(pointer_to(group, key), None)
+            self._source_map.starts.pop(pointer_to(group, key), None)
         return values
 
-    def _line(self, line: Piece) -> None:
+    def _line(self, line: Span) -> None:
         if _XPP.match(line.text):
-            raise Misread(line.start, "This is XPPAUT's notation", "Send the file with the kind xpp.")
+            raise ParseError(line.start, "This is XPPAUT's notation", "Send the file with the kind xpp.")
         keyword = KEYWORD.match(line.text)
         if keyword and keyword["event"]:
             self._event(keyword["event"].lower(), line, line.part(keyword.end()))
@@ -104,10 +104,10 @@ class Text:
                 for left in lefts:
                     self._assignment(left, right)
 
-    def _assignment(self, left: Piece, right: Piece) -> None:
+    def _assignment(self, left: Span, right: Span) -> None:
         checkpoint()
         if len(self._named) > _MOST_NAMED:
-            raise Misread(left.start, f"The text passes {_MOST_NAMED:,} values and definitions", "Use fewer.")
+            raise ParseError(left.start, f"The text passes {_MOST_NAMED:,} values and definitions", "Use fewer.")
         key = re.sub(rf"^{NAME}", lambda name: undotted(name.group()), left.text.translate(RAISED))
         side = left_side(key)
         if (moment := _AT_A_TIME.fullmatch(key)) and (what := _started(moment["what"])):
@@ -119,29 +119,29 @@ class Text:
         else:
             self._equation(key, _implicit(key, left), left, right)
 
-    def _value_at(self, what: str, time: int, left: Piece, right: Piece) -> None:
+    def _value_at(self, what: str, time: int, left: Span, right: Span) -> None:
         if time > 0:
-            raise Misread(left.start, f"'{left.text}' is not a start", f"Time starts at 0: give {what}(0).")
+            raise ParseError(left.start, f"'{left.text}' is not a start", f"Time starts at 0: give {what}(0).")
         if time < 0:
             self._past.setdefault(what, {})[time] = right
         else:
             self._put("initial", spelling(what), left, right)
 
-    def _equation(self, key: str, side: LeftSide, left: Piece, right: Piece) -> None:
+    def _equation(self, key: str, side: LeftSide, left: Span, right: Span) -> None:
         self._put("equations", key, left, right)
         self._sides[key] = side
 
-    def _field(self, word: str, rest: Piece) -> None:
+    def _field(self, word: str, rest: Span) -> None:
         if word.startswith("normal"):
-            self._normalization, self._places.starts["/normalization"] = rest.text, (rest.start, rest.start)
+            self._normalization, self._source_map.starts["/normalization"] = rest.text, (rest.start, rest.start)
             return
         for statement in split(rest, everywhere=word != "history"):
             whole_turn = word != "history" and "=" not in statement.text
-            *lefts, right = [statement, Piece("2*pi", statement.start)] if whole_turn else sides(statement)
+            *lefts, right = [statement, Span("2*pi", statement.start)] if whole_turn else sides(statement)
             for left in lefts:
                 self._put("history" if word == "history" else "angles", left.text.removesuffix("(t)"), left, right)
 
-    def _event(self, word: str, line: Piece, rest: Piece) -> None:
+    def _event(self, word: str, line: Span, rest: Span) -> None:
         head = next(re.finditer(r",?\s?\bthen\b:?|:(?!=)", rest.text, re.IGNORECASE))
         trigger, at = rest.part(0, head.start()), pointer_to("events", len(self._events))
         assignments: dict[str, Quantity] = {}
@@ -149,18 +149,18 @@ class Text:
             *lefts, right = sides(statement)
             for left in lefts:
                 if left.text in assignments:
-                    raise Misread(left.start, f"'{left.text[:LONGEST]}' is set again", "Remove one.")
+                    raise ParseError(left.start, f"'{left.text[:LONGEST]}' is set again", "Remove one.")
                 assignments[left.text] = right.text
-                self._places.starts[at + pointer_to("set", left.text)] = left.start, right.start
+                self._source_map.starts[at + pointer_to("set", left.text)] = left.start, right.start
         event = EventSource(assignments)
         if word == "at":
             moments = split(trigger.part(found.end() if (found := re.match(r"t\s?=", trigger.text)) else 0), True)
-            self._places.starts |= {f"{at}/at/{index}": (each.start,) * 2 for index, each in enumerate(moments)}
+            self._source_map.starts |= {f"{at}/at/{index}": (each.start,) * 2 for index, each in enumerate(moments)}
             event = replace(event, at=[each.text for each in moments])
         else:
-            self._places.starts[f"{at}/{'every' if word == 'every' else 'when'}"] = trigger.start, trigger.start
+            self._source_map.starts[f"{at}/{'every' if word == 'every' else 'when'}"] = trigger.start, trigger.start
             event = replace(event, every=trigger.text) if word == "every" else replace(event, when=trigger.text)
-        self._places.starts[at] = line.start, line.start
+        self._source_map.starts[at] = line.start, line.start
         self._events.append(event)
 
     def _find_equations(self) -> None:
@@ -177,7 +177,7 @@ class Text:
                 self._named.append((left, right))
         if not self._sides:
             remedy = "Write x' = … for an ODE, x(n+1) = … for a map, or D^alpha x = … for a Caputo derivative."
-            raise Misread(named[0][0].start if named else 0, "The model has no equation, starting", remedy)
+            raise ParseError(named[0][0].start if named else 0, "The model has no equation, starting", remedy)
 
     def _kind(self) -> str:
         kinds = {side.kind: key for key, side in self._sides.items()}
@@ -188,7 +188,9 @@ class Text:
             problem = (
                 f"'{kinds[others[0]][:LONGEST]}' is of the kind {others[0]}, and '{kinds[first][:LONGEST]}' {first},"
             )
-            raise Misread(self._places.starts[pointer_to("equations", kinds[others[0]])][0], problem, "Use one kind.")
+            raise ParseError(
+                self._source_map.starts[pointer_to("equations", kinds[others[0]])][0], problem, "Use one kind."
+            )
         return first
 
     def _variables(self) -> list[str]:
@@ -207,17 +209,17 @@ class Text:
             rest = re.split("[#;]", comment.text.lstrip("%/"))[0].strip()
             if re.fullmatch(r"[\w.()*/+\- ]{1,40}", rest) and scope.words(rest) <= known:
                 remedy = "Start a comment with #, and write a remainder as mod(a, b)."
-                raise Misread(comment.start, f"'{comment.text[:LONGEST]}' could be a comment or arithmetic", remedy)
+                raise ParseError(comment.start, f"'{comment.text[:LONGEST]}' could be a comment or arithmetic", remedy)
 
 
-def _implicit(key: str, left: Piece) -> LeftSide:
+def _implicit(key: str, left: Span) -> LeftSide:
     try:
         side = derivative_within(key)
     except InputError as error:
-        raise Misread(left.start, "The left side cannot be solved", error.detail) from None
+        raise ParseError(left.start, "The left side cannot be solved", error.detail) from None
     if side is None:
         remedy = "Put x', dx/dt, D^alpha x, x(n+1), x(0) or a name there, and commas between statements."
-        raise Misread(left.start, f"The left side '{left.text[:LONGEST]}' cannot be read", remedy)
+        raise ParseError(left.start, f"The left side '{left.text[:LONGEST]}' cannot be read", remedy)
     return side
 
 
@@ -228,11 +230,11 @@ def _started(text: str) -> str | None:
     return plain_name(text) if re.fullmatch(NAME, text) else None
 
 
-def _history(values: Mapping[int, Piece], kind: str) -> Piece:
+def _history(values: Mapping[int, Span], kind: str) -> Span:
     first = values[min(values)]
     if not KINDS[kind].next_state:
-        raise Misread(first.start, "Only a map's past is given point by point", "Write 'history: x = …', in t.")
+        raise ParseError(first.start, "Only a map's past is given point by point", "Write 'history: x = …', in t.")
     text = first.text
     for time in sorted(values)[1:]:
         text = f"if(t >= {time}, {values[time].text}, {text})"
-    return Piece(text, first.start)
+    return Span(text, first.start)

@@ -29,8 +29,10 @@ def flatten(system: System, purpose: str) -> System:
         own = [at_node.equations[row] for at_node in by_node]
         if coupling.coupled[row]:
             shared = own if system.kind.next_state else [name(f"{variable}_{node}") for node in range(coupling.nodes)]
-            pulls = _laplacian(coupling, shared)
-            own = [equation - coupling.strength * pull for equation, pull in zip(own, pulls, strict=True)]
+            differences = _laplacian(coupling, shared)
+            own = [
+                equation - coupling.strength * difference for equation, difference in zip(own, differences, strict=True)
+            ]
         equations += own
         orders += [at_node.orders[row] for at_node in by_node if system.orders]
     return replace(

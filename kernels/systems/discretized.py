@@ -17,7 +17,7 @@ T = TypeVar("T")
 def discretized(base: System, delay: int) -> System:
     """x(n+1) = x(n) + h^α/Γ(1+α) · f(x(n − delay)), with the delayed values as further variables."""
     _check_suited(base)
-    base = flatten(base, "Discretizing").vacating("h", "base")
+    base = flatten(base, "Discretizing").with_name_freed("h", "base")
     lags = [(variable, lag) for lag in range(1, delay + 1) for variable in base.variables]
     added = [lagged(*pair) for pair in lags]
     base.check_unused(added)

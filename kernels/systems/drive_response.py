@@ -31,7 +31,7 @@ def drive_response(drive: System, s: float | Sequence[float]) -> System:
             "drive-response couples maps without memory. Make a flow 'discretized', or use a 'network' or a "
             "'controlled' model that has a 'master'."
         )
-    drive = flatten(drive, "drive-response").vacating("s", "drive")
+    drive = flatten(drive, "drive-response").with_name_freed("s", "drive")
     copies = {variable: f"{variable}_response" for variable in drive.variables}
     terms = {key: f"{key}_response" for key, term in drive.terms.items() if not term.names.isdisjoint(copies)}
     drive.check_unused([*copies.values(), *terms.values()])

@@ -17,7 +17,7 @@ _MOST_LOCAL_DRAWS = 100_000
 
 
 class Adjacency(NamedTuple):
-    """Edges in compressed rows: node i listens to `neighbours[starts[i]:starts[i + 1]]`."""
+    """Edges in compressed rows: the neighbours of node i are `neighbours[starts[i]:starts[i + 1]]`."""
 
     starts: np.ndarray
     neighbours: np.ndarray
@@ -156,8 +156,8 @@ def _random_pairs(graph: Graph) -> np.ndarray:
 def _adjacency(graph: Graph) -> Adjacency:
     pairs = _pairs(graph)
     weights = np.array([edge[2] for edge in graph.edges]) if graph.edges else np.ones(len(pairs))
-    listeners, heard = np.concatenate([pairs, pairs[:, ::-1]]).T
-    order = np.lexsort((heard, listeners))
+    rows, columns = np.concatenate([pairs, pairs[:, ::-1]]).T
+    order = np.lexsort((columns, rows))
     return Adjacency(
-        np.searchsorted(listeners[order], np.arange(graph.nodes + 1)), heard[order], np.tile(weights, 2)[order]
+        np.searchsorted(rows[order], np.arange(graph.nodes + 1)), columns[order], np.tile(weights, 2)[order]
     )

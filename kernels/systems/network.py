@@ -50,7 +50,7 @@ def network(
 ) -> System:
     """`variables` are the coupled ones (by default, all)."""
     with within("node"):
-        node = flatten(node, "A node that is itself a network").vacating("c", "node")
+        node = flatten(node, "A node that is itself a network").with_name_freed("c", "node")
         for taken in (*node.parameters, *node.terms):
             stem, _, number = taken.rpartition("_")
             if stem in node.variables and number.isdecimal():
@@ -68,7 +68,7 @@ def network(
             if parameter in node.normalization.names:
                 raise InputError(f"Nodes share one normalization, and that uses '{parameter}'. Give it as a number.")
             unbounded = replace(
-                node, integer_parameters=tuple(replace(whole, most=math.inf) for whole in node.integer_parameters)
+                node, integer_parameters=tuple(replace(integer, most=math.inf) for integer in node.integer_parameters)
             )
             for value in sorted(set(values)) if node.is_whole(parameter) else (min(values), max(values)):
                 unbounded.check_parameter(parameter, value)  # a map's past is lengthened afterwards, if need be

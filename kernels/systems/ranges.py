@@ -13,7 +13,7 @@ Check = Callable[[float], None]
 
 
 @dataclass(frozen=True)
-class Whole:
+class IntegerParameter:
     """A count of a map's iterations."""
 
     count: Expr

@@ -14,7 +14,7 @@ from kernels.lazy import lazy
 from kernels.notices import Notice, note
 from kernels.systems.delays import Delay
 from kernels.systems.events import Event
-from kernels.systems.ranges import Whole
+from kernels.systems.ranges import IntegerParameter
 from kernels.systems.wiring import Coupling
 
 T = TypeVar("T")
@@ -62,7 +62,7 @@ class Structure:
     formulas: Mapping[str, Expr] = field(default_factory=dict)
     lag_variables: Mapping[str, str] = field(default_factory=dict)  # those that keep a map's past, and whose it is
     ties: Mapping[str, str] = field(default_factory=dict)  # states that start where another does, in sweeps too
-    integer_parameters: tuple[Whole, ...] = ()  # a map's delays and times of events
+    integer_parameters: tuple[IntegerParameter, ...] = ()  # a map's delays and times of events
 
     @property
     def nodes(self) -> int:
@@ -149,7 +149,9 @@ class Structure:
             formulas=changed(self.formulas),
             lag_variables=paired(self.lag_variables),
             ties=paired(self.ties),
-            integer_parameters=tuple(replace(whole, count=change(whole.count)) for whole in self.integer_parameters),
+            integer_parameters=tuple(
+                replace(integer, count=change(integer.count)) for integer in self.integer_parameters
+            ),
         )
 
     def renamed(self, names: Mapping[str, str]) -> Self:
@@ -162,7 +164,7 @@ class Structure:
         joined |= {key: {**getattr(self, key), **getattr(other, key)} for key in _KEYED}
         return replace(self, **joined)
 
-    def vacating(self, parameter: str, role: str) -> Self:
+    def with_name_freed(self, parameter: str, role: str) -> Self:
         """Make way for a construction's parameter. A catalogue model cannot be edited, so its own is renamed."""
         if parameter not in self.parameters:
             self.check_unused([parameter])

@@ -85,7 +85,7 @@ class System(Structure):
 
     def is_whole(self, parameter: str) -> bool:
         """Whether it counts a map's iterations, and so cannot vary smoothly."""
-        return any(parameter in whole.count.names for whole in self.integer_parameters)
+        return any(parameter in integer.count.names for integer in self.integer_parameters)
 
     @lazy
     def used_names(self) -> frozenset[str]:
@@ -98,7 +98,7 @@ class System(Structure):
         """The expressions in parameters that cannot take every value, each with its check."""
         yield from ((order, partial(ranges.check_order, self.kind)) for order in dict.fromkeys(self.orders))
         yield from ((delay.lag, ranges.check_lag) for delay in self.delays)
-        yield from ((whole.count, whole.check) for whole in self.integer_parameters)
+        yield from ((integer.count, integer.check) for integer in self.integer_parameters)
         yield self.normalization, ranges.positive("The normalization")
         for event in self.events:
             yield from ((moment, ranges.check_moment) for moment in event.at)
@@ -111,9 +111,11 @@ class System(Structure):
         for expr, check in self.ranges():
             if parameter in expr.names:
                 check(value_of(expr, values))
-        for whole in self.integer_parameters:
-            if parameter in whole.count.names and value_of(whole.count, values) > whole.most:
-                raise InputError(f"The map keeps {whole.most:g} steps of its past. Set the longest delay in the model.")
+        for integer in self.integer_parameters:
+            if parameter in integer.count.names and value_of(integer.count, values) > integer.most:
+                raise InputError(
+                    f"The map keeps {integer.most:g} steps of its past. Set the longest delay in the model."
+                )
 
     def resolved(self, followers: Collection[str] | None = None) -> System:
         """With each parameter that follows others (or these `followers`) written out as a term."""
@@ -164,7 +166,7 @@ class System(Structure):
             if moved := sorted(expr.names & causes.keys()):
                 with within(causes[moved[0]]):
                     check(value_of(expr, parameters))
-        return system._started(self.initial_terms) if self.initial_terms else system
+        return system._with_starts(self.initial_terms) if self.initial_terms else system
 
     def _checked(self, value: Value) -> Value:
         """A constant becomes its number."""
@@ -190,7 +192,7 @@ class System(Structure):
         for text, value in sorted(values.items(), key=lambda item: item[0] not in self.variables):
             with within(text):
                 value = self._checked(value)
-                if variable := self._sloped(text):
+                if variable := self._slope_variable(text):
                     slopes[variable] = value if isinstance(value, Expr) else const(value)
                 elif self.coupling and text in self.variables:
                     given |= self._at_every_node(self.coupling, text, value)
@@ -202,7 +204,7 @@ class System(Structure):
         for follower, leader in self.followers.items():
             if leader in given:
                 given.setdefault(follower, given[leader])
-        return (self if slopes == self.initial_slopes else replace(self, initial_slopes=slopes))._started(given)
+        return (self if slopes == self.initial_slopes else replace(self, initial_slopes=slopes))._with_starts(given)
 
     def listed(self, count: int) -> Sequence[str]:
         """The states that a list of so many starts is for. It may leave out a map's lagged variables."""
@@ -221,9 +223,9 @@ class System(Structure):
         for index, (state, value) in enumerate(zip(self.listed(len(values)), values, strict=True)):
             with within(index) if isinstance(value, Expr) else nullcontext():
                 given[state] = self._checked(value)
-        return self._started(given)
+        return self._with_starts(given)
 
-    def _sloped(self, text: str) -> str | None:
+    def _slope_variable(self, text: str) -> str | None:
         """The variable whose x′(0) a key gives, unless that is a variable of its own."""
         stem = spelling(text[:-1]) if text.endswith(("'", "′")) else None
         spelled = {spelling(each): row for row, each in enumerate(self.variables)} if stem else {}
@@ -244,7 +246,7 @@ class System(Structure):
             raise InputError(f"Starts follow parameters on up to {MOST_FOLLOWING_NODES:,} nodes. Give a number.")
         return {states[at]: substitute([value], coupling.at(at))[0] * factor for at, factor in enumerate(factors)}
 
-    def _started(self, given: Mapping[str, Value]) -> System:
+    def _with_starts(self, given: Mapping[str, Value]) -> System:
         initial, terms = list(self.initial), dict(self.initial_terms)
         for state, value in given.items():
             terms.pop(state, None)

@@ -36,7 +36,7 @@ class _Assembly:
     def computed(self, tree: Expr) -> Expr:
         return self.finder.named(self.lowered(self.expansion.expanded(tree)))
 
-    def steady(self, tree: Expr, also: Collection[str] = ()) -> Expr:
+    def in_parameters(self, tree: Expr, also: Collection[str] = ()) -> Expr:
         """An expression in parameters. A constant is worked out."""
         expr = self.computed(tree)
         if varying := sorted(expr.names - self.written.parameters.keys() - set(also)):
@@ -51,7 +51,7 @@ class _Assembly:
         found = {}
         for key, tree in trees.items():
             with self.written.place(group, key):
-                found[key] = self.computed(tree) if group == "equations" else self.steady(tree, also)
+                found[key] = self.computed(tree) if group == "equations" else self.in_parameters(tree, also)
         return found
 
     def system(self, longest_lag: int) -> System:
@@ -59,7 +59,7 @@ class _Assembly:
         variables = tuple(written.equations)
         orders = self.each("order", written.orders) or dict.fromkeys(() if kind.next_state else variables, ONE)
         with within("normalization"):
-            normalization = self.steady(written.normalization or ONE)
+            normalization = self.in_parameters(written.normalization or ONE)
         system = System(
             kind,
             variables,
@@ -74,7 +74,7 @@ class _Assembly:
             history=self.each("history", written.history, "t"),
             normalization=normalization,
         )
-        system = self.placed("parameters", self.with_delays(system), self.each("parameters", written.parameters))
+        system = self.with_values("parameters", self.with_delays(system), self.each("parameters", written.parameters))
         for variable, order in orders.items():
             with written.place("order", variable):
                 ranges.check_order(kind, value_of(order, system.parameters))
@@ -84,9 +84,9 @@ class _Assembly:
             system = system.with_initial({x: substitute([past], {"t": ZERO})[0] for x, past in system.history.items()})
         if kind.next_state:
             system = self.as_plain_map(system, longest_lag)
-        return self.placed("initial", system, self.each("initial", written.initial))
+        return self.with_values("initial", system, self.each("initial", written.initial))
 
-    def placed(self, group: str, system: System, values: Mapping[str, Expr]) -> System:
+    def with_values(self, group: str, system: System, values: Mapping[str, Expr]) -> System:
         """With its parameters or starts, and any fault pointing at the key as it was typed."""
         try:
             return system.with_parameters(values) if group == "parameters" else system.with_initial(values)
@@ -113,8 +113,8 @@ class _Assembly:
                 with within("set", variable):
                     assignments.append((variable, self.computed(tree)))
             with within("at" if event.at else "every"):
-                plain = Event(tuple(assignments), None, tuple(map(self.steady, event.at)))
-                plain = replace(plain, every=event.every and self.steady(event.every))
+                plain = Event(tuple(assignments), None, tuple(map(self.in_parameters, event.at)))
+                plain = replace(plain, every=event.every and self.in_parameters(event.every))
                 self.check_constant_times(plain)
             if event.when is None:
                 return [plain]
@@ -131,7 +131,7 @@ class _Assembly:
             if moment is None or moment.names:
                 continue
             if self.kind.discrete:
-                ranges.Whole(moment, "an event's time", 1).check(moment.value)
+                ranges.IntegerParameter(moment, "an event's time", 1).check(moment.value)
             else:
                 (ranges.check_moment if event.at else ranges.positive("The interval between events"))(moment.value)
 
@@ -152,7 +152,7 @@ class _Assembly:
                 if not delay.lag.names and not kind.discrete:
                     ranges.check_lag(delay.lag.value)
                 elif not delay.lag.names and delay.lag.value != -1:
-                    ranges.Whole(delay.lag, "a delay", 0).check(delay.lag.value)
+                    ranges.IntegerParameter(delay.lag, "a delay", 0).check(delay.lag.value)
         if idle := [x for x in system.history if all(delay.variable != x for delay in delays)]:
             text = f"Nothing uses a delayed value of {', '.join(idle)}, so its history gives at most its start."
             system = replace(system, notices=(*system.notices, note("unused-history", text)))
@@ -166,6 +166,6 @@ class _Assembly:
         if system.events:
             with within("events"):
                 system = with_events_inside(system, system.events)
-                for whole in system.integer_parameters:
-                    whole.check(value_of(whole.count, system.parameters))
+                for integer in system.integer_parameters:
+                    integer.check(value_of(integer.count, system.parameters))
         return replace(system, history={})

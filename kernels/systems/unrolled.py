@@ -11,7 +11,7 @@ from kernels.expressions.notation import choose
 from kernels.expressions.tree import ONE, TIME, ZERO, Expr, const, name, node, substitute
 from kernels.pacing import checkpoint
 from kernels.systems.events import Event
-from kernels.systems.ranges import Whole
+from kernels.systems.ranges import IntegerParameter
 from kernels.systems.system import System
 
 _AHEAD = const(-1)  # the lag of x(n + 1)
@@ -39,7 +39,7 @@ def with_lagged_variables(system: System, longest: int, most_variables: int) -> 
     """Keep the past in further variables. A delay that is a parameter picks among them, up to `longest` at least."""
     reach: dict[str, int] = {}
     for delay in system.delays:
-        Whole(delay.lag, "a delay", 0).check(lag := value_of(delay.lag, system.parameters))
+        IntegerParameter(delay.lag, "a delay", 0).check(lag := value_of(delay.lag, system.parameters))
         reach[delay.variable] = max(reach.get(delay.variable, 0), int(lag), longest * bool(delay.lag.names))
     if (count := len(system.variables) + sum(reach.values())) > most_variables:
         raise InputError(
@@ -51,7 +51,7 @@ def with_lagged_variables(system: System, longest: int, most_variables: int) -> 
     system.check_unused(list(added), "A delay")
     picks = {delay.name: _picked(delay.variable, delay.lag, reach[delay.variable]) for delay in system.delays}
     integer_parameters = [
-        Whole(delay.lag, "a delay", 0, reach[delay.variable]) for delay in system.delays if delay.lag.names
+        IntegerParameter(delay.lag, "a delay", 0, reach[delay.variable]) for delay in system.delays if delay.lag.names
     ]
     plain = replace(system, delays=()).substituted(picks)
     plain = replace(
@@ -93,11 +93,11 @@ def with_events_inside(system: System, events: Sequence[Event]) -> System:
             fires = choose(event.when, ZERO, substitute([event.when], now)[0])
         elif event.every is not None:
             fires = node("select", 0.5 - node("mod", TIME + 1, event.every), ONE, ZERO)
-            integer_parameters.append(Whole(event.every, "'every'", 1))
+            integer_parameters.append(IntegerParameter(event.every, "'every'", 1))
         else:
             nearest = reduce(lambda a, b: node("min", a, b), (node("abs", TIME + 1 - moment) for moment in event.at))
             fires = node("select", 0.5 - nearest, ONE, ZERO)
-            integer_parameters += [Whole(moment, "'at'", 1) for moment in event.at]
+            integer_parameters += [IntegerParameter(moment, "'at'", 1) for moment in event.at]
         values = substitute([value for _, value in event.assignments], now)
         for (variable, _), value in zip(event.assignments, values, strict=True):
             state[variable] = choose(fires, value, state[variable])

@@ -18,8 +18,8 @@ from kernels.expressions.tree import Expr, substitute, walk
 from kernels.notices import Notice
 from kernels.pacing import checkpoint
 from kernels.reading.fields import read_fields
-from kernels.reading.names import Names
 from kernels.reading.source import Quantity, Source
+from kernels.reading.symbol_table import SymbolTable
 from kernels.systems.delays import Delay, DelayFinder
 from kernels.systems.system import System, Value
 from kernels.systems.typed import typed
@@ -174,11 +174,11 @@ class Builder:
         return self.reading.system
 
     def _read(self, source: Source) -> Reading:
-        limits, names = self.limits, Names(self._as_written, self.missing)
-        written = read_fields(source, names)
+        limits, table = self.limits, SymbolTable(self._as_written, self.missing)
+        written = read_fields(source, table)
         bounds = Bounds(limits.max_model_terms, limits.max_expression_depth, limits.max_variables)
         system = typed(written, bounds, self._longest_lag)
-        system = replace(system, notices=(*names.scope.notices, *system.notices))
+        system = replace(system, notices=(*table.scope.notices, *system.notices))
         return Reading(written, system, unused(written, system), self._characters)
 
     def with_values(self, system: System, parameters: Mapping[str, Quantity], initial: Starts) -> System:

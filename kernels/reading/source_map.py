@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from kernels.errors import InputError
-from kernels.expressions.tokens import Misread, lost_backslash
+from kernels.expressions.tokens import ParseError, lost_backslash
 from kernels.reading.statements import place_in
 
 
-class Places:
+class SourceMap:
     def __init__(self, text: str) -> None:
         self.text = text
         self.starts: dict[str, tuple[int, int]] = {}  # by pointer: where the statement and its expression start
@@ -32,7 +32,7 @@ class Places:
             error, offset = lost, lost.start
         elif pointer:
             offset = self.starts[pointer][1] + position - 1 if position else self.starts[pointer][0]
-        elif isinstance(error, Misread):
+        elif isinstance(error, ParseError):
             offset = error.start
         else:
             return InputError(error.detail, "/text")

@@ -7,7 +7,7 @@ from kernels.errors import InputError
 from kernels.expressions.names import check_name, spelling
 from kernels.expressions.parser import as_written
 from kernels.expressions.scope import Scope, Symbol
-from kernels.expressions.tokens import Misread
+from kernels.expressions.tokens import ParseError
 from kernels.expressions.tree import Expr, const
 from kernels.reading.keys import key_for
 from kernels.reading.source import Quantity
@@ -17,7 +17,7 @@ _MOST_MISSING = 100  # each costs another reading of its expression
 
 
 @dataclass
-class Names:
+class SymbolTable:
     """A model's names, as they are declared."""
 
     parse: Parse = as_written
@@ -44,16 +44,16 @@ class Names:
                 return self.parse(
                     quantity, replace(self.scope, symbols={**self.symbols, **local}) if local else self.scope
                 )
-            except Misread as error:
-                self._adopt(error)
+            except ParseError as error:
+                self._declare_missing(error)
 
-    def _adopt(self, error: Misread) -> None:
+    def _declare_missing(self, error: ParseError) -> None:
         if error.unknown is None:
             raise error
         variables = (self.symbols[word].name for word, group in self.groups.items() if group == "equations")
         if key := key_for(error.unknown, variables):
             remedy = f"An equation's key is the variable itself, so write '{error.unknown}' in place of '{key}'."
-            raise Misread(error.start, error.problem, remedy)
+            raise ParseError(error.start, error.problem, remedy)
         if self.missing is None or len(self.missing) >= _MOST_MISSING:
             raise error
         self.declare(Symbol(error.unknown, "constant"), "parameters")
