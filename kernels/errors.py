@@ -1,7 +1,7 @@
 """The one error that bad input raises, wherever it is noticed."""
 
 import difflib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
 
@@ -29,6 +29,12 @@ def within(*path: str | int) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(error.detail, pointer_to(*path) + error.pointer, error.position) from None
+
+
+def wrong_count(names: Sequence[str], count: int, pointer: str = "") -> InputError:
+    """For a list that should have one value for each name."""
+    shown = ", ".join(names[:8]) + (", …" if len(names) > 8 else "")
+    return InputError(f"Give {len(names)} value(s), for {shown}; there are {count}.", pointer)
 
 
 def suggestion(word: str, known: Iterable[str], likeness: float = 0.5, listing: bool = True) -> str:

@@ -10,7 +10,7 @@ from kernels.notices import Notice, doubt
 from kernels.pacing import checkpoint
 from kernels.reading.printing import as_model_text, latex_rows
 from service.models.builder import Builder
-from service.models.posting import as_written, is_typed, postable, times_of
+from service.models.posting import is_typed, postable, times_of, written_form
 from service.models.spec import Model, Starts
 from service.schema import Named, Quantity, Schema
 
@@ -71,7 +71,7 @@ def check(builder: Builder, given: Model | InRequest) -> ModelCheck:
     else:
         builder.complete(given, {}, {}, {}, at=())
     system = builder.completed
-    written = as_written(builder, system) or (builder.reading and builder.reading.written)
+    written = written_form(builder, system) or (builder.reading and builder.reading.written)
     rows = list(latex_rows(written)) if written else []
     notices = list(dict.fromkeys([*system.notices, *builder.notices]))
     if missing:

@@ -31,6 +31,11 @@ def unboxed(value: Any) -> Any:
     return value[0] if isinstance(value, list) and len(value) == 1 else value
 
 
+def tag_of(value: Any, field: str) -> Any:
+    """The field that tells a union's branches apart, of JSON or of a schema."""
+    return unboxed(value.get(field) if isinstance(value, dict) else getattr(value, field, None))
+
+
 def folded(text: str) -> str:
     """A choice or an id as it is listed: Hénon is henon, and Mackey–Glass is mackey-glass."""
     letters = "".join(each for each in unicodedata.normalize("NFKD", text[:200]) if not unicodedata.combining(each))
@@ -105,6 +110,11 @@ Named = Annotated[dict[str, T], BeforeValidator(_keyed)]
 Numbers = Annotated[
     Annotated[Number, Tag("<number>")] | Annotated[list[Number], Field(fail_fast=True), Tag("<list>")],
     Discriminator(lambda value: "<list>" if isinstance(unboxed(value), list) else "<number>"),
+]
+NamedOrListed = Annotated[
+    Annotated[Named[T], Tag("<object>")] | Annotated[Items[T], Tag("<list>")],
+    Discriminator(lambda value: "<object>" if isinstance(value, dict) else "<list>"),
+    BeforeValidator(_keyed),
 ]
 # A number, or an expression such as 8/3 or 2*a.
 Quantity = Annotated[

@@ -1,7 +1,10 @@
-"""Elementary functions as vector code: range reduction and a polynomial, within a few units in the last place.
+"""Elementary functions as vector code, within a few units in the last place (Muller, Elementary Functions).
+
+Each reduces its argument by Cody and Waite's method, x = k·c + r with the constant c split into parts, and takes a
+polynomial in r. A power needs more digits of log x, which it keeps as a sum of two doubles.
 
 The arithmetic is the same at every vector width, so a lone orbit equals its lane in a sweep bit for bit.
-A lane with a rare argument (one that would overflow or underflow, say) is mended in a branch that is seldom taken.
+A lane with a rare argument (one that would overflow or underflow, say) is redone in a branch that is seldom taken.
 """
 
 import math
@@ -32,7 +35,7 @@ def _horner(x: Value, coefficients: Sequence[float]) -> Value:
 
 
 def _polynomial(x: Value, square: Value, coefficients: Sequence[float]) -> Value:
-    """Even and odd terms run as two chains, which halves the wait for the result."""
+    """Second-order Horner: even and odd terms run as two chains, which halves the wait for the result."""
     return _horner(square, coefficients[1::2]).muladd(x, _horner(square, coefficients[::2]))
 
 
@@ -114,11 +117,13 @@ def _log1p(x: Value) -> Value:
 
 
 def _fast_two_sum(larger: Value, smaller: Value) -> Parts:
+    """The sum and its rounding error, by Dekker's method."""
     total = larger + smaller
     return total, (larger - total) + smaller
 
 
 def _two_product(a: Value, b: Value | float) -> Parts:
+    """The product and its rounding error."""
     product = a * b
     return product, a.fma(b, -product)
 

@@ -1,7 +1,7 @@
 """The loops of a model's function, which take its columns a tile at a time.
 
 One exponential is a chain of operations longer than the processor can look ahead, so it would spend most of its time
-waiting. Each `split_loop` therefore starts a new short loop over the tile, and live values cross to it on the stack.
+waiting. Each `split_loop` therefore starts a new short loop over the tile (loop fission), and spills live values.
 """
 
 from kernels.compiler.ir import Function, Value

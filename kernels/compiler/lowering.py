@@ -13,13 +13,11 @@ from kernels.compiler.elementary import ELEMENTARY
 from kernels.compiler.ir import Function, Value, bits_of
 from kernels.compiler.loops import Loops
 from kernels.expressions.evaluate import evaluate
-from kernels.expressions.tree import Expr, const, fold, node, walk
-from kernels.pacing import checkpoint
+from kernels.expressions.tree import Expr, const, fold, node, pace, walk, with_op
 
 _LARGEST_MULTIPLIED_POWER = 16
 # With more calls than this, elementary functions are defined once rather than inlined, to keep compiling quick.
 _MOST_INLINED = 12
-_STEPS_BETWEEN_CHECKPOINTS = 1024
 
 
 def _mod(a: Value, b: Value) -> Value:
@@ -79,11 +77,12 @@ def simplified(roots: Sequence[Expr]) -> list[Expr]:
 
 class Lowering:
     def __init__(self, roots: Sequence[Expr], variables: Sequence[str]) -> None:
+        """`steps` are the nodes that change with the variables or time, in the order that they are computed."""
         self.roots = simplified(roots)
         self.rows = {variable: row for row, variable in enumerate(variables)}
         changing = frozenset([*variables, "t"])
         # Elementary functions come first, so that few other values have to cross from one of their loops to the next.
-        first = [expr for expr in walk(self.roots) if expr.op in ELEMENTARY]
+        first = with_op(self.roots, *ELEMENTARY)
         self.steps = [expr for expr in walk([*first, *self.roots]) if not expr.names.isdisjoint(changing)]
         used = [*(arg for expr in self.steps for arg in expr.args), *self.roots]
         self.inputs = list(dict.fromkeys(expr for expr in used if expr.names and expr.names.isdisjoint(changing)))
@@ -106,8 +105,7 @@ class Lowering:
         values: dict[Expr, Value] = {}
         arguments: dict[Expr, Value] = {}  # loaded once, so that functions of one argument can share their parts
         for index, expr in enumerate(self.steps, 1):
-            if index % _STEPS_BETWEEN_CHECKPOINTS == 0:
-                checkpoint()
+            pace(index)
             if expr.op in ELEMENTARY:
                 if (argument := expr.args[0]) not in arguments:
                     code.split_loop()
@@ -140,9 +138,8 @@ def _outlined(code: Function, op: str, args: list[Value]) -> Value:
         body.start("entry")
         formals = [Value(body, "double", f"%arg{index}") for index in range(len(args))]
         body.lines.append(f"ret {ELEMENTARY[op](*formals).typed}")
-        code.module[symbol] = body.definition(
-            f"internal {body.vector()} {symbol}({', '.join(f.typed for f in formals)})"
-        )
+        header = f"internal {body.vector()} {symbol}({', '.join(formal.typed for formal in formals)})"
+        code.module[symbol] = body.definition(header)
     return code.call(symbol, *args)
 
 

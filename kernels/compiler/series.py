@@ -1,4 +1,4 @@
-"""The polynomials behind the elementary functions, derived exactly from their Taylor series."""
+"""The polynomials behind the elementary functions, by Chebyshev economization of their Taylor series, done exactly."""
 
 from collections.abc import Callable
 from fractions import Fraction

@@ -1,14 +1,13 @@
 """What a name means when brackets follow it: a function's value, a delayed value, or the start of a product."""
 
 from collections.abc import Sequence
-from functools import reduce
 
 from kernels.expressions.cursor import Cursor
 from kernels.expressions.names import LONGEST, spelling
 from kernels.expressions.notation import ARITIES, SYNONYMS
 from kernels.expressions.scope import Scope, Symbol
 from kernels.expressions.tokens import ParseError, Token
-from kernels.expressions.tree import TIME, ZERO, Expr, const, node
+from kernels.expressions.tree import TIME, ZERO, Expr, chained, const, node
 from kernels.notices import doubt
 
 # Papers write these without brackets, as in sin x, and with a power before the argument, as in sin²(x).
@@ -46,7 +45,7 @@ def called(token: Token, symbol: Symbol | None, cursor: Cursor, scope: Scope) ->
 
 def applied(function: str, args: Sequence[Expr], token: Token, bracket: Token, scope: Scope) -> Expr:
     if function in ("min", "max") and len(args) > 2:
-        return reduce(lambda left, right: node(function, left, right), args)
+        return chained(function, args)
     if function == "log" and len(args) == 2:
         x, base = reversed(args) if bracket.text == "[" else args  # Mathematica puts the base first
         if not x.names and base.names:

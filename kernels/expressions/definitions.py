@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
 
 from kernels.errors import InputError
-from kernels.expressions.tree import TIME, Expr, Folding, name, node, substitute, walk
+from kernels.expressions.tree import TIME, Expr, Folding, name, node, substitute, with_op
 from kernels.pacing import checkpoint
 
 Place = Callable[[str], AbstractContextManager[None]]  # makes a fault point at where a name was given
@@ -32,9 +32,9 @@ class Definition:
 class Bounds:
     """The most that a model may come to once it is written out. `terms` and `depth` are for each expression."""
 
-    terms: int = 20_000
-    depth: int = 100
-    variables: int = 256
+    terms: int
+    depth: int
+    variables: int
 
     def check_terms(self, count: int) -> None:
         if count > self.terms:
@@ -44,8 +44,13 @@ class Bounds:
             )
 
 
+def called_in(expr: Expr) -> set[str]:
+    """The defined functions that it calls."""
+    return {call.value for call in with_op([expr], "call")}
+
+
 def in_order_of_need(needs: Mapping[str, Iterable[str]], place: Place) -> list[str]:
-    """The keys, each after those that it needs. A circle is named."""
+    """The keys in topological order, each after those that it needs. A circle is named."""
     graph = {key: sorted(each for each in used if each in needs) for key, used in needs.items()}
     try:
         return list(TopologicalSorter(graph).static_order())
@@ -57,6 +62,8 @@ def in_order_of_need(needs: Mapping[str, Iterable[str]], place: Place) -> list[s
 
 
 class Expansion:
+    """Inlines a model's definitions."""
+
     def __init__(
         self, definitions: Mapping[str, Definition], variables: Collection[str], bounds: Bounds, place: Place
     ) -> None:
@@ -69,7 +76,7 @@ class Expansion:
             key: substitute([each.body], {old: name(f"#{at}") for at, old in enumerate(each.arguments)})[0]
             for key, each in definitions.items()
         }
-        needs = {key: {*body.names, *(e.value for e in walk([body]) if e.op == "call")} for key, body in bodies.items()}
+        needs = {key: body.names | called_in(body) for key, body in bodies.items()}
         for key in in_order_of_need(needs, place):
             with place(key):
                 self._bodies[key] = self.expanded(bodies[key])

@@ -1,11 +1,15 @@
-"""Exact derivatives. Functions that jump (sign, floor, heaviside) count as flat at the jump too."""
+"""Exact derivatives, by forward-mode differentiation (Griewank and Walther, Evaluating Derivatives, chapter 3).
+
+A node y = f(a, b) changes at the rate ∂f/∂a·a′ + ∂f/∂b·b′, which is a tree too. Functions that jump (sign, floor,
+heaviside) count as flat at the jump too.
+"""
 
 import math
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache
 
-from kernels.expressions.tree import ONE, ZERO, Expr, node, total, walk
+from kernels.expressions.tree import ONE, ZERO, Expr, node, total, walk, with_op
 from kernels.pacing import checkpoint
 
 FLAT = frozenset({"sign", "floor", "ceil", "heaviside", "sequence"})
@@ -60,7 +64,7 @@ class _ForwardMode:
 
     def __init__(self, direction: Mapping[str, Expr]) -> None:
         self.direction = direction
-        self.rate: dict[Expr, Expr] = {}
+        self.rate: dict[Expr, Expr] = {}  # each node's derivative along the direction
         self.overflowing: set[Expr] = set()  # can overflow at ordinary arguments
         self.poles: set[Expr] = set()  # hold a division by something that changes
         self.cusps: set[Expr] = set()  # hold a root, whose slope can be infinite
@@ -96,7 +100,7 @@ class _ForwardMode:
         plain = _chain(y, [self.rate[arg] for arg in y.args])
         if y.op == "div" and b in self.overflowing:
             return self._unless_overflowed(b, self._rate_over(a, b) - y * self._rate_over(b, b))
-        if y.op in _SATURATING and (a in self.overflowing or (a in self.poles and not _holds(a, "log"))):
+        if y.op in _SATURATING and (a in self.overflowing or (a in self.poles and not with_op([a], "log"))):
             slope = _SLOPES[y.op](a, y)
             return node("select", slope, plain, slope)
         if a in self.overflowing and y.op in ("log", "log1p"):
@@ -136,12 +140,17 @@ class _ForwardMode:
     def _unless_overflowed(self, bottom: Expr, rate: Expr) -> Expr:
         """0 where `bottom` has overflowed. Where a pole made it infinite the slope may be anything, so it is NaN."""
         suspects = ZERO
-        for expr in self._overflowing_parts(bottom) if bottom in self.poles else ():
-            if expr.op == "pow" and expr.args[0] not in self.overflowing:  # 1/(1 + (K/x)^n) is flat at 0 only for n > 1
-                suspects += node("select", node("abs", expr.args[1]) - 1, ZERO, expr)
-            elif expr.op not in _EXPONENTIAL:
-                suspects += total(arg for arg in expr.args if arg in self.poles and arg not in self.overflowing)
-        return node("select", node("abs", bottom) - sys.float_info.max, suspects - suspects, rate)
+        if bottom in self.poles:
+            suspects = total(map(self._infinite_at_poles, self._overflowing_parts(bottom)))
+        return node("select", node("abs", bottom) - sys.float_info.max, suspects - suspects, rate)  # ∞ − ∞ is NaN
+
+    def _infinite_at_poles(self, expr: Expr) -> Expr:
+        """An expression that is infinite where a pole, and not an overflow, makes this node so."""
+        if expr.op == "pow" and expr.args[0] not in self.overflowing:  # 1/(1 + (K/x)^n) is flat at 0 only for n > 1
+            return node("select", node("abs", expr.args[1]) - 1, ZERO, expr)
+        if expr.op in _EXPONENTIAL:
+            return ZERO
+        return total(arg for arg in expr.args if arg in self.poles and arg not in self.overflowing)
 
     def _product_term(self, changing: Expr, other: Expr) -> Expr:
         """x·sqrt(x) has a slope at 0: a smooth factor that vanishes outweighs the other's infinite one."""
@@ -169,10 +178,6 @@ def _is_root(expr: Expr) -> bool:
     if expr.op == "pow":
         return expr.args[1].op != "const" or 0 < expr.args[1].value < 1
     return expr.op in ("sqrt", "cbrt")
-
-
-def _holds(expr: Expr, op: str) -> bool:
-    return any(each.op == op for each in walk([expr]))
 
 
 def _chain(y: Expr, rates: list[Expr]) -> Expr:

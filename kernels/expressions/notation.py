@@ -6,10 +6,10 @@ number of arguments), "not", "call" (of the definition `value`), and "past" (its
 
 import math
 from collections.abc import Callable, Sequence
-from functools import reduce
 
 from kernels.errors import InputError
-from kernels.expressions.tree import FUNCTIONS, ONE, ZERO, Expr, const, fold, name, node, walk
+from kernels.expressions.tree import FUNCTIONS, ONE, ZERO, Expr, chained, const, fold, name, node, with_op
+from kernels.numerics.rounding import TINY
 
 PI = name("pi")
 COMPARISONS = {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "==", "ne": "!="}
@@ -102,25 +102,20 @@ def lowered(written: Expr) -> Expr:
 def margins(condition: Expr) -> Sequence[Expr]:
     """Expressions, still as written, one of which rises through 0 whenever the condition becomes true."""
     if condition.op == "eq":  # reached from either side
-        if any(part.op in ("mod", "floor", "ceil", "round") for part in walk([condition])):
+        if with_op([condition], "mod", "floor", "ceil", "round"):
             raise InputError("A value that jumps never passes through another. Use < or >, or give 'every'.")
         left, right = condition.args
         return left - right, right - left
     return (_margin(condition),)
 
 
-_HAIR = 1e-300  # puts equality on the true side of >= and <=
-
-
 def _margin(condition: Expr) -> Expr:
     match condition.op:
-        case "gt" | "ge":
-            return condition.args[0] - condition.args[1] + _HAIR * (condition.op == "ge")
-        case "lt" | "le":
-            return condition.args[1] - condition.args[0] + _HAIR * (condition.op == "le")
+        case "gt" | "ge" | "lt" | "le":
+            larger, smaller = condition.args if condition.op in ("gt", "ge") else condition.args[::-1]
+            return larger - smaller + TINY if condition.op in ("ge", "le") else larger - smaller  # equality is true
         case "not":
             return -_margin(condition.args[0])
         case "and" | "or":
-            op = "min" if condition.op == "and" else "max"
-            return reduce(lambda left, right: node(op, left, right), map(_margin, condition.args))
+            return chained("min" if condition.op == "and" else "max", map(_margin, condition.args))
     raise InputError("Write the condition with < or >, as in v > 30, joined by 'and' and 'or' if need be.")

@@ -1,4 +1,8 @@
-"""Keeps saturating terms finite where their parts overflow, as those of exp(u)/(1 + exp(u)) do for u > 709."""
+"""Keeps saturating terms finite where their parts overflow, as those of exp(u)/(1 + exp(u)) do for u > 709.
+
+Where a sum has overflowed, its large factor L is divided out: a/b becomes (a/L)/(b/L), and log b becomes
+log L + log(b/L), as in the log-sum-exp trick.
+"""
 
 from collections.abc import Callable, Sequence
 

@@ -1,5 +1,13 @@
 """Equation text to a tree, by recursive descent over a fixed grammar. The text is never executed.
 
+    expression = comparison {("and" | "or") comparison} ["if" expression "else" expression]
+    comparison = "not" comparison | sum {("<" | "==" | …) sum}
+    sum        = product {("+" | "-") product}
+    product    = signed {["*" | "/"] signed}
+    signed     = ("+" | "-" | "√") signed | power
+    power      = atom [superscript] ["^" signed]
+    atom       = number | name [arguments] | "(" expression ")" | "|" expression "|"
+
 Factors may stand side by side. Where readers would differ on what that means, as in 1/2x, it is refused.
 """
 
@@ -11,7 +19,7 @@ from kernels.expressions import calls
 from kernels.expressions.cursor import DEEPEST, Cursor
 from kernels.expressions.names import LONGEST, spelling
 from kernels.expressions.notation import ARITIES, COMPARISONS, CONDITIONS, PI, lowered
-from kernels.expressions.scope import Scope, Symbol
+from kernels.expressions.scope import LONGEST_EXPRESSION, Scope, Symbol
 from kernels.expressions.tokens import ParseError, Token, lost_backslash
 from kernels.expressions.tree import ONE, TIME, Expr, const, name, node
 
@@ -19,12 +27,12 @@ _OPS = {"+": "add", "-": "sub", "*": "mul", "/": "div"}
 _KEYWORDS = ("and", "or", "not", "if", "then", "else")
 
 
-def parse(text: str, known: Iterable[str], max_length: int = 20_000, max_depth: int = DEEPEST) -> Expr:
+def parse(text: str, known: Iterable[str], max_length: int = LONGEST_EXPRESSION, max_depth: int = DEEPEST) -> Expr:
     """The tree for `text`, which may use the `known` names, t and pi."""
     return lowered(as_written(text, Scope.of(known), max_length, max_depth))
 
 
-def as_written(text: str, scope: Scope, max_length: int = 20_000, max_depth: int = DEEPEST) -> Expr:
+def as_written(text: str, scope: Scope, max_length: int = LONGEST_EXPRESSION, max_depth: int = DEEPEST) -> Expr:
     """The tree in the notation of `kernels.expressions.notation`."""
     if len(text) > max_length:
         raise InputError(
@@ -79,18 +87,18 @@ class _Parser(Cursor):
             else:
                 break
         expr = _joined("or", [_joined("and", group) for group in groups])
-        if (python := self.skip("if")) or self.skip("?"):
+        if (value_first := self.skip("if")) or self.skip("?"):
             with self.deeper():
                 middle = self.expression()
-                self.expect("else" if python else ":")
-                return node("if", *((middle, expr) if python else (expr, middle)), self.expression())
+                self.expect("else" if value_first else ":")
+                return node("if", *((middle, expr) if value_first else (expr, middle)), self.expression())
         return expr
 
     def comparison(self) -> Expr:
         if self.skip("not"):
             with self.deeper():
-                tight, operand = self.last.kind == "not", self.comparison()
-            if tight and operand.op in COMPARISONS and self.last.kind != ")":
+                is_sign, operand = self.last.kind == "not", self.comparison()
+            if is_sign and operand.op in COMPARISONS and self.last.kind != ")":
                 raise self.ambiguous("A negation before a comparison", "not (a > b)", "(not a) > b")
             return node("not", operand)
         left, links = self.sum(), []
@@ -141,30 +149,30 @@ class _Parser(Cursor):
         return -expr if sign == "-" else node("sqrt", expr) if sign == "√" else expr
 
     def power(self) -> Expr:
-        first, euler = self.next, self.next.text in ("e", "ℯ") and not self.scope.find(self.next)
-        if euler and self.ahead(1).kind == "^":
+        first = self.next
+        if first.text in ("e", "ℯ") and self.ahead(1).kind == "^" and not self.scope.find(first):
             self.index += 2
-            return node("exp", self.exponent(loose=True))
+            return node("exp", self.exponent(base_is_e=True))
         expr = self.atom()
         symbol = self.scope.find(first) if self.last is first else None
         exponents = [self.number(self.take())] if self.next.kind == "superscript" else []
         if self.next.kind == "^":
             self.take()
-            exponents.append(self.exponent(loose=False))
+            exponents.append(self.exponent(base_is_e=False))
         if exponents and symbol and symbol.role == "signal" and calls.holds_time(self, self.scope):
             expr = self.past(first, symbol)  # x^2(t - 1)
         for exponent in exponents:
             expr = node("pow", expr, exponent)
         return expr
 
-    def exponent(self, loose: bool) -> Expr:
-        """After a `loose` base, as e is, people let the exponent run on."""
+    def exponent(self, base_is_e: bool) -> Expr:
+        """After e, people let the exponent run on without brackets."""
         first, expr = self.next, self.signed()
         if self.last.kind != ")" and self.at_factor():
             touching = self.next.kind == "name" and self.next.start == self.last.end and "\\" not in self.next.written
-            if loose or touching or (first.kind == "-" and expr.op != "const"):
+            if base_is_e or touching or (first.kind == "-" and expr.op != "const"):
                 raise self.ambiguous("A product after '^'", "a^(b*c)", "a^b*c")
-        if loose and self.last.kind != ")" and self.next.kind == "/":
+        if base_is_e and self.last.kind != ")" and self.next.kind == "/":
             raise self.ambiguous("A quotient after 'e^'", "exp(a/b)", "exp(a)/b")
         return expr
 

@@ -10,13 +10,15 @@ from kernels.expressions.tree import ONE, ZERO, Expr, fold
 
 _OR, _AND, _NOT, _COMPARISON, _SUM, _NEGATION, _PRODUCT, _POWER, _ATOM = range(9)
 _LATEX_FUNCTIONS = {"exp", "log", "sin", "cos", "tan", "cot", "sec", "csc", "sinh", "cosh", "tanh", "min", "max"}
-_LATEX_SIGNS = COMPARISONS | {"le": r"\le", "ge": r"\ge", "eq": "=", "ne": r"\ne", "and": r"\land", "or": r"\lor"}
+_LATEX_SIGNS = COMPARISONS | {"le": r"\le", "ge": r"\ge", "eq": "=", "ne": r"\ne"}
+_LATEX_SIGNS |= {"and": r"\land", "or": r"\lor", "not": r"\lnot"}
 _LATEX_LETTERS = {GREEK[letter] for letter in GREEK if letter != "ο"} | {
     GREEK[letter].title() for letter in "γδθλξπσυφψω"
 }
 # Shared parts are printed at each use, so a small tree can have a text too long for any memory.
 _LONGEST_TEXT = 1_000_000
-Printed = tuple[str, int]  # with how tightly it binds
+Printed = tuple[str, int]  # with its precedence
+Tight = Callable[[int, int], str]  # an argument by its index, in brackets if its precedence is under the one given
 
 
 def _number(value: float) -> str:
@@ -24,8 +26,10 @@ def _number(value: float) -> str:
 
 
 def _printed(
-    root: Expr, form: Callable[[Expr, list[Printed], Callable[[int, int], str]], Printed], bracket: str
+    root: Expr, form: Callable[[Expr, list[Printed], Tight], Printed], signs: dict[str, str], bracket: str
 ) -> str:
+    """Text and LaTeX print these ops alike, but for their `signs` and brackets. `form` prints the rest."""
+
     def visit(expr: Expr, args: list[Printed]) -> Printed:
         def tight(index: int, level: int) -> str:
             return args[index][0] if args[index][1] >= level else bracket.format(args[index][0])
@@ -37,20 +41,27 @@ def _printed(
                 return f"{tight(0, _SUM)} {'+' if expr.op == 'add' else '-'} {tight(1, _PRODUCT)}", _SUM
             case "neg":
                 return f"-{tight(0, _PRODUCT)}", _NEGATION
+            case op if op in COMPARISONS:
+                return f"{tight(0, _SUM)} {signs[op]} {tight(1, _SUM)}", _COMPARISON
+            case "and" | "or":
+                parts = (tight(index, _NOT) for index in range(len(args)))
+                return f" {signs[expr.op]} ".join(parts), _AND if expr.op == "and" else _OR
+            case "not":
+                return f"{signs['not']} {tight(0, _ATOM)}", _NOT
+            case "past":
+                ahead = expr.args[1].op == "const" and expr.args[1].value < 0
+                return args[0][0] + bracket.format(
+                    f"t + {args[1][0][1:]}" if ahead else f"t - {tight(1, _PRODUCT)}"
+                ), _ATOM
         return form(expr, args, tight)
 
     return fold([root], visit)[0][0]
 
 
-def _moment(past: Expr, args: list[Printed], tight: Callable[[int, int], str]) -> str:
-    ahead = past.args[1].op == "const" and past.args[1].value < 0
-    return f"t + {args[1][0][1:]}" if ahead else f"t - {tight(1, _PRODUCT)}"
-
-
 def as_text(expr: Expr, taken: Collection[str] = ()) -> str:
     """A function is capitalised if the model has `taken` its name."""
 
-    def form(expr: Expr, args: list[Printed], tight: Callable[[int, int], str]) -> Printed:
+    def form(expr: Expr, args: list[Printed], tight: Tight) -> Printed:
         match expr.op:
             case "const":
                 return _number(expr.value), _NEGATION if expr.value < 0 else _ATOM
@@ -61,24 +72,16 @@ def as_text(expr: Expr, taken: Collection[str] = ()) -> str:
                 return f"{tight(0, _NEGATION)}{'*' if expr.op == 'mul' else '/'}{tight(1, _POWER)}", level
             case "pow":
                 return f"{tight(0, _ATOM)}^{tight(1, _ATOM)}", _POWER
-            case op if op in COMPARISONS:
-                return f"{tight(0, _SUM)} {COMPARISONS[op]} {tight(1, _SUM)}", _COMPARISON
-            case "and" | "or":
-                word = expr.op if expr.op not in taken else expr.op.upper()
-                return f" {word} ".join(tight(i, _NOT) for i in range(len(args))), _AND if expr.op == "and" else _OR
-            case "not":
-                return f"{'NOT' if 'not' in taken else 'not'} {tight(0, _ATOM)}", _NOT
             case "select":
                 if expr.args[1:] == (ONE, ZERO):
                     return f"{tight(0, _SUM)} > 0", _COMPARISON
                 return f"if({tight(0, _SUM)} > 0, {args[1][0]}, {args[2][0]})", _ATOM
-            case "past":
-                return f"{args[0][0]}({_moment(expr, args, tight)})", _ATOM
         cases = (expr.op, expr.op.capitalize(), expr.op.upper())
         head = expr.value if expr.op == "call" else next((each for each in cases if each not in taken), expr.op)
         return f"{head}({', '.join(text for text, _ in args)})", _ATOM
 
-    return _printed(expr, form, "({})")
+    keywords = {word: word.upper() if word in taken else word for word in ("and", "or", "not")}
+    return _printed(expr, form, COMPARISONS | keywords, "({})")
 
 
 def latex_name(text: str) -> str:
@@ -92,10 +95,10 @@ def latex_name(text: str) -> str:
 
 
 def as_latex(expr: Expr) -> str:
-    return _printed(expr, _latex_form, r"\left({}\right)")
+    return _printed(expr, _latex_form, _LATEX_SIGNS, r"\left({}\right)")
 
 
-def _latex_form(expr: Expr, args: list[Printed], tight: Callable[[int, int], str]) -> Printed:
+def _latex_form(expr: Expr, args: list[Printed], tight: Tight) -> Printed:
     match expr.op:
         case "const":
             digits, _, exponent = _number(expr.value).partition("e")
@@ -115,19 +118,10 @@ def _latex_form(expr: Expr, args: list[Printed], tight: Callable[[int, int], str
             return rf"\sqrt{{{args[0][0]}}}", _ATOM
         case "abs":
             return rf"\left|{args[0][0]}\right|", _ATOM
-        case op if op in COMPARISONS:
-            return f"{tight(0, _SUM)} {_LATEX_SIGNS[op]} {tight(1, _SUM)}", _COMPARISON
-        case "and" | "or":
-            parts = (tight(index, _NOT) for index in range(len(args)))
-            return f" {_LATEX_SIGNS[expr.op]} ".join(parts), _AND if expr.op == "and" else _OR
-        case "not":
-            return rf"\lnot {tight(0, _ATOM)}", _NOT
         case "if" | "select":
             test = args[0][0] if expr.op == "if" else f"{tight(0, _SUM)} > 0"
             rows = rf"{args[1][0]} & \text{{if }} {test} \\ {args[2][0]} & \text{{otherwise}}"
             return rf"\begin{{cases}} {rows} \end{{cases}}", _SUM
-        case "past":
-            return rf"{args[0][0]}\left({_moment(expr, args, tight)}\right)", _ATOM
         case "logb":
             return rf"\log_{{{args[1][0]}}}\left({args[0][0]}\right)", _ATOM
         case "call":

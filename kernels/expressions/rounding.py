@@ -1,4 +1,9 @@
-"""How far rounding can move the value of an expression."""
+"""How far rounding can move the value of an expression, by running error analysis (Higham, Accuracy and Stability of
+Numerical Algorithms, section 3.3).
+
+A node y = f(a, b) has the bound ε|y| + |∂f/∂a|·δa + |∂f/∂b|·δb. A function's arguments are moved by their errors rather
+than differentiated, which stays right at a domain's edge.
+"""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -8,25 +13,22 @@ import numpy as np
 from kernels.expressions.derivatives import FLAT
 from kernels.expressions.evaluate import operation
 from kernels.expressions.tree import Expr, fold
+from kernels.numerics.rounding import EPSILON
 from kernels.pacing import checkpoint
 
 SAFETY = 16  # times the bound: what may still be rounding, as the point at which it is taken is itself rounded
-_EPSILON = np.finfo(float).eps
 
 
 def rounding_error(roots: Sequence[Expr], values: Mapping[str, Any]) -> np.ndarray:
-    """A running error bound in the shape of `evaluate`, taking each name to be rounded too.
-
-    A function's arguments are moved by their errors rather than differentiated, which stays right at a domain's edge.
-    """
+    """The bound for each root, in the shape that `evaluate` gives. Each name is taken to be rounded too."""
 
     def visit(expr: Expr, args: list[tuple[Any, Any]]) -> tuple[Any, Any]:
         checkpoint()
         if not args:
-            return (expr.value, 0.0) if expr.op == "const" else (values[expr.value], _EPSILON * abs(values[expr.value]))
+            return (expr.value, 0.0) if expr.op == "const" else (values[expr.value], EPSILON * abs(values[expr.value]))
         apply, plain = operation(expr), [value for value, _ in args]
         value = apply(*plain)
-        error = _EPSILON * np.abs(value)
+        error = EPSILON * np.abs(value)
         if expr.op in ("add", "sub"):
             return value, error + args[0][1] + args[1][1]
         if expr.op == "mul":  # where 0 meets an infinite error, fmax drops the NaN
@@ -37,7 +39,9 @@ def rounding_error(roots: Sequence[Expr], values: Mapping[str, Any]) -> np.ndarr
             return value, apply(plain[0], args[1][1], args[2][1])
         if expr.op == "mod":
             return value, error + args[0][1] + np.abs(np.floor(np.divide(*plain))) * args[1][1]
-        for index, (arg, arg_error) in enumerate(args if expr.op not in FLAT else ()):
+        if expr.op in FLAT:
+            return value, error
+        for index, (arg, arg_error) in enumerate(args):
             up, down = (apply(*plain[:index], arg + shift, *plain[index + 1 :]) for shift in (arg_error, -arg_error))
             error = error + np.fmax(np.fmax(np.abs(up - value), np.abs(down - value)), 0)
         return value, error

@@ -14,7 +14,7 @@ from kernels.notices import Notice
 
 # A signal is a variable or a term: something that has a value at each time, so that x(t - 1) means its past.
 Role = Literal["constant", "signal", "function"]
-_LONGEST_SCANNED = 20_000
+LONGEST_EXPRESSION = 20_000  # characters, where no limit is given
 
 
 @dataclass(frozen=True)
@@ -77,7 +77,7 @@ class Scope:
     def words(self, text: str) -> set[str]:
         """The plain spellings of the names in an expression, as far as can be told before it is parsed."""
         try:
-            tokens = self.tokens(text[:_LONGEST_SCANNED])
+            tokens = self.tokens(text[:LONGEST_EXPRESSION])
         except ParseError:
             return set()  # parsing will say why
         found = ((self.find(token), token) for token in tokens if token.kind == "name")

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-from kernels.expressions.names import ESCAPES, GREEK, PATTERN
+from kernels.expressions.names import GREEK, PATTERN
 
 _GREEK = "|".join(sorted({*GREEK.values(), *map(str.capitalize, GREEK.values())}, key=len, reverse=True))
 _LETTER = rf"\\(?:var)?(?:{_GREEK})(?![A-Za-z])"
@@ -33,10 +33,6 @@ _DERIVATIVES = [
 ]
 SIGN_OF_DERIVATIVE = re.compile(r"['′’″‴∂\\]|d\s*t")  # a text without one need not be searched
 _DOTS = {"\u0307": 1, "\u0308": 2}
-# What is left of a LaTeX command when JSON has read its backslash and first letter as one control character.
-_SWALLOWED = re.compile(
-    r"\x08[a-z]+|\x0crac|\t(?:au|heta|imes|ext|anh?)(?![a-z])|\r(?:ho|ight)(?![a-z])|(?<=[-+*/({=])\s?\nu\b"
-)
 
 
 def plain_name(written: str) -> str:
@@ -73,11 +69,3 @@ def undotted(word: str) -> str:
     if letters[1:2] not in _DOTS:
         return word
     return unicodedata.normalize("NFC", letters[0] + letters[2:]) + "'" * _DOTS[letters[1]]
-
-
-def swallowed_command(text: str) -> tuple[int, str] | None:
-    """Where a LaTeX command lost its backslash to JSON, and the command."""
-    if match := _SWALLOWED.search(text):
-        found = match.group()[-2:] if match.group().endswith("\nu") else match.group()
-        return match.end() - len(found), f"\\{ESCAPES[found[0]]}{found[1:40]}"
-    return None

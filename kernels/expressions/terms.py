@@ -12,6 +12,7 @@ from fractions import Fraction
 from kernels.errors import InputError
 from kernels.expressions.printing import as_text
 from kernels.expressions.tree import ONE, ZERO, Expr, const, fold, node
+from kernels.numerics.rounding import TINY
 from kernels.pacing import checkpoint
 
 _MOST_TERMS, _HIGHEST_POWER = 1_000, 8
@@ -24,6 +25,11 @@ def _require_few(terms: int) -> None:
         raise InputError(f"The equations have over {_MOST_TERMS:,} terms when multiplied out. Use a 'custom' law.")
 
 
+def _is_too_large(coefficient: Fraction) -> bool:
+    """For quick arithmetic, or for a float."""
+    return max(abs(coefficient.numerator), coefficient.denominator).bit_length() > 4000 or abs(coefficient) > 1 / TINY
+
+
 class Terms:
     def __init__(self, terms: Iterable[tuple[Monomial, Fraction]] = ()) -> None:
         totals: dict[Monomial, Fraction] = {}
@@ -31,7 +37,7 @@ class Terms:
             totals[monomial] = totals.get(monomial, 0) + coefficient
         self.terms = {monomial: coefficient for monomial, coefficient in totals.items() if coefficient}
         _require_few(len(self.terms))
-        if any(max(abs(c.numerator), c.denominator).bit_length() > 4000 or abs(c) > 1e300 for c in self.terms.values()):
+        if any(map(_is_too_large, self.terms.values())):
             raise InputError("The equations' coefficients grow too large when multiplied out. Use a 'custom' law.")
 
     @classmethod

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from kernels.errors import InputError
 from kernels.expressions import names
-from kernels.expressions.spellings import NAME, SIGN_OF_DERIVATIVE, derivative_at, plain_name, swallowed_command
+from kernels.expressions.spellings import NAME, SIGN_OF_DERIVATIVE, derivative_at, plain_name
 
 _SIGNS = {
     **{sign: sign for sign in "+-*/^(),√|?:"},
@@ -31,7 +31,7 @@ _SIGNS = {
     r"\div": "/",
 }
 _SIGN = "|".join(
-    re.escape(sign) + "(?![A-Za-z])" * (sign[0] == "\\" and sign[-1].isalpha())
+    re.escape(sign) + ("(?![A-Za-z])" if sign[1:].isalpha() else "")  # \le is not the start of \left
     for sign in sorted(_SIGNS, key=len, reverse=True)
 )
 _LIBRARY = r"(?:np|numpy|jnp|math|Math|sp|sympy|torch|(?:scipy\.)?special)\.(?=[A-Za-z])"
@@ -46,6 +46,10 @@ _TOKEN = re.compile(
     r"|\\(?P<command>[A-Za-z]+(?:_\{?(?:2|10)(?![0-9])\}?)?)"
 )
 _INDEX = re.compile(r"\{\s*[a-z]\s*[-+−]")  # as in x_{n-1}
+# What is left of a LaTeX command when JSON has read its backslash and first letter as one control character.
+_SWALLOWED = re.compile(
+    r"\x08[a-z]+|\x0crac|\t(?:au|heta|imes|ext|anh?)(?![a-z])|\r(?:ho|ight)(?![a-z])|(?<=[-+*/({=])\s?\nu\b"
+)
 _REMEDIES = {
     "=": "Give only the right-hand side; the variable is the equation's key. To compare, write ==.",
     "%": "Write mod(a, b) for a remainder.",
@@ -78,9 +82,10 @@ class ParseError(InputError):
 
 def lost_backslash(text: str) -> ParseError | None:
     """The likely cause of any fault in a text that holds the remains of a LaTeX command."""
-    if (found := swallowed_command(text)) is None:
+    if (match := _SWALLOWED.search(text)) is None:
         return None
-    start, command = found
+    rest = "\nu" if match.group().endswith("\nu") else match.group()
+    start, command = match.end() - len(rest), f"\\{names.ESCAPES[rest[0]]}{rest[1:40]}"
     problem = f"JSON read the {command[:2]} of {command} as a control character"
     return ParseError(start, problem, f"Double each backslash in a JSON string, as in \\{command}.")
 

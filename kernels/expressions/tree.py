@@ -1,4 +1,4 @@
-"""Expression trees. Equal trees are one object, so common subexpressions are shared and `is` compares them.
+"""Expression trees. Equal trees are one object (hash consing), so subexpressions are shared and `is` compares them.
 
 SymPy is kept off this path: it rewrites what the user typed (sqrt(x)^2 becomes x, which changes the domain), and
 can hang on numbers such as 9^9^9^9.
@@ -7,13 +7,15 @@ can hang on numbers such as 9^9^9^9.
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable, Iterable, Mapping, Sequence, Sized
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial, reduce
 from typing import Any, Generic, TypeVar
 from weakref import WeakValueDictionary
 
 from kernels.pacing import checkpoint
 
 T = TypeVar("T")
+_NODES_BETWEEN_CHECKPOINTS = 1024
 
 # The functions that equations may call, with their number of arguments.
 FUNCTIONS: dict[str, int] = {
@@ -122,8 +124,13 @@ def total(terms: Iterable[Expr]) -> Expr:
     return sum(terms, ZERO)
 
 
-def _pace(done: Sized) -> None:
-    if not len(done) % 4096:
+def chained(op: str, parts: Iterable[Expr]) -> Expr:
+    """A binary op of one or more parts, from the left."""
+    return reduce(partial(node, op), parts)
+
+
+def pace(nodes_done: int) -> None:
+    if nodes_done % _NODES_BETWEEN_CHECKPOINTS == 0:
         checkpoint()
 
 
@@ -135,24 +142,20 @@ def walk(roots: Iterable[Expr]) -> list[Expr]:
         expr, expanded = stack.pop()
         if expanded:
             order[expr] = None
-            _pace(order)
+            pace(len(order))
         elif expr not in order:
             stack.append((expr, True))
             stack.extend((arg, False) for arg in reversed(expr.args))
     return list(order)
 
 
-def fold(roots: Sequence[Expr], visit: Callable[[Expr, list[T]], T]) -> list[T]:
-    """The value of each root, where `visit` gives a node's value from those of its children."""
-    values: dict[Expr, T] = {}
-    for expr in walk(roots):
-        values[expr] = visit(expr, [values[arg] for arg in expr.args])
-        _pace(values)
-    return [values[root] for root in roots]
+def with_op(roots: Iterable[Expr], *ops: str) -> list[Expr]:
+    """The distinct nodes that have one of these ops."""
+    return [expr for expr in walk(roots) if expr.op in ops]
 
 
 class Folding(Generic[T]):
-    """`fold` for one root at a time, which visits the parts that they share only once."""
+    """Gives a tree's value, where `visit` gives a node's from its children's. Shared parts are visited once."""
 
     def __init__(self, visit: Callable[[Expr, list[T]], T]) -> None:
         self._visit = visit
@@ -166,8 +169,12 @@ class Folding(Generic[T]):
                 stack += [expr, *reversed(waiting)]
             elif expr not in values:
                 values[expr] = self._visit(expr, [values[arg] for arg in expr.args])
-                _pace(values)
+                pace(len(values))
         return values[root]
+
+
+def fold(roots: Sequence[Expr], visit: Callable[[Expr, list[T]], T]) -> list[T]:
+    return list(map(Folding(visit), roots))
 
 
 def substitution(replacements: Mapping[str, Expr]) -> Callable[[Expr], Expr]:

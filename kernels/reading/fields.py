@@ -5,15 +5,15 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 
-from kernels.errors import InputError, within
-from kernels.expressions.definitions import Definition
+from kernels.errors import InputError, within, wrong_count
+from kernels.expressions.definitions import Definition, called_in
 from kernels.expressions.evaluate import value_of
-from kernels.expressions.names import LONGEST, check_name, find, spelling, velocity_name
+from kernels.expressions.names import LONGEST, check_name, find, spelling
 from kernels.expressions.notation import lowered
 from kernels.expressions.scope import Symbol
 from kernels.expressions.spellings import plain_name, undotted
 from kernels.expressions.tokens import ParseError
-from kernels.expressions.tree import ONE, ZERO, Expr, const, name, walk
+from kernels.expressions.tree import ONE, ZERO, Expr, const, name
 from kernels.kinds import KINDS
 from kernels.reading.keys import advanced, at_present, read_key, solved
 from kernels.reading.left_sides import LeftSide, signature
@@ -23,7 +23,7 @@ from kernels.systems.events import Event
 from kernels.systems.ranges import positive
 from kernels.systems.written import Written
 
-_MISSING_VALUE, _MISSING_ORDER = 1.0, 0.9
+_MISSING_ORDER = 0.9  # any other name without a value is taken as 1
 
 
 def read_fields(source: Source, table: SymbolTable) -> Written:
@@ -39,8 +39,8 @@ class _Fields:
         for key in source.equations:
             with within("equations", key):
                 self.sides[key] = side = read_key(key, self.kind)
-                for primes in range(side.derivatives):
-                    self.variables.append(variable := velocity_name(side.variable, primes))
+                self.variables += side.variables
+                for variable in side.variables:
                     table.declare(Symbol(variable, "signal"), "equations")
                     self.paths["equations", variable] = ("equations", key)
         for key in source.parameters:
@@ -77,9 +77,8 @@ class _Fields:
         return defined, arguments
 
     def _uses_variables(self, key: str) -> bool:
-        return not {*map(spelling, self.variables)}.isdisjoint(
-            self.table.scope.words(str(self.source.definitions[key]))
-        )
+        words = self.table.scope.words(str(self.source.definitions[key]))
+        return not words.isdisjoint(map(spelling, self.variables))
 
     def written(self) -> Written:
         source = self.source
@@ -94,7 +93,7 @@ class _Fields:
         normalization = self._normalization()
         for missing in self.table.missing or ():
             is_order = any(missing in order.names for order in orders.values())
-            parameters.setdefault(missing, const(_MISSING_ORDER if is_order else _MISSING_VALUE))
+            parameters.setdefault(missing, const(_MISSING_ORDER) if is_order else ONE)
         return Written(
             self.kind,
             equations,
@@ -109,11 +108,12 @@ class _Fields:
             self.paths,
         )
 
+    def _read(self, quantity: Quantity, *path: str | int) -> Expr:
+        with within(*path):
+            return self.table.read(quantity)
+
     def _each(self, group: str, given: Mapping[str, Quantity]) -> Iterator[tuple[str, Expr]]:
-        for key, quantity in given.items():
-            with within(group, key):
-                tree = self.table.read(quantity)
-            yield key, tree
+        return ((key, self._read(quantity, group, key)) for key, quantity in given.items())
 
     def _variable(self, key: str, group: str) -> str:
         with within(group, key):
@@ -124,7 +124,6 @@ class _Fields:
     def _equations(self, key: str) -> dict[str, Expr]:
         """One, or for x'' a chain of them."""
         side = self.sides[key]
-        chain = [velocity_name(side.variable, primes) for primes in range(side.derivatives)]
         with within("equations", key):
             tree = self.table.read(self.source.equations[key])
             if side.implicit:
@@ -134,7 +133,7 @@ class _Fields:
                 tree = solved(left, tree, highest)
         if side.ahead == 0:
             tree = advanced(tree, (each.name for each in self.table.symbols.values() if each.role == "signal"))
-        return dict(zip(chain, [*map(name, chain[1:]), tree], strict=True))
+        return dict(zip(side.variables, [*map(name, side.variables[1:]), tree], strict=True))
 
     def _definition(self, key: str) -> Definition:
         arguments = self.signatures[key][1]
@@ -154,7 +153,7 @@ class _Fields:
                 continue
             with within("equations", key), _on_the_left():
                 stated = self.table.read(side.order) if side.order else ONE
-            for variable in (velocity_name(side.variable, primes) for primes in range(side.derivatives)):
+            for variable in side.variables:
                 self.paths.setdefault(("order", variable), ("equations", key))
                 if orders.setdefault(variable, stated) is not stated:
                     with within("equations", key):
@@ -171,21 +170,15 @@ class _Fields:
             return {self._variable(key, "order"): tree for key, tree in self._each("order", given)}
         if isinstance(given, float | int | str):
             self.paths |= {("order", variable): ("order",) for variable in self.variables}
-            with within("order"):
-                return dict.fromkeys(self.variables, self.table.read(given))
+            return dict.fromkeys(self.variables, self._read(given, "order"))
         return {} if given is None else self._listed("order", given)
 
     def _listed(self, group: str, given: Sequence[Quantity]) -> dict[str, Expr]:
         """From a list in the order of the equations."""
         if len(given) != len(self.variables):
-            shown = ", ".join(self.variables[:8]) + (", …" if len(self.variables) > 8 else "")
-            raise InputError(f"Give {len(self.variables)} value(s), for {shown}; there are {len(given)}.", f"/{group}")
-        trees = {}
-        for index, (variable, quantity) in enumerate(zip(self.variables, given, strict=True)):
-            self.paths[group, variable] = (group, index)
-            with within(group, index):
-                trees[variable] = self.table.read(quantity)
-        return trees
+            raise wrong_count(self.variables, len(given), f"/{group}")
+        self.paths |= {(group, variable): (group, index) for index, variable in enumerate(self.variables)}
+        return {variable: self._read(given[index], group, index) for index, variable in enumerate(self.variables)}
 
     def _initial(self) -> dict[str, Expr]:
         given = self.source.initial
@@ -206,16 +199,12 @@ class _Fields:
                 with within("set", key):
                     if self.table.groups.get(spelling(key)) == "parameters":
                         raise InputError(f"An event sets variables. Make '{key}' one, with the equation 0.")
-                    assignments[
-                        find(plain_name(key if key in self.variables else undotted(key)), self.variables, "variable")
-                    ] = tree
-            single = {key: text for key, text in (("when", event.when), ("every", event.every)) if text is not None}
-            trees = {}
-            for key, text in single.items():
-                with within(key):
-                    trees[key] = self.table.read(text)
-            moments = tuple(tree for _, tree in self._each("at", {str(at): t for at, t in enumerate(event.at or ())}))
-        return Event(tuple(assignments.items()), trees.get("when"), moments, trees.get("every"))
+                    plain = plain_name(key if key in self.variables else undotted(key))
+                    assignments[find(plain, self.variables, "variable")] = tree
+            when = None if event.when is None else self._read(event.when, "when")
+            every = None if event.every is None else self._read(event.every, "every")
+            moments = tuple(self._read(moment, "at", place) for place, moment in enumerate(event.at or ()))
+        return Event(tuple(assignments.items()), when, moments, every)
 
     def _angles(self) -> dict[str, float]:
         given = self.source.angles
@@ -228,7 +217,7 @@ class _Fields:
         periods = {}
         for key, tree in self._each("angles", given):
             with within("angles", key):
-                if (tree := lowered(tree)).names or any(part.op == "call" for part in walk([tree])):
+                if (tree := lowered(tree)).names or called_in(tree):
                     raise InputError("A period is a constant. Give a number, or one such as 2*pi.")
                 positive("The period")(period := value_of(tree, {}))
             periods[self._variable(key, "angles")] = period
@@ -237,10 +226,10 @@ class _Fields:
     def _normalization(self) -> Expr | None:
         if self.source.normalization is None:
             return None
-        with within("normalization"):
-            if not self.kind.normalized:
-                raise InputError("Only atangana-baleanu and caputo-fabrizio models have a normalization. Remove it.")
-            return self.table.read(self.source.normalization)
+        if not self.kind.normalized:
+            detail = "Only atangana-baleanu and caputo-fabrizio models have a normalization. Remove it."
+            raise InputError(detail, "/normalization")
+        return self._read(self.source.normalization, "normalization")
 
 
 @contextmanager

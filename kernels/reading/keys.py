@@ -8,31 +8,17 @@ from kernels.errors import InputError
 from kernels.expressions.evaluate import value_of
 from kernels.expressions.names import LONGEST, PATTERN, check_name, spelling
 from kernels.expressions.spellings import NAME, plain_name, undotted
-from kernels.expressions.tokens import ParseError, tokenize
-from kernels.expressions.tree import TIME, ZERO, Expr, const, fold, name, node, walk
+from kernels.expressions.tree import TIME, ZERO, Expr, fold, name, node, walk
 from kernels.kinds import KINDS, ODE, Kind
-from kernels.reading.left_sides import LeftSide, left_side
-
-_LONGEST_SIDE = 1_000
-
-
-def derivative_within(text: str) -> LeftSide | None:
-    """The highest derivative in a left side such as m x'' + c x' or C dV/dt."""
-    try:
-        words = [undotted(token.text) for token in tokenize(text[:_LONGEST_SIDE]) if token.kind == "name"]
-    except ParseError:
-        return None
-    highest = max((word.count("'") for word in words), default=0)
-    variables = list(dict.fromkeys(word.rstrip("'") for word in words if highest and word.count("'") == highest))
-    if len(variables) > 1:
-        raise InputError(f"This has the derivatives of both {variables[0]} and {variables[1]}. Solve it for one.")
-    return LeftSide(variables[0], ODE.name, highest, implicit=True) if variables else None
+from kernels.numerics.rounding import ACCUMULATED_ROUNDING
+from kernels.reading.left_sides import LeftSide, implicit_side, left_side
+from kernels.systems.delays import AHEAD
 
 
 def read_key(key: str, kind: Kind) -> LeftSide:
     if re.fullmatch(PATTERN, key):
         return LeftSide(key, kind.name, bare=True)
-    side = left_side(key) or derivative_within(key)
+    side = left_side(key) or implicit_side(key)
     if side is None:
         if not re.fullmatch(NAME, key.strip(" ")):
             check_name(key)
@@ -89,13 +75,18 @@ def at_present(expr: Expr, order: Expr) -> Expr:
     """Papers on fractional maps write the present state as x(t + ν − 1), which becomes plain x."""
 
     def visit(part: Expr, args: list[Expr]) -> Expr:
-        if part.op == "past" and not (shift := part.args[1] + order).names - order.names:
-            sums = all(each.op in ("add", "sub", "neg", "name", "const") for each in walk([shift]))
-            if sums and all(abs(value_of(shift, dict.fromkeys(shift.names, at)) - 1) < 1e-12 for at in (0.25, 0.5)):
-                return part.args[0]
+        if part.op == "past" and part.args[1].names <= order.names and _is_always_one(part.args[1] + order):
+            return part.args[0]
         return node(part.op, *args, value=part.value)
 
     return fold([expr], visit)[0]
+
+
+def _is_always_one(expr: Expr) -> bool:
+    """A sum is linear in its names, so two values of them will tell."""
+    is_sum = all(each.op in ("add", "sub", "neg", "name", "const") for each in walk([expr]))
+    values = (value_of(expr, dict.fromkeys(expr.names, at)) for at in (0, 1))
+    return is_sum and all(abs(value - 1) < ACCUMULATED_ROUNDING for value in values)
 
 
 def advanced(expr: Expr, signals: Iterable[str]) -> Expr:
@@ -107,7 +98,7 @@ def advanced(expr: Expr, signals: Iterable[str]) -> Expr:
             lag = part.args[1] - 1
             return part.args[0] if lag is ZERO else node("past", part.args[0], lag)
         if part.op == "name" and part.value in moving:
-            return node("past", name(part.value), const(-1))
+            return node("past", name(part.value), AHEAD)
         return TIME + 1 if part is TIME else node(part.op, *args, value=part.value)
 
     return fold([expr], visit)[0]

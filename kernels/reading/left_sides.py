@@ -4,7 +4,10 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
-from kernels.expressions.spellings import GAP, NAME, OF_TIME, D, derivative_at, plain_name
+from kernels.errors import InputError
+from kernels.expressions.names import velocity_name
+from kernels.expressions.spellings import GAP, NAME, OF_TIME, D, derivative_at, plain_name, undotted
+from kernels.expressions.tokens import ParseError, tokenize
 
 _ORDER = rf"(?P<order>\{{.{{1,80}}?\}}+|\([^()]{{1,80}}\)|[0-9.]+|{NAME})"
 _OPERAND = rf"{GAP}(?:(?P<name>{NAME}){{of}}|[(\[](?P<inner>{NAME}){{of}}[)\]])"
@@ -34,6 +37,7 @@ _INDEXED = [
 _FUNCTION = re.compile(rf"(?P<name>{NAME})\s?(?:\\left)?\((?P<arguments>[^()]*?)(?:\\right)?\)")
 RAISED = str.maketrans({"ᵅ": "^α ", "ᵝ": "^β ", "ᵞ": "^γ ", "ᶜ": "^C "})
 _LONGEST = 300  # no left side is longer, and this bounds the patterns' work
+_LONGEST_IMPLICIT = 1_000
 
 
 @dataclass(frozen=True)
@@ -46,6 +50,11 @@ class LeftSide:
     ahead: int = 1  # as in x(n + 1)
     implicit: bool = False  # whether the derivative is one part of it, as in m x'' + k x
     bare: bool = False  # whether it is the variable's name and no more
+
+    @property
+    def variables(self) -> list[str]:
+        """Those of its first-order system: x and x_dot for x''."""
+        return [velocity_name(self.variable, primes) for primes in range(self.derivatives)]
 
 
 def left_side(text: str) -> LeftSide | None:
@@ -69,6 +78,19 @@ def left_side(text: str) -> LeftSide | None:
     return None
 
 
+def implicit_side(text: str) -> LeftSide | None:
+    """The highest derivative in a left side such as m x'' + c x' or C dV/dt."""
+    try:
+        words = [undotted(token.text) for token in tokenize(text[:_LONGEST_IMPLICIT]) if token.kind == "name"]
+    except ParseError:
+        return None
+    highest = max((word.count("'") for word in words), default=0)
+    variables = list(dict.fromkeys(word.rstrip("'") for word in words if highest and word.count("'") == highest))
+    if len(variables) > 1:
+        raise InputError(f"This has the derivatives of both {variables[0]} and {variables[1]}. Solve it for one.")
+    return LeftSide(variables[0], "ode", highest, implicit=True) if variables else None
+
+
 def _fractional(parts: dict[str, str]) -> LeftSide | None:
     variable, sign, family = plain_name(parts["name"] or parts["inner"]), parts.get("sign", "D"), parts.get("family")
     kind = _FAMILIES.get((family or "")[:2], "caputo")
@@ -76,8 +98,8 @@ def _fractional(parts: dict[str, str]) -> LeftSide | None:
         return None
     if sign and "D" not in sign.replace("Delta", ""):
         return LeftSide(variable, "fractional-map", order=parts["order"], index=parts.get("index") or "n")
-    if kind == "caputo" and re.fullmatch("[2-9]", whole := parts["order"].strip("{}()")):
-        return LeftSide(variable, "ode", int(whole))
+    if kind == "caputo" and re.fullmatch("[2-9]", integer := parts["order"].strip("{}()")):
+        return LeftSide(variable, "ode", int(integer))
     return LeftSide(variable, kind, order=parts["order"])
 
 

@@ -77,7 +77,8 @@ def as_model_text(written: Written) -> str:
         ("angles", angles if isinstance(angles, list) else assignments(angles)),
         ("normalization", [shown(fields["normalization"])] if "normalization" in fields else []),
     ):
-        lines += [f"{field}: {', '.join(parts)}"] * bool(parts)
+        if parts:
+            lines.append(f"{field}: {', '.join(parts)}")
     lines += _wrapped(assignments(fields["parameters"])) + _wrapped(assignments(fields["initial"], "{}(0)"))
     return "\n".join(lines) + "\n"
 

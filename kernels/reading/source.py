@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 Quantity = float | str  # a number, or an expression
+MOST_NAMED = 2_000  # definitions and formulas: each may hold the names of all before it, so memory grows as the square
+CHARACTERS_PER_TERM = 4  # how a text is held to the limit on terms before it is parsed
 
 
 @dataclass(frozen=True)

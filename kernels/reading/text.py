@@ -6,7 +6,7 @@ from contextlib import AbstractContextManager
 from dataclasses import replace
 
 from kernels.errors import InputError, pointer_to
-from kernels.expressions.names import LONGEST, spelling, velocity_name
+from kernels.expressions.names import LONGEST, spelling
 from kernels.expressions.scope import Scope
 from kernels.expressions.spellings import NAME, derivative_at, plain_name, undotted
 from kernels.expressions.tokens import ParseError
@@ -14,9 +14,8 @@ from kernels.kinds import KINDS, ODE
 from kernels.pacing import checkpoint
 from kernels.reading import statements
 from kernels.reading.assignments import sorted_assignments
-from kernels.reading.keys import derivative_within
-from kernels.reading.left_sides import RAISED, LeftSide, left_side, signature
-from kernels.reading.source import EventSource, Quantity, Source
+from kernels.reading.left_sides import RAISED, LeftSide, implicit_side, left_side, signature
+from kernels.reading.source import MOST_NAMED, EventSource, Quantity, Source
 from kernels.reading.source_map import SourceMap
 from kernels.reading.statements import KEYWORD, Span, sides, split
 
@@ -24,7 +23,6 @@ _AT_A_TIME = re.compile(r"(?P<what>.{1,120}?)\s?[(\[]\s?(?:t\s?=\s?)?(?P<time>[-
 _BEFORE_THE_START = re.compile(r"(?:,\s?|\s)(?:for\s+)?(?:[^\s,]{1,40}\s?(?:<=?|≤)\s?)?t\s?(?:<=?|≤|\\leq?)\s?0\.?$")
 _EARLIER = re.compile(r"[(\[{]\s?[nkti]\s?[-−]")
 _RATE = re.compile(r"d(?P<a>\w+?)_?dt|(?P<b>\w+?)_?dot")
-_MOST_NAMED = 2_000  # as for the formulas of typed equations
 _XPP = re.compile(r"(?:par|param|init|aux|number|global|wiener|table)\s+\w|@|done$", re.IGNORECASE)
 
 
@@ -106,8 +104,8 @@ class Text:
 
     def _assignment(self, left: Span, right: Span) -> None:
         checkpoint()
-        if len(self._named) > _MOST_NAMED:
-            raise ParseError(left.start, f"The text passes {_MOST_NAMED:,} values and definitions", "Use fewer.")
+        if len(self._named) > MOST_NAMED:
+            raise ParseError(left.start, f"The text passes {MOST_NAMED:,} values and definitions", "Use fewer.")
         key = re.sub(rf"^{NAME}", lambda name: undotted(name.group()), left.text.translate(RAISED))
         side = left_side(key)
         if (moment := _AT_A_TIME.fullmatch(key)) and (what := _started(moment["what"])):
@@ -194,7 +192,7 @@ class Text:
         return first
 
     def _variables(self) -> list[str]:
-        return [velocity_name(side.variable, n) for side in self._sides.values() for n in range(side.derivatives)]
+        return [variable for side in self._sides.values() for variable in side.variables]
 
     def _scope(self) -> Scope:
         """Enough of one to tell which names an expression uses."""
@@ -214,7 +212,7 @@ class Text:
 
 def _implicit(key: str, left: Span) -> LeftSide:
     try:
-        side = derivative_within(key)
+        side = implicit_side(key)
     except InputError as error:
         raise ParseError(left.start, "The left side cannot be solved", error.detail) from None
     if side is None:

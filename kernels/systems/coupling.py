@@ -29,10 +29,7 @@ def flatten(system: System, purpose: str) -> System:
         own = [at_node.equations[row] for at_node in by_node]
         if coupling.coupled[row]:
             shared = own if system.kind.next_state else [name(f"{variable}_{node}") for node in range(coupling.nodes)]
-            differences = _laplacian(coupling, shared)
-            own = [
-                equation - coupling.strength * difference for equation, difference in zip(own, differences, strict=True)
-            ]
+            own = [f - coupling.strength * term for f, term in zip(own, _laplacian(coupling, shared), strict=True)]
         equations += own
         orders += [at_node.orders[row] for at_node in by_node if system.orders]
     return replace(
@@ -57,7 +54,7 @@ def _at_node(system: System, coupling: Coupling, node: int) -> System:
 
 
 def _laplacian(coupling: Coupling, values: list[Expr]) -> list[Expr]:
-    # Built from differences, so that it is exactly 0 where all nodes agree.
+    """(Lx)ᵢ = Σⱼ wᵢⱼ(xᵢ − xⱼ). Built from differences, it is exactly 0 where all nodes agree."""
     edges = coupling.graph.adjacency
     if edges is None:
         offsets = [value - values[0] for value in values]

@@ -9,6 +9,7 @@ from kernels.expressions.printing import as_text
 from kernels.expressions.tree import TIME, ZERO, Expr, Folding, const, name, node, substitute
 from kernels.pacing import checkpoint
 
+AHEAD = const(-1)  # the lag of a map's x(n + 1)
 _MOST_DELAYS = 1_000  # delayed terms that use delayed terms multiply their number
 
 

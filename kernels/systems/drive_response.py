@@ -8,7 +8,7 @@ import numpy as np
 from kernels.errors import InputError
 from kernels.expressions.tree import TIME, Expr, name, node, substitute
 from kernels.systems.coupling import flatten
-from kernels.systems.system import Origin, System
+from kernels.systems.system import DEFAULT_START, Origin, System
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ def drive_response(drive: System, s: float | Sequence[float]) -> System:
         drive.renamed(copies | terms),
         equations=substitute(drive.equations, blend),
         # Towards 0, which keeps the response inside most domains.
-        initial=tuple(float(f"{0.9 * value:.6g}") or 0.1 for value in drive.initial),
+        initial=tuple(float(f"{0.9 * value:.6g}") or DEFAULT_START for value in drive.initial),
         initial_terms={},
         notices=(),
     )

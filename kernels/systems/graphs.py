@@ -8,6 +8,7 @@ from typing import Any, Literal, NamedTuple, TypedDict
 import numpy as np
 
 from kernels.isolated import isolated
+from kernels.numerics.linear import symmetric_eigenvalues
 
 GraphType = Literal["complete", "star", "ring", "lattice", "erdos-renyi", "watts-strogatz", "barabasi-albert", "edges"]
 MOST_DENSE_NODES = 2_000
@@ -90,7 +91,11 @@ class Graph:
         return self.type in ("complete", "star", "ring", "lattice")
 
     def spectrum(self) -> np.ndarray:
-        """The Laplacian's eigenvalues, rising, without the 0 of the synchronous state."""
+        """The Laplacian's eigenvalues, rising, without the 0 of the synchronous state.
+
+        A ring's Laplacian is circulant, so a Fourier transform gives them. A lattice's are the sums of those of its two
+        sides: 4 sin²(πk/2n) for a path of n nodes, and 4 sin²(πk/n) for a cycle.
+        """
         n = self.nodes
         if self.type in ("complete", "star"):
             return np.append(np.full(n - 2, n if self.type == "complete" else 1.0), n)
@@ -106,13 +111,13 @@ class Graph:
             values = np.add.outer(*sides).ravel()
         else:
             matrix = self._matrix().toarray()
-            values = np.linalg.eigvalsh(np.diag(matrix.sum(axis=1)) - matrix)
+            values = symmetric_eigenvalues(np.diag(matrix.sum(axis=1)) - matrix)
             values[: self.components()] = 0
         return np.sort(values)[1:]
 
 
 def _pairs(graph: Graph) -> np.ndarray:
-    """Each edge once, as a row."""
+    """Each edge once, as [edge, end]."""
     nodes, n = np.arange(graph.nodes), graph.nodes
     match graph.type:
         case "complete":
@@ -126,7 +131,8 @@ def _pairs(graph: Graph) -> np.ndarray:
         case "lattice":
             grid = nodes.reshape(graph.rows, -1)
             sides = [(grid[:-1], grid[1:]), (grid[:, :-1], grid[:, 1:])]
-            sides += [(grid[0], grid[-1]), (grid[:, 0], grid[:, -1])] if graph.periodic else []
+            if graph.periodic:
+                sides += [(grid[0], grid[-1]), (grid[:, 0], grid[:, -1])]
         case _:
             return isolated(_random_pairs, graph) if _draws(graph) > _MOST_LOCAL_DRAWS else _random_pairs(graph)
     pairs = np.sort(np.concatenate([np.column_stack([a.ravel(), b.ravel()]) for a, b in sides]), axis=1)

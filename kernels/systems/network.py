@@ -1,7 +1,7 @@
 """Copies of one system, coupled along the edges of a graph."""
 
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -58,31 +58,17 @@ def network(
     with within("variables"):
         present = [variable for variable in node.variables if variable not in node.lag_variables]
         coupled = {find(variable, node.variables, "variable") for variable in variables or present}
-    node = _with_own_followers(node, node_parameters)
-    own = {}
-    for text, values in node_parameters.items():
-        with within("node_parameters", text):
-            parameter = find(text, node.parameters, "parameter")
-            if len(values) != graph.nodes:
-                raise InputError(f"Give one value for each of the {graph.nodes} nodes; there are {len(values)}.")
-            if parameter in node.normalization.names:
-                raise InputError(f"Nodes share one normalization, and that uses '{parameter}'. Give it as a number.")
-            unbounded = replace(
-                node, integer_parameters=tuple(replace(integer, most=math.inf) for integer in node.integer_parameters)
-            )
-            for value in sorted(set(values)) if node.is_whole(parameter) else (min(values), max(values)):
-                unbounded.check_parameter(parameter, value)  # a map's past is lengthened afterwards, if need be
-            own[parameter] = np.array(values, dtype=float)
+    node, own = _with_own_values(node, node_parameters, graph.nodes)
 
     noise = spread * np.random.RandomState(seed).uniform(-1, 1, (graph.nodes, len(node.variables))).T
     start = np.array(node.initial)[:, None]
     # Weak enough for a map's coupling to stay an average, on most graphs.
-    busiest = graph.nodes if graph.type in ("complete", "star") else 4 * graph.listed_edges / graph.nodes + 1
+    highest_degree = graph.nodes if graph.type in ("complete", "star") else 4 * graph.listed_edges / graph.nodes + 1
     strength = -name("c") if repulsive else name("c")
     coupling = Coupling(graph, strength, tuple(variable in coupled for variable in node.variables), noise, own)
     system = replace(
         node,
-        parameters={**node.parameters, "c": float(f"{0.5 / busiest:.1g}")},
+        parameters={**node.parameters, "c": float(f"{0.5 / highest_degree:.1g}")},
         initial=tuple((start * (1 + noise) if start.any() else noise).ravel().tolist()),
         coupling=coupling,
         followers={},
@@ -99,12 +85,11 @@ def network(
 
 def first_node(system: System) -> System:
     """A network's node 0 by itself, with its own parameters and start."""
-    own = system.coupling.node_parameters if system.coupling else {}
     return replace(
         system,
         coupling=None,
         origin=None,
-        parameters={**system.parameters, **{key: float(values[0]) for key, values in own.items()}},
+        parameters={**system.parameters, **{key: float(each[0]) for key, each in system.node_parameters.items()}},
         initial=system.initial[:: system.nodes],
         terms={},
         initial_terms={},
@@ -112,14 +97,27 @@ def first_node(system: System) -> System:
     )
 
 
-def _with_own_followers(node: System, node_parameters: Collection[str]) -> System:
-    """What follows a parameter that differs between nodes differs too, so it can no longer be a shared parameter."""
-    own = set()
-    for text in node_parameters:
+def _with_own_values(
+    node: System, given: Mapping[str, Sequence[float]], count: int
+) -> tuple[System, dict[str, np.ndarray]]:
+    """The node, and by parameter the values that differ between nodes. What follows those can no longer be shared."""
+    keys = {}
+    for text in given:
         with within("node_parameters", text):
-            own.add(find(text, node.parameters, "parameter"))
-    node = replace(node, formulas={key: formula for key, formula in node.formulas.items() if key not in own})
-    return node.resolved(node.moved_by(own))
+            keys[text] = find(text, node.parameters, "parameter")
+    node = replace(node, formulas={key: each for key, each in node.formulas.items() if key not in keys.values()})
+    node = node.resolved(node.moved_by(keys.values()))
+    # A map's past is lengthened afterwards, if need be.
+    unbounded = replace(node, integer_parameters=tuple(replace(n, most=math.inf) for n in node.integer_parameters))
+    for text, parameter in keys.items():
+        with within("node_parameters", text):
+            if len(values := given[text]) != count:
+                raise InputError(f"Give one value for each of the {count} nodes; there are {len(values)}.")
+            if parameter in node.normalization.names:
+                raise InputError(f"Nodes share one normalization, and that uses '{parameter}'. Give it as a number.")
+            for value in sorted(set(values)) if node.is_whole(parameter) else (min(values), max(values)):
+                unbounded.check_parameter(parameter, value)
+    return node, {parameter: np.array(given[text], dtype=float) for text, parameter in keys.items()}
 
 
 def _terms_by_node(node: System, coupling: Coupling) -> dict[str, Expr]:
@@ -127,9 +125,9 @@ def _terms_by_node(node: System, coupling: Coupling) -> dict[str, Expr]:
     local = {*node.variables, *coupling.node_parameters}
     terms = {key: term for key, term in node.terms.items() if term.names.isdisjoint(local)}
     own = {key: term for key, term in node.terms.items() if key not in terms}
-    if coupling.nodes * (len(own) + len(walk(own.values()))) > _MOST_TERMS:
+    if not own or coupling.nodes * (len(own) + len(walk(own.values()))) > _MOST_TERMS:
         return terms
-    for at in range(coupling.nodes if own else 0):
+    for at in range(coupling.nodes):
         change = substitution(coupling.at(at, node.variables))
         terms |= {f"{key}_{at}": change(term) for key, term in own.items() if f"{key}_{at}" not in node.parameters}
     return terms

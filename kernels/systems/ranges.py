@@ -7,14 +7,15 @@ from dataclasses import dataclass
 from kernels.errors import InputError
 from kernels.expressions.tree import Expr
 from kernels.kinds import Kind
+from kernels.numerics.rounding import HUGE
 
-DIVERGENCE = 1e100  # a state this large has diverged
+DIVERGENCE = HUGE  # a state this large has diverged
 Check = Callable[[float], None]
 
 
 @dataclass(frozen=True)
 class IntegerParameter:
-    """A count of a map's iterations."""
+    """A count of a map's iterations, as an expression in parameters."""
 
     count: Expr
     what: str

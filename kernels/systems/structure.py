@@ -6,6 +6,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, Self, TypeVar
 
+import numpy as np
+
 from kernels.errors import InputError
 from kernels.expressions.names import find, spelling
 from kernels.expressions.tree import ONE, Expr, name, substitute, substitution
@@ -67,6 +69,11 @@ class Structure:
     @property
     def nodes(self) -> int:
         return self.coupling.nodes if self.coupling else 1
+
+    @property
+    def node_parameters(self) -> Mapping[str, np.ndarray]:
+        """The parameters that have a value of their own at each node."""
+        return self.coupling.node_parameters if self.coupling else {}
 
     @lazy
     def states(self) -> tuple[str, ...]:
@@ -149,9 +156,7 @@ class Structure:
             formulas=changed(self.formulas),
             lag_variables=paired(self.lag_variables),
             ties=paired(self.ties),
-            integer_parameters=tuple(
-                replace(integer, count=change(integer.count)) for integer in self.integer_parameters
-            ),
+            integer_parameters=tuple(replace(each, count=change(each.count)) for each in self.integer_parameters),
         )
 
     def renamed(self, names: Mapping[str, str]) -> Self:

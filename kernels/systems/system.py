@@ -11,7 +11,7 @@ from typing import TypedDict
 
 import numpy as np
 
-from kernels.errors import InputError, within
+from kernels.errors import InputError, within, wrong_count
 from kernels.expressions.definitions import in_order_of_need
 from kernels.expressions.evaluate import value_of
 from kernels.expressions.names import find, spelling
@@ -24,13 +24,24 @@ from kernels.systems.ranges import DIVERGENCE, Check
 from kernels.systems.structure import Structure, Times
 from kernels.systems.wiring import MOST_FOLLOWING_NODES, Coupling
 
-__all__ = ["DIVERGENCE", "FLOW_TIMES", "MAP_TIMES", "ConstructionData", "Origin", "System", "Times", "Value"]
+__all__ = [
+    "DEFAULT_START",
+    "DIVERGENCE",
+    "FLOW_TIMES",
+    "MAP_TIMES",
+    "ConstructionData",
+    "Origin",
+    "System",
+    "Times",
+    "Value",
+]
 
 Value = float | Expr  # an expression is in parameters, and follows them
 
 
 MAP_TIMES = Times(step=1, end=10_000, transient=5_000, trajectory_end=200)
 FLOW_TIMES = Times(step=0.01, end=1_000, transient=500, trajectory_end=50)
+DEFAULT_START = 0.1
 
 
 class ConstructionData(TypedDict, total=False):
@@ -69,8 +80,7 @@ class System(Structure):
     @lazy
     def fractional(self) -> bool:
         """Whether any order is below 1 at the present parameters."""
-        own = self.coupling.node_parameters if self.coupling else {}
-        lowest = {**self.parameters, **{key: values.min() for key, values in own.items()}}
+        lowest = {**self.parameters, **{key: values.min() for key, values in self.node_parameters.items()}}
         return any(value_of(order, lowest) < 1 for order in self.orders)
 
     def order_values(self) -> tuple[float, ...]:
@@ -84,7 +94,7 @@ class System(Structure):
         return any(parameter in order.names for order in self.orders)
 
     def is_whole(self, parameter: str) -> bool:
-        """Whether it counts a map's iterations, and so cannot vary smoothly."""
+        """Whether it is an integer parameter: one that counts a map's iterations, and so cannot vary smoothly."""
         return any(parameter in integer.count.names for integer in self.integer_parameters)
 
     @lazy
@@ -111,11 +121,9 @@ class System(Structure):
         for expr, check in self.ranges():
             if parameter in expr.names:
                 check(value_of(expr, values))
-        for integer in self.integer_parameters:
-            if parameter in integer.count.names and value_of(integer.count, values) > integer.most:
-                raise InputError(
-                    f"The map keeps {integer.most:g} steps of its past. Set the longest delay in the model."
-                )
+        for lag in self.integer_parameters:
+            if parameter in lag.count.names and value_of(lag.count, values) > lag.most:
+                raise InputError(f"The map keeps {lag.most:g} steps of its past. Set the longest delay in the model.")
 
     def resolved(self, followers: Collection[str] | None = None) -> System:
         """With each parameter that follows others (or these `followers`) written out as a term."""
@@ -181,7 +189,7 @@ class System(Structure):
         return value
 
     def _check_shared(self, parameters: Collection[str]) -> None:
-        if self.coupling and (own := sorted(self.coupling.node_parameters.keys() & parameters)):
+        if own := sorted(self.node_parameters.keys() & parameters):
             raise InputError(f"'{own[0]}' has its own value at each node. Put this in the node's parameters.")
 
     def with_initial(self, values: Mapping[str, Value] | Sequence[Value]) -> System:
@@ -214,8 +222,7 @@ class System(Structure):
             if self.variables[row // self.nodes] not in self.lag_variables
         ]
         if count not in (len(own), len(self.states)):
-            names = ", ".join(own[:8]) + (", …" if len(own) > 8 else "")
-            raise InputError(f"Give {len(own)} value(s), for {names}; there are {count}.")
+            raise wrong_count(own, count)
         return own if count == len(own) else self.states
 
     def _with_listed(self, values: Sequence[Value]) -> System:

@@ -7,16 +7,14 @@ from kernels.errors import InputError, pointer_to, within
 from kernels.expressions.definitions import Bounds, Expansion
 from kernels.expressions.evaluate import value_of
 from kernels.expressions.notation import CONDITIONS, lower, margins
-from kernels.expressions.tree import ONE, ZERO, Expr, Folding, const, substitute, walk
+from kernels.expressions.tree import ONE, ZERO, Expr, Folding, const, substitute, with_op
 from kernels.notices import note
 from kernels.systems import ranges
-from kernels.systems.delays import DelayFinder
+from kernels.systems.delays import AHEAD, DelayFinder
 from kernels.systems.events import Event
-from kernels.systems.system import FLOW_TIMES, MAP_TIMES, System
+from kernels.systems.system import DEFAULT_START, FLOW_TIMES, MAP_TIMES, System
 from kernels.systems.unrolled import with_events_inside, with_lagged_variables, with_new_values
 from kernels.systems.written import Written
-
-DEFAULT_START = 0.1
 
 
 def typed(written: Written, bounds: Bounds, longest_lag: int = 0) -> System:
@@ -34,6 +32,7 @@ class _Assembly:
         self.finder = DelayFinder(written.equations, written.parameters)
 
     def computed(self, tree: Expr) -> Expr:
+        """With its definitions inlined, its notation lowered, and a name for each delayed value."""
         return self.finder.named(self.lowered(self.expansion.expanded(tree)))
 
     def in_parameters(self, tree: Expr, also: Collection[str] = ()) -> Expr:
@@ -143,7 +142,7 @@ class _Assembly:
             roots += system.terms.values()
         else:
             system = replace(system, terms={key: x for key, x in system.terms.items() if x.names.isdisjoint(found)})
-        delays = tuple(found[each.value] for each in walk(roots) if each.op == "name" and each.value in found)
+        delays = tuple(found[each.value] for each in with_op(roots, "name") if each.value in found)
         for delay in delays:
             users = (x for x, f in zip(system.variables, system.equations, strict=True) if delay.name in f.names)
             with self.written.place("equations", next(users, system.variables[0])):
@@ -151,7 +150,7 @@ class _Assembly:
                     raise InputError(f"Delays are for the kinds map, ode and caputo, and this is {kind.name}.")
                 if not delay.lag.names and not kind.discrete:
                     ranges.check_lag(delay.lag.value)
-                elif not delay.lag.names and delay.lag.value != -1:
+                elif not delay.lag.names and delay.lag is not AHEAD:
                     ranges.IntegerParameter(delay.lag, "a delay", 0).check(delay.lag.value)
         if idle := [x for x in system.history if all(delay.variable != x for delay in delays)]:
             text = f"Nothing uses a delayed value of {', '.join(idle)}, so its history gives at most its start."
@@ -165,7 +164,7 @@ class _Assembly:
                 system = with_lagged_variables(system, longest_lag, self.bounds.variables)
         if system.events:
             with within("events"):
-                system = with_events_inside(system, system.events)
+                system = with_events_inside(system)
                 for integer in system.integer_parameters:
                     integer.check(value_of(integer.count, system.parameters))
         return replace(system, history={})

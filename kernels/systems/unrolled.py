@@ -1,20 +1,16 @@
 """A map's delays and events, written into its equations, so that every analysis sees a plain map."""
 
-from collections.abc import Sequence
 from dataclasses import replace
-from functools import reduce
 
 from kernels.errors import InputError
 from kernels.expressions.definitions import Place, in_order_of_need
 from kernels.expressions.evaluate import value_of
 from kernels.expressions.notation import choose
-from kernels.expressions.tree import ONE, TIME, ZERO, Expr, const, name, node, substitute
+from kernels.expressions.tree import ONE, TIME, ZERO, Expr, chained, const, name, node, substitute
 from kernels.pacing import checkpoint
-from kernels.systems.events import Event
+from kernels.systems.delays import AHEAD
 from kernels.systems.ranges import IntegerParameter
 from kernels.systems.system import System
-
-_AHEAD = const(-1)  # the lag of x(n + 1)
 
 
 def lagged(variable: str, lag: int) -> str:
@@ -23,7 +19,7 @@ def lagged(variable: str, lag: int) -> str:
 
 def with_new_values(system: System, place: Place) -> System:
     """Write out each x(n + 1) on a right side, as the standard map has one."""
-    ahead = {delay.name: delay.variable for delay in system.delays if delay.lag is _AHEAD}
+    ahead = {delay.name: delay.variable for delay in system.delays if delay.lag is AHEAD}
     if not ahead:
         return system
     equations = dict(zip(system.variables, system.equations, strict=True))
@@ -40,7 +36,7 @@ def with_lagged_variables(system: System, longest: int, most_variables: int) -> 
     reach: dict[str, int] = {}
     for delay in system.delays:
         IntegerParameter(delay.lag, "a delay", 0).check(lag := value_of(delay.lag, system.parameters))
-        reach[delay.variable] = max(reach.get(delay.variable, 0), int(lag), longest * bool(delay.lag.names))
+        reach[delay.variable] = max(reach.get(delay.variable, 0), int(lag), longest if delay.lag.names else 0)
     if (count := len(system.variables) + sum(reach.values())) > most_variables:
         raise InputError(
             f"A map keeps a variable for each step of a delay, which makes {count:.6g}, and the limit is "
@@ -80,13 +76,11 @@ def _picked(variable: str, lag: Expr, reach: int) -> Expr:
     return picked
 
 
-def with_events_inside(system: System, events: Sequence[Event]) -> System:
+def with_events_inside(system: System) -> System:
     """After each iteration the events fire in turn. Each `when` is a condition, as 1 or 0."""
-    state, integer_parameters = (
-        dict(zip(system.variables, system.equations, strict=True)),
-        list(system.integer_parameters),
-    )
-    for event in events:
+    state = dict(zip(system.variables, system.equations, strict=True))
+    integer_parameters = list(system.integer_parameters)
+    for event in system.events:
         checkpoint()
         now = state | {"t": TIME + 1}
         if event.when is not None:
@@ -95,7 +89,7 @@ def with_events_inside(system: System, events: Sequence[Event]) -> System:
             fires = node("select", 0.5 - node("mod", TIME + 1, event.every), ONE, ZERO)
             integer_parameters.append(IntegerParameter(event.every, "'every'", 1))
         else:
-            nearest = reduce(lambda a, b: node("min", a, b), (node("abs", TIME + 1 - moment) for moment in event.at))
+            nearest = chained("min", (node("abs", TIME + 1 - moment) for moment in event.at))
             fires = node("select", 0.5 - nearest, ONE, ZERO)
             integer_parameters += [IntegerParameter(moment, "'at'", 1) for moment in event.at]
         values = substitute([value for _, value in event.assignments], now)

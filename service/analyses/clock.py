@@ -25,25 +25,30 @@ class Time(Schema):
 
 def clock_for(time: Time, system: System, long_run: bool, most_steps: float = math.inf) -> Clock:
     """Also writes the defaults that it chose into `time`. A default grid of over `most_steps` is made coarser."""
-    usual = system.times
-    if time.end is None:
-        length = usual.end - usual.transient if long_run else usual.trajectory_end
-        time.end = length + (usual.transient * long_run if time.transient is None else time.transient)
+    usual, discrete = system.times, system.kind.discrete
+    if time.end is None and long_run:
+        time.end = usual.end - usual.transient + (usual.transient if time.transient is None else time.transient)
+    elif time.end is None:
+        time.end = usual.trajectory_end + (time.transient or 0)
     if time.transient is None:
-        time.transient = time.end * (usual.transient / usual.end) * long_run
-        time.transient = math.floor(time.transient) if system.kind.discrete else float(f"{time.transient:.12g}")
+        transient = time.end * (usual.transient / usual.end) if long_run else 0
+        time.transient = math.floor(transient) if discrete else float(f"{transient:.12g}")
     if time.transient > time.end or (long_run and time.transient == time.end):
         raise InputError(f"The transient leaves nothing before the end, {time.end:g}. Shorten it.", "/time/transient")
-    if not system.kind.discrete:
-        if time.step is None:
-            time.step = min(usual.step, time.end / 100) or time.end
-            if (time.end - time.transient) / time.step > most_steps or time.end / time.step >= MOST_STEPS > most_steps:
-                time.step = time.end / _COARSE_STEPS if not long_run else time.end / most_steps
-        clock = Clock.spanning(time.end, time.step, time.transient)
-        return replace(clock, first=min(clock.first, clock.steps - long_run))
+    if discrete:
+        _check_iterations(time)
+        return Clock.spanning(time.end, 1, time.transient)
+    if time.step is None:
+        time.step = min(usual.step, time.end / 100) or time.end
+        if (time.end - time.transient) / time.step > most_steps or time.end / time.step >= MOST_STEPS > most_steps:
+            time.step = time.end / (most_steps if long_run else _COARSE_STEPS)
+    clock = Clock.spanning(time.end, time.step, time.transient)
+    return replace(clock, first=min(clock.first, clock.steps - 1)) if long_run else clock  # a step is left to measure
+
+
+def _check_iterations(time: Time) -> None:
     if time.step is not None:
         raise InputError("A map has no step: 'end' and 'transient' count iterations. Remove it.", "/time/step")
-    for field, value in (("end", time.end), ("transient", time.transient)):
-        if value != int(value):
+    for field in ("end", "transient"):
+        if getattr(time, field) % 1:
             raise InputError(f"For a map, '{field}' counts iterations. Give a whole number.", f"/time/{field}")
-    return Clock.spanning(time.end, 1, time.transient)

@@ -23,7 +23,7 @@ from service.models.base import ModelSpec
 from service.models.builder import Builder
 from service.models.catalogue import catalogue
 from service.models.typed import TypedModel
-from service.models.values import Starts, corners
+from service.models.values import Quantities, corners
 from service.schema import folded
 
 METHODS: dict[str, Method] = {"ode": "rk4", "caputo": "pece"}  # by kind, for a request that named none
@@ -90,7 +90,7 @@ def _uses_only(schema: BaseModel, fields: str) -> bool:
     return all(getattr(schema, field) in (declared[field].default, {}, []) for field in others)
 
 
-def _are_numbers(values: Starts) -> bool:
+def _are_numbers(values: Quantities) -> bool:
     return not any(isinstance(value, str) for value in (values.values() if isinstance(values, Mapping) else values))
 
 

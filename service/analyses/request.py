@@ -18,11 +18,10 @@ from service.analyses.clock import Time, clock_for
 from service.analyses.first_release import METHODS, in_first_release, model_in_first_release
 from service.models.builder import Builder
 from service.models.spec import Model, Starts
-from service.models.values import echo
+from service.models.values import MOST_ECHOED_STARTS, echo
 from service.schema import Count, Items, Named, Number, Quantity, Scalar, Schema, Text
 
-# A larger network's starts follow from its seed, and would swamp the echoed request.
-_MOST_ECHOED_STARTS = 256
+_SAME_STEP = 1e-11  # relative. `Clock.spanning` moves a step that divides the end by less than this
 _MOST_OUTPUT_STEPS = 10_000_000
 
 
@@ -43,7 +42,7 @@ class Request(Schema):
         system = builder.complete(self.model, self.parameters, self.initial, self.varied())
         builder.require_suitable(system)
         self.parameters, starts = echo(system, self.parameters, self.initial)
-        if len(system.initial) <= _MOST_ECHOED_STARTS:
+        if len(system.initial) <= MOST_ECHOED_STARTS:
             self.initial = starts
         builder.notices += system.notices
         return system
@@ -67,7 +66,7 @@ class Request(Schema):
             if not long_run and self._takes_models_step(system, builder):
                 self.time.step = system.times.step
         clock = clock_for(self.time, system, long_run, most_steps)
-        if self.time.step is not None and not math.isclose(clock.step, self.time.step, rel_tol=1e-11):
+        if self.time.step is not None and not math.isclose(clock.step, self.time.step, rel_tol=_SAME_STEP):
             text = f"The step {self.time.step:g} does not divide the end {clock.end:g}, so {clock.step:.9g} was used."
             builder.notices.append(note("step-adjusted", text))
         return Experiment(system, clock, solver)
@@ -141,16 +140,17 @@ class AxisSpec(Schema):
         elif self.start is None or self.to is None:
             raise InputError("Give 'from' and 'to', or a list of 'values'.", "/from" if self.start is None else "/to")
         else:
-            whole = int(abs(self.to - self.start)) + 1 if system.is_whole(name) else None
-            self.count = self.count or min(whole or default_count, default_count)
+            if system.is_whole(name):
+                default_count = min(default_count, int(abs(self.to - self.start)) + 1)
+            self.count = self.count or default_count
             axis = Axis(name, self.initial is not None, self.count, (self.start, self.to))
-        for field, value in zip(("values",) * 2 if self.values else ("from", "to"), axis.span, strict=True):
+        for field, value in zip(("values", "values") if self.values else ("from", "to"), axis.span, strict=True):
             with within(field):
                 system.check_parameter(name, value)
-        if system.is_whole(name):  # a map's delay, so the values between the ends must be whole too
+        if system.is_whole(name):  # a map's delay, so the values between the ends must be integers too
             with within("values" if self.values else "count"):
-                first = [axis.span[0] + (axis.span[1] - axis.span[0]) / max(axis.count - 1, 1)]
-                for value in dict.fromkeys(self.values or first):
+                second = [axis.span[0] + (axis.span[1] - axis.span[0]) / max(axis.count - 1, 1)]
+                for value in dict.fromkeys(self.values or second):
                     system.check_parameter(name, value)
         return axis
 
@@ -162,7 +162,7 @@ class AxisSpec(Schema):
             raise InputError("Name exactly one of 'parameter' and 'initial'.")
         with within("parameter"):
             name = find(self.parameter, system.parameters, "parameter")
-            if system.coupling and name in system.coupling.node_parameters:
+            if name in system.node_parameters:
                 raise InputError(f"'{name}' has its own value at each node, so it cannot be swept. Choose another.")
         return name
 

@@ -6,24 +6,16 @@ from abc import abstractmethod
 from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, ForwardRef
 
-from pydantic import BeforeValidator, Discriminator, Field, Tag
+from pydantic import Field
 
 from kernels.errors import InputError, within
 from kernels.systems.system import System, Times
 from service.models.builder import Builder
 from service.models.values import constants
-from service.schema import Items, Named, NonNegative, Number, Positive, Quantity, Schema, Text
+from service.schema import Named, NamedOrListed, NonNegative, Number, Positive, Quantity, Schema, Text
 
-Initial = Annotated[
-    Annotated[Named[Number], Tag("<object>")] | Annotated[Items[Number], Tag("<list>")],
-    Discriminator(lambda value: "<object>" if isinstance(value, dict) else "<list>"),
-    BeforeValidator(lambda value: {} if value == [] else value),
-]
-Starts = Annotated[
-    Annotated[Named[Quantity], Tag("<object>")] | Annotated[Items[Quantity], Tag("<list>")],
-    Discriminator(lambda value: "<object>" if isinstance(value, dict) else "<list>"),
-    BeforeValidator(lambda value: {} if value == [] else value),
-]
+Initial = NamedOrListed[Number]
+Starts = NamedOrListed[Quantity]
 
 
 class DefaultTimes(Schema):

@@ -18,7 +18,7 @@ from kernels.expressions.tree import Expr, substitute, walk
 from kernels.notices import Notice
 from kernels.pacing import checkpoint
 from kernels.reading.fields import read_fields
-from kernels.reading.source import Quantity, Source
+from kernels.reading.source import CHARACTERS_PER_TERM, MOST_NAMED, Quantity, Source
 from kernels.reading.symbol_table import SymbolTable
 from kernels.systems.delays import Delay, DelayFinder
 from kernels.systems.system import System, Value
@@ -26,7 +26,7 @@ from kernels.systems.typed import typed
 from kernels.systems.written import Written
 from service.limits import Limits
 from service.models.catalogue import catalogue
-from service.models.values import MOST_NAMED_EXPRESSIONS, Starts, constants, corners, unused
+from service.models.values import Quantities, constants, corners, unused
 from service.schema import folded
 
 # The definition of a saved model, by its id, or None.
@@ -57,7 +57,7 @@ class Given:
     """What a request gave its builder, in the form that it was given."""
 
     models: list[tuple[str | Buildable, System]] = field(default_factory=list)  # inner and saved ones too
-    values: list[Starts] = field(default_factory=list)  # its own parameters and starts
+    values: list[Quantities] = field(default_factory=list)  # its own parameters and starts
     expressions: list[tuple[str, Scope]] = field(default_factory=list)  # outside typed equations, such as control laws
 
 
@@ -94,7 +94,7 @@ class Builder:
         self,
         model: str | Buildable,
         parameters: Mapping[str, Quantity],
-        initial: Starts,
+        initial: Quantities,
         varied: Mapping[str, Sequence[float]],
         at: Sequence[str] = ("model",),
     ) -> System:
@@ -110,7 +110,7 @@ class Builder:
             formulas = {key: formula for key, formula in system.formulas.items() if spelling(key) not in spans}
             return replace(system, formulas=formulas).resolved() if system.formulas else system
 
-        system = self._with_past(make, spans)
+        system = self._with_enough_past(make, spans)
         used = system.used_names | (system.coupling.strength.names if system.coupling else set())
         self.notices += [each for key, each in self._unused.items() if key in system.parameters and key not in used]
         return system
@@ -131,21 +131,20 @@ class Builder:
         return system
 
     def _constructed(self, model: Buildable) -> System:
-        system = self._with_past(lambda: model.system(self), {})
+        system = self._with_enough_past(lambda: model.system(self), {})
         self.allow_variables(len(system.variables))
-        roots = [*system.equations, *system.terms.values(), *(x for event in system.events for x in event.expressions)]
-        roots = roots if system.coupling is None else list(system.equations)
+        roots = list(system.equations)
+        if system.coupling is None:
+            roots += [*system.terms.values(), *(expr for event in system.events for expr in event.expressions)]
         self.limits.require("max_model_terms", len(walk(roots)), "distinct terms", "Simplify the model")
         return system
 
-    def _with_past(self, make: Callable[[], System], spans: Mapping[str, Sequence[float]]) -> System:
+    def _with_enough_past(self, make: Callable[[], System], spans: Mapping[str, Sequence[float]]) -> System:
         """A delayed map is made again if, as it turns out, it must keep more of its past."""
         counts = self._parts, self._characters
         system = make()
-        lags = [
-            (value_of(w.count, at), w.most) for w in system.integer_parameters for at in corners(system, w.count, spans)
-        ]
-        longest = max((lag for lag, most in lags if lag > most), default=0)
+        lags = ((n, value_of(n.count, at)) for n in system.integer_parameters for at in corners(system, n.count, spans))
+        longest = max((value for lag, value in lags if value > lag.most), default=0)
         if longest <= self._longest_lag:
             return system
         self._longest_lag, (self._parts, self._characters) = int(min(longest, 2**53)), counts
@@ -156,8 +155,8 @@ class Builder:
         self.allow_variables(len(source.equations), "/equations")
         limits.require("max_model_terms", len(source.parameters), "parameters", "Use fewer", "/parameters")
         formulas = sum(isinstance(value, str) for value in source.parameters.values())
-        if len(source.definitions) + formulas + len(source.events) > MOST_NAMED_EXPRESSIONS:
-            raise InputError(f"A model has at most {MOST_NAMED_EXPRESSIONS:,} definitions, formulas and events.")
+        if len(source.definitions) + formulas + len(source.events) > MOST_NAMED:
+            raise InputError(f"A model has at most {MOST_NAMED:,} definitions, formulas and events.")
         if sum(len(event.at or ()) for event in source.events) > _MOST_MOMENTS:
             raise InputError(f"Events are limited to {_MOST_MOMENTS:,} times in all. Use 'every'.", "/events")
         characters = self._characters
@@ -181,7 +180,7 @@ class Builder:
         system = replace(system, notices=(*table.scope.notices, *system.notices))
         return Reading(written, system, unused(written, system), self._characters)
 
-    def with_values(self, system: System, parameters: Mapping[str, Quantity], initial: Starts) -> System:
+    def with_values(self, system: System, parameters: Mapping[str, Quantity], initial: Quantities) -> System:
         def value(key: str | int, quantity: Quantity) -> Value:
             if not isinstance(quantity, str):
                 return quantity
@@ -231,7 +230,8 @@ class Builder:
         return as_written(text, scope, self.limits.max_expression_length, self.limits.max_expression_depth)
 
     def _allow_characters(self, count: int, pointer: str = "") -> None:
-        self.limits.require("max_model_terms", count / 4, "terms (of 4 characters)", "Simplify the model", pointer)
+        terms, what = count / CHARACTERS_PER_TERM, f"terms (of {CHARACTERS_PER_TERM} characters)"
+        self.limits.require("max_model_terms", terms, what, "Simplify the model", pointer)
 
     def require_suitable(self, system: System) -> None:
         for feature in system.features:

@@ -1,6 +1,6 @@
 """The `controller` field: any derived controller, or a law of the user's own."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from pydantic import Discriminator, Field, Tag
 
@@ -15,7 +15,7 @@ from service.models.builder import Builder
 from service.models.controller_base import ControllerSpec
 from service.models.flow_controllers import BacksteppingController, FuzzyController, SlidingModeController
 from service.models.map_controllers import DelayedFeedbackController, HybridController, PolePlacementController
-from service.schema import Named, Number, Scalar, Text, unboxed
+from service.schema import Named, Number, Scalar, Text, tag_of
 
 
 class CustomController(ControllerSpec):
@@ -45,10 +45,6 @@ class CustomController(ControllerSpec):
         return Design(tuple(inputs), delays=tuple(delays))
 
 
-def _type(value: Any) -> str:
-    return f"<{unboxed(value.get('type') if isinstance(value, dict) else getattr(value, 'type', None))}>"
-
-
 Controller = Annotated[
     Annotated[FuzzyController, Tag("<fuzzy>")]
     | Annotated[SlidingModeController, Tag("<sliding-mode>")]
@@ -58,7 +54,7 @@ Controller = Annotated[
     | Annotated[HybridController, Tag("<hybrid>")]
     | Annotated[CustomController, Tag("<custom>")],
     Discriminator(
-        _type,
+        lambda value: f"<{tag_of(value, 'type')}>",
         custom_error_type="controller_type",
         custom_error_message="Give an object whose 'type' is fuzzy, sliding-mode or backstepping (for flows), "
         "pole-placement, delayed-feedback or hybrid (for maps), or custom",

@@ -97,21 +97,18 @@ class GraphSpec(Schema):
         found: dict[tuple[int, int], float] = {}
         for index, edge in enumerate(self.edges):
             weights = edge[2:] + ([self.weights[index]] if self.weights else [])
-            if (
-                len(edge) < 2
-                or len(weights) > 1
-                or min(weights, default=1) <= 0
-                or edge[0] == edge[1]
-                or any(end < 0 or end % 1 for end in edge[:2])
-            ):
+            if not _are_two_nodes(edge[:2]) or len(weights) > 1 or min(weights, default=1) <= 0:
                 remedy = "Give two different node numbers, counted from 0, and at most one positive weight."
                 raise InputError(remedy, pointer_to("edges", index))
             if (pair := (int(min(edge[:2])), int(max(edge[:2])))) in found:
-                raise InputError(
-                    "Edges have no direction, and this one is listed twice. Remove it.", pointer_to("edges", index)
-                )
+                remedy = "Edges have no direction, and this one is listed twice. Remove it."
+                raise InputError(remedy, pointer_to("edges", index))
             found[pair] = weights[0] if weights else 1.0
         return tuple((*pair, weight) for pair, weight in found.items())
+
+
+def _are_two_nodes(ends: list[float]) -> bool:
+    return len(set(ends)) == 2 and all(end >= 0 and end % 1 == 0 for end in ends)
 
 
 class NetworkModel(ModelSpec):

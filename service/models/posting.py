@@ -6,14 +6,13 @@ from typing import Any
 
 from kernels.expressions.definitions import Definition
 from kernels.expressions.printing import as_text
-from kernels.expressions.tree import ONE, ZERO, Expr, const, name, node, substitution, walk
+from kernels.expressions.tree import ONE, ZERO, Expr, const, name, node, substitution, with_op
 from kernels.reading.printing import as_fields
 from kernels.systems.coupling import MOST_FLAT_STATES, flatten
 from kernels.systems.system import FLOW_TIMES, MAP_TIMES, System
 from kernels.systems.written import Written
 from service.models.builder import Builder
-
-_MOST_POSTED_STARTS = 256  # a larger network's follow from its seed
+from service.models.values import MOST_ECHOED_STARTS
 
 
 def postable(
@@ -22,10 +21,9 @@ def postable(
     """The model that `builder` completed, with any new values. One that cannot be typed keeps its own form."""
     system = builder.completed.with_parameters(parameters or {}).with_initial(initial or {})
     given = builder.definition()
-    if (written := as_written(builder, system)) is None:
-        values = {key: as_text(x) if x.names else x.value for key, x in _parameters(system).items()}
-        few = len(system.initial) <= _MOST_POSTED_STARTS
-        starts = {key: as_text(x) if x.names else x.value for key, x in _starts(system).items()} if few else None
+    if (written := written_form(builder, system)) is None:
+        values = _quantities(_parameters(system))
+        starts = _quantities(_starts(system)) if len(system.initial) <= MOST_ECHOED_STARTS else None
         return given | {"parameters": values, "initial": starts or given.get("initial") or dict(initial or {})}
     usual = MAP_TIMES if system.kind.discrete else FLOW_TIMES
     time = {} if system.times == usual else {"time": times_of(system)}
@@ -42,7 +40,7 @@ def is_typed(builder: Builder) -> bool:
     return reading is not None and system.coupling is None and system.equations is reading.system.equations
 
 
-def as_written(builder: Builder, system: System) -> Written | None:
+def written_form(builder: Builder, system: System) -> Written | None:
     """`system` is the completed one, perhaps with other values. A construction is written out, if it can be."""
     if builder.reading and is_typed(builder):
         first = builder.reading.system
@@ -56,7 +54,11 @@ def as_written(builder: Builder, system: System) -> Written | None:
     if len(system.initial) > MOST_FLAT_STATES and system.coupling:
         return None
     system = flatten(system, "")
-    return None if any(part.op == "sequence" for part in walk(system.equations)) else _written_out(system)
+    return None if with_op(system.equations, "sequence") else _written_out(system)
+
+
+def _quantities(trees: Mapping[str, Expr]) -> dict[str, float | str]:
+    return {key: as_text(tree) if tree.names else tree.value for key, tree in trees.items()}
 
 
 def _parameters(system: System) -> dict[str, Expr]:

@@ -9,7 +9,7 @@ from pydantic import Discriminator, Tag, TypeAdapter
 from service.models.base import Initial, ModelSpec, Starts
 from service.models.builder import Builder
 from service.resources import modules
-from service.schema import Text, folded, unboxed
+from service.schema import Text, folded, tag_of, unboxed
 
 __all__ = ["KINDS", "MODEL", "Initial", "Model", "Starts"]
 
@@ -22,7 +22,7 @@ def _branch(value: Any) -> str | None:
     value = unboxed(value)
     if isinstance(value, str):
         return "<id>"
-    kind = unboxed(value.get("kind") if isinstance(value, dict) else getattr(value, "kind", None))
+    kind = tag_of(value, "kind")
     spec = KINDS.get(folded(kind)) if isinstance(kind, str) else None
     return f"<{spec.__name__}>" if spec else None
 

@@ -9,7 +9,8 @@ from service.models.base import ModelSpec
 from service.models.builder import Builder
 from service.schema import Lines, Scalar
 
-_CHARACTERS_PER_TERM = 6  # an equation's 4, and some for left sides and values
+# The characters that a text may have for each term that is allowed. It has left sides and values beside its equations.
+_WITHOUT_COMMENTS = 6
 _WITH_COMMENTS = 20
 
 
@@ -24,7 +25,7 @@ class TextModel(ModelSpec):
         text, limits = ModelText(self.text), builder.limits
         with text.located():
             limits.require("max_model_terms", len(self.text) / _WITH_COMMENTS, "terms", "Shorten the text")
-            size = len("".join(without_comments(self.text).split())) / _CHARACTERS_PER_TERM
+            size = len("".join(without_comments(self.text).split())) / _WITHOUT_COMMENTS
             limits.require("max_model_terms", size, "terms", "Simplify the model")
             return builder.typed(text.source(self.parameters, self.initial))
 

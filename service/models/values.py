@@ -11,13 +11,13 @@ from kernels.expressions.parser import parse
 from kernels.expressions.tree import Expr
 from kernels.notices import Notice, note
 from kernels.pacing import checkpoint
-from kernels.reading.source import Quantity
+from kernels.reading.source import MOST_NAMED, Quantity
 from kernels.systems.ranges import check_size
 from kernels.systems.system import System
 from kernels.systems.written import Written
 
-Starts = Mapping[str, Quantity] | Sequence[Quantity]
-MOST_NAMED_EXPRESSIONS = 2_000  # each may hold the names of all before it, so their memory grows as the square
+Quantities = Mapping[str, Quantity] | Sequence[Quantity]
+MOST_ECHOED_STARTS = 256  # a larger network's follow from its seed, and would swamp the answer
 _LONGEST_CONSTANT = 200
 
 
@@ -25,7 +25,7 @@ def constants(values: Mapping[str, Quantity]) -> dict[str, float]:
     """Those values that are numbers, however they are written. Faults are left for `Builder.with_values` to report."""
     found = {key: value for key, value in values.items() if not isinstance(value, str)}
     texts = ((key, value) for key, value in values.items() if isinstance(value, str))
-    for key, text in itertools.islice(texts, MOST_NAMED_EXPRESSIONS):
+    for key, text in itertools.islice(texts, MOST_NAMED):
         checkpoint()
         with suppress(InputError):
             if not (tree := parse(text, (), _LONGEST_CONSTANT)).names:
@@ -34,7 +34,7 @@ def constants(values: Mapping[str, Quantity]) -> dict[str, float]:
     return found
 
 
-def echo(system: System, parameters: Mapping[str, Quantity], initial: Starts) -> tuple[dict[str, Quantity], ...]:
+def echo(system: System, parameters: Mapping[str, Quantity], initial: Quantities) -> tuple[dict[str, Quantity], ...]:
     """The parameters and starts that give a request's system again. What still follows others is no number."""
     given = initial if isinstance(initial, Mapping) else dict(zip(system.listed(len(initial)), initial, strict=True))
     formulas = {spelling(key): each for key, each in parameters.items() if isinstance(each, str)}
@@ -51,8 +51,7 @@ def echo(system: System, parameters: Mapping[str, Quantity], initial: Starts) ->
 
 def corners(system: System, expr: Expr, spans: Mapping[str, Sequence[float]]) -> Iterable[dict[str, float]]:
     """The parameters of an expression, at the extremes that sweeps and nodes give them."""
-    own = system.coupling.node_parameters if system.coupling else {}
-    names = sorted(expr.names)
+    own, names = system.node_parameters, sorted(expr.names)
     extremes = [
         (own[key].min(), own[key].max()) if key in own else spans.get(spelling(key), (system.parameters[key],))
         for key in names

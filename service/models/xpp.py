@@ -5,6 +5,7 @@ from typing import Literal
 from pydantic import ValidationError
 
 from kernels.errors import InputError, pointer_to, within
+from kernels.reading.source import CHARACTERS_PER_TERM
 from kernels.reading.xpp.symbols import Bounds
 from kernels.reading.xpp.translation import Translation, translate
 from kernels.systems.system import System
@@ -12,8 +13,6 @@ from service.models.base import ModelSpec
 from service.models.builder import Builder
 from service.models.typed import TypedModel
 from service.schema import Lines, Scalar
-
-_CHARACTERS_PER_TERM = 4  # as typed equations are counted
 
 
 class XppModel(ModelSpec):
@@ -25,7 +24,7 @@ class XppModel(ModelSpec):
 
     def construct_system(self, builder: Builder) -> System:
         limits = builder.limits
-        most = _CHARACTERS_PER_TERM * limits.max_model_terms
+        most = CHARACTERS_PER_TERM * limits.max_model_terms
         with within("text"):
             translation = translate(self.text, Bounds(limits.max_expression_length, limits.max_expression_depth, most))
             system = _system(translation, builder)

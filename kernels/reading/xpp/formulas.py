@@ -1,4 +1,7 @@
-"""XPPAUT's formulas. Its operators bind in their own way: 2^3^2 is 64, and 1+2<4 is 1+(2<4)."""
+"""XPPAUT's formulas, by recursive descent.
+
+They share no grammar with `kernels.expressions.parser`: here 2^3^2 is 64, 1+2<4 is 1+(2<4), and case does not count.
+"""
 
 import math
 import re
@@ -138,7 +141,7 @@ class _Reader:
         """Its value at the file's parameters, or NaN if it depends on more than those."""
         return math.nan if any(name(each) in self.local for each in expr.names) else self.symbols.constant(expr)
 
-    def whole(self, expr: Expr, what: str) -> int:
+    def integer(self, expr: Expr, what: str) -> int:
         if not math.isfinite(value := self.constant(expr)):
             raise self.line.error(f"{what} whose range varies is not supported. Use numbers and plain parameters.")
         self.symbols.freeze(self.line, expr.names - {"pi"})
@@ -154,7 +157,7 @@ class _Reader:
     def sum(self) -> Expr:
         if "i'" in self.values:
             raise self.line.unsupported("'sum' within a sum", "Both would share the index i'. Use a function for one.")
-        low, high = (self.whole(end, "A 'sum'") for end in self.arguments("sum", 2))
+        low, high = (self.integer(end, "A 'sum'") for end in self.arguments("sum", 2))
         self.expect("of")
         body, terms = self.index, []
         for index in range(low, high + 1):
@@ -187,11 +190,11 @@ class _Reader:
             case "mod":
                 return _remainder(args[0], args[1], self.constant(args[1]) > 0)
             case "shift":
-                return self.symbols.shifted(self.line, args[0], self.whole(args[1], "A 'shift'"))
+                return self.symbols.shifted(self.line, args[0], self.integer(args[1], "A 'shift'"))
             case "delay":
                 return self.symbols.delayed(self.line, *args)
             case "del_shft":
-                variable = self.symbols.shifted(self.line, args[0], self.whole(args[1], "A 'shift'"))
+                variable = self.symbols.shifted(self.line, args[0], self.integer(args[1], "A 'shift'"))
                 return self.symbols.delayed(self.line, variable, args[2])
         return node(_RENAMED.get(word, word), *args)
 

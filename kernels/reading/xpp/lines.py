@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import takewhile
 
 from kernels.errors import InputError
 from kernels.notices import Notice
@@ -71,13 +72,9 @@ def _expanded(lines: Iterator[Line]) -> Iterator[Line]:
             for j in _span(line, found) if found else [None]:
                 yield _indexed(Line(line.number, _RANGE.sub("[j]", line.text, 1), bool(found)), j)
         elif found:  # a block, up to the next %. Any other line that starts so is a comment
-            block = []
-            for member in lines:
-                if member.text.startswith("%"):
-                    break
-                block.append(member)
-            for j in _span(line, found) if block else []:
-                yield from (_indexed(member, j) for member in block)
+            block = list(takewhile(lambda member: not member.text.startswith("%"), lines))
+            if block:  # an empty one is passed over, however vast its range
+                yield from (_indexed(member, j) for j in _span(line, found) for member in block)
 
 
 def _span(line: Line, found: re.Match[str]) -> range:

@@ -4,8 +4,9 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from kernels.expressions.definitions import called_in
 from kernels.expressions.notation import CONDITIONS
-from kernels.expressions.tree import TIME, Expr, const, node, substitute, walk
+from kernels.expressions.tree import TIME, Expr, const, node, substitute, with_op
 from kernels.reading.xpp.formulas import formula
 from kernels.reading.xpp.lines import Line
 from kernels.reading.xpp.symbols import Symbols
@@ -21,8 +22,8 @@ class Reset:
     values: dict[str, Expr]  # in the state before it
 
 
-def reset(symbols: Symbols, line: Line, reaches: Callable[[Expr], set[str]]) -> Reset:
-    """`reaches` gives the names that an expression uses, through its functions too."""
+def reset(symbols: Symbols, line: Line, names_used: Callable[[Expr], set[str]]) -> Reset:
+    """`names_used` gives the names that an expression uses, through its functions too."""
     found = _GLOBAL.fullmatch(line.text)
     if not found:
         raise line.error("Write this as global 1 v-30 {v=c; u=u+d}, with -1 for a falling condition.")
@@ -37,8 +38,8 @@ def reset(symbols: Symbols, line: Line, reaches: Callable[[Expr], set[str]]) -> 
         if not declared or declared.role not in ("variable", "parameter"):
             raise line.error(f"'{word[:30]}' is neither a variable nor a parameter, so it cannot be set.")
         expr = formula(symbols, line, text)
-        calls = (node("call", value=each.value) for each in walk([expr]) if each.op == "call")
-        if any(reaches(call) & seen.keys() for call in calls) or (seen and any(e.op == "past" for e in walk([expr]))):
+        calls = (node("call", value=function) for function in called_in(expr))  # without their arguments
+        if seen and (any(names_used(call) & seen.keys() for call in calls) or with_op([expr], "past")):
             raise line.unsupported("'global' whose function reads a variable just set", "Pass that as an argument.")
         values[symbols.name_of(declared)] = expr = substitute([expr], seen)[0]
         if declared.role == "variable":

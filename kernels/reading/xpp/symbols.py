@@ -4,9 +4,9 @@ import math
 import re
 from dataclasses import dataclass
 
-from kernels.expressions.evaluate import evaluate
+from kernels.expressions.evaluate import value_of
 from kernels.expressions.notation import lowered
-from kernels.expressions.tree import Expr, name, node, walk
+from kernels.expressions.tree import Expr, name, node, with_op
 from kernels.notices import Notice, note
 from kernels.reading.xpp.declarations import Declarations, Declared
 from kernels.reading.xpp.lines import Line
@@ -80,12 +80,10 @@ class Symbols:
 
     def constant(self, expr: Expr) -> float:
         """Its value at the file's parameters, or NaN if it depends on more than those."""
-        if expr.op == "const":
-            return float(expr.value)
         plain = lowered(expr)
-        if not plain.names <= self.values.keys() or any(each.op in ("call", "past") for each in walk([plain])):
+        if not plain.names <= self.values.keys() or with_op([plain], "call", "past"):
             return math.nan
-        return float(evaluate([plain], {each: self.values[each] for each in plain.names})[0])
+        return value_of(plain, self.values)
 
     def freeze(self, line: Line, parameters: frozenset[str]) -> None:
         for parameter in sorted(parameters - self.frozen):

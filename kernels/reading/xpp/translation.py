@@ -4,8 +4,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from kernels.errors import InputError, pointer_to
+from kernels.expressions.definitions import called_in
 from kernels.expressions.printing import as_text
-from kernels.expressions.tree import ZERO, Expr, const, name, node, substitute, walk
+from kernels.expressions.tree import ZERO, Expr, const, name, node, substitute, with_op
 from kernels.notices import Notice, note
 from kernels.reading.xpp.declarations import Declared, declarations, is_number, leading_number, number
 from kernels.reading.xpp.formulas import formula
@@ -46,26 +47,23 @@ class _Translator:
         }
         self.parts: list[tuple[tuple[str | int, ...], Expr, Line]] = []  # each formula of the model, with its path
         self.columns = [self.symbols.name_of(each) for each in self.declared.of_role("variable")]
-        self._free: dict[str, tuple[frozenset[str], set[str]]] = {}  # each function's own names, and its calls
-        for function, arguments in self.arguments.items():
-            body = self.formulas[function]
-            self._free[function] = body.names - set(arguments), _calls(body)
+        self._callees = {function: called_in(self.formulas[function]) for function in self.arguments}
 
     def translation(self) -> Translation:
         self._check_order()
-        resets = [reset(self.symbols, line, self._reaches) for line in self.declared.globals]
+        resets = [reset(self.symbols, line, self._names_used) for line in self.declared.globals]
         if resets and self.discrete:
             raise resets[0].line.unsupported("'global' in a map", "Write it into the equations with if.")
         events = [each for each in resets if each.when is not None]
         set_later = {key for each in events for key in each.values}
-        switched = [key for key in self.symbols.values if key in set_later]
-        self._add_equations(switched)
+        made_variables = [key for key in self.symbols.values if key in set_later]  # since only a variable can jump
+        self._add_equations(made_variables)
         self._add_auxiliaries()
-        self._add_starts(switched, [each for each in resets if each.when is None])
+        self._add_starts(made_variables, [each for each in resets if each.when is None])
         for index, event in enumerate(events):
             self.parts.append((("events", index, "when"), event.when or ZERO, event.line))
             self.parts += [(("events", index, "set", key), expr, event.line) for key, expr in event.values.items()]
-        return self._written(switched)
+        return self._written(made_variables)
 
     def _read(self, declared: Declared) -> Expr:
         symbols, key = self.symbols, self.symbols.name_of(declared)
@@ -79,13 +77,13 @@ class _Translator:
             self.arguments[key] = list(local.values())
         return formula(symbols, declared.line, declared.formula, {word: name(each) for word, each in local.items()})
 
-    def _reaches(self, expr: Expr) -> set[str]:
+    def _names_used(self, expr: Expr) -> set[str]:
         """The names that it uses, through its functions too."""
-        names, waiting, seen = set(expr.names), _calls(expr), set[str]()
+        names, waiting, seen = set(expr.names), called_in(expr), set[str]()
         while waiting:
             seen.add(function := waiting.pop())
-            names |= self._free[function][0]
-            waiting |= self._free[function][1] - seen
+            names |= self.formulas[function].names.difference(self.arguments[function])
+            waiting |= self._callees[function] - seen
         return names - {"pi"}
 
     def _check_order(self) -> None:
@@ -94,24 +92,24 @@ class _Translator:
         varying = later | {"t", *map(self.symbols.name_of, self.declared.of_role("variable"))}
         for key, declared in self.symbols.by_name.items():
             if declared.role == "fixed":
-                if early := self._reaches(self.formulas[key]) & later:
+                if early := self._names_used(self.formulas[key]) & later:
                     raise declared.line.error(
                         f"This uses '{min(early)}' before it is defined, where XPPAUT takes its value from the step "
                         "before. Move its definition above this line."
                     )
                 later.remove(key)
             elif declared.role in ("derived", "table"):
-                uses = self._reaches(node("call", value=key) if declared.role == "table" else self.formulas[key])
+                uses = self._names_used(node("call", value=key) if declared.role == "table" else self.formulas[key])
                 if uses & varying:
                     raise declared.line.error(
                         f"XPPAUT computes this only once, though '{min(uses & varying)}' varies. Write it as a fixed "
                         "quantity or a function."
                     )
 
-    def _add_equations(self, switched: list[str]) -> None:
+    def _add_equations(self, made_variables: list[str]) -> None:
         derived = [self.symbols.name_of(each) for each in self.declared.of_role("derived")]
         # A derived parameter stays a parameter unless something that it could rest on is not one.
-        as_terms = bool(switched) or any(_calls(self.formulas[key]) for key in derived)
+        as_terms = bool(made_variables) or any(called_in(self.formulas[key]) for key in derived)
         for key, declared in self.symbols.by_name.items():
             if declared.role == "variable":
                 self.parts.append((("equations", key), self.formulas[key], declared.line))
@@ -120,9 +118,9 @@ class _Translator:
             elif declared.role != "parameter":
                 head = f"{key}({', '.join(self.arguments[key])})" if key in self.arguments else key
                 self.parts.append((("definitions", head), self.formulas[key], declared.line))
-            elif key not in switched:
+            elif key not in made_variables:
                 self.parts.append((("parameters", key), const(self.symbols.values[key]), declared.line))
-        for key in switched:
+        for key in made_variables:
             line = self.symbols.by_name[key].line
             text = f"a 'global' sets the parameter '{key}', so it is a variable here."
             self.symbols.warn(line, note("xpp-parameter-as-variable", text))
@@ -139,12 +137,12 @@ class _Translator:
             if key != each.name:
                 self.symbols.warn(each.line, note("renamed", f"the quantity '{each.name[:30]}' is named '{key}' here."))
 
-    def _add_starts(self, switched: list[str], at_start: list[Reset]) -> None:
+    def _add_starts(self, made_variables: list[str], at_start: list[Reset]) -> None:
         symbols = self.symbols
         starts = {symbols.name_of(each): (ZERO, each.line) for each in self.declared.of_role("variable")}
-        starts |= {key: (const(symbols.values[key]), symbols.by_name[key].line) for key in switched}
+        starts |= {key: (const(symbols.values[key]), symbols.by_name[key].line) for key in made_variables}
         given = [(symbols.variable(each.line, each.name), each) for each in self.declared.starts]
-        delayed = {each.args[0].value for each in walk(expr for _, expr, _ in self.parts) if each.op == "past"}
+        delayed = {past.args[0].value for past in with_op((expr for _, expr, _ in self.parts), "past")}
         histories = {key: each for key, each in given if each.is_history and key in delayed}
         # An array's formulas are applied after the other starts.
         for key, start in dict(sorted(given, key=lambda pair: pair[1].is_formula)).items():
@@ -167,13 +165,12 @@ class _Translator:
             if key not in histories and starts[key][0] is not ZERO:
                 text = "as in XPPAUT, the history is 0 unless a line such as x(0)=1 gives it."
                 symbols.warn(line, note("xpp-history", text))
-            self.parts.append(
-                (("history", key), formula(symbols, line, histories[key].formula) if key in histories else ZERO, line)
-            )
+            history = formula(symbols, line, histories[key].formula) if key in histories else ZERO
+            self.parts.append((("history", key), history, line))
 
-    def _written(self, switched: list[str]) -> Translation:
+    def _written(self, made_variables: list[str]) -> Translation:
         symbols, lines = self.symbols, {}
-        if moving := symbols.frozen.intersection(switched):
+        if moving := symbols.frozen.intersection(made_variables):
             raise symbols.by_name[min(moving)].line.unsupported("'sum' or 'shift' that a 'global' changes", "Fix it.")
         frozen = {key: const(symbols.values[key]) for key in symbols.frozen}
         model: dict[str, Any] = {"kind": "map" if self.discrete else "ode"}
@@ -186,9 +183,8 @@ class _Translator:
             own = self.arguments.get(str(path[1]).partition("(")[0], ())
             (expr,) = substitute([expr], {key: value for key, value in frozen.items() if key not in own})
             numeric = expr.op == "const" and path[0] in ("parameters", "initial")
-            parent[str(path[-1])] = (
-                expr.value if numeric else as_text(expr, symbols.by_name.keys() | set(own) if own else symbols.by_name)
-            )
+            taken = symbols.by_name.keys() | own if own else symbols.by_name
+            parent[str(path[-1])] = expr.value if numeric else as_text(expr, taken)
             lines[pointer_to(*path)] = line
         if "events" in model:
             model["events"] = list(model["events"].values())
@@ -196,10 +192,6 @@ class _Translator:
             model["angles"] = {symbols.variable(*each): self.options.tor_per for each in self.options.folded}
         model["time"] = self.options.times(self.discrete)
         return Translation(model, lines, self.options.notices + symbols.notices(), self.columns)
-
-
-def _calls(expr: Expr) -> set[str]:
-    return {each.value for each in walk([expr]) if each.op == "call"}
 
 
 def _interpolated(symbols: Symbols, table: Declared, at: Expr) -> Expr:
