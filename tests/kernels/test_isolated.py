@@ -64,6 +64,7 @@ def test_a_graph_that_takes_minutes_can_be_cancelled():
     assert not children_after_cancelling(graphs.Graph("watts-strogatz", 600, 598, 1.0).components)
 
 
+@pytest.mark.thorough
 def test_a_graph_made_elsewhere_is_the_same(monkeypatch):
     monkeypatch.setattr(graphs, "_MOST_LOCAL_DRAWS", 0)
     edges = graphs._pairs(graphs.Graph("watts-strogatz", 20, 4, 0.5, seed=3))

@@ -3,8 +3,26 @@ from contextlib import suppress
 
 import pytest
 
-from kernels.pacing import paced_by
+from kernels.pacing import checkpoint, paced_by, portion, reached, share_done
 from tests.support import EXAMPLES, prepare
+
+
+def test_a_listener_hears_only_the_checkpoints_inside_it():
+    heard = []
+    with paced_by(heard.append):
+        checkpoint(2.0)
+    checkpoint(3.0)
+    assert heard == [2.0]
+
+
+def test_portions_nest_and_progress_never_falls():
+    with paced_by(lambda _: None):
+        assert share_done() is None
+        with portion(0.5, 1), portion(0, 0.5):
+            reached(0.5)
+            reached(0.25)
+            assert share_done() == 0.625
+        assert share_done() == 1
 
 
 def run_to_a_checkpoint(plan, chunk, action):
@@ -16,6 +34,7 @@ def run_to_a_checkpoint(plan, chunk, action):
         plan.run(chunk)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(("name", "body"), EXAMPLES)
 def test_a_chunk_that_has_lent_out_its_core_blocks_no_other(name, body):
     """Were it to pause holding a lock, those who took the cores could wait for that lock for ever."""

@@ -43,7 +43,7 @@ def _nagumo_current():
     [
         ("rosenzweig-macarthur", "K", 3),
         ("fitzhugh-nagumo", "I", _nagumo_current()),
-        ("hodgkin-huxley", "I", 9.78),
+        pytest.param("hodgkin-huxley", "I", 9.78, marks=pytest.mark.thorough),
         ("mackey-glass", "tau", 4.708196289),
         ("hutchinson", "tau", math.pi / 2),
         ("richards-dde", "tau", 1.01 * math.pi / 2 / (2.1 * 0.7 * 8**0.1) ** (1 / 0.99)),
@@ -58,6 +58,7 @@ def test_rest_turns_unstable_where_it_should(model, parameter, value):
     assert (can_rest(0.999), can_rest(1.001)) == (True, False)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("model", ["hastings-powell", "duffing"])
 def test_a_model_that_is_called_chaotic_is(model):
     assert analyse("regime", model=model).result["regime"] == "chaotic"

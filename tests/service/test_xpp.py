@@ -183,6 +183,7 @@ _PIECES += [",", "=", "{x=", "}", ";", "[j]", "i'", "f(", "f(x)", "mod(", "delay
 _PIECES += ["sum(0,a)of(", "if(x)then(", ")else(", " ", "\\", "é", "\0"]
 
 
+@pytest.mark.thorough
 @settings(max_examples=300)
 @given(st.lists(st.tuples(st.sampled_from(_STARTS), st.lists(st.sampled_from(_PIECES), max_size=5)), max_size=2))
 def test_garbage_is_read_or_refused(lines):

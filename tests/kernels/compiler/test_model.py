@@ -2,6 +2,7 @@ import gc
 import weakref
 
 import numpy as np
+import pytest
 
 from kernels.compiler import model
 from kernels.expressions.parser import parse
@@ -12,6 +13,7 @@ from kernels.solvers.orbits import Orbits
 from tests.support import analyse, build, states, typed
 
 
+@pytest.mark.thorough
 def test_code_is_freed_when_evicted_but_never_while_in_use():
     orbits = Orbits(Experiment(build(typed("map", {"x": "x + 1.25"}, [0])), Clock(8, 8), Iteration()))
     unused = weakref.ref(model.compiled((parse("x + 2.25", "x"),), ("x",), 8))
@@ -23,6 +25,7 @@ def test_code_is_freed_when_evicted_but_never_while_in_use():
     assert orbits.state[0, 0] == 10
 
 
+@pytest.mark.thorough
 def test_a_large_model():
     count = 200
     equations = {

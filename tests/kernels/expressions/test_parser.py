@@ -37,6 +37,7 @@ def value(text, values=VALUES):
         ("x^-1", 0.5),
         ("2^3^2", 512),
         ("x**y*2", 16),
+        ("(x)ˆy", 8),
         ("x + y^2", 11),
         ("x - y - 1", -2),
         ("x/y/2", 1 / 3),
@@ -169,6 +170,7 @@ def test_a_long_sum_needs_no_deep_recursion():
     assert value("+".join(["x"] * 9000)) == 18000
 
 
+@pytest.mark.thorough
 @settings(max_examples=400)
 @given(st.text(max_size=12) | st.text("xy12.e+-*/^(), ²⁻√βπ½٣<>=|&!?:[]{}_\\'t", max_size=16))
 def test_any_text_parses_or_is_refused(text):
@@ -178,6 +180,7 @@ def test_any_text_parses_or_is_refused(text):
         assert 1 <= error.position <= len(text) + 1
 
 
+@pytest.mark.thorough
 @settings(max_examples=100)
 @given(EXPRESSIONS)
 def test_python_numpy_the_compiler_and_the_printer_agree(text):

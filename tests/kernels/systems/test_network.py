@@ -9,7 +9,7 @@ from kernels.solvers.interface.clock import Clock
 from kernels.solvers.methods import solver_for
 from kernels.solvers.orbits import Orbits
 from kernels.systems.coupling import flatten
-from tests.support import analyse, build, mentions, prepare, span, states, typed
+from tests.support import analyse, build, codes, mentions, prepare, span, states, typed
 
 GRAPHS = [
     *(
@@ -76,6 +76,7 @@ def test_chosen_nodes():
     )
 
 
+@pytest.mark.thorough
 def test_ten_thousand_nodes_and_the_analyses_that_cannot_take_them():
     model = network("logistic", {"type": "complete", "nodes": 10_000})
     found = analyse("trajectory", model=model, time={"end": 10_000, "transient": 10_000})
@@ -94,7 +95,7 @@ def test_ten_thousand_nodes_and_the_analyses_that_cannot_take_them():
 def test_a_node_gives_up_the_name_c():
     found = analyse("trajectory", model=network("rossler", {"type": "ring", "nodes": 3}), time={"end": 1})
     assert found.request["parameters"]["c_node"] == 5.7
-    assert mentions(found, "c_node")
+    assert mentions(found, "c_node") and codes(found) == ["renamed"]
 
 
 def test_constructions_nest():

@@ -232,6 +232,7 @@ def models(draw):
     return model
 
 
+@pytest.mark.thorough
 @settings(max_examples=25)
 @given(models())
 def test_any_model_prints_as_text_that_gives_the_same_numbers(model):
@@ -270,6 +271,7 @@ SCRAPS += [
 ]
 
 
+@pytest.mark.thorough
 @settings(max_examples=600)
 @given(st.sampled_from(["", "x' = x\n", "x(n+1) = x\n"]), st.lists(st.sampled_from(SCRAPS), max_size=12).map("".join))
 def test_garbage_is_read_or_refused_with_a_place(start, garbage):
