@@ -14,14 +14,13 @@ from kernels.expressions.derivatives import jacobian_entries
 from kernels.expressions.evaluate import Evaluator, bind
 from kernels.numerics.linear import RANK_CUTOFF, eigenvalues, solve
 from kernels.numerics.newton import newton_from_each
-from kernels.numerics.rounding import ACCUMULATED_ROUNDING
 from kernels.numerics.stacks import clusters
 from kernels.pacing import checkpoint
 from kernels.systems.ranges import DIVERGENCE
 from kernels.systems.system import System
 
 _ORBITS, _ITERATIONS, _TRIAL_STARTS = 16, 128, 80
-_NEWTON_STEPS = 40
+_NEWTON_STEPS, _TOLERANCE = 40, 1e-14
 _SAME = 1e-6  # of a variable's range
 
 
@@ -75,7 +74,7 @@ def find_target(plant: System, period: int, near: Mapping[int, float]) -> MapTar
     else:
         points = cycles[_most_apt(cycles, visited.reshape(-1, mapping.size), ranges)]
         points = np.roll(points, -points[:, 0].argmin(), axis=0)
-    points = np.where(np.abs(points) < ACCUMULATED_ROUNDING * ranges, 0, points)
+    points = np.where(np.abs(points) < _TOLERANCE * ranges, 0, points)
     ranges = np.maximum(ranges, 0.05 * np.abs(points).max(axis=0))
     # Each from another time, since neighbouring orbits may keep in step.
     times = np.arange(-_TRIAL_STARTS, 0)
@@ -132,22 +131,30 @@ class _Map:
 
     def cycles(self, guesses: np.ndarray, period: int, ranges: np.ndarray) -> np.ndarray:
         """The distinct ones of exactly this period that Newton's method finds, as [cycle, iterate, variable]."""
+        iterations = np.zeros(len(guesses), dtype=int)
 
-        def corrections(points: np.ndarray, _: np.ndarray) -> np.ndarray:
+        def corrections(points: np.ndarray, rows: np.ndarray) -> np.ndarray:
+            iterations[rows] += 1
             orbits, monodromy = self.orbits(points, period, ranges)
             matrices = monodromy - np.eye(self.size)
             matrices[np.abs(np.linalg.det(matrices)) <= RANK_CUTOFF] = np.nan  # such a cycle is not isolated
             steps = solve(matrices, ((points - orbits[:, -1]) / ranges)[:, :, None])[:, :, 0]
-            return ranges * steps / np.maximum(1, 2 * np.abs(steps).max(axis=1))[:, None]  # at most half a range
-
-        def converged(points: np.ndarray, steps: np.ndarray, _: np.ndarray) -> np.ndarray:
-            return np.abs(steps / ranges).max(axis=1) < ACCUMULATED_ROUNDING * (1 + np.abs(points / ranges).max(axis=1))
+            lengths = np.abs(steps).max(axis=1)
+            steps[lengths < _TOLERANCE * (1 + np.abs(points / ranges).max(axis=1))] = 0
+            return ranges * steps / np.maximum(1, 2 * lengths)[:, None]  # at most half a range
 
         def visits(cycles: np.ndarray, other: np.ndarray) -> np.ndarray:
             """[cycle, iterate]: where each is at the other's first point."""
             return (np.abs(cycles - other[0]) < _SAME * ranges).all(axis=-1)
 
-        points, found = newton_from_each(corrections, guesses, converged=converged, iterations=_NEWTON_STEPS)
-        cycles = self.orbits(points[found], period, ranges)[0][:, :-1]
+        points, found = newton_from_each(
+            corrections,
+            guesses,
+            converged=lambda _, steps, __: np.abs(steps).max(axis=1) == 0,
+            iterations=_NEWTON_STEPS,
+        )
+        # Each cycle begins at the point that was reached soonest, and `_most_apt` measures its distance from there.
+        points = points[found][np.argsort(iterations[found], kind="stable")]
+        cycles = self.orbits(points, period, ranges)[0][:, :-1]
         distinct = [group[0] for group in clusters(cycles, lambda rest, first: visits(rest, first).sum(axis=1) > 0)]
         return np.reshape([each for each in distinct if visits(each, each).sum() == 1], (-1, period, self.size))
