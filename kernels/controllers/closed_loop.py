@@ -100,20 +100,14 @@ def _as_master(master: System, plant: System) -> System:
     rows = [master.variables.index(x) if same_names else row for row, x in enumerate(plant.variables)]
     notices = master.notices
     if (own := tuple(master.order_values()[row] for row in rows if master.orders)) != plant.order_values():
-        notices += (
-            note(
-                "master-changed",
-                f"The master runs at the plant's order, {_listed(plant.order_values())}, rather than its own, "
-                f"{_listed(own)}: the error has an equation only when the two share one.",
-            ),
+        text = (
+            f"The master runs at the plant's order, {_listed(plant.order_values())}, rather than its own, "
+            f"{_listed(own)}: the error has an equation only when the two share one."
         )
+        notices += (note("master-changed", text),)
     if master.kind is not plant.kind and (master.kind.normalized or plant.kind.normalized):
-        notices += (
-            note(
-                "master-changed",
-                f"The master runs as the plant's kind, {plant.kind.name}, rather than as {master.kind.name}.",
-            ),
-        )
+        text = f"The master runs as the plant's kind, {plant.kind.name}, rather than as {master.kind.name}."
+        notices += (note("master-changed", text),)
     master = replace(
         master,
         variables=tuple(master.variables[row] for row in rows),

@@ -31,7 +31,7 @@ class Term(NamedTuple):
 class Splitter:
     def __init__(self, system: System, infected: Sequence[str], state: Mapping[str, float]) -> None:
         """`state` has each name's value at the disease-free state."""
-        self._system, self._infected, self._state = system, tuple(infected), state
+        self._system, self._infected, self._disease_free = system, tuple(infected), state
         self._nudged = {**state, **nudged(system.parameters)}
         self._states = {*system.variables, *(delay.name for delay in system.delays)}
         self._sick = {*infected, *(delay.name for delay in system.delays if delay.variable in infected)}
@@ -59,7 +59,7 @@ class Splitter:
                 for term, slope in zip(terms, slopes[row], strict=True)
             ]
             # In S − S·exp(−βI) the first term has no slope, and belongs to the second.
-            standing = (evaluate(self._at_rest(terms), self._state) != 0) & any(gains)
+            standing = (evaluate(self._at_rest(terms), self._disease_free) != 0) & any(gains)
             infection = ZERO
             for sign, expr in compress(terms, standing | np.array(gains, dtype=bool)):
                 infection = infection + expr if sign > 0 else infection - expr

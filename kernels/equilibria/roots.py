@@ -60,18 +60,12 @@ def spectrum_cost(system: System) -> float:
 def root_notes(roots: Roots) -> list[Notice]:
     notices = []
     if len(roots.continuum):
-        notices.append(
-            doubt(
-                "continuum",
-                "There is a continuum of equilibria (a curve or surface, as when an epidemic can end with any number "
-                "still susceptible), so they cannot be listed. Add terms that single one out, as births and deaths do.",
-            )
+        text = (
+            "There is a continuum of equilibria (a curve or surface, as when an epidemic can end with any number "
+            "still susceptible), so they cannot be listed. Add terms that single one out, as births and deaths do."
         )
-    if roots.incomplete:
-        notices.append(
-            doubt(
-                "search-incomplete",
-                "The model has many equilibria, and some were probably missed. Narrow the search with 'box'.",
-            )
-        )
+        notices.append(doubt("continuum", text))
+    if roots.probably_more:
+        text = "The model has many equilibria, and some were probably missed. Narrow the search with 'box'."
+        notices.append(doubt("search-incomplete", text))
     return notices

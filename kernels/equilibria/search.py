@@ -16,7 +16,7 @@ from kernels.equilibria.region import Region
 from kernels.expressions.rounding import SAFETY
 from kernels.numerics.linear import pseudo_inverse, singular_values, svd
 from kernels.numerics.newton import newton_from_each
-from kernels.numerics.rounding import ACCUMULATED_ROUNDING, HALF_PRECISION, ROOT_ROUNDING, TINY
+from kernels.numerics.rounding import ACCUMULATED_ROUNDING, HALF_PRECISION, ROOT_ROUNDING, ROUNDING, TINY
 from kernels.numerics.stacks import batched, clusters, equilibrated
 from kernels.pacing import checkpoint
 
@@ -25,7 +25,6 @@ _VANISHING = 1e-25  # of its natural size: a variable under this is 0, or in the
 # Each is a share of the natural size under which a variable becomes 0, and the digits kept. The boldest comes first.
 _SNAPS = ((1e-5, 4), (1e-5, None), (1e-11, 9), (1e-11, None), (_VANISHING, None), (0, None))
 _MOST_IN_TAILS = 200
-_SAME_ZERO = 1e-14  # of the largest variable: how far apart two values of one that is about 0 may be in the same root
 _MULTIPLE = 0.05  # the relative change in det J over a root's error, beyond which the root is multiple
 
 
@@ -34,7 +33,7 @@ class Roots(NamedTuple):
     multiple: np.ndarray  # where the residual's Jacobian is singular
     continuum: np.ndarray  # a few points from curves or surfaces of equilibria
     complete: bool = False  # whether it is proven that there are no others
-    incomplete: bool = False  # whether several were reached from one start only, so that others were probably missed
+    probably_more: bool = False  # whether several were reached from one start only, so that others may be from none
 
 
 def start_count(size: int) -> int:
@@ -71,12 +70,11 @@ def search(field: Field, box: np.ndarray, count: int, cases: int = 1, guesses: n
 
     def roots(number: int) -> Roots:
         own = case == number
-        found = np.concatenate(
-            [points[own & simple], _merged(points[own & multiple & ~continuum], scales[number], region)]
-        )
+        merged = _merged(points[own & multiple & ~continuum], scales[number], region)
+        found = np.concatenate([points[own & simple], merged])
         is_multiple = np.arange(len(found)) >= (own & simple).sum()
-        incomplete = guesses is None and (hits[own & simple] == 1).sum() > 2
-        return Roots(found, is_multiple, points[own & continuum][:3], incomplete=incomplete)
+        probably_more = guesses is None and (hits[own & simple] == 1).sum() > 2
+        return Roots(found, is_multiple, points[own & continuum][:3], probably_more=probably_more)
 
     return [roots(number) for number in range(cases)]
 
@@ -160,7 +158,8 @@ def _distinct(points: np.ndarray, scales: np.ndarray, region: Region) -> tuple[n
     def same(points: np.ndarray, first: np.ndarray) -> np.ndarray:
         size = np.abs(first)
         size[region.rows] = region.periods
-        room = HALF_PRECISION * size + _SAME_ZERO * scales * max(size / scales)
+        # A variable that is about 0 is known only to the rounding of the largest.
+        room = HALF_PRECISION * size + SAFETY * ROUNDING * scales * max(size / scales)
         return (np.abs(region.apart(points, first)) <= room).all(axis=1)
 
     groups = list(clusters(points, same))

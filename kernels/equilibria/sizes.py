@@ -80,7 +80,7 @@ class _Evidence:
                 return a or b
             self.alike(a.log, b.log, weight := min(a.weight, b.weight))
             mean = (a.log * a.terms + b.log * b.terms) / (a.terms + b.terms)
-            return _Size(mean * (expr.op != "atan2"), weight, a.terms + b.terms)
+            return _Size(0 * mean if expr.op == "atan2" else mean, weight, a.terms + b.terms)
         if expr.op in ("mul", "div"):
             sign = 1 if expr.op == "mul" else -1
             return None if a is None or b is None else _Size(a.log + sign * b.log, min(a.weight, b.weight))

@@ -46,9 +46,5 @@ def totals_notes(totals: list[TotalData], constant: bool = True) -> list[Notice]
     listed = ", ".join(
         f"{each['expression']} = {each['value']:.9g}" if constant else each["expression"] for each in totals
     )
-    return [
-        note(
-            "conserved-total",
-            f"The equations conserve {listed}, so only equilibria that agree with the start are given.",
-        )
-    ]
+    text = f"The equations conserve {listed}, so only equilibria that agree with the start are given."
+    return [note("conserved-total", text)]

@@ -203,7 +203,7 @@ def _simplest(basis: np.ndarray) -> list[tuple[int, np.ndarray]]:
 
 def _short(weight: float) -> float:
     """A short decimal or fraction, if only rounding parts the weight from it."""
-    candidates = to_digits(weight, 10), float(Fraction(weight).limit_denominator(100))
-    return next(
-        (each for each in candidates if math.isclose(each, weight, rel_tol=ACCUMULATED_ROUNDING)), float(weight)
-    )
+    for candidate in (to_digits(weight, 10), float(Fraction(weight).limit_denominator(100))):
+        if math.isclose(candidate, weight, rel_tol=ACCUMULATED_ROUNDING):
+            return candidate
+    return float(weight)

@@ -10,14 +10,15 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
+from kernels.expressions.rounding import SAFETY
 from kernels.numerics.linear import solve
-from kernels.numerics.rounding import ACCUMULATED_ROUNDING, EPSILON, HALF_PRECISION, TINY
+from kernels.numerics.rounding import ACCUMULATED_ROUNDING, EPSILON, HALF_PRECISION, ROUNDING, TINY
 from kernels.numerics.stacks import batches
 
 ON_EDGE = 1e-11  # a zero nearer than this to the strip's edge is on it
 _EDGE = math.pi / 2 - ON_EDGE
 _LONGEST_TURN = 0.7  # of the phase between two samples, as Δ′/Δ predicts it
-_FINEST = 1e-14  # the least distance between two samples
+_FINEST = SAFETY * ROUNDING  # the least distance between two samples
 _SAME = 1e-6  # zeros that agree to this share are one
 _STRAGGLERS = 0.3  # as a share of the guesses
 _ITERATIONS = 40

@@ -85,6 +85,7 @@ def test_a_maps_manifolds_are_invariant():
         assert np.hypot(x - 0.63135448, y - 0.18940634).max() < 0.2 * np.ptp(each["points"][:30], axis=0).max()
 
 
+@pytest.mark.exact
 def test_the_other_variables_are_held():
     found = analyse("phase-plane", model="lorenz", variables=["z", "x"], initial={"y": 3})
     assert (found.result["held"], mentions(found, "y = 3")) == ({"y": 3}, True)

@@ -12,6 +12,7 @@ from kernels.kinds import CAPUTO
 from kernels.spectra.linearisation import Linearisation
 from tests.support import analyse, build, codes, mentions, states, typed
 
+# Two of the cancer model's equilibria coincide at (0, 1, 0), but only at its exact parameters.
 COUNTS = {**{f"plague-m{number}": 4 for number in range(6)}, "plague-m3": 5, "cancer": 7, "covid": 4}
 
 
@@ -24,7 +25,9 @@ def places(found):
 
 
 @pytest.mark.thorough
-@pytest.mark.parametrize("model", COUNTS)
+@pytest.mark.parametrize(
+    "model", [pytest.param("cancer", marks=pytest.mark.exact), *sorted(COUNTS.keys() - {"cancer"})]
+)
 def test_the_exact_method_and_the_search_both_find_the_papers_count(model):
     found = analyse("equilibria", model=model).result
     assert (len(found["equilibria"]), found["complete"]) == (COUNTS[model], True)
@@ -101,6 +104,10 @@ def test_maps_and_boxes():
     assert places(equilibria(typed("ode", {"x": "sin(x)"}), box={"x": [0, 10]})).ravel() == pytest.approx(
         np.arange(4) * np.pi
     )
+
+
+@pytest.mark.exact
+def test_a_box_keeps_the_equilibria_on_its_edge():
     assert len(equilibria("cancer", box={name: [0, None] for name in ("x1", "x2", "x3")})) == 5
 
 

@@ -21,6 +21,7 @@ def thresholds(model, *axis):
     return [(each["type"], pytest.approx(each["value"], abs=1e-9)) for each in found]
 
 
+@pytest.mark.exact
 def test_an_epidemic_with_no_births_has_isolated_equilibria_and_a_threshold():
     found = analyse("equilibria", model=SIS)
     assert found.result["totals"] == [{"expression": "S + I", "weights": {"S": 1, "I": 1}, "value": 1}]
