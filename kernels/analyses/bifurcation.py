@@ -1,14 +1,15 @@
 """What an orbit settles to along an axis: a map's last iterates, a flow's last extrema, or a section's points."""
 
-import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import NotRequired, TypedDict
 
 import numpy as np
 
 from kernels.analyses.sweep import Sweep
 from kernels.errors import InputError
-from kernels.long_run.health import confinement, health, where
-from kernels.long_run.samples import CROSSING_OVERHEAD, Surface, extrema, iterates, no_points, on_surface
+from kernels.long_run.health import where
+from kernels.long_run.samples import CROSSING_OVERHEAD, Surface, extrema, iterates, no_points, on_surface, whole_periods
 from kernels.notices import Notice, doubt, note
 from kernels.plan import Ragged, Report, Single, Tree
 from kernels.solvers.cost import cost_of
@@ -24,8 +25,25 @@ from kernels.systems.forcing import forcing_period
 # stay on an equilibrium that has since lost its stability. This direction keeps totals and signs.
 _NUDGE = 1e-6
 _SECONDS_TO_SET_UP = 1.5e-3
-_RETURNED = ("points", "outcomes", "steady", "unstable")
 _VISIBLE = 0.02  # of a variable's size: a drift after the transient that would show in the diagram
+
+
+class BifurcationData(TypedDict):
+    """The arrays and the rows are over `values`."""
+
+    values: np.ndarray
+    points: Ragged
+    outcomes: np.ndarray
+    stopped_at: np.ndarray
+    unstable: NotRequired[np.ndarray]  # results stored by release 1.0 lack it
+    kind: str
+    steady: NotRequired[np.ndarray]
+    response_points: NotRequired[Ragged]
+    sync_errors: NotRequired[np.ndarray]
+    return_points: NotRequired[Ragged]
+    return_outcomes: NotRequired[np.ndarray]
+    return_steady: NotRequired[np.ndarray]
+    return_unstable: NotRequired[np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -38,13 +56,13 @@ class Shown:
     surface: Surface | None = None
 
 
-class Bifurcation(Sweep):
+class Bifurcation(Sweep[BifurcationData]):
     def __init__(self, experiment: Experiment, axis: Axis, shown: Shown) -> None:
         crossing = shown.surface and (shown.surface.period is None or axis.name in shown.surface.period.names)
         super().__init__(experiment, [axis], overhead=CROSSING_OVERHEAD if crossing else 1.0)
         system, clock, self.shown = experiment.system, experiment.clock, shown
         self.keep = shown.keep if experiment.solver.adaptive else min(shown.keep, clock.steps - clock.first)
-        self.varying, states = [axis.name] * (not axis.initial), len(system.initial)
+        self.varying, states = [] if axis.initial else [axis.name], len(system.initial)
         paired = shown.row < states // 2 and not shown.surface
         self.pair = system.origin if isinstance(system.origin, DriveResponse) and paired else None
         self.size = axis.count * (self.keep * (2 if self.pair else 1) + 4)
@@ -86,10 +104,9 @@ class Bifurcation(Sweep):
         found = {"steady": steady, "turning": turning, "moving": steady & ~turning & (extent > _VISIBLE * size)}
         return found | {"points": self._wrapped(samples.values[:, 0][samples.filled()]), "counts": samples.counts}
 
-    def report(self, found: Tree) -> Report:
-        system = self.experiment.system
-        notices = confinement(system, found, self.axes)
-        result = {
+    def report(self, found: Tree) -> Report[BifurcationData]:
+        system, notices = self.experiment.system, self.confinement(found)
+        result: BifurcationData = {
             "values": self.values[0],
             "points": Ragged(found["points"], found["counts"]),
             "outcomes": found["outcomes"],
@@ -99,31 +116,34 @@ class Bifurcation(Sweep):
         }
         if "steady" in found:
             result["steady"] = found["steady"]
-            if found["turning"].any():
-                notices.append(
-                    doubt(
-                        "no-maxima",
-                        f"{system.shown[self.shown.row]} turns without a maximum{where(found['turning'], self.axes)}, "
-                        "so only its last value is shown there. Choose another 'variable', or give a 'section'.",
-                    )
-                )
-            if found["moving"].any():
-                notices.append(
-                    doubt(
-                        "run-too-short",
-                        f"{system.shown[self.shown.row]} has no maximum but is still moving"
-                        f"{where(found['moving'], self.axes)}, so its last value is no equilibrium yet. Lengthen "
-                        "'end', unless it is a running total.",
-                    )
-                )
+            notices += self._without_maxima(found["turning"], found["moving"])
         if self.shown.surface and (empty := (found["counts"] == 0) & (found["outcomes"] == "ok")).any():
             notices.append(no_points(self.shown.surface, where(empty, self.axes)))
         if self.pair:
-            result |= {"response_points": Ragged(found["response"], found["counts"]), "sync_errors": found["errors"]}
+            result["response_points"] = Ragged(found["response"], found["counts"])
+            result["sync_errors"] = found["errors"]
         return Report(result, notices)
 
+    def _without_maxima(self, turning: np.ndarray, moving: np.ndarray) -> list[Notice]:
+        variable, notices = self.experiment.system.shown[self.shown.row], []
+        if turning.any():
+            text = (
+                f"{variable} turns without a maximum{where(turning, self.axes)}, so only its last value is shown "
+                "there. Choose another 'variable', or give a 'section'."
+            )
+            notices.append(doubt("no-maxima", text))
+        if moving.any():
+            text = (
+                f"{variable} has no maximum but is still moving{where(moving, self.axes)}, so its last value is no "
+                "equilibrium yet. Lengthen 'end', unless it is a running total."
+            )
+            notices.append(doubt("run-too-short", text))
+        return notices
 
-class Hysteresis(Single):
+
+class Hysteresis(Single[BifurcationData]):
+    """A diagram in which each value starts from the last one's state, up the axis and back down."""
+
     def __init__(self, diagram: Bifurcation) -> None:
         self.diagram, self.experiment, (self.axis,) = diagram, diagram.experiment, diagram.axes
         if self.axis.initial:
@@ -131,7 +151,7 @@ class Hysteresis(Single):
         self.cost = 2 * self.axis.count * (diagram.overhead * cost_of(self.experiment).of() + _SECONDS_TO_SET_UP)
         self.size, self.memory = 2 * diagram.size, diagram.memory
 
-    def solve(self) -> Report:
+    def solve(self) -> Report[BifurcationData]:
         system, values = self.experiment.system, self.axis.values()
         rising, state = np.argsort(values, kind="stable"), None
         turns, reports = turns_of(system, range(len(system.initial)), [self.axis.name]), []
@@ -140,17 +160,19 @@ class Hysteresis(Single):
             for index in order.tolist():
                 experiment = self._experiment(float(values[index]), state)
                 orbits = Orbits(experiment, {self.axis: values[[index]]}, overhead=self.diagram.overhead)
-                parts[index] = self.diagram.measure(orbits) | health(orbits)
+                parts[index] = self.diagram.run_block(orbits)
                 state = wrapped(orbits.state[:, 0], turns) if orbits.ok[0] else None
             reports.append(self.diagram.merge([parts[index] for index in range(len(values))]))
         up, down = reports
-        back = [
-            each.about("On the way back") if isinstance(each, Notice) else each
-            for each in down.notices
-            if each not in up.notices
-        ]
-        returned = {f"return_{key}": down.result[key] for key in _RETURNED if key in down.result}
-        return Report(up.result | returned, up.notices + back + self._carried())
+        result, back = up.result, down.result
+        result["return_points"], result["return_outcomes"] = back["points"], back["outcomes"]
+        if "steady" in back:
+            result["return_steady"] = back["steady"]
+        result["return_unstable"] = back["unstable"]
+        only_back = [each.about("On the way back") for each in down.notices if each not in up.notices]
+        return Report(
+            result, up.notices + only_back + [note("state-only-carried", text) for text in self._left_behind()]
+        )
 
     def _experiment(self, value: float, state: np.ndarray | None) -> Experiment:
         system, clock = self.experiment.system, self.experiment.clock
@@ -159,25 +181,15 @@ class Hysteresis(Single):
             system = replace(system, initial=start, initial_terms={}, history={}, initial_slopes={})
         # Time begins again at 0, so a run must end where the forcing has the same phase.
         period = forcing_period(system, {self.axis.name: value}) if not system.autonomous else None
-        if period and (end := math.floor(clock.end / period + 1e-9) * period) > (clock.first + 1) * clock.step:
+        if period and (end := whole_periods(clock.end, period) * period) > (clock.first + 1) * clock.step:
             clock = Clock.spanning(end, clock.step, clock.first * clock.step)
         return replace(self.experiment, system=system, clock=clock)
 
-    def _carried(self) -> list[Notice]:
-        system, notices = self.experiment.system, []
+    def _left_behind(self) -> Iterator[str]:
+        system = self.experiment.system
         if system.delays:
-            notices.append(
-                note(
-                    "state-only-carried",
-                    "Only the last state is carried, and it serves as a constant history for the next value.",
-                )
-            )
+            yield "Only the last state is carried, and it serves as a constant history for the next value."
         if any(order != 1 for order in system.order_values()) or system.is_order(self.axis.name):
-            notices.append(
-                note("state-only-carried", "Only the last state is carried. The memory starts afresh at each value.")
-            )
+            yield "Only the last state is carried. The memory starts afresh at each value."
         if not system.autonomous and forcing_period(system) is None:
-            notices.append(
-                note("state-only-carried", "Time starts again from 0 at each value, and with it the forcing.")
-            )
-        return notices
+            yield "Time starts again from 0 at each value, and with it the forcing."

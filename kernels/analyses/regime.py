@@ -1,15 +1,15 @@
 """One verdict on an orbit's long-run behaviour. A flow is judged again by a more accurate run."""
 
 import math
+from typing import NotRequired, TypedDict
 
 import numpy as np
 
-from kernels.long_run.evidence import OVERHEAD, Evidence, gather, watched_rows
-from kernels.long_run.growth import exponent_notes, refinement
-from kernels.long_run.health import confinement, health, notes
-from kernels.long_run.portrait import PORTRAIT_SIZE, portrait
-from kernels.long_run.unstable import Landing
-from kernels.long_run.verdict import DOUBTS, FEWEST_STEPS, Verdict, judge
+from kernels.long_run.evidence import EVIDENCE_OVERHEAD, Evidence, gather, has_enough_steps, watched_rows
+from kernels.long_run.growth import SIGNIFICANT, exponent_notices, refinement
+from kernels.long_run.health import MOST_NAMED, Health, confinement, health, notes
+from kernels.long_run.portrait import PORTRAIT_SIZE, PortraitData, portrait
+from kernels.long_run.verdict import ADVICE, Verdict, judge
 from kernels.notices import Notice, doubt, note
 from kernels.plan import Plan, Report, Tree
 from kernels.solvers.cost import cost_of
@@ -19,113 +19,128 @@ from kernels.systems.angles import as_shown
 from kernels.systems.forcing import forcing_period
 from kernels.systems.variational import Tangents
 
-_MOST_NAMED = 4
+
+class RegimeData(TypedDict):
+    """Results stored by release 1.0 lack the keys that are not required."""
+
+    regime: str
+    period: int | None
+    cycle_time: NotRequired[float | None]
+    forcing_periods: NotRequired[int | None]
+    largest_exponent: float | None
+    exponent_error: float | None
+    unstable: NotRequired[bool]
+    turning: NotRequired[list[str]]
+    step_converged: bool | None
+    outcome: str
+    points: np.ndarray
+    orbit: NotRequired[PortraitData | None]
+    kind: str
 
 
-class Regime(Plan):
+class Regime(Plan[RegimeData]):
     def __init__(self, experiment: Experiment, row: int) -> None:
         self.experiments = [experiment] if experiment.system.kind.discrete else [experiment, experiment.refined()]
-        self.rows = watched_rows(len(experiment.system.initial), row)
+        self.system, self.rows = experiment.system, watched_rows(len(experiment.system.initial), row)
         costs = [cost_of(each, Tangents()) for each in self.experiments]
-        self.cost = OVERHEAD * sum(cost.of() for cost in costs) + cost_of(experiment).of()
+        self.cost = EVIDENCE_OVERHEAD * sum(cost.of() for cost in costs) + cost_of(experiment).of()
         self.chunks, self.size, self.memory = len(self.experiments), 1000 + PORTRAIT_SIZE, costs[-1].memory
 
     def run(self, index: int) -> Tree:
         experiment = self.experiments[index]
-        system, orbits = experiment.system, Orbits(experiment, tangents=Tangents(), overhead=OVERHEAD)
-        if experiment.clock.steps - experiment.clock.first < FEWEST_STEPS:
+        orbits = Orbits(experiment, tangents=Tangents(), overhead=EVIDENCE_OVERHEAD)
+        if not has_enough_steps(experiment.clock):
             orbits.advance(experiment.clock.steps)
-            regime = "undecided" if orbits.ok[0] else "diverged"
-            return {"regime": regime, "doubt": "short", "points": np.zeros(0), "health": health(orbits)}
-        seen = gather(orbits, self.rows)
-        verdict = judge(orbits, seen)
-        points = seen.items[0, 0, seen.items.shape[2] - seen.counts[0, 0] * orbits.ok[0] :].copy()
-        if system.kind.discrete and not math.isnan(seen.turns[0, 0]) and not index and len(points):
-            # The evidence cuts the circle in a place of its own.
-            points = Orbits(experiment).record(experiment.clock.steps + np.arange(1 - len(points), 1), self.rows[:1])
+            result = self._blank_result(found := health(orbits))
+            notices = notes(experiment, found) + _undecided(result, "short")
+            return Report(result, notices + confinement(self.system, found, asked=False)).tree
+        evidence = gather(orbits, self.rows)
+        verdict = judge(orbits, evidence)
+        result = self._blank_result(found := health(orbits, verdict.landed))
+        result["regime"] = str(verdict.regime[0])
+        result["largest_exponent"], result["exponent_error"] = float(verdict.exponent[0]), float(verdict.error[0])
+        if verdict.period[0] > 0:
+            result["period"] = int(verdict.period[0])
+        if orbits.ok[0] and not index:  # of the second run, only the verdict is wanted
+            result["turning"] = self._names(evidence.rotations)
+            result["points"] = self._last_returns(experiment, evidence)
+            result["orbit"] = portrait(experiment, evidence, verdict)
+            if not math.isnan(duration := float(verdict.duration[0])):
+                result["cycle_time"] = duration
+                if not self.system.autonomous and (forcing := forcing_period(self.system)):
+                    result["forcing_periods"] = round(duration / forcing) or None
+        notices = notes(experiment, found) + exponent_notices(verdict.exponent, orbits.ok)
+        notices += _undecided(result, verdict.reason[0]) + self._explanations(verdict)
+        return Report(result, notices + confinement(self.system, found, asked=verdict.regime == "chaotic")).tree
+
+    def _blank_result(self, found: Health) -> RegimeData:
+        """What can be said without a verdict."""
         return {
-            "regime": str(verdict.regime[0]),
-            "period": None if math.isnan(verdict.period[0]) else int(verdict.period[0]),
-            "duration": None if math.isnan(verdict.duration[0]) else float(verdict.duration[0]),
-            "exponent": float(verdict.exponent[0]),
-            "error": float(verdict.error[0]),
-            "doubt": str(verdict.doubt[0]),
-            "points": as_shown(system, self.rows[0], points.ravel()),
-            "turning": self._named(seen.rotations[:, 0] > 0) if orbits.ok[0] else [],
-            "remarks": self._remarks(seen, verdict),
-            "orbit": portrait(experiment, seen, verdict) if orbits.ok[0] and not index else None,
-            "health": health(orbits, verdict.landed),
+            "regime": "undecided" if found["outcomes"][0] == "ok" else "diverged",
+            "period": None,
+            "cycle_time": None,
+            "forcing_periods": None,
+            "largest_exponent": None,
+            "exponent_error": None,
+            "unstable": bool(found["landing"][0]),
+            "turning": [],
+            "step_converged": None,
+            "outcome": str(found["outcomes"][0]),
+            "points": np.zeros(0),
+            "orbit": None,
+            "kind": self.system.kind.name,
         }
 
-    def _named(self, chosen: np.ndarray) -> list[str]:
-        return [self.experiments[0].system.shown[row] for row in np.array(self.rows)[chosen]]
+    def _last_returns(self, experiment: Experiment, evidence: Evidence) -> np.ndarray:
+        count = evidence.return_counts[0, 0]
+        points = evidence.returns[0, 0, evidence.returns.shape[2] - count :].copy()
+        if self.system.kind.discrete and evidence.angle_periods[0, 0] > 0:  # the evidence cuts the circle elsewhere
+            points = Orbits(experiment).record(experiment.clock.steps + np.arange(1 - count, 1), self.rows[:1])
+        return as_shown(self.system, self.rows[0], points.ravel())
 
-    def _remarks(self, seen: Evidence, verdict: Verdict) -> list[Notice]:
-        system, regime, remarks = self.experiments[0].system, verdict.regime[0], []
-        if verdict.chaotic_at_first[0]:
-            remarks.append(
-                note(
-                    "transient-chaos",
-                    "The orbit was chaotic at first, so the exponent is that of the last quarter. Lengthen 'transient'."
-                    "",
-                )
-            )
-        if regime in ("periodic", "quasi-periodic", "chaotic") and (names := self._named(verdict.drifting[:, 0])):
-            remarks.append(
-                note(
-                    "running-total",
-                    f"{', '.join(names[:_MOST_NAMED])} drifts steadily, as a running total does. The verdict is on the "
-                    "other variables. If it is an angle, list it under 'angles'.",
-                )
-            )
-        if regime == "quasi-periodic" and not system.autonomous and verdict.exponent[0] < -3 * verdict.error[0]:
-            remarks.append(
-                note(
-                    "aperiodic-forcing",
-                    "The orbit is stable, as its exponent says, and follows a forcing that never repeats.",
-                )
-            )
-        return remarks
+    def _names(self, chosen: np.ndarray) -> list[str]:
+        """`chosen` is [row, orbit]."""
+        return [self.system.shown[row] for row, each in zip(self.rows, chosen[:, 0], strict=True) if each]
 
-    def merge(self, parts: list[Tree]) -> Report:
-        experiment, found, finer = self.experiments[0], parts[0], parts[-1]
-        outcome, duration = str(found["health"]["outcomes"][0]), found.get("duration")
-        held = _described(found) == _described(finer)
-        forcing = forcing_period(experiment.system) if duration and not experiment.system.autonomous else None
-        result = {
-            "regime": found["regime"],
-            "period": found.get("period"),
-            "cycle_time": duration,
-            "forcing_periods": round(duration / forcing) or None if duration and forcing else None,
-            "largest_exponent": found.get("exponent"),
-            "exponent_error": found.get("error"),
-            "unstable": bool(found["health"]["landing"][0] != Landing.NONE),
-            "turning": found.get("turning", []),
-            "step_converged": held if len(parts) > 1 else None,
-            "outcome": outcome,
-            "points": found["points"],
-            "orbit": found.get("orbit"),
-            "kind": experiment.system.kind.name,
-        }
-        notices = notes(experiment, found["health"])
-        if "exponent" in found:
-            notices += exponent_notes(np.array([found["exponent"]]), np.array([outcome == "ok"]), False, False)
-        if found["regime"] == "undecided" and not result["unstable"]:
-            notices.append(doubt("undecided", f"The regime is undecided: {DOUBTS[found['doubt']]}."))
-        notices += found.get("remarks", []) + confinement(
-            experiment.system, found["health"], (), found["regime"] == "chaotic"
-        )
-        if not held:
-            check, remedy = refinement(experiment)
-            notices.append(
-                doubt(
-                    "inaccurate",
-                    f"{check} the verdict is {_described(finer)} rather than {_described(found)}. {remedy}, and a "
-                    "longer 'transient' if it may have been chaotic at first.",
-                )
+    def _explanations(self, verdict: Verdict) -> list[Notice]:
+        regime, notices = verdict.regime[0], []
+        if verdict.transient_chaos[0]:
+            text = "The orbit was chaotic at first, so the exponent is that of the last quarter. Lengthen 'transient'."
+            notices.append(note("transient-chaos", text))
+        if regime in ("periodic", "quasi-periodic", "chaotic") and (names := self._names(verdict.criteria.drifting)):
+            text = (
+                f"{', '.join(names[:MOST_NAMED])} drifts steadily, as a running total does. The verdict is on the "
+                "other variables. If it is an angle, list it under 'angles'."
             )
+            notices.append(note("running-total", text))
+        stable = verdict.exponent[0] < -SIGNIFICANT * verdict.error[0]
+        if regime == "quasi-periodic" and stable and not self.system.autonomous:
+            text = "The orbit is stable, as its exponent says, and follows a forcing that never repeats."
+            notices.append(note("aperiodic-forcing", text))
+        return notices
+
+    def merge(self, parts: list[Tree]) -> Report[RegimeData]:
+        result: RegimeData = parts[0]["result"].copy()
+        notices = list(parts[0]["notices"])
+        if len(parts) > 1:
+            first, finer = (_described(part["result"]) for part in parts)
+            result["step_converged"] = finer == first
+            if finer != first:
+                check, remedy = refinement(self.experiments[0])
+                text = (
+                    f"{check} the verdict is {finer} rather than {first}. {remedy}, and a longer 'transient' if it may "
+                    "have been chaotic at first."
+                )
+                notices.append(doubt("inaccurate", text))
         return Report(result, notices)
 
 
-def _described(found: Tree) -> str:
-    return f"period {found['period']}" if found["regime"] == "periodic" else str(found["regime"])
+def _undecided(result: RegimeData, reason: str) -> list[Notice]:
+    """An unstable set has a notice of its own."""
+    if result["regime"] != "undecided" or result["unstable"]:
+        return []
+    return [doubt("undecided", f"The regime is undecided: {ADVICE[reason]}.")]
+
+
+def _described(result: RegimeData) -> str:
+    return f"period {result['period']}" if result["regime"] == "periodic" else result["regime"]

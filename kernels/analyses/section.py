@@ -1,5 +1,9 @@
 """A Poincaré or stroboscopic section of one orbit."""
 
+from typing import TypedDict
+
+import numpy as np
+
 from kernels.long_run.health import confinement, health, notes
 from kernels.long_run.samples import CROSSING_OVERHEAD, Surface, no_points, on_surface
 from kernels.plan import Report, Single
@@ -9,26 +13,34 @@ from kernels.solvers.orbits import Orbits
 from kernels.systems.angles import as_shown
 
 
-class Section(Single):
+class SectionData(TypedDict):
+    t: np.ndarray
+    points: dict[str, np.ndarray]
+    outcome: str
+    stopped_at: float | None
+    kind: str
+
+
+class Section(Single[SectionData]):
     def __init__(self, experiment: Experiment, surface: Surface, rows: list[int], keep: int) -> None:
         self.experiment, self.surface, self.rows, self.keep = experiment, surface, rows, keep
         cost, self.overhead = cost_of(experiment), 1.0 if surface.where is None else CROSSING_OVERHEAD
         self.cost, self.size = self.overhead * cost.of(), keep * (len(rows) + 1)
         self.memory = cost.memory + 16 * keep * len(experiment.system.initial)
 
-    def solve(self) -> Report:
+    def solve(self) -> Report[SectionData]:
         system, orbits = self.experiment.system, Orbits(self.experiment, overhead=self.overhead)
         samples = on_surface(orbits, self.surface, self.rows, self.keep)
         filled, found = samples.filled()[0], health(orbits)
         points = zip(self.rows, samples.values[0], strict=True)
-        result = {
+        result: SectionData = {
             "t": samples.times[0, filled],
             "points": {system.shown[row]: as_shown(system, row, values[filled]) for row, values in points},
             "outcome": str(found["outcomes"][0]),
             "stopped_at": None if orbits.ok[0] else float(found["stopped_at"][0]),
             "kind": system.kind.name,
         }
-        empty = bool(orbits.ok[0] and not filled.any())
-        return Report(
-            result, notes(self.experiment, found) + confinement(system, found) + [no_points(self.surface)] * empty
-        )
+        notices = notes(self.experiment, found) + confinement(system, found)
+        if orbits.ok[0] and not filled.any():
+            notices.append(no_points(self.surface))
+        return Report(result, notices)

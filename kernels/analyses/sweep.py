@@ -8,7 +8,8 @@ from typing import cast
 import numpy as np
 
 from kernels.lazy import lazy
-from kernels.long_run.health import Health, health, notes
+from kernels.long_run.health import Health, confinement, health, notes
+from kernels.notices import Notice
 from kernels.pacing import portion
 from kernels.plan import Plan, R, Report, Tree
 from kernels.solvers.cost import cost_of
@@ -44,7 +45,10 @@ class Sweep(Plan[R]):
 
     @abstractmethod
     def measure(self, orbits: Orbits) -> Tree:
-        """Run a block to its end. Return arrays that can be joined along their first index."""
+        """Run a block to its end. Return arrays that can be joined along their first index.
+
+        One that has judged its orbits also returns the verdict's `landed`, which `health` takes over.
+        """
 
     @abstractmethod
     def report(self, found: Tree) -> Report[R]:
@@ -62,8 +66,16 @@ class Sweep(Plan[R]):
             points = {axis: values[at] for axis, values, at in zip(self.axes, self.values, indices, strict=True)}
             orbits = Orbits(self.experiment, points, self.tangents, self.overhead)
             with portion(done / len(starts), (done + 1) / len(starts)):
-                blocks.append(self.measure(orbits) | health(orbits))
+                blocks.append(self.run_block(orbits))
         return _joined(blocks)
+
+    def run_block(self, orbits: Orbits) -> Tree:
+        found = self.measure(orbits)
+        checked = health(orbits, found.pop("landed", None))
+        return {**found, **checked}
+
+    def confinement(self, found: Tree, asked: np.ndarray | bool = True) -> list[Notice]:
+        return confinement(self.experiment.system, cast(Health, found), self.axes, asked)
 
     def merge(self, parts: list[Tree]) -> Report[R]:
         found = _joined(parts)
@@ -74,5 +86,6 @@ class Sweep(Plan[R]):
 
 
 def _joined(parts: list[Tree]) -> Tree:
+    """All are arrays over the points, except the solver's remarks."""
     arrays = {key: np.concatenate([part[key] for part in parts]) for key in parts[0] if key != "remarks"}
     return arrays | {"remarks": list(dict.fromkeys(remark for part in parts for remark in part["remarks"]))}

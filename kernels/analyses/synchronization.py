@@ -1,27 +1,49 @@
 """Whether the parts of a coupled system come to agree: what a run shows, beside what linear theory predicts."""
 
+import math
+from typing import cast
+
 import numpy as np
 
 from kernels.errors import InputError
+from kernels.long_run.growth import SIGNIFICANT
 from kernels.long_run.health import health, notes
-from kernels.notices import doubt, note
+from kernels.long_run.trends import DECISIVE_FALL
+from kernels.notices import Notice, doubt, note
+from kernels.numerics.rounding import EPSILON
 from kernels.plan import Plan, Report, Tree
 from kernels.solvers.cost import cost_of
 from kernels.solvers.experiment import Experiment
 from kernels.solvers.orbits import Orbits
-from kernels.synchronization.transverse import NetworkTheory, PairTheory
+from kernels.synchronization.transverse import NetworkTheory, PairTheory, TheoryData, no_threshold
 from kernels.systems.drive_response import DriveResponse
+from kernels.systems.system import ConstructionData
 
 _PIECE = 2**19  # numbers recorded at a time
 _LAST_SHARE = 0.02  # of the run, over which the error must be small
-_STRETCHES = 6  # of the second half, whose peaks show the error's trend
+_WINDOWS = 6  # of the second half, whose peaks show the error's trend
 _SLOWEST_FALL = 0.02  # the least power of t at which it counts as falling
 _UNSLOWED = 0.6  # the last rate of fall in log t over the first: it is 1 for a power, and sinks to 0 above a floor
-_FALLEN = 0.01  # a fall in the second half that shows convergence, however uneven chaos makes it
-_DECAYED = 40  # e-foldings over the run, which would have taken a small error below rounding
+_SECONDS_FOR_NUMBER = 1e-8
 
 
-class Synchronization(Plan):
+class RunData(ConstructionData):
+    t: np.ndarray
+    error: np.ndarray
+    synchronized: bool
+    converging: bool
+    outcome: str
+    states: dict[str, np.ndarray]
+    kind: str
+
+
+class SynchronizationData(TheoryData, RunData):
+    pass
+
+
+class Synchronization(Plan[SynchronizationData]):
+    """One chunk runs the model, and another works out the theory, if there is one."""
+
     def __init__(
         self, experiment: Experiment, every: int, rows: list[int], tolerance: float, contraction: float | None
     ) -> None:
@@ -41,60 +63,48 @@ class Synchronization(Plan):
         elif system.coupling:
             self.theory = NetworkTheory(experiment, system.coupling)
         cost, samples = cost_of(experiment), experiment.clock.steps // every + 2
-        self.cost = cost.of() + 1e-8 * samples * len(system.initial) + (self.theory.cost if self.theory else 0)
+        self.cost = cost.of() + _SECONDS_FOR_NUMBER * samples * len(system.initial)
+        self.cost += self.theory.cost if self.theory else 0
         self.chunks, self.size, self.memory = 1 + bool(self.theory), samples * (len(rows) + 2), cost.memory
 
     def run(self, index: int) -> Tree:
         return (self.theory.predict() if self.theory and index else self._observe()).tree
 
-    def _observe(self) -> Report:
+    def _observe(self) -> Report[RunData]:
         system, clock, orbits = self.experiment.system, self.experiment.clock, Orbits(self.experiment)
-        steps, length = np.append(np.arange(0, clock.steps, self.every), clock.steps), _PIECE // len(system.initial) + 1
-        pieces, parts = [], []
+        steps, count = np.append(np.arange(0, clock.steps, self.every), clock.steps), len(system.initial)
+        pieces, length = [], _PIECE // count + 1
         for start in range(0, len(steps), length):
-            values = orbits.record(steps[start : start + length], [*range(len(system.initial)), *self.rows])
-            states, shown = np.split(values, [len(system.initial)], axis=1)
-            gaps, sizes = self._by_variable(states)
-            pieces.append(np.column_stack([self.origin.error(states), shown[:, :, 0]]))
-            parts.append(np.stack([gaps, sizes], axis=1))
-        running = ~np.isnan(np.concatenate(parts)[:, 1, 0])
-        error, *series = np.ascontiguousarray(np.concatenate(pieces)[running].T)
-        gaps, sizes = np.concatenate(parts)[running].swapaxes(0, 1)
-        found, last = health(orbits), max(2, int(_LAST_SHARE * len(error)))
-        notices = notes(self.experiment, found)
-        # A state that grows without bound must not make a growing error look small.
-        early = slice(1 + last * (gaps.shape[1] > 1))  # a variable may start at 0, or in agreement
-        start, gap, late = sizes[early].max(axis=0), gaps[early].max(axis=0), sizes[-last:].max(axis=0)
-        allowed = np.minimum(self.tolerance * np.maximum(start, late), np.maximum(gap, self.tolerance * start))
-        apart = ~(gaps[-last:].max(axis=0) <= allowed)
+            values = orbits.record(steps[start : start + length], [*range(count), *self.rows])
+            states, shown = np.split(values, [count], axis=1)
+            pieces.append((self.origin.error(states)[:, 0], shown[:, :, 0], *self._by_variable(states)))
+        error, shown, gaps, sizes = map(np.concatenate, zip(*pieces, strict=True))
+        running = ~np.isnan(sizes[:, 0])
+        error, shown, gaps, sizes = error[running], shown[running], gaps[running], sizes[running]
+        times, apart = clock.times(steps[: len(error)]), _still_apart(gaps, sizes, self.tolerance)
         agrees = bool(orbits.ok[0] and not apart.any())
-        times = clock.times(steps[: len(error)])
         converging = bool(orbits.ok[0] and not agrees and all(_falling(times, each) for each in gaps.T[apart]))
+        notices = notes(self.experiment, found := health(orbits))
         if error[0] == 0 and agrees:
-            notices.append(
-                doubt(
-                    "equal-starts",
-                    "The parts start equal, so they stay so whether or not that is stable. Start them apart.",
-                )
-            )
+            text = "The parts start equal, so they stay so whether or not that is stable. Start them apart."
+            notices.append(doubt("equal-starts", text))
         elif converging:
-            notices.append(
-                doubt(
-                    "run-too-short",
-                    "The parts are still converging: the error is above 'tolerance', but still falling. Lengthen 'end' "
-                    "to see it vanish.",
-                )
+            text = (
+                "The parts are still converging: the error is above 'tolerance', but still falling. Lengthen 'end' to "
+                "see it vanish."
             )
-        result = {
+            notices.append(doubt("run-too-short", text))
+        result: RunData = {
             "t": times,
             "error": error,
             "synchronized": agrees,
             "converging": converging,
             "outcome": str(found["outcomes"][0]),
-            "states": dict(zip((system.shown[row] for row in self.rows), series, strict=True)),
+            "states": {system.shown[row]: series.copy() for row, series in zip(self.rows, shown.T, strict=True)},
             "kind": system.kind.name,
+            **self.origin.details(system),
         }
-        return Report(result | self.origin.details(system), notices)
+        return Report(result, notices)
 
     def _by_variable(self, states: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The error and the size, [step, variable], so that one in large units cannot hide another's disagreement."""
@@ -107,36 +117,45 @@ class Synchronization(Plan):
             return (nodes - nodes[:, :, :1]).std(axis=2), np.abs(nodes).max(axis=2)
         return self.origin.error(states), np.abs(states).max(axis=1)
 
-    def merge(self, parts: list[Tree]) -> Report:
-        result: Tree = dict.fromkeys(["transverse_exponent", "exponent_error", "threshold"]) | {"stable_intervals": []}
-        for part in reversed(parts):
-            result |= part["result"]
-        notices = [warning for part in parts for warning in part["notices"]]
-        exponent, margin = result["transverse_exponent"], 3 * (result["exponent_error"] or 0)
-        if exponent is not None and result["outcome"] == "ok":
-            lost = exponent * self.experiment.clock.end < -_DECAYED
-            if result["synchronized"] and exponent > margin and result["error"][0] > 0:
-                notices.append(
-                    doubt(
-                        "unstable-set",
-                        "The run synchronised although that state is unstable. Rounding can make two close orbits "
-                        "exactly equal, and any noise would part them again.",
-                    )
-                )
-            elif not (result["synchronized"] or result["converging"]) and exponent < -margin and lost:
-                notices.append(
-                    note("outside-basin", "The synchronous state is locally stable, but this start did not reach it.")
-                )
-        return Report(result, notices)
+    def merge(self, parts: list[Tree]) -> Report[SynchronizationData]:
+        theory = parts[1]["result"] if self.theory else no_threshold()
+        result = cast(SynchronizationData, theory | parts[0]["result"])
+        return Report(result, [notice for part in parts for notice in part["notices"]] + self._disagreement(result))
+
+    def _disagreement(self, result: SynchronizationData) -> list[Notice]:
+        """Between the run and the theory."""
+        exponent, margin = result["transverse_exponent"], SIGNIFICANT * (result["exponent_error"] or 0)
+        if exponent is None or result["outcome"] != "ok":
+            return []
+        if result["synchronized"] and exponent > margin and result["error"][0] > 0:
+            text = (
+                "The run synchronised although that state is unstable. Rounding can make two close orbits exactly "
+                "equal, and any noise would part them again."
+            )
+            return [doubt("unstable-set", text)]
+        would_have_vanished = exponent < -margin and exponent * self.experiment.clock.end < math.log(EPSILON)
+        if would_have_vanished and not (result["synchronized"] or result["converging"]):
+            return [note("outside-basin", "The synchronous state is locally stable, but this start did not reach it.")]
+        return []
+
+
+def _still_apart(gaps: np.ndarray, sizes: np.ndarray, tolerance: float) -> np.ndarray:
+    """Which variables end with a gap over `tolerance` times their size. Both are [step, variable]."""
+    last = max(2, int(_LAST_SHARE * len(gaps)))
+    early = slice(1 + last if gaps.shape[1] > 1 else 1)  # one of several may start at 0, or in agreement
+    early_size, early_gap, late_size = sizes[early].max(axis=0), gaps[early].max(axis=0), sizes[-last:].max(axis=0)
+    # A state that grows without bound must not make a growing gap look small.
+    allowed = np.minimum(tolerance * np.maximum(early_size, late_size), np.maximum(early_gap, tolerance * early_size))
+    return ~(gaps[-last:].max(axis=0) <= allowed)
 
 
 def _falling(times: np.ndarray, error: np.ndarray) -> bool:
     """Whether the error is on its way to 0, and not to a floor."""
-    if len(error) < 2 * _STRETCHES:
+    if len(error) < 2 * _WINDOWS:
         return len(error) > 2 and bool((np.diff(error) < 0).all())
-    stretches = np.array_split(np.arange(len(error) // 2, len(error)), _STRETCHES)
-    peaks = np.array([error[each].max() for each in stretches])
+    windows = np.array_split(np.arange(len(error) // 2, len(error)), _WINDOWS)
+    peaks = np.array([error[each].max() for each in windows])
     with np.errstate(all="ignore"):
-        powers = -np.diff(np.log(peaks)) / np.diff(np.log([times[each[0]] for each in stretches]))
+        powers = -np.diff(np.log(peaks)) / np.diff(np.log([times[each[0]] for each in windows]))
     steady = powers.min() > 0 and powers[-2:].mean() > max(_SLOWEST_FALL, _UNSLOWED * powers[:2].mean())
-    return bool(steady or (peaks[-1] < _FALLEN * peaks[0] and peaks[-1] < 0.5 * peaks[:-1].min()))
+    return bool(steady or (peaks[-1] < DECISIVE_FALL * peaks[0] and peaks[-1] < 0.5 * peaks[:-1].min()))

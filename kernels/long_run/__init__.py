@@ -1,1 +1,6 @@
-"""What an orbit settles to: the evidence, the verdict, and how long to run for it."""
+"""What an orbit settles to after its transient, and how long to run to find out.
+
+A verdict is made in three steps. `evidence` runs the orbits and records what they did. `criteria` asks one question of
+that record at a time, through `trends`, `repeats`, `returns` and `unstable`. `verdict` holds the rules that turn the
+answers into a regime. All of it works on a block of orbits at once, so most values are arrays over the orbits.
+"""

@@ -6,6 +6,8 @@ chaotic flow regular. Its maxima depend on neither the step nor the unit of time
 
 import numpy as np
 
+from kernels.numerics.rounding import TINY
+
 FEWEST_SAMPLES = 100
 _LAGS = 10  # the displacement is followed over a tenth of the series, so that each lag has many samples
 # Away from 0 and π, where every series resonates, and spread by the golden ratio so that no period meets many.
@@ -26,7 +28,7 @@ def zero_one(series: np.ndarray) -> float:
     displacement -= displacement.mean(axis=1, keepdims=True)
     centred = lags - lags.mean()
     spread = np.sqrt((displacement**2).sum(axis=1) * (centred**2).sum())
-    return float(np.clip(np.median((displacement * centred).sum(axis=1) / np.maximum(spread, 1e-300)), 0, 1))
+    return float(np.clip(np.median((displacement * centred).sum(axis=1) / np.maximum(spread, TINY)), 0, 1))
 
 
 def spectral_entropy(series: np.ndarray) -> float:

@@ -1,4 +1,8 @@
-"""Rates of growth of tangent vectors, measured over stretches of a run."""
+"""Lyapunov exponents as the mean rates of growth of tangent vectors (Benettin, Galgani, Giorgilli and Strelcyn 1980).
+
+The vectors obey the variational equations, and the solver keeps them orthogonal. Growth is the log of the factor by
+which one has lengthened, across those before it, and λ = growth / time. The standard error comes from batch means.
+"""
 
 import numpy as np
 
@@ -8,6 +12,9 @@ from kernels.solvers.experiment import Experiment
 from kernels.solvers.interface.clock import Clock
 from kernels.solvers.orbits import Orbits
 from kernels.systems.system import System
+
+GREATEST_SWING = 5  # how far growth goes either way on a cycle or torus, as the orbit speeds up and slows down
+SIGNIFICANT = 3  # standard errors from 0, at which an exponent's sign is worth a notice
 
 
 def has_power_law(system: System) -> bool:
@@ -33,7 +40,7 @@ def mean_rate(growth: np.ndarray, durations: np.ndarray) -> tuple[np.ndarray, np
 
 
 def grown(orbits: Orbits, ends: list[int]) -> np.ndarray:
-    """[stretch, vector, orbit]: the growth from now to each of `ends` in turn.
+    """[window, vector, orbit]: the growth from now to each of `ends` in turn.
 
     In the plain norm a variable in large units hides the others, and a vector's size dips whenever that one passes
     through 0. So each is measured by its own size, except with fixed steps, which keep their numbers.
@@ -70,43 +77,33 @@ def largest_exponent(orbits: Orbits) -> np.ndarray:
     return grown(orbits, [clock.steps])[0, 0] / ((clock.steps - clock.first) * clock.step)
 
 
-def exponent_notes(exponents: np.ndarray, ok: np.ndarray, fractional: bool, restart: bool) -> list[Notice]:
+def exponent_notices(
+    exponents: np.ndarray, ok: np.ndarray, fractional: bool = False, restart: bool = False
+) -> list[Notice]:
     notices = []
     if fractional and restart:
-        notices.append(
-            doubt(
-                "memory-dropped",
-                "'restart' drops the memory after each interval. Its exponents depend on 'interval', and it can call a "
-                "periodic orbit chaotic. Use it to compare with papers, and 'full' to judge chaos.",
-            )
+        text = (
+            "'restart' drops the memory after each interval. Its exponents depend on 'interval', and it can call a "
+            "periodic orbit chaotic. Use it to compare with papers, and 'full' to judge chaos."
         )
+        notices.append(doubt("memory-dropped", text))
     elif fractional and (exponents < 0).any():
-        notices.append(
-            note(
-                "power-law-decay",
-                "With full memory, perturbations decay only as a power of t, so negative exponents tend to 0 as the "
-                "run lengthens. Only a positive one is informative.",
-            )
+        text = (
+            "With full memory, perturbations decay only as a power of t, so negative exponents tend to 0 as the run "
+            "lengthens. Only a positive one is informative."
         )
+        notices.append(note("power-law-decay", text))
     if np.isneginf(exponents).any():
-        notices.append(
-            note(
-                "superstable",
-                "An exponent is -infinity (null in JSON): the orbit is superstable, as a derivative is 0 on it.",
-            )
-        )
+        text = "An exponent is -infinity (null in JSON): the orbit is superstable, as a derivative is 0 on it."
+        notices.append(note("superstable", text))
     if (np.isnan(exponents) & ok).any():
-        notices.append(
-            doubt(
-                "undefined-exponent",
-                "An exponent is undefined (null in JSON): a derivative is infinite somewhere on the orbit.",
-            )
-        )
+        text = "An exponent is undefined (null in JSON): a derivative is infinite somewhere on the orbit."
+        notices.append(doubt("undefined-exponent", text))
     return notices
 
 
 def refinement(experiment: Experiment) -> tuple[str, str]:
-    """How a warning names the run that checks this one, and its advice where the two differ."""
+    """How a notice names the run that checks this one, and its advice where the two differ."""
     if experiment.solver.adaptive:
         return "At a tighter tolerance", "Use a smaller 'tolerance'"
     return "At half the step", "Use a smaller 'step' or the method 'adaptive'"

@@ -1,4 +1,4 @@
-"""The notices that several analyses give about their orbits."""
+"""How far a block of orbits can be trusted, and the notices that every analysis gives about that."""
 
 from collections.abc import Sequence
 from typing import TypedDict
@@ -13,12 +13,12 @@ from kernels.solvers.orbits import Orbits
 from kernels.systems.axis import Axis
 from kernels.systems.system import System
 
-_MOST_REMARKS = 4
+MOST_NAMED = 4  # variables in one notice, or remarks of the solver in one answer
 _EXACT_ZEROS = ("max", "min", "mod", "floor", "ceil", "select", "heaviside", "sign")
 
 
 class Health(TypedDict):
-    """What is known of how far each orbit can be trusted. The arrays are over the orbits."""
+    """The arrays are over the orbits."""
 
     outcomes: np.ndarray
     stopped_at: np.ndarray
@@ -40,7 +40,7 @@ def health(orbits: Orbits, judged: Landings | None = None) -> Health:
         "stopped_at": orbits.stopped_at,
         "step_too_large": orbits.step_too_large,
         "collapsed": _collapsed(orbits, landed),
-        "remarks": [*orbits.remarks],
+        "remarks": orbits.remarks,
         "confined": _confined(orbits, landed),
         "landing": landed.how,
         "landing_period": landed.period,
@@ -48,27 +48,23 @@ def health(orbits: Orbits, judged: Landings | None = None) -> Health:
 
 
 def notes(experiment: Experiment, found: Health, axes: Sequence[Axis] = ()) -> list[Notice]:
-    """Warnings from `health`, for one orbit or for all the points of a sweep along `axes`."""
+    """The notices from `health`, for one orbit or for all the points of a sweep along `axes`."""
     system = experiment.system
-    notices = [*system.origin.notes()] if system.origin else []
-    notices += _stops(experiment, found, axes) + list(dict.fromkeys(found["remarks"]))[:_MOST_REMARKS]
-    if found["step_too_large"].any():
-        notices.append(
-            doubt(
-                "step-too-large",
-                f"The step is too large for {experiment.solver.name}{where(found['step_too_large'], axes)}, so these "
-                f"numbers are not to be trusted. {experiment.solver.remedy}",
-            )
+    notices = system.origin.notes() if system.origin else []
+    notices += _stops(experiment, found, axes) + list(dict.fromkeys(found["remarks"]))[:MOST_NAMED]
+    if (flagged := found["step_too_large"]).any():
+        text = (
+            f"The step is too large for {experiment.solver.name}{where(flagged, axes)}, so these numbers are not to be "
+            f"trusted. {experiment.solver.remedy}"
         )
+        notices.append(doubt("step-too-large", text))
     if (collapsed := found["collapsed"] >= 0).any():
-        rows = np.unique(found["collapsed"][collapsed])[:4]
-        notices.append(
-            doubt(
-                "underflow",
-                f"{', '.join(system.states[row] for row in rows)} collapsed to exactly 0{where(collapsed, axes)}. That "
-                f"may be rounding or underflow rather than extinction. {_against_underflow(system, rows)}",
-            )
+        rows = np.unique(found["collapsed"][collapsed])[:MOST_NAMED]
+        text = (
+            f"{', '.join(system.states[row] for row in rows)} collapsed to exactly 0{where(collapsed, axes)}. That may "
+            f"be rounding or underflow rather than extinction. {_against_underflow(system, rows)}"
         )
+        notices.append(doubt("underflow", text))
     return notices + _unstable_sets(system, found, axes)
 
 
@@ -89,7 +85,8 @@ def _stops(experiment: Experiment, found: Health, axes: Sequence[Axis]) -> list[
 
 def _unstable_sets(system: System, found: Health, axes: Sequence[Axis]) -> list[Notice]:
     def what(landed: np.ndarray) -> str:
-        return _unstable_set(system, found["landing_period"][landed])
+        point, at_rest = "fixed point" if system.kind.discrete else "equilibrium", found["landing_period"][landed] == 1
+        return f"an unstable {point if at_rest.all() else point + ' or cycle' if at_rest.any() else 'cycle'}"
 
     notices = []
     if (landed := found["landing"] == Landing.START).any():
@@ -120,21 +117,17 @@ def confinement(
     """For long-run analyses: orbits that have yet to leave an unstable state, or of those `asked`, may be on one."""
     notices = []
     if (lingering := found["landing"] == Landing.LINGERING).any():
-        notices.append(
-            doubt(
-                "unstable-set",
-                f"The orbit ends beside an unstable equilibrium{where(lingering, axes)}, which is no attractor: a "
-                "variable is tiny, but growing. If a longer run ends so too, the orbit is nearing a loop of saddles.",
-            )
+        text = (
+            f"The orbit ends beside an unstable equilibrium{where(lingering, axes)}, which is no attractor: a variable "
+            "is tiny, but growing. If a longer run ends so too, the orbit is nearing a loop of saddles."
         )
+        notices.append(doubt("unstable-set", text))
     if (confined := (found["confined"] >= 0) & (found["landing"] == Landing.NONE) & asked).any():
-        notices.append(
-            doubt(
-                "unstable-set",
-                f"{system.states[found['confined'][confined][0]]} never leaves its start{where(confined, axes)}, so "
-                "the orbit may be on an unstable set, which is no attractor. Move that start a little to see.",
-            )
+        text = (
+            f"{system.states[found['confined'][confined][0]]} never leaves its start{where(confined, axes)}, so the "
+            "orbit may be on an unstable set, which is no attractor. Move that start a little to see."
         )
+        notices.append(doubt("unstable-set", text))
     return notices
 
 
@@ -153,7 +146,7 @@ def where(chosen: np.ndarray, axes: Sequence[Axis]) -> str:
 def _collapsed(orbits: Orbits, landed: Landings) -> np.ndarray:
     if orbits.experiment.solver.adaptive:  # it follows each variable to the end of a float's range
         return np.full(orbits.count, -1)
-    # Underflow on the way to a stable state changes nothing, and running out of bits has a warning of its own.
+    # Underflow on the way to a stable state changes nothing, and running out of bits has a notice of its own.
     system, reached = orbits.experiment.system, landed.how == Landing.REACHED
     collapsed = orbits.collapsed & ((landed.period == 0) | reached)
     for row in np.flatnonzero(collapsed.any(axis=1))[: len(system.variables)]:
@@ -173,11 +166,6 @@ def _confined(orbits: Orbits, landed: Landings) -> np.ndarray:
     held = ((stayed & (orbits.starts == 0) & own[:, None]) | still) & orbits.ok
     held &= (landed.period == 0) & (landed.how == Landing.NONE)
     return np.where(held.any(axis=0), held.argmax(axis=0), -1)
-
-
-def _unstable_set(system: System, periods: np.ndarray) -> str:
-    point = "fixed point" if system.kind.discrete else "equilibrium"
-    return f"an unstable {point if (periods == 1).all() else 'cycle' if (periods != 1).all() else point + ' or cycle'}"
 
 
 def _could_recover(system: System, row: int) -> bool:

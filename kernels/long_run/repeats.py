@@ -1,143 +1,161 @@
-"""Whether a map's iterates or a flow's maxima repeat, or wander over a torus."""
+"""Whether an orbit's Poincaré returns repeat, as on a cycle, or wander without nearing any, as on a torus.
+
+For returns x, the gap at lag p is the largest |x(n) − x(n − p)| over the last few n, in units of the orbit's extent.
+The period is the least lag whose gap is under the tolerance. The same gaps at the middle of the returns show a trend.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from kernels.long_run.evidence import CUT_OFFSET, HALF, Evidence
+from kernels.long_run.resolution import repeat_tolerance, solver_noise
 from kernels.solvers.experiment import Experiment
 from kernels.solvers.observers import repeat_gaps
 from kernels.systems.angles import wrapped
 
 LONGEST_PERIOD = 64
-FEWEST_ITEMS = 32  # to tell wandering from a cycle that is still forming
-# How closely a cycle must repeat, as a share of its extent. A map's items are exact, and a flow's are interpolated.
-# With memory, cycles are periodic only in the limit.
-_REPEAT_OF_MAP, _REPEAT_OF_FLOW, _REPEAT_WITH_MEMORY = 1e-7, 2e-5, 2e-4
-_ERRORS_IN_CYCLE = 30  # times an adaptive solver's tolerance: what its steps add up to in one turn
+FEWEST_RETURNS = 32  # to tell a torus from a cycle that is still forming
+_CLEARLY = 10  # a gap is clearly over the tolerance, or clearly under it, only by this factor
+_DRIFT = 100  # times the tolerance: how far a settled cycle may move in half its returns
+_MERGING, _CLOSING = 0.9, 0.5  # a gap that falls to this share in half the returns is on its way to 0
 _SMALLEST_EXTENT = 1e-6  # of a variable's size; a finer ripple cannot be asked to repeat beyond its rounding
 _STEADY_EXTENT = 0.02  # the change between the halves of a run that sampling a torus can cause
-_SIMPLE_RATIOS = np.unique([a / b for a in range(1, 9) for b in range(1, 9)])  # of two variables' cycles in one orbit
-_IN_STEP = 1e-3  # well under the gap between any two of those
-_LOOSER = 10  # times the tolerance: a gap between 1 and this decides neither way
-_MERGING, _CLOSING = 0.9, 0.5  # a gap that falls to this share in half a run is on its way to 0
-_SAME_TOP = 0.01  # of the extent; a fixed step can miss the top by less
-_DRIFT = 100  # times the tolerance: how far a settled cycle may move in half its items
+_SIMPLE_RATIOS = np.unique([a / b for a in range(1, 9) for b in range(1, 9)])  # of two variables' periods in one cycle
+_SAME_RATIO = 1e-3  # well under the gap between any two of those
+_SAME_TOP = 0.01  # of the extent; a fixed step can miss a maximum by less
 
 
 class Repeats(NamedTuple):
-    period: np.ndarray  # 0 where the items do not repeat
+    """Each is an array over the orbits."""
+
+    period: np.ndarray  # in returns, and 0 where they do not repeat
     settled: np.ndarray  # whether that period is final
-    wanders: np.ndarray
-    items: np.ndarray  # how many
+    wanders: np.ndarray  # whether they keep clear of every cycle, over a range of steady size
+    returns: np.ndarray  # how many there were
     duration: np.ndarray  # of one whole cycle; it means nothing where there is none
 
 
-def solver_noise(experiment: Experiment) -> float:
-    """The share of a variable's size below which movement may be the solver's own."""
-    return _ERRORS_IN_CYCLE * experiment.solver.tolerance
-
-
-def repeat_tolerance(experiment: Experiment) -> float:
-    kind = experiment.system.kind
-    usual = _REPEAT_WITH_MEMORY if kind.memory else _REPEAT_OF_MAP if kind.discrete else _REPEAT_OF_FLOW
-    return max(usual, solver_noise(experiment))
-
-
-def extents(experiment: Experiment, seen: Evidence, moving: np.ndarray) -> np.ndarray:
-    """[orbit, row, 1]: the units in which items are compared. What does not move has an infinite one."""
-    least = max(_SMALLEST_EXTENT, solver_noise(experiment) / repeat_tolerance(experiment) / _LOOSER)
-    return np.where(moving, np.maximum(seen.extent(np.s_[HALF:]), least * seen.size), np.inf).T[:, :, None]
-
-
-def stationary(seen: Evidence, moving: np.ndarray) -> np.ndarray:
-    """Whether each orbit covers as much in the second half of the run as in the first."""
-    change = seen.extent(np.s_[:HALF]) / seen.extent(np.s_[HALF:]) - 1
-    return (np.abs(change) < _STEADY_EXTENT).all(axis=0, where=moving)
-
-
-def on_circles(items: np.ndarray, turns: np.ndarray, units: np.ndarray) -> np.ndarray:
-    """[orbit, row, item] in `units`, with each angle as two rows, the coordinates of a circle, which has no cut."""
-    angles = ~np.isnan(turns[:, 0])
-    if not angles.any():
-        return np.ascontiguousarray(items / units)
-    radius = turns[angles] / (2 * np.pi)
-    circles = [each(items[:, angles] / radius) * radius / units[:, angles] for each in (np.cos, np.sin)]
-    return np.ascontiguousarray(np.concatenate([(items / units)[:, ~angles], *circles], axis=1))
-
-
-def find_repeats(experiment: Experiment, seen: Evidence, moving: np.ndarray) -> Repeats:
-    tolerance, steady = repeat_tolerance(experiment), stationary(seen, moving)
-    units = extents(experiment, seen, moving)
+def find_repeats(experiment: Experiment, evidence: Evidence, moving: np.ndarray) -> Repeats:
+    """`moving` is [row, orbit], and the other rows are left out."""
+    units = gap_units(experiment, evidence, moving)
     if experiment.system.kind.discrete:
-        found = repeats_in(on_circles(seen.items, seen.turns, units), seen.counts[:, 0], tolerance)
-        return found._replace(wanders=found.wanders & steady)
-
-    # An angle's maxima are cut far from the newest, so that its repeats are not parted.
-    items = wrapped(seen.items, seen.turns, seen.items[:, :, -1:] - (0.5 - CUT_OFFSET) * seen.turns)
-    items = np.ascontiguousarray(items / units)
-    # The period counts the maxima of the first variable that has any, but the state repeats only if all of them do.
-    swinging = moving.T & (seen.counts >= 3)
-    series = items.reshape(swinging.size, 1, -1)
-    counts = seen.counts
-    if experiment.system.events:  # a reset makes every maximum the same, and only their timing tells a burst
-        gaps = (
-            np.diff(seen.item_times, prepend=0) / np.where(seen.cycle_times > 0, seen.cycle_times, np.inf).T[..., None]
-        )
-        series, counts = np.concatenate([series, gaps.reshape(series.shape)], axis=1), np.maximum(counts - 1, 0)
-    each = repeats_in(series, (counts * swinging).ravel(), tolerance)
-    period, settled, wanders, count = (array.reshape(swinging.shape) for array in each[:4])
-    first = np.arange(len(swinging)), swinging.argmax(axis=1)
-    duration = seen.item_times[:, :, -1] - np.take_along_axis(seen.item_times, -1 - period[:, :, None], axis=2)[:, :, 0]
-    ratio = duration / duration[first][:, None]
-    in_step = (np.abs(ratio[:, :, None] / _SIMPLE_RATIOS - 1) < _IN_STEP).any(axis=2)
-    out_of_step = ((period > 0) & ~in_step).any(axis=1) & settled.all(axis=1, where=period > 0) & (period[first] > 0)
-    loose = repeats_in(series, (count * (period == 0)).ravel(), _LOOSER * tolerance)
-    whole = ((period > 0) & in_step | (loose.period.reshape(period.shape) > 0)).all(axis=1, where=swinging)
-    whole &= _lasting(seen, period, duration, units[:, :, 0])[first]
-    wanders = (wanders.any(axis=1) | out_of_step) & steady
-    return Repeats(period[first] * whole, settled[first], wanders, count[first], duration[first] * _common(ratio))
+        iterates = on_circles(evidence.returns, evidence.angle_periods, units)
+        found = repeats_in(iterates, evidence.return_counts[:, 0], repeat_tolerance(experiment))
+    else:
+        found = _repeats_of_maxima(experiment, evidence, moving, units)
+    return found._replace(wanders=found.wanders & stationary(evidence, moving))
 
 
-def _lasting(seen: Evidence, period: np.ndarray, duration: np.ndarray, units: np.ndarray) -> np.ndarray:
-    """[orbit, row]: whether the cycle still tops the last batch, as a passing train of equal ripples would not."""
-    in_cycle = np.arange(seen.items.shape[2])[::-1] < period[:, :, None]
-    gap = np.abs(seen.items.max(axis=2, where=in_cycle, initial=-np.inf) - seen.high[-1].T)
-    return (gap < _SAME_TOP * units) | (duration > seen.times[-1] - seen.times[-2]) | ~np.isnan(seen.turns.T)
-
-
-def _common(ratios: np.ndarray) -> np.ndarray:
-    """The least whole number that is a multiple of each of an orbit's simple `ratios`, [orbit, row]."""
-    multiples = np.arange(1, LONGEST_PERIOD + 1)
-    shares = multiples[:, None, None] / np.where(ratios > 0, ratios, 1)
-    return multiples[(np.abs(shares - shares.round()) < 2 * _IN_STEP * shares).all(axis=2).argmax(axis=0)]
-
-
-def repeats_in(items: np.ndarray, count: np.ndarray, tolerance: float) -> Repeats:
-    """`items` is [series, row, item], with the last `count` items of each series filled."""
-    end = np.full(len(items), items.shape[2])
+def repeats_in(series: np.ndarray, counts: np.ndarray, tolerance: float) -> Repeats:
+    """`series` is [series, coordinate, return], with the last `counts` returns of each filled."""
+    series, each, end = np.ascontiguousarray(series), np.arange(len(series)), np.full(len(series), series.shape[2])
 
     def gaps(ends: np.ndarray, counts: np.ndarray, longest: int, stop_below: float) -> np.ndarray:
-        found = np.full((len(items), longest), np.inf)
-        repeat_gaps(items, ends, np.ascontiguousarray(counts), stop_below, found)
+        """[series, lag − 1], which is infinite for a lag that was not measured."""
+        found = np.full((len(series), longest), np.inf)
+        repeat_gaps(series, ends, np.ascontiguousarray(counts), stop_below, found)
         return found
 
-    late = gaps(end, count, LONGEST_PERIOD, tolerance)
-    early = gaps(end - count // 2, count - count // 2, LONGEST_PERIOD, tolerance)
+    late = gaps(end, counts, LONGEST_PERIOD, tolerance)
+    early = gaps(end - counts // 2, counts - counts // 2, LONGEST_PERIOD, tolerance)
     period = np.where((late < tolerance).any(axis=1), (late < tolerance).argmax(axis=1) + 1, 0)
 
-    # A cycle of period 2p whose halves are closing in on each other is on its way to period p.
+    # Just before a period doubling, a transient looks like a cycle of period 2p whose halves close in on each other.
     lags = np.arange(1, LONGEST_PERIOD + 1)
     divides = (period[:, None] % lags == 0) & (lags < period[:, None])
     merging = (divides & np.isfinite(early) & (late < _MERGING * early)).any(axis=1)
-    # A slow spiral repeats closely too, but drifts over many turns.
-    back = np.minimum(count // 2 // np.maximum(period, 1) * period, end - 1)
-    drift = np.abs(items[:, :, -1] - items[np.arange(len(items)), :, -1 - back]).max(axis=1)
+    # A slow spiral repeats closely too, but drifts over many periods.
+    back = np.minimum(counts // 2 // np.maximum(period, 1) * period, end - 1)
+    drift = np.abs(series[:, :, -1] - series[each, :, -1 - back]).max(axis=1)
+    settled = ~merging & (drift < _DRIFT * tolerance)
 
-    # On a torus the items keep moving without nearing any cycle, however long.
-    nearest = np.arange(len(items)), late.argmin(axis=1)
-    closing = np.isfinite(early[nearest]) & (late[nearest] < _CLOSING * early[nearest])
-    wanders = (count >= FEWEST_ITEMS) & (late[nearest] > _LOOSER * tolerance) & ~closing
-    exact = tolerance / _LOOSER
-    wanders &= ~(gaps(end, count * wanders, items.shape[2] // 3, exact) < exact).any(axis=1)
-    return Repeats(period, ~merging & (drift < _DRIFT * tolerance), wanders, count, period.astype(float))
+    # On a torus even the smallest gap stays open, and no cycle beyond the longest period fits either.
+    smallest, before = late.min(axis=1), early[each, late.argmin(axis=1)]
+    closing = np.isfinite(before) & (smallest < _CLOSING * before)
+    wanders = (counts >= FEWEST_RETURNS) & (smallest > _CLEARLY * tolerance) & ~closing
+    exact = tolerance / _CLEARLY
+    wanders &= ~(gaps(end, counts * wanders, series.shape[2] // 3, exact) < exact).any(axis=1)
+    return Repeats(period, settled, wanders, counts, period.astype(float))
+
+
+def gap_units(experiment: Experiment, evidence: Evidence, moving: np.ndarray) -> np.ndarray:
+    """[orbit, row, 1]: each row's late extent, but not so small that noise would count. It is infinite at rest."""
+    least = max(_SMALLEST_EXTENT, solver_noise(experiment) / repeat_tolerance(experiment) / _CLEARLY)
+    return np.where(moving, np.maximum(evidence.extent(np.s_[HALF:]), least * evidence.size), np.inf).T[:, :, None]
+
+
+def stationary(evidence: Evidence, moving: np.ndarray) -> np.ndarray:
+    """Whether each orbit covers as much in the second half of the run as in the first."""
+    change = evidence.extent(np.s_[:HALF]) / evidence.extent(np.s_[HALF:]) - 1
+    return (np.abs(change) < _STEADY_EXTENT).all(axis=0, where=moving)
+
+
+def on_circles(returns: np.ndarray, angle_periods: np.ndarray, units: np.ndarray) -> np.ndarray:
+    """[orbit, row, return] in `units`, with each angle as two rows, the coordinates of a circle, which has no cut."""
+    angles = ~np.isnan(angle_periods[:, 0])
+    if not angles.any():
+        return returns / units
+    radius = angle_periods[angles] / (2 * np.pi)
+    circles = [each(returns[:, angles] / radius) * radius / units[:, angles] for each in (np.cos, np.sin)]
+    return np.concatenate([(returns / units)[:, ~angles], *circles], axis=1)
+
+
+def _repeats_of_maxima(experiment: Experiment, evidence: Evidence, moving: np.ndarray, units: np.ndarray) -> Repeats:
+    """Each variable has maxima of its own, so each is tested alone. The arrays here are [orbit, row].
+
+    The period counts the maxima of the leading variable, which is the first that has any. The state repeats only if
+    every variable does, in a time that is commensurate with the leader's.
+    """
+    tolerance, oscillates = repeat_tolerance(experiment), moving.T & (evidence.return_counts > 2)
+    series, counts = _series_of_maxima(evidence, units, timed=bool(experiment.system.events))
+    found = repeats_in(series, (counts * oscillates).ravel(), tolerance)
+    period, settled, wanders, counts, _ = (array.reshape(oscillates.shape) for array in found)
+    leader, repeats, times = (np.arange(len(period)), oscillates.argmax(axis=1)), period > 0, evidence.return_times
+
+    duration = times[:, :, -1] - np.take_along_axis(times, -1 - period[:, :, None], axis=2)[:, :, 0]
+    ratio = duration / duration[leader][:, None]
+    commensurate = (np.abs(ratio[:, :, None] / _SIMPLE_RATIOS - 1) < _SAME_RATIO).any(axis=2)
+    # One variable may settle a little later than the leader.
+    nearly = repeats_in(series, (counts * ~repeats).ravel(), _CLEARLY * tolerance).period.reshape(period.shape) > 0
+    state_repeats = ((repeats & commensurate) | nearly).all(axis=1, where=oscillates)
+    state_repeats &= _lasts_to_the_end(evidence, period, duration, units[:, :, 0])[leader]
+    # Variables that each repeat, but with incommensurate periods, fill a torus.
+    torus = repeats[leader] & (repeats & ~commensurate).any(axis=1) & settled.all(axis=1, where=repeats)
+    return Repeats(
+        period[leader] * state_repeats,
+        settled[leader],
+        wanders.any(axis=1) | torus,
+        counts[leader],
+        duration[leader] * _common_multiple(ratio),
+    )
+
+
+def _series_of_maxima(evidence: Evidence, units: np.ndarray, timed: bool) -> tuple[np.ndarray, np.ndarray]:
+    """A series for each orbit and row, and their counts.
+
+    A reset makes every maximum the same, and only their timing tells a burst. So `timed` adds the intervals between.
+    """
+    maxima, periods, counts = evidence.returns, evidence.angle_periods, evidence.return_counts
+    # An angle is cut far from its newest maximum, so that the repeats of that one are not parted.
+    coordinates = [wrapped(maxima, periods, maxima[:, :, -1:] - (0.5 - CUT_OFFSET) * periods) / units]
+    if timed:
+        mean = np.where(evidence.cycle_times > 0, evidence.cycle_times, np.inf).T[:, :, None]
+        coordinates.append(np.diff(evidence.return_times, prepend=0) / mean)
+        counts = np.maximum(counts - 1, 0)
+    return np.stack(coordinates, axis=2).reshape(counts.size, len(coordinates), -1), counts
+
+
+def _lasts_to_the_end(evidence: Evidence, period: np.ndarray, duration: np.ndarray, units: np.ndarray) -> np.ndarray:
+    """Whether the cycle's highest maximum is the last batch's too, as that of a past train of ripples would not be."""
+    in_cycle = np.arange(evidence.returns.shape[2])[::-1] < period[:, :, None]
+    gap = np.abs(evidence.returns.max(axis=2, where=in_cycle, initial=-np.inf) - evidence.high[-1].T)
+    cannot_tell = (duration > evidence.times[-1] - evidence.times[-2]) | ~np.isnan(evidence.angle_periods.T)
+    return (gap < _SAME_TOP * units) | cannot_tell
+
+
+def _common_multiple(ratios: np.ndarray) -> np.ndarray:
+    """The least whole number that is a multiple of each of an orbit's simple `ratios`, [orbit, row]."""
+    multiples = np.arange(1, LONGEST_PERIOD + 1)
+    shares = multiples[:, None, None] / np.where(ratios > 0, ratios, 1)
+    return multiples[(np.abs(shares - shares.round()) < 2 * _SAME_RATIO * shares).all(axis=2).argmax(axis=0)]

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from kernels.errors import InputError
-from kernels.expressions.evaluate import evaluate
+from kernels.expressions.evaluate import bind, evaluate
 from kernels.expressions.tree import TIME, Expr, const, node, substitute
 from kernels.long_run.evidence import varied
-from kernels.long_run.returns import multiples
 from kernels.notices import Notice, doubt
+from kernels.solvers.interface.clock import Clock, whole_steps
 from kernels.solvers.observers import Maxima
 from kernels.solvers.orbits import Orbits
 from kernels.systems.angles import angles_of
@@ -22,7 +22,7 @@ CROSSING_OVERHEAD = 4.0  # of searching the interpolant for a surface
 
 @dataclass(frozen=True)
 class Surface:
-    """Exactly one is given."""
+    """A Poincaré section, or a stroboscopic one. Exactly one is given."""
 
     where: Expr | None = None  # in states, parameters and time; it rises through 0
     period: Expr | None = None  # in parameters
@@ -48,7 +48,8 @@ def iterates(orbits: Orbits, rows: list[int] | None, keep: int) -> Samples:
 
 def extrema(orbits: Orbits, row: int, keep: int, minima: bool) -> tuple[Samples, np.ndarray]:
     """A flow's maxima, with the `minima` between them if asked, and its range."""
-    clock, observers = orbits.experiment.clock, [Maxima(orbits.count, keep, sign) for sign in (1, -1)[: 1 + minima]]
+    experiment, clock = orbits.experiment, orbits.experiment.clock
+    observers = [Maxima(orbits.count, keep, sign) for sign in ((1, -1) if minima else (1,))]
     orbits.settle()
     low, high = orbits.watch(clock.steps, [row], *observers)
     heights, steps, counts = (
@@ -57,8 +58,22 @@ def extrema(orbits: Orbits, row: int, keep: int, minima: bool) -> tuple[Samples,
     steps = np.where(np.arange(keep)[::-1] < counts[:, :, None], steps, -np.inf).reshape(orbits.count, -1)
     order = np.argsort(steps, axis=1, kind="stable")[:, -keep:]
     heights, steps = (np.take_along_axis(each, order, axis=1) for each in (heights.reshape(steps.shape), steps))
-    times = (clock.first + steps) * clock.step
+    # On an interpolant, steps count from time 0. On the grid, they count from the first one that was watched.
+    interpolated = experiment.solver.adaptive and row < len(experiment.system.initial)
+    times = (steps if interpolated else clock.first + 1 + steps) * clock.step
     return Samples(heights[:, None], times, np.minimum(counts.sum(axis=1), keep) * orbits.ok), (high - low)[0]
+
+
+def whole_periods(time: float, period: float, phase: float = 0.0) -> int:
+    """The last k for which (k + phase)·period is not after `time`, give or take rounding."""
+    return -whole_steps(phase - time / period)
+
+
+def multiples(clock: Clock, period: float, keep: int, phase: float = 0.0) -> np.ndarray:
+    """The last `keep` times (k + phase)·period after the transient."""
+    start = float(clock.times(np.array(clock.first)))
+    first, last = whole_steps(start / period - phase), whole_periods(clock.end, period, phase)
+    return np.clip((np.arange(max(first, last - keep + 1), last + 1, dtype=float) + phase) * period, start, clock.end)
 
 
 def on_surface(orbits: Orbits, surface: Surface, rows: list[int], keep: int) -> Samples:
@@ -77,10 +92,9 @@ def on_surface(orbits: Orbits, surface: Surface, rows: list[int], keep: int) -> 
         where = _on_circles(system, surface.where or TIME, varied(orbits))
     orbits.advance(clock.first)
     times, states, counts = orbits.crossings(clock.steps, where, keep)
-    named = dict(zip(system.states, states.swapaxes(0, 1), strict=True))
-    known = {**{name: values[:, None] for name, values in orbits.parameters.items()}, **named, "t": times}
-    shown = [system.shown[row] for row in rows]
-    columns = [named[name] if name in named else evaluate([system.terms[name]], known)[0] for name in shown]
+    parameters = {name: values[:, None] for name, values in orbits.parameters.items()}
+    known, shown = bind(parameters, system.states, states.swapaxes(1, 2), t=times), (system.shown[row] for row in rows)
+    columns = [evaluate([system.terms[name]], known)[0] if name in system.terms else known[name] for name in shown]
     return Samples(np.stack(columns, axis=1), times, counts)
 
 

@@ -5,6 +5,7 @@ import numpy as np
 from kernels.expressions.derivatives import directional
 from kernels.expressions.evaluate import evaluate
 from kernels.expressions.tree import name
+from kernels.numerics.linear import spectral_radius
 from kernels.systems.forcing import forcing_times
 from kernels.systems.system import System
 
@@ -13,7 +14,7 @@ _PERIODS, _DELAYS, _SWITCHES = 16, 32, 4  # how many of each a run must span, so
 
 
 def fastest_time(system: System) -> float:
-    """The time in which the state, or a disturbance of it, changes by its own size."""
+    """The time in which the state, or a disturbance of it, changes by its own size: ρ(|J|)^(−1/α) at the start."""
     start = np.array(system.initial[:: system.nodes])
     # Each variable, and each delayed value, moves in one column of the Jacobian.
     columns = {variable: index for index, variable in enumerate(system.variables)}
@@ -23,7 +24,7 @@ def fastest_time(system: System) -> float:
     slopes = directional(system.equations, {each: name(f"{each}'") for each in columns})
     # Sizes, since terms that happen to cancel at the start need not later.
     matrix = np.nan_to_num(np.abs(evaluate(slopes, state | unit)), nan=0, posinf=0)
-    rate = np.abs(np.linalg.eigvals(matrix)).max()
+    rate = spectral_radius(matrix)
     if not rate > 0:
         with np.errstate(all="ignore"):
             rate = np.nan_to_num(np.abs(evaluate(system.equations, state) / start), nan=0, posinf=0).max()

@@ -1,4 +1,7 @@
-"""Where an orbit's variables are heading: nowhere, to a limit, on at an even pace, or outwards."""
+"""Where an orbit's variables are heading, from batch to batch: to a limit, on at an even pace, or outwards.
+
+A variable's movement is its range within one batch. The tests are for each [row, orbit], unless they say otherwise.
+"""
 
 from functools import lru_cache
 
@@ -7,78 +10,84 @@ import numpy as np
 from kernels.equilibria.attraction import attracting
 from kernels.equilibria.field import Field
 from kernels.equilibria.totals import conserved_totals
-from kernels.long_run.evidence import BATCHES, HALF, Evidence
-from kernels.long_run.repeats import solver_noise
-from kernels.solvers.experiment import Experiment
+from kernels.long_run.evidence import HALF, Evidence
+from kernels.numerics.rounding import TINY
 from kernels.solvers.orbits import Orbits
 from kernels.systems.axis import Axis
 from kernels.systems.system import System
 
-# Movement is a variable's range in one batch, as a share of its size.
-_STILL = 1e-9  # counts as none: rounding keeps a weakly damped variable jittering far above its last bit
-_NEARLY_STILL, _NEARLY_STILL_WITH_MEMORY = 1e-3, 1e-2  # the most for a creep to a limit; a power law is slower
-_FADED, _FADED_BY = 1e-4, 0.01  # so little, and so far below the first batch's, that its shape no longer matters
-_SWELLING = 2  # the factor over the run which, with a rise in every batch, no bounded orbit shows by chance
+DECISIVE_FALL = 0.01  # what falls to this share of itself is converging, however unevenly
+_NEGLIGIBLE = 1e-4  # of its size: after such a fall, the shape of so small a movement does not matter
+_NEAR_LIMIT, _NEAR_LIMIT_WITH_MEMORY = 1e-3, 1e-2  # of its size: the most movement near a limit; a power law is slower
+_EXPANSION = 2  # the factor over the run which, with a rise in every batch, no bounded orbit shows by chance
 _EVEN_PACE = 0.5  # how far a drift's stride may be from its mean, which leaves room for a ripple on it
-_MONOTONE = 0.999  # the share of its range that a variable must move one way, to have no turns
+_MONOTONE = 0.999  # the share of its range that a variable must move one way, to have no turning point
 _SLOWING = 0.9995  # each batch's pace in log t over the last's; orders down to 0.01 slow by more
-# Changes in the log of the movement from one quarter of the run to the next.
-_SHRINKING, _STILL_FADING = -0.05, -0.1
-_STEADY_SHRINKING = (0.97, 1.5)  # the last such change over the one before, for an exponential decay
+_SPIRAL_DECAY, _LATE_DECAY = -0.05, -0.1  # changes in the log of the movement from one quarter of the run to the next
+_STEADY_DECAY = (0.97, 1.5)  # the last such change over the one before, for an exponential decay
 
 
-def moving_rows(experiment: Experiment, seen: Evidence) -> np.ndarray:
-    """[row, orbit]"""
-    return seen.ranges[-1] > max(_STILL, solver_noise(experiment)) * seen.size
+def expanding(evidence: Evidence) -> np.ndarray:
+    """Where the movement rises in every batch, as it does on the way to infinity."""
+    ranges = evidence.ranges
+    return (np.diff(ranges, axis=0) > 0).all(axis=0) & (ranges[-1] > _EXPANSION * ranges[0])
 
 
-def growing(seen: Evidence, moving: np.ndarray) -> np.ndarray:
-    rising = (np.diff(seen.ranges, axis=0) > 0).all(axis=0)
-    return (rising & (seen.ranges[-1] > _SWELLING * seen.ranges[0]) & moving).any(axis=0)
+def drifting(evidence: Evidence) -> np.ndarray:
+    """Where a variable that is no angle moves on and on at an even pace, however slowly."""
+    mean = evidence.strides.mean(axis=0)
+    even = (np.abs(evidence.strides - mean) < _EVEN_PACE * np.abs(mean)).all(axis=0)
+    has_left = (evidence.low[-1] > evidence.high[0]) | (evidence.high[-1] < evidence.low[0])
+    return even & has_left & (evidence.rotations == 0)
 
 
-def drifting(seen: Evidence) -> np.ndarray:
-    """[row, orbit]: where a variable that is no angle moves on and on at an even pace, however slowly."""
-    strides = np.diff(seen.at_times[::2], axis=0)
-    even = (np.abs(strides - strides.mean(axis=0)) < _EVEN_PACE * np.abs(strides.mean(axis=0))).all(axis=0)
-    apart = (seen.low[-1] > seen.high[0]) | (seen.high[-1] < seen.low[0])
-    return even & apart & (seen.rotations == 0)
+def converging(evidence: Evidence, memory: bool) -> np.ndarray:
+    """Where a variable is on its way to a limit, in any of three ways."""
+    quarters = np.maximum(evidence.ranges[::2], evidence.ranges[1::2])
+    earlier, later = np.diff(np.log(quarters[-3:]), axis=0)
+    return _creeps_to_a_limit(evidence, memory) | _spirals_to_a_point(earlier, later) | _has_died_away(evidence, later)
 
 
-def converging(system: System, seen: Evidence, moving: np.ndarray) -> np.ndarray:
-    """Whether every variable that still moves is on its way to a limit."""
-    ranges = seen.ranges
-    # A power t^(−α) slows down in log t, and unbounded growth, even as slow as log t, does not.
-    pace = ranges[HALF:] / np.diff(np.log(seen.times[HALF:]))[:, None, None]
-    monotone = (np.abs(np.diff(seen.at_times, axis=0)) >= _MONOTONE * ranges)[HALF:].all(axis=0)
-    near = ranges[-1] < (_NEARLY_STILL_WITH_MEMORY if system.kind.memory else _NEARLY_STILL) * seen.size
-    creeping = monotone & near & (pace[1:] < _SLOWING * pace[:-1]).all(axis=0)
-    # A spiral into a point shrinks at a steady rate, and one onto a small cycle ever more slowly.
-    earlier, later = np.diff(np.log(ranges.reshape(BATCHES // 2, 2, *ranges.shape[1:]).max(axis=1)[-3:]), axis=0)
-    least, most = _STEADY_SHRINKING
-    spiralling = (earlier < _SHRINKING) & (later < least * earlier) & (later > most * earlier)
-    faded = (ranges[-1] < _FADED * seen.size) & (ranges[-1] < _FADED_BY * ranges[0]) & (later < _STILL_FADING)
-    return (creeping | spiralling | faded | ~moving).all(axis=0)
+def _creeps_to_a_limit(evidence: Evidence, memory: bool) -> np.ndarray:
+    """Even a power t^(−α) slows down against log t, and unbounded growth, even as slow as log t, does not."""
+    ranges = evidence.ranges[HALF:]
+    pace = ranges / np.diff(np.log(evidence.times[HALF:]))[:, None, None]
+    monotone = (np.abs(np.diff(evidence.values[HALF:], axis=0)) >= _MONOTONE * ranges).all(axis=0)
+    near = ranges[-1] < (_NEAR_LIMIT_WITH_MEMORY if memory else _NEAR_LIMIT) * evidence.size
+    return monotone & near & (pace[1:] < _SLOWING * pace[:-1]).all(axis=0)
 
 
-def limits(orbits: Orbits, seen: Evidence, asked: np.ndarray) -> np.ndarray:
-    """[row, orbit]: the stable equilibrium that each orbit `asked` is closing in on, or NaN."""
-    system, found = orbits.experiment.system, np.full(seen.size.shape, np.nan)
-    states = np.argsort(seen.rows)[: len(system.variables)]
-    watches_all = np.array_equal(np.array(seen.rows)[states], np.arange(len(system.initial)))
-    if asked.any() and watches_all and not (not system.autonomous or system.events or system.coupling):
-        field = _field(system, tuple(orbits.points)).at(
-            {name: values[asked] for name, values in orbits.parameters.items()}
-        )
-        ends, size, low, high = (
-            array[..., states, :][..., asked].swapaxes(-1, -2)
-            for array in (seen.at_times[-1], np.maximum(seen.size, 1e-300), seen.low[HALF:], seen.high[HALF:])
-        )
-        found[np.ix_(states, asked)] = attracting(field, ends, np.stack([low, high], axis=1), size).T
+def _spirals_to_a_point(earlier: np.ndarray, later: np.ndarray) -> np.ndarray:
+    """A spiral into a focus shrinks at a steady rate, and one onto a small cycle ever more slowly."""
+    least, most = _STEADY_DECAY
+    return (earlier < _SPIRAL_DECAY) & (later < least * earlier) & (later > most * earlier)
+
+
+def _has_died_away(evidence: Evidence, later: np.ndarray) -> np.ndarray:
+    first, last = evidence.ranges[0], evidence.ranges[-1]
+    return (last < _NEGLIGIBLE * evidence.size) & (last < DECISIVE_FALL * first) & (later < _LATE_DECAY)
+
+
+def approached_equilibria(orbits: Orbits, evidence: Evidence, asked: np.ndarray) -> np.ndarray:
+    """The stable equilibrium that each orbit `asked` is closing in on, by Newton's method from its end, or NaN."""
+    system, found = orbits.experiment.system, np.full(evidence.size.shape, np.nan)
+    states = np.argsort(evidence.rows)[: len(system.variables)]
+    watches_all = np.array_equal(np.array(evidence.rows)[states], np.arange(len(system.initial)))
+    if not (asked.any() and watches_all and system.autonomous) or system.events or system.coupling:
+        return found
+
+    def by_orbit(array: np.ndarray) -> np.ndarray:
+        """From [..., row, orbit] to [..., orbit asked, state]."""
+        return array[..., states, :][..., asked].swapaxes(-1, -2)
+
+    field = _field(system, tuple(orbits.points)).at({name: values[asked] for name, values in orbits.parameters.items()})
+    bounds = by_orbit(np.stack([evidence.low[HALF:], evidence.high[HALF:]], axis=1))
+    size = by_orbit(np.maximum(evidence.size, TINY))
+    found[np.ix_(states, asked)] = attracting(field, by_orbit(evidence.values[-1]), bounds, size).T
     return found
 
 
 @lru_cache(16)
 def _field(system: System, axes: tuple[Axis, ...]) -> Field:
-    moving = {axis.name: (min(axis.span), max(axis.span)) for axis in axes if not axis.initial}
-    return Field(system, conserved_totals(system, moving), moving)
+    ranges = {axis.name: (min(axis.span), max(axis.span)) for axis in axes if not axis.initial}
+    return Field(system, conserved_totals(system, ranges), ranges)

@@ -9,13 +9,14 @@ import numpy as np
 
 from kernels.expressions.derivatives import directional
 from kernels.expressions.tree import ONE, total
+from kernels.long_run.evidence import BATCHES
 from kernels.solvers.adaptive.problem import problem_of
 from kernels.solvers.experiment import Experiment
 from kernels.solvers.orbits import Orbits
 from kernels.systems.variational import Tangents
 
 _VOLUME = "volume#"  # no user's name can hold a '#'
-_PROBED = 8  # the first of this many parts of the run shows whether it is stiff
+_PROBE_STEPS = 2000  # the most that are spent on finding out whether it is stiff. The solver tells in a few dozen
 
 
 def last_by_volume(experiment: Experiment, tangents: Tangents) -> bool:
@@ -27,13 +28,14 @@ def last_by_volume(experiment: Experiment, tangents: Tangents) -> bool:
         return False
     if problem_of(system).automaton.state_switches:
         return False
-    orbits = Orbits(experiment)
-    orbits.advance(experiment.clock.steps // _PROBED)
+    solver = experiment.solver
+    orbits = Orbits(replace(experiment, solver=solver.loosened(solver.tolerance, _PROBE_STEPS)))
+    orbits.advance(experiment.clock.steps // BATCHES)
     return bool(orbits.statistics and orbits.statistics["stiff"])
 
 
 def with_last(experiment: Experiment, times: np.ndarray, growth: np.ndarray) -> np.ndarray:
-    """Add the last vector's to the others' `growth` between the `times`, which is [stretch, vector]."""
+    """Add the last vector's to the others' `growth` between the `times`, which is [window, vector]."""
     system = experiment.system
     divergence = total(directional([f], {x: ONE})[0] for x, f in zip(system.variables, system.equations, strict=True))
     extended = replace(

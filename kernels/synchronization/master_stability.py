@@ -1,20 +1,26 @@
 """The master stability function Λ(σ) of a node (Pecora and Carroll 1998), and the couplings that it allows.
 
-A network's mode with Laplacian eigenvalue μ grows at the rate Λ(cμ).
+A network's mode with Laplacian eigenvalue μ grows at the rate Λ(cμ). Λ(σ) is the largest Lyapunov exponent of
+u′ = (J − σH) u for a flow, or of u ← (I − σH) J u for a map. J is the Jacobian along a lone node's orbit, and the
+diagonal H picks the coupled variables.
 """
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from kernels.expressions.derivatives import jacobian_entries
-from kernels.expressions.evaluate import evaluate
+from kernels.expressions.evaluate import bind, evaluate
 from kernels.expressions.tree import ZERO, name
 from kernels.lazy import lazy
-from kernels.long_run.evidence import gather, watched_rows
-from kernels.long_run.growth import has_power_law, largest_exponent
-from kernels.long_run.verdict import FEWEST_STEPS, judge
+from kernels.long_run.evidence import FEWEST_STEPS, gather, watched_rows
+from kernels.long_run.growth import GREATEST_SWING, has_power_law, largest_exponent
+from kernels.long_run.resolution import SAME_STATE
+from kernels.long_run.verdict import has_zero_exponent, judge
+from kernels.numerics.linear import spectral_radius
+from kernels.numerics.rounding import ACCUMULATED_ROUNDING, HUGE, TINY
 from kernels.solvers.cost import cost_of
 from kernels.solvers.experiment import Experiment
 from kernels.solvers.interface.clock import Clock
@@ -24,12 +30,22 @@ from kernels.systems.variational import Tangents
 
 Interval = tuple[float, float]
 _SIGMA = "σ'"  # no user's name can hold a quote
-_SCANNED, _REFINED, _ROUNDS = 48, 8, 2
 _MAP_ITERATIONS = 1_000_000  # a map's exponent is cheap, so it gets at least this many, or a tenth for a scan
-# With full memory a stable mode decays only as a power of t. It counts as unstable if it grows e^5 times.
-_FRACTIONAL_GROWTH = 5
 _SCAN_TOLERANCE = 1e-4  # a simulated Λ is known to a per cent at best, and each σ costs a whole run
+# A flow's grid of σ spans decades, up to a share of 1/step at which the step is still stable. A map's goes beyond 2,
+# where |1 − σ| passes 1 again.
+_SCANNED, _LOWEST, _STABLE_SHARE, _MAP_REACH = 48, 1e-5, 0.8, 2.5
+_CROSSINGS, _REFINED = 6, 8  # the most changes of sign that are refined, and the points added round each
+_ROUNDS, _EXACT_ROUNDS = 2, 10  # of refinement, for a simulated Λ and for one from a cycle's multipliers
 _NARROWEST_STABLE = 0.05  # as a share of σ
+_NEAR_ZERO = 1e-9  # of the largest σ: a root below it is that of a neutral mode at σ = 0
+
+
+class LoneNode(NamedTuple):
+    regime: str  # a verdict's, or "linear" for a map whose Jacobian is constant
+    exponent: float
+    error: float
+    jacobians: np.ndarray | None  # [point, row, column] round a map's cycle, which give Λ exactly
 
 
 class MasterStability:
@@ -40,118 +56,123 @@ class MasterStability:
         steps = max(clock.steps, clock.first + (iterations if system.kind.next_state else FEWEST_STEPS))
         self.node = replace(node, clock=Clock(clock.step * steps, steps, clock.first))
         self.coupled, self.sign = coupled, sign
-        # Equal pull on every variable commutes with the Jacobian, so that only Λ(0) has to be simulated. It does not
-        # commute with a memory or a delay.
-        remembers = (
-            any(order != 1 for order in system.order_values())
-            or bool(system.delays)
-            or (system.kind.discrete and system.kind.memory)
-        )
-        self.has_formula = all(coupled) and not remembers
-        self.cost = cost_of(self.node, Tangents()).of(1 if self.has_formula else _SCANNED + 6 * _REFINED)
+        # H = I commutes with the Jacobian, so that Λ(σ) follows from Λ(0). It does not with a memory or a delay.
+        fractional = any(order != 1 for order in system.order_values()) or (system.kind.discrete and system.kind.memory)
+        self.has_formula = all(coupled) and not (fractional or system.delays)
+        self.cost = cost_of(self.node, Tangents()).of(1 if self.has_formula else _SCANNED + _CROSSINGS * _REFINED)
 
     @lazy
-    def _alone(self) -> tuple[str, float, float, np.ndarray | None]:
-        """The regime, exponent and its error for a lone node, and the Jacobians round a map's cycle."""
-        system, orbits = self.node.system, Orbits(self.node, tangents=Tangents())
-        matrix = jacobian_entries(system.equations, system.variables)
-        size, varying = len(system.variables), {*system.variables, "t"}
+    def alone(self) -> LoneNode:
+        system, size = self.node.system, len(self.node.system.variables)
+        entries = jacobian_entries(system.equations, system.variables)
         plain_map = system.kind.next_state and not system.events
-        if plain_map and all(entry.names.isdisjoint(varying) for entry in matrix):
-            return "linear", math.nan, 0.0, evaluate(matrix, system.parameters).reshape(1, size, size)
-        verdict = judge(orbits, gather(orbits, watched_rows(size, 0)))
-        regime, cycle = str(verdict.regime[0]), None
-        if plain_map and system.autonomous and verdict.period[0] >= 1:
-            states = orbits.record(orbits.step + np.arange(int(verdict.period[0])))[:, :, 0]
-            values = {**system.parameters, **dict(zip(system.variables, states.T, strict=True))}
-            cycle = evaluate(matrix, values).T.reshape(-1, size, size)
-            if not np.isfinite(cycle).all() or not np.allclose(
-                orbits.record(np.array([orbits.step + 1]))[0, :, 0], states[0], 1e-7
-            ):
-                cycle = None
-        return regime, float(verdict.exponent[0]), float(verdict.error[0]) * (cycle is None), cycle
-
-    @property
-    def regime(self) -> str:
-        return self._alone[0]
-
-    @property
-    def error(self) -> float:
-        return self._alone[2]
+        if plain_map and all(entry.names.isdisjoint({*system.variables, "t"}) for entry in entries):
+            return LoneNode("linear", math.nan, 0.0, evaluate(entries, system.parameters).reshape(1, size, size))
+        orbits = Orbits(self.node, tangents=Tangents())
+        verdict = judge(orbits, gather(orbits, watched_rows(size)))
+        measured = LoneNode(str(verdict.regime[0]), float(verdict.exponent[0]), float(verdict.error[0]), None)
+        if not (plain_map and system.autonomous and verdict.period[0] >= 1):
+            return measured
+        states = orbits.record(orbits.step + np.arange(int(verdict.period[0]) + 1))[:, :, 0]
+        jacobians = evaluate(entries, bind(system.parameters, system.variables, states[:-1])).T.reshape(-1, size, size)
+        if np.isfinite(jacobians).all() and np.allclose(states[-1], states[0], SAME_STATE):
+            return measured._replace(error=0.0, jacobians=jacobians)
+        return measured
 
     @property
     def period(self) -> int | None:
-        return None if self._alone[3] is None or self.regime == "linear" else len(self._alone[3])
-
-    @property
-    def _neutral(self) -> bool:
-        """Whether Λ(0) is known to be 0, as along a cycle or torus, whatever a finite run measures."""
-        system = self.node.system
-        return system.autonomous and self.regime in ("quasi-periodic", "periodic" if not system.kind.discrete else "")
+        """Of a map's cycle."""
+        return None if self.alone.jacobians is None or self.alone.regime == "linear" else len(self.alone.jacobians)
 
     def __call__(self, sigma: np.ndarray) -> np.ndarray:
-        _, exponent, _, cycle = self._alone
-        pull = self.sign * sigma
-        with np.errstate(divide="ignore"):
-            if cycle is not None and not (self.has_formula and len(sigma) > 1):
-                product = np.eye(cycle.shape[1])
-                for matrix in cycle:
-                    product = (1 - np.outer(pull, self.coupled))[:, :, None] * matrix @ product
-                return np.log(np.abs(np.linalg.eigvals(product)).max(axis=1)) / len(cycle)
+        """Λ, which is NaN where it is undefined."""
+        system, alone, signed = self.node.system, self.alone, self.sign * sigma
+        neutral = has_zero_exponent(system, alone.regime)  # whatever a finite run measures
+        with np.errstate(all="ignore"):
+            if alone.jacobians is not None and not (self.has_formula and len(sigma) > 1):
+                return self._from_multipliers(alone.jacobians, signed)
             if self.has_formula:
-                free = self(np.zeros(1))[0] if cycle is not None else 0.0 if self._neutral else exponent
-                return free + np.log(np.abs(1 - pull)) if self.node.system.kind.discrete else free - pull
-        experiment = replace(
-            self.node, system=replace(self.node.system, parameters={**self.node.system.parameters, _SIGMA: 0})
+                free = self(np.zeros(1))[0] if alone.jacobians is not None else 0.0 if neutral else alone.exponent
+                return free + np.log(np.abs(1 - signed)) if system.kind.discrete else free - signed
+        return self._simulated(signed) - (alone.exponent if neutral and not has_power_law(system) else 0)
+
+    def _from_multipliers(self, jacobians: np.ndarray, sigma: np.ndarray) -> np.ndarray:
+        monodromy = np.eye(jacobians.shape[1])
+        for jacobian in jacobians:
+            monodromy = (1 - np.outer(sigma, self.coupled))[:, :, None] * jacobian @ monodromy
+        return np.log(spectral_radius(monodromy)) / len(jacobians)
+
+    def _simulated(self, sigma: np.ndarray) -> np.ndarray:
+        system, solver = self.node.system, self.node.solver
+        system = replace(system, parameters={**system.parameters, _SIGMA: 0})
+        experiment = Experiment(
+            system, self.node.clock, solver.loosened(_SCAN_TOLERANCE) if solver.adaptive else solver
         )
-        if experiment.solver.adaptive:
-            experiment = replace(experiment, solver=experiment.solver.loosened(_SCAN_TOLERANCE))
         tangents = Tangents(transverse_coupling=tuple(name(_SIGMA) if coupled else ZERO for coupled in self.coupled))
-        axis, lanes = Axis.over(_SIGMA, pull), cost_of(experiment, tangents).lanes
-        blocks = (
-            Orbits(experiment, {axis: pull[start : start + lanes]}, tangents) for start in range(0, len(pull), lanes)
-        )
-        measured = np.concatenate([largest_exponent(orbits) for orbits in blocks])
-        return measured - (exponent if self._neutral and not has_power_law(self.node.system) else 0)
+        axis, lanes = Axis.over(_SIGMA, sigma), cost_of(experiment, tangents).lanes
+        blocks = (sigma[start : start + lanes] for start in range(0, len(sigma), lanes))
+        return np.concatenate([largest_exponent(Orbits(experiment, {axis: block}, tangents)) for block in blocks])
 
     def scan(self) -> tuple[np.ndarray, np.ndarray, list[Interval]]:
-        """Λ on a grid of σ, and the intervals in which it is unstable. Its last sign is taken to hold beyond."""
-        clock, system = self.node.clock, self.node.system
+        """Λ on a grid of σ, and the intervals in which it is unstable or undefined. Its last sign holds beyond."""
         if self.has_formula:
             return self._from_formula()
+        clock, system, exact = self.node.clock, self.node.system, self.alone.jacobians is not None
         if system.kind.discrete:
-            sigma = np.linspace(0, 2.5, 128)
-        else:  # as far as the step stays stable
-            sigma = np.append(0, np.geomspace(1e-5, 1, _SCANNED - 1) * 0.8 / clock.step ** min(system.order_values()))
-        level = _FRACTIONAL_GROWTH / ((clock.steps - clock.first) * clock.step) if has_power_law(system) else 1e-12
+            sigma = np.linspace(0, _MAP_REACH, 128)
+        else:
+            shares = np.geomspace(_LOWEST, 1, _SCANNED - 1)
+            sigma = np.append(0, shares * _STABLE_SHARE / clock.step ** min(system.order_values()))
+        # With full memory a stable mode decays only as a power of t, so a mode must grow to count as unstable.
+        time = (clock.steps - clock.first) * clock.step
+        level = GREATEST_SWING / time if has_power_law(system) else ACCUMULATED_ROUNDING
         values = self(sigma)
-        for _ in range(_ROUNDS if self._alone[3] is None else 10):
-            changes = np.flatnonzero(np.diff(~(values <= level)))[:6]
-            if len(changes):
+        for _ in range(_EXACT_ROUNDS if exact else _ROUNDS):
+            if len(changes := np.flatnonzero(np.diff(values <= level))[:_CROSSINGS]):
                 finer = np.linspace(sigma[changes], sigma[changes + 1], _REFINED + 2)[1:-1].ravel()
                 order = np.argsort(sigma := np.append(sigma, finer))
                 sigma, values = sigma[order], np.append(values, self(finer))[order]
-        unstable, excess = ~(values <= level), np.nan_to_num(values - level, nan=1e3, posinf=1e3, neginf=-1e3)
-        at = np.flatnonzero(np.diff(unstable))
-        ends = sigma[at] + (sigma[at + 1] - sigma[at]) * excess[at] / (excess[at] - excess[at + 1])
-        ends = np.concatenate(
-            [[0.0] * int(unstable[0]), np.where(ends < 1e-9 * sigma[-1], 0, ends), [math.inf] * int(unstable[-1])]
-        )
-        if self._alone[3] is None:  # a measured Λ is noisy, and can cross its level several times in a row
-            slivers = 1 + 2 * np.flatnonzero(ends[2::2] < (1 + _NARROWEST_STABLE) * ends[1:-1:2])
-            ends = np.delete(ends, np.append(slivers, slivers + 1))
-        return sigma, values, [(float(a), float(b)) for a, b in ends.reshape(-1, 2)]
+        return sigma, values, positive_intervals(sigma, values - level, 0 if exact else _NARROWEST_STABLE)
 
     def _from_formula(self) -> tuple[np.ndarray, np.ndarray, list[Interval]]:
+        """Λ(σ) is Λ(0) − σ for a flow and Λ(0) + log |1 − σ| for a map, so it is stable in one interval."""
         free = float(self(np.zeros(1))[0])
-        if self.node.system.kind.discrete:
-            room = math.exp(min(-free, 700))
-            low, high = self.sign - room, self.sign + room
+        if math.isnan(free):
+            low, high = math.inf, math.inf
+        elif self.node.system.kind.discrete:
+            low, high = self.sign - critical_factor(free), self.sign + critical_factor(free)
         else:
             low, high = (free, math.inf) if self.sign > 0 else (-math.inf, -free)
         reach = 1.5 * max((end for end in (low, high) if 0 < end < 1e3), default=1.0)
         sigma = np.linspace(0, reach, 200)
         return sigma, self(sigma), [(a, b) for a, b in ((0.0, low), (max(high, 0.0), math.inf)) if a < b]
+
+
+def critical_factor(exponent: float) -> float:
+    """e^(−λ): the factor in each iteration that just cancels a map's growth."""
+    return math.inf if exponent < math.log(TINY) else math.exp(-exponent)
+
+
+def positive_intervals(sigma: np.ndarray, values: np.ndarray, narrowest_gap: float) -> list[Interval]:
+    """Where the line through these points is above 0 or undefined. `sigma` rises from 0.
+
+    A measured function is noisy, and can cross several times in a row. So a gap between two intervals is closed if it
+    is under `narrowest_gap`, as a share of σ.
+    """
+    values = np.nan_to_num(values, nan=HUGE, posinf=HUGE, neginf=-HUGE)
+    at = np.flatnonzero(np.diff(values > 0))
+    roots = sigma[at] + (sigma[at + 1] - sigma[at]) * values[at] / (values[at] - values[at + 1])
+    ends = np.where(roots < _NEAR_ZERO * sigma[-1], 0, roots).tolist()
+    if values[0] > 0:
+        ends.insert(0, 0.0)
+    if values[-1] > 0:
+        ends.append(math.inf)
+    intervals: list[Interval] = []
+    for low, high in zip(ends[::2], ends[1::2], strict=True):
+        if intervals and low < (1 + narrowest_gap) * intervals[-1][1]:
+            low = intervals.pop()[0]
+        intervals.append((low, high))
+    return intervals
 
 
 def stable_couplings(unstable: list[Interval], eigenvalues: np.ndarray) -> list[Interval]:
@@ -161,4 +182,4 @@ def stable_couplings(unstable: list[Interval], eigenvalues: np.ndarray) -> list[
         if low > reached:
             stable.append((reached, low))
         reached = max(reached, high)
-    return stable + [(reached, math.inf)] * (reached < math.inf)
+    return [*stable, (reached, math.inf)] if reached < math.inf else stable

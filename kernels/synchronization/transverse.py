@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import NotRequired, TypedDict
 
 import numpy as np
 
@@ -9,9 +10,10 @@ from kernels.errors import InputError
 from kernels.expressions.derivatives import jacobian_entries
 from kernels.expressions.evaluate import evaluate
 from kernels.notices import Notice, doubt, note
+from kernels.numerics.linear import spectral_radius
 from kernels.plan import Report
 from kernels.solvers.experiment import Experiment
-from kernels.synchronization.master_stability import MasterStability, stable_couplings
+from kernels.synchronization.master_stability import MasterStability, critical_factor, stable_couplings
 from kernels.systems.drive_response import DriveResponse
 from kernels.systems.graphs import MOST_DENSE_NODES
 from kernels.systems.network import Network, first_node
@@ -26,6 +28,39 @@ _RESETS = note(
     "stability function does not apply and there is no threshold. Use a 'chart' of sync-error over c.",
 )
 _CHECKED_MODES = 8
+_SECONDS_FOR_SPECTRUM = 1e-10  # times the cube of the nodes
+
+
+class BoundsData(TypedDict):
+    spectral_radius: float
+    linear: float | None
+    contraction: float | None
+    periodic: float | None
+
+
+class MasterStabilityData(TypedDict):
+    sigma: np.ndarray
+    exponent: np.ndarray
+
+
+class LaplacianData(TypedDict):
+    second: float
+    largest: float
+
+
+class TheoryData(TypedDict):
+    transverse_exponent: float | None
+    exponent_error: float | None
+    threshold: float | None
+    stable_intervals: list[list[float]]
+    bounds: NotRequired[BoundsData]
+    coupling: NotRequired[float]
+    master_stability: NotRequired[MasterStabilityData]
+    laplacian: NotRequired[LaplacianData]
+
+
+def no_threshold() -> TheoryData:
+    return {"transverse_exponent": None, "exponent_error": None, "threshold": None, "stable_intervals": []}
 
 
 class PairTheory:
@@ -41,48 +76,44 @@ class PairTheory:
         self.function = MasterStability(replace(experiment, system=self.drive), (True,) * size)
         self.cost = self.function.cost
 
-    def predict(self) -> Report:
-        if self.function.regime == "diverged":
-            return Report({}, [_NO_ORBIT])
+    def predict(self) -> Report[TheoryData]:
+        if self.function.alone.regime == "diverged":
+            return Report(no_threshold(), [_NO_ORBIT])
         exponent = float(self.function(np.zeros(1))[0])
-        threshold = math.inf if exponent < -700 else math.exp(-exponent)
+        threshold = critical_factor(exponent)
         bounds, notices = self._bounds()
-        result = {
+        result: TheoryData = {
             "transverse_exponent": exponent + math.log(abs(self.s)) if self.s else -math.inf,
-            "exponent_error": self.function.error,
+            "exponent_error": self.function.alone.error,
             "threshold": threshold,
-            "stable_intervals": [[0.0, min(1.0, threshold)]],
+            "stable_intervals": [] if math.isnan(threshold) else [[0.0, min(1.0, threshold)]],
             "bounds": bounds,
         }
         return Report(result, notices)
 
-    def _bounds(self) -> tuple[dict[str, float | None], list[Notice]]:
+    def _bounds(self) -> tuple[BoundsData, list[Notice]]:
         """Theorems 2.11 and 2.12 and Lemma 2.13 of Azizi and Kerr, with A the linear part at the origin."""
         drive, size = self.drive, len(self.drive.variables)
         origin = {**drive.parameters, **dict.fromkeys((*drive.variables, "t"), 0.0)}
         matrix = evaluate(jacobian_entries(drive.equations, drive.variables), origin)
-        radius = np.abs(np.linalg.eigvals(matrix.reshape(size, size))).max() if np.isfinite(matrix).all() else np.nan
+        radius = spectral_radius(matrix.reshape(size, size))
         period, notices = self.function.period, []
+        bounds = BoundsData(spectral_radius=float(radius), linear=None, contraction=None, periodic=None)
         with np.errstate(divide="ignore"):
-            contracted = None if self.contraction is None else float(1 / np.float64(radius + self.contraction))
-            linear = float(1 / radius) if self.function.regime == "linear" else None
-        if contracted is not None and evaluate(drive.equations, origin).any():
-            notices.append(
-                doubt(
-                    "bounds-inapplicable",
-                    "The paper's bounds assume a fixed point at the origin, and this map has none there.",
-                )
-            )
-        periodic = contracted ** (1 / period) if contracted is not None and period else None
-        return {
-            "spectral_radius": float(radius),
-            "linear": linear,
-            "contraction": contracted,
-            "periodic": periodic,
-        }, notices
+            if self.function.alone.regime == "linear":
+                bounds["linear"] = float(1 / radius)
+            if self.contraction is not None:
+                bounds["contraction"] = bound = float(1 / (radius + self.contraction))
+                bounds["periodic"] = bound ** (1 / period) if period else None
+                if evaluate(drive.equations, origin).any():
+                    text = "The paper's bounds assume a fixed point at the origin, and this map has none there."
+                    notices.append(doubt("bounds-inapplicable", text))
+        return bounds, notices
 
 
 class NetworkTheory:
+    """The synchronous state is stable if Λ(cμ) < 0 for each nonzero eigenvalue μ of the Laplacian."""
+
     def __init__(self, experiment: Experiment, coupling: Coupling) -> None:
         system, self.graph = experiment.system, coupling.graph
         if not self.graph.has_known_spectrum and self.graph.nodes > MOST_DENSE_NODES:
@@ -95,19 +126,19 @@ class NetworkTheory:
         sign = system.origin.sign if isinstance(system.origin, Network) else 1.0
         self.c = system.value("c")
         self.function = MasterStability(replace(experiment, system=first_node(system)), coupling.coupled, sign)
-        self.cost = self.function.cost + (0 if self.graph.has_known_spectrum else 1e-10 * self.graph.nodes**3)
+        self.cost = self.function.cost
+        if not self.graph.has_known_spectrum:
+            self.cost += _SECONDS_FOR_SPECTRUM * self.graph.nodes**3
 
-    def predict(self) -> Report:
+    def predict(self) -> Report[TheoryData]:
         if not self.identical:
-            return Report(
-                {},
-                [note("no-threshold", "The nodes differ, so they have no exactly synchronous state and no threshold.")],
-            )
+            text = "The nodes differ, so they have no exactly synchronous state and no threshold."
+            return Report(no_threshold(), [note("no-threshold", text)])
         node = self.function.node.system
         if not node.kind.discrete and any(event.when is not None for event in node.events):
-            return Report({}, [_RESETS])
-        if self.function.regime == "diverged":
-            return Report({}, [_NO_ORBIT])
+            return Report(no_threshold(), [_RESETS])
+        if self.function.alone.regime == "diverged":
+            return Report(no_threshold(), [_NO_ORBIT])
         function, eigenvalues, notices = self.function, self.graph.spectrum(), []
         sigma, values, unstable = function.scan()
         stable = stable_couplings(unstable, eigenvalues) if eigenvalues[0] > 0 else []
@@ -117,22 +148,14 @@ class NetworkTheory:
             worst = modes[np.argsort(-np.interp(modes, sigma, values))[:_CHECKED_MODES]]
             modes = worst if function.node.system.kind.discrete else np.minimum(worst, sigma[-1])
             if stable and stable[-1][1] == math.inf:
-                notices.append(
-                    doubt(
-                        "search-incomplete",
-                        f"Stability was checked up to cμ = {sigma[-1]:.4g}, and is assumed to hold beyond.",
-                    )
-                )
-        if function.regime == "undecided":
-            notices.append(
-                doubt(
-                    "run-too-short",
-                    "A lone node has not settled after the transient, so the threshold is rough. Lengthen the run.",
-                )
-            )
-        result = {
+                text = f"Stability was checked up to cμ = {sigma[-1]:.4g}, and is assumed to hold beyond."
+                notices.append(doubt("search-incomplete", text))
+        if function.alone.regime == "undecided":
+            text = "A lone node has not settled after the transient, so the threshold is rough. Lengthen the run."
+            notices.append(doubt("run-too-short", text))
+        result: TheoryData = {
             "transverse_exponent": float(function(modes).max()),
-            "exponent_error": function.error,
+            "exponent_error": function.alone.error,
             "threshold": next(
                 (end for interval in stable for end in interval if 0 < end < math.inf), 0.0 if stable else None
             ),

@@ -4,10 +4,10 @@ from typing import Literal
 
 import numpy as np
 
-from kernels.analyses.bifurcation import Bifurcation, Hysteresis, Shown
+from kernels.analyses.bifurcation import Bifurcation, BifurcationData, Hysteresis, Shown
 from kernels.errors import InputError, within
 from kernels.kinds import KindName
-from kernels.plan import Plan, Tree
+from kernels.plan import Plan, Ragged
 from service.analyses.analysis import MEMORY_KINDS, MEMORYLESS_KINDS, Analysis, Document, Table
 from service.analyses.long_run import long_experiment
 from service.analyses.request import AxisSpec, Request, axis_label
@@ -58,10 +58,10 @@ class BifurcationResult(Result):
     """For drive-response models: the largest distance between the two over the kept iterates."""
 
 
-def _plan(request: BifurcationRequest, builder: Builder) -> Plan:
+def _plan(request: BifurcationRequest, builder: Builder) -> Plan[BifurcationData]:
     system = request.system(builder)
     with within("axis"):
-        axis = request.axis.axis(system, *[_CARRIED_VALUES] * request.carry)
+        axis = request.axis.axis(system, _CARRIED_VALUES) if request.carry else request.axis.axis(system)
     row = one_row(system, request.variable, request.node)
     request.variable, minima = system.shown[row], request.extrema == "both"
     if minima and (request.section or system.kind.discrete):
@@ -75,29 +75,29 @@ def _plan(request: BifurcationRequest, builder: Builder) -> Plan:
     return Hysteresis(diagram) if request.carry else diagram
 
 
-def _table(document: Document) -> Table:
+def _table(document: Document[BifurcationData]) -> Table:
     """A row for each point, and one without a point for each value that has none. The way back follows the way up."""
-    up = _rows(document, document.result)
-    if "return_points" not in document.result:
-        return up
-    back = {key: document.result[f"return_{key}"] for key in ("points", "outcomes")}
-    down = _rows(document, back | {"values": document.result["values"]})
-    lengths = len(up[0][1]), len(down[0][1])
-    down[2:2] = [("", np.full(lengths[1], np.nan))] * (len(up) - len(down))  # a response is kept on the way up alone
-    table = [(header, np.append(first, second)) for (header, first), (_, second) in zip(up, down, strict=True)]
-    return [*table, ("direction", np.repeat(["up", "down"], lengths))]
+    result, variable = document.result, document.request["variable"]
+    ways = [(result["points"], result["outcomes"])]
+    if "return_points" in result:
+        ways.append((result["return_points"], result["return_outcomes"]))
+    rows = np.maximum([points.counts for points, _ in ways], 1)  # [way, value]
+    table: Table = [
+        (axis_label(document.request["axis"]), np.repeat([result["values"]] * len(ways), rows.ravel())),
+        (variable, np.concatenate([_column(points) for points, _ in ways])),
+    ]
+    if "response_points" in result:  # which are kept on the way up alone
+        column = np.append(_column(result["response_points"]), np.full(rows[1:].sum(), np.nan))
+        table.append((f"{variable}_response", column))
+    table.append(("outcome", np.repeat([outcomes for _, outcomes in ways], rows.ravel())))
+    if len(ways) > 1:
+        table.append(("direction", np.repeat(["up", "down"], rows.sum(axis=1))))
+    return table
 
 
-def _rows(document: Document, result: Tree) -> Table:
-    variable, counts = document.request["variable"], result["points"].counts
-    value_of_row = np.repeat(np.arange(len(counts)), np.maximum(counts, 1))
-    table = [(axis_label(document.request["axis"]), result["values"][value_of_row])]
-    for key, header in (("points", variable), ("response_points", f"{variable}_response")):
-        if key in result:
-            column = np.full(len(value_of_row), np.nan)
-            column[counts[value_of_row] > 0] = result[key].values
-            table.append((header, column))
-    return [*table, ("outcome", result["outcomes"][value_of_row])]
+def _column(points: Ragged) -> np.ndarray:
+    """With a NaN for each value that has no points."""
+    return np.insert(points.values, np.cumsum(points.counts)[points.counts == 0], np.nan)
 
 
 ANALYSIS = Analysis(

@@ -4,7 +4,7 @@ from typing import Literal
 
 import numpy as np
 
-from kernels.analyses.chart import COMPLEXITIES, ComplexityChart, ExponentChart, RegimeChart, SyncErrorChart
+from kernels.analyses.chart import COMPLEXITIES, ChartData, ComplexityChart, ExponentChart, RegimeChart, SyncErrorChart
 from kernels.errors import InputError, within
 from kernels.long_run.run_length import Aim
 from kernels.plan import Plan
@@ -56,7 +56,7 @@ class ChartResult(Result):
     attractors: list[Attractor] | None = None
 
 
-def _plan(request: ChartRequest, builder: Builder) -> Plan:
+def _plan(request: ChartRequest, builder: Builder) -> Plan[ChartData]:
     system = request.system(builder)
     if len(request.axes) not in (1, 2):
         raise InputError(f"Give one or two axes; there are {len(request.axes)}.", "/axes")
@@ -78,7 +78,7 @@ def _plan(request: ChartRequest, builder: Builder) -> Plan:
     return (ComplexityChart if request.measure in COMPLEXITIES else RegimeChart)(experiment, axes, request.measure, row)
 
 
-def _table(document: Document) -> Table:
+def _table(document: Document[ChartData]) -> Table:
     result, grids = document.result, np.meshgrid(*document.result["axes"], indexing="ij")
     labels = [*map(axis_label, document.request["axes"]), document.request["measure"], "outcome"]
     return list(zip(labels, (grid.ravel() for grid in (*grids, result["values"], result["outcomes"])), strict=True))

@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from kernels.analyses.lyapunov import Lyapunov
+from kernels.analyses.lyapunov import Lyapunov, LyapunovData
 from kernels.errors import InputError
 from kernels.notices import note
 from kernels.solvers.experiment import Experiment
@@ -48,10 +48,9 @@ class ExponentRequest(Request):
             usual = 1 if experiment.system.kind.discrete else _RESTART_STEPS if restart else LONGEST_INTERVAL
             self.interval = float(f"{min(usual, clock.steps) * clock.step:.13g}")
         steps = max(1, whole_steps(min(self.interval, clock.end) / clock.step))
-        if restart and not math.isclose(steps * clock.step, self.interval, rel_tol=1e-9):
-            builder.notices.append(
-                note("step-adjusted", f"The interval was changed to {steps * clock.step:.9g}, a whole number of steps.")
-            )
+        if restart and not math.isclose(steps * clock.step, self.interval):
+            text = f"The interval was changed to {steps * clock.step:.9g}, a whole number of steps."
+            builder.notices.append(note("step-adjusted", text))
         return Tangents(count, steps, restart)
 
 
@@ -90,7 +89,7 @@ def _plan(request: LyapunovRequest, builder: Builder) -> Lyapunov:
     return Lyapunov(experiment, request.tangents(experiment, request.count, builder), request.check)
 
 
-def _table(document: Document) -> Table:
+def _table(document: Document[LyapunovData]) -> Table:
     exponents = document.result["exponents"]
     return [("index", np.arange(1, len(exponents) + 1)), ("exponent", exponents), ("error", document.result["errors"])]
 

@@ -1,6 +1,6 @@
 """`regime`: one verdict on the long-run behaviour."""
 
-from kernels.analyses.regime import Regime
+from kernels.analyses.regime import Regime, RegimeData
 from kernels.kinds import KindName
 from service.analyses.analysis import MEMORY_KINDS, MEMORYLESS_KINDS, Analysis, Document, Table
 from service.analyses.long_run import VERDICT, long_experiment
@@ -55,9 +55,16 @@ def _plan(request: RegimeRequest, builder: Builder) -> Regime:
     return Regime(long_experiment(request, system, builder, aim=VERDICT), row)
 
 
-def _table(document: Document) -> Table:
-    columns = ("regime", "period", "largest_exponent", "exponent_error", "step_converged", "outcome")
-    return [(column, [document.result[column]]) for column in columns]
+def _table(document: Document[RegimeData]) -> Table:
+    result = document.result
+    return [
+        ("regime", [result["regime"]]),
+        ("period", [result["period"]]),
+        ("largest_exponent", [result["largest_exponent"]]),
+        ("exponent_error", [result["exponent_error"]]),
+        ("step_converged", [result["step_converged"]]),
+        ("outcome", [result["outcome"]]),
+    ]
 
 
 ANALYSIS = Analysis(

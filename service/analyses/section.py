@@ -5,7 +5,7 @@ from typing import Annotated
 
 from pydantic import BeforeValidator
 
-from kernels.analyses.section import Section
+from kernels.analyses.section import Section, SectionData
 from kernels.errors import InputError, within
 from kernels.expressions.printing import as_text
 from kernels.expressions.tree import const, substitute
@@ -23,6 +23,7 @@ from service.models.builder import Builder
 from service.schema import Count, Items, Positive, Schema, Text, unboxed
 
 _POINTS = Aim(cycles=3000)  # enough to draw a strange attractor
+_NUDGE = 0.01  # to a swept parameter, to see whether the forcing's period follows it
 
 
 class SurfaceSpec(Schema):
@@ -52,7 +53,7 @@ class SurfaceSpec(Schema):
 
     def _choose(self, system: System, varying: str | None) -> None:
         if not system.autonomous and (period := forcing_period(system)):
-            other = {varying: 1.01 * system.parameters[varying] + 0.01} if varying else {}
+            other = {varying: (1 + _NUDGE) * system.parameters[varying] + _NUDGE} if varying else {}
             if not math.isclose(forcing_period(system, other) or 0, period):
                 raise InputError(f"The forcing's period follows '{varying}'. Give it as an expression.", "/period")
             self.period = period
@@ -97,7 +98,7 @@ def _plan(request: SectionRequest, builder: Builder) -> Section:
     return Section(long_experiment(request, system, builder, aim=_POINTS), surface, rows, request.keep)
 
 
-def _table(document: Document) -> Table:
+def _table(document: Document[SectionData]) -> Table:
     return [("t", document.result["t"]), *document.result["points"].items()]
 
 

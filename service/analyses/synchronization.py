@@ -1,6 +1,6 @@
 """`synchronization`: whether the parts of a coupled model come to agree, and for which couplings."""
 
-from kernels.analyses.synchronization import Synchronization
+from kernels.analyses.synchronization import Synchronization, SynchronizationData
 from kernels.kinds import KindName
 from service.analyses.analysis import MEMORY_KINDS, MEMORYLESS_KINDS, Analysis, Document, Table
 from service.analyses.long_run import long_experiment
@@ -11,6 +11,7 @@ from service.models.builder import Builder
 from service.schema import Count, Items, NonNegative, Positive, Text
 
 _USUAL_SAMPLES, _USUAL_NUMBERS, _USUAL_NODES = 10_000, 10_000_000, 16
+_TOLERANCE, _TOLERANCE_WITH_MEMORY = 1e-6, 1e-3
 
 
 class SynchronizationRequest(Request):
@@ -82,7 +83,7 @@ def _plan(request: SynchronizationRequest, builder: Builder) -> Synchronization:
     experiment = request.experiment_on(system, builder, True) if usual else long_experiment(request, system, builder)
     samples = min(_USUAL_SAMPLES, _USUAL_NUMBERS // len(system.initial) + 100)
     request.every = request.every or -(-experiment.clock.steps // samples)
-    request.tolerance = request.tolerance or (1e-3 if system.fractional else 1e-6)
+    request.tolerance = request.tolerance or (_TOLERANCE_WITH_MEMORY if system.fractional else _TOLERANCE)
     if system.coupling:
         request.variables = request.variables or [system.variables[0]]
         request.nodes = request.nodes or [*range(min(system.nodes, _USUAL_NODES))]
@@ -90,7 +91,7 @@ def _plan(request: SynchronizationRequest, builder: Builder) -> Synchronization:
     return Synchronization(experiment, request.every, rows, request.tolerance, request.contraction)
 
 
-def _table(document: Document) -> Table:
+def _table(document: Document[SynchronizationData]) -> Table:
     return [("t", document.result["t"]), ("error", document.result["error"]), *document.result["states"].items()]
 
 

@@ -4,7 +4,8 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from kernels.plan import Tree
+from kernels.analyses.bifurcation import BifurcationData
+from kernels.plan import Ragged
 from service.analyses.analysis import Document
 from service.analyses.request import axis_label
 from service.pictures.density import Density
@@ -15,7 +16,7 @@ from service.pictures.parts import GREY, INK, PAIR, add_legend, draw_error, mark
 _BROAD = 2.8  # the dots of the first of two layers, so that they show round the second where the two coincide
 
 
-def _quantity(document: Document) -> str:
+def _quantity(document: Document[BifurcationData]) -> str:
     request, result, variable = document.request, document.result, symbol(document.request["variable"])
     if "section" in request:
         return f"{variable} on the section"
@@ -27,23 +28,25 @@ def _quantity(document: Document) -> str:
     )
 
 
-def _layers(result: Tree, axis: str) -> dict[str, str]:
-    """Each label's key in the result."""
+def _layers(result: BifurcationData, axis: str) -> dict[str, tuple[Ragged, np.ndarray]]:
+    """Each label's points, and the values at which they are unstable."""
+    first = result["points"], result.get("unstable", np.zeros(len(result["values"]), dtype=bool))
     if "return_points" in result:
-        return {f"{axis} rising": "points", f"{axis} falling": "return_points"}
-    return {"drive": "points", "response": "response_points"} if "response_points" in result else {"": "points"}
+        return {f"{axis} rising": first, f"{axis} falling": (result["return_points"], result["return_unstable"])}
+    if "response_points" in result:
+        return {"drive": first, "response": (result["response_points"], np.zeros_like(first[1]))}
+    return {"": first}
 
 
-def diagram(figure: Figure, document: Document, options: PictureOptions) -> None:
+def diagram(figure: Figure, document: Document[BifurcationData], options: PictureOptions) -> None:
     """The way up and back are overlaid, as is a drive-response pair, with its error below."""
     result, axis = document.result, symbol(axis_label(document.request["axis"]))
     values, paired, layers = result["values"], "sync_errors" in result, _layers(result, axis)
     panels, keys = stacked(figure, 1 + paired, height_ratios=[3, 1][: 1 + paired]), {}
     size = 0.9 if len(values) >= 150 and len(result["points"].values) > 5_000 else 1.8 if len(values) >= 60 else 3
-    for index, (label, key) in enumerate(layers.items()):
-        points, colour = result[key], PAIR[index]["color"] if label else INK
+    for index, (label, (points, unstable)) in enumerate(layers.items()):
+        colour = PAIR[index]["color"] if label else INK
         broad = _BROAD if label and not index else 1
-        unstable = result.get(key.replace("points", "unstable"), np.zeros(len(values), dtype=bool))
         lost = np.repeat(unstable, points.counts)
         Density(panels[0], values, points.values[~lost], colour, size * broad, points.counts * ~unstable)
         if lost.any():
@@ -51,7 +54,7 @@ def diagram(figure: Figure, document: Document, options: PictureOptions) -> None
             keys["unstable, and no attractor"] = Line2D([], [], color=GREY, marker=".", linestyle="")
         if label:
             keys[label] = Line2D([], [], color=colour, marker="o", markersize=3 * broad, linestyle="")
-    panels[0].set_ylim(padded_range(np.concatenate([result[key].values for key in layers.values()])))
+    panels[0].set_ylim(padded_range(np.concatenate([points.values for points, _ in layers.values()])))
     panels[0].set_ylabel(_quantity(document))
     if paired:
         order = np.argsort(values)

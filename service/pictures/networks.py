@@ -6,7 +6,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from kernels.errors import InputError
-from kernels.plan import Tree
+from kernels.systems.graphs import GraphData
+from kernels.systems.system import ConstructionData
 from service.analyses.analysis import Document
 from service.pictures.labels import symbol, time_label
 from service.pictures.options import PictureOptions
@@ -15,13 +16,22 @@ from service.pictures.parts import COLOURS, GREY, RED, add_legend, cell_edges, c
 _MOST_LABELLED, _MOST_SPRUNG, _MOST_CELLS = 40, 400, 1_500
 
 
-def _graph_of(document: Document) -> Tree:
+class NetworkRun(ConstructionData):
+    """What these views need of a trajectory, or of a synchronisation."""
+
+    t: np.ndarray
+    states: dict[str, np.ndarray]
+    outcome: str
+    kind: str
+
+
+def _graph_of(document: Document[NetworkRun]) -> GraphData:
     if "graph" not in document.result:
         raise InputError("This view is for networks. Choose another.", "?view")
-    return dict(document.result["graph"])
+    return document.result["graph"]
 
 
-def graph(figure: Figure, document: Document, options: PictureOptions) -> None:
+def graph(figure: Figure, document: Document[NetworkRun], options: PictureOptions) -> None:
     import networkx  # slow to import
 
     found = _graph_of(document)
@@ -49,10 +59,9 @@ def graph(figure: Figure, document: Document, options: PictureOptions) -> None:
             zorder=3,
             label=f"highest degree: node {hub}, with {degrees[hub]}",
         )
-    for node in range(nodes if nodes <= _MOST_LABELLED else 0):
-        axes.text(
-            places[node, 0], places[node, 1], str(node), ha="center", va="center", color="white", fontsize=8, zorder=4
-        )
+    if nodes <= _MOST_LABELLED:
+        for node, (x, y) in enumerate(places):
+            axes.text(x, y, str(node), ha="center", va="center", color="white", fontsize=8, zorder=4)
     parts = f", in {found['components']} parts" if found["components"] > 1 else ""
     axes.set(
         aspect="equal", xticks=[], yticks=[], frame_on=False, xlabel=f"{nodes} nodes and {len(edges)} edges{parts}"
@@ -61,7 +70,7 @@ def graph(figure: Figure, document: Document, options: PictureOptions) -> None:
     add_legend(figure)
 
 
-def nodes(figure: Figure, document: Document, options: PictureOptions) -> None:
+def nodes(figure: Figure, document: Document[NetworkRun], options: PictureOptions) -> None:
     _graph_of(document)
     result, axes = document.result, figure.subplots()
     by_variable: dict[str, list[int]] = {}

@@ -1,13 +1,12 @@
 """An orbit in the space of two or three of its variables."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from kernels.errors import InputError
-from kernels.plan import Tree
 from service.pictures.density import Density
 from service.pictures.labels import is_discrete
 from service.pictures.parts import PAIR, padded_range
@@ -36,7 +35,7 @@ def portrait_axes(figure: Figure, labels: Sequence[str], orbits: Sequence[Orbit]
     return axes
 
 
-def against_next(label: str, orbits: Sequence[Orbit], result: Tree) -> tuple[list[str], list[list[Any]]]:
+def against_next(label: str, orbits: Sequence[Orbit], result: Mapping[str, Any]) -> tuple[list[str], list[list[Any]]]:
     """The labels and the orbits for a portrait of one variable, which only a map has."""
     if not is_discrete(result["kind"]):
         raise InputError(

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from kernels.plan import Tree
+from kernels.analyses.regime import RegimeData
+from kernels.long_run.portrait import PortraitData
 from service.analyses.analysis import Document
 from service.pictures.labels import is_discrete, symbol, time_label
 from service.pictures.options import PictureOptions
@@ -15,7 +16,7 @@ from service.pictures.portraits import draw_orbit, portrait_axes
 _FEW_POINTS, _MOST_IN_TURN = 64, 200
 
 
-def _verdict(result: Tree) -> str:
+def _verdict(result: RegimeData) -> str:
     verdict = result["regime"] + (f", period {result['period']}" if result["regime"] == "periodic" else "")
     if result.get("unstable") and result["regime"] == "undecided":
         verdict = "on an unstable state"
@@ -23,39 +24,39 @@ def _verdict(result: Tree) -> str:
         verdict += f", repeating every {result['cycle_time']:.5g}"
     if result["outcome"] == "ok" and result["largest_exponent"] is not None:
         verdict += f"; largest exponent {result['largest_exponent']:.3g} ± {result['exponent_error']:.1g}"
-    return str(verdict)
+    return verdict
 
 
-def _item(document: Document) -> str:
+def _item(document: Document[RegimeData]) -> str:
     return "iterate" if is_discrete(document.result["kind"]) else "maximum"
 
 
-def _dots(result: Tree) -> dict[str, Any]:
+def _dots(result: RegimeData) -> dict[str, Any]:
     few = result["regime"] in ("periodic", "equilibrium") or len(result["points"]) <= _FEW_POINTS
     return {"marker": ".", "linestyle": "", "color": INK, "markersize": 9 if few else 2.5}
 
 
-def _draw_returns(axes: Any, document: Document) -> None:
+def _draw_returns(axes: Any, document: Document[RegimeData]) -> None:
     points, limits = document.result["points"], padded_range(document.result["points"], 1e-3)
     axes.plot(points[:-1], points[1:], **_dots(document.result))
     axes.set(xlabel=f"the {_item(document)} before", xlim=limits, ylim=limits)
     axes.locator_params("x", nbins=4)
 
 
-def _unwound(orbit: Tree, names: list[str]) -> list[np.ndarray]:
+def _unwound(orbit: PortraitData, names: list[str]) -> list[np.ndarray]:
     """The series, with a gap wherever an angle wraps."""
     series = [orbit["states"][name] for name in names]
     jumps = [np.abs(np.diff(orbit["states"][name])) > orbit["angles"].get(name, np.inf) / 2 for name in names]
     return [np.insert(each, 1 + np.flatnonzero(np.any(jumps, axis=0)), np.nan) for each in (orbit["t"], *series)]
 
 
-def orbit(figure: Figure, document: Document, options: PictureOptions) -> None:
+def orbit(figure: Figure, document: Document[RegimeData], options: PictureOptions) -> None:
     """Results of release 1.0, and orbits that stopped, have only the evidence."""
     result = document.result
-    if not result.get("orbit"):
+    if not (path := result.get("orbit")):
         evidence(figure, document, options)
         return
-    path, discrete = result["orbit"], is_discrete(result["kind"])
+    discrete = is_discrete(result["kind"])
     names = chosen_variables(options, path["states"], 3 if options.variables or not discrete else 2)
     t, *series = [path["t"], *(path["states"][name] for name in names)] if discrete else _unwound(path, names)
     label, grid = symbol(names[0]), figure.add_gridspec(2, 2, width_ratios=[3, 2], wspace=0.12 * (len(names) == 3))
@@ -80,10 +81,12 @@ def orbit(figure: Figure, document: Document, options: PictureOptions) -> None:
     caption(main, _verdict(result))
 
 
-def evidence(figure: Figure, document: Document, options: PictureOptions) -> None:
+def evidence(figure: Figure, document: Document[RegimeData], options: PictureOptions) -> None:
     result, item = document.result, _item(document)
     in_turn, returns = figure.subplots(1, 2, sharey=True, width_ratios=[3, 2])
-    in_turn.plot(result["points"], **_dots(result) | {"markersize": 5 if len(result["points"]) < 200 else 2.5})
+    in_turn.plot(
+        result["points"], **_dots(result) | {"markersize": 5 if len(result["points"]) < _MOST_IN_TURN else 2.5}
+    )
     _draw_returns(returns, document)
     in_turn.set(xlabel=f"{item} number, among the last", ylabel=f"{item} of {symbol(document.request['variable'])}")
     caption(in_turn, _verdict(result))

@@ -1,0 +1,189 @@
+"""The questions that a verdict asks of the evidence, one in each attribute. `verdict` puts the answers in order.
+
+Growth is the log of the factor by which the tangent vector lengthened after the transient: the largest Lyapunov
+exponent times the time. Unlike the exponent it has no units, so one set of thresholds serves every model. In chaos it
+rises without bound, on the way to an equilibrium or a map's cycle it falls, and on a flow's cycle or a torus it only
+swings about 0. It is NaN where it is undefined, so "not above" is not the same as "at most".
+"""
+
+import numpy as np
+
+from kernels.lazy import lazy
+from kernels.long_run.evidence import BATCHES, HALF, Evidence
+from kernels.long_run.growth import GREATEST_SWING, mean_rate
+from kernels.long_run.repeats import FEWEST_RETURNS, Repeats, find_repeats
+from kernels.long_run.resolution import least_movement
+from kernels.long_run.returns import forcing_periods, repeats_of_state
+from kernels.long_run.trends import approached_equilibria, converging, drifting, expanding
+from kernels.long_run.unstable import Landing, Landings, landings, ran_out_of_bits
+from kernels.solvers.orbits import Orbits
+from kernels.systems.angles import is_running_total
+
+LAST_QUARTER = np.s_[-(BATCHES // 4) :]
+_DECISIVE_GROWTH = 2 * GREATEST_SWING  # from one extreme of a swing to the other
+_STANDARD_ERRORS = 2  # by which a chaotic exponent must exceed 0
+_FEWEST_CHAOTIC_RETURNS = 16  # a single slow passage by a saddle stretches the vector as much as chaos does
+_LEAVING = 0.1  # growth in the second half that rules out an approach to rest, where vectors shrink
+_SLIGHT_GROWTH = 2  # below it, an orbit that does not repeat is more likely settling than weakly chaotic
+_EVEN_GROWTH = 0.5  # of the mean: the least in any late batch on an unstable set, where the rate is constant
+
+
+class Criteria:
+    """Each is an array over the orbits, unless it says otherwise."""
+
+    def __init__(self, orbits: Orbits, evidence: Evidence) -> None:
+        self._orbits, self._evidence, self._system = orbits, evidence, orbits.experiment.system
+        self.stopped = ~orbits.ok
+        self.growth, self.late_growth = evidence.scaled_growth.sum(axis=0), evidence.scaled_growth[HALF:].sum(axis=0)
+
+        # These four are [row, orbit]. A running total is a drifting variable on which nothing depends. It never
+        # settles, whatever the others do, so the verdict is on the `active` rows: those that move, and are no total.
+        self.moving = evidence.ranges[-1] > least_movement(orbits.experiment) * evidence.size
+        self.drifting = drifting(evidence)
+        rows = zip(evidence.rows, self.drifting.any(axis=1), strict=True)
+        self.totals = self.drifting & [[drifts and is_running_total(self._system, row)] for row, drifts in rows]
+        self.active = self.moving & ~self.totals
+
+    def exponent(self, batches: slice = np.s_[:]) -> tuple[np.ndarray, np.ndarray]:
+        """The largest Lyapunov exponent and its standard error, in the norm that `growth.grown` uses."""
+        evidence = self._evidence
+        growth = evidence.scaled_growth if self._orbits.experiment.solver.adaptive else evidence.growth[:, 0]
+        return mean_rate(growth[batches], np.diff(evidence.times)[batches])
+
+    # What the variables do.
+
+    @lazy
+    def comes_to_rest(self) -> np.ndarray:
+        """Nothing moves. Or all that moves is converging, and not merely slowing down on its way past a saddle."""
+        converges = converging(self._evidence, self._system.kind.memory).all(axis=0, where=self.moving)
+        return ~self.moving.any(axis=0) | (converges & ~(self.late_growth > _LEAVING))
+
+    @lazy
+    def expands(self) -> np.ndarray:
+        return (expanding(self._evidence) & self.active).any(axis=0)
+
+    @lazy
+    def only_totals_move(self) -> np.ndarray:
+        return self.moving.any(axis=0) & ~self.active.any(axis=0)
+
+    # What the tangent vector does.
+
+    @lazy
+    def stretches(self) -> np.ndarray:
+        """The exponent is clearly positive, and the second half has at least half its share of the least growth."""
+        exponent, error = self.exponent()
+        lasting = (self.growth > _DECISIVE_GROWTH) & (self.late_growth > _DECISIVE_GROWTH / 4)
+        return lasting & (exponent > _STANDARD_ERRORS * error)
+
+    @lazy
+    def contracts(self) -> np.ndarray:
+        return self.growth < -_DECISIVE_GROWTH
+
+    @lazy
+    def barely_grows(self) -> np.ndarray:
+        return self.growth < _SLIGHT_GROWTH
+
+    @lazy
+    def has_grown(self) -> np.ndarray:
+        """By more than a regular orbit can account for."""
+        return self.growth > GREATEST_SWING
+
+    @lazy
+    def still_in_transient_chaos(self) -> np.ndarray:
+        """An orbit may end regular after a chaotic transient. If that lasted into the last quarter, it is too soon."""
+        return self.has_grown & (self._evidence.scaled_growth[LAST_QUARTER].sum(axis=0) > GREATEST_SWING)
+
+    @lazy
+    def neutral(self) -> np.ndarray:
+        """The exponent is 0, as on a torus. It may be negative if the torus is only that of an aperiodic forcing."""
+        aperiodic_forcing = np.isnan(self._forcing_periods) & (not self._system.autonomous)
+        return (self.growth < GREATEST_SWING) & ((self.growth > -GREATEST_SWING) | aperiodic_forcing)
+
+    # What the Poincaré returns do.
+
+    @lazy
+    def cycle(self) -> Repeats:
+        """By a map's iterates or a flow's maxima, and by a flow's whole state where those cannot decide."""
+        if self._system.kind.discrete or not (self._rotates | (self._forcing_periods > 0)).any():
+            return self._by_variable
+        return repeats_of_state(
+            self._orbits, self._evidence, self.active, self._by_variable, self._forcing_periods, self._rotates
+        )
+
+    @lazy
+    def _by_variable(self) -> Repeats:
+        return find_repeats(self._orbits.experiment, self._evidence, self.active)
+
+    @lazy
+    def _may_be_cycle_or_torus(self) -> np.ndarray:
+        """Only these are worth running again."""
+        return self.active.any(axis=0) & ~(self.stopped | self.comes_to_rest | self.expands | self.stretches)
+
+    @lazy
+    def _rotates(self) -> np.ndarray:
+        return self._may_be_cycle_or_torus & (self._evidence.rotations > 0).any(axis=0)
+
+    @lazy
+    def _forcing_periods(self) -> np.ndarray:
+        unexplained = self._may_be_cycle_or_torus & (self._by_variable.period == 0)
+        return forcing_periods(self._orbits, self._rotates | unexplained)
+
+    @lazy
+    def repeats(self) -> np.ndarray:
+        return (self.cycle.period > 0) & self.active.any(axis=0)
+
+    @lazy
+    def oscillations(self) -> np.ndarray:
+        """How many returns, or turns of an angle, the verdict can go by."""
+        return np.maximum(self.cycle.returns, self._evidence.rotations.max(axis=0))
+
+    @lazy
+    def never_oscillates(self) -> np.ndarray:
+        return (self.oscillations == 0) & ~self.comes_to_rest
+
+    @lazy
+    def seldom_oscillates(self) -> np.ndarray:
+        return (self.oscillations < FEWEST_RETURNS) & ~self.comes_to_rest
+
+    # What kind of set the orbit is on.
+
+    @lazy
+    def on_cycle(self) -> np.ndarray:
+        return self.repeats & self.cycle.settled & ~self.expands
+
+    @lazy
+    def on_torus(self) -> np.ndarray:
+        return self.neutral & self.cycle.wanders & self.active.any(axis=0) & ~(self.repeats | self.expands)
+
+    @lazy
+    def on_strange_attractor(self) -> np.ndarray:
+        """Neighbours part exponentially from an orbit that is bounded, keeps coming back, and never repeats."""
+        recurs = self.oscillations >= _FEWEST_CHAOTIC_RETURNS
+        return self.stretches & recurs & ~(self.comes_to_rest | self.repeats | self.expands)
+
+    @lazy
+    def landed(self) -> Landings:
+        """How each orbit came to an equilibrium or a cycle that is unstable, if it did."""
+        orbits, discrete = self._orbits, self._system.kind.discrete
+        regular = self.comes_to_rest | self.on_cycle
+        # A flow's vector can hide its growing part in a variable as tiny as the one that will take the orbit away.
+        suspect = regular & ((self.late_growth > 0) | (self.comes_to_rest & (not discrete)))
+        how, period = landings(orbits) if suspect.any() else Landings.none(orbits.count)
+        how = np.where(suspect, how, Landing.NONE)
+        # The vector also shows the sets that the last state cannot: longer cycles, and those with forcing or coupling.
+        shown = regular & self._grows_evenly & orbits.ok & (how == Landing.NONE)
+        period = np.where(shown, np.where(self.comes_to_rest, 1, self.cycle.period * discrete), period)
+        how[shown] = Landing.REACHED
+        how[ran_out_of_bits(orbits, shown & discrete, period, self.exponent()[0])] = Landing.ROUNDING
+        return Landings(how, period * (how != Landing.NONE))
+
+    @lazy
+    def _grows_evenly(self) -> np.ndarray:
+        late = self._evidence.scaled_growth[HALF:]
+        return (self.late_growth > GREATEST_SWING) & (late.min(axis=0) > _EVEN_GROWTH * late.mean(axis=0))
+
+    @lazy
+    def limit(self) -> np.ndarray:
+        """[row, orbit]: the stable equilibrium that an orbit nears, or NaN. It is sought only where all else fails."""
+        explained = self.stopped | self.comes_to_rest | self.on_cycle | self.on_torus | self.has_grown
+        return approached_equilibria(self._orbits, self._evidence, ~explained)
