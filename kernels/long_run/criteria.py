@@ -14,7 +14,7 @@ from kernels.long_run.growth import GREATEST_SWING, mean_rate
 from kernels.long_run.repeats import FEWEST_RETURNS, Repeats, find_repeats
 from kernels.long_run.resolution import least_movement
 from kernels.long_run.returns import forcing_periods, repeats_of_state
-from kernels.long_run.trends import approached_equilibria, converging, drifting, expanding
+from kernels.long_run.trends import EVEN_PACE, approached_equilibria, converging, drifting, expanding
 from kernels.long_run.unstable import Landing, Landings, landings, ran_out_of_bits
 from kernels.solvers.orbits import Orbits
 from kernels.systems.angles import is_running_total
@@ -25,7 +25,6 @@ _STANDARD_ERRORS = 2  # by which a chaotic exponent must exceed 0
 _FEWEST_CHAOTIC_RETURNS = 16  # a single slow passage by a saddle stretches the vector as much as chaos does
 _LEAVING = 0.1  # growth in the second half that rules out an approach to rest, where vectors shrink
 _SLIGHT_GROWTH = 2  # below it, an orbit that does not repeat is more likely settling than weakly chaotic
-_EVEN_GROWTH = 0.5  # of the mean: the least in any late batch on an unstable set, where the rate is constant
 
 
 class Criteria:
@@ -40,8 +39,8 @@ class Criteria:
         # settles, whatever the others do, so the verdict is on the `active` rows: those that move, and are no total.
         self.moving = evidence.ranges[-1] > least_movement(orbits.experiment) * evidence.size
         self.drifting = drifting(evidence)
-        rows = zip(evidence.rows, self.drifting.any(axis=1), strict=True)
-        self.totals = self.drifting & [[drifts and is_running_total(self._system, row)] for row, drifts in rows]
+        rows = zip(evidence.rows, self.drifting, strict=True)
+        self.totals = self.drifting & [[drifts.any() and is_running_total(self._system, row)] for row, drifts in rows]
         self.active = self.moving & ~self.totals
 
     def exponent(self, batches: slice = np.s_[:]) -> tuple[np.ndarray, np.ndarray]:
@@ -179,8 +178,9 @@ class Criteria:
 
     @lazy
     def _grows_evenly(self) -> np.ndarray:
+        """On an unstable set the rate is constant, unlike that of a chaotic transient."""
         late = self._evidence.scaled_growth[HALF:]
-        return (self.late_growth > GREATEST_SWING) & (late.min(axis=0) > _EVEN_GROWTH * late.mean(axis=0))
+        return (self.late_growth > GREATEST_SWING) & (late.min(axis=0) > (1 - EVEN_PACE) * late.mean(axis=0))
 
     @lazy
     def limit(self) -> np.ndarray:

@@ -14,6 +14,7 @@ import numpy as np
 from kernels.long_run.evidence import Evidence, gather, watched_rows
 from kernels.long_run.resolution import SAME_STATE
 from kernels.long_run.time_scale import fastest_time, shortest_run
+from kernels.long_run.trends import INVISIBLE
 from kernels.long_run.verdict import Verdict, judge
 from kernels.pacing import checkpoint, paced_by
 from kernels.solvers.experiment import Experiment
@@ -27,7 +28,7 @@ from kernels.systems.variational import Tangents
 # The budgets, in estimated seconds on one core: for all the pilots, and for one run or each point of a sweep.
 PILOT_SECONDS, RUN_SECONDS, POINT_SECONDS = 1.0, 10.0, 0.05
 _FOR_PRECISION = 0.05  # the share of those that a run may spend on more digits, once the verdict is sure
-_SECONDS_TO_JUDGE = 1e-3
+_SECONDS_TO_SET_UP = 1e-3
 _PILOT_ORBITS = 8  # of a sweep; they fill the vectors
 _SHARE_DECIDED = 0.75  # of those. The rest may be at a bifurcation, where no run is long enough
 _FIRST_LENGTH = 256  # times the fastest time scale: some 20 cycles after the transient, if that is the only one
@@ -39,7 +40,6 @@ _MOST_RUNS, _MOST_MAP_RUNS = 14, 3  # time scales 1e15 apart are beyond a float;
 _SURE_CYCLES = 256  # after the transient, before an orbit that does not repeat is believed not to be settling
 _UNSLOWED = 0.9  # the last stride of a drift over its first, above which it shows no sign of ending
 _SMALLEST_STRIDE = 1e-11  # of a variable's size: a smaller one may be the sum of rounding errors
-_ARRIVED_WITH_MEMORY = 1e-4  # of its size: a power law never stops, but no diagram would show less movement
 _OUTPUTS, _OUTPUTS_IN_CYCLE, _MOST_OUTPUTS = 2000, 500, 10**7  # the grid on which the maxima of terms are found
 # Reasons to be undecided: those that no longer run removes, and those of an orbit that has not shown its time scale.
 _BEYOND_HELP, _TOO_SOON = ("unstable", "accumulating"), ("growing", "drifting", "short")
@@ -113,7 +113,7 @@ class _Pilots:
         system, length = self._system, _rounded(end, cycle, self._system.kind.discrete)
         experiment = Experiment(system, Clock.spanning(length.end, length.step, length.end / 2), self._solver)
         outside, budget = copy_context(), share * (PILOT_SECONDS - sum(self.costs))
-        self.costs.append(_SECONDS_TO_JUDGE)
+        self.costs.append(_SECONDS_TO_SET_UP)
 
         def meter(cost: float) -> None:
             outside.run(checkpoint, cost)
@@ -212,7 +212,7 @@ def _assessed(system: System, evidence: Evidence, verdict: Verdict, aim: Aim) ->
 
 
 def _has_yet_to_arrive(system: System, evidence: Evidence, verdict: Verdict) -> np.ndarray:
-    visible = _ARRIVED_WITH_MEMORY if system.kind.memory else SAME_STATE
+    visible = INVISIBLE if system.kind.memory else SAME_STATE  # a power law would take for ever to go further
     return (verdict.criteria.active & (evidence.ranges[-1] > visible * evidence.size)).any(axis=0)
 
 

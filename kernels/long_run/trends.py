@@ -17,10 +17,10 @@ from kernels.systems.axis import Axis
 from kernels.systems.system import System
 
 DECISIVE_FALL = 0.01  # what falls to this share of itself is converging, however unevenly
-_NEGLIGIBLE = 1e-4  # of its size: after such a fall, the shape of so small a movement does not matter
+INVISIBLE = 1e-4  # of its size: a movement that no diagram would show
 _NEAR_LIMIT, _NEAR_LIMIT_WITH_MEMORY = 1e-3, 1e-2  # of its size: the most movement near a limit; a power law is slower
 _EXPANSION = 2  # the factor over the run which, with a rise in every batch, no bounded orbit shows by chance
-_EVEN_PACE = 0.5  # how far a drift's stride may be from its mean, which leaves room for a ripple on it
+EVEN_PACE = 0.5  # how far a steady change may stray from its mean, which leaves room for a ripple on it
 _MONOTONE = 0.999  # the share of its range that a variable must move one way, to have no turning point
 _SLOWING = 0.9995  # each batch's pace in log t over the last's; orders down to 0.01 slow by more
 _SPIRAL_DECAY, _LATE_DECAY = -0.05, -0.1  # changes in the log of the movement from one quarter of the run to the next
@@ -36,7 +36,7 @@ def expanding(evidence: Evidence) -> np.ndarray:
 def drifting(evidence: Evidence) -> np.ndarray:
     """Where a variable that is no angle moves on and on at an even pace, however slowly."""
     mean = evidence.strides.mean(axis=0)
-    even = (np.abs(evidence.strides - mean) < _EVEN_PACE * np.abs(mean)).all(axis=0)
+    even = (np.abs(evidence.strides - mean) < EVEN_PACE * np.abs(mean)).all(axis=0)
     has_left = (evidence.low[-1] > evidence.high[0]) | (evidence.high[-1] < evidence.low[0])
     return even & has_left & (evidence.rotations == 0)
 
@@ -64,8 +64,9 @@ def _spirals_to_a_point(earlier: np.ndarray, later: np.ndarray) -> np.ndarray:
 
 
 def _has_died_away(evidence: Evidence, later: np.ndarray) -> np.ndarray:
+    """So little is left, and it is still falling, that its shape does not matter."""
     first, last = evidence.ranges[0], evidence.ranges[-1]
-    return (last < _NEGLIGIBLE * evidence.size) & (last < DECISIVE_FALL * first) & (later < _LATE_DECAY)
+    return (last < INVISIBLE * evidence.size) & (last < DECISIVE_FALL * first) & (later < _LATE_DECAY)
 
 
 def approached_equilibria(orbits: Orbits, evidence: Evidence, asked: np.ndarray) -> np.ndarray:

@@ -126,8 +126,8 @@ class MasterStability:
         # With full memory a stable mode decays only as a power of t, so a mode must grow to count as unstable.
         time = (clock.steps - clock.first) * clock.step
         level = GREATEST_SWING / time if has_power_law(system) else ACCUMULATED_ROUNDING
-        values = self(sigma)
-        for _ in range(_EXACT_ROUNDS if exact else _ROUNDS):
+        values, rounds = self(sigma), _EXACT_ROUNDS if exact else _ROUNDS
+        for _ in range(rounds):
             if len(changes := np.flatnonzero(np.diff(values <= level))[:_CROSSINGS]):
                 finer = np.linspace(sigma[changes], sigma[changes + 1], _REFINED + 2)[1:-1].ravel()
                 order = np.argsort(sigma := np.append(sigma, finer))

@@ -19,6 +19,7 @@ def test_a_diverging_value_spoils_no_other():
     assert mentions(found, "r = 4.1")
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("model", "parameter", "periods"),
     [
@@ -64,6 +65,7 @@ def test_rk4_cannot_sweep_the_order():
         analyse("bifurcation", model="lorenz", method="rk4", axis=span("alpha", 0.9, 1))
 
 
+@pytest.mark.thorough
 def test_memory_does_not_grow_with_the_steps():
     peaks = []
     for end in (2000, 2000, 8000):

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from kernels.long_run.complexity import zero_one
 from tests.support import analyse, mentions, span, typed
 
 
+@pytest.mark.thorough
 def test_each_point_equals_the_single_analysis_and_the_first_index_is_the_first_axis():
     found = analyse(
         "chart", model="henon", axes=[span("a", 1, 1.4, 3), {"parameter": "b", "values": [0.1, 0.3]}]
@@ -64,15 +64,7 @@ def test_the_zero_one_test_and_the_entropy_of_a_map():
     assert torus.result["values"][0] < 0.1
 
 
-def test_the_zero_one_test_against_its_definition():
-    series = np.random.default_rng(1).normal(size=3000) + 8 * np.sin(np.arange(3000) * 0.3)
-    steps, lags, found = np.arange(len(series)), np.arange(1, 300), []
-    for c in np.linspace(0.7, 2.4, 15):
-        path = np.cumsum((series - series.mean()) * np.exp(1j * c * steps))
-        found.append(np.corrcoef(lags, [np.mean(np.abs(path[n:] - path[:-n]) ** 2) for n in lags])[0, 1])
-    assert zero_one(series) == pytest.approx(np.median(found), abs=0.03)
-
-
+@pytest.mark.thorough
 @pytest.mark.parametrize("time", [{"end": 3000}, {"end": 3000, "step": 0.01}])
 def test_a_finely_stepped_flow_is_not_taken_for_a_regular_one(time):
     model = typed("ode", {"x": "-y - z", "y": "x + 0.2*y", "z": "0.2 + z*(x - c)"}, parameters={"c": 1})

@@ -1,7 +1,9 @@
+import numpy as np
 import pytest
 from scipy.special import ellipk
 
-from tests.support import analyse, mentions, typed
+from tests.kernels.long_run.blocks import mean_exponent
+from tests.support import analyse, codes, mentions, typed
 
 SEIR = {"S": "10 - 0.0005*S*I - 0.01*S", "E": "0.0005*S*I - 0.21*E", "I": "0.2*E - 0.11*I", "R": "0.1*I - 0.01*R"}
 PREDATION = typed("caputo", {"x": "x - x*y", "y": "x*y - y"}, [2, 1], {"alpha": 1}, order="alpha")
@@ -11,6 +13,8 @@ def ode(**equations):
     return typed("ode", equations)
 
 
+@pytest.mark.thorough
+@pytest.mark.parametrize("method", [None, "pece"])
 @pytest.mark.parametrize(
     ("model", "parameters", "period"),
     [
@@ -19,37 +23,53 @@ def ode(**equations):
         ("cancer", {"alpha": 0.993}, 2),
     ],
 )
-def test_the_papers_cycles(model, parameters, period):
-    """By the paper's method. Some follow a chaotic transient, whose length is less sure where steps are chosen."""
-    found = analyse("regime", model=model, parameters=parameters, method="pece").result
+def test_the_papers_cycles(model, parameters, period, method):
+    found = analyse("regime", model=model, parameters=parameters, method=method).result
     assert (found["regime"], found["period"], found["step_converged"]) == ("periodic", period, True)
 
 
+@pytest.mark.thorough
+@pytest.mark.parametrize("fields", [{"tolerance": 1e-8}, {"tolerance": 1e-10}, {"step": 1.25e-4}])
+def test_plague_m2_doubles_once_more_as_its_memory_fades(fields):
+    """Accurate runs of both solvers agree. At the paper's step, pece's own error keeps it at period 20."""
+    axis = {"parameter": "theta", "values": [0.9]}
+    time = {"end": 3000, "transient": 2900} | fields
+    maxima = analyse("bifurcation", model="plague-m2", axis=axis, keep=80, time=time).result["points"].values
+    gaps = [np.abs(maxima[lag:] - maxima[:-lag]).max() / np.ptp(maxima) for lag in (20, 40)]
+    assert gaps == [pytest.approx(2.2e-3, rel=0.15), pytest.approx(0, abs=3e-5)]
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize(("method", "starts"), [(None, 64), ("pece", 32)])
 @pytest.mark.parametrize(
-    ("model", "parameters", "mean", "deviation"),
+    ("model", "parameters", "mean", "tolerance"),
     [
-        ("plague-m1", {"theta": 0.9}, 0.474, 0.015),
-        ("plague-m2", {"theta": 0.875}, 0.317, 0.018),
-        ("plague-m3", {"theta": 1.03}, 0.276, 0.024),
-        ("covid", {}, 0.0199, 0.0022),
-        ("covid", {"alpha": 0.975}, 0.0183, 0.0014),
+        ("plague-m1", {"theta": 0.9}, 0.474, 0.02),
+        ("plague-m2", {"theta": 0.875}, 0.317, 0.02),
+        ("plague-m3", {"theta": 1.03}, 0.276, 0.02),
+        ("covid", {}, 0.0199, 0.002),
+        ("covid", {"alpha": 0.975}, 0.0183, 0.0015),
     ],
 )
-def test_the_papers_chaos(model, parameters, mean, deviation):
-    """The mean and standard deviation are of 64 runs that differ in their last bits, as processors do."""
-    found = analyse("regime", model=model, parameters=parameters).result
+def test_the_papers_chaos(model, parameters, mean, tolerance, method, starts):
+    """The means are of 64 runs of release 1.0. A tolerance is about one run's standard deviation."""
+    found = analyse("regime", model=model, parameters=parameters, method=method).result
     assert (found["regime"], found["step_converged"]) == ("chaotic", True)
-    assert found["largest_exponent"] == pytest.approx(mean, abs=5 * deviation)
+    assert found["largest_exponent"] == pytest.approx(mean, abs=4.5 * tolerance)
+    assert mean_exponent(model, starts, parameters=parameters, method=method) == pytest.approx(mean, abs=tolerance)
 
 
-def test_covid_has_a_window_and_then_diverges():
-    time = {"end": 6000, "step": 0.01, "transient": 4000}
+@pytest.mark.thorough
+@pytest.mark.parametrize("step", [None, 0.01])
+def test_covid_has_a_window_and_then_diverges(step):
+    time = {"end": 6000, "step": step, "transient": 4000}
     regimes = [
         analyse("regime", model="covid", parameters={"alpha": a}, time=time).result["regime"] for a in (0.98, 0.981)
     ]
     assert regimes == ["periodic", "diverged"]
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("model", "parameters", "regime", "period"),
     [
@@ -79,6 +99,7 @@ def test_verdicts(model, parameters, regime, period):
     assert (found["regime"], found["period"]) == (regime, period)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     "request_",
     [
@@ -96,6 +117,13 @@ def test_it_does_not_guess(request_):
     found = analyse("regime", **request_)
     assert found.result["regime"] == "undecided"
     assert mentions(found, "engthen")
+    assert "undecided" in codes(found)
+
+
+@pytest.mark.parametrize("model", [ode(x="0.05*x"), ode(x="y + 0.05*x", y="-x + 0.05*y")])
+def test_with_no_end_given_slow_growth_is_followed_until_it_diverges(model):
+    found = analyse("regime", model=model)
+    assert (found.result["regime"], codes(found)) == ("diverged", ["diverged"])
 
 
 def test_a_verdict_that_depends_on_the_step_says_so():
@@ -111,8 +139,10 @@ def test_a_slow_approach_to_rest_is_not_blamed_on_the_step(model):
 
 
 def test_an_unstable_step_shows_on_a_fractional_orbit_at_rest():
-    found = analyse("regime", model=typed("caputo", {"x": "-200*x"}, [0], order=0.9), method="pece")
-    assert mentions(found, "step is too large")
+    model = typed("caputo", {"x": "-200*x"}, [0], order=0.9)
+    assert mentions(analyse("regime", model=model, method="pece"), "step is too large")
+    found = analyse("regime", model=model)
+    assert (found.result["regime"], found.warnings) == ("equilibrium", [])
 
 
 @pytest.mark.parametrize(("speed", "turning"), [(3, ["x"]), (1, [])])
@@ -131,6 +161,7 @@ def test_a_running_total_is_named_and_left_out():
     assert mentions(resting, "will not settle it")
 
 
+@pytest.mark.thorough
 def test_a_fractional_epidemic_with_a_conserved_total_comes_to_rest_given_time():
     model = typed("caputo", {"S": "-0.0005*S*I", "I": "0.0005*S*I - 0.1*I", "R": "0.1*I"}, [990, 10, 0], order=0.9)
     regimes = [analyse("regime", model=model, time={"end": end, "step": 0.1}).result["regime"] for end in (1e3, 2e4)]

@@ -43,7 +43,7 @@ def test_a_stroboscopic_section_against_its_closed_form(period):
 def test_a_surface_in_an_angle_is_met_in_every_turn():
     model = typed("ode", {"x": "1 - 0.6*sin(x)"}, [0])
     found = analyse("section", model=model, where="x - 1", time={"end": 80, "transient": 0}).result
-    assert np.diff(found["t"]) == pytest.approx([math.tau / 0.8] * 10, rel=1e-5)
+    assert np.diff(found["t"]) == pytest.approx([math.tau / 0.8] * 10, abs=1e-5)
     assert found["points"]["x"] == pytest.approx([1] * 11, abs=1e-6)
 
 

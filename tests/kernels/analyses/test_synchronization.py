@@ -16,16 +16,17 @@ def sync(model, **request):
     return analyse("synchronization", model=model, **request).result
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(("r", "threshold"), [(3, 0.680), (3.8, 0.579)])
 def test_rickers_sharp_threshold(r, threshold):
-    strong, weak = (sync(pair("ricker", s), parameters={"r": r}) for s in (0.5, 0.95))
+    strong, weak = (sync(pair("ricker", s), parameters={"r": r}, time={"end": 8e6}) for s in (0.5, 0.95))
     assert (strong["synchronized"], weak["synchronized"]) == (True, False)
-    slack = 5 * weak["exponent_error"] + 1e-3  # the drive is chaotic, and the thresholds have three digits
-    assert slack < 0.01
-    assert strong["stable_intervals"] == [[0, pytest.approx(threshold, rel=slack)]]
-    assert weak["transverse_exponent"] == pytest.approx(np.log(0.95 / threshold), abs=slack)
+    assert strong["stable_intervals"] == [[0, pytest.approx(threshold, abs=1e-3)]]
+    assert weak["transverse_exponent"] == pytest.approx(np.log(0.95 / threshold), abs=2e-3)
+    assert weak["exponent_error"] < 1e-3
 
 
+@pytest.mark.thorough
 def test_figure_5_synchronises_slowly():
     assert sync(pair("nicholson-bailey", 0.99995), time={"end": 400_000})["error"][-1] < 1e-7
     brief = analyse("synchronization", model=pair("nicholson-bailey", 0.99995), time={"end": 100_000})
@@ -55,6 +56,7 @@ def test_a_diagram_overlays_the_response():
     assert found["sync_errors"][0] < 1e-12 < 1 < found["sync_errors"][1]
 
 
+@pytest.mark.thorough
 def test_kartals_onset():
     model = network("richards-delay", "complete", 10, coupling="repulsive")
     below, above, far = (sync(model, parameters={"r": 2.2, "c": c}) for c in (0.0019, 0.0023, 0.017))
@@ -65,27 +67,31 @@ def test_kartals_onset():
     )
 
 
+COVID = network("covid", "complete", 3, time={"end": 4000, "step": 0.02, "transient": 1500})
+
+
+@pytest.mark.thorough
 @pytest.mark.parametrize(
-    "model",
+    ("model", "method"),
     [
-        network("logistic", "ring", 5),
-        network("logistic", "complete", 50),
-        network("henon", "complete", 4, variables=["x"], spread=1e-6),
-        network("lorenz", "star", 4),
-        network("rossler", "ring", 4, variables=["x"], time={"end": 1500, "step": 0.02}),
-        network("covid", "complete", 3, time={"end": 4000, "step": 0.02, "transient": 1500}),
+        (network("logistic", "ring", 5), None),
+        (network("logistic", "complete", 50), None),
+        (network("henon", "complete", 4, variables=["x"], spread=1e-6), None),
+        (network("lorenz", "star", 4), None),
+        (network("rossler", "ring", 4, variables=["x"], time={"end": 1500, "step": 0.02}), None),
+        (COVID, None),
+        (COVID, "pece"),
     ],
 )
-def test_predicted_thresholds_against_simulation(model):
-    fixed = {"method": "pece"} if model["node"] == "covid" else {}  # which scans a memory several times as fast
-    predicted = sync(model, **fixed)
+def test_predicted_thresholds_against_simulation(model, method):
+    predicted = sync(model, method=method)
     ((low, high),) = predicted["stable_intervals"]
     assert predicted["threshold"] == low
     inside = 2 * low if high == np.inf else (low + high) / 2
-    runs = [sync(model, parameters={"c": c}, **fixed) for c in (inside, 0.6 * low)]
+    runs = [sync(model, parameters={"c": c}, method=method) for c in (inside, 0.6 * low)]
     assert [(run["synchronized"], run["transverse_exponent"] < 0) for run in runs] == [(True, True), (False, False)]
     axes = [{"parameter": "c", "values": [inside, 0.6 * low]}]
-    together, apart = analyse("chart", model=model, axes=axes, measure="sync-error", **fixed).result["values"]
+    together, apart = analyse("chart", model=model, axes=axes, measure="sync-error", method=method).result["values"]
     assert together < 1e-3 * apart
 
 
@@ -102,10 +108,12 @@ def test_a_disconnected_graph_and_unequal_nodes_have_no_threshold():
         assert mentions(found, reason)
 
 
-def test_noise_at_the_onset_makes_no_stable_interval():
+@pytest.mark.thorough
+@pytest.mark.parametrize("method", [None, "pece"])
+def test_noise_at_the_onset_makes_no_stable_interval(method):
     node = typed("caputo", {"x": "z + (y - 1)*x", "y": "1 - 0.1*y - x^2", "z": "-x - z"}, [2, -1, 1], order=0.95)
     model = {"kind": "network", "node": node, "graph": {"type": "star", "nodes": 5}}
-    intervals = analyse("synchronization", model=model, method="pece").result["stable_intervals"]
+    intervals = analyse("synchronization", model=model, method=method).result["stable_intervals"]
     assert intervals
     assert all(high > 1.05 * low for low, high in intervals)
 

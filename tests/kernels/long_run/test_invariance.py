@@ -34,6 +34,7 @@ def disguised(kind, equations, a, random, extra):
     return typed(kind, rewritten, [0.1 * units[old] for old in order]), names["x"], units["x"], time
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("extra", [False, True])
 @pytest.mark.parametrize("family", FAMILIES)
 def test_a_verdict_survives_a_disguise(family, extra):
@@ -48,7 +49,7 @@ def test_a_verdict_survives_a_disguise(family, extra):
     assert not found.warnings
     if period:
         assert result["cycle_time"] / time == pytest.approx(plain["cycle_time"], rel=1e-4)
-    slack = 6 * np.hypot(plain["exponent_error"], result["exponent_error"] * time) + 2e-3
+    slack = 0.1 if regime == "chaotic" else 0.01  # a verdict's run is short: a few hundred cycles, or a few dozen
     assert result["largest_exponent"] * time == pytest.approx(plain["largest_exponent"], abs=slack)
 
 

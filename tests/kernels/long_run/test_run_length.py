@@ -20,6 +20,7 @@ CHEN_LEE = typed(
 HOPF = typed("ode", {"x": "1e6*((m - x^2 - y^2)*x - y)", "y": "1e6*((m - x^2 - y^2)*y + x)"}, parameters={"m": 1})
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("model", "regime", "cycle_time"),
     [
@@ -40,12 +41,14 @@ def test_a_verdict_with_no_settings(model, regime, cycle_time):
     assert found.result["cycle_time"] == (cycle_time and pytest.approx(cycle_time, rel=1e-3))
 
 
+@pytest.mark.thorough
 def test_an_exponent_with_no_settings():
     found = analyse("lyapunov", model=CHEN_LEE, count=1)
-    (exponent,), (error,) = found.result["exponents"], found.result["errors"]
-    assert abs(exponent - 0.14) < 5 * error + 0.005 < 0.04
+    assert found.result["exponents"] == pytest.approx([0.14], abs=0.015)
+    assert found.result["errors"][0] < 0.007
 
 
+@pytest.mark.thorough
 def test_a_circuits_exponents_do_not_suffer_from_its_units():
     model = typed("ode", {"q": "i", "i": "-(1e3*i + q/1e-12)/1e-3"})
     assert analyse("lyapunov", model=model).result["exponents"] == pytest.approx([-5e5] * 2, rel=1e-3)
@@ -77,7 +80,7 @@ def test_a_slow_map_runs_longer():
 )
 def test_the_echoed_request_gives_the_same_answer_without_a_pilot(name, fields, monkeypatch):
     first = analyse(name, model=HOPF, **fields)
-    monkeypatch.delattr(run_length, "_fly")
+    monkeypatch.delattr(run_length, "_Pilots")
     second = analyse(name, **first.request)
     np.testing.assert_equal(
         (second.request, second.result, second.warnings), (first.request, first.result, first.warnings)

@@ -28,6 +28,7 @@ def test_its_diagram_is_wrapped_and_doubles():
         assert [len(np.unique(points.round(3))) for points in (single, double)] == [1, 2]
 
 
+@pytest.mark.thorough
 def test_a_ringing_response_with_more_maxima_than_a_period_may_have_is_periodic():
     model = typed("ode", {"x": "v", "v": "-2500*x - 0.3*v + 2500*tanh(40*sin(t/2))"}, [0, 0])
     found = analyse("regime", model=model, time={"end": 400, "step": 0.002}).result
@@ -40,6 +41,7 @@ def test_a_negative_exponent_beside_a_torus_is_explained():
     assert mentions(found, "forcing that never repeats")
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("equations", "regime", "cycle_time"),
     [

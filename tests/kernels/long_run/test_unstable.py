@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from tests.support import analyse, mentions, span, typed
+from tests.support import analyse, codes, mentions, span, typed
 
 RICKER = typed("map", {"x": "x*exp(r*(1 - x))"}, [1], {"r": 3})
 TENT = typed("map", {"x": "a*min(x, 1 - x)"}, [0.1], {"a": 2})
@@ -30,10 +30,11 @@ def test_a_start_on_an_unstable_fixed_point(name, fields):
     assert not analyse(name, model=RICKER, initial=[0.5], **fields).warnings
 
 
+@pytest.mark.exact
 @pytest.mark.parametrize(("name", "fields"), every_analysis("a", 2))
 def test_the_tent_map_runs_out_of_bits(name, fields):
     found = analyse(name, model=TENT, **fields)
-    assert len(found.warnings) == 1
+    assert codes(found) == ["precision-exhausted"]
     assert mentions(found, "run out of bits")
 
 
@@ -79,6 +80,7 @@ def test_an_orbit_that_is_confined_where_stability_is_not_tested(name):
     assert not mentions(analyse(name, model=model, time={"end": 300}, initial=[0.1, 0], **fields), "unstable")
 
 
+@pytest.mark.thorough
 def test_a_loop_of_saddles_is_no_equilibrium():
     equations = {a: f"{a}*(1 - {a} - 0.8*{b} - 1.3*{c})" for a, b, c in ("xyz", "yzx", "zxy")}
     found = analyse("regime", model=typed("ode", equations, [0.3, 0.2, 0.1]))
