@@ -6,7 +6,7 @@ import numpy as np
 
 from kernels.analyses.thresholds import LOCAL_CODES, Thresholds
 from kernels.bifurcation.curves.critical import OSCILLATING, CriticalPoint
-from kernels.bifurcation.curves.parameter_plane import ParameterPlane
+from kernels.bifurcation.curves.problem import TwoParameterProblem
 from kernels.bifurcation.curves.regions import Line, Regions
 from kernels.bifurcation.curves.survey import MOST_CURVES, MOST_STEPS, CurveSurvey, Seed
 from kernels.bifurcation.traced_curve import TracedCurve
@@ -32,7 +32,7 @@ class Boundaries(Single):
 
     def solve(self) -> Report:
         spans = np.array([axis.span for axis in self.axes], dtype=float)
-        plane = ParameterPlane(self.system, [axis.name for axis in self.axes], spans, self.box)
+        plane = TwoParameterProblem(self.system, [axis.name for axis in self.axes], spans, self.box)
         survey, regions = CurveSurvey(plane), Regions(plane, (self.axes[0].count, self.axes[1].count))
         lines = _LINES
         with np.errstate(all="ignore"):
@@ -40,7 +40,7 @@ class Boundaries(Single):
                 known = len(survey.curves)
                 survey.follow(self._seeds(survey, lines))
                 searched = lines
-                lines = regions.divide([np.array([each.point[-2:] for each in c.stations]) for c in survey.curves])
+                lines = regions.divide([np.array([each.point[-2:] for each in c.points]) for c in survey.curves])
                 if not lines or (searched is not _LINES and len(survey.curves) == known):
                     break
             stable = regions.filled()
@@ -73,18 +73,18 @@ class Boundaries(Single):
         return seeds
 
 
-def _curve(plane: ParameterPlane, curve: TracedCurve[CriticalPoint]) -> Tree:
-    places, kind = np.array([each.place for each in curve.stations]), curve.stations[0].type
+def _curve(plane: TwoParameterProblem, curve: TracedCurve[CriticalPoint]) -> Tree:
+    places, kind = np.array([each.place for each in curve.points]), curve.points[0].type
     return {
         "type": kind,
         "values": places[:, -2:].copy(),
         "states": dict(zip(plane.whole.variables, np.ascontiguousarray(plane.states(places).T), strict=True)),
-        "frequencies": np.array([each.frequency for each in curve.stations]) if kind in OSCILLATING else None,
+        "frequencies": np.array([each.frequency for each in curve.points]) if kind in OSCILLATING else None,
         "ends": curve.ends,
     }
 
 
-def _points(plane: ParameterPlane, survey: CurveSurvey) -> list[Tree]:
+def _points(plane: TwoParameterProblem, survey: CurveSurvey) -> list[Tree]:
     points: list[Tree] = []
     for kind, station in survey.points:
         values, near = station.point[-2:], _SAME_POINT * np.ptp(plane.spans, axis=1)
@@ -94,9 +94,9 @@ def _points(plane: ParameterPlane, survey: CurveSurvey) -> list[Tree]:
     return sorted(points, key=lambda each: each["values"])
 
 
-def _notes(plane: ParameterPlane, survey: CurveSurvey, divided: bool) -> list[Notice]:
+def _notes(plane: TwoParameterProblem, survey: CurveSurvey, divided: bool) -> list[Notice]:
     lost = survey.failed + [
-        curve.stations[-end].point[-2:] for curve in survey.curves for end in (0, 1) if curve.ends[end] == "lost"
+        curve.points[-end].point[-2:] for curve in survey.curves for end in (0, 1) if curve.ends[end] == "lost"
     ]
     notices = []
     if lost:

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from kernels.bifurcation.branches.crossings import Crossing
-from kernels.bifurcation.branches.curve import Curve, correction_cost
-from kernels.bifurcation.branches.scan import Doubt, spectrum_cost
+from kernels.bifurcation.branches.problem import EquilibriumProblem, correction_cost
+from kernels.bifurcation.branches.scan import UncertainStretch, spectrum_cost
 from kernels.bifurcation.branches.survey import MOST_BRANCHES, Branch, BranchSurvey
 from kernels.equilibria.field import Field, steady_form
 from kernels.equilibria.roots import search_cost
@@ -59,15 +59,15 @@ class Thresholds(Single):
         totals = conserved_totals(self.system, {self.parameter: self.span})
         field = Field(self.system, totals, [self.parameter])
         middle = field.at({self.parameter: self.span[0] + 0.618 * (self.span[1] - self.span[0])})
-        curve = Curve(middle, self.parameter, self.span, self.box, self.steps)
-        survey = BranchSurvey(curve, self.quick)
+        problem = EquilibriumProblem(middle, self.parameter, self.span, self.box, self.steps)
+        survey = BranchSurvey(problem, self.quick)
         survey.run(self.samples, self.also_at)
         found, doubts = sorted(survey.found, key=lambda each: each.threshold["value"]), _merged(survey.doubts)
         result: Tree = {
-            "thresholds": [_threshold(curve, each) for each in found],
-            "branches": [_branch(curve, each) for each in survey.branches],
+            "thresholds": [_threshold(problem, each) for each in found],
+            "branches": [_branch(problem, each) for each in survey.branches],
             "totals": described_totals(field),
-            "angles": curve.region.angles,
+            "angles": problem.region.angles,
             "searched_at": np.sort(survey.sampled),
             "uncertain": [{"from": each.low, "to": each.high, "reason": each.reason} for each in doubts],
         }
@@ -80,7 +80,7 @@ class Thresholds(Single):
                     f"Stability jumps at {self.parameter} = {point[-1]:.6g}, where the equations are not smooth.",
                 )
             )
-        notices += [notice for each in found for notice in _threshold_notes(curve, each)]
+        notices += [notice for each in found for notice in _threshold_notes(problem, each)]
         return Report(result, list(dict.fromkeys(notices)))
 
 
@@ -100,24 +100,24 @@ def _with_free_start(system: System, axis: Axis) -> System:
     )
 
 
-def _threshold(curve: Curve, crossing: Crossing) -> Tree:
-    terms = _branch(curve, Branch(crossing.point[None], np.zeros(1)))["terms"]
+def _threshold(problem: EquilibriumProblem, crossing: Crossing) -> Tree:
+    terms = _branch(problem, Branch(crossing.point[None], np.zeros(1)))["terms"]
     return crossing.threshold | {"terms": {key: float(values[0]) for key, values in terms.items()}}
 
 
-def _branch(curve: Curve, branch: Branch) -> Tree:
-    states = curve.region.shown(branch.points[:, :-1])
+def _branch(problem: EquilibriumProblem, branch: Branch) -> Tree:
+    states = problem.region.shown(branch.points[:, :-1])
     return {
         "values": branch.points[:, -1].copy(),
-        "states": dict(zip(curve.field.system.variables, np.ascontiguousarray(states.T), strict=True)),
+        "states": dict(zip(problem.field.system.variables, np.ascontiguousarray(states.T), strict=True)),
         "stability": branch.stability,
-        "terms": term_values(curve.family.at(branch.points), states),
+        "terms": term_values(problem.family.at(branch.points), states),
     }
 
 
-def _merged(doubts: list[Doubt]) -> list[Doubt]:
+def _merged(doubts: list[UncertainStretch]) -> list[UncertainStretch]:
     """Those that overlap and have one reason become one."""
-    merged: list[Doubt] = []
+    merged: list[UncertainStretch] = []
     for each in sorted(doubts, key=lambda each: (each.reason, each.low)):
         if merged and merged[-1].reason == each.reason and each.low <= merged[-1].high + 1e-7 * abs(each.low):
             merged[-1] = merged[-1]._replace(high=max(merged[-1].high, each.high))
@@ -126,7 +126,7 @@ def _merged(doubts: list[Doubt]) -> list[Doubt]:
     return sorted(merged)
 
 
-def _doubt_notes(parameter: str, doubts: list[Doubt]) -> list[Notice]:
+def _doubt_notes(parameter: str, doubts: list[UncertainStretch]) -> list[Notice]:
     places = defaultdict(list)
     for each in doubts:
         low, high = f"{each.low:.6g}", f"{each.high:.6g}"
@@ -140,9 +140,9 @@ def _doubt_notes(parameter: str, doubts: list[Doubt]) -> list[Notice]:
     ]
 
 
-def _threshold_notes(curve: Curve, crossing: Crossing) -> list[Notice]:
-    each, notes, unit = crossing.threshold, [], curve.units(crossing.point)[-1]
-    place = f"The {each['type']} point at {curve.parameter} = {each['value']:.9g}"
+def _threshold_notes(problem: EquilibriumProblem, crossing: Crossing) -> list[Notice]:
+    each, notes, unit = crossing.threshold, [], problem.units(crossing.point)[-1]
+    place = f"The {each['type']} point at {problem.parameter} = {each['value']:.9g}"
     if each["resonance"]:
         notes.append(
             note(

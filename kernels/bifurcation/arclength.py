@@ -22,7 +22,7 @@ _AT_EDGE = 1e-5  # a curve that is singular on the edge has reached it when it i
 _FINEST_APPROACH = 0.03  # of the longest step: how narrow a pair of crossings can be and still be seen
 
 
-class Station(ABC):
+class CurvePoint(ABC):
     """A point of a curve and its unit tangent. The last entries of both are the parameters."""
 
     point: np.ndarray
@@ -45,12 +45,12 @@ class Station(ABC):
 
     @property
     @abstractmethod
-    def signature(self) -> np.ndarray:
+    def invariants(self) -> np.ndarray:
         """Numbers that tell stations apart, however each is described."""
 
     @property
     @abstractmethod
-    def signature_scale(self) -> np.ndarray: ...
+    def invariant_units(self) -> np.ndarray: ...
 
     @lazy
     def tangent(self) -> np.ndarray:
@@ -65,11 +65,11 @@ class Station(ABC):
         """A station at a point that is taken on trust."""
 
     @abstractmethod
-    def rebased(self) -> Self:
+    def adapted(self) -> Self:
         """The same station, with whatever describes the curve near it brought up to date."""
 
     @abstractmethod
-    def margins(self) -> np.ndarray:
+    def test_functions(self) -> np.ndarray:
         """Numbers that pass through 0 where something happens."""
 
     @abstractmethod
@@ -109,7 +109,7 @@ class Station(ABC):
         return bool(((values >= self.spans[:, 0] - slack) & (values <= self.spans[:, 1] + slack)).all())
 
 
-S = TypeVar("S", bound=Station)
+S = TypeVar("S", bound=CurvePoint)
 
 
 @dataclass(frozen=True)
@@ -180,15 +180,15 @@ def steps_from(station: S, length: float, limit: Callable[[S], float]) -> Iterat
             length * min(1.2 if failures else 2.5, _USUAL_TURN / (turn + 1e-9)),
             _before_crossing(station, found, length),
         )
-        station, failures = found.rebased(), 0
+        station, failures = found.adapted(), 0
 
 
-def at_edge(station: Station) -> bool:
+def at_edge(station: CurvePoint) -> bool:
     room, entry, _ = station.to_edge()
     return math.isfinite(room) and room * abs(station.tangent[entry] * station.metric[entry]) < _AT_EDGE
 
 
-def _turn(station: Station, found: Station | None, length: float) -> float:
+def _turn(station: CurvePoint, found: CurvePoint | None, length: float) -> float:
     """The angle turned, by the tangents or by how far the corrector moved, whichever is more."""
     if found is None or not found.inside():
         return math.inf
@@ -196,9 +196,9 @@ def _turn(station: Station, found: Station | None, length: float) -> float:
     return max(station.length(found.tangent - station.tangent), 2 * (moved - _OFF_CURVE) / length)
 
 
-def _before_crossing(station: Station, found: Station, length: float) -> float:
+def _before_crossing(station: CurvePoint, found: CurvePoint, length: float) -> float:
     """A step that only just passes the next 0 of any margin, so that one which soon turns back is still seen."""
-    before, after = station.margins(), found.margins()
+    before, after = station.test_functions(), found.test_functions()
     closing = (before * after > 0) & (np.abs(after) < np.abs(before))
     ahead = length * after[closing] / (before[closing] - after[closing])
     return max(1.3 * ahead.min(initial=math.inf), min(length, _FINEST_APPROACH * found.reach()))

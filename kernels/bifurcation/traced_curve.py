@@ -12,27 +12,27 @@ _SAME = 2e-5  # between signatures
 
 class TracedCurve(Generic[S]):
     def __init__(self, first: S, ends: Iterable[str] = ()) -> None:
-        self.stations, self.ends = [first], list(ends)
+        self.points, self.ends = [first], list(ends)
         self.steps: list[Step[S]] = []
         self._signatures: list[np.ndarray] = []  # of each step's two ends
 
     def take(self, step: Step[S], between: Iterable[S] = ()) -> None:
         self.steps.append(step)
-        self._signatures.append(np.array([step.start.signature, step.end.signature]))
-        self.stations += [*between, step.end]
+        self._signatures.append(np.array([step.start.invariants, step.end.invariants]))
+        self.points += [*between, step.end]
 
     def closes_on(self, start: S, first_step: int) -> bool:
         """Whether the last step has come round to `start`, which then takes the place of its end."""
         closed = len(self.steps) > first_step + 8 and self.passes(start, slice(-1, None))
         if closed:
-            self.stations[-1] = start
+            self.points[-1] = start
         return closed
 
     def passes(self, station: S, among: slice = slice(None), roughly: bool = False) -> bool:
         """Whether the station lies on one of the steps. `roughly` suits one that is only a guess."""
-        if not self.steps or station.sort != self.stations[0].sort:
+        if not self.steps or station.sort != self.points[0].sort:
             return False
-        target, scale = station.signature, station.signature_scale
+        target, scale = station.invariants, station.invariant_units
         starts, ends = ((np.array(self._signatures[among]) - target) / scale).transpose(1, 0, 2)
         chords = ends - starts
         lengths = np.linalg.norm(chords, axis=1).clip(1e-100)
@@ -43,7 +43,7 @@ class TracedCurve(Generic[S]):
         for index in sorted(np.flatnonzero(gaps < 0.5 * lengths + _SAME), key=gaps.__getitem__)[:3]:
             step, share, slope, before = self.steps[among][index], shares[index], chords[index], None
             for _ in range(8):  # the secant method, for the nearest point
-                offset = (step.at(share).signature - target) / scale
+                offset = (step.at(share).invariants - target) / scale
                 if np.abs(offset).max() < _SAME:
                     return True
                 slope = (offset - before[1]) / (share - before[0]) if before else slope

@@ -6,8 +6,8 @@ import numpy as np
 from pydantic import Field
 
 from kernels.analyses.cycles import Cycles
-from kernels.bifurcation.cycles.dynamics import require_smooth
-from kernels.bifurcation.cycles.returns import simulated_values
+from kernels.bifurcation.cycles.problem import require_smooth
+from kernels.bifurcation.cycles.recurrences import simulated_values
 from kernels.bifurcation.cycles.survey import USUAL_TURNS
 from kernels.errors import InputError, within
 from kernels.kinds import CAPUTO, KINDS, KindName

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kernels.bifurcation.branches.curve import Curve, Path
+from kernels.bifurcation.branches.problem import EquilibriumProblem, Path
 from kernels.bifurcation.branches.scan import Scan
 from kernels.bifurcation.normal_forms import CriticalMode, Derivatives, strong_resonance
 from kernels.equilibria.totals import reduced
@@ -34,13 +34,13 @@ class Crossing(NamedTuple):
 
 
 class Crossings:
-    def __init__(self, curve: Curve) -> None:
-        self.curve, self.system = curve, curve.field.system
+    def __init__(self, problem: EquilibriumProblem) -> None:
+        self.problem, self.system = problem, problem.field.system
         self.jumps: list[np.ndarray] = []  # points where stability changes without a mode crossing
 
     @lazy
     def _derivatives(self) -> Derivatives:
-        return Derivatives(reduced(self.system, self.curve.field.totals), self.curve.parameter)
+        return Derivatives(reduced(self.system, self.problem.field.totals), self.problem.parameter)
 
     def along(self, scan: Scan) -> Iterator[Crossing]:
         """In the order of the branch, and then the turning points at which nothing crosses."""
@@ -56,7 +56,7 @@ class Crossings:
                 turns -= {index, index + 1}
             for fold in (each.point for each in found if each.threshold["type"] == "fold"):
                 beside = [
-                    turn for turn in turns if turn in (index, index + 1) or self.curve.level(fold, scan.points[turn])
+                    turn for turn in turns if turn in (index, index + 1) or self.problem.level(fold, scan.points[turn])
                 ]
                 turns -= set(sorted(beside, key=lambda turn: abs(turn - index - 0.5))[:1])
         # A branch that turns back with no change of stability is the side branch of a pitchfork.
@@ -67,7 +67,7 @@ class Crossings:
     def _in_step(self, scan: Scan, index: int) -> Iterator[Crossing]:
         """Towards the less stable end the modes cross in their order, so each in turn is followed to its zero."""
         calm, wild = sorted((index, index + 1), key=lambda at: scan.spectra[at].unstable)
-        noise, whole = np.fmax(*scan.noise[index : index + 2]), self.curve.between(*scan.points[[calm, wild]])
+        noise, whole = np.fmax(*scan.noise[index : index + 2]), self.problem.between(*scan.points[[calm, wild]])
         mode, last = scan.spectra[calm].unstable, scan.spectra[wild].unstable
         while mode < last:
             # A mode that rests on the boundary has no sign there, so it leaves when it is beyond its doubt.
@@ -93,7 +93,7 @@ class Crossings:
                 before, after = path(where - 1e-3), path(where + 1e-3)
                 rise = np.float64(height(after) - height(before))
                 slope = rise / (after[-1] - before[-1])
-                flat = abs(rise / self.curve.distance(before, after)) < _FLAT * scan.steepness(index, mode)
+                flat = abs(rise / self.problem.distance(before, after)) < _FLAT * scan.steepness(index, mode)
                 self._add_rates(threshold, point, float(slope))
                 error = beyond.doubt[mode] / abs(slope) / (1 if resting else _CAUTION)
                 yield Crossing(index, point, threshold, 0.0 if beyond.roots is not None else float(error), flat)
@@ -102,7 +102,7 @@ class Crossings:
     def _located(self, path: Path, height: Callable[[np.ndarray], float]) -> tuple[Path, float]:
         where = _zero(lambda at: height(path(at)))
         while path.error > _PATH_ERROR:
-            closer = self.curve.between(path(where - 0.2), path(where + 0.2))
+            closer = self.problem.between(path(where - 0.2), path(where + 0.2))
             if not (closer.error < path.error / 2 and height(closer(-1)) < 0 < height(closer(1))):
                 break
             path = closer
@@ -112,7 +112,7 @@ class Crossings:
     def _turns(self, scan: Scan, index: int, path: Path, where: float) -> bool:
         """Whether the parameter turns back there. Where the step is too flat to show it, points further off decide."""
         here = path(where)
-        least = (1e-14 + 10 * path.error) * (self.curve.units(here)[-1] + abs(here[-1]))
+        least = (1e-14 + 10 * path.error) * (self.problem.units(here)[-1] + abs(here[-1]))
         sides = np.array([path(where + shift)[-1] for shift in (-0.3, 0.3)]) - here[-1]
         if np.abs(sides).min() <= least:
             offsets = scan.points[:, -1] - here[-1]
@@ -122,16 +122,16 @@ class Crossings:
 
     def _jumps(self, scan: Scan, index: int, path: Path, where: float) -> bool:
         """Whether an entry of the Jacobian changes at this point by a good share of what it does far round it."""
-        gap = min(2, _AT_POINT / self.curve.distance(path(-1), path(1)))
+        gap = min(2, _AT_POINT / self.problem.distance(path(-1), path(1)))
         near = [path(at) for at in np.clip([where - gap, where + gap], -1, 1)]
         around = [scan.points[at] for at in scan.beside(index, 1e3 * _AT_POINT)]
-        before, after, *others = (self.curve.family.linearisation(each, scan.noise[index]) for each in near + around)
+        before, after, *others = (self.problem.family.linearisation(each, scan.noise[index]) for each in near + around)
         drift = sum(np.fmin(*(np.abs(each.matrix - side.matrix) for side in (before, after))) for each in others)
         smooth = 0.1 * drift + 1e-4 * np.abs(after.matrix) + 100 * (0 if after.noise is None else after.noise)
         return bool((np.abs(after.matrix - before.matrix) > np.where(np.isfinite(smooth), smooth, 0)).any())
 
     def _turning_point(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
-        path, where = self.curve.between(a, b), 0.0
+        path, where = self.problem.between(a, b), 0.0
         for gap in (0.5, 0.1, 0.01, 0.01):
             left, middle, right = (path(where + shift)[-1] for shift in (-gap, 0, gap))
             where = float(np.clip(where + gap * (left - right) / (2 * (left + right - 2 * middle) or math.inf), -1, 1))
@@ -141,7 +141,7 @@ class Crossings:
         return {
             "type": kind,
             "value": float(point[-1]),
-            "state": dict(zip(self.system.variables, self.curve.region.shown(point[:-1]).tolist(), strict=True)),
+            "state": dict(zip(self.system.variables, self.problem.region.shown(point[:-1]).tolist(), strict=True)),
             **dict.fromkeys(["coefficient", "criticality", "transversality", "resonance", "eigenvalue", "frequency"]),
             "multiplicity": multiplicity,
             "changes_stability": changes_stability,
@@ -166,14 +166,14 @@ class Crossings:
     def _frequency(self, point: np.ndarray, found: Spectrum, value: complex) -> float:
         if found.roots is not None:
             return float(np.angle(value)) if found.discrete else value.imag
-        linear = self.curve.family.linearisation(point)
+        linear = self.problem.family.linearisation(point)
         return self.system.kind.frequency(value, max(linear.orders, default=1.0), linear.normalization)
 
     def _add_rates(self, threshold: Threshold, point: np.ndarray, slope: float) -> None:
         """The transversality, which is `slope` where there is no exact formula, and the normal form."""
         if threshold["type"] in ("fold", "branch", "singular"):
             return
-        linear, kind = self.curve.family.linearisation(point), self.system.kind
+        linear, kind = self.problem.family.linearisation(point), self.system.kind
         threshold["transversality"] = slope
         if linear.mixed or kind.normalized or (kind.discrete and kind.memory):
             return
@@ -183,7 +183,7 @@ class Crossings:
         self._add_normal_form(threshold, point, linear, value)
 
     def _transversality(self, mode: CriticalMode, order: float | None) -> float:
-        rate, value, parameter = mode.velocity(), mode.value, self.curve.parameter
+        rate, value, parameter = mode.velocity(), mode.value, self.problem.parameter
         if order is None:
             return (rate / value).real
         here = {**self.system.parameters, parameter: mode.point[-1]}
@@ -193,7 +193,7 @@ class Crossings:
         return math.pi / 2 * widening - (rate / value).imag
 
     def _add_normal_form(self, threshold: Threshold, point: np.ndarray, linear: Linearisation, value: complex) -> None:
-        order, totals = max(linear.orders, default=None), self.curve.field.totals
+        order, totals = max(linear.orders, default=None), self.problem.field.totals
         pivots = [self.system.variables.index(each.pivot) for each in totals]
         mode = CriticalMode(self._derivatives, np.delete(point, pivots), linear.matrix, value, linear.delayed)
         if not linear.delayed:
@@ -204,7 +204,7 @@ class Crossings:
         if order in (None, 1) and threshold["multiplicity"] == 1 and threshold["resonance"] in (None, "1:4"):
             coefficient, criticality = mode.coefficient()
             # The eigenvector has unit length in all the variables, those that totals fix included.
-            weights = self.curve.family.evaluated(point)[1][pivots, :-1]
+            weights = self.problem.family.evaluated(point)[1][pivots, :-1]
             fixed = np.delete(weights, pivots, axis=1) @ mode.q / weights[range(len(pivots)), pivots]
             if math.isfinite(coefficient):
                 threshold["coefficient"] = coefficient / (1 + float(np.linalg.norm(fixed)) ** 2)

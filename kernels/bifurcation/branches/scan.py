@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernels.bifurcation.branches.curve import Curve
+from kernels.bifurcation.branches.problem import EquilibriumProblem
 from kernels.equilibria.fronts import front_distances
 from kernels.expressions.evaluate import Evaluator
 from kernels.pacing import checkpoint
@@ -26,7 +26,7 @@ _FULL_STEP = 5e-3
 _NOISE_BATCH = 100_000  # entries
 
 
-class Doubt(NamedTuple):
+class UncertainStretch(NamedTuple):
     """A stretch of the axis over which the thresholds may be incomplete."""
 
     low: float
@@ -35,16 +35,16 @@ class Doubt(NamedTuple):
 
 
 class Scan:
-    def __init__(self, curve: Curve, branch: np.ndarray) -> None:
-        self.curve, self.points = curve, branch
-        self.doubts: list[Doubt] = []
+    def __init__(self, problem: EquilibriumProblem, branch: np.ndarray) -> None:
+        self.problem, self.points = problem, branch
+        self.doubts: list[UncertainStretch] = []
         self.touches: list[np.ndarray] = []  # points where a mode comes too near the boundary to tell
         self._front_distances = Evaluator(
-            front_distances(curve.field.written, {*curve.field.system.variables, curve.parameter})
+            front_distances(problem.field.written, {*problem.field.system.variables, problem.parameter})
         )
-        self._cost = spectrum_cost(curve.field.system)
-        batches = np.array_split(branch, 1 + len(branch) * curve.field.size**2 // _NOISE_BATCH)
-        self.noise = [noise for batch in batches for noise in curve.family.noise(batch)]
+        self._cost = spectrum_cost(problem.field.system)
+        batches = np.array_split(branch, 1 + len(branch) * problem.field.size**2 // _NOISE_BATCH)
+        self.noise = [noise for batch in batches for noise in problem.family.noise(batch)]
         self.spectra = [self.spectrum(*each) for each in zip(branch, self.noise, strict=True)]
         self._refine()
         self._drop_exact_hits()
@@ -52,23 +52,23 @@ class Scan:
 
     def spectrum(self, point: np.ndarray, noise: np.ndarray) -> Spectrum:
         checkpoint(self._cost)
-        return self.curve.family.spectrum(point, noise)
+        return self.problem.family.spectrum(point, noise)
 
     def turns(self) -> np.ndarray:
         """The points at which the parameter turns back."""
         changes = np.diff(self.points[:, -1])
-        moving = np.flatnonzero(np.abs(changes) > _STILL * self.curve.units(self.points)[1:, -1])
+        moving = np.flatnonzero(np.abs(changes) > _STILL * self.problem.units(self.points)[1:, -1])
         return moving[1:][changes[moving[:-1]] * changes[moving[1:]] < 0]
 
     def beside(self, index: int, distance: float) -> list[int]:
         """The nearest points before and after a step that are at least so far from it, or else the branch's ends."""
-        far = np.flatnonzero(self.curve.distance(self.points[index], self.points) > distance)
+        far = np.flatnonzero(self.problem.distance(self.points[index], self.points) > distance)
         return [far[far < index].max(initial=0), far[far > index + 1].min(initial=len(self.points) - 1)]
 
     def steepness(self, index: int, mode: int) -> float:
         """The mean rate at which a mode's excess changes over a full step beside a crossing."""
         rates = [
-            abs(self.spectra[at].excess[mode]) / self.curve.distance(self.points[index], self.points[at])
+            abs(self.spectra[at].excess[mode]) / self.problem.distance(self.points[index], self.points[at])
             for at in self.beside(index, _FULL_STEP)
             if mode < len(self.spectra[at].excess)
         ]
@@ -91,14 +91,14 @@ class Scan:
         return np.where(np.abs(values) < 1e200, values, np.nan), doubts
 
     def _refine(self) -> None:
-        curve, most, stuck = self.curve, len(self.points) + _MOST_ADDED, np.zeros(len(self.points), dtype=bool)
+        problem, most, stuck = self.problem, len(self.points) + _MOST_ADDED, np.zeros(len(self.points), dtype=bool)
         while len(self.points) > 2:
-            lengths, (values, doubts) = curve.distance(self.points[:-1], self.points[1:]), self._signals()
-            heights = self._front_distances(curve.family.at(self.points).named(self.points[:, :-1])).T
+            lengths, (values, doubts) = problem.distance(self.points[:-1], self.points[1:]), self._signals()
+            heights = self._front_distances(problem.family.at(self.points).named(self.points[:, :-1])).T
             hiding = _may_hide(lengths, values, doubts)
             wanted = hiding.any(axis=1) | _may_hide(lengths, heights, 1e-12 * np.abs(heights)).any(axis=1)
             # Where the parameter stands still, a mode that flickers about 0 is rounding, at any length of step.
-            still = np.abs(np.diff(self.points[:, -1])) <= _STILL * curve.units(self.points)[1:, -1]
+            still = np.abs(np.diff(self.points[:, -1])) <= _STILL * problem.units(self.points)[1:, -1]
             shortest = np.where(still, _SHORTEST_AT_TURN, _SHORTEST)
             shortest[np.clip(np.add.outer(self.turns(), range(-3, 3)), 0, len(lengths) - 1)] = _SHORTEST_AT_TURN
             halved = np.flatnonzero(wanted & (lengths > shortest) & ~stuck[:-1])
@@ -109,7 +109,7 @@ class Scan:
                 self._doubt(halved[0], halved[-1] + 1, "stability changes too quickly to be followed")
                 return
             for index in halved[::-1]:
-                middle = curve.middle(*self.points[index : index + 2])
+                middle = problem.middle(*self.points[index : index + 2])
                 stuck[index] = middle is None
                 if middle is not None:
                     noise = np.fmax(*self.noise[index : index + 2])
@@ -135,7 +135,7 @@ class Scan:
         clear, kept = np.flatnonzero(counts[:, 1] == counts[:, 1].min()), np.ones(len(counts), dtype=bool)
         for before, after in pairwise(clear):
             if after - before > 1 and counts[before, 0] != counts[after, 0]:
-                short = after - before == 2 or self.curve.distance(*self.points[[before, after]]) < _FULL_STEP
+                short = after - before == 2 or self.problem.distance(*self.points[[before, after]]) < _FULL_STEP
                 kept[before + 1 : after] = not short
         self.points = self.points[kept]
         self.noise, self.spectra = list(compress(self.noise, kept)), list(compress(self.spectra, kept))
@@ -143,7 +143,7 @@ class Scan:
     def _note_blind_stretches(self) -> None:
         centers = np.array([each.modes[each.neutral].imag.any() for each in self.spectra])
         lasting = np.flatnonzero(centers[:-2] & centers[1:-1] & centers[2:])
-        if len(lasting) and self.curve.distance(self.points[lasting[0]], self.points[lasting[-1] + 2]) > _FULL_STEP:
+        if len(lasting) and self.problem.distance(self.points[lasting[0]], self.points[lasting[-1] + 2]) > _FULL_STEP:
             self._doubt(lasting[0], lasting[-1] + 2, "undamped modes give no warning of a narrow unstable window")
         lost = [np.isfinite(each.eigenvalues).all() and np.isnan(each.modes).sum() > 1 for each in self.spectra]
         if rows := [index for index, each in enumerate(self.spectra) if lost[index] or not each.sure]:
@@ -151,7 +151,7 @@ class Scan:
 
     def _doubt(self, first: int, last: int, reason: str) -> None:
         values = self.points[first : last + 1, -1]
-        self.doubts.append(Doubt(float(values.min()), float(values.max()), reason))
+        self.doubts.append(UncertainStretch(float(values.min()), float(values.max()), reason))
 
 
 def _may_hide(lengths: np.ndarray, values: np.ndarray, doubts: np.ndarray) -> np.ndarray:

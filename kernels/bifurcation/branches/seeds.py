@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from kernels.bifurcation.branches.curve import RUNAWAY, Curve
+from kernels.bifurcation.branches.problem import RUNAWAY, EquilibriumProblem
 from kernels.equilibria.field import Field
 from kernels.equilibria.newton import newton
 from kernels.equilibria.region import Region
@@ -18,42 +18,44 @@ _MOST_DRIFTING_VARIABLES = 8
 _DRIFTING_STARTS = 240
 
 
-def measure_axis(curve: Curve) -> None:
+def measure_axis(problem: EquilibriumProblem) -> None:
     """Give the curve the sizes of the state and the parameter at which the equations' terms balance."""
-    system, middle = curve.field.system, max(curve.span, key=abs)
-    guesses = dict(zip(system.variables, system.initial, strict=True)) | {curve.parameter: middle}
-    natural = natural_sizes(curve.field.written, guesses, system.parameters).names
-    turning = [system.variables.index(variable) for variable in curve.field.angles]
-    natural[turning] = curve.field.scales[turning]
-    curve.typical = np.append(natural[:-1], np.clip(natural[-1], _FINEST * curve.width, max(abs(middle), curve.width)))
-    curve.large = natural[:-1]
+    system, middle = problem.field.system, max(problem.span, key=abs)
+    guesses = dict(zip(system.variables, system.initial, strict=True)) | {problem.parameter: middle}
+    natural = natural_sizes(problem.field.written, guesses, system.parameters).names
+    turning = [system.variables.index(variable) for variable in problem.field.angles]
+    natural[turning] = problem.field.scales[turning]
+    problem.typical = np.append(
+        natural[:-1], np.clip(natural[-1], _FINEST * problem.width, max(abs(middle), problem.width))
+    )
+    problem.large = natural[:-1]
 
 
-def measure_states(curve: Curve, seeds: np.ndarray) -> None:
+def measure_states(problem: EquilibriumProblem, seeds: np.ndarray) -> None:
     """Adjust the curve's sizes to those of its equilibria. A sigmoid's foot, which is all but 0, does not count."""
-    floors = curve.typical[:-1] * 10 ** -(3 + curve.field.sizes.spread)
+    floors = problem.typical[:-1] * 10 ** -(3 + problem.field.sizes.spread)
     for row, (sizes, floor) in enumerate(zip(np.abs(seeds).T, floors, strict=False)):
-        if row not in curve.region.rows and (sizes > floor).any():
+        if row not in problem.region.rows and (sizes > floor).any():
             usual = np.median(sizes[sizes > floor])
-            curve.typical[row], curve.large[row] = min(curve.typical[row], usual), max(curve.large[row], usual)
+            problem.typical[row], problem.large[row] = min(problem.typical[row], usual), max(problem.large[row], usual)
 
 
-def drifted(curve: Curve) -> np.ndarray:
+def drifted(problem: EquilibriumProblem) -> np.ndarray:
     """Simple equilibria found with the parameter free as well, which reaches a closed branch however narrow."""
-    system, (low, high) = curve.field.system, curve.span
-    if curve.field.size > _MOST_DRIFTING_VARIABLES:
-        return np.zeros((0, curve.field.size + 1))
+    system, (low, high) = problem.field.system, problem.span
+    if problem.field.size > _MOST_DRIFTING_VARIABLES:
+        return np.zeros((0, problem.field.size + 1))
     freed = replace(
         system,
-        variables=(*system.variables, curve.parameter),
-        equations=(*curve.field.written, ZERO),
-        parameters={key: value for key, value in system.parameters.items() if key != curve.parameter},
+        variables=(*system.variables, problem.parameter),
+        equations=(*problem.field.written, ZERO),
+        parameters={key: value for key, value in system.parameters.items() if key != problem.parameter},
         initial=(*system.initial, high),
         kind=ODE,
         delays=(),
     )
     field = Field(freed)
-    points = starts(field, Region(field, np.vstack([curve.region.box, [low, high]])), _DRIFTING_STARTS)
+    points = starts(field, Region(field, np.vstack([problem.region.box, [low, high]])), _DRIFTING_STARTS)
     # The shortest step depends on the units, and zigzags in bad ones, so each start has its own.
     random = np.random.RandomState(0)
     scales = field.scales * 10 ** random.uniform(-2, 2, points.shape)
@@ -61,8 +63,8 @@ def drifted(curve: Curve) -> np.ndarray:
     # Many end just on a fold, from which a branch cannot be started.
     points = newton(field, points + 1e-5 * field.scales * random.randn(*points.shape), scales, shortest=True)
     points = points[field.is_root(points) & (points[:, -1] > low) & (points[:, -1] < high)]
-    near = (np.abs(points[:, :-1]) < RUNAWAY * curve.large).all(axis=1)
-    points = points[near & curve.region.holds(points[:, :-1])]
-    states, fixed = points[:, :-1], curve.family.at(points)
+    near = (np.abs(points[:, :-1]) < RUNAWAY * problem.large).all(axis=1)
+    points = points[near & problem.region.holds(points[:, :-1])]
+    states, fixed = points[:, :-1], problem.family.at(points)
     simple = ~singular(fixed, states, np.tile(field.scales[:-1], (len(points), 1)))
     return points[simple & fixed.is_root(states) & ~fixed.saturated(states)]

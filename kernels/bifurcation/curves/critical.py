@@ -10,8 +10,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from kernels.bifurcation.arclength import Station
-from kernels.bifurcation.curves.parameter_plane import ParameterPlane
+from kernels.bifurcation.arclength import CurvePoint
+from kernels.bifurcation.curves.problem import TwoParameterProblem
 from kernels.bifurcation.traced_curve import off_the_circle
 from kernels.lazy import lazy
 from kernels.numerics.linear import inverse, pseudo_inverse, svd
@@ -36,10 +36,10 @@ class Frame(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class CriticalPoint(Station):
-    """`point` holds the state, the pitch (see `ParameterPlane.frequency`) and the parameters."""
+class CriticalPoint(CurvePoint):
+    """`point` holds the state, the pitch (see `TwoParameterProblem.frequency`) and the parameters."""
 
-    plane: ParameterPlane
+    plane: TwoParameterProblem
     type: str
     point: np.ndarray
     direction: np.ndarray
@@ -47,11 +47,11 @@ class CriticalPoint(Station):
 
     @classmethod
     def near(
-        cls, plane: ParameterPlane, kind: str, place: np.ndarray, frequency: float, multiplicity: int = 1
+        cls, plane: TwoParameterProblem, kind: str, place: np.ndarray, frequency: float, multiplicity: int = 1
     ) -> Self | None:
         """A guess, heading along its curve."""
         linear, units = plane.family.linearisation(place), np.abs(place[:-2]) + plane.typical
-        point = np.insert(place, -2, plane.pitch(frequency, linear) if kind in OSCILLATING else 0)
+        point = np.insert(place, -2, plane.log_frequency(frequency, linear) if kind in OSCILLATING else 0)
         sizes = np.abs(linear.matrix) + sum(np.abs(part) for _, part in linear.delayed)
         rates = np.maximum(sizes @ units, plane.term_sizes(place))
         guess = cls(plane, kind, point, point, Frame(units, rates, units, units))
@@ -91,11 +91,11 @@ class CriticalPoint(Station):
         return self.type
 
     @property
-    def signature(self) -> np.ndarray:
+    def invariants(self) -> np.ndarray:
         return np.append(off_the_circle(self.point[:-3], self.frame.units, self.plane.circles)[0], self.point[-3:])
 
     @property
-    def signature_scale(self) -> np.ndarray:
+    def invariant_units(self) -> np.ndarray:
         return np.append(off_the_circle(self.point[:-3], self.frame.units, self.plane.circles)[1], 1 / self.metric[-3:])
 
     def scaled(self, matrix: np.ndarray) -> np.ndarray:
@@ -167,13 +167,13 @@ class CriticalPoint(Station):
     def moved(self, point: np.ndarray, tangent: np.ndarray) -> Self:
         return replace(self, point=point, direction=tangent)
 
-    def rebased(self) -> Self:
+    def adapted(self) -> Self:
         units, (left, right) = np.abs(self.point[:-3]) + self.plane.typical, self.null_vectors
         right = right * (self.frame.units / units)[:, None]
         rates = self.frame.rates * np.exp(np.log(units / self.frame.units).mean())
         return replace(self, frame=Frame(units, rates, left, right / np.linalg.norm(right, axis=0)))
 
-    def margins(self) -> np.ndarray:
+    def test_functions(self) -> np.ndarray:
         return np.zeros(0)
 
     def reach(self) -> float:

@@ -9,7 +9,7 @@ from itertools import product
 import numpy as np
 
 from kernels.bifurcation.curves.critical import CriticalPoint
-from kernels.bifurcation.curves.parameter_plane import ParameterPlane
+from kernels.bifurcation.curves.problem import TwoParameterProblem
 from kernels.equilibria.residuals import at_rest
 from kernels.expressions.derivatives import directional
 from kernels.expressions.evaluate import Evaluator
@@ -20,7 +20,7 @@ _NEGLIGIBLE = 1e-9  # a coefficient this small beside its terms has no sign
 
 
 class Criticality:
-    def __init__(self, plane: ParameterPlane) -> None:
+    def __init__(self, plane: TwoParameterProblem) -> None:
         system = self.system = plane.system
         self.plane, self._names = plane, (*system.variables, *(delay.name for delay in system.delays))
         self._rows = [system.row(x) for x in (*system.variables, *(delay.variable for delay in system.delays))]

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernels.bifurcation.curves.parameter_plane import ParameterPlane
+from kernels.bifurcation.curves.problem import TwoParameterProblem
 from kernels.equilibria.search import search, start_count
 
 _MOST_FACES, _SPREAD, _REFINEMENTS, _PER_REFINEMENT = 80, 5, 5, 32
@@ -27,7 +27,7 @@ class Line(NamedTuple):
 
 
 class Regions:
-    def __init__(self, plane: ParameterPlane, shape: tuple[int, int]) -> None:
+    def __init__(self, plane: TwoParameterProblem, shape: tuple[int, int]) -> None:
         self.plane, self.shape = plane, shape
         self._counts: dict[tuple[int, int], int] = {}  # at the sampled nodes
         self._faces, self._depth = np.zeros(shape, dtype=int), np.zeros(shape)

@@ -10,7 +10,7 @@ import numpy as np
 from kernels.bifurcation.arclength import Step
 from kernels.bifurcation.curves.critical import CriticalPoint
 from kernels.bifurcation.curves.criticality import Criticality
-from kernels.bifurcation.curves.parameter_plane import ParameterPlane
+from kernels.bifurcation.curves.problem import TwoParameterProblem
 from kernels.numerics import linear
 
 Test = Callable[[CriticalPoint], float]
@@ -25,7 +25,7 @@ class SpecialPoint(NamedTuple):
 
 
 class SpecialPoints:
-    def __init__(self, plane: ParameterPlane) -> None:
+    def __init__(self, plane: TwoParameterProblem) -> None:
         system = plane.system
         discrete = system.kind.discrete
         self._latest: dict[tuple[str, bytes], float] = {}  # the tests at the last step's end, where the next begins

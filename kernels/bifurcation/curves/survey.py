@@ -7,7 +7,7 @@ import numpy as np
 
 from kernels.bifurcation.arclength import Step, at_edge, steps_from
 from kernels.bifurcation.curves.critical import OSCILLATING, CriticalPoint
-from kernels.bifurcation.curves.parameter_plane import ParameterPlane
+from kernels.bifurcation.curves.problem import TwoParameterProblem
 from kernels.bifurcation.curves.special_points import SpecialPoint, SpecialPoints
 from kernels.bifurcation.traced_curve import TracedCurve
 from kernels.notices import Notice, doubt
@@ -22,7 +22,7 @@ Seed = tuple[str, np.ndarray, float, int]  # a type, a place, a frequency and a 
 
 
 class CurveSurvey:
-    def __init__(self, plane: ParameterPlane) -> None:
+    def __init__(self, plane: TwoParameterProblem) -> None:
         self.plane, self._special = plane, SpecialPoints(plane)
         self.curves: list[TracedCurve[CriticalPoint]] = []
         self.points: list[SpecialPoint] = []
@@ -50,7 +50,7 @@ class CurveSurvey:
         """Start the other curves through a special point, which may cross no line."""
         plane, real = self.plane, ("flip",) if "flip-" in kind or "1:2" in kind else ("fold", "branch")
         if kind in _DOUBLE_ROOTS and station.type not in OSCILLATING:
-            tips = [each for curve in self.curves for each in (curve.stations[0], curve.stations[-1])]
+            tips = [each for curve in self.curves for each in (curve.points[0], curve.points[-1])]
             reached = any(
                 each.type in OSCILLATING and np.allclose(each.place, station.place, 1e-12, 0) for each in tips
             )
@@ -87,9 +87,9 @@ class CurveSurvey:
             return
         curve = TracedCurve(start)
         curve.ends.append(self._extend(curve, start.reversed()))
-        curve.stations.reverse()
+        curve.points.reverse()
         curve.ends.append("closed" if "closed" in curve.ends else self._extend(curve, start))
-        if len(curve.stations) > 1:
+        if len(curve.points) > 1:
             self.curves.append(curve)
         else:
             self.failed.append(start.point[-2:])
@@ -117,7 +117,7 @@ class CurveSurvey:
 
     def _at_double_root(self, curve: TracedCurve[CriticalPoint]) -> str:
         """End an oscillation's curve on that of a real mode, which locates the point more precisely."""
-        last = curve.stations[-1]
+        last = curve.points[-1]
         if last.tangent[-3] > 0 and not self.plane.system.kind.discrete:
             return "unbounded"
         kind = "resonance-1:2" if last.tangent[-3] > 0 else self._special.double_rest
@@ -131,7 +131,7 @@ class CurveSurvey:
         if not any(nearby()):
             self._spawn(kind, last)
         if end := next(nearby(), None):
-            curve.stations.append(end)
+            curve.points.append(end)
         else:
             self.points.append(SpecialPoint(kind, last))
         return kind

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from kernels.bifurcation.arclength import Step, at_edge, steps_from
-from kernels.bifurcation.cycles.births import at_rest
+from kernels.bifurcation.cycles.branch_switching import at_rest
 from kernels.bifurcation.cycles.crossings import Crossing, crossings
 from kernels.bifurcation.cycles.cycle import NEUTRAL, Cycle
 from kernels.bifurcation.traced_curve import TracedCurve
@@ -30,14 +30,14 @@ class Branch(TracedCurve[Cycle]):
         self.crossings: list[Crossing] = []
 
     @property
-    def tips(self) -> list[tuple[str, Cycle]]:
+    def end_points(self) -> list[tuple[str, Cycle]]:
         """Its first and last cycles, each with the reason why it ends there."""
-        return list(zip(self.ends, (self.stations[0], self.stations[-1]), strict=True))
+        return list(zip(self.ends, (self.points[0], self.points[-1]), strict=True))
 
     def has(self, value: float, period: float, state: np.ndarray | None = None) -> bool:
         """Whether it has a cycle of about this period at this value, and if a state is given, a stable one near it."""
-        slack = 1e-4 * np.ptp(self.stations[0].spans)
-        for pair in pairwise(self.stations):
+        slack = 1e-4 * np.ptp(self.points[0].spans)
+        for pair in pairwise(self.points):
             low, high = sorted(each.value for each in pair)
             near = min(pair, key=lambda each: abs(each.value - value))
             if low - slack < value < high + slack and abs(near.period / period - 1) < _ABOUT:
@@ -52,7 +52,7 @@ class Branch(TracedCurve[Cycle]):
 def extend(branch: Branch, start: Cycle, length: float, budget: float) -> str:
     """Follow the branch on from `start`, its last cycle, until `budget` is spent at most. Return why it ends."""
     first, passed, travelled = len(branch.steps), [start], 0.0
-    for step in steps_from(start.rebased(), length, lambda cycle: 0.75 * _collapse(cycle)[1]):
+    for step in steps_from(start.adapted(), length, lambda cycle: 0.75 * _collapse(cycle)[1]):
         found = list(crossings(step))
         if not all(each.has_multipliers for each in (step.end, *(crossing.cycle for crossing in found))):
             return "lost"
@@ -88,14 +88,14 @@ def neutral(cycle: Cycle, within: float = 30 * NEUTRAL) -> bool:
 def _differences(cycle: Cycle) -> Iterator[tuple[str, np.ndarray]]:
     """What vanishes if the cycle shrinks to a point or becomes a shorter one twice over, and its rate of change."""
     mesh, states, rates = cycle.mesh, cycle.states, cycle.states_of(cycle.tangent)
-    if mesh.dynamics.free_phase:
+    if mesh.problem.free_phase:
         yield "hopf", np.array([each - cycle.mean_of(each) for each in (states, rates)])
-    if mesh.beats % 2 == 0:
+    if mesh.subharmonic % 2 == 0:
         shares = np.array([_HALF, _HALF + 0.5])
         gap, rate = (
             np.subtract(*mesh.at(*pair)) for pair in ((states, shares, mesh.winding), (rates, shares, 0 * mesh.winding))
         )
-        yield "flip", np.array([gap - mesh.dynamics.turns(gap), rate])
+        yield "flip", np.array([gap - mesh.problem.turns(gap), rate])
 
 
 def _collapse(cycle: Cycle) -> tuple[str, float]:

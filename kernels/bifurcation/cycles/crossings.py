@@ -9,7 +9,7 @@ import numpy as np
 
 from kernels.bifurcation.arclength import Step
 from kernels.bifurcation.cycles.cycle import NEUTRAL, Cycle
-from kernels.bifurcation.cycles.meshes import MOST_PIECES, Polynomials
+from kernels.bifurcation.cycles.meshes import MOST_PIECES, Collocation
 
 Test = Callable[[Cycle], float]
 ACCURACY = 1e-7  # of a threshold, against its size or the axis's length
@@ -33,7 +33,7 @@ class Crossing(NamedTuple):
 def crossings(step: Step[Cycle], halvings: int = 0) -> Iterator[Crossing]:
     """In their order along the step."""
     start, end = step.start, step.end
-    if not len(start.growths) or np.isnan(start.growths + end.growths).any():
+    if not len(start.log_moduli) or np.isnan(start.log_moduli + end.log_moduli).any():
         return
     change, counts = abs(end.unstable - start.unstable), (start.unstable, end.unstable)
     passed = [real for real in (1, -1) if _passes(step, real)]
@@ -47,10 +47,10 @@ def crossings(step: Step[Cycle], halvings: int = 0) -> Iterator[Crossing]:
         passed = passed[:1]
     lean, next_lean = (float(each.tangent[-1] * each.metric[-1]) for each in (start, end))
     if passed == [1] and lean * next_lean > 0 and min(abs(lean), abs(next_lean)) > _UPRIGHT:
-        cycle = step.across(partial(_beyond, 1))
+        cycle = step.across(partial(_real_test, 1))
         yield _named("branch", cycle, _nearest(cycle, 1), counts)
     elif passed:
-        cycle, error = _located(step, partial(_beyond, passed[0]))
+        cycle, error = _located(step, partial(_real_test, passed[0]))
         yield _named("fold" if passed == [1] else "flip", cycle, _nearest(cycle, passed[0]), counts, error)
     elif change:
         yield from _in_pairs(step, counts)
@@ -61,7 +61,7 @@ def crossings(step: Step[Cycle], halvings: int = 0) -> Iterator[Crossing]:
             yield Crossing("branch", cycle, 1, False)
 
 
-def _beyond(real: int, cycle: Cycle) -> float:
+def _real_test(real: int, cycle: Cycle) -> float:
     """It changes sign when a multiplier passes `real`, and is smooth where two of them meet."""
     return float(np.prod((cycle.multipliers - real) / np.hypot(1, np.abs(cycle.multipliers))).real)
 
@@ -72,7 +72,7 @@ def _nearest(cycle: Cycle, real: int) -> complex:
 
 def _passes(step: Step[Cycle], real: int) -> bool:
     clear = max(abs(_nearest(each, real) - real) for each in (step.start, step.end)) > NEUTRAL
-    return clear and _beyond(real, step.start) * _beyond(real, step.end) < 0
+    return clear and _real_test(real, step.start) * _real_test(real, step.end) < 0
 
 
 def _in_pairs(step: Step[Cycle], counts: tuple[int, int]) -> Iterator[Crossing]:
@@ -80,7 +80,7 @@ def _in_pairs(step: Step[Cycle], counts: tuple[int, int]) -> Iterator[Crossing]:
     ranks = range(min(counts), max(counts), 2)
     for rank in ranks if counts[0] < counts[1] else reversed(ranks):
         # A multiplier that rests on the circle, as in a map that keeps areas, can only be seen to leave it.
-        level = NEUTRAL * (min(abs(each.growths[rank]) for each in (step.start, step.end)) <= NEUTRAL)
+        level = NEUTRAL * (min(abs(each.log_moduli[rank]) for each in (step.start, step.end)) <= NEUTRAL)
         cycle, error = _located(step, partial(_growth, rank, level))
         multiplier = complex(cycle.multipliers[rank].real, abs(cycle.multipliers[rank].imag))
         kind = "neimark-sacker" if multiplier.imag > 1e-6 else "flip" if multiplier.real < 0 else "branch"
@@ -88,24 +88,24 @@ def _in_pairs(step: Step[Cycle], counts: tuple[int, int]) -> Iterator[Crossing]:
 
 
 def _growth(rank: int, level: float, cycle: Cycle) -> float:
-    return math.tanh(cycle.growths[rank] - level)
+    return math.tanh(cycle.log_moduli[rank] - level)
 
 
 def _named(kind: str, cycle: Cycle, multiplier: complex, counts: tuple[int, int], error: float = 0.0) -> Crossing:
     # A flow's multipliers cannot jump, but along a canard they change faster than can be followed.
-    jumped = cycle.mesh.dynamics.discrete and abs(abs(multiplier) - 1) > _ON_CIRCLE
+    jumped = cycle.mesh.problem.discrete and abs(abs(multiplier) - 1) > _ON_CIRCLE
     return Crossing("jump" if jumped else kind, cycle, multiplier, 0 in counts, error)
 
 
 def _located(step: Step[Cycle], test: Test) -> tuple[Cycle, float]:
     """Where `test` is 0, and how far that moved in the parameter when the mesh was last made finer."""
     cycle = step.where(test)
-    if cycle.mesh.dynamics.discrete:
+    if cycle.mesh.problem.discrete:
         return cycle, 0.0
     gap, error = 1e-3 * cycle.length(step.end.point - step.start.point), 0.0
     for attempt in range(3):
-        coarse = (cycle if attempt else cycle.settled.remeshed()).settled
-        assert isinstance(coarse.mesh, Polynomials)
+        coarse = (cycle if attempt else cycle.fitted_to_corners.remeshed()).fitted_to_corners
+        assert isinstance(coarse.mesh, Collocation)
         if len(coarse.mesh.widths) > MOST_PIECES:
             break
         finer = _by_secants(coarse.on(coarse.mesh.cut(np.full(len(coarse.mesh.widths), 2))), test, gap)

@@ -6,9 +6,9 @@ from typing import Self
 
 import numpy as np
 
-from kernels.bifurcation.arclength import Station
-from kernels.bifurcation.cycles.joining import solve_joined
-from kernels.bifurcation.cycles.meshes import Mesh, Polynomials
+from kernels.bifurcation.arclength import CurvePoint
+from kernels.bifurcation.cycles.condensed import solve_condensed
+from kernels.bifurcation.cycles.meshes import Collocation, Mesh
 from kernels.bifurcation.cycles.multipliers import product_eigenvalues
 from kernels.bifurcation.traced_curve import off_the_circle
 from kernels.lazy import lazy
@@ -29,22 +29,22 @@ class SharedWork:
     spent: float = 0.0
 
     def spend(self, mesh: Mesh) -> None:
-        (pieces, nodes), dynamics = mesh.weights.shape, mesh.dynamics
-        rows = nodes * dynamics.size
-        seconds = 7e-4 + 3e-6 * dynamics.terms + pieces * (1e-5 + 8e-8 * rows**2 + 1e-10 * rows**3)
+        (pieces, nodes), problem = mesh.weights.shape, mesh.problem
+        rows = nodes * problem.size
+        seconds = 7e-4 + 3e-6 * problem.terms + pieces * (1e-5 + 8e-8 * rows**2 + 1e-10 * rows**3)
         self.spent += seconds
         checkpoint(seconds)
 
 
 @dataclass(frozen=True, eq=False)
-class Cycle(Station):
+class Cycle(CurvePoint):
     """`point` holds the states, the period and the parameter."""
 
     mesh: Mesh
     point: np.ndarray
     direction: np.ndarray
     units: np.ndarray  # for each variable, a size against which its changes are measured
-    home: np.ndarray  # the mean state where its branch began
+    origin: np.ndarray  # the mean state where its branch began
     work: SharedWork
 
     def states_of(self, vector: np.ndarray) -> np.ndarray:
@@ -64,28 +64,28 @@ class Cycle(Station):
 
     @property
     def spans(self) -> np.ndarray:
-        return np.array([self.mesh.dynamics.span])
+        return np.array([self.mesh.problem.span])
 
     @property
     def metric(self) -> np.ndarray:
-        low, high = self.mesh.dynamics.span
+        low, high = self.mesh.problem.span
         return np.append(np.sqrt(self.mesh.weights)[:, :, None] / self.units, [1 / self.period, 1 / (high - low)])
 
     @property
     def sort(self) -> int:
-        return self.mesh.beats
+        return self.mesh.subharmonic
 
     @property
-    def signature(self) -> np.ndarray:
+    def invariants(self) -> np.ndarray:
         """Means, spreads and skews do not depend on where in its period the cycle begins."""
-        states = off_the_circle(self.states, self.units, self.mesh.dynamics.circles)[0]
+        states = off_the_circle(self.states, self.units, self.mesh.problem.circles)[0]
         mean = self.mean_of(states)
         second, third = (self.mean_of((states - mean) ** power) for power in (2, 3))
         return np.concatenate([[self.value, math.log(self.period)], mean, np.sqrt(second), third / second.clip(1e-300)])
 
     @property
-    def signature_scale(self) -> np.ndarray:
-        units = off_the_circle(self.home, self.units, self.mesh.dynamics.circles)[1]
+    def invariant_units(self) -> np.ndarray:
+        units = off_the_circle(self.origin, self.units, self.mesh.problem.circles)[1]
         return np.concatenate([[np.ptp(self.spans), 1], units, units, units])
 
     @lazy
@@ -99,8 +99,8 @@ class Cycle(Station):
     def multipliers(self) -> np.ndarray:
         """The largest first, without a flow's trivial one."""
         self.work.spend(self.mesh)
-        exact = self.settled
-        return product_eigenvalues(exact.mesh.transfers(exact.states, exact.period, exact.value, exact.units))
+        exact = self.fitted_to_corners
+        return product_eigenvalues(exact.mesh.transitions(exact.states, exact.period, exact.value, exact.units))
 
     @property
     def has_multipliers(self) -> bool:
@@ -108,22 +108,22 @@ class Cycle(Station):
         return not np.isnan(self.multipliers).any()
 
     @lazy
-    def growths(self) -> np.ndarray:
+    def log_moduli(self) -> np.ndarray:
         return np.log(np.abs(self.multipliers).clip(1e-300))
 
     @property
     def unstable(self) -> int:
-        return int((self.growths > NEUTRAL).sum())
+        return int((self.log_moduli > NEUTRAL).sum())
 
     @property
     def stability(self) -> str:
-        return "unstable" if self.unstable else "stable" if (self.growths < -NEUTRAL).all() else "non-hyperbolic"
+        return "unstable" if self.unstable else "stable" if (self.log_moduli < -NEUTRAL).all() else "non-hyperbolic"
 
-    def margins(self) -> np.ndarray:
-        return np.where(np.abs(self.growths) > NEUTRAL, np.tanh(self.growths / 2), 0)
+    def test_functions(self) -> np.ndarray:
+        return np.where(np.abs(self.log_moduli) > NEUTRAL, np.tanh(self.log_moduli / 2), 0)
 
     def reach(self) -> float:
-        stride = (3 if self.growths.max(initial=0) > _WILD else 1) / self.work.steps
+        stride = (3 if self.log_moduli.max(initial=0) > _WILD else 1) / self.work.steps
         return min(_LONGEST_STEP, stride / max(abs(self.tangent[-1] * self.metric[-1]), 1e-9))
 
     def moved(self, point: np.ndarray, tangent: np.ndarray) -> Self:
@@ -140,7 +140,10 @@ class Cycle(Station):
             if not size < (min(last, 1) if attempt >= patience - 5 else 2) or step[-2] < -0.9 * point[-2]:
                 return None
             point += step
-            if size < _CONVERGED and (np.abs(self.states_of(step)) < 1e-5 * self._depths(self.states_of(point))).all():
+            if (
+                size < _CONVERGED
+                and (np.abs(self.states_of(step)) < 1e-5 * self._scarce_units(self.states_of(point))).all()
+            ):
                 return self.moved(point, tangent * math.copysign(1, tangent @ (self.tangent * self.metric**2)))
             last = max(size, _CONVERGED)
         return None
@@ -152,75 +155,80 @@ class Cycle(Station):
         rows, sides = np.array([normal, normal]), np.array([0.0, normal @ (guess - point)])
         rows[0], sides[0] = self._period_equation(point, guess)
         states = self.states_of(point)
-        units = np.minimum(self.units, self._depths(states))
+        units = np.minimum(self.units, self._scarce_units(states))
         scale = np.append(np.broadcast_to(units, states.shape), sizes)
         norms = np.abs(rows * scale).max(axis=1)
         pieces = self.mesh.condensed(states, point[-2], point[-1], units)
         pieces[..., n:-1] *= sizes
         pieces[:, -1] *= (units / np.roll(units, -1, axis=0))[:, 0, :, None]  # each ends in the next one's units
-        solved = solve_joined(pieces, rows * scale / norms[:, None], sides / norms) * scale
+        solved = solve_condensed(pieces, rows * scale / norms[:, None], sides / norms) * scale
         return solved if np.isfinite(solved).all() else None
 
     def _period_equation(self, point: np.ndarray, guess: np.ndarray) -> tuple[np.ndarray, float]:
         """A free cycle must not slide along the guess. Any other has its period set from outside."""
         mesh, row = self.mesh, np.zeros(len(point))
-        if mesh.dynamics.free_phase and isinstance(mesh, Polynomials):
+        if mesh.problem.free_phase and isinstance(mesh, Collocation):
             row[:-2] = mesh.velocities(self.states_of(guess)).ravel() * self.metric[:-2] ** 2
             return row, row @ (guess - point)
-        beat, slope = (1.0, 0.0) if mesh.dynamics.discrete else mesh.dynamics.forcing_at(point[-1])
-        row[-2:] = 1, -mesh.beats * slope
-        return row, mesh.beats * beat - point[-2]
+        beat, slope = (1.0, 0.0) if mesh.problem.discrete else mesh.problem.forcing_at(point[-1])
+        row[-2:] = 1, -mesh.subharmonic * slope
+        return row, mesh.subharmonic * beat - point[-2]
 
-    def on(self, mesh: Polynomials) -> Self:
+    def on(self, mesh: Collocation) -> Self:
         """Interpolated, and so not quite on the branch."""
         pairs = ((self.point, mesh.winding), (self.direction, 0 * mesh.winding))
         point, direction = (np.append(self.mesh.at(self.states_of(v), mesh.shares, w), v[-2:]) for v, w in pairs)
         return replace(self, mesh=mesh, point=point, direction=direction)
 
     def remeshed(self) -> Self:
-        if not isinstance(self.mesh, Polynomials):
+        if not isinstance(self.mesh, Collocation):
             return self
         # A variable that hardly moves need not be resolved down to its rounding.
         extents = np.maximum(self.extents, 1e-3 * self.units)
-        mesh = self.mesh.suited(self.states, np.minimum(extents, self._depths(self.states)))
+        mesh = self.mesh.equidistributed(self.states, np.minimum(extents, self._scarce_units(self.states)))
         return self if mesh is self.mesh else self.on(mesh)
 
-    def _depths(self, states: np.ndarray) -> np.ndarray:
+    def _scarce_units(self, states: np.ndarray) -> np.ndarray:
         """[piece, 1, variable]: what a population is measured against while it is scarce; else infinite."""
         sizes = np.abs(states).max(axis=1, keepdims=True)
         scarce = sizes * _SCARCE < self.extents
         if scarce.any():
-            scarce &= (self.extents > 1e-3 * self.units) & self.mesh.dynamics.multiplicative(
+            scarce &= (self.extents > 1e-3 * self.units) & self.mesh.problem.is_per_capita(
                 self.mean_of(states), self.value
             )
         return np.where(scarce, _SCARCE * sizes.clip(1e-290), np.inf)
 
     @lazy
-    def settled(self) -> Self:
+    def fitted_to_corners(self) -> Self:
         """Exact again if the equations have corners, which move along the mesh at every step."""
         cycle = self
-        for _ in range(2 if self.mesh.dynamics.cornered else 0):
-            assert isinstance(cycle.mesh, Polynomials)
+        for _ in range(2 if self.mesh.problem.has_corners else 0):
+            assert isinstance(cycle.mesh, Collocation)
             cycle = cycle.on(cycle.mesh.through(cycle.mesh.corners(cycle.states, cycle.value)))
             cycle = cycle.stepped(0) or cycle
         return cycle
 
     def at_its_value(self) -> Self:
-        """`settled`, without the slight move along the axis."""
-        if self.settled is self:
+        """`fitted_to_corners`, without the slight move along the axis."""
+        if self.fitted_to_corners is self:
             return self
-        exact = self.settled.held(np.append(self.settled.point[:-1], self.value), -1) or self.settled
+        exact = (
+            self.fitted_to_corners.held(np.append(self.fitted_to_corners.point[:-1], self.value), -1)
+            or self.fitted_to_corners
+        )
         return exact if exact.has_multipliers else self
 
-    def rebased(self) -> Self:
-        units = np.max([self.units, self.extents, np.abs(self.mean_of(self.states) - self.home)], axis=0)
+    def adapted(self) -> Self:
+        units = np.max([self.units, self.extents, np.abs(self.mean_of(self.states) - self.origin)], axis=0)
         # It keeps its multipliers, or a crossing could fall between two steps.
-        return replace(self.settled.remeshed().settled, units=units).having(self.multipliers)
+        return replace(self.fitted_to_corners.remeshed().fitted_to_corners, units=units).with_multipliers(
+            self.multipliers
+        )
 
     def refreshed(self) -> Self:
-        return super().refreshed().having(self.multipliers)
+        return super().refreshed().with_multipliers(self.multipliers)
 
-    def having(self, multipliers: np.ndarray) -> Self:
+    def with_multipliers(self, multipliers: np.ndarray) -> Self:
         vars(self)["multipliers"] = multipliers
         return self
 

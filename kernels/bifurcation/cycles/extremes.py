@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from kernels.bifurcation.cycles.cycle import Cycle
-from kernels.bifurcation.cycles.dynamics import Dynamics
-from kernels.bifurcation.cycles.meshes import Polynomials
+from kernels.bifurcation.cycles.meshes import Collocation
+from kernels.bifurcation.cycles.problem import CycleProblem
 from kernels.expressions.evaluate import Evaluator
 from kernels.expressions.tree import name
 
@@ -14,18 +14,18 @@ _ZOOM = np.linspace(-1, 1, 25)
 
 
 class Extremes:
-    def __init__(self, dynamics: Dynamics, names: Sequence[str]) -> None:
+    def __init__(self, problem: CycleProblem, names: Sequence[str]) -> None:
         """Each name is a variable or a term of the system."""
-        self.dynamics, self.names = dynamics, names
-        self._values = Evaluator([dynamics.system.terms.get(each) or name(each) for each in names])
+        self.problem, self.names = problem, names
+        self._values = Evaluator([problem.system.terms.get(each) or name(each) for each in names])
 
     def _at(self, cycle: Cycle, states: np.ndarray, shares: np.ndarray | float = 0.0) -> np.ndarray:
-        return self._values(self.dynamics.named(states, cycle.value, shares * cycle.period))
+        return self._values(self.problem.named(states, cycle.value, shares * cycle.period))
 
     def of(self, cycle: Cycle) -> tuple[np.ndarray, np.ndarray]:
         """[name, lowest or highest], and each name's value at the cycle's start."""
         mesh, count = cycle.mesh, len(self.names)
-        if not isinstance(mesh, Polynomials):
+        if not isinstance(mesh, Collocation):
             values = self._at(cycle, cycle.states[:, 0])
             return np.column_stack([values.min(axis=1), values.max(axis=1)]), values[:, 0]
         shares = np.append(mesh.shares, 1)
@@ -46,7 +46,7 @@ class Extremes:
 
     def iterates(self, cycles: Sequence[Cycle]) -> dict[str, np.ndarray] | None:
         """For a map: each name's values as [cycle, iterate]."""
-        if not self.dynamics.discrete:
+        if not self.problem.discrete:
             return None
         values = np.stack([self._at(cycle, cycle.states[:, 0]) for cycle in cycles], axis=1)
         return dict(zip(self.names, values, strict=True))

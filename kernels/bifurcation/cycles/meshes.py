@@ -11,8 +11,8 @@ from typing import Self
 import numpy as np
 from numpy.polynomial import legendre
 
-from kernels.bifurcation.cycles.dynamics import Dynamics
 from kernels.bifurcation.cycles.multipliers import across_flow
+from kernels.bifurcation.cycles.problem import CycleProblem
 from kernels.lazy import lazy
 from kernels.numerics import linear
 
@@ -53,8 +53,8 @@ _NODE_SLOPES = _Rule(_NODES[:-1]).slopes
 
 @dataclass(frozen=True, eq=False)
 class Mesh(ABC):
-    dynamics: Dynamics
-    beats: int  # the period in iterations or in periods of the forcing; else 0
+    problem: CycleProblem
+    subharmonic: int  # the period in iterations or in periods of the forcing; else 0
     winding: np.ndarray  # what the angles gain in one period
 
     @property
@@ -72,7 +72,7 @@ class Mesh(ABC):
         """
 
     @abstractmethod
-    def transfers(self, states: np.ndarray, period: float, value: float, units: np.ndarray) -> np.ndarray:
+    def transitions(self, states: np.ndarray, period: float, value: float, units: np.ndarray) -> np.ndarray:
         """Matrices whose product has the cycle's multipliers, but for a flow's trivial one. NaN if singular."""
 
     @abstractmethod
@@ -88,26 +88,26 @@ class Mesh(ABC):
 class Iterates(Mesh):
     @property
     def weights(self) -> np.ndarray:
-        return np.full((self.beats, 1), 1 / self.beats)
+        return np.full((self.subharmonic, 1), 1 / self.subharmonic)
 
     def condensed(self, states: np.ndarray, period: float, value: float, units: np.ndarray) -> np.ndarray:
-        images, matrices, by_value = self.dynamics(states, value)
+        images, matrices, by_value = self.problem(states, value)
         missed = images - np.roll(states, -1, axis=0)
-        sides = np.stack([np.zeros_like(images), by_value, missed - self.dynamics.turns(missed)], axis=-1)
+        sides = np.stack([np.zeros_like(images), by_value, missed - self.problem.turns(missed)], axis=-1)
         return np.concatenate([matrices * units[..., None, :], sides], axis=-1) / units[..., None]
 
-    def transfers(self, states: np.ndarray, period: float, value: float, units: np.ndarray) -> np.ndarray:
-        return self.dynamics(states[:, 0], value)[1] * units / units[:, None]
+    def transitions(self, states: np.ndarray, period: float, value: float, units: np.ndarray) -> np.ndarray:
+        return self.problem(states[:, 0], value)[1] * units / units[:, None]
 
     def doubled(self) -> Self:
-        return replace(self, beats=2 * self.beats)
+        return replace(self, subharmonic=2 * self.subharmonic)
 
     def at(self, states: np.ndarray, shares: np.ndarray, winding: np.ndarray) -> np.ndarray:
-        return states[np.floor(shares * self.beats + 1e-9).astype(int) % self.beats, 0]
+        return states[np.floor(shares * self.subharmonic + 1e-9).astype(int) % self.subharmonic, 0]
 
 
 @dataclass(frozen=True, eq=False)
-class Polynomials(Mesh):
+class Collocation(Mesh):
     edges: np.ndarray  # of the pieces, from 0 to 1
 
     @lazy
@@ -139,36 +139,42 @@ class Polynomials(Mesh):
 
     def condensed(self, states: np.ndarray, period: float, value: float, units: np.ndarray) -> np.ndarray:
         nodes, n, widths = self._closed(states, self.winding), states.shape[-1], self.widths[:, None, None]
-        t = self.beats * (self.edges[:-1, None] + self.widths[:, None] * _GAUSS.shares) if self.beats else 0.0
-        slopes, matrices, by_value = self.dynamics(_GAUSS.values @ nodes, value, t)
+        t = (
+            self.subharmonic * (self.edges[:-1, None] + self.widths[:, None] * _GAUSS.shares)
+            if self.subharmonic
+            else 0.0
+        )
+        slopes, matrices, by_value = self.problem(_GAUSS.values @ nodes, value, t)
         blocks = _GAUSS.blocks(matrices * (period * widths[..., None] * (units[..., None, :] / units[..., None])))
         missed = period * widths * slopes - _GAUSS.slopes @ (nodes - states[:, :1])
         sides = np.stack([widths * slopes, period * widths * by_value, missed], axis=-1) / units[..., None]
         causes = np.concatenate([-blocks[:, :, :n], sides.reshape(len(nodes), -1, 3)], axis=-1)
         return linear.solve(blocks[:, :, n:], causes).reshape(*states.shape, n + 3)
 
-    def transfers(self, states: np.ndarray, period: float, value: float, units: np.ndarray) -> np.ndarray:
+    def transitions(self, states: np.ndarray, period: float, value: float, units: np.ndarray) -> np.ndarray:
         """The pieces suit the cycle, and are cut again where its neighbours close in or part faster."""
-        if len(units) == 2 and not (self.beats or self.dynamics.cornered):
+        if len(units) == 2 and not (self.subharmonic or self.problem.has_corners):
             # Liouville's formula holds its digits along a canard, where growth and decay nearly cancel.
-            traces = np.trace(self.dynamics(states, value)[1], axis1=2, axis2=3)
+            traces = np.trace(self.problem(states, value)[1], axis1=2, axis2=3)
             return np.exp(np.clip(period * (self.weights * traces).sum(), -690, 690)).reshape(1, 1, 1)
         n, scale = len(units), period * units / units[:, None]
-        matrices = self.dynamics(states[:, DEGREE // 2], value, self.beats * self.shares[:, DEGREE // 2])[1]
+        matrices = self.problem(states[:, DEGREE // 2], value, self.subharmonic * self.shares[:, DEGREE // 2])[1]
         rates = np.nan_to_num(linear.eigenvalues(matrices * scale)) * self.widths[:, None] / _RESOLVED
         cuts = np.maximum(np.abs(rates).clip(1, _MOST_CUTS_FOR_DECAY), rates.real.clip(1, _MOST_CUTS_FOR_GROWTH))
         fine = self.cut(np.ceil(cuts.max(axis=1)).astype(int)).through(self.corners(states, value))
         # Radau's last point is on an edge, where a corner would leave the Jacobian in doubt.
-        shares = fine.edges[:-1, None] + fine.widths[:, None] * _RADAU.shares * (1 - 1e-5 * self.dynamics.cornered)
-        slopes, matrices, _ = self.dynamics(self.at(states, shares, self.winding), value, self.beats * shares)
+        shares = fine.edges[:-1, None] + fine.widths[:, None] * _RADAU.shares * (1 - 1e-5 * self.problem.has_corners)
+        slopes, matrices, _ = self.problem(self.at(states, shares, self.winding), value, self.subharmonic * shares)
         blocks = _RADAU.blocks(matrices * (scale * fine.widths[:, None, None, None]))
-        transfers = linear.solve(blocks[:, :, n:], -blocks[:, :, :n])[:, -n:]
+        transitions = linear.solve(blocks[:, :, n:], -blocks[:, :, :n])[:, -n:]
         # Radau's last point is the next piece's start.
-        return across_flow(transfers, np.roll(slopes[:, -1], 1, axis=0) / units) if not self.beats else transfers
+        return (
+            across_flow(transitions, np.roll(slopes[:, -1], 1, axis=0) / units) if not self.subharmonic else transitions
+        )
 
     def doubled(self) -> Self:
         edges = np.concatenate([self.edges[:-1], 1 + self.edges]) / 2
-        return replace(self, beats=2 * self.beats, winding=2 * self.winding, edges=edges)
+        return replace(self, subharmonic=2 * self.subharmonic, winding=2 * self.winding, edges=edges)
 
     def at(self, states: np.ndarray, shares: np.ndarray, winding: np.ndarray) -> np.ndarray:
         piece = (np.searchsorted(self.edges, shares, side="right") - 1).clip(0, len(self.widths) - 1)
@@ -187,11 +193,11 @@ class Polynomials(Mesh):
 
     def corners(self, states: np.ndarray, value: float) -> np.ndarray:
         """The shares of the period at which the cycle passes a corner of the equations."""
-        if not self.dynamics.cornered:
+        if not self.problem.has_corners:
             return np.zeros(0)
 
         def heights(shares: np.ndarray) -> np.ndarray:
-            return self.dynamics.corners(self.at(states, shares, self.winding), value, self.beats * shares)
+            return self.problem.corners(self.at(states, shares, self.winding), value, self.subharmonic * shares)
 
         shares = np.append(self.shares, 1)
         corner, before = np.nonzero(np.diff(heights(shares) > 0))
@@ -216,7 +222,7 @@ class Polynomials(Mesh):
         second, highest = np.abs(_TO_LEGENDRE[-2:] @ self._closed(states, self.winding) / extents).max(axis=2).T
         return np.maximum(highest, 0.3 * second ** (DEGREE / (DEGREE - 1))) / TOLERANCE
 
-    def suited(self, states: np.ndarray, extents: np.ndarray) -> Self:
+    def equidistributed(self, states: np.ndarray, extents: np.ndarray) -> Self:
         """This mesh while it is accurate and not wasteful, and else one with the error spread evenly."""
         errors = self.errors(states, extents)
         needs = np.maximum((3 * errors) ** (1 / DEGREE), 0.3)

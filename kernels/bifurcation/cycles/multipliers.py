@@ -12,14 +12,14 @@ _SWEEPS = 3
 _LARGEST_LOG = 690.0  # keeps a multiplier finite
 
 
-def across_flow(transfers: np.ndarray, velocities: np.ndarray) -> np.ndarray:
+def across_flow(transitions: np.ndarray, velocities: np.ndarray) -> np.ndarray:
     """The matrices between planes across an orbit. That takes out the multiplier 1, which could hide a second."""
     mirrors = velocities / np.abs(velocities).max(axis=1, keepdims=True).clip(1e-300)
     mirrors[:, 0] += np.copysign(np.linalg.norm(mirrors, axis=1).clip(1e-300), mirrors[:, 0])
     mirrors /= np.abs(mirrors[:, :1])
     outer = mirrors[:, :, None] * mirrors[:, None, 1:] / (mirrors**2).sum(axis=1)[:, None, None]
     planes = np.eye(velocities.shape[1])[:, 1:] - 2 * outer  # Householder reflections, less their first column
-    return np.roll(planes, -1, axis=0).transpose(0, 2, 1) @ transfers @ planes
+    return np.roll(planes, -1, axis=0).transpose(0, 2, 1) @ transitions @ planes
 
 
 def product_eigenvalues(factors: np.ndarray) -> np.ndarray:

@@ -21,7 +21,7 @@ def survey_notices(survey: CycleSurvey, parameter: str) -> list[Notice]:
 
 def _about_ends(survey: CycleSurvey, parameter: str) -> Iterator[Notice]:
     def ending(reason: str) -> str:
-        values = [cycle.value for branch in survey.branches for end, cycle in branch.tips if end == reason]
+        values = [cycle.value for branch in survey.branches for end, cycle in branch.end_points if end == reason]
         return f"A branch ends at {_places(parameter, values)}" if values else ""
 
     if ends := ending("infinite-period"):

@@ -7,11 +7,11 @@ from itertools import count
 
 import numpy as np
 
-from kernels.bifurcation.cycles.births import first_step, side_branch
 from kernels.bifurcation.cycles.branch import Branch, extend, neutral
+from kernels.bifurcation.cycles.branch_switching import first_step, side_branch
 from kernels.bifurcation.cycles.cycle import Cycle, SharedWork
 from kernels.bifurcation.cycles.guesses import guessed, halved, made_exact
-from kernels.bifurcation.cycles.returns import Return, Simulator
+from kernels.bifurcation.cycles.recurrences import Recurrence, Simulator
 
 MOST_BRANCHES = 60
 USUAL_TURNS = {False: 8, True: 16}  # for flows, and for maps
@@ -49,7 +49,7 @@ class CycleSurvey:
         if birth is not None:
             self._queue(rank, turns, birth.value, birth.period, partial(self._from_birth, birth, origin, turns, rank))
 
-    def simulated(self, simulator: Simulator, found: Return, sizes: np.ndarray) -> None:
+    def simulated(self, simulator: Simulator, found: Recurrence, sizes: np.ndarray) -> None:
         rank = _MAIN if found.settled and found.turns <= _PLAIN_TURNS else _MINOR
         task = partial(self._from_return, simulator, found, sizes, rank)
         self._queue(rank, found.turns, found.value, found.period if found.settled else None, task)
@@ -72,13 +72,13 @@ class CycleSurvey:
         """A flow's doubled branch finds its own end only roughly, as its two halves have different meshes."""
         flips = [each.cycle.doubled() for branch in self.branches for each in branch.crossings if each.type == "flip"]
         for branch in self.branches:
-            for index, (ending, end) in zip((0, -1), branch.tips, strict=True):
-                if ending == "flip" and flips and not end.mesh.dynamics.discrete:
-                    gaps = [np.abs((each.signature - end.signature) / end.signature_scale).max() for each in flips]
-                    branch.stations[index] = flips[np.argmin(gaps)] if min(gaps) < _SAME_FLIP else end
+            for index, (ending, end) in zip((0, -1), branch.end_points, strict=True):
+                if ending == "flip" and flips and not end.mesh.problem.discrete:
+                    gaps = [np.abs((each.invariants - end.invariants) / end.invariant_units).max() for each in flips]
+                    branch.points[index] = flips[np.argmin(gaps)] if min(gaps) < _SAME_FLIP else end
 
     def _known(self, cycle: Cycle, roughly: bool = False) -> bool:
-        return any(branch.passes(cycle, roughly=roughly or cycle.mesh.dynamics.cornered) for branch in self.branches)
+        return any(branch.passes(cycle, roughly=roughly or cycle.mesh.problem.has_corners) for branch in self.branches)
 
     def _from_birth(self, birth: Cycle, origin: str, turns: int, rank: int) -> None:
         if (step := first_step(birth)) is None:
@@ -89,7 +89,7 @@ class CycleSurvey:
             branch.ends.append(extend(branch, step.end, 4 * birth.length(step.end.point - birth.point), MOST_WORK))
             self._keep(branch, turns, rank)
 
-    def _from_return(self, simulator: Simulator, found: Return, sizes: np.ndarray, rank: int) -> None:
+    def _from_return(self, simulator: Simulator, found: Recurrence, sizes: np.ndarray, rank: int) -> None:
         if found.settled and any(each.has(found.value, found.period, found.state) for each in self.branches):
             return
         if guess := guessed(simulator, found, sizes, self.work):
@@ -99,35 +99,35 @@ class CycleSurvey:
         if self._known(guess, roughly=True):
             return
         cycle = made_exact(guess)
-        if neutral(cycle) if cycle else guess.mesh.dynamics.free_phase and neutral(guess, _ROUGHLY_NEUTRAL):
+        if neutral(cycle) if cycle else guess.mesh.problem.free_phase and neutral(guess, _ROUGHLY_NEUTRAL):
             self.neutral.append(guess.value)
         elif cycle is not None and not cycle.has_multipliers:
             self.failed.append(guess.value)
         elif cycle is not None and not self._known(cycle):
             branch = Branch(cycle)
             branch.ends.append(extend(branch, cycle.reversed(), _FIRST_STEP, MOST_WORK))
-            branch.stations.reverse()
+            branch.points.reverse()
             branch.ends.append("closed" if "closed" in branch.ends else extend(branch, cycle, _FIRST_STEP, MOST_WORK))
             self._keep(branch, turns, rank)
 
     def _keep(self, branch: Branch, turns: int, rank: int) -> None:
         if "neutral" in branch.ends:
-            self.neutral.append(branch.stations[0].value)
+            self.neutral.append(branch.points[0].value)
             return
-        if len(branch.stations) < 2:
-            self.failed.append(branch.stations[0].value)
+        if len(branch.points) < 2:
+            self.failed.append(branch.points[0].value)
             return
         self.branches.append(branch)
         for crossing in branch.crossings:
             # What is born of an unstable cycle is unstable, and matters less.
             lower = max(rank, _CASCADE if turns > 1 else _MAIN) if crossing.changes_stability else _MINOR
             if crossing.type == "flip":
-                self.born(side_branch(crossing.cycle.remeshed().settled.doubled()), "flip", 2 * turns, lower)
+                self.born(side_branch(crossing.cycle.remeshed().fitted_to_corners.doubled()), "flip", 2 * turns, lower)
             elif crossing.type == "branch" and (side := side_branch(crossing.cycle)):
                 self.born(side, "branch", turns, lower)
                 self.born(side.reversed(), "branch", turns, lower)
-        for ending, end in branch.tips:
+        for ending, end in branch.end_points:
             # Simulation may have found only the doubled cycle. Half of a map's 2-cycle is an equilibrium.
-            if ending == "flip" and not (end.mesh.dynamics.discrete and turns == 2):
+            if ending == "flip" and not (end.mesh.problem.discrete and turns == 2):
                 half = max(1, turns // 2)
                 self._queue(rank, half, end.value, None, partial(self._from_guess, halved(end), half, rank))

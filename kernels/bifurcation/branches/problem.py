@@ -35,7 +35,7 @@ class Path(NamedTuple):
         return self.origin + chebyshev.chebval(where, self.coefficients)
 
 
-class Curve:
+class EquilibriumProblem:
     def __init__(self, field: Field, parameter: str, span: tuple[float, float], box: np.ndarray, steps: int) -> None:
         self.field, self.parameter, self.span, self.steps = field, parameter, span, steps
         self.family, self.region, self.width = Family(field, [parameter]), Region(field, box), span[1] - span[0]

@@ -13,7 +13,7 @@ from kernels.systems.forcing import forcing_period_formula
 from kernels.systems.system import System
 
 
-class Dynamics:
+class CycleProblem:
     """In a forced system, time is counted in periods of the forcing, so that a parameter may change that period."""
 
     def __init__(self, system: System, parameter: str, span: tuple[float, float]) -> None:
@@ -33,13 +33,13 @@ class Dynamics:
         corners = [
             e.args[0] if e.op == "abs" else e.args[0] - e.args[1] for e in nodes if e.op in ("abs", "min", "max")
         ]
-        self.cornered, self._corners = bool(corners), Evaluator(corners)
+        self.has_corners, self._corners = bool(corners), Evaluator(corners)
 
     def corners(self, points: np.ndarray, value: float, t: np.ndarray) -> np.ndarray:
         """[corner, point]: numbers that change sign where a flow's slopes jump."""
         return self._corners(self.named(points, value, t))
 
-    def multiplicative(self, point: np.ndarray, value: float) -> np.ndarray:
+    def is_per_capita(self, point: np.ndarray, value: float) -> np.ndarray:
         """Which variables cannot leave 0, as a population cannot. However small one gets, its logarithm matters."""
         return np.diagonal(self(point * (1 - np.eye(self.size)), value, 0.37)[0]) == 0
 

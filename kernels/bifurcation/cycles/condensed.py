@@ -7,7 +7,7 @@ from kernels.numerics import linear
 _MOST_DENSE_ROWS = 130  # beyond which a sparse solver is quicker
 
 
-def solve_joined(pieces: np.ndarray, rows: np.ndarray, sides: np.ndarray) -> np.ndarray:
+def solve_condensed(pieces: np.ndarray, rows: np.ndarray, sides: np.ndarray) -> np.ndarray:
     """Three solutions: with the residuals, with the last equation raised by 1, and with an arbitrary push.
 
     `pieces` are as `Mesh.condensed` gives them. `rows` and `sides` are the two equations, in all the unknowns.

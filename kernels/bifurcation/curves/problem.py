@@ -17,7 +17,7 @@ from kernels.systems.system import System
 _VANISHING, _CLEAR = 1e-4, 0.1  # of its span: a parameter that is as good as 0, and one that is well away from it
 
 
-class ParameterPlane:
+class TwoParameterProblem:
     """A place is the state, less the variables that conserved totals fix, followed by the two parameters."""
 
     def __init__(self, whole: System, names: Sequence[str], spans: np.ndarray, box: np.ndarray) -> None:
@@ -74,6 +74,6 @@ class ParameterPlane:
         size = math.exp(min(pitch / min(linear.orders, default=1), 600))
         return 2 * math.atan(size) if self.system.kind.discrete else size
 
-    def pitch(self, frequency: float, linear: Linearisation) -> float:
+    def log_frequency(self, frequency: float, linear: Linearisation) -> float:
         size = math.tan(frequency / 2) if self.system.kind.discrete else frequency
         return min(linear.orders, default=1) * math.log(size)
