@@ -1,28 +1,31 @@
 """Every branch of equilibria along an axis, and the points where its stability changes."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import replace
+from typing import NotRequired, TypedDict
 
 import numpy as np
 
+from kernels.bifurcation.branches.classification import ThresholdData
 from kernels.bifurcation.branches.crossings import Crossing
-from kernels.bifurcation.branches.problem import EquilibriumProblem, correction_cost
-from kernels.bifurcation.branches.scan import UncertainStretch, spectrum_cost
-from kernels.bifurcation.branches.survey import MOST_BRANCHES, Branch, BranchSurvey
+from kernels.bifurcation.branches.problem import Equilibrium, EquilibriumProblem, correction_cost
+from kernels.bifurcation.branches.scan import UncertainStretch
+from kernels.bifurcation.branches.survey import BranchSurvey, Diagram
+from kernels.bifurcation.tolerances import GENERIC, NEGLIGIBLE
 from kernels.equilibria.field import Field, steady_form
-from kernels.equilibria.roots import search_cost
-from kernels.equilibria.steady import described_totals, term_values, totals_notes
+from kernels.equilibria.roots import search_cost, spectrum_cost
+from kernels.equilibria.steady import TotalData, described_totals, term_values, totals_notes
 from kernels.equilibria.totals import conserved_totals
 from kernels.errors import InputError
 from kernels.expressions.tree import name
 from kernels.notices import Notice, doubt, note
-from kernels.plan import Report, Single, Tree
+from kernels.plan import Report, Single
 from kernels.systems.axis import Axis
 from kernels.systems.system import System
 
 FEWEST_STEPS, _MOST_STEPS, _QUICK_STEPS = 100, 1_000, 40
 _USUAL_BRANCHES, _POINTS_PER_VARIABLE = 4, 12  # for the cost; each variable brings crossings to locate
-_PRECISION = 1e-9  # of a threshold, as a share of the parameter's size
 # The codes of the notices that are about places on the axis, and not about the model.
 LOCAL_CODES = (
     "uncertain-stretch",
@@ -33,8 +36,28 @@ LOCAL_CODES = (
     "inaccurate",
 )
 
+UncertainData = TypedDict("UncertainData", {"from": float, "to": float, "reason": str})
 
-class Thresholds(Single):
+
+class BranchData(TypedDict):
+    values: np.ndarray
+    states: dict[str, np.ndarray]
+    stability: np.ndarray
+    terms: dict[str, np.ndarray]
+
+
+class ThresholdsData(TypedDict):
+    """A forced system's `cycles`, and results stored by release 1.0, have only the first two."""
+
+    thresholds: list[ThresholdData]
+    branches: list[BranchData]
+    totals: NotRequired[list[TotalData]]
+    angles: NotRequired[dict[str, float]]
+    searched_at: NotRequired[np.ndarray]
+    uncertain: NotRequired[list[UncertainData]]
+
+
+class Thresholds(Single[ThresholdsData]):
     def __init__(self, system: System, axis: Axis, box: np.ndarray, quick: bool = False) -> None:
         """A `quick` survey takes fewer steps and starts, and no exact algebra."""
         if system.is_whole(axis.name):
@@ -53,34 +76,32 @@ class Thresholds(Single):
         points = min(1 + size, _USUAL_BRANCHES) * (1.5 * self.steps + _POINTS_PER_VARIABLE * size)
         self.cost = (0.5 if quick else 2.5) * search_cost(size, system.equations)
         self.cost += points * (correction_cost(size) + spectrum_cost(self.system))
-        self.size = MOST_BRANCHES * self.steps * (size + len(system.terms) + 2)
+        self.size = BranchSurvey.most_curves * self.steps * (size + len(system.terms) + 2)
 
-    def solve(self) -> Report:
+    def solve(self) -> Report[ThresholdsData]:
         totals = conserved_totals(self.system, {self.parameter: self.span})
         field = Field(self.system, totals, [self.parameter])
-        middle = field.at({self.parameter: self.span[0] + 0.618 * (self.span[1] - self.span[0])})
-        problem = EquilibriumProblem(middle, self.parameter, self.span, self.box, self.steps)
+        generic = field.at({self.parameter: self.span[0] + GENERIC * (self.span[1] - self.span[0])})
+        problem = EquilibriumProblem(generic, self.parameter, self.span, self.box, self.steps)
         survey = BranchSurvey(problem, self.quick)
         survey.run(self.samples, self.also_at)
-        found, doubts = sorted(survey.found, key=lambda each: each.threshold["value"]), _merged(survey.doubts)
-        result: Tree = {
+        found, uncertain = sorted(survey.found, key=lambda each: each.threshold["value"]), _merged(survey.uncertain)
+        result: ThresholdsData = {
             "thresholds": [_threshold(problem, each) for each in found],
-            "branches": [_branch(problem, each) for each in survey.branches],
+            "branches": [_branch(problem, each) for each in survey.diagrams],
             "totals": described_totals(field),
             "angles": problem.region.angles,
             "searched_at": np.sort(survey.sampled),
-            "uncertain": [{"from": each.low, "to": each.high, "reason": each.reason} for each in doubts],
+            "uncertain": [{"from": each.low, "to": each.high, "reason": each.reason} for each in uncertain],
         }
         constant = all(self.parameter not in each.of(field.starts).names for each in totals)
-        notices = totals_notes(result["totals"], constant) + survey.notices + _doubt_notes(self.parameter, doubts)
+        notices = [*totals_notes(result["totals"], constant), *survey.notices]
+        notices += _about_stretches(self.parameter, uncertain)
         for point in survey.crossings.jumps:
-            notices.append(
-                note(
-                    "stability-jump",
-                    f"Stability jumps at {self.parameter} = {point[-1]:.6g}, where the equations are not smooth.",
-                )
-            )
-        notices += [notice for each in found for notice in _threshold_notes(problem, each)]
+            text = f"Stability jumps at {self.parameter} = {point[-1]:.6g}, where the equations are not smooth."
+            notices.append(note("stability-jump", text))
+        for crossing in found:
+            notices += _about_threshold(problem, crossing)
         return Report(result, list(dict.fromkeys(notices)))
 
 
@@ -100,74 +121,56 @@ def _with_free_start(system: System, axis: Axis) -> System:
     )
 
 
-def _threshold(problem: EquilibriumProblem, crossing: Crossing) -> Tree:
-    terms = _branch(problem, Branch(crossing.point[None], np.zeros(1)))["terms"]
-    return crossing.threshold | {"terms": {key: float(values[0]) for key, values in terms.items()}}
+def _threshold(problem: EquilibriumProblem, crossing: Crossing) -> ThresholdData:
+    terms = _branch(problem, Diagram(crossing.point[None], np.zeros(1)))["terms"]
+    return {**crossing.threshold, "terms": {key: float(values[0]) for key, values in terms.items()}}
 
 
-def _branch(problem: EquilibriumProblem, branch: Branch) -> Tree:
-    states = problem.region.shown(branch.points[:, :-1])
+def _branch(problem: EquilibriumProblem, diagram: Diagram) -> BranchData:
+    states = problem.region.shown(diagram.points[:, :-1])
     return {
-        "values": branch.points[:, -1].copy(),
+        "values": diagram.points[:, -1].copy(),
         "states": dict(zip(problem.field.system.variables, np.ascontiguousarray(states.T), strict=True)),
-        "stability": branch.stability,
-        "terms": term_values(problem.family.at(branch.points), states),
+        "stability": diagram.stability,
+        "terms": term_values(problem.family.at(diagram.points), states),
     }
 
 
-def _merged(doubts: list[UncertainStretch]) -> list[UncertainStretch]:
+def _merged(stretches: list[UncertainStretch]) -> list[UncertainStretch]:
     """Those that overlap and have one reason become one."""
     merged: list[UncertainStretch] = []
-    for each in sorted(doubts, key=lambda each: (each.reason, each.low)):
-        if merged and merged[-1].reason == each.reason and each.low <= merged[-1].high + 1e-7 * abs(each.low):
+    for each in sorted(stretches, key=lambda each: (each.reason, each.low)):
+        start = each.low - Equilibrium.resolution * abs(each.low)
+        if merged and merged[-1].reason == each.reason and start <= merged[-1].high:
             merged[-1] = merged[-1]._replace(high=max(merged[-1].high, each.high))
         else:
             merged.append(each)
     return sorted(merged)
 
 
-def _doubt_notes(parameter: str, doubts: list[UncertainStretch]) -> list[Notice]:
+def _about_stretches(parameter: str, stretches: list[UncertainStretch]) -> Iterator[Notice]:
     places = defaultdict(list)
-    for each in doubts:
+    for each in stretches:
         low, high = f"{each.low:.6g}", f"{each.high:.6g}"
         places[each.reason].append(low if low == high else f"{low} to {high}")
-    return [
-        doubt(
-            "uncertain-stretch",
-            f"Thresholds may be missing at {parameter} = {', '.join(found[:5])}{', …' * (len(found) > 5)}: {reason}.",
-        )
-        for reason, found in places.items()
-    ]
+    for reason, found in places.items():
+        listed = ", ".join(found if len(found) <= 5 else [*found[:5], "…"])
+        yield doubt("uncertain-stretch", f"Thresholds may be missing at {parameter} = {listed}: {reason}.")
 
 
-def _threshold_notes(problem: EquilibriumProblem, crossing: Crossing) -> list[Notice]:
-    each, notes, unit = crossing.threshold, [], problem.units(crossing.point)[-1]
+def _about_threshold(problem: EquilibriumProblem, crossing: Crossing) -> Iterator[Notice]:
+    each = crossing.threshold
     place = f"The {each['type']} point at {problem.parameter} = {each['value']:.9g}"
     if each["resonance"]:
-        notes.append(
-            note(
-                "strong-resonance",
-                f"{place} is at the strong resonance {each['resonance']}, where no circle need be born.",
-            )
-        )
+        text = f"{place} is at the strong resonance {each['resonance']}, where no circle need be born."
+        yield note("strong-resonance", text)
     elif each["criticality"] == "degenerate":
-        notes.append(
-            note(
-                "degenerate-threshold",
-                f"{place} is degenerate: terms up to the third order do not decide its criticality.",
-            )
-        )
+        text = f"{place} is degenerate: terms up to the third order do not decide its criticality."
+        yield note("degenerate-threshold", text)
     if each["type"] == "singular":
-        notes.append(
-            note(
-                "singular-threshold",
-                f"{place} has the eigenvalue B/(1 − α), where the derivative's implicit equation has no solution.",
-            )
-        )
+        text = f"{place} has the eigenvalue B/(1 − α), where the derivative's implicit equation has no solution."
+        yield note("singular-threshold", text)
     if crossing.flat:
-        notes.append(doubt("inaccurate", f"{place} is not transversal, so it is located less precisely."))
-    elif crossing.error > _PRECISION * max(unit, abs(each["value"])):
-        notes.append(
-            doubt("inaccurate", f"{place} may be off by {crossing.error:.1g}, as rounding blurs its eigenvalue.")
-        )
-    return notes
+        yield doubt("inaccurate", f"{place} is not transversal, so it is located less precisely.")
+    elif crossing.error > NEGLIGIBLE * max(problem.units(crossing.point)[-1], abs(each["value"])):
+        yield doubt("inaccurate", f"{place} may be off by {crossing.error:.1g}, as rounding blurs its eigenvalue.")

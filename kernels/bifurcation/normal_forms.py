@@ -1,140 +1,155 @@
-"""Normal-form coefficients with a unit eigenvector, from exact derivatives.
+"""The cubic normal-form coefficient of a critical mode, and the speed of its eigenvalue, from exact derivatives.
 
-The formulas are those of Kuznetsov, Elements of Applied Bifurcation Theory, section 5.4. With delays, a vector
-also has its delayed values, and each resolvent is the inverse of the characteristic matrix.
+Let Δ(s) be the characteristic matrix, singular at s = iω, with Δq = 0, pΔ = 0, |q| = 1 and pΔ′q = 1. With B and C the
+second and third derivatives of the equations,
+
+    h11 = Δ(0)⁻¹ B(q, q̄),   h20 = Δ(2iω)⁻¹ B(q, q),   c1 = ½ p [C(q, q, q̄) + 2 B(q, h11) + B(q̄, h20)].
+
+What is born is stable if Re c1 < 0. The first Lyapunov coefficient of a Hopf point is l1 = Re c1 / ω, a Neimark-Sacker
+point has d = Re c1, and a flip has c = −c1 / 3 (Kuznetsov, Elements of Applied Bifurcation Theory, section 5.4). With
+delays, B and C also take each vector's delayed values (Diekmann, van Gils, Verduyn Lunel and Walther, Delay Equations,
+chapter X). Where a second mode is critical, Δ(0) or Δ(2iω) is singular and the results are NaN.
 """
 
-import cmath
 import math
+from collections.abc import Sequence
 from itertools import product
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from kernels.expressions.derivatives import directional
-from kernels.expressions.evaluate import Evaluator
-from kernels.expressions.tree import name
-from kernels.numerics import linear
+from kernels.expressions.derivatives import differentiate, directional
+from kernels.expressions.evaluate import Evaluator, bind
+from kernels.expressions.tree import Expr, name
+from kernels.kinds.kind import Kind
+from kernels.lazy import lazy
+from kernels.numerics.linear import eigenpairs, solve
+from kernels.numerics.rounding import HALF_PRECISION
 from kernels.pacing import checkpoint
-from kernels.spectra.linearisation import balancing_units
+from kernels.spectra.linearisation import Linearisation, balancing_units
 from kernels.systems.system import System
 
-_NEGLIGIBLE = 1e-8  # a coefficient this small beside its terms has no sign
+Criticality = Literal["supercritical", "subcritical", "degenerate"]
+_RESONANT = 1e-6  # radians from a whole turn
 
 
-class Derivatives:
-    """A system's first three derivatives, by state and parameter, as multilinear forms."""
+def characteristic_matrix(kind: Kind, linear: Linearisation, s: complex) -> np.ndarray:
+    """Δ(s), which is singular when a disturbance can grow as e^(st): sI − A for an ODE, and e^s I − A for a map."""
+    identity = np.eye(len(linear.matrix))
+    matrix = identity * kind.next_state - linear.matrix + 0j
+    if s:
+        matrix += kind.symbol(np.complex128(s), np.array(linear.orders or 1.0), linear.normalization) * identity
+    for lag, part in linear.delayed:
+        matrix -= part * np.expm1(-s * lag + 0j)
+    return matrix
 
-    def __init__(self, system: System, parameter: str) -> None:
-        self.system, self.names = system, (*system.variables, parameter)
+
+class MultilinearForm:
+    """The derivative of some order of some expressions by the `arguments`, as it acts on complex vectors."""
+
+    def __init__(self, roots: Sequence[Expr], arguments: Sequence[str], order: int) -> None:
+        self._names = [f"{each}'{slot}" for slot in range(order) for each in arguments]
+        for slot in range(order):
+            roots = directional(roots, {each: name(f"{each}'{slot}") for each in arguments})
+        self._evaluator = Evaluator(roots)
+        self._imaginary = np.array([*product((0, 1), repeat=order)])  # [term, slot]: which part of each vector it takes
+
+    def __call__(self, values: dict[str, Any], *vectors: np.ndarray) -> np.ndarray:
+        checkpoint()
+        parts = np.where(self._imaginary[:, :, None], np.imag(vectors), np.real(vectors))
+        terms = self._evaluator(bind(values, self._names, parts.reshape(len(parts), -1)))
+        return terms @ 1j ** self._imaginary.sum(axis=1)
+
+
+class NormalForm(NamedTuple):
+    coefficient: float  # l1, d or c
+    balance: float  # Re c1 against the sum of its terms' sizes, so between −1 and 1
+    q: np.ndarray
+
+    @property
+    def criticality(self) -> Criticality:
+        if not abs(self.balance) > HALF_PRECISION:
+            return "degenerate"
+        return "supercritical" if self.balance < 0 else "subcritical"
+
+
+class NormalForms:
+    """Of one system. A point is its state followed by the `free` parameters."""
+
+    def __init__(self, system: System, free: Sequence[str]) -> None:
+        self.system, self.free = system, tuple(free)
         self._arguments = (*system.variables, *(delay.name for delay in system.delays))
-        self._delayed_rows = [system.variables.index(delay.variable) for delay in system.delays]
+        self._rows = [*map(system.variables.index, (*system.variables, *(each.variable for each in system.delays)))]
         self._lags = Evaluator([delay.lag for delay in system.delays])
-        forms, self._evaluators = system.equations, []
-        for slot in range(3):
-            forms = directional(forms, {each: name(f"{each}'{slot}") for each in self._arguments})
-            self._evaluators.append(Evaluator(forms))
-        by_parameter = {parameter: name("'")}
-        first = directional(system.equations, {each: name(f"{each}'0") for each in system.variables})
-        self._by_parameter = (
-            Evaluator(directional(system.equations, by_parameter)),
-            Evaluator(directional(first, by_parameter)),
-        )
+        self._second = MultilinearForm(system.equations, self._arguments, 2)
 
-    def _named(self, point: np.ndarray) -> dict[str, float]:
-        values = {**self.system.parameters, **dict(zip(self.names, point, strict=True)), "'": 1.0}
-        return values | {delay.name: values[delay.variable] for delay in self.system.delays}
+    @lazy
+    def _third(self) -> MultilinearForm:
+        return MultilinearForm(self.system.equations, self._arguments, 3)
 
-    def with_past(self, point: np.ndarray, vector: np.ndarray, rate: complex) -> np.ndarray:
-        """The vector of a mode exp(rate·t), followed by its delayed values. The forms take these."""
-        if not self._delayed_rows:
-            return vector
-        return np.append(vector, vector[self._delayed_rows] * np.exp(-rate * self._lags(self._named(point))))
+    @lazy
+    def _by_parameter(self) -> tuple[Evaluator, MultilinearForm]:
+        """The derivatives of the equations and of their Jacobian by the first free parameter."""
+        rates = differentiate(self.system.equations, self.free[0])
+        return Evaluator(rates), MultilinearForm(rates, self._arguments, 1)
 
-    def _applied(self, form: Evaluator, point: np.ndarray, *vectors: np.ndarray) -> np.ndarray:
-        base, total = self._named(point), np.zeros(len(point) - 1, dtype=complex)
-        for imaginary in product((0, 1), repeat=len(vectors)):
-            checkpoint()
-            parts = {
-                f"{variable}'{slot}": value
-                for slot, (vector, part) in enumerate(zip(vectors, imaginary, strict=True))
-                for variable, value in zip(self._arguments, vector.imag if part else vector.real, strict=True)
-            }
-            total += 1j ** sum(imaginary) * form(base | parts)
-        return total
+    def _values(self, point: np.ndarray) -> dict[str, Any]:
+        at_rest = np.append(point[self._rows], point[-len(self.free) :])
+        return bind(self.system.parameters, (*self._arguments, *self.free), at_rest)
 
-    def form(self, point: np.ndarray, *vectors: np.ndarray) -> np.ndarray:
-        return self._applied(self._evaluators[len(vectors) - 1], point, *vectors)
+    def cubic(self, point: np.ndarray, linear: Linearisation, frequency: float) -> NormalForm:
+        """Where every order is 1. The frequency is ω, which is π at a flip."""
+        kind, values, s = self.system.kind, self._values(point), 1j * frequency
+        lags, B, C = np.append(np.zeros(len(linear.matrix)), self._lags(values)), self._second, self._third
 
-    def by_parameter(self, point: np.ndarray, *vectors: np.ndarray) -> np.ndarray:
-        return self._applied(self._by_parameter[len(vectors)], point, *vectors)
+        def with_past(vector: np.ndarray, rate: complex) -> np.ndarray:
+            return vector[self._rows] * np.exp(-rate * lags)
 
+        def resolvent(rate: complex, vector: np.ndarray) -> np.ndarray:
+            return with_past(_balanced_solution(characteristic_matrix(kind, linear, rate), vector), rate)
 
-class CriticalMode:
-    """A simple eigenvalue at a threshold, with its eigenvectors. Results are NaN if another is critical too."""
+        p, mode = _null_vectors(characteristic_matrix(kind, linear, s))
+        slope = mode * (np.exp(s) if kind.discrete else linear.normalization)  # Δ′(s) q
+        slope += sum(lag * np.exp(-s * lag) * part @ mode for lag, part in linear.delayed)
+        p, q = p / (p @ slope), with_past(mode, s)
+        h11 = resolvent(0, B(values, q, q.conj()))
+        h20 = resolvent(2 * s, B(values, q, q))
+        terms = p / 2 * [C(values, q, q, q.conj()), 2 * B(values, q, h11), B(values, q.conj(), h20)]
+        real_c1 = terms.sum().real
+        divisor = frequency if not kind.discrete else -3 if frequency == math.pi else 1
+        return NormalForm(float(real_c1 / divisor), float(real_c1 / np.abs(terms).sum()), mode)
 
-    def __init__(
-        self,
-        derivatives: Derivatives,
-        point: np.ndarray,
-        matrix: np.ndarray,
-        value: complex,
-        delayed: tuple[tuple[float, np.ndarray], ...] = (),
-    ) -> None:
-        """`matrix` and `delayed` are as in `Linearisation`. With delays, `value` is a characteristic root."""
-        self.derivatives, self.point, self.value = derivatives, point, value
-        self.rest = float(derivatives.system.kind.next_state)  # the eigenvalue of a mode that does not move
-        self._matrix, self._delayed = matrix, delayed
-        sizes = np.abs(self._jacobian(value))
-        self._units = units = balancing_units(sizes - np.diag(sizes.diagonal()))
-        self.q = units * _eigenvector(self._balanced(value), value)
-        self.q /= np.linalg.norm(self.q)
-        left = _eigenvector(self._balanced(value).T, value) / units
-        self.p = left / (left @ (self.q + sum(lag * np.exp(-value * lag) * part @ self.q for lag, part in delayed)))
-
-    def _jacobian(self, rate: complex) -> np.ndarray:
-        """As it acts on a mode exp(rate·t)."""
-        return self._matrix + sum(np.expm1(-rate * lag) * part for lag, part in self._delayed)
-
-    def _balanced(self, rate: complex) -> np.ndarray:
-        return self._jacobian(rate) * self._units / self._units[:, None]
-
-    def _resolvent(self, shift: complex, vector: np.ndarray) -> np.ndarray:
-        solution = linear.solve(shift * np.eye(len(vector)) - self._balanced(shift), vector / self._units)
-        return self.derivatives.with_past(self.point, self._units * solution, shift)
-
-    def _form(self, *vectors: np.ndarray) -> np.ndarray:
-        return self.derivatives.form(self.point, *vectors)
-
-    def velocity(self) -> complex:
-        """dλ/d(parameter) along the branch, for a system without delays."""
-        drift = self.derivatives.by_parameter(self.point)
-        moved = self._form(self.q, self._resolvent(self.rest, drift)) if drift.any() else 0
-        return complex(self.p @ (self.derivatives.by_parameter(self.point, self.q) + moved))
-
-    def coefficient(self) -> tuple[float, str]:
-        """c for a flip, d for a Neimark-Sacker point or l₁ for a Hopf point, and the criticality that follows."""
-        q = self.derivatives.with_past(self.point, self.q, self.value)
-        bar = q.conj()
-        mean = self._form(q, self._resolvent(self.rest, self._form(q, bar)))
-        if not self.value.imag:
-            terms, stable_sign = [self._form(q, q, q) / 6, mean / 2], 1
-        else:
-            doubled = self.value**2 if self.rest else 2 * self.value
-            harmonic = self._form(bar, self._resolvent(doubled, self._form(q, q)))
-            factor = self.value.conjugate() / 2 if self.rest else 1 / (2 * abs(self.value.imag))
-            terms, stable_sign = [factor * term for term in (self._form(q, q, bar), 2 * mean, harmonic)], -1
-        parts = [complex(self.p @ term) for term in terms]
-        coefficient = sum(parts).real
-        if not abs(coefficient) > _NEGLIGIBLE * sum(map(abs, parts)):
-            return coefficient, "degenerate"
-        return coefficient, "supercritical" if coefficient * stable_sign > 0 else "subcritical"
+    def eigenvalue_velocity(self, point: np.ndarray, linear: Linearisation, eigenvalue: complex) -> complex:
+        """dλ/dα = p (∂A/∂α q + B(q, dx/dα)) / pq along a branch, for an eigenvalue of the Jacobian A. No delays."""
+        values, (of_equations, of_jacobian) = self._values(point), self._by_parameter
+        p, q = _null_vectors(eigenvalue * np.eye(len(linear.matrix)) - linear.matrix)
+        change = of_jacobian(values, q)
+        if (drift := of_equations(values)).any():
+            at_rest = characteristic_matrix(self.system.kind, linear, 0)
+            change += self._second(values, q, _balanced_solution(at_rest, drift))
+        return complex(p @ change / (p @ q))
 
 
-def _eigenvector(matrix: np.ndarray, value: complex) -> np.ndarray:
-    values, vectors = linear.eigenpairs(matrix)
-    return vectors[:, np.abs(values - value).argmin()]
+def _balanced(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A similar matrix whose rows and columns are alike in size, and the units that make it so."""
+    sizes = np.abs(matrix)
+    units = balancing_units(sizes - np.diag(sizes.diagonal()))
+    return matrix * units / units[:, None], units
 
 
-def strong_resonance(value: complex) -> str | None:
-    angle = abs(cmath.phase(value))
-    return next((f"1:{k}" for k in (1, 2, 3, 4) if abs(math.remainder(k * angle, 2 * math.pi)) < 1e-6), None)
+def _balanced_solution(matrix: np.ndarray, side: np.ndarray) -> np.ndarray:
+    balanced, units = _balanced(matrix)
+    return units * solve(balanced, side / units)
+
+
+def _null_vectors(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The left one, and the right one at length 1."""
+    balanced, units = _balanced(matrix)
+    values, vectors = eigenpairs(np.array([balanced.T, balanced]))
+    left, right = vectors[[0, 1], :, np.abs(values).argmin(axis=1)]
+    return left / units, right * units / np.linalg.norm(right * units)
+
+
+def strong_resonance(frequency: float) -> str | None:
+    """Of a Neimark-Sacker point, at which the normal form has further terms."""
+    return next((f"1:{k}" for k in (1, 2, 3, 4) if abs(math.remainder(k * frequency, math.tau)) < _RESONANT), None)

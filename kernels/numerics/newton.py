@@ -20,22 +20,26 @@ def newton(
     iterations: int,
     longest: float = math.inf,
     contraction: float = math.inf,
+    grace: int = 1,
+    accepts: Callable[[np.ndarray, np.ndarray], bool] | None = None,
 ) -> np.ndarray | None:
     """The root near `start`, or None. A correction is NaN where the matrix is singular.
 
-    Corrections are measured by their largest entry, in `units`. The last is under `tolerance`. Each must be under
-    `longest`, and under `contraction` times the one before.
+    Corrections are measured by their largest entry, in `units`. The last is under `tolerance`, and passes any
+    further test `accepts(point, correction)`. Each must be under `longest`. Each but the first `grace` of them must be
+    under `contraction` times the one before.
     """
     point, limit = start, longest
-    for _ in range(iterations):
+    for count in range(1, iterations + 1):
         step = correction(point)
         size = float(np.abs(step / units).max())
         if not size < limit:
             return None
         point = point + step
-        if size < tolerance:
+        if size < tolerance and (accepts is None or accepts(point, step)):
             return point
-        limit = min(longest, contraction * size)
+        if count >= grace:
+            limit = min(longest, contraction * max(size, tolerance))
     return None
 
 

@@ -4,7 +4,8 @@ from typing import Literal
 
 import numpy as np
 
-from kernels.analyses.boundaries import Boundaries
+from kernels.analyses.boundaries import Boundaries, BoundariesData
+from kernels.bifurcation.branches.classification import ThresholdType
 from kernels.errors import InputError, within
 from kernels.systems.axis import Axis
 from kernels.systems.system import System
@@ -25,7 +26,7 @@ class BoundariesRequest(EquilibriaRequest):
 
 
 class Boundary(Result):
-    type: Literal["fold", "branch", "flip", "neimark-sacker", "hopf", "singular"]
+    type: ThresholdType
     values: list[list[float]]
     """Points of the curve, as `[first, second]`."""
     states: dict[str, list[float]]
@@ -90,14 +91,15 @@ def _plan(request: BoundariesRequest, builder: Builder) -> Boundaries:
     return Boundaries(system, axes, request.bounds(system))
 
 
-def _table(document: Document) -> Table:
+def _table(document: Document[BoundariesData]) -> Table:
     """The special points, and then every point of every curve."""
-    variables, rows = list(document.request["initial"]), []
+    variables = list(document.request["initial"])
+    rows: list[list[object]] = []
     for each in document.result["points"]:
         rows.append([each["type"], None, *each["values"], None, *map(each["state"].get, variables)])
     for index, curve in enumerate(document.result["curves"]):
         frequencies = np.full(len(curve["values"]), np.nan) if curve["frequencies"] is None else curve["frequencies"]
-        numbers = np.column_stack([curve["values"], frequencies, *map(curve["states"].get, variables)])
+        numbers = np.column_stack([curve["values"], frequencies, *(curve["states"][x] for x in variables)])
         rows += [[curve["type"], index, *row] for row in numbers.tolist()]
     headers = ["type", "curve", *(axis["parameter"] for axis in document.request["axes"]), "frequency", *variables]
     return [(header, [row[column] for row in rows]) for column, header in enumerate(headers)]

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from kernels.analyses.cycles import Cycles
+from kernels.analyses.cycles import Cycles, CyclesData
 from kernels.bifurcation.cycles.problem import require_smooth
 from kernels.bifurcation.cycles.recurrences import simulated_values
 from kernels.bifurcation.cycles.survey import USUAL_TURNS
@@ -99,7 +99,7 @@ def _plan(request: CyclesRequest, builder: Builder) -> Cycles:
     return Cycles(experiment, axis, sampled, request.bounds(system), request.longest)
 
 
-def _table(document: Document) -> Table:
+def _table(document: Document[CyclesData]) -> Table:
     """A row for each cycle. `threshold` names those at which something happens."""
     branches, named = document.result["branches"], {}
     for each in document.result["thresholds"]:
@@ -116,10 +116,12 @@ def _table(document: Document) -> Table:
         ("stability", joined([each["stability"] for each in branches])),
         ("threshold", [named.get(place) for place in places]),
     ]
-    for x in branches[0]["extremes"] if branches else ():
+    if not branches:
+        return table
+    for x in branches[0]["extremes"]:
         for end, word in enumerate(("min", "max")):
             table.append((f"{x}_{word}", joined([each["extremes"][x][:, end] for each in branches])))
-    for index in range(branches[0]["multipliers"].shape[1] if branches else 0):
+    for index in range(branches[0]["multipliers"].shape[1]):
         for part, word in enumerate(("re", "im")):
             table.append(
                 (f"multiplier_{index + 1}_{word}", joined([each["multipliers"][:, index, part] for each in branches]))

@@ -1,10 +1,12 @@
 """`thresholds`: where equilibria meet, or gain or lose stability, along an axis."""
 
-from typing import Literal
+from typing import Final, Literal
 
 from pydantic import Field
 
-from kernels.analyses.thresholds import FEWEST_STEPS, Thresholds
+from kernels.analyses.thresholds import FEWEST_STEPS, Thresholds, ThresholdsData
+from kernels.bifurcation.branches.classification import ThresholdType
+from kernels.bifurcation.normal_forms import Criticality
 from kernels.errors import within
 from kernels.spectra.spectrum import Stability
 from service.analyses.analysis import MEMORY_KINDS, MEMORYLESS_KINDS, Analysis, Document, Table
@@ -20,13 +22,13 @@ class ThresholdsRequest(EquilibriaRequest):
 
 
 class Threshold(Result):
-    type: Literal["fold", "branch", "flip", "neimark-sacker", "hopf", "singular"]
+    type: ThresholdType
     """Only `atangana-baleanu` and `caputo-fabrizio` have `singular` points."""
     value: float
     state: dict[str, float]
     coefficient: Real
     """Of the normal form, with a unit eigenvector: for flips, Neimark-Sacker points and Hopf points of order 1."""
-    criticality: Literal["supercritical", "subcritical", "degenerate"] | None
+    criticality: Criticality | None
     transversality: Real
     """How fast the eigenvalue leaves the stable region as the parameter grows."""
     resonance: Literal["1:1", "1:2", "1:3", "1:4"] | None
@@ -74,9 +76,9 @@ def _plan(request: ThresholdsRequest, builder: Builder) -> Thresholds:
     return Thresholds(system, axis, request.bounds(system))
 
 
-def _table(document: Document) -> Table:
+def _table(document: Document[ThresholdsData]) -> Table:
     rows = document.result["thresholds"]
-    keys = ("type", "value", "coefficient", "criticality", "transversality", "resonance", "changes_stability")
+    keys: Final = ("type", "value", "coefficient", "criticality", "transversality", "resonance", "changes_stability")
     states = [(variable, [row["state"][variable] for row in rows]) for variable in document.request["initial"]]
     return [*((key, [row[key] for row in rows]) for key in keys), *states, *later_columns(rows, "frequency")]
 

@@ -5,10 +5,12 @@ from typing import Any
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
+from kernels.analyses.boundaries import BoundariesData
 from service.analyses.analysis import Document
 from service.pictures.labels import symbol
 from service.pictures.options import PictureOptions
 from service.pictures.parts import COLOURS, add_legend, say
+from service.pictures.thresholds import THRESHOLD
 
 _CURVES: dict[str, dict[str, Any]] = {
     "fold": {"color": COLOURS[0]},
@@ -36,7 +38,7 @@ _SHADES = {"stable": "#dcefe3", "several stable": "#a9d6bb"}
 _MOST_LABELS = 24
 
 
-def curves(figure: Figure, document: Document, options: PictureOptions) -> None:
+def curves(figure: Figure, document: Document[BoundariesData], options: PictureOptions) -> None:
     result, axes, shades = document.result, figure.subplots(), {}
     x, y = result["axes"]
     for least, (label, colour) in enumerate(_SHADES.items(), 1):
@@ -48,9 +50,10 @@ def curves(figure: Figure, document: Document, options: PictureOptions) -> None:
     for point in result["points"]:
         letters, marker = _POINTS[point["type"]]
         label = "strong resonance" if point["type"].startswith("resonance") else f"{point['type']} ({letters})"
-        axes.plot(*point["values"], marker, color="black", markerfacecolor="white", markersize=6, label=label, zorder=3)
+        axes.plot(*point["values"], marker, label=label, **THRESHOLD)
         if len(result["points"]) <= _MOST_LABELS:
-            axes.annotate(letters, point["values"], (5, 5), textcoords="offset points", fontsize=8).set_in_layout(False)
+            across, up = point["values"]
+            axes.annotate(letters, (across, up), (5, 5), textcoords="offset points", fontsize=8).set_in_layout(False)
     if not result["curves"]:
         say(axes, "No curve of thresholds crosses this part of the plane.")
     first, second = (symbol(axis["parameter"]) for axis in document.request["axes"])

@@ -6,30 +6,23 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from kernels.plan import Tree
+from kernels.analyses.cycles import CycleBranchData, CyclesData, CycleThresholdData
 from service.analyses.analysis import Document
 from service.pictures.labels import symbol
 from service.pictures.options import PictureOptions
 from service.pictures.parts import COLOURS, GREY, add_legend, chosen_variables, padded_range, say, stacked
-from service.pictures.thresholds import MARKERS, THRESHOLD, draw_equilibria, stretches
+from service.pictures.thresholds import MARKERS, MOST_LABELS, THRESHOLD, axis_span, draw_equilibria, stretches
 
 _LINES: dict[str, dict[str, Any]] = {
     "stable": {"color": COLOURS[2], "linewidth": 1.8, "zorder": 2.2},
     "unstable": {"color": "#8e5ea2", "linewidth": 0.8, "linestyle": (0, (3, 2))},
     "non-hyperbolic": {"color": GREY, "linestyle": ":"},
 }
-_MOST_LABELS = 8
 _LABEL_WIDTH = 0.08  # of the axis
 _FAR = 3  # equilibria further from the cycles than this many times their height are left out of the frame
 
 
-def _span(document: Document) -> tuple[float, float]:
-    axis = document.request["axis"]
-    ends = axis.get("values") or (axis["from"], axis["to"])
-    return min(ends), max(ends)
-
-
-def _draw_branch(axes: Axes, branch: Tree, heights: np.ndarray) -> None:
+def _draw_branch(axes: Axes, branch: CycleBranchData, heights: np.ndarray) -> None:
     """`heights` is [cycle, line]."""
     for start, stop, kind in stretches(branch["stability"]):
         lines = axes.plot(branch["values"][start : stop + 1], heights[start : stop + 1], **_LINES[kind])
@@ -44,13 +37,13 @@ def _mark(axes: Axes, value: float, heights: Any, marker: str, size: float, labe
     axes.plot([value] * len(heights), heights, marker, **style)
 
 
-def _mark_threshold(axes: Axes, threshold: Tree, heights: list[float]) -> None:
+def _mark_threshold(axes: Axes, threshold: CycleThresholdData, heights: list[float]) -> None:
     kind = threshold["type"]
     _mark(axes, threshold["value"], heights, MARKERS[kind], 5 if threshold["changes_stability"] else 3, kind)
 
 
-def diagram(figure: Figure, document: Document, options: PictureOptions) -> None:
-    result, span = document.result, _span(document)
+def diagram(figure: Figure, document: Document[CyclesData], options: PictureOptions) -> None:
+    result, span = document.result, axis_span(document.request["axis"])
     branches, at_rest = result["branches"], result["equilibria"]
     known = branches[0]["extremes"] if branches else document.request["initial"]
     variables = chosen_variables(options, known, 6 if options.variables else 1)
@@ -71,7 +64,7 @@ def diagram(figure: Figure, document: Document, options: PictureOptions) -> None
         low, high = padded_range(resting)
         axes.set(ylabel=symbol(variable), ylim=(low, high + 0.06 * (high - low)))
     labelled = -np.inf
-    for each in [each for each in thresholds if each["changes_stability"]][:_MOST_LABELS]:
+    for each in [each for each in thresholds if each["changes_stability"]][:MOST_LABELS]:
         if each["value"] - labelled > _LABEL_WIDTH * np.ptp(span):
             place, labelled = (each["value"], each["extremes"][variables[0]][1]), each["value"]
             panels[0].annotate(f"{labelled:.6g}", place, (-4, 6), textcoords="offset points", ha="right", fontsize=8)
@@ -81,7 +74,7 @@ def diagram(figure: Figure, document: Document, options: PictureOptions) -> None
     add_legend(figure)
 
 
-def periods(figure: Figure, document: Document, options: PictureOptions) -> None:
+def periods(figure: Figure, document: Document[CyclesData], options: PictureOptions) -> None:
     result, axes = document.result, figure.subplots()
     for branch in result["branches"]:
         _draw_branch(axes, branch, branch["periods"][:, None])
@@ -92,7 +85,9 @@ def periods(figure: Figure, document: Document, options: PictureOptions) -> None
         say(axes, "No cycle was found.")
     elif np.ptp(np.log10(np.concatenate([each["periods"] for each in result["branches"]]))) > 1.5:
         axes.set_yscale("log")
-    axes.set(xlabel=symbol(document.request["axis"]["parameter"]), ylabel="period", xlim=_span(document))
+    axes.set(
+        xlabel=symbol(document.request["axis"]["parameter"]), ylabel="period", xlim=axis_span(document.request["axis"])
+    )
     add_legend(figure)
 
 

@@ -8,7 +8,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from kernels.plan import Tree
+from kernels.analyses.thresholds import BranchData, ThresholdsData
+from kernels.bifurcation.branches.classification import ThresholdData
+from kernels.bifurcation.tolerances import NEGLIGIBLE
 from service.analyses.analysis import Document
 from service.analyses.request import axis_label
 from service.pictures.labels import symbol
@@ -22,12 +24,21 @@ _LINES: dict[str, dict[str, Any]] = {
 }
 MARKERS = {"fold": "s", "branch": "D", "flip": "^", "neimark-sacker": "o", "hopf": "o", "singular": "X"}
 THRESHOLD: dict[str, Any] = {"color": "black", "markerfacecolor": "white", "markersize": 6, "zorder": 3}
-_MOST_LABELS = 8
+MOST_LABELS = 8
 
 
-def _shown(item: Tree, key: str) -> Tree:
-    """The variables of a branch or a threshold, and the model's terms there."""
-    return {**item[key], **(item.get("terms") or {})}
+def _along(branch: BranchData) -> dict[str, np.ndarray]:
+    """The variables and the model's terms. Results stored by release 1.0 have no terms."""
+    return branch["states"] | (branch.get("terms") or {})
+
+
+def _at(threshold: ThresholdData) -> dict[str, float]:
+    return threshold["state"] | (threshold.get("terms") or {})
+
+
+def axis_span(axis: dict[str, Any]) -> tuple[float, float]:
+    ends = axis.get("values") or (axis["from"], axis["to"])
+    return min(ends), max(ends)
 
 
 def _typical(values: np.ndarray, states: np.ndarray) -> np.ndarray:
@@ -61,22 +72,22 @@ def stretches(stability: np.ndarray) -> Iterator[tuple[int, int, str]]:
         start = stop
 
 
-def draw_equilibria(axes: Axes, result: Tree, variable: str, ends: Sequence[float]) -> np.ndarray:
+def draw_equilibria(axes: Axes, result: ThresholdsData, variable: str, ends: Sequence[float]) -> np.ndarray:
     """Draw a result's `branches` and `thresholds`, and return the values that the plot should span."""
-    sampled = [np.array([_shown(each, "state")[variable] for each in result["thresholds"]])]
+    sampled = [np.array([_at(each)[variable] for each in result["thresholds"]])]
     period = (result.get("angles") or {}).get(variable, np.inf)
-    for each in result.get("uncertain") or []:
-        axes.axvspan(each["from"], each["to"], color=GREY, alpha=0.2, linewidth=0, label="uncertain")
+    for stretch in result.get("uncertain") or []:
+        axes.axvspan(stretch["from"], stretch["to"], color=GREY, alpha=0.2, linewidth=0, label="uncertain")
     for branch in result["branches"]:
-        values, states = branch["values"], _shown(branch, "states")[variable]
+        values, states = branch["values"], _along(branch)[variable]
         for start, stop, kind in stretches(branch["stability"]):
-            if np.ptp(values[start : stop + 1]) > 1e-9 * np.ptp(ends):
+            if np.ptp(values[start : stop + 1]) > NEGLIGIBLE * np.ptp(ends):
                 _draw_stretch(axes, values[start : stop + 1], states[start : stop + 1], kind, period)
         sampled.append(_typical(values, states))
     for each in result["thresholds"]:
         axes.plot(
             each["value"],
-            _shown(each, "state")[variable],
+            _at(each)[variable],
             MARKERS.get(each["type"], "v"),
             label=each["type"],
             **THRESHOLD,
@@ -84,21 +95,22 @@ def draw_equilibria(axes: Axes, result: Tree, variable: str, ends: Sequence[floa
     return np.concatenate(sampled)
 
 
-def branches(figure: Figure, document: Document, options: PictureOptions) -> None:
+def branches(figure: Figure, document: Document[ThresholdsData], options: PictureOptions) -> None:
     result, axis = document.result, document.request["axis"]
-    ends = axis.get("values") or (axis["from"], axis["to"])
-    known = _shown(result["branches"][0], "states") if result["branches"] and options.variables else {}
+    ends = axis_span(axis)
+    known = _along(result["branches"][0]) if result["branches"] and options.variables else {}
     variables = chosen_variables(options, known or document.request["initial"], 6 if options.variables else 3)
     panels = stacked(figure, len(variables))
-    for each in result["thresholds"] if len(result["thresholds"]) <= _MOST_LABELS else []:
-        place = each["value"], _shown(each, "state")[variables[0]]
-        panels[0].annotate(f"{each['value']:.6g}", place, (5, 6), textcoords="offset points", fontsize=8)
+    if len(result["thresholds"]) <= MOST_LABELS:
+        for each in result["thresholds"]:
+            place = each["value"], _at(each)[variables[0]]
+            panels[0].annotate(f"{each['value']:.6g}", place, (5, 6), textcoords="offset points", fontsize=8)
     for axes, variable in zip(panels, variables, strict=True):
         low, high = padded_range(draw_equilibria(axes, result, variable, ends))
         axes.set(ylabel=symbol(variable), ylim=(low - 0.04 * (high - low), high + 0.15 * (high - low)))
     if not result["branches"]:
         say(panels[0], "No branch of isolated equilibria was found.")
-    panels[-1].set(xlabel=symbol(axis_label(axis)), xlim=(min(ends), max(ends)))
+    panels[-1].set(xlabel=symbol(axis_label(axis)), xlim=ends)
     add_legend(figure)
 
 

@@ -10,19 +10,19 @@ from typing import NamedTuple
 import numpy as np
 
 from kernels.bifurcation.branches.problem import EquilibriumProblem
+from kernels.bifurcation.tolerances import NEGLIGIBLE, RESOLUTION
 from kernels.equilibria.fronts import front_distances
-from kernels.expressions.evaluate import Evaluator
+from kernels.equilibria.roots import spectrum_cost
+from kernels.expressions.evaluate import Evaluator, bind
+from kernels.numerics.rounding import ACCUMULATED_ROUNDING, HUGE
 from kernels.pacing import checkpoint
 from kernels.spectra.spectrum import Spectrum
-from kernels.systems.system import System
 
-_SHORTEST = 1e-9  # step, as a share of each coordinate's size
-_SHORTEST_AT_TURN = 1e-5  # a pitchfork's side branch touches the boundary there, and Newton's method is ill-conditioned
-_STILL = 1e-14  # a change in the parameter, as a share of its size, that may be rounding
+STILL = 1e-14  # a change in the parameter, as a share of its size, that may be rounding
 _MOST_ADDED = 1_500  # points on one branch
 _TOUCHING = 1e-6  # a mode that comes within this share of its usual distance may have touched the boundary
 _DEEP = 3  # a root this many times as far inside as the Jacobian is large, as a vanishing delay has, is not followed
-_FULL_STEP = 5e-3
+_FULL_STEP = 5e-3  # the shortest that is usual away from a crossing
 _NOISE_BATCH = 100_000  # entries
 
 
@@ -35,9 +35,11 @@ class UncertainStretch(NamedTuple):
 
 
 class Scan:
+    """A branch's `points` as [point, coordinate], each with its spectrum and the rounding `noise` in its Jacobian."""
+
     def __init__(self, problem: EquilibriumProblem, branch: np.ndarray) -> None:
         self.problem, self.points = problem, branch
-        self.doubts: list[UncertainStretch] = []
+        self.uncertain: list[UncertainStretch] = []
         self.touches: list[np.ndarray] = []  # points where a mode comes too near the boundary to tell
         self._front_distances = Evaluator(
             front_distances(problem.field.written, {*problem.field.system.variables, problem.parameter})
@@ -56,9 +58,12 @@ class Scan:
 
     def turns(self) -> np.ndarray:
         """The points at which the parameter turns back."""
-        changes = np.diff(self.points[:, -1])
-        moving = np.flatnonzero(np.abs(changes) > _STILL * self.problem.units(self.points)[1:, -1])
+        changes, moving = np.diff(self.points[:, -1]), np.flatnonzero(self._moving())
         return moving[1:][changes[moving[:-1]] * changes[moving[1:]] < 0]
+
+    def _moving(self) -> np.ndarray:
+        """For each step, whether the parameter changes by more than rounding."""
+        return np.abs(np.diff(self.points[:, -1])) > STILL * self.problem.units(self.points)[1:, -1]
 
     def beside(self, index: int, distance: float) -> list[int]:
         """The nearest points before and after a step that are at least so far from it, or else the branch's ends."""
@@ -88,36 +93,51 @@ class Scan:
                 values[row, values[row] < -reach] = np.nan
                 real = each.eigenvalues.real[each.eigenvalues.imag == 0]
                 values[row, -1], doubts[row, -1] = np.sign(real).prod() * -each.without_root, 0
-        return np.where(np.abs(values) < 1e200, values, np.nan), doubts
+        return np.where(np.abs(values) < HUGE, values, np.nan), doubts
 
     def _refine(self) -> None:
-        problem, most, stuck = self.problem, len(self.points) + _MOST_ADDED, np.zeros(len(self.points), dtype=bool)
+        most = len(self.points) + _MOST_ADDED
+        stuck = np.zeros(len(self.points), dtype=bool)  # whether the step from each point cannot be halved
         while len(self.points) > 2:
-            lengths, (values, doubts) = problem.distance(self.points[:-1], self.points[1:]), self._signals()
-            heights = self._front_distances(problem.family.at(self.points).named(self.points[:, :-1])).T
+            lengths, (values, doubts) = self.problem.distance(self.points[:-1], self.points[1:]), self._signals()
             hiding = _may_hide(lengths, values, doubts)
-            wanted = hiding.any(axis=1) | _may_hide(lengths, heights, 1e-12 * np.abs(heights)).any(axis=1)
-            # Where the parameter stands still, a mode that flickers about 0 is rounding, at any length of step.
-            still = np.abs(np.diff(self.points[:, -1])) <= _STILL * problem.units(self.points)[1:, -1]
-            shortest = np.where(still, _SHORTEST_AT_TURN, _SHORTEST)
-            shortest[np.clip(np.add.outer(self.turns(), range(-3, 3)), 0, len(lengths) - 1)] = _SHORTEST_AT_TURN
-            halved = np.flatnonzero(wanted & (lengths > shortest) & ~stuck[:-1])
+            wanted = hiding.any(axis=1) | self._may_hide_front(lengths)
+            halved = np.flatnonzero(wanted & (lengths > self._shortest_steps()) & ~stuck[:-1])
             if not len(halved):
                 self._note_touches(values, doubts, hiding, lengths)
                 return
             if len(self.points) + len(halved) > most:
-                self._doubt(halved[0], halved[-1] + 1, "stability changes too quickly to be followed")
+                self._mark_uncertain(halved[0], halved[-1] + 1, "stability changes too quickly to be followed")
                 return
             for index in halved[::-1]:
-                middle = problem.middle(*self.points[index : index + 2])
-                stuck[index] = middle is None
-                if middle is not None:
-                    noise = np.fmax(*self.noise[index : index + 2])
-                    self.points, stuck = np.insert(self.points, index + 1, middle, 0), np.insert(stuck, index + 1, 0)
-                    self.noise.insert(index + 1, noise)
-                    self.spectra.insert(index + 1, self.spectrum(middle, noise))
-                elif lengths[index] > _SHORTEST_AT_TURN:
-                    self._doubt(index, index + 1, "a branch bends too sharply to be followed closely")
+                if self._halve(index):
+                    stuck = np.insert(stuck, index + 1, False)
+                else:
+                    stuck[index] = True
+                    if lengths[index] > RESOLUTION:
+                        self._mark_uncertain(index, index + 1, "a branch bends too sharply to be followed closely")
+
+    def _may_hide_front(self, lengths: np.ndarray) -> np.ndarray:
+        """For each step, whether a steep function in the equations could switch and switch back within it."""
+        system = self.problem.field.system
+        values = bind(system.parameters, (*system.variables, self.problem.parameter), self.points)
+        distances = self._front_distances(values).T
+        return _may_hide(lengths, distances, ACCUMULATED_ROUNDING * np.abs(distances)).any(axis=1)
+
+    def _shortest_steps(self) -> np.ndarray:
+        """Where the parameter stands still or turns back, a mode may touch the boundary, on no clear side."""
+        shortest = np.where(self._moving(), NEGLIGIBLE, RESOLUTION)
+        shortest[np.clip(np.add.outer(self.turns(), range(-3, 3)), 0, len(shortest) - 1)] = RESOLUTION
+        return shortest
+
+    def _halve(self, index: int) -> bool:
+        if (middle := self.problem.middle(*self.points[index : index + 2])) is None:
+            return False
+        noise = np.fmax(*self.noise[index : index + 2])
+        self.points = np.insert(self.points, index + 1, middle, axis=0)
+        self.noise.insert(index + 1, noise)
+        self.spectra.insert(index + 1, self.spectrum(middle, noise))
+        return True
 
     def _note_touches(self, values: np.ndarray, doubts: np.ndarray, hiding: np.ndarray, lengths: np.ndarray) -> None:
         """Where a mode reaches the boundary as nearly as can be told, and is next seen on the same side."""
@@ -144,14 +164,18 @@ class Scan:
         centers = np.array([each.modes[each.neutral].imag.any() for each in self.spectra])
         lasting = np.flatnonzero(centers[:-2] & centers[1:-1] & centers[2:])
         if len(lasting) and self.problem.distance(self.points[lasting[0]], self.points[lasting[-1] + 2]) > _FULL_STEP:
-            self._doubt(lasting[0], lasting[-1] + 2, "undamped modes give no warning of a narrow unstable window")
+            self._mark_uncertain(
+                lasting[0], lasting[-1] + 2, "undamped modes give no warning of a narrow unstable window"
+            )
         lost = [np.isfinite(each.eigenvalues).all() and np.isnan(each.modes).sum() > 1 for each in self.spectra]
         if rows := [index for index, each in enumerate(self.spectra) if lost[index] or not each.sure]:
-            self._doubt(rows[0], rows[-1], "the delay is so long that its characteristic roots cannot all be found")
+            self._mark_uncertain(
+                rows[0], rows[-1], "the delay is so long that its characteristic roots cannot all be found"
+            )
 
-    def _doubt(self, first: int, last: int, reason: str) -> None:
+    def _mark_uncertain(self, first: int, last: int, reason: str) -> None:
         values = self.points[first : last + 1, -1]
-        self.doubts.append(UncertainStretch(float(values.min()), float(values.max()), reason))
+        self.uncertain.append(UncertainStretch(float(values.min()), float(values.max()), reason))
 
 
 def _may_hide(lengths: np.ndarray, values: np.ndarray, doubts: np.ndarray) -> np.ndarray:
@@ -162,11 +186,3 @@ def _may_hide(lengths: np.ndarray, values: np.ndarray, doubts: np.ndarray) -> np
     sizes, neutral = np.abs(values), np.abs(values) <= doubts
     room = np.where(values[:-1] * values[1:] < 0, np.abs(changes), np.minimum(sizes[:-1], sizes[1:]))
     return (bend > room) & (bend > np.maximum(doubts[:-1], doubts[1:]) / 4) & ~(neutral[:-1] & neutral[1:])
-
-
-def spectrum_cost(system: System) -> float:
-    """Seconds for one stability test."""
-    size = len(system.variables)
-    if system.delays or len(set(system.orders)) > 1:
-        return 5e-3 + 1e-4 * size**2 + 4e-6 * size**3
-    return 3e-4 + 1.2e-6 * size**2

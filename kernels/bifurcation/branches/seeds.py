@@ -4,7 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from kernels.bifurcation.branches.problem import RUNAWAY, EquilibriumProblem
+from kernels.bifurcation.branches.branch import RUNAWAY
+from kernels.bifurcation.branches.problem import EquilibriumProblem
+from kernels.bifurcation.tolerances import RESOLUTION
 from kernels.equilibria.field import Field
 from kernels.equilibria.newton import newton
 from kernels.equilibria.region import Region
@@ -14,12 +16,11 @@ from kernels.expressions.tree import ZERO
 from kernels.kinds import ODE
 
 _FINEST = 1e-12  # share of the axis that the parameter's natural size is never taken to be under
-_MOST_DRIFTING_VARIABLES = 8
-_DRIFTING_STARTS = 240
+_MOST_VARIABLES, _STARTS = 8, 240  # of the search with a free parameter
 
 
 def measure_axis(problem: EquilibriumProblem) -> None:
-    """Give the curve the sizes of the state and the parameter at which the equations' terms balance."""
+    """Give the problem the sizes of the state and the parameter at which the equations' terms balance."""
     system, middle = problem.field.system, max(problem.span, key=abs)
     guesses = dict(zip(system.variables, system.initial, strict=True)) | {problem.parameter: middle}
     natural = natural_sizes(problem.field.written, guesses, system.parameters).names
@@ -32,7 +33,7 @@ def measure_axis(problem: EquilibriumProblem) -> None:
 
 
 def measure_states(problem: EquilibriumProblem, seeds: np.ndarray) -> None:
-    """Adjust the curve's sizes to those of its equilibria. A sigmoid's foot, which is all but 0, does not count."""
+    """Adjust the problem's sizes to those of its equilibria. A sigmoid's foot, which is all but 0, does not count."""
     floors = problem.typical[:-1] * 10 ** -(3 + problem.field.sizes.spread)
     for row, (sizes, floor) in enumerate(zip(np.abs(seeds).T, floors, strict=False)):
         if row not in problem.region.rows and (sizes > floor).any():
@@ -40,10 +41,10 @@ def measure_states(problem: EquilibriumProblem, seeds: np.ndarray) -> None:
             problem.typical[row], problem.large[row] = min(problem.typical[row], usual), max(problem.large[row], usual)
 
 
-def drifted(problem: EquilibriumProblem) -> np.ndarray:
-    """Simple equilibria found with the parameter free as well, which reaches a closed branch however narrow."""
+def with_free_parameter(problem: EquilibriumProblem) -> np.ndarray:
+    """Simple equilibria, sought in the parameter too. That reaches an isola (a closed branch) however narrow."""
     system, (low, high) = problem.field.system, problem.span
-    if problem.field.size > _MOST_DRIFTING_VARIABLES:
+    if problem.field.size > _MOST_VARIABLES:
         return np.zeros((0, problem.field.size + 1))
     freed = replace(
         system,
@@ -55,13 +56,13 @@ def drifted(problem: EquilibriumProblem) -> np.ndarray:
         delays=(),
     )
     field = Field(freed)
-    points = starts(field, Region(field, np.vstack([problem.region.box, [low, high]])), _DRIFTING_STARTS)
+    points = starts(field, Region(field, np.vstack([problem.region.box, [low, high]])), _STARTS)
     # The shortest step depends on the units, and zigzags in bad ones, so each start has its own.
     random = np.random.RandomState(0)
     scales = field.scales * 10 ** random.uniform(-2, 2, points.shape)
     points = newton(field, points, scales, shortest=True)
     # Many end just on a fold, from which a branch cannot be started.
-    points = newton(field, points + 1e-5 * field.scales * random.randn(*points.shape), scales, shortest=True)
+    points = newton(field, points + RESOLUTION * field.scales * random.randn(*points.shape), scales, shortest=True)
     points = points[field.is_root(points) & (points[:, -1] > low) & (points[:, -1] < high)]
     near = (np.abs(points[:, :-1]) < RUNAWAY * problem.large).all(axis=1)
     points = points[near & problem.region.holds(points[:, :-1])]

@@ -9,12 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernels.bifurcation.curves.problem import TwoParameterProblem
+from kernels.bifurcation.curves.problem import SAME_VALUE, TwoParameterProblem
+from kernels.bifurcation.tolerances import NEGLIGIBLE
 from kernels.equilibria.search import search, start_count
 
-_MOST_FACES, _SPREAD, _REFINEMENTS, _PER_REFINEMENT = 80, 5, 5, 32
+_MOST_FACES = 80  # that are sampled, each at its deepest node
+_SPREAD = 5  # further samples along each side, whatever the faces
+_REFINEMENTS, _PER_REFINEMENT = 5, 32  # rounds of samples along a border that is no curve
 _INSET = 1e-6  # of a span: samples keep off the edges, where a parameter is often 0
-_ON_EDGE = 1e-4
 _EFFORT = 0.014  # of a full search, for each sample
 
 
@@ -27,8 +29,8 @@ class Line(NamedTuple):
 
 
 class Regions:
-    def __init__(self, plane: TwoParameterProblem, shape: tuple[int, int]) -> None:
-        self.plane, self.shape = plane, shape
+    def __init__(self, problem: TwoParameterProblem, shape: tuple[int, int]) -> None:
+        self.problem, self.shape = problem, shape
         self._counts: dict[tuple[int, int], int] = {}  # at the sampled nodes
         self._faces, self._depth = np.zeros(shape, dtype=int), np.zeros(shape)
 
@@ -36,7 +38,7 @@ class Regions:
         """Take curves as [point, parameter]. Return lines that may meet a missing one."""
         from scipy import ndimage  # slow to import
 
-        low, widths = self.plane.spans[:, 0], np.ptp(self.plane.spans, axis=1)
+        low, widths = self.problem.spans[:, 0], self.problem.widths
         self._faces, beside = _faces([(curve - low) / widths for curve in curves], self.shape)
         self._depth = ndimage.distance_transform_edt(np.pad(~beside, 1))[1:-1, 1:-1]
         largest = np.argsort(-np.bincount(self._faces.ravel()), kind="stable")[:_MOST_FACES]
@@ -68,7 +70,7 @@ class Regions:
         """The count of the nearest sample in each node's face, and its distance. A sliver takes any face's."""
         from scipy.spatial import KDTree
 
-        apart = 4.0 * max(self.shape)  # faces are set this far apart along a third axis
+        apart = 4 * max(self.shape)  # faces are set this far apart along a third axis
         nodes = np.column_stack([np.indices(self.shape).reshape(2, -1).T, apart * self._faces.ravel()])
         sampled, counts = (
             np.ravel_multi_index(np.array([*self._counts]).T, self.shape),
@@ -83,17 +85,17 @@ class Regions:
         return (nodes / (np.array(self.shape) - 1)).clip(_INSET, 1 - _INSET)
 
     def _sample(self, nodes: list[tuple[int, int]]) -> None:
-        plane, nodes = self.plane, [node for node in dict.fromkeys(nodes) if node not in self._counts]
+        problem, nodes = self.problem, [node for node in dict.fromkeys(nodes) if node not in self._counts]
         if not nodes:
             return
-        values = plane.spans[:, 0] + self._shares(np.array(nodes)) * np.ptp(plane.spans, axis=1)
-        field = plane.field.at(dict(zip(plane.names, values.T, strict=True)))
-        box = plane.box[[plane.whole.row(x) for x in plane.system.variables]]
-        found = search(field, box, max(40, int(_EFFORT * start_count(plane.size))), len(nodes))
+        values = problem.spans[:, 0] + self._shares(np.array(nodes)) * problem.widths
+        field = problem.field.at(dict(zip(problem.names, values.T, strict=True)))
+        box = problem.box[[problem.whole.row(x) for x in problem.system.variables]]
+        found = search(field, box, max(40, int(_EFFORT * start_count(problem.size))), len(nodes))
         for node, pair, roots in zip(nodes, values, found, strict=True):
             places = np.column_stack([roots.points, np.tile(pair, (len(roots.points), 1))])[~roots.multiple]
             self._counts[node] = sum(
-                plane.family.spectrum(place).stability == "stable" for place in places[plane.in_box(places)]
+                problem.family.spectrum(place).stability == "stable" for place in places if problem.in_box(place)
             )
 
 
@@ -106,7 +108,7 @@ def _faces(curves: Sequence[np.ndarray], shape: tuple[int, int]) -> tuple[np.nda
     open_[1::2, 1::2] = open_[:2] = open_[-2:] = open_[:, :2] = open_[:, -2:] = False
     beside = np.zeros((shape[0] + 2, shape[1] + 2), dtype=bool)
     for curve in curves:
-        places = np.where(curve < _ON_EDGE, -1e-9, np.where(curve > 1 - _ON_EDGE, 1 + 1e-9, curve)) * (
+        places = np.where(curve < SAME_VALUE, -NEGLIGIBLE, np.where(curve > 1 - SAME_VALUE, 1 + NEGLIGIBLE, curve)) * (
             np.array(shape) - 1
         )
         lengths = np.append(0, np.cumsum(np.abs(np.diff(places, axis=0)).max(axis=1)))

@@ -1,4 +1,7 @@
-"""The points of a curve of thresholds at which a second condition holds."""
+"""Bifurcations of codimension two: the zeros of test functions along a curve of thresholds.
+
+The names are those of Kuznetsov, Elements of Applied Bifurcation Theory, chapters 8 and 9.
+"""
 
 import math
 from collections.abc import Callable, Iterator
@@ -9,42 +12,42 @@ import numpy as np
 
 from kernels.bifurcation.arclength import Step
 from kernels.bifurcation.curves.critical import CriticalPoint
-from kernels.bifurcation.curves.criticality import Criticality
 from kernels.bifurcation.curves.problem import TwoParameterProblem
-from kernels.numerics import linear
+from kernels.bifurcation.normal_forms import NormalForms
+from kernels.bifurcation.tolerances import NEARBY
+from kernels.numerics.differences import CENTRAL_STEP
+from kernels.numerics.linear import singular_values
+from kernels.numerics.rounding import EPSILON, HALF_PRECISION
 
 Test = Callable[[CriticalPoint], float]
-_NOISE = 1e-7  # a test that is smaller at both ends of a step is 0 all along, as by symmetry
-_SIDESTEP = 1e-5
-_TINY = 1e-30  # a frequency at which M's imaginary part is its slope at rest
+_NOISE = 1e-7  # a test function that is smaller at both ends of a step is 0 all along, as by symmetry
 
 
 class SpecialPoint(NamedTuple):
     type: str
-    station: CriticalPoint
+    at: CriticalPoint
 
 
 class SpecialPoints:
-    def __init__(self, plane: TwoParameterProblem) -> None:
-        system = plane.system
-        discrete = system.kind.discrete
+    def __init__(self, problem: TwoParameterProblem) -> None:
+        system = problem.system
         self._latest: dict[tuple[str, bytes], float] = {}  # the tests at the last step's end, where the next begins
-        self.double_rest = "resonance-1:1" if discrete else "bogdanov-takens"
-        double, rest = partial(_double, 0.0), partial(_determinant, 0.0)
+        self.double_zero = "resonance-1:1" if system.kind.discrete else "bogdanov-takens"
+        double_root, fold = partial(_double_root, 0.0), partial(_real_mode, 0.0)
         self._tests: dict[str, dict[str, Test]] = {
-            "fold": {"cusp": _quadratic, self.double_rest: double},
-            "branch": {"degenerate-branch": _quadratic, self.double_rest: double},
-            "hopf": {"zero-hopf": rest},
-            "flip": {"resonance-1:2": partial(_double, math.pi), "fold-flip": rest},
+            "fold": {"cusp": _quadratic_coefficient, self.double_zero: double_root},
+            "branch": {"degenerate-branch": _quadratic_coefficient, self.double_zero: double_root},
+            "hopf": {"zero-hopf": fold},
+            "flip": {"resonance-1:2": partial(_double_root, math.pi), "fold-flip": fold},
             "neimark-sacker": {
-                "fold-neimark-sacker": rest,
-                "flip-neimark-sacker": partial(_determinant, math.pi),
+                "fold-neimark-sacker": fold,
+                "flip-neimark-sacker": partial(_real_mode, math.pi),
                 **{f"resonance-1:{k}": partial(_detuning, k) for k in (3, 4)},
             },
         }
         # Fractional orders have no normal forms.
-        if all(order == 1 for order in system.order_values()) and not any(map(system.is_order, plane.names)):
-            cubic = Criticality(plane)
+        if all(order == 1 for order in system.order_values()) and not any(map(system.is_order, problem.names)):
+            cubic = partial(_cubic_coefficient, NormalForms(system, problem.names))
             for kind, point in {"hopf": "bautin", "neimark-sacker": "chenciner", "flip": "generalized-flip"}.items():
                 self._tests[kind][point] = cubic
 
@@ -59,30 +62,35 @@ class SpecialPoints:
             if ends[0] * ends[1] < 0 and max(map(abs, ends)) > _NOISE:
                 found.append((step.share_where(test), kind, test, max(map(abs, ends))))
         for share, kind, test, size in sorted(found, key=lambda each: each[0]):
-            station = step.at(share)
-            if abs(test(station)) < 1e-3 * size:  # or it has changed sign through a pole or a corner
-                yield SpecialPoint(kind, station)
+            point = step.at(share)
+            if abs(test(point)) < NEARBY * size:  # or it has changed sign through a pole or a corner
+                yield SpecialPoint(kind, point)
 
 
-def _quadratic(station: CriticalPoint) -> float:
-    """How fast the critical eigenvalue changes as the state moves along its own mode."""
-    shift = np.append(_SIDESTEP * station.null_vectors[1][:, 0] * station.frame.units, [0, 0, 0])
-    ahead, behind = station.bordered(np.array([station.point + shift, station.point - shift]))[2].ravel()
-    return float((ahead - behind) / (2 * _SIDESTEP))
+def _quadratic_coefficient(at: CriticalPoint) -> float:
+    """p B(q, q), up to a factor: how fast the critical eigenvalue changes as the state moves along its own mode."""
+    shift = np.append(CENTRAL_STEP * at.null_vectors[1][:, 0] * at.frame.units, [0, 0, 0])
+    ahead, behind = at.bordered(np.array([at.point + shift, at.point - shift]))[2].ravel()
+    return float((ahead - behind) / (2 * CENTRAL_STEP))
 
 
-def _double(frequency: float, station: CriticalPoint) -> float:
-    """0 where the critical root is double, since M's slope then leaves the null vectors at right angles."""
-    left, right = (each[:, 0] for each in station.null_vectors)
-    slope = station.scaled(station.plane.characteristic(station.linear, 1j * (frequency * (1 - 1e-8) or _TINY)).imag)
+def _cubic_coefficient(normal_forms: NormalForms, at: CriticalPoint) -> float:
+    return normal_forms.cubic(at.place, at.linear, at.frequency).balance
+
+
+def _double_root(frequency: float, at: CriticalPoint) -> float:
+    """p Δ′ q, which is 0 where the critical root is double. Δ is real there, so Im Δ just beside it is its slope."""
+    left, right = (each[:, 0] for each in at.null_vectors)
+    beside = frequency * (1 - HALF_PRECISION) or EPSILON**2
+    slope = at.scaled(at.problem.characteristic(at.linear, beside).imag)
     return float(left @ slope @ right / np.abs(slope).max())
 
 
-def _determinant(frequency: float, station: CriticalPoint) -> float:
-    """0 where a real mode is critical as well."""
-    matrix = station.scaled(station.plane.characteristic(station.linear, 1j * frequency).real)
-    return float(np.linalg.slogdet(matrix)[0] * linear.singular_values(matrix)[-1])
+def _real_mode(frequency: float, at: CriticalPoint) -> float:
+    """Δ's least singular value, with the sign of its determinant: 0 where a real mode is critical as well."""
+    matrix = at.scaled(at.problem.characteristic(at.linear, frequency).real)
+    return float(np.linalg.slogdet(matrix)[0] * singular_values(matrix)[-1])
 
 
-def _detuning(turns: int, station: CriticalPoint) -> float:
-    return station.frequency - 2 * math.pi / turns
+def _detuning(turns: int, at: CriticalPoint) -> float:
+    return at.frequency - 2 * math.pi / turns

@@ -1,4 +1,9 @@
-"""One cycle as a station of its branch: Newton's method for it, and its multipliers."""
+"""One cycle as a point of its branch: Newton's equations for it, its mesh's upkeep, and its Floquet multipliers.
+
+The unknowns are the states at the mesh's nodes, the period T and the parameter α. The equations are the mesh's, the
+engine's normal, and one for the period. For an unforced flow that is the integral phase condition ∫ (x − g)·g′ dτ = 0,
+which keeps the cycle from sliding along the guess g (Kuznetsov, Elements of Applied Bifurcation Theory, section 10.1).
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -6,48 +11,37 @@ from typing import Self
 
 import numpy as np
 
-from kernels.bifurcation.arclength import CurvePoint
+from kernels.bifurcation.curve_point import CurvePoint, NewtonSolver, on_circles, units_on_circles
 from kernels.bifurcation.cycles.condensed import solve_condensed
 from kernels.bifurcation.cycles.meshes import Collocation, Mesh
 from kernels.bifurcation.cycles.multipliers import product_eigenvalues
-from kernels.bifurcation.traced_curve import off_the_circle
+from kernels.bifurcation.cycles.problem import CycleProblem
+from kernels.bifurcation.tolerances import NEARBY, NEGLIGIBLE, RESOLUTION
 from kernels.lazy import lazy
-from kernels.pacing import checkpoint
+from kernels.numerics.rounding import EPSILON, TINY
+from kernels.spectra.spectrum import Stability
 
-NEUTRAL = 1e-9  # a multiplier whose size is this close to 1 is on the unit circle
-_CONVERGED = 2e-7  # Newton's last step; what is left is about its square
 _SCARCE = 30  # times smaller than its extent
-_LONGEST_STEP = 0.3
-_WILD = 1.2  # the log of a multiplier beyond which little more happens, and steps can be three times as long
-
-
-@dataclass
-class SharedWork:
-    """What the cycles of one request share. `spent` is estimated, so that answers do not depend on the machine."""
-
-    steps: int  # across the whole axis
-    spent: float = 0.0
-
-    def spend(self, mesh: Mesh) -> None:
-        (pieces, nodes), problem = mesh.weights.shape, mesh.problem
-        rows = nodes * problem.size
-        seconds = 7e-4 + 3e-6 * problem.terms + pieces * (1e-5 + 8e-8 * rows**2 + 1e-10 * rows**3)
-        self.spent += seconds
-        checkpoint(seconds)
+_VERY_UNSTABLE = 1.2  # the log of a multiplier beyond which little more happens, and steps can be three times as long
 
 
 @dataclass(frozen=True, eq=False)
 class Cycle(CurvePoint):
-    """`point` holds the states, the period and the parameter."""
+    """`point` holds the flattened `states`, the period and the parameter."""
 
     mesh: Mesh
-    point: np.ndarray
-    direction: np.ndarray
     units: np.ndarray  # for each variable, a size against which its changes are measured
     origin: np.ndarray  # the mean state where its branch began
-    work: SharedWork
+
+    # Corrections are costly, so Newton's method stops early either way. What it leaves is the tolerance's square.
+    tolerance, contraction, longest_step = 2e-7, 1, 0.3
+
+    @property
+    def problem(self) -> CycleProblem:
+        return self.mesh.problem
 
     def states_of(self, vector: np.ndarray) -> np.ndarray:
+        """[interval, node, variable]."""
         return vector[:-2].reshape(*self.mesh.weights.shape, -1)
 
     @property
@@ -62,45 +56,110 @@ class Cycle(CurvePoint):
     def value(self) -> float:
         return float(self.point[-1])
 
-    @property
-    def spans(self) -> np.ndarray:
-        return np.array([self.mesh.problem.span])
+    @lazy
+    def extents(self) -> np.ndarray:
+        return np.ptp(self.states, axis=(0, 1))
+
+    def at(self, shares: np.ndarray) -> np.ndarray:
+        """The states at these shares of the period."""
+        return self.mesh.at(self.states, shares, self.mesh.winding)
+
+    def mean_of(self, states: np.ndarray) -> np.ndarray:
+        return self.mesh.weights.ravel() @ states.reshape(self.mesh.weights.size, -1)
+
+    # How the engine measures it
+
+    @lazy
+    def metric(self) -> np.ndarray:  # type: ignore[override]
+        """The states count by their root mean square, so lengths do not depend on the mesh."""
+        return np.append(np.sqrt(self.mesh.weights)[:, :, None] / self.units, [1 / self.period, 1 / self.problem.width])
 
     @property
-    def metric(self) -> np.ndarray:
-        low, high = self.mesh.problem.span
-        return np.append(np.sqrt(self.mesh.weights)[:, :, None] / self.units, [1 / self.period, 1 / (high - low)])
+    def spans(self) -> np.ndarray:
+        return np.array([self.problem.span])
+
+    @property
+    def strides(self) -> float:
+        return (3 if self.log_moduli.max(initial=0) > _VERY_UNSTABLE else 1) * self.problem.width / self.problem.steps
 
     @property
     def sort(self) -> int:
         return self.mesh.subharmonic
 
-    @property
-    def invariants(self) -> np.ndarray:
+    @lazy
+    def invariants(self) -> np.ndarray:  # type: ignore[override]
         """Means, spreads and skews do not depend on where in its period the cycle begins."""
-        states = off_the_circle(self.states, self.units, self.mesh.problem.circles)[0]
+        states = on_circles(self.states, self.problem.circles)
         mean = self.mean_of(states)
         second, third = (self.mean_of((states - mean) ** power) for power in (2, 3))
-        return np.concatenate([[self.value, math.log(self.period)], mean, np.sqrt(second), third / second.clip(1e-300)])
+        return np.concatenate([[self.value, math.log(self.period)], mean, np.sqrt(second), third / second.clip(TINY)])
 
     @property
     def invariant_units(self) -> np.ndarray:
-        units = off_the_circle(self.origin, self.units, self.mesh.problem.circles)[1]
-        return np.concatenate([[np.ptp(self.spans), 1], units, units, units])
+        units = units_on_circles(self.units, self.problem.circles)
+        return np.concatenate([[self.problem.width, 1], units, units, units])
 
-    @lazy
-    def extents(self) -> np.ndarray:
-        return np.ptp(self.states, axis=(0, 1))
+    # Newton's method
 
-    def mean_of(self, states: np.ndarray) -> np.ndarray:
-        return self.mesh.weights.ravel() @ states.reshape(self.mesh.weights.size, -1)
+    def newton_solver(self, guess: np.ndarray, normal: np.ndarray) -> NewtonSolver:
+        def solver(point: np.ndarray) -> np.ndarray:
+            solutions = self.solutions(point, guess, normal)[:2]
+            collapsing = point[-2] + solutions[0, -2] < point[-2] / 10  # T = 0 solves the equations too
+            return solutions * np.nan if collapsing else solutions
+
+        return solver
+
+    @property
+    def newton_units(self) -> np.ndarray:
+        return np.append(np.broadcast_to(self.units, self.states.shape), [self.period, self.problem.width])
+
+    def has_converged(self, point: np.ndarray, step: np.ndarray) -> bool:
+        return bool((np.abs(self.states_of(step)) < RESOLUTION * self._scarce_units(self.states_of(point))).all())
+
+    def solutions(self, point: np.ndarray, guess: np.ndarray, normal: np.ndarray) -> np.ndarray:
+        """Three rows: Newton's step, the tangent, and a vector that any null vector dominates. NaN if singular."""
+        self.problem.spend(*self.mesh.weights.shape)
+        states, n, last_units = self.states_of(point), self.problem.size, np.array([self.period, self.problem.width])
+        units = np.minimum(self.units, self._scarce_units(states))
+        scale = np.append(np.broadcast_to(units, states.shape), last_units)
+        period_row, period_side = self._period_equation(point, guess)
+        rows, sides = np.array([period_row, normal]) * scale, np.array([period_side, normal @ (guess - point)])
+        largest = np.abs(rows).max(axis=1)
+        intervals = self.mesh.condensed(states, point[-2], point[-1], units)
+        intervals[..., n:-1] *= last_units
+        intervals[:, -1] *= (units / np.roll(units, -1, axis=0))[:, 0, :, None]  # each ends in the next one's units
+        return solve_condensed(intervals, rows / largest[:, None], sides / largest) * scale
+
+    def _period_equation(self, point: np.ndarray, guess: np.ndarray) -> tuple[np.ndarray, float]:
+        """Its row of Newton's matrix and its right-hand side: the phase condition, or T = k periods of the forcing."""
+        mesh, row = self.mesh, np.zeros(len(point))
+        if self.problem.free_phase and isinstance(mesh, Collocation):
+            row[:-2] = mesh.velocities(self.states_of(guess)).ravel() * self.metric[:-2] ** 2
+            return row, row @ (guess - point)
+        forcing, slope = (1.0, 0.0) if self.problem.discrete else self.problem.forcing_at(point[-1])
+        row[-2:] = 1, -mesh.subharmonic * slope
+        return row, mesh.subharmonic * forcing - point[-2]
+
+    def _scarce_units(self, states: np.ndarray) -> np.ndarray:
+        """[interval, 1, variable]: a scarce population's own size, as its time to recover rests on that; else ∞."""
+        sizes = np.abs(states).max(axis=1, keepdims=True)
+        scarce = (sizes * _SCARCE < self.extents) & (self.extents > NEARBY * self.units)
+        if scarce.any():
+            scarce &= self.problem.is_per_capita(self.mean_of(states), self.value)
+        return np.where(scarce, _SCARCE * sizes.clip(TINY / EPSILON), np.inf)
+
+    # Stability
 
     @lazy
     def multipliers(self) -> np.ndarray:
         """The largest first, without a flow's trivial one."""
-        self.work.spend(self.mesh)
+        self.problem.spend(*self.mesh.weights.shape)
         exact = self.fitted_to_corners
         return product_eigenvalues(exact.mesh.transitions(exact.states, exact.period, exact.value, exact.units))
+
+    def with_multipliers(self, multipliers: np.ndarray) -> Self:
+        vars(self)["multipliers"] = multipliers
+        return self
 
     @property
     def has_multipliers(self) -> bool:
@@ -109,128 +168,63 @@ class Cycle(CurvePoint):
 
     @lazy
     def log_moduli(self) -> np.ndarray:
-        return np.log(np.abs(self.multipliers).clip(1e-300))
+        return np.log(np.abs(self.multipliers).clip(TINY))
 
     @property
     def unstable(self) -> int:
-        return int((self.log_moduli > NEUTRAL).sum())
+        """How many multipliers lie outside the unit circle."""
+        return int((self.log_moduli > NEGLIGIBLE).sum())
 
     @property
-    def stability(self) -> str:
-        return "unstable" if self.unstable else "stable" if (self.log_moduli < -NEUTRAL).all() else "non-hyperbolic"
+    def stability(self) -> Stability:
+        return "unstable" if self.unstable else "stable" if (self.log_moduli < -NEGLIGIBLE).all() else "non-hyperbolic"
 
     def test_functions(self) -> np.ndarray:
-        return np.where(np.abs(self.log_moduli) > NEUTRAL, np.tanh(self.log_moduli / 2), 0)
+        """(|μ| − 1) / (|μ| + 1) for each multiplier μ."""
+        return np.where(np.abs(self.log_moduli) > NEGLIGIBLE, np.tanh(self.log_moduli / 2), 0)
 
-    def reach(self) -> float:
-        stride = (3 if self.log_moduli.max(initial=0) > _WILD else 1) / self.work.steps
-        return min(_LONGEST_STEP, stride / max(abs(self.tangent[-1] * self.metric[-1]), 1e-9))
-
-    def moved(self, point: np.ndarray, tangent: np.ndarray) -> Self:
-        return replace(self, point=point, direction=tangent)
-
-    def corrected(self, guess: np.ndarray, normal: np.ndarray, patience: int = 7) -> Self | None:
-        point, last = guess.copy(), math.inf
-        scale = np.append(np.resize(1 / self.units, len(guess) - 2), self.metric[-2:])
-        for attempt in range(patience):
-            if (solved := self.linearised(point, guess, normal)) is None:
-                return None
-            step, tangent, _ = solved
-            size = np.abs(step * scale).max()
-            if not size < (min(last, 1) if attempt >= patience - 5 else 2) or step[-2] < -0.9 * point[-2]:
-                return None
-            point += step
-            if (
-                size < _CONVERGED
-                and (np.abs(self.states_of(step)) < 1e-5 * self._scarce_units(self.states_of(point))).all()
-            ):
-                return self.moved(point, tangent * math.copysign(1, tangent @ (self.tangent * self.metric**2)))
-            last = max(size, _CONVERGED)
-        return None
-
-    def linearised(self, point: np.ndarray, guess: np.ndarray, normal: np.ndarray) -> np.ndarray | None:
-        """Newton's step, the tangent, and the response to an arbitrary push, which shows any null vector."""
-        self.work.spend(self.mesh)
-        n, sizes = len(self.units), 1 / self.metric[-2:]
-        rows, sides = np.array([normal, normal]), np.array([0.0, normal @ (guess - point)])
-        rows[0], sides[0] = self._period_equation(point, guess)
-        states = self.states_of(point)
-        units = np.minimum(self.units, self._scarce_units(states))
-        scale = np.append(np.broadcast_to(units, states.shape), sizes)
-        norms = np.abs(rows * scale).max(axis=1)
-        pieces = self.mesh.condensed(states, point[-2], point[-1], units)
-        pieces[..., n:-1] *= sizes
-        pieces[:, -1] *= (units / np.roll(units, -1, axis=0))[:, 0, :, None]  # each ends in the next one's units
-        solved = solve_condensed(pieces, rows * scale / norms[:, None], sides / norms) * scale
-        return solved if np.isfinite(solved).all() else None
-
-    def _period_equation(self, point: np.ndarray, guess: np.ndarray) -> tuple[np.ndarray, float]:
-        """A free cycle must not slide along the guess. Any other has its period set from outside."""
-        mesh, row = self.mesh, np.zeros(len(point))
-        if mesh.problem.free_phase and isinstance(mesh, Collocation):
-            row[:-2] = mesh.velocities(self.states_of(guess)).ravel() * self.metric[:-2] ** 2
-            return row, row @ (guess - point)
-        beat, slope = (1.0, 0.0) if mesh.problem.discrete else mesh.problem.forcing_at(point[-1])
-        row[-2:] = 1, -mesh.subharmonic * slope
-        return row, mesh.subharmonic * beat - point[-2]
-
-    def on(self, mesh: Collocation) -> Self:
-        """Interpolated, and so not quite on the branch."""
-        pairs = ((self.point, mesh.winding), (self.direction, 0 * mesh.winding))
-        point, direction = (np.append(self.mesh.at(self.states_of(v), mesh.shares, w), v[-2:]) for v, w in pairs)
-        return replace(self, mesh=mesh, point=point, direction=direction)
-
-    def remeshed(self) -> Self:
-        if not isinstance(self.mesh, Collocation):
-            return self
-        # A variable that hardly moves need not be resolved down to its rounding.
-        extents = np.maximum(self.extents, 1e-3 * self.units)
-        mesh = self.mesh.equidistributed(self.states, np.minimum(extents, self._scarce_units(self.states)))
-        return self if mesh is self.mesh else self.on(mesh)
-
-    def _scarce_units(self, states: np.ndarray) -> np.ndarray:
-        """[piece, 1, variable]: what a population is measured against while it is scarce; else infinite."""
-        sizes = np.abs(states).max(axis=1, keepdims=True)
-        scarce = sizes * _SCARCE < self.extents
-        if scarce.any():
-            scarce &= (self.extents > 1e-3 * self.units) & self.mesh.problem.is_per_capita(
-                self.mean_of(states), self.value
-            )
-        return np.where(scarce, _SCARCE * sizes.clip(1e-290), np.inf)
-
-    @lazy
-    def fitted_to_corners(self) -> Self:
-        """Exact again if the equations have corners, which move along the mesh at every step."""
-        cycle = self
-        for _ in range(2 if self.mesh.problem.has_corners else 0):
-            assert isinstance(cycle.mesh, Collocation)
-            cycle = cycle.on(cycle.mesh.through(cycle.mesh.corners(cycle.states, cycle.value)))
-            cycle = cycle.stepped(0) or cycle
-        return cycle
-
-    def at_its_value(self) -> Self:
-        """`fitted_to_corners`, without the slight move along the axis."""
-        if self.fitted_to_corners is self:
-            return self
-        exact = (
-            self.fitted_to_corners.held(np.append(self.fitted_to_corners.point[:-1], self.value), -1)
-            or self.fitted_to_corners
-        )
-        return exact if exact.has_multipliers else self
+    # The mesh
 
     def adapted(self) -> Self:
         units = np.max([self.units, self.extents, np.abs(self.mean_of(self.states) - self.origin)], axis=0)
         # It keeps its multipliers, or a crossing could fall between two steps.
-        return replace(self.fitted_to_corners.remeshed().fitted_to_corners, units=units).with_multipliers(
-            self.multipliers
-        )
+        return replace(self.remeshed(), units=units).with_multipliers(self.multipliers)
 
     def refreshed(self) -> Self:
         return super().refreshed().with_multipliers(self.multipliers)
 
-    def with_multipliers(self, multipliers: np.ndarray) -> Self:
-        vars(self)["multipliers"] = multipliers
-        return self
+    def on(self, mesh: Collocation) -> Self:
+        """Interpolated, and so not quite on the branch."""
+        point = np.append(self.at(mesh.shares), self.point[-2:])
+        rates = self.mesh.at(self.states_of(self.direction), mesh.shares, np.zeros(self.problem.size))
+        return replace(self, mesh=mesh, point=point, direction=np.append(rates, self.direction[-2:]))
+
+    def remeshed(self) -> Self:
+        """On a mesh that suits it, which may be its own."""
+        cycle = self.fitted_to_corners
+        if not isinstance(cycle.mesh, Collocation):
+            return cycle
+        # A variable that hardly moves need not be resolved down to its rounding.
+        extents = np.maximum(cycle.extents, NEARBY * cycle.units)
+        mesh = cycle.mesh.equidistributed(cycle.states, np.minimum(extents, cycle._scarce_units(cycle.states)))
+        return (cycle if mesh is cycle.mesh else cycle.on(mesh)).fitted_to_corners
+
+    @lazy
+    def fitted_to_corners(self) -> Self:
+        """With an edge at each corner of the equations, as those move along the mesh at every step."""
+        return self._refitted()._refitted() if self.problem.has_corners else self
+
+    def _refitted(self) -> Self:
+        assert isinstance(self.mesh, Collocation)
+        cycle = self.on(self.mesh.through(self.mesh.corners(self.states, self.value)))
+        return cycle.stepped(0) or cycle
+
+    def at_its_value(self) -> Self:
+        """`fitted_to_corners`, without the slight move along the axis."""
+        if (fitted := self.fitted_to_corners) is self:
+            return self
+        exact = fitted.held(np.append(fitted.point[:-1], self.value), -1) or fitted
+        return exact if exact.has_multipliers else self
 
     def doubled(self) -> Self:
         """The same orbit, gone round twice."""

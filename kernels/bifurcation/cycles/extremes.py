@@ -20,7 +20,8 @@ class Extremes:
         self._values = Evaluator([problem.system.terms.get(each) or name(each) for each in names])
 
     def _at(self, cycle: Cycle, states: np.ndarray, shares: np.ndarray | float = 0.0) -> np.ndarray:
-        return self._values(self.problem.named(states, cycle.value, shares * cycle.period))
+        """[name, *the states' other indices]."""
+        return self._values(self.problem.values(states, cycle.value, shares * cycle.period))
 
     def of(self, cycle: Cycle) -> tuple[np.ndarray, np.ndarray]:
         """[name, lowest or highest], and each name's value at the cycle's start."""
@@ -29,7 +30,8 @@ class Extremes:
             values = self._at(cycle, cycle.states[:, 0])
             return np.column_stack([values.min(axis=1), values.max(axis=1)]), values[:, 0]
         shares = np.append(mesh.shares, 1)
-        values = self._at(cycle, mesh.at(cycle.states, shares, mesh.winding), shares)
+        values = self._at(cycle, cycle.at(shares), shares)
+        # From here on, arrays are [lowest or highest, name, ...].
         signs, own = np.array([[[-1]], [[1]]]), np.arange(count)
         best = (signs * values).argmax(axis=2)
         gaps = np.diff(shares, prepend=shares[-2] - 1, append=1 + shares[1])
@@ -37,9 +39,7 @@ class Extremes:
         for _ in range(2):  # look ever closer round the best node
             near = centres[..., None] + widths[..., None] * _ZOOM
             near = near.clip(0, 1) if mesh.winding.any() else near % 1
-            heights = signs * self._at(cycle, mesh.at(cycle.states, near, mesh.winding), near)[own, :, own].swapaxes(
-                0, 1
-            )
+            heights = signs * self._at(cycle, cycle.at(near), near)[own, :, own].swapaxes(0, 1)
             centres = np.take_along_axis(near, heights.argmax(axis=2)[..., None], axis=2)[..., 0]
             widths = widths * (_ZOOM[1] - _ZOOM[0])
         return (signs[:, 0] * heights.max(axis=2)).T, values[:, 0]

@@ -1,7 +1,11 @@
-"""How a cycle is cut into pieces: a map's into its iterates, and a flow's into polynomials.
+"""How a cycle is cut into intervals: a map's into its iterates, and a flow's by orthogonal collocation.
 
-A cycle's `states` are [piece, node, variable], and each piece ends on the first node of the next. The unknowns inside
-a piece are eliminated first, as in AUTO (Doedel, Keller and Kernévez 1991).
+A cycle's `states` are [interval, node, variable], and each interval ends on the first node of the next. On each, a flow
+is a polynomial, held by its values at Lobatto nodes, that obeys x′ = T f(x, α) at the Gauss points. Newton's equations
+for an interval's later nodes are solved in terms of its first, which AUTO calls condensation of parameters (Doedel,
+Keller and Kernévez 1991; Kuznetsov, Elements of Applied Bifurcation Theory, section 10.1).
+
+A `share` is a time τ, as a share of the period.
 """
 
 from abc import ABC, abstractmethod
@@ -13,24 +17,26 @@ from numpy.polynomial import legendre
 
 from kernels.bifurcation.cycles.multipliers import across_flow
 from kernels.bifurcation.cycles.problem import CycleProblem
+from kernels.bifurcation.tolerances import LARGEST_LOG, NEGLIGIBLE, RESOLUTION
 from kernels.lazy import lazy
 from kernels.numerics import linear
+from kernels.numerics.radau import radau_nodes
 
 DEGREE = 7
-# A piece's highest Legendre coefficient, against the cycle's extent. Periods and thresholds err by about its square.
-TOLERANCE = 3e-6
-_FEWEST_PIECES, MOST_PIECES = 6, 600
-_RESOLVED = 2.5  # the growth, in factors of e, that one piece carries to ten digits
+# An interval's highest Legendre coefficient, against the cycle's extent. Periods and thresholds err by its square.
+_TOLERANCE = 3e-6
+FEWEST_INTERVALS, MOST_INTERVALS = 6, 600
+_RESOLVED = 2.5  # the growth, in factors of e, that one interval carries to ten digits
 _MOST_CUTS_FOR_DECAY, _MOST_CUTS_FOR_GROWTH = 6, 48
 
-_unit = np.eye(DEGREE + 1)
-_NODES = np.concatenate([[-1], legendre.legroots(legendre.legder(_unit[-1])), [1]])  # Lobatto's
-_TO_LEGENDRE = linear.inverse(legendre.legvander(_NODES, DEGREE))
-_TO_POWERS = linear.inverse(np.vander(_NODES))
+_HIGHEST = np.eye(DEGREE + 1)[-1]  # the Legendre polynomial of the full degree
+_LOBATTO = np.concatenate([[-1], legendre.legroots(legendre.legder(_HIGHEST)), [1]])
+_TO_LEGENDRE = linear.inverse(legendre.legvander(_LOBATTO, DEGREE))  # from values at the nodes, as [degree, node]
+_TO_POWERS = linear.inverse(np.vander(_LOBATTO))
 
 
 class _Rule:
-    """Collocation points in a piece of length 1, and the matrices from its nodes to values and slopes there."""
+    """Collocation points, given in [−1, 1]. `values` and `slopes` are [point, node], for an interval of length 1."""
 
     def __init__(self, points: np.ndarray) -> None:
         self.shares = (points + 1) / 2
@@ -38,42 +44,44 @@ class _Rule:
         self.slopes = 2 * legendre.legvander(points, DEGREE - 1) @ legendre.legder(_TO_LEGENDRE)
 
     def blocks(self, matrices: np.ndarray) -> np.ndarray:
-        """The linear equations x′ = matrices·x in each piece, by its nodes."""
+        """The equations v′ − A v = 0 as [interval, (point, variable), (node, variable)], from A at each point."""
         count, _, n, _ = matrices.shape
-        blocks = (
-            self.slopes[:, None, :, None] * np.eye(n)[:, None] - matrices[:, :, :, None] * self.values[:, None, :, None]
-        )
-        return blocks.reshape(count, DEGREE * n, -1)
+        derivative = self.slopes[:, None, :, None] * np.eye(n)[:, None]
+        return (derivative - matrices[:, :, :, None] * self.values[:, None, :, None]).reshape(count, DEGREE * n, -1)
 
 
-_GAUSS = _Rule(legendre.legroots(_unit[-1]))
-_RADAU = _Rule(legendre.legroots(_unit[-1] - _unit[-2]))  # which damps what it cannot resolve, unlike Gauss's
-_NODE_SLOPES = _Rule(_NODES[:-1]).slopes
+_GAUSS = _Rule(legendre.legroots(_HIGHEST))
+_RADAU = _Rule(2 * radau_nodes(DEGREE) - 1)  # which damps what it cannot resolve, unlike Gauss's
+_AT_NODES = _Rule(_LOBATTO[:-1])
 
 
 @dataclass(frozen=True, eq=False)
 class Mesh(ABC):
     problem: CycleProblem
-    subharmonic: int  # the period in iterations or in periods of the forcing; else 0
-    winding: np.ndarray  # what the angles gain in one period
+    subharmonic: int  # the period in iterations or in periods of the forcing; 0 for an unforced flow
+    winding: np.ndarray  # what each angle gains in one period
+
+    @property
+    @abstractmethod
+    def shares(self) -> np.ndarray:
+        """[interval, node]: where the nodes stand."""
 
     @property
     @abstractmethod
     def weights(self) -> np.ndarray:
-        """[piece, node]: each node's share of the period."""
+        """[interval, node]: the quadrature weights for a mean over the period."""
 
     @abstractmethod
     def condensed(self, states: np.ndarray, period: float, value: float, units: np.ndarray) -> np.ndarray:
-        """Newton's change to each piece's later nodes, as [piece, node, variable, cause].
+        """Newton's change to each interval's later nodes and its end, as [interval, node, variable, cause].
 
-        It is in `units`, which are [piece, 1, variable].
-
-        The causes are a change in each variable at its first node, in the period, in the parameter, and the residual.
+        The causes are a change in each variable at its first node, in the period and in the parameter, and last the
+        residual. The states' changes are in `units`, which are [interval, 1, variable].
         """
 
     @abstractmethod
     def transitions(self, states: np.ndarray, period: float, value: float, units: np.ndarray) -> np.ndarray:
-        """Matrices whose product has the cycle's multipliers, but for a flow's trivial one. NaN if singular."""
+        """Matrices whose product is the monodromy matrix, less a flow's trivial multiplier. NaN if singular."""
 
     @abstractmethod
     def doubled(self) -> Self:
@@ -81,151 +89,158 @@ class Mesh(ABC):
 
     @abstractmethod
     def at(self, states: np.ndarray, shares: np.ndarray, winding: np.ndarray) -> np.ndarray:
-        """[share of the period, variable]."""
+        """[*shares' indices, variable]."""
 
 
 @dataclass(frozen=True, eq=False)
 class Iterates(Mesh):
+    """Each interval is one iteration, with one node."""
+
+    @property
+    def shares(self) -> np.ndarray:
+        return np.arange(self.subharmonic)[:, None] / self.subharmonic
+
     @property
     def weights(self) -> np.ndarray:
         return np.full((self.subharmonic, 1), 1 / self.subharmonic)
 
     def condensed(self, states: np.ndarray, period: float, value: float, units: np.ndarray) -> np.ndarray:
-        images, matrices, by_value = self.problem(states, value)
-        missed = images - np.roll(states, -1, axis=0)
-        sides = np.stack([np.zeros_like(images), by_value, missed - self.problem.turns(missed)], axis=-1)
-        return np.concatenate([matrices * units[..., None, :], sides], axis=-1) / units[..., None]
+        images, jacobians, by_value = self.problem.evaluated(states, value)
+        residuals = self.problem.less_turns(images - np.roll(states, -1, axis=0))
+        others = np.stack([np.zeros_like(images), by_value, residuals], axis=-1)
+        return np.concatenate([jacobians * units[..., None, :], others], axis=-1) / units[..., None]
 
     def transitions(self, states: np.ndarray, period: float, value: float, units: np.ndarray) -> np.ndarray:
-        return self.problem(states[:, 0], value)[1] * units / units[:, None]
+        return self.problem.jacobian(states[:, 0], value) * units / units[:, None]
 
     def doubled(self) -> Self:
         return replace(self, subharmonic=2 * self.subharmonic)
 
     def at(self, states: np.ndarray, shares: np.ndarray, winding: np.ndarray) -> np.ndarray:
-        return states[np.floor(shares * self.subharmonic + 1e-9).astype(int) % self.subharmonic, 0]
+        return states[np.floor(shares * self.subharmonic + NEGLIGIBLE).astype(int) % self.subharmonic, 0]
 
 
 @dataclass(frozen=True, eq=False)
 class Collocation(Mesh):
-    edges: np.ndarray  # of the pieces, from 0 to 1
+    edges: np.ndarray  # of the intervals, from 0 to 1
 
     @lazy
     def widths(self) -> np.ndarray:
         return np.diff(self.edges)
 
     @lazy
-    def shares(self) -> np.ndarray:
-        """[piece, node]: where the nodes stand in the period."""
-        return self.edges[:-1, None] + self.widths[:, None] * (_NODES[:-1] + 1) / 2
-
-    @property
-    def weights(self) -> np.ndarray:
-        return self._weights
+    def shares(self) -> np.ndarray:  # type: ignore[override]
+        return self._within_each(_AT_NODES.shares)
 
     @lazy
-    def _weights(self) -> np.ndarray:
+    def weights(self) -> np.ndarray:  # type: ignore[override]
         weights = self.widths[:, None] * _TO_LEGENDRE[0, :-1]
-        weights[:, 0] += np.roll(weights[:, 0], 1)
+        weights[:, 0] += np.roll(weights[:, 0], 1)  # a first node is also the last of the interval before
         return weights
 
-    def _closed(self, states: np.ndarray, winding: np.ndarray) -> np.ndarray:
+    def _within_each(self, shares: np.ndarray) -> np.ndarray:
+        return self.edges[:-1, None] + self.widths[:, None] * shares
+
+    def _with_ends(self, states: np.ndarray, winding: np.ndarray) -> np.ndarray:
         ends = np.concatenate([states[1:, :1], states[:1, :1] + winding])
         return np.concatenate([states, ends], axis=1)
 
+    def at(self, states: np.ndarray, shares: np.ndarray, winding: np.ndarray) -> np.ndarray:
+        interval = (np.searchsorted(self.edges, shares, side="right") - 1).clip(0, len(self.widths) - 1)
+        places = 2 * (shares - self.edges[interval]) / self.widths[interval] - 1
+        powers = np.vander(places.ravel(), DEGREE + 1).reshape(*places.shape, 1, -1)
+        return (powers @ (_TO_POWERS @ self._with_ends(states, winding))[interval])[..., 0, :]
+
     def velocities(self, states: np.ndarray) -> np.ndarray:
-        """At the nodes, per period."""
-        return _NODE_SLOPES @ (self._closed(states, self.winding) - states[:, :1]) / self.widths[:, None, None]
+        """dx/dτ at the nodes."""
+        return _AT_NODES.slopes @ (self._with_ends(states, self.winding) - states[:, :1]) / self.widths[:, None, None]
 
     def condensed(self, states: np.ndarray, period: float, value: float, units: np.ndarray) -> np.ndarray:
-        nodes, n, widths = self._closed(states, self.winding), states.shape[-1], self.widths[:, None, None]
-        t = (
-            self.subharmonic * (self.edges[:-1, None] + self.widths[:, None] * _GAUSS.shares)
-            if self.subharmonic
-            else 0.0
-        )
-        slopes, matrices, by_value = self.problem(_GAUSS.values @ nodes, value, t)
-        blocks = _GAUSS.blocks(matrices * (period * widths[..., None] * (units[..., None, :] / units[..., None])))
-        missed = period * widths * slopes - _GAUSS.slopes @ (nodes - states[:, :1])
-        sides = np.stack([widths * slopes, period * widths * by_value, missed], axis=-1) / units[..., None]
-        causes = np.concatenate([-blocks[:, :, :n], sides.reshape(len(nodes), -1, 3)], axis=-1)
+        nodes, n, widths = self._with_ends(states, self.winding), states.shape[-1], self.widths[:, None, None]
+        t = self.subharmonic * self._within_each(_GAUSS.shares)
+        f, jacobians, by_value = self.problem.evaluated(_GAUSS.values @ nodes, value, t)
+        blocks = _GAUSS.blocks(jacobians * (period * widths[..., None] * (units[..., None, :] / units[..., None])))
+        residuals = period * widths * f - _GAUSS.slopes @ (nodes - states[:, :1])
+        others = np.stack([widths * f, period * widths * by_value, residuals], axis=-1) / units[..., None]
+        causes = np.concatenate([-blocks[:, :, :n], others.reshape(len(nodes), -1, 3)], axis=-1)
         return linear.solve(blocks[:, :, n:], causes).reshape(*states.shape, n + 3)
 
     def transitions(self, states: np.ndarray, period: float, value: float, units: np.ndarray) -> np.ndarray:
-        """The pieces suit the cycle, and are cut again where its neighbours close in or part faster."""
-        if len(units) == 2 and not (self.subharmonic or self.problem.has_corners):
-            # Liouville's formula holds its digits along a canard, where growth and decay nearly cancel.
-            traces = np.trace(self.problem(states, value)[1], axis1=2, axis2=3)
-            return np.exp(np.clip(period * (self.weights * traces).sum(), -690, 690)).reshape(1, 1, 1)
-        n, scale = len(units), period * units / units[:, None]
-        matrices = self.problem(states[:, DEGREE // 2], value, self.subharmonic * self.shares[:, DEGREE // 2])[1]
-        rates = np.nan_to_num(linear.eigenvalues(matrices * scale)) * self.widths[:, None] / _RESOLVED
-        cuts = np.maximum(np.abs(rates).clip(1, _MOST_CUTS_FOR_DECAY), rates.real.clip(1, _MOST_CUTS_FOR_GROWTH))
-        fine = self.cut(np.ceil(cuts.max(axis=1)).astype(int)).through(self.corners(states, value))
+        """By Radau collocation of the variational equation v′ = T f_x v over each interval of a finer mesh."""
+        problem, n, scale = self.problem, len(units), period * units / units[:, None]
+        if n == 2 and problem.free_phase and not problem.has_corners:
+            # Liouville's formula, exp ∫ trace f_x dt, holds its digits along a canard, where growth and decay cancel.
+            traces = np.trace(problem.jacobian(states, value), axis1=2, axis2=3)
+            return np.exp(np.clip(period * (self.weights * traces).sum(), -LARGEST_LOG, LARGEST_LOG)).reshape(1, 1, 1)
+        fine = self._resolving_growth(states, value, scale).through(self.corners(states, value))
         # Radau's last point is on an edge, where a corner would leave the Jacobian in doubt.
-        shares = fine.edges[:-1, None] + fine.widths[:, None] * _RADAU.shares * (1 - 1e-5 * self.problem.has_corners)
-        slopes, matrices, _ = self.problem(self.at(states, shares, self.winding), value, self.subharmonic * shares)
-        blocks = _RADAU.blocks(matrices * (scale * fine.widths[:, None, None, None]))
+        shares = fine._within_each(_RADAU.shares * (1 - RESOLUTION if problem.has_corners else 1))
+        f, jacobians, _ = problem.evaluated(self.at(states, shares, self.winding), value, self.subharmonic * shares)
+        blocks = _RADAU.blocks(jacobians * (scale * fine.widths[:, None, None, None]))
         transitions = linear.solve(blocks[:, :, n:], -blocks[:, :, :n])[:, -n:]
-        # Radau's last point is the next piece's start.
-        return (
-            across_flow(transitions, np.roll(slopes[:, -1], 1, axis=0) / units) if not self.subharmonic else transitions
-        )
+        if not problem.free_phase:
+            return transitions
+        return across_flow(
+            transitions, np.roll(f[:, -1], 1, axis=0) / units
+        )  # each starts at the last one's last point
+
+    def _resolving_growth(self, states: np.ndarray, value: float, scale: np.ndarray) -> Self:
+        """The intervals suit the cycle, and are cut again where its neighbours close in or part faster."""
+        jacobians = self.problem.jacobian(states[:, DEGREE // 2], value, self.subharmonic * self.shares[:, DEGREE // 2])
+        rates = np.nan_to_num(linear.eigenvalues(jacobians * scale)) * self.widths[:, None] / _RESOLVED
+        cuts = np.maximum(np.abs(rates).clip(1, _MOST_CUTS_FOR_DECAY), rates.real.clip(1, _MOST_CUTS_FOR_GROWTH))
+        return self.cut(np.ceil(cuts.max(axis=1)).astype(int))
 
     def doubled(self) -> Self:
         edges = np.concatenate([self.edges[:-1], 1 + self.edges]) / 2
         return replace(self, subharmonic=2 * self.subharmonic, winding=2 * self.winding, edges=edges)
 
-    def at(self, states: np.ndarray, shares: np.ndarray, winding: np.ndarray) -> np.ndarray:
-        piece = (np.searchsorted(self.edges, shares, side="right") - 1).clip(0, len(self.widths) - 1)
-        places = 2 * (shares - self.edges[piece]) / self.widths[piece] - 1
-        powers = np.vander(places.ravel(), DEGREE + 1).reshape(*places.shape, 1, -1)
-        return (powers @ (_TO_POWERS @ self._closed(states, winding))[piece])[..., 0, :]
-
     def cut(self, cuts: np.ndarray) -> Self:
-        """With each piece in so many equal parts."""
-        return self.spread(cuts, int(cuts.sum()))
+        """With each interval in so many equal parts."""
+        return self._shared_out(cuts, int(cuts.sum()))
 
-    def spread(self, needs: np.ndarray, count: int) -> Self:
-        """`count` pieces, shared out as each of the present ones `needs` them."""
+    def _shared_out(self, needs: np.ndarray, count: int) -> Self:
+        """`count` intervals, as dense within each of the present ones as it `needs`."""
         totals = np.concatenate([[0], np.cumsum(needs)])
         return replace(self, edges=np.interp(np.linspace(0, totals[-1], count + 1), totals, self.edges))
 
+    def equidistributed(self, states: np.ndarray, extents: np.ndarray) -> Self:
+        """This mesh while it is accurate and not wasteful, and else one with the error spread evenly.
+
+        An interval's error goes as its width to the power of the degree. The aim is a third of the tolerance.
+        """
+        second, highest = np.abs(_TO_LEGENDRE[-2:] @ self._with_ends(states, self.winding) / extents).max(axis=2).T
+        # The second coefficient stands in where the highest passes through 0.
+        errors = np.maximum(highest, 0.3 * second ** (DEGREE / (DEGREE - 1))) / _TOLERANCE
+        needs = np.maximum((3 * errors) ** (1 / DEGREE), 0.3)
+        needs = np.maximum(needs, 0.6 * np.maximum(np.roll(needs, 1), np.roll(needs, -1)))  # as sharp turns move
+        count = int(np.clip(np.ceil(needs.sum()), FEWEST_INTERVALS, MOST_INTERVALS))
+        return self if errors.max() < 2 and count > 0.8 * len(needs) else self._shared_out(needs, count)
+
     def corners(self, states: np.ndarray, value: float) -> np.ndarray:
-        """The shares of the period at which the cycle passes a corner of the equations."""
+        """The shares at which the cycle passes a corner of the equations. Their brackets all narrow together."""
         if not self.problem.has_corners:
             return np.zeros(0)
 
-        def heights(shares: np.ndarray) -> np.ndarray:
-            return self.problem.corners(self.at(states, shares, self.winding), value, self.subharmonic * shares)
+        def sides(shares: np.ndarray) -> np.ndarray:
+            return self.problem.corners(self.at(states, shares, self.winding), value, self.subharmonic * shares) > 0
 
         shares = np.append(self.shares, 1)
-        corner, before = np.nonzero(np.diff(heights(shares) > 0))
-        low, width, own = shares[before], np.diff(shares)[before], np.arange(len(corner))
-        for _ in range(4 if len(corner) else 0):
-            signs = heights(low[:, None] + width[:, None] * np.linspace(0, 1, 65))[corner, own] > 0
+        corner, before = np.nonzero(np.diff(sides(shares)))
+        if not len(corner):
+            return np.zeros(0)
+        low, width = shares[before], np.diff(shares)[before]
+        for _ in range(4):
             width = width / 64
+            signs = sides(low[:, None] + width[:, None] * np.arange(65))[corner, np.arange(len(corner))]
             low = low + width * (signs[:, 1:] != signs[:, :1]).argmax(axis=1)
         return np.unique(low + width / 2)
 
     def through(self, corners: np.ndarray) -> Self:
         """With an edge at each corner, in place of any that was close to it. A polynomial cannot bend so."""
-        corners = corners[(corners > 1e-9) & (corners < 1 - 1e-9) & (np.diff(corners, prepend=-1) > 1e-9)]
+        corners = corners[(np.diff(corners, prepend=0) > NEGLIGIBLE) & (corners < 1 - NEGLIGIBLE)]
         if not len(corners):
             return self
         inner, room = self.edges[1:-1], 0.3 * np.minimum(self.widths[1:], self.widths[:-1])
         kept = inner[np.abs(inner[:, None] - corners).min(axis=1) > room]
         return replace(self, edges=np.unique([0, *kept, *corners, 1]))
-
-    def errors(self, states: np.ndarray, extents: np.ndarray) -> np.ndarray:
-        """Each piece's, in multiples of the tolerance. The second coefficient stands in where the highest passes 0."""
-        second, highest = np.abs(_TO_LEGENDRE[-2:] @ self._closed(states, self.winding) / extents).max(axis=2).T
-        return np.maximum(highest, 0.3 * second ** (DEGREE / (DEGREE - 1))) / TOLERANCE
-
-    def equidistributed(self, states: np.ndarray, extents: np.ndarray) -> Self:
-        """This mesh while it is accurate and not wasteful, and else one with the error spread evenly."""
-        errors = self.errors(states, extents)
-        needs = np.maximum((3 * errors) ** (1 / DEGREE), 0.3)
-        needs = np.maximum(needs, 0.6 * np.maximum(np.roll(needs, 1), np.roll(needs, -1)))  # as sharp turns move
-        count = int(np.clip(np.ceil(needs.sum()), _FEWEST_PIECES, MOST_PIECES))
-        return self if errors.max() < 2 and count > 0.8 * len(needs) else self.spread(needs, count)

@@ -10,7 +10,7 @@ _MOST_LISTED = 4
 
 def survey_notices(survey: CycleSurvey, parameter: str) -> list[Notice]:
     notices = [*_about_ends(survey, parameter), *_about_cycles(survey, parameter)]
-    if survey.branches or notices:
+    if survey.curves or notices:
         return notices
     text = (
         "No cycle was found: none is born on the axis, and no simulated orbit settled on one. An isolated cycle "
@@ -21,7 +21,7 @@ def survey_notices(survey: CycleSurvey, parameter: str) -> list[Notice]:
 
 def _about_ends(survey: CycleSurvey, parameter: str) -> Iterator[Notice]:
     def ending(reason: str) -> str:
-        values = [cycle.value for branch in survey.branches for end, cycle in branch.end_points if end == reason]
+        values = [cycle.value for branch in survey.curves for cycle in branch.ends_for(reason)]
         return f"A branch ends at {_places(parameter, values)}" if values else ""
 
     if ends := ending("infinite-period"):
@@ -40,17 +40,17 @@ def _about_ends(survey: CycleSurvey, parameter: str) -> Iterator[Notice]:
 
 
 def _about_cycles(survey: CycleSurvey, parameter: str) -> Iterator[Notice]:
-    crossings = [each for branch in survey.branches for each in branch.crossings]
+    crossings = [each for branch in survey.curves for each in branch.crossings]
     if survey.neutral:
         yield note(
             "cycles-not-isolated",
             f"At {_places(parameter, survey.neutral)} the cycles are not isolated, as when energy is conserved or the "
             "equations are linear, so there is no branch to follow.",
         )
-    if survey.failed:
+    if failed := [float(each[0]) for each in survey.failed]:
         yield doubt(
             "branch-lost",
-            f"The cycles at {_places(parameter, survey.failed)} could not be followed. A 'bifurcation' diagram shows "
+            f"The cycles at {_places(parameter, failed)} could not be followed. A 'bifurcation' diagram shows "
             "the stable ones.",
         )
     if jumps := [each.cycle.value for each in crossings if each.type == "jump"]:

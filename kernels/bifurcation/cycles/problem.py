@@ -1,82 +1,102 @@
-"""A map or an ODE as the search for cycles sees it: its values and slopes at many points, along one parameter."""
+"""The cycles of a map or an ODE along one parameter α, as a problem for the continuation engine.
+
+With time scaled by the period T, a flow's cycle solves x′(τ) = T f(x, α) on [0, 1] with x(1) = x(0), but for whole
+turns of its angles. One more equation fixes T: a phase condition, or that T is a whole number of periods of the
+forcing. A map's cycle solves x_(k+1) = f(x_k, α), with k counted round the cycle.
+"""
 
 import math
+from typing import Any
 
 import numpy as np
 
+from kernels.bifurcation.tolerances import GENERIC
+from kernels.equilibria.field import Field
 from kernels.errors import InputError
 from kernels.expressions.derivatives import FLAT, differentiate, jacobian_entries
-from kernels.expressions.evaluate import Evaluator
+from kernels.expressions.evaluate import Evaluator, bind
 from kernels.expressions.tree import TIME, Expr, substitute, walk
+from kernels.pacing import checkpoint
 from kernels.systems.angles import angles_of
 from kernels.systems.forcing import forcing_period_formula
 from kernels.systems.system import System
 
 
 class CycleProblem:
-    """In a forced system, time is counted in periods of the forcing, so that a parameter may change that period."""
+    """In a forced system, t is counted in periods of the forcing, so that the parameter may change that period."""
 
-    def __init__(self, system: System, parameter: str, span: tuple[float, float]) -> None:
-        self.system, self.parameter, self.span = system, parameter, span
-        self.size, self.discrete = len(system.variables), system.kind.discrete
+    def __init__(self, system: System, parameter: str, span: tuple[float, float], steps: int) -> None:
+        """A branch of stable cycles that crosses the span takes at least `steps` steps."""
+        self.system, self.parameter, self.span, self.steps = system, parameter, span, steps
+        self.size, self.discrete, self.width = len(system.variables), system.kind.discrete, span[1] - span[0]
+        self.sizes = Field(system).scales  # each variable's natural one
         angles = angles_of(system, [parameter])
         self.circles = np.array([angles.get(variable, 0.0) for variable in system.variables])
         self.forcing = None if system.autonomous else forcing_along(system, parameter, span)
+        self.free_phase = not self.discrete and not self.forcing  # so a cycle can slide along itself
         equations = substitute(system.equations, {"t": TIME * self.forcing}) if self.forcing else system.equations
         slopes = jacobian_entries(equations, system.variables) + differentiate(equations, parameter)
-        self._all = Evaluator(equations + slopes)
-        self.terms = len(walk(equations + slopes))
+        self._all, self._terms = Evaluator(equations + slopes), len(walk(equations + slopes))
         self._forcing = Evaluator([self.forcing, *differentiate([self.forcing], parameter)] if self.forcing else [])
-        nodes = (
-            [] if self.discrete else [e for e in walk(equations) if not e.names.isdisjoint({"t", *system.variables})]
-        )
-        corners = [
-            e.args[0] if e.op == "abs" else e.args[0] - e.args[1] for e in nodes if e.op in ("abs", "min", "max")
-        ]
+        corners = [] if self.discrete else _corners(equations, {"t", *system.variables})
         self.has_corners, self._corners = bool(corners), Evaluator(corners)
+        self.spent = 0.0  # seconds of work. They are estimated, so that answers do not depend on the machine
 
-    def corners(self, points: np.ndarray, value: float, t: np.ndarray) -> np.ndarray:
-        """[corner, point]: numbers that change sign where a flow's slopes jump."""
-        return self._corners(self.named(points, value, t))
+    def spend(self, intervals: int, nodes: int) -> None:
+        """Count one linearisation on a mesh of this size."""
+        rows = nodes * self.size
+        seconds = 7e-4 + 3e-6 * self._terms + intervals * (1e-5 + 8e-8 * rows**2 + 1e-10 * rows**3)
+        self.spent += seconds
+        checkpoint(seconds)
 
-    def is_per_capita(self, point: np.ndarray, value: float) -> np.ndarray:
-        """Which variables cannot leave 0, as a population cannot. However small one gets, its logarithm matters."""
-        return np.diagonal(self(point * (1 - np.eye(self.size)), value, 0.37)[0]) == 0
+    def values(self, states: np.ndarray, value: float, t: np.ndarray | float) -> dict[str, Any]:
+        """For an evaluator. The last index of `states` is the variable, here and below, and `value` is α."""
+        return bind(self.system.parameters | {self.parameter: value}, self.system.variables, states, t=t)
 
-    @property
-    def free_phase(self) -> bool:
-        """Whether a cycle can slide along itself, which gives it the multiplier 1."""
-        return not self.discrete and self.forcing is None
-
-    def named(self, points: np.ndarray, value: float, t: np.ndarray | float = 0.0) -> dict[str, np.ndarray | float]:
-        states = dict(zip(self.system.variables, np.moveaxis(points, -1, 0), strict=True))
-        return {**self.system.parameters, self.parameter: value, **states, "t": t}
-
-    def __call__(
-        self, points: np.ndarray, value: float, t: np.ndarray | float = 0.0
+    def evaluated(
+        self, states: np.ndarray, value: float, t: np.ndarray | float = 0.0
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """f, its Jacobian, and its derivative by the parameter. The last index of `points` is the variable."""
-        rows, n = np.moveaxis(self._all(self.named(points, value, t)), 0, -1), self.size
-        return rows[..., :n], rows[..., n:-n].reshape(*points.shape, n), rows[..., -n:]
+        """f, its Jacobian, and ∂f/∂α."""
+        rows, n = np.moveaxis(self._all(self.values(states, value, t)), 0, -1), self.size
+        return rows[..., :n], rows[..., n:-n].reshape(*states.shape, n), rows[..., -n:]
+
+    def jacobian(self, states: np.ndarray, value: float, t: np.ndarray | float = 0.0) -> np.ndarray:
+        return self.evaluated(states, value, t)[1]
+
+    def corners(self, states: np.ndarray, value: float, t: np.ndarray) -> np.ndarray:
+        """[corner, ...]: numbers that change sign where a flow's Jacobian jumps."""
+        return self._corners(self.values(states, value, t))
+
+    def is_per_capita(self, state: np.ndarray, value: float) -> np.ndarray:
+        """Which variables cannot leave 0, as a population cannot. However small one gets, its logarithm matters."""
+        return np.diagonal(self.evaluated(state * (1 - np.eye(self.size)), value, GENERIC)[0]) == 0
 
     def forcing_at(self, value: float) -> np.ndarray:
         """The period of the forcing, and its derivative by the parameter."""
         return self._forcing({**self.system.parameters, self.parameter: value})
 
-    def turns(self, change: np.ndarray) -> np.ndarray:
-        """The whole turns in a change of the state. Only angles have any."""
+    def whole_turns(self, change: np.ndarray) -> np.ndarray:
+        """The part of a change of the state that is whole turns. Only angles have any."""
         return self.circles * np.round(change / np.where(self.circles > 0, self.circles, np.inf))
+
+    def less_turns(self, change: np.ndarray) -> np.ndarray:
+        return change - self.whole_turns(change)
+
+
+def _corners(equations: tuple[Expr, ...], changing: set[str]) -> list[Expr]:
+    bends = [expr for expr in walk(equations) if expr.op in ("abs", "min", "max") and expr.names & changing]
+    return [expr.args[0] if expr.op == "abs" else expr.args[0] - expr.args[1] for expr in bends]
 
 
 def require_smooth(system: System) -> None:
     """A polynomial cannot follow a flow across a jump, where its multipliers also change at once."""
-    for expr in () if system.kind.discrete else walk(system.equations):
-        if expr.op in (*FLAT, "select", "mod") and not expr.args[0].names.isdisjoint({"t", *system.variables}):
-            raise InputError(
-                "Cycles are not followed across a flow's switches (sign, heaviside, if, floor, mod). Write a corner "
-                "with abs, min or max, and a jump as a steep tanh, or ask for a 'bifurcation' diagram.",
-                "/model",
-            )
+    switches = [expr.args[0] for expr in walk(system.equations) if expr.op in (*FLAT, "select", "mod")]
+    if not system.kind.discrete and any(each.names & {"t", *system.variables} for each in switches):
+        raise InputError(
+            "Cycles are not followed across a flow's switches (sign, heaviside, if, floor, mod). Write a corner "
+            "with abs, min or max, and a jump as a steep tanh, or ask for a 'bifurcation' diagram.",
+            "/model",
+        )
 
 
 def forcing_along(system: System, parameter: str, span: tuple[float, float]) -> Expr:

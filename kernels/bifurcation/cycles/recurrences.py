@@ -1,5 +1,10 @@
-"""Simulates along the axis, and finds where orbits come back to where they were."""
+"""Simulates along the axis, and finds where orbits come back to where they were.
 
+An orbit that settles gives a stable cycle. Chaos passes close to unstable ones, and the shortest of those are sought by
+the method of close returns, in a few of the orbits that do not settle.
+"""
+
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
@@ -7,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kernels.bifurcation.cycles.problem import CycleProblem
+from kernels.bifurcation.tolerances import NEGLIGIBLE
 from kernels.expressions.tree import TIME, name, substitute
 from kernels.phase_plane.paths import lasting
 from kernels.solvers.experiment import Experiment
@@ -17,10 +23,10 @@ from kernels.systems.axis import Axis
 _FLOW_ORBITS, _MAP_ORBITS = 16, 1_024
 _KEPT = 160  # maxima or iterates
 _REPEATS = 2e-3  # of the extent: close enough for Newton's method to finish the job
-_JUMP = 0.1  # of the extent, between neighbours on the axis
+JUMP = 0.1  # of the extent: two states that are further apart are not one
 _STILL = 1e-6  # of its size: a variable that moves less is at rest
-# Chaos passes close to unstable cycles. The shortest are sought in a few of the orbits that do not settle.
-_CLOSE, _UNSETTLED_ORBITS, _UNSETTLED_TURNS = 0.04, 3, 3
+PLAIN_TURNS = 3  # a cycle of up to this many turns is no mere window, and is worth seeking within chaos
+_CLOSE, _UNSETTLED_ORBITS = 0.04, 3
 _SAMPLES_PER_TURN, _SEARCHED_TURNS = 128, 40
 _SINCE = "t'"
 
@@ -47,21 +53,23 @@ class Simulator:
         self._resumed = replace(experiment.system, equations=equations, initial_terms={})
 
     def onward(self, start: Recurrence, times: np.ndarray) -> np.ndarray:
-        """[time, variable], at rising times counted from the return's own."""
+        """[time, variable], at rising times counted from the recurrence's own."""
         parameters = {**self._resumed.parameters, self.problem.parameter: start.value, _SINCE: start.time}
         system = replace(self._resumed, parameters=parameters, initial=tuple(start.state.tolist()))
         return Orbits(lasting(replace(self.experiment, system=system), float(times[-1]))).at(times)[:, :, 0]
 
-    def returns(self, axis: Axis) -> list[Recurrence]:
+    def recurrences(self, axis: Axis) -> list[Recurrence]:
         orbits = Orbits(self.experiment, {axis: axis.values()})
         found = list((self._of_map if self.problem.discrete else self._of_flow)(orbits, axis.values()))
         unsettled = [each for each in found if not each.settled]
-        chosen = np.unique(np.linspace(0, len(unsettled), 2 * _UNSETTLED_ORBITS + 1)[1::2].astype(int))
-        close = [each for index in chosen if unsettled for each in self._close_returns(unsettled[index])]
-        return [each for each in found if each.settled] + close
+        found = [each for each in found if each.settled]
+        if unsettled:
+            for index in np.unique(np.linspace(0, len(unsettled), 2 * _UNSETTLED_ORBITS + 1)[1::2].astype(int)):
+                found += self._close_returns(unsettled[index])
+        return found
 
     def _apart(self, change: np.ndarray, extents: np.ndarray) -> np.ndarray:
-        return np.abs((change - self.problem.turns(change)) / extents).max(axis=-1)
+        return np.abs(self.problem.less_turns(change) / extents).max(axis=-1)
 
     def _extents(self, low: np.ndarray, high: np.ndarray) -> np.ndarray:
         """Infinite for a variable that is at rest, so that it does not count."""
@@ -71,7 +79,7 @@ class Simulator:
 
     def _of_map(self, orbits: Orbits, values: np.ndarray) -> Iterator[Recurrence]:
         steps = self.experiment.clock.steps
-        tail = orbits.record(np.arange(max(0, steps - _KEPT), steps + 1)).transpose(0, 2, 1)
+        tail = orbits.record(np.arange(max(0, steps - _KEPT), steps + 1)).transpose(0, 2, 1)  # [step, orbit, variable]
         extents = self._extents(tail.min(axis=0), tail.max(axis=0))
         lags = np.arange(1, len(tail) // 2 + 1)
         # Both of the last two iterates must repeat, as one may by chance.
@@ -79,69 +87,75 @@ class Simulator:
         periods = np.where((gaps < _REPEATS).any(axis=0), (gaps < _REPEATS).argmax(axis=0) + 1, 0)
         periods[~(orbits.ok & np.isfinite(extents).any(axis=1))] = 1
         # One orbit serves for each run of neighbours that are on the same cycle.
-        jumps = (np.diff(periods) != 0) | (self._apart(np.diff(tail.max(axis=0), axis=0), extents[1:]) > _JUMP)
+        jumps = (np.diff(periods) != 0) | (self._apart(np.diff(tail.max(axis=0), axis=0), extents[1:]) > JUMP)
         for run in np.split(np.arange(len(values)), np.flatnonzero(jumps) + 1):
             if (period := int(periods[orbit := run[len(run) // 2]])) != 1:
                 yield Recurrence(float(values[orbit]), tail[-1, orbit], 0.0, period or 1, period or 1, period > 0)
 
     def _of_flow(self, orbits: Orbits, values: np.ndarray) -> Iterator[Recurrence]:
-        clock, size = self.experiment.clock, self.problem.size
+        clock, size, circles = self.experiment.clock, self.problem.size, self.problem.circles
         orbits.advance(clock.first)
         low, high = orbits.watch(clock.steps, range(size), maxima := Maxima(size * len(values), _KEPT))
+        # Each is [variable, orbit, maximum].
         heights, steps, counts = (each.reshape(size, len(values), -1) for each in maxima.latest())
-        extents, circles, states = self._extents(low.T, high.T), self.problem.circles, orbits.state.T
+        extents, states = self._extents(low.T, high.T), orbits.state.T
         for orbit in np.flatnonzero(orbits.ok):
             repetitions = []
             for row in np.flatnonzero(np.isfinite(extents[orbit])):
                 count, swept = counts[row, orbit, 0], high[row, orbit] - low[row, orbit]
-                if circles[row] and swept > 3 * circles[row]:
-                    repetitions.append(((clock.steps - clock.first) * circles[row] / swept, 1, size == 1))
+                if circles[row] and swept > 3 * circles[row]:  # an angle that goes round and round
+                    repetitions.append(_Repetition((clock.steps - clock.first) * circles[row] / swept, 1, size == 1))
                 elif count >= 3:
-                    repetitions.append(
-                        _repetition(heights[row, orbit, -count:] / extents[orbit, row], steps[row, orbit, -count:])
-                    )
-            if repetitions:
-                repeating = [each for each in repetitions if each[2]]
-                length, turns, settled = max(
-                    repeating or repetitions, key=lambda each: (round(np.log(each[0]), 1), -each[1])
-                )
-                period = length * clock.step
-                if self.problem.forcing:
-                    beat = self.problem.forcing_at(values[orbit])[0]
-                    turns = max(1, round(period / beat)) if settled else 1
-                    period = turns * beat
-                yield Recurrence(float(values[orbit]), states[orbit], clock.end, float(period), turns, settled)
+                    scaled = heights[row, orbit, -count:] / extents[orbit, row]
+                    repetitions.append(_repetition(scaled, steps[row, orbit, -count:]))
+            if not repetitions:
+                continue
+            # A settled variable is trusted first, then the longest period, and then the fewest maxima in it.
+            best = max(repetitions, key=lambda each: (each.settled, round(np.log(each.steps), 1), -each.turns))
+            period, turns = best.steps * clock.step, best.turns
+            if self.problem.forcing:
+                forcing = self.problem.forcing_at(values[orbit])[0]
+                turns = max(1, round(period / forcing)) if best.settled else 1
+                period = turns * forcing
+            yield Recurrence(float(values[orbit]), states[orbit], clock.end, float(period), turns, best.settled)
 
     def _close_returns(self, start: Recurrence) -> Iterator[Recurrence]:
-        """`start` has the length of one turn for its period."""
-        samples = 1 if self.problem.discrete else _SAMPLES_PER_TURN
+        """The closest return after each small number of turns. `start` has the length of one turn for its period."""
+        discrete = self.problem.discrete
+        samples = 1 if discrete else _SAMPLES_PER_TURN
         times = np.arange(max(samples * _SEARCHED_TURNS, 1_000)) * (start.period / samples)
         states = self.onward(start, times)
         if not np.isfinite(states).all():
             return
-        extents, stride = self._extents(states.min(axis=0), states.max(axis=0)), -(-samples // 16)
-        for turns in range(1 + self.problem.discrete, _UNSETTLED_TURNS + 1):
-            spread = int(0.4 * samples) * self.problem.free_phase
+        extents = self._extents(states.min(axis=0), states.max(axis=0))
+        spread = int(0.4 * samples) if self.problem.free_phase else 0  # by which a turn's length may vary
+        fewest = 2 if discrete else 1  # a map's 1-cycle is an equilibrium
+        for turns in range(fewest, PLAIN_TURNS + 1):
             lags = turns * samples + np.arange(-spread, spread + 1)
-            first = np.arange(0, len(states) - lags[-1], stride)[:, None]
-            gaps = self._apart(states[first + lags] - states[first], extents)
-            # Against how far it goes in between, or every slow passage would count.
-            gaps /= self._apart(states[first + lags // (2 * turns) + (samples == 1)] - states[first], extents).clip(
-                1e-9
+            first = np.arange(0, len(states) - lags[-1], math.ceil(samples / 16))[:, None]
+            # Against how far it goes in half a turn, or every slow passage would count.
+            gaps, away = (
+                self._apart(states[first + later] - states[first], extents)
+                for later in (lags, np.maximum(lags // (2 * turns), 1))
             )
+            gaps /= away.clip(NEGLIGIBLE)
             row, column = np.unravel_index(gaps.argmin(), gaps.shape)
             if gaps[row, column] < _CLOSE:
                 at = first[row, 0]
                 yield Recurrence(start.value, states[at], start.time + times[at], times[lags[column]], turns, False)
 
 
-def _repetition(heights: np.ndarray, steps: np.ndarray) -> tuple[float, int, bool]:
-    """The steps after which maxima repeat, how many that takes, and true; or their mean spacing, 1, and false."""
+class _Repetition(NamedTuple):
+    steps: float  # of the clock, in a period
+    turns: int
+    settled: bool
+
+
+def _repetition(heights: np.ndarray, steps: np.ndarray) -> _Repetition:
+    """Of one variable's maxima. If they do not repeat, it is their mean spacing."""
     for lag in range(1, (len(heights) - 1) // 2 + 1):
-        lengths = steps[-lag - 1 :] - steps[-2 * lag - 1 : -lag]
-        if (
-            np.abs(heights[-lag - 1 :] - heights[-2 * lag - 1 : -lag]).max() < _REPEATS
-            and np.ptp(lengths) < _REPEATS * lengths[-1]
-        ):
-            return float(lengths[-1]), lag, True
-    return float(np.diff(steps).mean()), 1, False
+        last, before = slice(-lag - 1, None), slice(-2 * lag - 1, -lag)
+        lengths = steps[last] - steps[before]
+        if np.abs(heights[last] - heights[before]).max() < _REPEATS and np.ptp(lengths) < _REPEATS * lengths[-1]:
+            return _Repetition(float(lengths[-1]), lag, True)
+    return _Repetition(float(np.diff(steps).mean()), 1, False)
