@@ -145,10 +145,8 @@ class Sensitivity(Plan[SensitivityData]):
         if self.experiment.system.kind.discrete:
             return False
         # The finest grid is checked by one that shares few of its points.
-        refined = self._outcome(
-            self.experiment.refined(), intervals=FINEST + 2 if intervals == FINEST else 2 * intervals
-        )
-        return bool((np.abs(refined(self.design[0, :_PILOTS]) - pilots) > _SOLVER_ERROR * spread).any())
+        outcome = self._outcome(self.experiment, intervals=FINEST + 2 if intervals == FINEST else 2 * intervals)
+        return bool((np.abs(outcome(self.design[0, :_PILOTS], reference=True) - pilots) > _SOLVER_ERROR * spread).any())
 
 
 def _spread(outcomes: np.ndarray) -> SpreadData | None:

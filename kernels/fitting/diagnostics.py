@@ -6,15 +6,15 @@ from collections.abc import Iterator
 import numpy as np
 
 from kernels.fitting.estimate import Estimate
-from kernels.fitting.likelihood import Likelihood
 from kernels.fitting.profiles import Profiles
 from kernels.fitting.search import BestFit, agreeing
 from kernels.notices import Notice, doubt, note
+from kernels.solvers.accuracy import SLIGHT_ERROR
+from kernels.solvers.adaptive.solver import FOR_VALUES
 
 _AUTOCORRELATED = 3.0  # standard errors of the residuals' autocorrelation
 _OVERDISPERSED = 4.0  # standard errors of Pearson's χ² above its mean
-_TRUSTED_TOLERANCE = 1e-9  # an orbit that magnified this to the noise could not be fitted at all
-_SOLVER_ERROR = 0.1, 1e-3  # matters if it is over these shares of both the noise and the data's size
+_SOLVER_ERROR = 0.1  # standard deviations of the noise
 
 
 def fit_notices(best: BestFit, values: np.ndarray) -> Iterator[Notice]:
@@ -93,18 +93,17 @@ def _residuals(estimate: Estimate) -> Iterator[Notice]:
 
 
 def _solver_error_matters(estimate: Estimate) -> bool:
-    likelihood, experiment = estimate.likelihood, estimate.likelihood.experiment
-    if experiment.system.kind.discrete or (
-        experiment.solver.adaptive and experiment.solver.tolerance <= _TRUSTED_TOLERANCE
-    ):
+    """Whether it is large beside both the noise and the data's size."""
+    experiment = estimate.likelihood.experiment
+    # An orbit that magnified the default tolerance to the noise could not be fitted at all.
+    if experiment.system.kind.discrete or (experiment.solver.adaptive and experiment.solver.tolerance <= FOR_VALUES):
         return False
-    refined = Likelihood(experiment.refined(), likelihood.axes, likelihood.data).means(estimate.point[None])[0]
-    errors, (of_noise, of_size) = np.abs(refined - estimate.means), _SOLVER_ERROR
-    small = (errors * np.sqrt(estimate.precision) <= of_noise) | (errors <= of_size * np.abs(estimate.means).max())
-    return not small.all()
+    errors = np.abs(estimate.likelihood.means(estimate.point[None], reference=True)[0] - estimate.means)
+    within_noise = errors * np.sqrt(estimate.precision) <= _SOLVER_ERROR
+    return not (within_noise | (errors <= SLIGHT_ERROR * np.abs(estimate.means).max())).all()
 
 
 def _is_exact(estimate: Estimate) -> bool:
     """Whether the data are matched so well that nothing could be better."""
     data = estimate.likelihood.noise.data
-    return bool(np.abs(estimate.means - data).max() <= _SOLVER_ERROR[1] * np.abs(data).max())
+    return bool(np.abs(estimate.means - data).max() <= SLIGHT_ERROR * np.abs(data).max())

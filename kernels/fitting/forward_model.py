@@ -6,6 +6,7 @@ import numpy as np
 
 from kernels.expressions.evaluate import Evaluator
 from kernels.expressions.tree import Expr, name, substitute
+from kernels.solvers.accuracy import reference_run
 from kernels.solvers.cost import cost_of
 from kernels.solvers.experiment import Experiment
 from kernels.solvers.orbits import Orbits
@@ -65,20 +66,28 @@ class ForwardModel:
         self._evaluator = Evaluator(expressions)
         self.cost = cost_of(experiment)
         room = min(MOST_LANES, _MOST_NUMBERS // (len(self._times) * (len(self._rows) + len(expressions))))
-        self.lanes = self.cost.lanes * max(1, min(room // self.cost.lanes, _MOST_BLOCKS))
+        self._lanes = self.cost.lanes * max(1, min(room // self.cost.lanes, _MOST_BLOCKS))
 
-    def __call__(self, values: np.ndarray) -> np.ndarray:
-        """[expression, time, lane] from [lane, axis]. It is NaN from where an orbit stopped."""
-        blocks = [self._read(values[first : first + self.lanes]) for first in range(0, len(values), self.lanes)]
+    def __call__(self, values: np.ndarray, reference: bool = False) -> np.ndarray:
+        """[expression, time, lane] from [lane, axis]. It is NaN from where an orbit stopped.
+
+        With `reference`, a flow is read from the more accurate run that checks its solver.
+        """
+        blocks = [self._read(block, reference) for block in self.blocks(values)]
         return blocks[0] if len(blocks) == 1 else np.concatenate(blocks, axis=2)
 
-    def _read(self, values: np.ndarray) -> np.ndarray:
+    def blocks(self, values: np.ndarray) -> list[np.ndarray]:
+        """The lanes that run together."""
+        return [values[first : first + self._lanes] for first in range(0, len(values), self._lanes)]
+
+    def _read(self, values: np.ndarray, reference: bool) -> np.ndarray:
         orbits = Orbits(self.experiment, dict(zip(self.axes, values.T, strict=True)))
-        states, known = orbits.at(self._times, self._rows), orbits.parameters
+        states = reference_run(orbits, self._times, self._rows)[0] if reference else orbits.at(self._times, self._rows)
+        known = orbits.parameters
         for mark, places in self._places.items():
             known["t" + mark] = self._times[places, None]
             known |= {state + mark: states[places, row] for row, state in enumerate(self._states)}
         read = self._evaluator(known)
-        if not orbits.ok.all():
+        if np.isnan(states[-1, 0]).any():
             read[:, np.isnan(states[self._places[""], 0])] = np.nan
         return read

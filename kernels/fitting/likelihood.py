@@ -50,9 +50,9 @@ class Likelihood:
         solver = self.experiment.solver.loosened(tolerance, most_steps)
         return Likelihood(replace(self.experiment, solver=solver), self.axes, self.data)
 
-    def means(self, points: np.ndarray) -> np.ndarray:
+    def means(self, points: np.ndarray, reference: bool = False) -> np.ndarray:
         """[lane, datum]"""
-        return self.model(self.box.values(points))[self.present].T
+        return self.model(self.box.values(points), reference)[self.present].T
 
     def values(self, points: np.ndarray) -> np.ndarray:
         """−log L, which is ∞ where an orbit failed."""

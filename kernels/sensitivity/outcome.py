@@ -7,9 +7,12 @@ from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
+from numpy.polynomial.polynomial import polyval
 
 from kernels.expressions.tree import Expr
 from kernels.fitting.forward_model import ForwardModel
+from kernels.numerics.linear import inverse
+from kernels.numerics.newton import newton_from_each
 from kernels.solvers.experiment import Experiment
 from kernels.systems.axis import Axis
 
@@ -18,7 +21,7 @@ FINEST = 6400  # intervals at which a flow is read
 _COARSEST = 50
 _RESOLVED = 1e-4  # of the outcome's spread: an error that no index would show
 _SMOOTH = 0.25  # a peak is refined only where the quartic and the parabola agree on its place to this share of a step
-_TO_QUARTIC = np.linalg.inv(np.vander(np.arange(-2, 3), increasing=True))
+_TO_QUARTIC = inverse(np.vander(np.arange(-2, 3), increasing=True))
 
 
 class Outcome:
@@ -33,10 +36,9 @@ class Outcome:
             t = np.linspace(first, clock.end, (clock.steps - clock.first if self._discrete else intervals) + 1)
         self.model = ForwardModel(experiment, axes, [expression], t)
 
-    def __call__(self, values: np.ndarray) -> np.ndarray:
+    def __call__(self, values: np.ndarray, reference: bool = False) -> np.ndarray:
         """From [lane, axis]. It is NaN for an orbit that failed."""
-        lanes = self.model.lanes
-        blocks = (self.model(values[first : first + lanes])[0] for first in range(0, len(values), lanes))
+        blocks = (self.model(block, reference)[0] for block in self.model.blocks(values))
         return np.concatenate([self._statistic(series, self.model.t) for series in blocks])
 
     def enough_intervals(self, values: np.ndarray) -> int:
@@ -80,14 +82,18 @@ def peak(series: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     top, lanes = series.argmax(axis=0), np.arange(series.shape[1])
     highest = series[top, lanes]
     centre = np.clip(top, 2, len(series) - 3)
-    _, b, c, d, e = quartic = _TO_QUARTIC @ (series[centre + np.arange(-2, 3)[:, None], lanes] - highest)
+    quartic = _TO_QUARTIC @ (series[centre + np.arange(-2, 3)[:, None], lanes] - highest)  # [power, lane]
+
+    def corrections(u: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        b, c, d, e = quartic[1:, rows]
+        return -(b + u * (2 * c + u * (3 * d + u * 4 * e))) / (2 * c + u * (6 * d + u * 12 * e))
+
     with np.errstate(all="ignore"):
-        places = [top - centre]
-        for _ in range(3):  # Newton's first step goes to the top of the parabola
-            u = places[-1]
-            places.append(u - (b + u * (2 * c + u * (3 * d + u * 4 * e))) / (2 * c + u * (6 * d + u * 12 * e)))
-        u, rise = places[-1], np.polynomial.polynomial.polyval(places[-1], quartic, tensor=False)
-        smooth = (np.abs(u - places[1]) < _SMOOTH) & (np.abs(u - places[0]) < 1) & (np.abs(u) <= 2) & (rise >= 0)
-    # At a jump the highest point has one close neighbour and one far one, which a smooth peak cannot have twice over.
-    smooth &= np.abs(e) + np.abs(d) < np.abs(c) / 3
-    return np.where(smooth, highest + rise, highest), np.where(smooth, centre + u, top)
+        highest_place = top - centre
+        first = highest_place + corrections(highest_place, lanes)  # the top of the parabola that touches it there
+        place, _ = newton_from_each(corrections, first, converged=lambda _, steps, __: steps == 0, iterations=2)
+        rise = polyval(place, quartic, tensor=False)
+        smooth = (np.abs(place - first) < _SMOOTH) & (np.abs(place - highest_place) < 1) & (np.abs(place) <= 2)
+    # Beside a jump or a corner, the quartic's higher terms are as large as its square term.
+    smooth &= (rise >= 0) & (np.abs(quartic[3:]).sum(axis=0) < np.abs(quartic[2]) / 3)
+    return np.where(smooth, highest + rise, highest), np.where(smooth, centre + place, top)

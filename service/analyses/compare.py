@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from kernels.analyses.compare import Compare
+from kernels.analyses.compare import Compare, CompareData
 from kernels.errors import within
 from kernels.kinds import KindName
 from service.analyses.analysis import MEMORY_KINDS, MEMORYLESS_KINDS, Analysis, Document, Table
 from service.analyses.request import AxisSpec, axis_label
 from service.analyses.results import Outcome, Real, Result
-from service.analyses.selection import chosen_rows
 from service.analyses.trajectory import TrajectoryRequest
 from service.models.builder import Builder
 
@@ -32,14 +31,13 @@ class CompareResult(Result):
 
 
 def _plan(request: CompareRequest, builder: Builder) -> Compare:
-    experiment, times = request.output(builder)
+    experiment, output = request.output(builder)
     with within("axis"):
         axis = request.axis.axis(experiment.system, _USUAL_COUNT)
-    rows = chosen_rows(experiment.system, request.variables, request.nodes)
-    return Compare(experiment, axis, request.every, times, rows, request.check)
+    return Compare(experiment, axis, output)
 
 
-def _table(document: Document) -> Table:
+def _table(document: Document[CompareData]) -> Table:
     """A row for each value and time."""
     result = document.result
     return [

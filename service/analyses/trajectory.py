@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from kernels.analyses.trajectory import Trajectory
+from kernels.analyses.trajectory import Trajectory, TrajectoryData
 from kernels.errors import InputError
 from kernels.kinds import KindName
+from kernels.solvers.accuracy import Output
 from kernels.solvers.experiment import Experiment
 from kernels.solvers.interface.clock import MOST_STEPS
 from kernels.systems.system import System
@@ -31,8 +32,13 @@ class TrajectoryRequest(Request):
     times: Items[NonNegative] | None = None
     """Rising times at which to give the values, in place of the even grid. `time.end` is the last by default."""
 
-    def output(self, builder: Builder) -> tuple[Experiment, np.ndarray | None]:
-        """The experiment, and the times that were listed."""
+    def output(self, builder: Builder) -> tuple[Experiment, Output]:
+        experiment, times = self._experiment_and_times(builder)
+        rows = chosen_rows(experiment.system, self.variables, self.nodes)
+        check = self.check and not experiment.system.kind.discrete
+        return experiment, Output(rows, self.every, times, check, tighten=self.time.tolerance is None)
+
+    def _experiment_and_times(self, builder: Builder) -> tuple[Experiment, np.ndarray | None]:
         if self.times is None:
             return self.experiment(builder, long_run=False), None
         times = np.array(self.times, dtype=float)
@@ -81,12 +87,10 @@ class TrajectoryResult(ConstructionResult):
 
 
 def _plan(request: TrajectoryRequest, builder: Builder) -> Trajectory:
-    experiment, times = request.output(builder)
-    rows = chosen_rows(experiment.system, request.variables, request.nodes)
-    return Trajectory(experiment, request.every, times, rows, request.check, free=request.time.tolerance is None)
+    return Trajectory(*request.output(builder))
 
 
-def _table(document: Document) -> Table:
+def _table(document: Document[TrajectoryData]) -> Table:
     return [("t", document.result["t"]), *document.result["states"].items()]
 
 

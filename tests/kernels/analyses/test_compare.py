@@ -4,7 +4,7 @@ import pytest
 from service.analyses import registry
 from service.pictures.canvas import paint
 from service.pictures.options import PictureOptions
-from tests.support import analyse, mentions, mittag_leffler, span, typed
+from tests.support import analyse, codes, mentions, mittag_leffler, prepare, span, typed
 
 RELAXATION = typed("caputo", {"y": "-y"}, [1], {"alpha": 0.5}, order="alpha")
 
@@ -63,3 +63,37 @@ def test_it_doubts_what_a_trajectory_doubts(equation, warning):
     (alone,) = analyse("trajectory", **body).warnings
     assert compared.startswith(warning)
     assert compared.endswith(alone[1:])
+
+
+KEPLER = typed(
+    "ode",
+    {"x": "u", "y": "v", "u": "-x/(x^2 + y^2)^1.5", "v": "-y/(x^2 + y^2)^1.5"},
+    {"x": 1, "y": 0, "u": 0, "v": 1},
+)
+
+
+@pytest.mark.thorough
+def test_each_row_tightens_its_tolerance_as_its_trajectory_does_whatever_its_neighbours():
+    """The more eccentric a comet's orbit, the more its errors build up. After whole periods it is back at its start."""
+    speeds, body = [1, 0.3, 0.15], {"model": KEPLER, "method": "adaptive", "time": {"end": 60, "step": 0.1}}
+    compared = analyse("compare", axis={"initial": "v", "values": speeds}, **body)
+    tolerances = set()
+    for row, speed in enumerate(speeds):
+        alone = prepare("trajectory", initial={"v": speed}, **body).compute()
+        tolerances.add(alone.chosen.get("time", {}).get("tolerance"))
+        np.testing.assert_array_equal(compared.result["states"]["u"][row], alone.result["states"]["u"])
+    assert (len(tolerances), None in tolerances, compared.notices) == (3, True, [])
+
+    periods = 60 * 2 * np.pi / (2 - 0.15**2) ** 1.5
+    home = {"model": KEPLER, "times": [periods], "axis": {"initial": "v", "values": speeds}}
+    checked, unchecked = (analyse("compare", **home, check=each).result["states"]["u"][2, 0] for each in (True, False))
+    assert abs(checked) < 1e-7 < 1e-6 < abs(unchecked)
+
+
+@pytest.mark.parametrize(("rate", "expected"), [(1, []), (22, []), (27, ["step-too-large", "inaccurate"])])
+def test_a_measured_error_outweighs_a_sign_of_too_large_a_step_in_both(rate, expected):
+    model = typed("ode", {"x": "-k*(x - cos(t)) - sin(t)"}, [1], {"k": rate})
+    body = {"model": model, "method": "rk4", "time": {"end": 20, "step": 0.1}}
+    compared = analyse("compare", axis={"parameter": "k", "values": [0.5, rate]}, **body)
+    assert codes(compared) == codes(analyse("trajectory", **body)) == expected
+    assert ("step-too-large" in codes(analyse("trajectory", **body, check=False))) == (rate > 1)

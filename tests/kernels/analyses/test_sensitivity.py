@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from tests.support import analyse, mentions, mittag_leffler, prepare, typed
+from tests.support import analyse, codes, mentions, mittag_leffler, prepare, typed
 
 ISHIGAMI = {
     "model": typed("ode", {"x": "sin(a) + 7*sin(b)^2 + 0.1*c^4*sin(a)"}, [0], {"a": 1, "b": 1, "c": 1}),
@@ -86,3 +86,10 @@ def test_the_seed_alone_decides_the_bits():
     first, again, other = (analyse("sensitivity", **ISHIGAMI, samples=100, seed=seed).result for seed in (1, 1, 2))
     np.testing.assert_equal(first, again)
     assert first["sobol_first"] != other["sobol_first"]
+
+
+@pytest.mark.parametrize("height", [0, 500])
+def test_a_pulse_that_both_the_step_and_its_half_miss_is_reported(height):
+    model = typed("ode", {"y": "-k*y + h*heaviside(t - 1.001)*heaviside(1.002 - t)"}, [1], {"k": 1, "h": height})
+    body = {"ranges": {"k": [0.1, 2]}, "method": "rk4", "time": {"end": 2, "step": 0.1}, "samples": 32}
+    assert ("inaccurate" in codes(analyse("sensitivity", model=model, **body))) == (height > 0)
