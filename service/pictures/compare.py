@@ -9,6 +9,7 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from kernels.analyses.compare import CompareData
 from service.analyses.analysis import Document
 from service.analyses.request import axis_label
 from service.pictures.labels import is_discrete, symbol, time_label
@@ -24,22 +25,23 @@ from service.pictures.parts import (
     stacked,
 )
 from service.pictures.portraits import against_next, draw_orbit, portrait_axes
+from service.pictures.series import MOST_PANELS
 
-_MOST_PANELS, _MOST_IN_LEGEND, _MOST_DRAWN = 6, len(COLOURS), 200
+_MOST_DRAWN = 200
 
 
 class _Lines:
     """The orbits that are drawn, by their place along the axis, with the style of each."""
 
-    def __init__(self, document: Document) -> None:
+    def __init__(self, document: Document[CompareData]) -> None:
         self.result, self.name = document.result, symbol(axis_label(document.request["axis"]))
         values = self.result["values"]
         self.scale = None
         self.styles: dict[int, dict[str, Any]] = {}
-        if len(values) <= _MOST_IN_LEGEND:
+        if len(values) <= len(COLOURS):
             # Dashes tell a few lines apart in black and white too.
             dashed = len(values) <= len(DASHES) and not is_discrete(self.result["kind"])
-            self.styles = {at: line_style(at) | {"linestyle": DASHES[at * dashed]} for at in range(len(values))}
+            self.styles = {at: line_style(at) | {"linestyle": DASHES[at if dashed else 0]} for at in range(len(values))}
             return
         self.scale = ScalarMappable(Normalize(values.min(), values.max()), mpl.colormaps["viridis"])
         for at in np.linspace(0, len(values) - 1, min(len(values), _MOST_DRAWN)).round().astype(int):
@@ -48,14 +50,14 @@ class _Lines:
     def add_key(self, figure: Figure) -> None:
         values, outcomes = self.result["values"], self.result["outcomes"]
         if self.scale:
-            left_out = f" ({len(self.styles)} of {len(values):,} orbits)" * (len(self.styles) < len(values))
+            left_out = f" ({len(self.styles)} of {len(values):,} orbits)" if len(self.styles) < len(values) else ""
             pad = 0.1 if figure.axes[0].name == "3d" else 0.02  # the layout overlooks a third axis's label
             figure.colorbar(self.scale, ax=figure.axes, label=self.name + left_out, aspect=30, pad=pad)
             return
         digits = next((n for n in range(4, 17) if len({f"{each:.{n}g}" for each in values}) == len(set(values))), 17)
         keys = {}
         for at, style in self.styles.items():
-            stop = f" ({outcomes[at]} at {self.result['stopped_at'][at]:.4g})" * (outcomes[at] != "ok")
+            stop = f" ({outcomes[at]} at {self.result['stopped_at'][at]:.4g})" if outcomes[at] != "ok" else ""
             keys[f"{self.name} = {_short(values[at], digits)}{stop}"] = Line2D([], [], **style)
         add_legend(figure, keys)
 
@@ -65,9 +67,9 @@ def _short(value: float, digits: int) -> str:
     return (f"{value:g}" if float(f"{value:g}") == value else f"{value:.{digits}g}").replace("-", "−")
 
 
-def series(figure: Figure, document: Document, options: PictureOptions) -> None:
+def series(figure: Figure, document: Document[CompareData], options: PictureOptions) -> None:
     result, lines = document.result, _Lines(document)
-    variables = chosen_variables(options, result["states"], _MOST_PANELS)
+    variables = chosen_variables(options, result["states"], MOST_PANELS)
     panels = stacked(figure, len(variables))
     for axes, variable in zip(panels, variables, strict=True):
         for at, style in lines.styles.items():
@@ -79,7 +81,7 @@ def series(figure: Figure, document: Document, options: PictureOptions) -> None:
     lines.add_key(figure)
 
 
-def phase(figure: Figure, document: Document, options: PictureOptions) -> None:
+def phase(figure: Figure, document: Document[CompareData], options: PictureOptions) -> None:
     result, lines = document.result, _Lines(document)
     variables = chosen_variables(options, result["states"], 3)
     labels, orbits = list(map(symbol, variables)), [[result["states"][x][at] for x in variables] for at in lines.styles]

@@ -4,18 +4,21 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from kernels.fitting.confidence import NORMAL_QUANTILE
+from kernels.fitting.results import FitData
 from service.analyses.analysis import Document
 from service.pictures.labels import is_discrete, plain, symbol, time_label
 from service.pictures.options import PictureOptions
 from service.pictures.parts import COLOURS, GREY, INK, RED, add_legend, chosen_variables, stacked
-from service.pictures.rankings import tiled
+from service.pictures.rankings import MOST_TILES, tiled
+from service.pictures.series import BOLD, MOST_PANELS
 
-_MOST_COLUMNS, _MOST_PROFILES, _MOST_LARGE_DOTS = 6, 16, 150
+_MOST_LARGE_DOTS = 150
 
 
-def _panels(figure: Figure, document: Document, options: PictureOptions) -> dict[str, Axes]:
+def _panels(figure: Figure, document: Document[FitData], options: PictureOptions) -> dict[str, Axes]:
     result = document.result
-    columns = chosen_variables(options, result["observed"], _MOST_COLUMNS)
+    columns = chosen_variables(options, result["observed"], MOST_PANELS)
     panels, origin = stacked(figure, len(columns)), result["data"]["time_origin"]
     header = plain(result["data"]["time_column"][:40]) or time_label(result["kind"])
     panels[-1].set_xlabel(
@@ -29,13 +32,13 @@ def _dots(axes: Axes, t: np.ndarray, values: np.ndarray, label: str | None = Non
     axes.plot(t, values, "o", color=INK, markersize=4 if few else 1.5, rasterized=not few, label=label)
 
 
-def fit(figure: Figure, document: Document, options: PictureOptions) -> None:
+def fit(figure: Figure, document: Document[FitData], options: PictureOptions) -> None:
     result = document.result
     for column, axes in _panels(figure, document, options).items():
         curve = result["curves"][column]
         _dots(axes, result["t"], result["observed"][column], "data")
         marker = "." if is_discrete(result["kind"]) else ""
-        axes.plot(curve["t"], curve["value"], color=COLOURS[0], linewidth=1.6, marker=marker, zorder=1.5, label="fit")
+        axes.plot(curve["t"], curve["value"], color=COLOURS[0], linewidth=BOLD, marker=marker, zorder=1.5, label="fit")
         low, high = axes.get_ylim()  # a band can be vast where the data say little
         band = curve["t"], curve["low"], curve["high"]
         axes.fill_between(*band, color=COLOURS[0], alpha=0.2, linewidth=0, label="95% band of the fit")
@@ -44,18 +47,20 @@ def fit(figure: Figure, document: Document, options: PictureOptions) -> None:
     add_legend(figure)
 
 
-def residuals(figure: Figure, document: Document, options: PictureOptions) -> None:
+def residuals(figure: Figure, document: Document[FitData], options: PictureOptions) -> None:
     for column, axes in _panels(figure, document, options).items():
-        axes.axhspan(-1.96, 1.96, color=GREY, alpha=0.15, linewidth=0, label="95% should lie here")
+        axes.axhspan(
+            -NORMAL_QUANTILE, NORMAL_QUANTILE, color=GREY, alpha=0.15, linewidth=0, label="95% should lie here"
+        )
         axes.axhline(0, color=GREY, linewidth=0.6)
         _dots(axes, document.result["t"], document.result["residuals"][column])
         axes.set_ylabel(f"{symbol(column[:40])}\n(data − fit)/SD")
     add_legend(figure)
 
 
-def profiles(figure: Figure, document: Document, options: PictureOptions) -> None:
+def profiles(figure: Figure, document: Document[FitData], options: PictureOptions) -> None:
     result = document.result
-    names, threshold = chosen_variables(options, result["profiles"], _MOST_PROFILES), result["threshold"]
+    names, threshold = chosen_variables(options, result["profiles"], MOST_TILES), result["threshold"]
     for name, axes in zip(names, tiled(figure, len(names), "deviance"), strict=True):
         profile, (low, high), known = result["profiles"][name], result["intervals"][name], result["identifiable"][name]
         values, deviance = profile["values"], np.minimum(profile["deviance"], 100 * threshold)

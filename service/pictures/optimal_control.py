@@ -6,16 +6,20 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from kernels.analyses.optimal_control import OptimalControlData
 from service.analyses.analysis import Document
 from service.pictures.labels import is_discrete, symbol, time_label
 from service.pictures.options import PictureOptions
 from service.pictures.parts import COLOURS, GREY, RED, add_legend, chosen_variables, draw_series, stacked
+from service.pictures.series import BOLD
 
 _MOST_STATES, _MOST_CONTROLS = 5, 4
 _CONSTANT = 0.01  # of a control's size and of its range
 
 
-def _against_time(groups: tuple[str, ...], figure: Figure, document: Document, options: PictureOptions) -> None:
+def _against_time(
+    groups: tuple[str, ...], figure: Figure, document: Document[OptimalControlData], options: PictureOptions
+) -> None:
     result = document.result
     t, dots, without = result["t"], is_discrete(result["kind"]), result["states_without"]
     bounds = dict(zip(result["controls"], document.request["controls"].values(), strict=True))
@@ -25,11 +29,11 @@ def _against_time(groups: tuple[str, ...], figure: Figure, document: Document, o
     for name, axes in zip(controls + states, panels, strict=True):
         axes.set_ylabel(symbol(name))
         if name in controls:
-            draw_series(axes, t, result["controls"][name], dots, color=RED, linewidth=1.6, label="control")
+            draw_series(axes, t, result["controls"][name], dots, color=RED, linewidth=BOLD, label="control")
             _mark_bounds(axes, result["controls"][name], *bounds[name])
             continue
         label = f"with it: cost {result['cost']:.6g}"
-        draw_series(axes, t, result["states"][name], dots, color=COLOURS[0], linewidth=1.6, label=label)
+        draw_series(axes, t, result["states"][name], dots, color=COLOURS[0], linewidth=BOLD, label=label)
         if without:
             label = f"without: cost {result['cost_without']:.6g}"
             draw_series(axes, t, without[name], dots, color=GREY, linestyle="--", zorder=1, label=label)

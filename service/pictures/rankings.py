@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from service.pictures.labels import symbol
 from service.pictures.parts import COLOURS, INK, RED, say
 
-MOST_BARS = 24
+MOST_BARS, MOST_TILES = 24, 16
 
 
 def tiled(figure: Figure, count: int, label: str) -> list[Axes]:

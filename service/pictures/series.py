@@ -7,6 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Polygon
 
+MOST_PANELS = 6  # of one picture against time
+BOLD = 1.6  # the width of the line that a picture is about
 _STRETCHES = 4_000  # more than a plot has pixels across
 _DENSE = 0.1  # the mean height of a stretch, as a share of the plot, from which strokes merge
 

@@ -1,13 +1,13 @@
 """Time series and phase portraits."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from kernels.plan import Tree
+from kernels.analyses.trajectory import TrajectoryData
 from service.analyses.analysis import Document
 from service.pictures import networks
 from service.pictures.labels import is_discrete, symbol, time_label
@@ -25,33 +25,33 @@ from service.pictures.parts import (
     stacked,
 )
 from service.pictures.portraits import against_next, draw_orbit, portrait_axes
+from service.pictures.series import MOST_PANELS
 
-_MOST_PANELS, _MOST_LINES = 6, 24
+_MOST_LINES = 24
 _PARTNERS = {"response": "drive", "master": "plant"}
 
 
-def _families(result: Tree) -> dict[str, list[str]]:
+def _families(result: Mapping[str, Any]) -> dict[str, list[str]]:
     """The states that share a panel: a variable's nodes, or a variable and its response or master."""
     states, grouped = result["states"], dict[str, list[str]]()
     for state in states:
         stem, _, suffix = state.rpartition("_")
-        grouped.setdefault(stem if "graph" in result or (suffix in _PARTNERS and stem in states) else state, []).append(
-            state
-        )
+        related = "graph" in result or (suffix in _PARTNERS and stem in states)
+        grouped.setdefault(stem if related else state, []).append(state)
     return grouped
 
 
-def chosen_families(result: Tree, options: PictureOptions, most: int) -> dict[str, list[str]]:
+def chosen_families(result: Mapping[str, Any], options: PictureOptions, most: int) -> dict[str, list[str]]:
     grouped = _families(result)
     known: Collection[str] = {**grouped, **result["states"]} if options.variables else grouped
     return {name: grouped.get(name, [name])[:_MOST_LINES] for name in chosen_variables(options, known, most)}
 
 
-def _is_pair(result: Tree, family: list[str]) -> bool:
+def _is_pair(result: Mapping[str, Any], family: list[str]) -> bool:
     return len(family) == 2 and "graph" not in result
 
 
-def _style(result: Tree, family: list[str], index: int) -> dict[str, Any]:
+def _style(result: Mapping[str, Any], family: list[str], index: int) -> dict[str, Any]:
     suffix = family[-1].rpartition("_")[2]
     if _is_pair(result, family):
         return PAIR[index] | {"label": suffix if index else _PARTNERS[suffix]}
@@ -61,7 +61,7 @@ def _style(result: Tree, family: list[str], index: int) -> dict[str, Any]:
     return style
 
 
-def draw_families(panels: list[Axes], result: Tree, chosen: dict[str, list[str]]) -> None:
+def draw_families(panels: list[Axes], result: Mapping[str, Any], chosen: dict[str, list[str]]) -> None:
     dots = is_discrete(result["kind"])
     for axes, (name, family) in zip(panels, chosen.items(), strict=True):
         for index, state in enumerate(family):
@@ -69,17 +69,17 @@ def draw_families(panels: list[Axes], result: Tree, chosen: dict[str, list[str]]
         axes.set_ylabel(symbol(name))
 
 
-def _mark_stop(axes: Axes, result: Tree, end: float, states: list[str]) -> None:
-    if result["outcome"] != "ok":
+def _mark_stop(axes: Axes, result: TrajectoryData, end: float, states: list[str]) -> None:
+    if result["stopped_at"] is not None:
         end = max(end, result["stopped_at"] * 1.02)
         axes.axvspan(result["stopped_at"], end, color=STOP_COLOURS[result["outcome"]], label=result["outcome"])
     if result["outcome"] == "diverged":
         ignore_blow_up(axes, [result["states"][state] for state in states])
 
 
-def series(figure: Figure, document: Document, options: PictureOptions) -> None:
+def series(figure: Figure, document: Document[TrajectoryData], options: PictureOptions) -> None:
     """A panel for each variable."""
-    result, chosen = document.result, chosen_families(document.result, options, _MOST_PANELS)
+    result, chosen = document.result, chosen_families(document.result, options, MOST_PANELS)
     panels = stacked(figure, len(chosen))
     draw_families(panels, result, chosen)
     for axes, family in zip(panels, chosen.values(), strict=True):
@@ -88,25 +88,22 @@ def series(figure: Figure, document: Document, options: PictureOptions) -> None:
     add_legend(figure)
 
 
-def overlay(figure: Figure, document: Document, options: PictureOptions) -> None:
+def overlay(figure: Figure, document: Document[TrajectoryData], options: PictureOptions) -> None:
     """The variables on one axis, with a colour for each."""
     result, chosen, axes = document.result, chosen_families(document.result, options, _MOST_LINES), figure.subplots()
     for index, (name, family) in enumerate(chosen.items()):
         for member, state in enumerate(family):
             style = line_style(index) | {"label": symbol(name)}
             if _is_pair(result, family):
-                style |= PAIR[member] | {
-                    "color": style["color"],
-                    "alpha": 1 if member else 0.35,
-                    "label": symbol(state),
-                }
+                style |= PAIR[member] | {"color": style["color"], "label": symbol(state)}
+                style["alpha"] = 1 if member else 0.35
             draw_series(axes, result["t"], result["states"][state], is_discrete(result["kind"]), **style)
     _mark_stop(axes, result, document.request["time"]["end"], [state for family in chosen.values() for state in family])
     axes.set(xlabel=time_label(result["kind"]), ylabel=", ".join(map(symbol, chosen)) if len(chosen) <= 6 else "value")
     add_legend(figure)
 
 
-def phase(figure: Figure, document: Document, options: PictureOptions) -> None:
+def phase(figure: Figure, document: Document[TrajectoryData], options: PictureOptions) -> None:
     """Two or three variables against each other, or a map's one variable against its next value."""
     result, chosen = document.result, chosen_families(document.result, options, 3)
     labels, of_map, first = list(map(symbol, chosen)), is_discrete(result["kind"]), next(iter(chosen.values()))
@@ -120,9 +117,8 @@ def phase(figure: Figure, document: Document, options: PictureOptions) -> None:
         if "label" in style:
             keys[style["label"]] = Line2D([], [], color=style["color"], marker="o", linestyle="")
     if result["outcome"] != "ok":
-        keys[f"{result['outcome']} at t = {result['stopped_at']:.6g}"] = Line2D(
-            [], [], color=RED, marker="x", linestyle=""
-        )
+        label = f"{result['outcome']} at t = {result['stopped_at']:.6g}"
+        keys[label] = Line2D([], [], color=RED, marker="x", linestyle="")
     add_legend(figure, keys)
 
 
