@@ -14,7 +14,7 @@ from kernels.optimal_control.collocation import STAGES, has_memory
 from kernels.optimal_control.cost import SECONDS_PER_UNKNOWN, WINDOW_UNKNOWNS, Evaluation
 from kernels.optimal_control.descent import Optimum
 from kernels.optimal_control.problem import Problem
-from kernels.optimal_control.refinement import DISTINCT, NEGLIGIBLE, CoarseOptimum, Refinement, cost_change
+from kernels.optimal_control.refinement import DISTINCT, NEGLIGIBLE_COST, CoarseOptimum, Refinement, cost_change
 from kernels.plan import Plan, Report, Tree
 from kernels.systems.axis import Axis
 from kernels.systems.coupling import flatten
@@ -116,7 +116,7 @@ class OptimalControl(Plan[OptimalControlData]):
                 "best. Shorten the time (a chaotic orbit can be steered over only a few of its turns), soften any "
                 "penalty, or add a small quadratic cost of the controls.",
             )
-        if spread > DISTINCT * best.evaluation.scale + NEGLIGIBLE * (baseline.scale if baseline else 0):
+        if spread > DISTINCT * best.evaluation.scale + NEGLIGIBLE_COST * (baseline.scale if baseline else 0):
             yield doubt(
                 "local-optimum",
                 "Different first guesses led to different local optima. This is the best of them, and there may be "

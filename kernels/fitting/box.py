@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from kernels.numerics.rounding import EPSILON, HUGE, ROUNDING
 from kernels.systems.axis import Axis
 
 # A range from 0 has no logarithm, so it is stretched as if it covered three decades.
@@ -25,9 +26,9 @@ class Box:
         with np.errstate(divide="ignore", invalid="ignore"):
             log_ratio = np.log(np.abs(self.high)) - np.log(np.abs(self.low))
         from_zero = np.sign(log_ratio) * _DECADES_FROM_ZERO * np.log(10)
-        log_ratio = np.where(np.isinf(log_ratio), from_zero, np.clip(log_ratio, -200, 200))
+        log_ratio = np.where(np.isinf(log_ratio), from_zero, np.clip(log_ratio, -np.log(HUGE), np.log(HUGE)))
         linear = ((self.low < 0) & (self.high > 0)) | (log_ratio == 0) | integer
-        self._log_ratio = np.where(linear, 1e-12, log_ratio)
+        self._log_ratio = np.where(linear, ROUNDING, log_ratio)
         self._scale = self._width / np.expm1(self._log_ratio)
 
     def values(self, points: np.ndarray) -> np.ndarray:
@@ -42,7 +43,7 @@ class Box:
     def points(self, values: np.ndarray) -> np.ndarray:
         """The inverse of `values`. A value beyond a bound counts as on it."""
         shares = (np.clip(values, self.low, self.high) - self.low) / self._scale
-        return np.clip(np.log1p(np.maximum(shares, 1e-16 - 1)) / self._log_ratio, 0, 1)
+        return np.clip(np.log1p(np.maximum(shares, EPSILON / 2 - 1)) / self._log_ratio, 0, 1)
 
     def points_at_shares(self, shares: np.ndarray) -> np.ndarray:
         """Of each range's width, on a linear scale."""

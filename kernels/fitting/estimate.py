@@ -9,11 +9,10 @@ import numpy as np
 from kernels.fitting.forward_model import ForwardModel
 from kernels.fitting.jacobian import Jacobian
 from kernels.fitting.likelihood import Likelihood
+from kernels.numerics.linear import symmetric_eigenpairs
+from kernels.numerics.rounding import NEGLIGIBLE, TINY
 
-# With each unknown scaled to unit information, a combination with less than this is lost in the Jacobian's own error.
-_NO_INFORMATION = 1e-9
-_INVOLVED = 1e-3  # an unknown with this share in such a combination is part of it
-_ON_BOUND = 1e-9  # in the unit cube
+_INVOLVED = 1e-3  # an unknown with this share in a combination that has no information is part of it
 
 
 class Estimate:
@@ -27,9 +26,9 @@ class Estimate:
             self.misfit = likelihood.noise.misfit(means)
         self.means, self.precision = means[0], likelihood.noise.precision(means, self.misfit.spread)[0]
         self.information = (jacobian * self.precision) @ jacobian.T
-        scale = np.sqrt(np.maximum(self.information.diagonal(), 1e-200))
-        eigenvalues, vectors = np.linalg.eigh(self.information / scale / scale[:, None])
-        informed = eigenvalues > _NO_INFORMATION
+        scale = np.sqrt(np.maximum(self.information.diagonal(), TINY))
+        eigenvalues, vectors = symmetric_eigenpairs(self.information / scale / scale[:, None])
+        informed = eigenvalues > NEGLIGIBLE  # with each unknown's scaled to 1, less is lost in the Jacobian's own error
         # [unknown, informed combination]: the covariance is this times its transpose.
         self._factor = vectors[:, informed] / np.sqrt(eigenvalues[informed]) / scale[:, None]
         determined = np.abs(vectors[:, ~informed]).max(axis=1, initial=0) <= _INVOLVED
@@ -41,9 +40,9 @@ class Estimate:
         return np.where(box.integer, np.nan, self.errors) * box.derivatives(self.point)
 
     def at_bound(self, unknown: int) -> str | None:
-        if self.point[unknown] <= _ON_BOUND:
+        if self.point[unknown] <= NEGLIGIBLE:
             return "low"
-        return "high" if self.point[unknown] >= 1 - _ON_BOUND else None
+        return "high" if self.point[unknown] >= 1 - NEGLIGIBLE else None
 
     def bands(self, t: np.ndarray, before: np.ndarray) -> np.ndarray:
         """[column, (value, low, high), time]: 95%, on the log scale where the mean must be positive."""

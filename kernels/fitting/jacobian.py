@@ -4,7 +4,7 @@ For x′ = f(x, p), or a map, s = ∂x/∂p obeys the forward sensitivity equati
 beside the system (Hairer, Nørsett and Wanner, Solving ODEs I, section I.14). Where they do not hold, differences serve.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
 
@@ -13,14 +13,13 @@ import numpy as np
 from kernels.expressions.derivatives import FLAT, directional
 from kernels.expressions.tree import ONE, ZERO, Expr, name, walk
 from kernels.fitting.forward_model import BEFORE, ForwardModel, integer_axes
+from kernels.numerics.differences import bounded_differences
+from kernels.solvers.adaptive.solver import FOR_VALUES
 from kernels.systems.axis import Axis
 from kernels.systems.system import System
 
 _MOST_ROWS = 24  # beyond this, compiling and a stiff solver's matrix cost more than differences do
 _NOT_SMOOTH = FLAT | {"select", "mod", "abs", "min", "max"}
-# Of the value's size. Its square is the truncation, and the solver's tolerance over it is the noise.
-_STEP = 5e-4
-_SMALLEST_SIZE = 1e-4  # of the range, for a value at or near 0
 
 
 class Jacobian:
@@ -47,37 +46,12 @@ class Jacobian:
         return both[0], both[1:]
 
     def _differences(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        read, found = differences(self.model, self._spans, values, self._continuous)
-        slopes = np.zeros((values.shape[1], *read.shape))
-        slopes[self._continuous] = found
-        return read, slopes
-
-
-def differences(
-    function: Callable[[np.ndarray], np.ndarray],
-    spans: np.ndarray,
-    values: np.ndarray,
-    which: Sequence[int],
-) -> tuple[np.ndarray, np.ndarray]:
-    """A function of [lane, axis] as […, lane], and its slopes as [which, …, lane].
-
-    Each is that of a parabola through three points, which all lie on one side at an end of the axis's span.
-    """
-    chosen, lanes = list(which), len(values)
-    at, low, high = values[:, chosen].T, spans[chosen, :1], spans[chosen, 1:]
-    step = _STEP * np.clip(np.abs(at), _SMALLEST_SIZE * (high - low) * (low * high <= 0), high - low)
-    up, down = np.where(at + step <= high, step, -2 * step), np.where(at - step >= low, -step, 2 * step)
-    moved = np.tile(values, (2, len(chosen), 1, 1))
-    for place, axis in enumerate(chosen):
-        moved[:, place, :, axis] += up[place], down[place]
-    found = function(np.concatenate([moved.reshape(-1, values.shape[1]), values]))
-    read = found[..., -lanes:]
-    with np.errstate(all="ignore"):
-        changes = found[..., : 2 * at.size].reshape(*read.shape[:-1], 2, *at.shape) - read[..., None, None, :]
-        above, below = changes[..., 0, :, :] / up, changes[..., 1, :, :] / down
-        slopes = (above * down - below * up) / (down - up)
-    # Beside a region where orbits fail, one side must do.
-    return read, np.moveaxis(np.where(np.isnan(above), below, np.where(np.isnan(below), above, slopes)), -2, 0)
+        read, found = bounded_differences(
+            lambda lanes: self.model(lanes).transpose(2, 0, 1), values, self._spans, self._continuous, FOR_VALUES
+        )
+        derivatives = np.zeros((values.shape[1], *read.shape[1:], len(values)))
+        derivatives[self._continuous] = found.swapaxes(0, -1)
+        return read.transpose(1, 2, 0), derivatives
 
 
 def _sensitivity_equations_apply(system: System, axes: Sequence[Axis]) -> bool:

@@ -13,11 +13,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kernels.numerics.linear import symmetric_eigenpairs
+from kernels.numerics.rounding import EPSILON, ROUNDING, TINY
 from kernels.pacing import checkpoint, portion
 
 USUAL_STEPS = 15
-_LEFT = 0.85  # for progress: the share of the remaining work that a step is taken to leave
+ROUGH_REDUCTION = 1e-3  # a tolerance for log L that no interval or choice among optima would notice
+_LEFT = 1 - 2 / USUAL_STEPS  # for progress: the share of the remaining work that a step is taken to leave
 _FIRST_RADIUS, _LARGEST_RADIUS = 0.15, 0.5
+_POOR_RATIO = 1 / 4  # of the actual reduction to the predicted one
 # A reduction this small drowns in the solver's error, while the gradient that predicts it is still good.
 _VALUE_NOISE = 1e-5
 _CLEARLY_WORSE = 4.0  # than the best value, so that no confidence interval is likely to hold the point
@@ -61,7 +65,7 @@ def levenberg_marquardt(
         trials, predicted, full = _trials(points[lanes], gradient[lanes], hessian[lanes], radius[lanes], fixed[lanes])
         converged = full & (predicted < tolerance)
         remaining[lanes] = np.where(converged, predicted, 0)
-        going = ~converged
+        going = ~converged & np.isfinite(predicted)
         if prune:
             recent[lanes] = np.maximum(recent[lanes] / 2, predicted)
             going &= value[lanes] - USUAL_STEPS * recent[lanes] < value.min() + _CLEARLY_WORSE
@@ -83,9 +87,9 @@ def _next_radius(
     radius: np.ndarray, length: np.ndarray, actual: np.ndarray, predicted: np.ndarray, full: np.ndarray
 ) -> np.ndarray:
     """The length of a step that a bound cut short says nothing of how far the model holds."""
-    grown = np.where(actual > 0.75 * predicted, np.maximum(radius, 2 * length), radius)
+    grown = np.where(actual > (1 - _POOR_RATIO) * predicted, np.maximum(radius, 2 * length), radius)
     shrunk = np.where(full, length, radius) / 3
-    return np.where(actual >= 0.25 * predicted, np.minimum(grown, _LARGEST_RADIUS), shrunk)
+    return np.where(actual >= _POOR_RATIO * predicted, np.minimum(grown, _LARGEST_RADIUS), shrunk)
 
 
 def _trials(
@@ -101,7 +105,7 @@ def _trials(
     while (blocked := leaves_cube(step)).any():
         free &= ~blocked
         step = trust_region_step(gradient, hessian, radius, free)
-    to_bound = np.where(step > 0, 1 - points, points) / np.maximum(np.abs(step), 1e-300)  # in steps
+    to_bound = np.where(step > 0, 1 - points, points) / np.maximum(np.abs(step), TINY)  # in steps
     to_bound[step == 0] = np.inf
     share = to_bound.min(axis=1, keepdims=True, initial=1)
     step *= share
@@ -116,13 +120,13 @@ def trust_region_step(gradient: np.ndarray, hessian: np.ndarray, radius: np.ndar
     In H's eigenvectors, pᵢ = −gᵢ/(hᵢ + λ). λ starts as the least that keeps each |pᵢ| within Δ. The secular equation
     1/|p(λ)| = 1/Δ is nearly linear, so two of Newton's steps solve it well enough, with no test of convergence.
     """
-    eigenvalues, vectors = np.linalg.eigh(hessian * free[:, :, None] * free[:, None, :])
+    eigenvalues, vectors = symmetric_eigenpairs(hessian * free[:, :, None] * free[:, None, :])
     components = ((gradient * free)[:, None, :] @ vectors)[:, 0]
-    damped = np.maximum(eigenvalues, 1e-14 * eigenvalues[:, -1:] + 1e-30)  # hᵢ + λ
-    radius = np.maximum(radius[:, None], 1e-30)
+    damped = np.maximum(eigenvalues, ROUNDING * eigenvalues[:, -1:] + TINY)  # hᵢ + λ
+    radius = np.maximum(radius[:, None], EPSILON)
     damped += np.maximum((np.abs(components) / radius - damped).max(axis=1, keepdims=True), 0)
     for _ in range(2):
-        squares = (components / damped) ** 2 + 1e-200
+        squares = (components / damped) ** 2 + TINY
         total = squares.sum(axis=1, keepdims=True)
         damped += np.maximum(np.sqrt(total) / radius - 1, 0) / (squares / total / damped).sum(axis=1, keepdims=True)
     return -(vectors @ (components / damped)[..., None])[..., 0] * free

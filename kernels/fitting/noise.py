@@ -11,13 +11,16 @@ from typing import ClassVar, Literal, NamedTuple
 import numpy as np
 
 from kernels.fitting.confidence import NORMAL_QUANTILE, TAIL
+from kernels.numerics.differences import forward_differences
+from kernels.numerics.newton import newton_from_each
+from kernels.numerics.rounding import HALF_PRECISION, TINY
+from kernels.solvers.accuracy import PROMISED_ERROR
 
 NoiseName = Literal["normal", "lognormal", "poisson", "negative-binomial"]
-# Scatter below this share of the data's size is the solver's, and would make the likelihood of exact data unbounded.
-_FINEST_SCATTER = 1e-6
+_NEAR_MEAN = math.sqrt(HALF_PRECISION)  # of a datum's squared distance in standard deviations
 _SMALLEST_MEAN = 1e-12  # of the smallest positive datum: what a model's 0 or less counts as, where it must be positive
-_DISPERSIONS = math.log(1e-2), math.log(1e7)  # at the top, counts are Poisson's to any accuracy that matters
-_DISPERSION_STEPS, _DISPERSION_TOLERANCE = 30, 1e-4
+_LOG_DISPERSIONS = math.log(1e-2), math.log(1e7)  # at the top, counts are as good as Poisson's
+_LOG_TOLERANCE = 1e-4  # of the last correction to a dispersion's logarithm
 
 
 class Misfit(NamedTuple):
@@ -105,7 +108,8 @@ class Normal(Noise):
 
     def misfit(self, means: np.ndarray) -> Misfit:
         errors, derivatives = self._errors(means)
-        variances = self._sums(errors**2) / self._sizes + _FINEST_SCATTER**2
+        # Scatter within the solver's error means nothing, and would make the likelihood of exact data unbounded.
+        variances = self._sums(errors**2) / self._sizes + PROMISED_ERROR**2
         spread = self._per_datum(np.sqrt(variances))
         value = (self._sizes * np.log(variances)).sum(axis=1) / 2 + self._constant
         return Misfit(value, errors / spread, derivatives / spread, spread)
@@ -156,7 +160,7 @@ class Poisson(Noise):
         """
         floored = np.maximum(means, self._floor)
         precision, errors = self.precision(floored, spread), floored - self.data
-        near = errors**2 * precision < 1e-4  # there the deviance is lost to rounding, and equals Pearson's
+        near = errors**2 * precision < _NEAR_MEAN  # there the deviance is lost to rounding, and equals Pearson's
         residuals = np.where(near, errors * np.sqrt(precision), np.sign(errors) * np.sqrt(2 * np.abs(half_deviances)))
         derivatives = np.where(near, np.sqrt(precision), errors * precision / np.where(near, 1, residuals))
         return Misfit(value, residuals, derivatives * (means > self._floor), spread)
@@ -182,28 +186,32 @@ class NegativeBinomial(Poisson):
         return self._from_deviance(value, half_deviances, means, k)
 
     def _dispersions(self, means: np.ndarray) -> np.ndarray:
-        """The root of the score in log k, by the secant method within a bracket, from the moments' estimate."""
+        """[lane, group]: the root of the score in ln k, by Newton's method from the moments' estimate.
+
+        The likelihood is not concave in ln k, so each step is made to go uphill, and by at most 1.
+        """
         from scipy.special import digamma
 
-        def score(logs: np.ndarray) -> np.ndarray:
-            k = self._per_datum(np.exp(logs))
-            terms = digamma(data + k) - digamma(k) - np.log1p(means / k) + (means - data) / (means + k)
-            return self._sums(terms * k)
+        def scores(logs: np.ndarray, means: np.ndarray) -> np.ndarray:
+            k, digamma_k = self._per_datum(np.exp(logs)), self._per_datum(digamma(np.exp(logs)))
+            return self._sums(k * (digamma(data + k) - digamma_k - np.log1p(means / k) + (means - data) / (means + k)))
+
+        def corrections(logs: np.ndarray, lanes: np.ndarray) -> np.ndarray:
+            # The groups are independent, so one shift of them all gives each its own derivative.
+            score, slope = forward_differences(
+                lambda shifts: scores(logs + shifts[..., None], means[lanes]), np.zeros(1), np.full(1, _LOG_TOLERANCE)
+            )
+            steps = np.clip(score / (np.abs(slope[..., 0]) + TINY), -1, 1)
+            return np.clip(logs + steps, *_LOG_DISPERSIONS) - logs
 
         data = self.data
         excess = self._sums((data - means) ** 2 - data) / self._sums(means**2)
-        logs = np.clip(-np.log(np.maximum(excess, 1e-300)), *_DISPERSIONS)
-        low, high = (np.full_like(logs, end) for end in _DISPERSIONS)
-        before, earlier = logs + 0.1, score(logs + 0.1)
-        for _ in range(_DISPERSION_STEPS):
-            rate = score(logs)
-            low, high = np.where(rate > 0, logs, low), np.where(rate > 0, high, logs)
-            secant = logs - rate * (logs - before) / (rate - earlier)
-            after = np.where((secant >= low) & (secant <= high), secant, (low + high) / 2)
-            settled = ~(np.abs(logs - before) > _DISPERSION_TOLERANCE)
-            before, earlier, logs = logs, rate, np.where(settled, logs, after)
-            if settled.all():
-                break
+        logs, _ = newton_from_each(
+            corrections,
+            np.clip(-np.log(np.maximum(excess, TINY)), *_LOG_DISPERSIONS),
+            converged=lambda _, steps, __: np.abs(steps).max(axis=1) < _LOG_TOLERANCE,
+            iterations=2 * math.ceil(np.ptp(_LOG_DISPERSIONS)),  # enough to cross the range, and then converge
+        )
         return np.exp(logs)
 
 

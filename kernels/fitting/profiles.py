@@ -13,17 +13,19 @@ from typing import NamedTuple, TypedDict
 import numpy as np
 
 from kernels.fitting.estimate import Estimate
-from kernels.fitting.levenberg_marquardt import levenberg_marquardt
+from kernels.fitting.levenberg_marquardt import ROUGH_REDUCTION, levenberg_marquardt
 from kernels.fitting.likelihood import Likelihood
+from kernels.numerics.linear import symmetric_eigenpairs
+from kernels.numerics.rounding import NEGLIGIBLE
 from kernels.pacing import portion
 
 # Of the distance at which a quadratic likelihood would end the interval.
 _FIRST_SHARES = (0.3, 0.6, 0.85, 0.95, 1.05, 1.3)
 _LONGEST_STRIDE = 0.2  # from further off, the other unknowns may not find their way back to the ridge
-_ROUNDS, _STEPS, _TOLERANCE = 16, 30, 2e-3
+_ROUNDS, _STEPS = 16, 30
 _CLOSE = 0.03  # an end is interpolated once a point's τ is within this share of the target
 _SUSPECT = 2.0  # a point with this many times the target's τ may have lost the ridge, and is tried again
-_IMPROVEMENT = 0.01  # a point this much likelier than the estimate shows that the search fell short
+_IMPROVEMENT = 10 * ROUGH_REDUCTION  # a point this much likelier than the estimate shows that the search fell short
 Trial = tuple[float, np.ndarray]  # a distance, and a guess of all the unknowns there
 
 
@@ -119,7 +121,7 @@ class Side:
 
     def _beyond(self, inner: ProfilePoint) -> list[float]:
         """Distances that go a little past the end, if τ goes on in proportion."""
-        reach = inner.distance * (1.1 * self.target / max(inner.tau, 1e-9) - 1)
+        reach = inner.distance * (1.1 * self.target / max(inner.tau, NEGLIGIBLE) - 1)
         stride = min(reach, 4 * inner.distance, _LONGEST_STRIDE) or _LONGEST_STRIDE
         return [min(inner.distance + share * stride, self.to_bound) for share in (0.3, 0.6, 1.0)]
 
@@ -159,7 +161,7 @@ def profiles(likelihood: Likelihood, estimate: Estimate, optima: Optima, stop_if
     pairs = [(Side(estimate, unknown, -1, target), Side(estimate, unknown, 1, target)) for unknown in range(size)]
     sides = [side for pair in pairs for side in pair]
     # Adding 1 to the information lets the cube's own size bound a variance that the data leave free.
-    eigenvalues, vectors = np.linalg.eigh(estimate.information)
+    eigenvalues, vectors = symmetric_eigenpairs(estimate.information)
     covariance = (vectors / (np.maximum(eigenvalues, 0) + 1)) @ vectors.T
     rivals = optima["points"][deviances < threshold], deviances[deviances < threshold]
     trials = [(side, *trial) for side in sides for trial in side.first_trials(covariance[side.unknown], *rivals)]
@@ -170,7 +172,7 @@ def profiles(likelihood: Likelihood, estimate: Estimate, optima: Optima, stop_if
         fixed = np.arange(size) == np.array([[side.unknown] for side, _, _ in trials])
         starts[fixed] = [side.coordinate(distance) for side, distance, _ in trials]
         with portion(1 - 0.5**done, 1 - 0.5 ** (done + 1)):
-            found = levenberg_marquardt(likelihood, starts, _TOLERANCE, _STEPS, fixed)
+            found = levenberg_marquardt(likelihood, starts, ROUGH_REDUCTION, _STEPS, fixed)
         if stop_if_beaten and found.values.min() < best - _IMPROVEMENT:
             return Profiles(pairs, found.points[found.values.argmin()], False)
         least = (found.values - found.remaining).tolist()

@@ -12,14 +12,15 @@ import numpy as np
 from kernels.errors import InputError
 from kernels.fitting.estimate import Estimate
 from kernels.fitting.forward_model import ROUGH_TOLERANCE, nominal_values
-from kernels.fitting.levenberg_marquardt import Minima, levenberg_marquardt
+from kernels.fitting.levenberg_marquardt import ROUGH_REDUCTION, Minima, levenberg_marquardt
 from kernels.fitting.likelihood import Likelihood
 from kernels.fitting.profiles import Optima, Profiles, profiles
 from kernels.pacing import portion
 from kernels.solvers.orbits import Orbits
 
 _CANDIDATES = 4  # each start is the likeliest of this many, so that few are wasted where orbits fail
-_MOST_STEPS, _SEARCH_TOLERANCE, _POLISH_TOLERANCE = 100, 1e-3, 1e-10  # of a descent; the tolerances are of log L
+_MOST_STEPS = 100  # of a descent
+_POLISHED_REDUCTION = 1e-10  # of log L
 _PROFILE_ACCURACY = 1e-5  # the solver's tolerance for the profiles, as a share of the residuals
 _STEPS_ALLOWED, _MOST_PILOT_STEPS = 30, 1e6  # of the solver: the first for an orbit, over those of the pilot
 _SAME_FIT = 0.05  # optima this close in log L count as one
@@ -74,12 +75,12 @@ class Search:
 
     def descend(self, starts: np.ndarray) -> Optima:
         with portion(0, 0.6):
-            found = levenberg_marquardt(self._rough, starts, _SEARCH_TOLERANCE, _MOST_STEPS, prune=True)
+            found = levenberg_marquardt(self._rough, starts, ROUGH_REDUCTION, _MOST_STEPS, prune=True)
         if self._may_be_local(found):
             with portion(0.6, 0.7):
                 starts = self._fit_in_stages(starts)
             with portion(0.7, 1):
-                again = levenberg_marquardt(self._rough, starts, _SEARCH_TOLERANCE, _MOST_STEPS, prune=True)
+                again = levenberg_marquardt(self._rough, starts, ROUGH_REDUCTION, _MOST_STEPS, prune=True)
             better = again.values < found.values
             found.points[better], found.values[better] = again.points[better], again.values[better]
         return {"points": found.points, "values": found.values}
@@ -98,7 +99,7 @@ class Search:
             early = rough.data.first_rows(int(share * len(rough.data.t)))
             if np.isfinite(early.values).sum() > len(rough.axes) + 1 and early.t[-1] > 0:
                 likelihood = Likelihood(rough.experiment, rough.axes, early)
-                points = levenberg_marquardt(likelihood, points, _SEARCH_TOLERANCE, _STAGE_STEPS).points
+                points = levenberg_marquardt(likelihood, points, ROUGH_REDUCTION, _STAGE_STEPS).points
         return points
 
     def best_fit(self, optima: Optima) -> BestFit:
@@ -116,7 +117,7 @@ class Search:
         return BestFit(estimate, found, restarts == _RESTARTS)
 
     def _polished(self, point: np.ndarray) -> Estimate:
-        best = levenberg_marquardt(self.likelihood, point[None], _POLISH_TOLERANCE, _MOST_STEPS)
+        best = levenberg_marquardt(self.likelihood, point[None], _POLISHED_REDUCTION, _MOST_STEPS)
         if not np.isfinite(best.values[0]):
             raise InputError(
                 "From every start, the orbit diverged or what is observed was undefined. Check the model with a "

@@ -13,14 +13,13 @@ import numpy as np
 
 from kernels.expressions.evaluate import evaluate
 from kernels.expressions.tree import ZERO
+from kernels.numerics.radau import lagrange_coefficients, radau_matrix, radau_nodes
 from kernels.pacing import checkpoint
 from kernels.systems.system import System
 
 STAGES = 3
-_NODES = np.array([(4 - math.sqrt(6)) / 10, (4 + math.sqrt(6)) / 10, 1.0])
-_LAGRANGE = np.linalg.inv(np.vander(_NODES, increasing=True))  # [power, stage]
+_NODES, _LAGRANGE, _BUTCHER = radau_nodes(STAGES), lagrange_coefficients(STAGES), radau_matrix(STAGES)
 _POWERS = np.arange(1, STAGES + 1)
-_BUTCHER = (_NODES[:, None] ** _POWERS / _POWERS) @ _LAGRANGE
 _FAR, _GAUSS_POINTS = 4, 5  # from this many lengths away, so many points integrate the kernel to about 1e-10
 
 

@@ -5,11 +5,14 @@ costates Λ of each window solve the transposed system (I − L·∂F/∂X)ᵀ �
 dJ/dF, and then dJ/dU = ∂J/∂U + (∂F/∂U)ᵀ dJ/dF. Arrays are [node, variable] unless they say otherwise.
 """
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from kernels.expressions.evaluate import bind
+from kernels.numerics.newton import newton
+from kernels.numerics.rounding import ACCUMULATED_ROUNDING, ROUNDING, TINY
 from kernels.optimal_control.collocation import grid_for
 from kernels.optimal_control.problem import PENALTY_WEIGHT, Problem
 from kernels.pacing import checkpoint
@@ -19,7 +22,7 @@ WINDOW_UNKNOWNS = 72  # about where factoring a window's matrix costs as much as
 _NEWTON_STEPS = (
     8  # a window that needs more is halved. One of a single interval cannot be, and gets three times as many
 )
-_NEWTON_TOLERANCE = 1e-7  # of the last correction, whose square is the error that is left
+_NEWTON_TOLERANCE = math.sqrt(ACCUMULATED_ROUNDING)  # of the last correction, whose square is the error that is left
 SECONDS_PER_UNKNOWN = 1e-5  # for one cost and gradient
 
 
@@ -104,28 +107,37 @@ class Cost:
         self, window: slice, states: np.ndarray, rates: np.ndarray, inputs: np.ndarray
     ) -> _Linearised | None:
         """Fill in the window's `states`, which hold a guess, and its `rates`."""
+        # The adjoint reuses LAPACK's factors. These routines never raise: a singular matrix gives ∞ or NaN.
         from scipy.linalg.lapack import dgetrf, dgetrs  # slow to import
 
         block, history, x = self._block(window), self.grid.history(window, states, rates), states[window]
         count, size = x.shape
         known = bind(self._known(window, inputs), self.problem.system.variables, x)  # its arrays are views of x
-        for _ in range(_NEWTON_STEPS * (3 if count == self.grid.stages else 1)):
+        units = np.full(size, np.nan)  # each variable's size in the window, which is known only as it is solved
+        last: tuple[_Linearised, np.ndarray, np.ndarray]
+
+        def correction(point: np.ndarray) -> np.ndarray:
+            nonlocal last
             self.newton_steps += 1
+            x[:] = point
             values = self.problem.functions.rates(known)
             f, jacobians = values[:size], _finite(values[size:]).reshape(size, size, count)
             matrix = (block[..., None] * -jacobians.transpose(0, 2, 1)).reshape(x.size, x.size)
             matrix.flat[:: x.size + 1] += 1
             factors = dgetrf(matrix)[:2]
-            correction = dgetrs(*factors, (history + (block * f).sum(axis=2) - x).ravel())[0].reshape(x.shape)
-            x += correction
-            sizes = np.abs(x).max(axis=0)
-            if not sizes.max() < DIVERGENCE:
-                return None
+            step = dgetrs(*factors, (history + (block * f).sum(axis=2) - x).ravel())[0].reshape(x.shape)
+            last, sizes = (_Linearised(window, factors, jacobians), f, step), np.abs(x + step).max(axis=0)
+            largest = float(sizes.max())
             # A variable that stays at the rounding level of the others is all noise.
-            if (np.abs(correction) <= _NEWTON_TOLERANCE * sizes + 1e-15 * sizes.max()).all():
-                rates[window] = f.T + np.einsum("abn,nb->na", jacobians, correction)
-                return _Linearised(window, factors, jacobians)
-        return None
+            units[:] = sizes + (ROUNDING / _NEWTON_TOLERANCE * largest + TINY)
+            return step if largest < DIVERGENCE else step * np.nan
+
+        iterations = _NEWTON_STEPS * (3 if count == self.grid.stages else 1)
+        if (root := newton(correction, x, units=units, tolerance=_NEWTON_TOLERANCE, iterations=iterations)) is None:
+            return None
+        linearised, f, step = last
+        states[window], rates[window] = root, f.T + np.einsum("abn,nb->na", linearised.jacobians, step)
+        return linearised
 
     def _adjoint(self, windows: list[_Linearised], by_states: np.ndarray) -> np.ndarray:
         """dJ/dF, from the cost's direct derivative by the states, to which the later windows add their own."""

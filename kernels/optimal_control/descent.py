@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kernels.numerics.rounding import ROOT_ROUNDING
 from kernels.optimal_control.cost import Cost, Evaluation
 
 _MOST_EVALUATIONS = 400  # in one descent
 # A descent has converged when a step gains this share of the tolerance. Along a penalty's wall, gains dwindle slowly.
 _LEAST_GAIN, _LEAST_PENALISED_GAIN = 1e-6, 1e-3
-_SHRUNK = 1e-24  # a cost that has fallen to this share of its first value counts as 0
 
 
 class Optimum(NamedTuple):
@@ -70,7 +70,7 @@ def descend(cost: Cost, controls: np.ndarray, weight: float, tolerance: float, m
             raise StopIteration
 
     least_gain = tolerance * (_LEAST_PENALISED_GAIN if cost.problem.penalties else _LEAST_GAIN)
-    options = {"maxfun": _MOST_EVALUATIONS, "maxcor": 30, "ftol": least_gain, "gtol": 1e-12, "maxls": 50}
+    options = {"maxfun": _MOST_EVALUATIONS, "maxcor": 30, "ftol": least_gain, "gtol": ROOT_ROUNDING, "maxls": 50}
     bounds = Bounds(0, upper.ravel())
     # Gains are measured in `cost_unit`, so the descent begins again for as long as that proves far too large.
     while True:
@@ -78,6 +78,7 @@ def descend(cost: Cost, controls: np.ndarray, weight: float, tolerance: float, m
         ended = minimize(
             objective, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options, callback=stop_when_spent
         )
-        if not _SHRUNK * first.scale < best.evaluation.scale < cost_unit / 100:
+        vanished = best.evaluation.scale <= ROOT_ROUNDING**2 * first.scale  # as a square does, at a root
+        if vanished or best.evaluation.scale >= cost_unit / 100:
             return best._replace(converged=ended.nfev < _MOST_EVALUATIONS and cost.newton_steps <= most_work)
         cost_unit = best.evaluation.scale

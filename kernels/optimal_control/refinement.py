@@ -6,22 +6,23 @@ from typing import TypedDict
 import numpy as np
 
 from kernels.errors import InputError
-from kernels.optimal_control.collocation import has_memory
+from kernels.numerics.rounding import TINY
+from kernels.optimal_control.collocation import STAGES, has_memory
 from kernels.optimal_control.cost import Cost, Evaluation
 from kernels.optimal_control.descent import Optimum, descend_in_stages
 from kernels.optimal_control.problem import Problem
 
 _FIRST_INTERVALS, _FEWEST_INTERVALS = 25, 100  # the second, so that a control can be read off its samples
-_FINEST_USUAL = 200
-_MOST_INTERVALS, _MOST_WITH_MEMORY = 3200, 800  # memory needs a full matrix
-_MOST_ITERATIONS, _MOST_ITERATIONS_WITH_MEMORY = 20_000, 2400  # of a map
+_FINEST_USUAL = 2 * _FEWEST_INTERVALS
+_MOST_INTERVALS, _MOST_ITERATIONS = 3200, 20_000  # of a flow and of a map
+_MOST_NODES_WITH_MEMORY = 2400  # it needs a full matrix
 # Newton steps on one grid, for a first guess and for the best: seconds, which a chaotic orbit would exceed many times.
 _GUESS_WORK, _GRID_WORK = 6000, 30_000
 _PENALTY_WEIGHTS = [1e-5, 1e-4, 1e-3, 1e-2, 0.1, 1.0]
 _HEAVY_ENOUGH = 0.02  # finer meshes begin at the least weight whose optimum cost within this share of the last one's
 _AIM = 0.01  # meshes below the finest usual one are refined until the change is this share of the tolerance
 DISTINCT = 0.01  # optima whose costs differ by this share are not the same one
-NEGLIGIBLE = 1e-6  # of the uncontrolled cost: a cost below it counts as 0, which has no relative error
+NEGLIGIBLE_COST = 1e-6  # of the uncontrolled cost: a cost below it counts as 0, which has no relative error
 
 
 class CoarseOptimum(TypedDict):
@@ -76,7 +77,7 @@ class Refinement:
         intervals = optima[-1].intervals
         cheap = intervals < _FINEST_USUAL and not self.problem.penalties
         # The uncontrolled cost is not known yet. The guess's can be far larger, so only a sliver of it stands in.
-        change = cost_change(optima, NEGLIGIBLE**2 * start["first_scale"])
+        change = cost_change(optima, NEGLIGIBLE_COST**2 * start["first_scale"])
         return intervals >= _FEWEST_INTERVALS and change <= self.tolerance * (_AIM if cheap else 1)
 
     def uncontrolled(self, shown: int) -> Evaluation | None:
@@ -96,7 +97,7 @@ def cost_change(optima: list[Optimum], uncontrolled_scale: float = 0.0) -> float
     if len(optima) < 2 or optima[-1].intervals != 2 * optima[-2].intervals:
         return math.inf
     coarse, fine = optima[-2].evaluation, optima[-1].evaluation
-    return abs(fine.cost - coarse.cost) / max(fine.scale, NEGLIGIBLE * uncontrolled_scale, 1e-300)
+    return abs(fine.cost - coarse.cost) / max(fine.scale, NEGLIGIBLE_COST * uncontrolled_scale, TINY)
 
 
 def _is_hopeless(optima: list[Optimum]) -> bool:
@@ -108,9 +109,9 @@ def _is_hopeless(optima: list[Optimum]) -> bool:
 def _levels(problem: Problem) -> list[int]:
     """The number of intervals in each mesh. A map has one mesh: its iterations."""
     if not problem.system.kind.discrete:
-        most = _MOST_WITH_MEMORY if has_memory(problem.system) else _MOST_INTERVALS
+        most = _MOST_NODES_WITH_MEMORY // STAGES if has_memory(problem.system) else _MOST_INTERVALS
         return [_FIRST_INTERVALS * 2**level for level in range(int(math.log2(most / _FIRST_INTERVALS)) + 1)]
-    most = _MOST_ITERATIONS_WITH_MEMORY if has_memory(problem.system) else _MOST_ITERATIONS
+    most = _MOST_NODES_WITH_MEMORY if has_memory(problem.system) else _MOST_ITERATIONS
     if problem.end > most:
         raise InputError(f"This map can be controlled over at most {most:,} iterations. Shorten it.", "/time/end")
     return [int(problem.end)]

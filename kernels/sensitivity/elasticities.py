@@ -3,8 +3,9 @@
 import numpy as np
 
 from kernels.fitting.forward_model import integer_axes
-from kernels.fitting.jacobian import differences
+from kernels.numerics.differences import bounded_differences
 from kernels.sensitivity.outcome import Outcome
+from kernels.solvers.adaptive.solver import FOR_VALUES
 
 
 def elasticities(outcome: Outcome, values: np.ndarray) -> tuple[float, np.ndarray]:
@@ -15,8 +16,8 @@ def elasticities(outcome: Outcome, values: np.ndarray) -> tuple[float, np.ndarra
         if not axis.initial and system.is_order(axis.name):  # an order may neither cross 1 nor reach 2
             span[:] = (span[0], 1) if value <= 1 else (1, (2 + value) / 2)
     continuous, found = np.flatnonzero(~integer_axes(system, axes)).tolist(), np.full(len(values), np.nan)
-    (centre,), derivatives = differences(outcome, bounds, values[None], continuous)
+    (centre,), (derivatives,) = bounded_differences(outcome, values[None], bounds, continuous, FOR_VALUES)
     if centre != 0:
         with np.errstate(all="ignore"):
-            found[continuous] = derivatives[:, 0] * values[continuous] / centre + 0.0  # adding 0 turns −0 into 0
+            found[continuous] = derivatives * values[continuous] / centre + 0.0  # adding 0 turns −0 into 0
     return float(centre), found

@@ -3,6 +3,8 @@
 import numpy as np
 
 from kernels.fitting.confidence import NORMAL_QUANTILE
+from kernels.numerics.linear import inverse
+from kernels.numerics.rounding import ACCUMULATED_ROUNDING
 from kernels.pacing import checkpoint
 
 
@@ -39,7 +41,7 @@ def prcc(inputs: np.ndarray, outcomes: np.ndarray) -> tuple[np.ndarray, float]:
         columns.append(rankdata(column))
     correlations = np.corrcoef(columns)
     # The ridge keeps an outcome that follows one input exactly from making the matrix singular.
-    precision = np.linalg.inv(correlations + 1e-12 * np.eye(len(columns)))
+    precision = inverse(correlations + ACCUMULATED_ROUNDING * np.eye(len(columns)))
     partial = np.clip(-precision[:-1, -1] / np.sqrt(precision.diagonal()[:-1] * precision[-1, -1]), -1, 1)
     spread = np.tanh(NORMAL_QUANTILE / np.sqrt(len(outcomes) - inputs.shape[1] - 2))
     low, high = ((partial + sign * spread) / (1 + sign * partial * spread) for sign in (-1, 1))

@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from kernels.notices import Notice, doubt, note
+from kernels.numerics.rounding import ACCUMULATED_ROUNDING
 from kernels.sensitivity.indices import prcc, sobol
 from kernels.systems.axis import Axis
 
-_CONSTANT, _ROUNDING = 30, 1e-13  # an outcome that varies by under this many tolerances shows only the solver's error
+_CONSTANT = 30  # an outcome that varies by under this many tolerances shows only the solver's error
 _MONOTONE = 0.6  # PRCC misleads where trends explain less of the ranks than this
 _WIDE = 0.1  # half of an interval of a Sobol index
 
@@ -28,7 +29,7 @@ def rank(axes: Sequence[Axis], samples: np.ndarray, outcomes: np.ndarray, tolera
     """`outcomes` are [sample, row] in the Saltelli design of `samples`, solved to `tolerance`. A failure is NaN."""
 
     def varies(values: np.ndarray) -> bool:
-        return bool(np.ptp(values) > _CONSTANT * max(tolerance, _ROUNDING) * np.abs(values).max())
+        return bool(np.ptp(values) > _CONSTANT * max(tolerance, ACCUMULATED_ROUNDING) * np.abs(values).max())
 
     inputs, independent = samples.reshape(-1, len(axes)), outcomes[:2].ravel()
     sound, complete = ~np.isnan(independent), outcomes[:, ~np.isnan(outcomes).any(axis=0)]

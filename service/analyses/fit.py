@@ -12,7 +12,7 @@ from kernels.fitting.likelihood import Likelihood
 from kernels.fitting.noise import NoiseName
 from kernels.fitting.results import FitData
 from kernels.kinds.kind import KindName
-from kernels.solvers.interface.clock import whole_steps
+from kernels.solvers.interface.clock import MOST_STEPS, whole_steps
 from service.analyses.analysis import MEMORY_KINDS, MEMORYLESS_KINDS, Analysis, Document, Table
 from service.analyses.observed import default_observe, observations, observed_expression
 from service.analyses.ranges import Ranges, axes_of
@@ -137,7 +137,7 @@ def _cover_data(request: FitRequest, last: float) -> None:
     if time.transient:
         raise InputError("A fit has no transient. To start before the data, set 'time_origin'.", "/time/transient")
     if time.end is None:
-        time.end = max(last, whole_steps(min(last / time.step, 1e18)) * time.step) if time.step else last
+        time.end = max(last, whole_steps(min(last / time.step, MOST_STEPS)) * time.step) if time.step else last
     if time.end < last:
         raise InputError(f"The data go on to {last:g}. Remove this, or give a later end to forecast to.", "/time/end")
 

@@ -10,6 +10,7 @@ from kernels.fitting.forward_model import increase, looks_back
 from kernels.fitting.likelihood import Observations
 from kernels.fitting.noise import NOISES, NoiseName
 from kernels.notices import Notice, doubt, note
+from kernels.numerics.rounding import NEGLIGIBLE
 from kernels.systems.system import System
 from service.data.series import Series
 from service.data.table import Table, folded
@@ -62,7 +63,7 @@ def observations(
         )
     times = np.unique(t)
     # The first row counts from the model's start, if that is no further back than other rows are from each other.
-    opening = 0.0 if times[0] <= np.diff(times).max(initial=0) * (1 + 1e-9) or len(times) == 1 else times[0]
+    opening = 0.0 if times[0] <= np.diff(times).max(initial=0) * (1 + NEGLIGIBLE) or len(times) == 1 else times[0]
     before = np.append(opening, times)[np.searchsorted(times, t)]
     for (column, expression), cells in zip(observed.items(), values, strict=True):
         if looks_back(expression) and np.isfinite(cells[before == t]).any():

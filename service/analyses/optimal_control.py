@@ -4,6 +4,7 @@ from kernels.analyses.optimal_control import OptimalControl, OptimalControlData
 from kernels.errors import InputError, within
 from kernels.kinds.kind import KindName
 from kernels.notices import note
+from kernels.numerics.rounding import NEGLIGIBLE
 from service.analyses.analysis import MEMORY_KINDS, MEMORYLESS_KINDS, Analysis, Document, Table
 from service.analyses.fit import SIR
 from service.analyses.ranges import Ranges, axes_of
@@ -11,8 +12,6 @@ from service.analyses.request import Request
 from service.analyses.results import Real, Result
 from service.models.builder import Builder
 from service.schema import Positive, Text
-
-_FINEST_TOLERANCE = 1e-9  # costs are solved to about this
 
 
 class OptimalControlRequest(Request):
@@ -72,7 +71,7 @@ def _plan(request: OptimalControlRequest, builder: Builder) -> OptimalControl:
     if request.method or time.model_dump(exclude={"end", "transient"}, exclude_none=True):
         text = "Optimal control chooses its own grid, so it uses no 'method' and only the time's 'end'."
         builder.notices.append(note("ignored", text))
-    return OptimalControl(system, axes, running, final, time.end, max(request.tolerance, _FINEST_TOLERANCE))
+    return OptimalControl(system, axes, running, final, time.end, max(request.tolerance, NEGLIGIBLE))
 
 
 def _table(document: Document[OptimalControlData]) -> Table:

@@ -7,6 +7,7 @@ from pydantic import AfterValidator, BeforeValidator, Field
 
 from kernels.errors import InputError, within
 from kernels.expressions.names import spelling
+from kernels.numerics.rounding import HUGE, NEGLIGIBLE
 from kernels.systems.axis import Axis
 from kernels.systems.system import System
 from service.analyses.request import AxisSpec
@@ -24,7 +25,7 @@ def _pair(value: Any) -> Any:
 
 
 def _rising(bounds: list[float]) -> list[float]:
-    if not bounds[1] - bounds[0] > 1e-9 * max(map(abs, bounds)) + 1e-200:
+    if not bounds[1] - bounds[0] > NEGLIGIBLE * max(map(abs, bounds)) + HUGE**-2:
         raise ValueError("The first bound must be below the second. To fix a value, give it in 'parameters' instead")
     return bounds
 

@@ -9,7 +9,7 @@ from kernels.errors import within
 from service.data.dates import DateOrder
 from service.data.files import decoded, is_workbook, sheet_rows
 from service.data.series import Conventions, Series, series_of, time_column
-from service.data.table import Table, table_of
+from service.data.table import Table, number_cell, table_of
 from service.schema import Scalar, Schema, Text, unboxed
 
 _CELL = {"type": ["number", "string", "null"]}
@@ -27,9 +27,9 @@ def _cell(value: Any) -> str | float | None:
     value = unboxed(value)
     if isinstance(value, list | dict):
         raise ValueError("A cell holds a number, text or null, and one of these holds a list or an object")
-    if isinstance(value, bool) or (isinstance(value, int | float) and not abs(value) < 1e300):
-        return str(value)[:40]  # NaN is a gap, and the rest are refused only if their column is fitted
-    return value
+    if isinstance(value, bool):
+        return str(value)
+    return number_cell(value) if isinstance(value, int | float) else value
 
 
 def _data(value: Any) -> Any:

@@ -10,7 +10,7 @@ from typing import Any
 
 from kernels.errors import InputError, suggestion
 from kernels.pacing import checkpoint
-from service.data.table import MOST_CELLS, Cell, folded, is_value
+from service.data.table import MOST_CELLS, SAMPLED_ROWS, Cell, folded, is_value, number_cell
 
 MOST_UNPACKED_BYTES = 32 * 2**20
 _MARKS = {  # UTF-32 comes first, as its little-endian mark begins with UTF-16's
@@ -128,16 +128,16 @@ def _plain(value: Any) -> Cell:
     if isinstance(value, datetime.date):
         return value.isoformat().removesuffix("T00:00:00")
     if isinstance(value, int | float) and not isinstance(value, bool):
-        return value if abs(value) < 1e300 else "inf"
+        return number_cell(value)
     return None if value is None else str(value)
 
 
 def _chosen(sheets: dict[str, list[list[Cell]]], headers: Sequence[str]) -> tuple[list[list[Cell]], str]:
     def has_table(rows: list[list[Cell]]) -> bool:
-        return sum(sum(map(is_value, row)) >= 2 for row in rows[:200]) >= 2
+        return sum(sum(map(is_value, row)) >= 2 for row in rows[:SAMPLED_ROWS]) >= 2
 
     def has_headers(rows: list[list[Cell]]) -> bool:
-        return set(map(folded, headers)) <= {folded(str(cell)) for row in rows[:200] for cell in row}
+        return set(map(folded, headers)) <= {folded(str(cell)) for row in rows[:SAMPLED_ROWS] for cell in row}
 
     tables = [title for title, rows in sheets.items() if has_table(rows)]
     titles = [title for title in tables if has_headers(sheets[title])] or tables or list(sheets)[:1]

@@ -18,7 +18,7 @@ from service.data.table import MOST_ROWS, Row, Table, folded, is_gap, is_value, 
 # Times that start beyond this, and span under this share of their start, are years or a spreadsheet's day numbers.
 _CALENDAR_START, _CALENDAR_SPAN = 1000, 0.25
 _TIME_HEADER = re.compile(r"(t|time|date|datum|day|week|month|year|hour)s?\b")
-_SAMPLED_ROWS = 20
+_FIRST_ROWS = 20  # a column of times has a value among these
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ def time_column(table: Table, observed: Sequence[str]) -> int:
     labels = [str(row.cell(used[0])).removesuffix(".0") for row in table.rows]
     if not table.headers[used[0]] and len(used) > 2 and all(label.isdecimal() for label in labels):
         del used[0]
-    timed = [index for index in used if any(is_value(row.cell(index)) for row in table.rows[:_SAMPLED_ROWS])]
+    timed = [index for index in used if any(is_value(row.cell(index)) for row in table.rows[:_FIRST_ROWS])]
     named = [index for index in timed if _TIME_HEADER.match(folded(table.headers[index]))]
     free = [index for index in timed if folded(table.headers[index]) not in set(map(folded, observed))]
     return used[0] if used[0] in named + free else (named or free or used)[0]

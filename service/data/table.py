@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import sys
 import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -18,7 +19,7 @@ from service.data.numbers import MARKS, is_missing, number, tidied
 Cell = str | float | None
 MOST_ROWS, MOST_CELLS = 20_000, 1_000_000
 SEPARATORS = ("\t", ";", ",", "|", " ")  # where two split a file equally well, the earlier is the likelier
-_SAMPLED_ROWS = 200  # the separator is chosen from these, and the header must be among them
+SAMPLED_ROWS = 200  # the separator is chosen from these, and the header must be among them
 _DECLARATION = re.compile(r'"?sep=(.)"?[ \t]*(?=[\r\n])', re.IGNORECASE)  # Excel's
 _SPACED_CELL = re.compile(r'"([^"]*)"|([^ \t]+)')
 
@@ -69,6 +70,13 @@ def is_value(cell: Cell) -> bool:
     return any(number(cell, mark) is not None for mark in MARKS) or any(date(cell, order) for order in ORDERS)
 
 
+def number_cell(value: float) -> Cell:
+    """One that JSON or a float cannot hold becomes text: NaN is then a gap, and the rest are refused if fitted."""
+    if abs(value) <= sys.float_info.max:
+        return value
+    return str(value) if isinstance(value, float) else "inf"
+
+
 def is_gap(cell: str | float) -> bool:
     return isinstance(cell, str) and is_missing(cell)
 
@@ -81,14 +89,14 @@ def table_of(data: Any, separator: str | None = None, wanted: Sequence[str] = ()
         if len({len(cells) for cells in data.values()}) > 1:
             lengths = ", ".join(f"{header[:40]!r} has {len(cells)}" for header, cells in islice(data.items(), 10))
             raise InputError(f"The columns differ in length: {lengths}. Write null for a gap.")
-        return _headed(list(data), zip(*data.values(), strict=True))
+        return _with_headers(list(data), zip(*data.values(), strict=True))
     if data and isinstance(data[0], Mapping):
         headers = list(dict.fromkeys(header for record in data for header in record))
-        return _headed(headers, ([record.get(header) for header in headers] for record in data))
-    return _found(_rows(enumerate(data, 1)), None, wanted)
+        return _with_headers(headers, ([record.get(header) for header in headers] for record in data))
+    return _under_header(_rows(enumerate(data, 1)), None, wanted)
 
 
-def _headed(headers: list[str], rows: Iterator[Sequence[Cell]]) -> Table:
+def _with_headers(headers: list[str], rows: Iterator[Sequence[Cell]]) -> Table:
     return Table([header.strip() for header in headers], _rows(enumerate(rows, 1)), None, 0)
 
 
@@ -101,7 +109,7 @@ def _rows(numbered: Iterator[tuple[int, Sequence[Cell]]]) -> list[Row]:
             cells.pop()
         if cells:
             rows.append(Row(line, cells))
-        if len(rows) > MOST_ROWS + _SAMPLED_ROWS or count > MOST_CELLS:
+        if len(rows) > MOST_ROWS + SAMPLED_ROWS or count > MOST_CELLS:
             raise too_long()
         if line % 1000 == 0:
             checkpoint()
@@ -123,8 +131,8 @@ def _from_text(text: str, separator: str | None, wanted: Sequence[str]) -> Table
         )
     if declared := _DECLARATION.match(text):
         separator, text = separator or declared[1], text[declared.end() :]
-    separator = separator or max(SEPARATORS, key=lambda candidate: _merit(text, candidate))
-    return _found(_rows(_split(text, separator)), separator, wanted)
+    separator = separator or max(SEPARATORS, key=lambda candidate: _separator_score(text, candidate))
+    return _under_header(_rows(_split(text, separator)), separator, wanted)
 
 
 def _split(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
@@ -142,13 +150,13 @@ def _split(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
         raise InputError(f"A quote on line {line} is never closed, or its cell is vast. Mend that line.") from None
 
 
-def _merit(text: str, separator: str) -> tuple[int, float]:
-    """How many rows it splits into values under a header that is wide enough, and the share of their cells that are."""
+def _separator_score(text: str, separator: str) -> tuple[int, float]:
+    """How many rows it splits into values under a wide enough header, and the share of their cells that are values."""
     try:
-        rows = _rows(islice(_split(text, separator), _SAMPLED_ROWS))
+        rows = _rows(islice(_split(text, separator), SAMPLED_ROWS))
     except InputError:
         return 0, 0.0
-    widest = good = values = cells = 0
+    widest = good = values = cells = 0  # `widest` is of the rows of words, which may be the header
     for row in rows:
         count = sum(map(is_value, row.cells))
         if count < 2:
@@ -159,24 +167,24 @@ def _merit(text: str, separator: str) -> tuple[int, float]:
     return (min(good, 1) if separator == " " else 2 * good), values / max(cells, 1)
 
 
-def _found(rows: list[Row], separator: str | None, wanted: Sequence[str]) -> Table:
+def _under_header(rows: list[Row], separator: str | None, wanted: Sequence[str]) -> Table:
     """The header is the row with most of the `wanted` names, and else the fullest row of words above the values."""
-    names, sample = set(map(folded, wanted)), rows[:_SAMPLED_ROWS]
+    names, sample = set(map(folded, wanted)), rows[:SAMPLED_ROWS]
     counts = [sum(map(is_value, row.cells)) for row in sample]
     valued = [index for index, count in enumerate(counts) if count >= 2]
     if not valued:
-        remedy = "Give one column of times and one of measurements" + (", or name the 'separator'." * bool(separator))
-        raise InputError(f"No row has both a time and a number. {remedy.removesuffix('.')}.")
+        remedy = "Give one column of times and one of measurements" + (", or name the 'separator'" if separator else "")
+        raise InputError(f"No row has both a time and a number. {remedy}.")
     # A title can hold a date and a number too, but not with more of the same right below it.
     first = next((index for index in valued if index + 1 in valued or index + 2 in valued[1:2]), valued[0])
 
-    def merit(index: int) -> tuple[int, int, int]:
+    def header_score(index: int) -> tuple[int, int, int]:
         headers = [folded(_header(cell)) for cell in sample[index].cells if not is_gap(cell)]
         width = min(len(headers), max(len(sample[row].cells) for row in valued))
         return len(names.intersection(headers)), width - counts[index], index
 
-    best = max(range(first + 1), key=merit)
-    if counts[best] >= 2 and not merit(best)[0]:
+    best = max(range(first + 1), key=header_score)
+    if counts[best] >= 2 and not header_score(best)[0]:
         raise InputError("The data have no header. Add a row above them that names each column, such as day,cases.")
     headers = [_header(cell) for cell in rows[best].cells]
     if separator == " " and headers[0] == "":  # NumPy's header, after a # and a space

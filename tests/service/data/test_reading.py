@@ -164,6 +164,7 @@ FAULTS = {
     "line 3.*not a time": "day,cases\n1,7\ntwo,8\n3,9\n",
     "line 4.*not a time": dated("2020-02-27", "2020-02-28", "2020-02-30"),
     "line 3.*not a date like": dated("13/03/2020", "03/14/2020"),
+    "'inf' is not a number": {"day": [1, 2], "cases": [1, 10**400]},
     "no header": "1,7\n2,8\n",
     'columns are "day", "deaths"': "day,deaths\n1,7\n2,8\n",
     "2 columns are headed": "day,cases,cases\n1,7,7\n2,8,9\n",

@@ -16,6 +16,7 @@ FILES = {
 }
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(("field", "found"), [("sheet", "ward"), ("encoding", "cp1252")])
 def test_an_upload_gives_the_fit_of_clean_data_and_so_does_its_echo(client, field, found):
     files = {"request": json.dumps(BODY | {"data": None}), "data": ("cases", FILES[field])}
