@@ -7,7 +7,8 @@ from scipy.integrate import solve_ivp
 
 from kernels.errors import InputError
 from service.analyses import registry
-from tests.support import analyse, mentions, mittag_leffler, prepare, typed
+from tests.kernels.fitting.test_noise import LOG_DENSITIES
+from tests.support import analyse, codes, mentions, mittag_leffler, prepare, typed
 
 INFLUENZA = registry()["fit"].examples["Influenza in a boarding school"]
 DECAY = typed("ode", {"y": "-k*y"}, {"y": 1}, {"k": 1})
@@ -53,14 +54,6 @@ def test_a_line_has_the_textbooks_intervals_and_band():
     assert result["curves"]["y"]["high"][0] == pytest.approx(line.intercept + t * line.intercept_stderr)
 
 
-LOG_DENSITIES = {
-    "normal": lambda y, mean, spread: stats.norm.logpdf(y, mean, spread),
-    "lognormal": lambda y, mean, spread: stats.lognorm.logpdf(y, spread, scale=mean),
-    "poisson": lambda y, mean, spread: stats.poisson.logpmf(y, mean),
-    "negative-binomial": lambda y, mean, spread: stats.nbinom.logpmf(y, spread, spread / (spread + mean)),
-}
-
-
 @pytest.mark.parametrize("noise", LOG_DENSITIES)
 def test_each_noise_agrees_with_scipys_distribution(noise):
     y = np.array([170.0, 95, 120, 51, 66, 25, 38, 14, 17, 5, 9, 3])
@@ -84,6 +77,7 @@ GROWTH = typed("ode", {"y": "a*y*(1 - y/200)"}, {"y": 1}, {"a": 1})
 GROWN = 200 / (1 + 9 * np.exp(-0.7 * T[:8]))
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("model", "start", "noise", "draw"),
     [
@@ -125,6 +119,7 @@ def test_increases_with_gaps_beside_a_column_in_other_units():
     assert document.warnings == []
 
 
+@pytest.mark.thorough
 def test_an_oscillation_is_found_from_wide_bounds():
     t = np.linspace(0.25, 30, 120)
     x = solved(lambda _, z: [z[0] * (1.5 - z[1]), z[1] * (z[0] - 3)], [1, 1], t)[0]
@@ -145,6 +140,7 @@ def test_what_the_data_cannot_determine_is_named():
     bounded = fit(DECAY, T, DECAY_BOUNDS | {"k": [0.01, 0.2]}, y=y)
     assert (bounded.result["estimates"]["k"], bounded.result["at_bound"]) == (0.2, {"k": "high", "y(0)": None})
     assert mentions(bounded, "k sits on its bound")
+    assert ("unidentifiable" in codes(document), "at-bound" in codes(bounded)) == (True, True)
 
 
 def test_an_interval_holds_a_second_optimum():
@@ -241,3 +237,9 @@ def test_starts_and_parameters_follow_the_unknowns():
     result = fit(model, T, {"life": [0.5, 20]}, z=80 * np.exp(-T / 4)).result
     orbit = analyse("trajectory", model=result["model"], times=[4]).result
     assert (result["estimates"]["life"], orbit["states"]["y"][0]) == pytest.approx((4, 40 / math.e))
+
+
+def test_a_pulse_that_both_the_step_and_its_half_miss_is_reported():
+    model = typed("ode", {"y": "-k*y + 500*heaviside(t - 1.001)*heaviside(1.002 - t)"}, [1], {"k": 1})
+    document = fit(model, T, {"k": [0.1, 2]}, y=np.exp(-0.3 * T), method="rk4", time={"step": 0.1}, starts=4)
+    assert "inaccurate" in codes(document)

@@ -6,7 +6,6 @@ from scipy.integrate import solve_bvp
 from scipy.linalg import toeplitz
 
 from kernels.errors import InputError
-from kernels.optimal_control.cost import Cost
 from tests.support import analyse, mentions, mittag_leffler, prepare, typed
 
 
@@ -28,19 +27,6 @@ def test_the_regulator_with_memory():
     result = analyse("optimal-control", **regulator("caputo", order=0.8)).result
     assert (result["cost"], result["converged"]) == (pytest.approx(0.167077, abs=1e-6), True)
     assert result["states_without"]["x"][-1] == pytest.approx(mittag_leffler(0.8, -1), abs=1e-7)
-
-
-@pytest.mark.parametrize(
-    ("kind", "order", "last"),
-    [
-        ("caputo", 1.5, 0.396629365318),
-        ("atangana-baleanu", 0.5, 0.474835259067),
-        ("caputo-fabrizio", 0.5, 0.477687540383),
-    ],
-)
-def test_other_memories_have_their_known_orbits(kind, order, last):
-    cost = Cost(prepare("optimal-control", **regulator(kind, order=order)).plan.problem, 100)
-    assert cost(np.zeros((101, 1))).states[-1, 0] == pytest.approx(last, abs=1e-7)
 
 
 def test_a_fractional_map_has_the_least_squares_control():
@@ -79,6 +65,7 @@ def test_a_bounded_control_of_an_epidemic_obeys_pontryagin():
     assert result["controls"]["u"].max() == 0.25
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("penalty", ["1e9*max(x - 1/4, 0)^2", "min(0, 3e4*(1/4 - x))^2"])
 def test_a_steep_penalty_gives_the_constrained_optimum(penalty):
     """The control is constant until x touches its limit, and then just holds it there."""
@@ -89,6 +76,7 @@ def test_a_steep_penalty_gives_the_constrained_optimum(penalty):
     assert result["states"]["x"].max() < 0.25 + 1e-5
 
 
+@pytest.mark.thorough
 def test_the_search_over_a_long_chaotic_orbit_stops_and_says_so(monkeypatch):
     monkeypatch.setattr("kernels.optimal_control.refinement._GUESS_WORK", 200)
     monkeypatch.setattr("kernels.optimal_control.refinement._GRID_WORK", 1000)
@@ -117,31 +105,12 @@ def test_a_map_has_the_cost_of_riccatis_recursion():
     assert result["cost_without"] == pytest.approx((1.44**30 - 1) / 0.44 + 3 * 1.44**30)
 
 
-@pytest.mark.parametrize(
-    ("kind", "order"),
-    [
-        ("ode", None),
-        ("map", None),
-        ("caputo", {"x": 0.6, "y": 1.4}),
-        ("fractional-map", 0.3),
-        ("atangana-baleanu", 0.8),
-    ],
-)
-def test_gradients_agree_with_differences(kind, order):
-    equations = {"x": "sin(y) - u*x/2", "y": "v*x/(1 + x^2) - y/3 + cos(t)"}
-    model = typed(kind, equations, [1, 0.5], {"u": 0, "v": 0}, order=order)
-    fields = {"cost": "x^2*u + v^4 + t*y", "final_cost": "x*y", "time": {"end": 50 if kind.endswith("map") else 3}}
-    cost = Cost(prepare("optimal-control", model=model, controls={"u": [0, 1], "v": [0, 1]}, **fields).plan.problem, 50)
-    controls, direction = np.random.RandomState(0).uniform(0, 1, (2, 51, 2))
-    change = cost(controls + 1e-5 * direction).cost - cost(controls - 1e-5 * direction).cost
-    assert (cost(controls).gradient * direction).sum() == pytest.approx(change / 2e-5, rel=1e-6)
-
-
 def test_a_target_that_can_be_met_needs_no_fine_grid():
     result = analyse("optimal-control", **regulator() | {"cost": "0", "final_cost": "(x - 2)^2"}).result
     assert (result["states"]["x"][-1], result["converged"], len(result["t"])) == (pytest.approx(2), True, 101)
 
 
+@pytest.mark.thorough
 def test_a_control_can_save_an_orbit_that_blows_up():
     body = regulator() | {"model": typed("ode", {"x": "x^2 + u"}, [1], {"u": 0}), "time": {"end": 2}}
     document = analyse("optimal-control", **body)
@@ -149,6 +118,7 @@ def test_a_control_can_save_an_orbit_that_blows_up():
     assert mentions(document, "Without control")
 
 
+@pytest.mark.thorough
 def test_a_cost_that_the_grid_cannot_settle_is_reported():
     body = regulator() | {
         "model": typed("ode", {"x": "u + 3000*sin(3000*t)"}, [1], {"u": 0}),

@@ -1,15 +1,26 @@
-import math
-
 import numpy as np
 import pytest
 
-from kernels.numerics.differences import CENTRAL_STEP, FORWARD_STEP, central_differences, forward_differences
+from kernels.numerics.differences import bounded_differences
+
+BOUNDS = np.array([[0.0, 2], [1, 3], [-1, 1]])
+POINTS = np.array([[1.0, 2, 0.5], [0, 1, -1], [2, 3, 1], [0.5, 2, 0]])
 
 
-def test_differences_reach_the_accuracy_of_their_steps():
+def test_a_quadratic_is_exact_inside_and_on_its_bounds_which_no_point_leaves():
     def function(points):
-        return np.column_stack([np.exp(points[:, 0]) * points[:, 1], np.sin(points[:, 1]), points[:, 0]])
+        assert ((points >= BOUNDS[:, 0]) & (points <= BOUNDS[:, 1])).all()
+        x, y, z = points.T
+        return np.column_stack([x**2 * y, z**2 + z * x])
 
-    point, exact = np.array([0.0, 1.0]), np.array([[1, 1], [0, math.cos(1)], [1, 0]])
-    assert forward_differences(function, point, np.full(2, -FORWARD_STEP))[1] == pytest.approx(exact, abs=1e-7)
-    assert central_differences(function, point, np.full(2, CENTRAL_STEP)) == pytest.approx(exact, abs=1e-10)
+    values, derivatives = bounded_differences(function, POINTS, BOUNDS, [0, 2], noise=1e-3)
+    x, y, z = POINTS.T
+    np.testing.assert_array_equal(values, function(POINTS))
+    np.testing.assert_allclose(derivatives.transpose(1, 2, 0), [[2 * x * y, 0 * x], [z, 2 * z + x]], atol=1e-9)
+
+
+def test_beside_a_region_where_the_function_is_undefined_one_side_serves():
+    def function(points):
+        return np.where(points[:, 0] <= 1, points[:, 0] ** 2, np.nan)
+
+    assert bounded_differences(function, POINTS[:1], BOUNDS, [0], noise=1e-12)[1].item() == pytest.approx(2, rel=1e-3)
