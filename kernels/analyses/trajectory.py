@@ -43,7 +43,7 @@ class Trajectory(Single[TrajectoryData]):
             series = series[: np.flatnonzero(~np.isnan(series).all(axis=1)).max(initial=-1) + 1]
         names = [system.shown[row] for row in output.rows]
         result: TrajectoryData = {
-            "t": output.times(self.experiment.clock)[: len(series)],
+            "t": solution.times[: len(series)],
             "states": dict(zip(names, np.ascontiguousarray(series.T), strict=True)),
             "outcome": str(orbits.outcomes[0]),
             "stopped_at": None if ok else orbits.stopped_at.item(),

@@ -12,6 +12,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from kernels.expressions.evaluate import bind
 from kernels.notices import Notice, doubt
 from kernels.numerics.rounding import TINY, to_digits
 from kernels.pacing import portion
@@ -56,7 +57,8 @@ class Output:
 @dataclass
 class Solution:
     orbits: Orbits  # the last run whose values were taken
-    values: np.ndarray  # [output time, row, orbit]
+    times: np.ndarray
+    values: np.ndarray  # [time, row, orbit]
     final: np.ndarray  # [row, orbit], at the clock's end
     errors: np.ndarray  # each orbit's largest, as a share of its variable's size. NaN if it was not checked
     reliable_until: np.ndarray  # the last time probed before the error was first gross
@@ -102,7 +104,7 @@ def _solve_once(orbits: Orbits, output: Output) -> Solution:
         with portion(1 / output.runs, 1):
             errors, reliable_until = _errors(orbits, probes, output.rows, values[np.searchsorted(times, probes)])
     shown = np.delete(values, np.searchsorted(times, extra), axis=0) if len(extra) else values
-    return Solution(orbits, shown, values[-1], errors, reliable_until)
+    return Solution(orbits, kept, shown, values[-1], errors, reliable_until)
 
 
 def probe_times(clock: Clock, listed: np.ndarray | None) -> np.ndarray:
@@ -168,8 +170,8 @@ def _with_own_orders(orbits: Orbits) -> list[System]:
     }
     if not orders:
         return [system] * orbits.count
-    rows = np.transpose(list(orders.values())).tolist()
-    return [replace(system, parameters=system.parameters | dict(zip(orders, row, strict=True))) for row in rows]
+    rows = np.transpose(list(orders.values()))
+    return [replace(system, parameters=bind(system.parameters, list(orders), row)) for row in rows]
 
 
 def _some_of(orbits: Orbits, chosen: np.ndarray, experiment: Experiment) -> Orbits:

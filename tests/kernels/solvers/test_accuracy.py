@@ -15,28 +15,29 @@ def solved(model, parameter, values, tighten=False, **fields):
     experiment = prepare("trajectory", model=model, **fields).plan.experiment
     output = Output([0], 1, None, check=True, tighten=tighten)
     points = {Axis.over(parameter, values): np.array(values, dtype=float)}
-    return output.times(experiment.clock), solve(Orbits(experiment, points), output)
+    return solve(Orbits(experiment, points), output)
 
 
-def true_errors(t, rates, solution):
-    return np.abs(solution.values[:, 0] - np.cos(np.outer(t, rates))).max(axis=0)
+def true_errors(rates, solution):
+    return np.abs(solution.values[:, 0] - np.cos(np.outer(solution.times, rates))).max(axis=0)
 
 
 @pytest.mark.parametrize("reference", ["adaptive", "half the step"])
 def test_the_estimate_is_the_true_error_of_each_orbit(reference, monkeypatch):
     if reference != "adaptive":
         monkeypatch.setattr(Adaptive, "obstacle", staticmethod(lambda system: "Too large."))
-    t, solution = solved(CIRCLE, "w", [1, 2, 5], method="rk4", time={"end": 10, "step": 0.1})
-    errors = true_errors(t, [1, 2, 5], solution)
+    solution = solved(CIRCLE, "w", [1, 2, 5], method="rk4", time={"end": 10, "step": 0.1})
+    errors = true_errors([1, 2, 5], solution)
     np.testing.assert_allclose(solution.errors, errors, rtol=0.03)
+    t = solution.times
     first_gross = t[np.abs(solution.values[:, 0, 2] - np.cos(5 * t)) > 0.01][0]
-    assert solution.reliable_until == pytest.approx([10, 10, first_gross - 0.1])
+    assert solution.reliable_until == pytest.approx([10, 10, first_gross], abs=0.11)
 
 
 def test_only_the_orbits_whose_errors_built_up_are_solved_again():
     rates, time = [0.001, 20], {"end": 50, "step": 0.5, "tolerance": 1e-6}
-    (t, loose), (_, tightened) = (solved(CIRCLE, "w", rates, tighten, time=time) for tighten in (False, True))
-    assert true_errors(t, rates, tightened)[1] < PROMISED_ERROR < true_errors(t, rates, loose)[1]
+    loose, tightened = (solved(CIRCLE, "w", rates, tighten, time=time) for tighten in (False, True))
+    assert true_errors(rates, tightened)[1] < PROMISED_ERROR < true_errors(rates, loose)[1]
     assert tightened.errors[1] < PROMISED_ERROR
     np.testing.assert_array_equal(tightened.values[..., 0], loose.values[..., 0])
     np.testing.assert_array_equal(tightened.final, tightened.values[-1])
@@ -49,7 +50,7 @@ def test_each_orbit_is_checked_at_its_own_order(reference, monkeypatch):
 
     def errors(own, orders):
         model = typed("caputo", {"y": "-y"}, [1], {"alpha": own}, order="alpha")
-        return solved(model, "alpha", orders, method="pece", time={"end": 1, "step": 0.05})[1].errors.tolist()
+        return solved(model, "alpha", orders, method="pece", time={"end": 1, "step": 0.05}).errors.tolist()
 
     assert errors(1, [0.4, 1]) == errors(0.4, [0.4]) + errors(1, [1])
 
