@@ -113,7 +113,7 @@ def _margin(condition: Expr) -> Expr:
     match condition.op:
         case "gt" | "ge" | "lt" | "le":
             larger, smaller = condition.args if condition.op in ("gt", "ge") else condition.args[::-1]
-            return larger - smaller + TINY if condition.op in ("ge", "le") else larger - smaller  # equality is true
+            return larger - smaller + (TINY if condition.op in ("ge", "le") else 0)  # so that equality counts as true
         case "not":
             return -_margin(condition.args[0])
         case "and" | "or":

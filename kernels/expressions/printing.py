@@ -50,9 +50,8 @@ def _printed(
                 return f"{signs['not']} {tight(0, _ATOM)}", _NOT
             case "past":
                 ahead = expr.args[1].op == "const" and expr.args[1].value < 0
-                return args[0][0] + bracket.format(
-                    f"t + {args[1][0][1:]}" if ahead else f"t - {tight(1, _PRODUCT)}"
-                ), _ATOM
+                moment = f"t + {args[1][0][1:]}" if ahead else f"t - {tight(1, _PRODUCT)}"
+                return args[0][0] + bracket.format(moment), _ATOM
         return form(expr, args, tight)
 
     return fold([root], visit)[0][0]

@@ -6,6 +6,7 @@ been read by the time that it is judged, so only what is valid has to be told ap
 
 import re
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from itertools import pairwise
 
 from pydantic import BaseModel
@@ -116,8 +117,13 @@ def _took_equations(model: TypedModel, system: System) -> bool:
     order_names = [order for order in orders if isinstance(order, str)]
     if not all(re.fullmatch(PATTERN, text) for text in (*model.equations, *order_names)):
         return False
-    scope = Scope.of(system.parameters, system.variables)
-    return all(_took_expression(text, scope) for text in (*model.equations.values(), *order_names))
+    return _took_expressions((*model.equations.values(), *order_names), tuple(system.parameters), system.variables)
+
+
+@lru_cache(32)  # a slider sends the same equations with every move
+def _took_expressions(texts: tuple[str, ...], parameters: tuple[str, ...], variables: tuple[str, ...]) -> bool:
+    scope = Scope.of(parameters, variables)
+    return all(_took_expression(text, scope) for text in texts)
 
 
 def _took_expression(text: str, scope: Scope) -> bool:

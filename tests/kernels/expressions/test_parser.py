@@ -127,7 +127,7 @@ def test_a_fault_has_its_position_and_remedy(text, position, remedy):
 def test_a_parameter_does_not_hide_the_function_of_its_name():
     scope = Scope.of(["gamma", "x"])
     assert as_written("gamma(1 + x)", scope).op == "gamma"
-    assert "gamma*(…)" in scope.notices[0].text
+    assert scope.notices[0].code == "ambiguous-name" and "gamma*(…)" in scope.notices[0].text
 
 
 def test_a_keyword_can_still_be_a_name():

@@ -5,7 +5,7 @@ from service.analyses.first_release import in_first_release, model_in_first_rele
 from service.limits import Limits
 from service.models.builder import Builder
 from service.models.spec import MODEL
-from tests.support import prepare, span, typed
+from tests.support import codes, prepare, span, typed
 
 OLD, NEW = typed("ode", {"x": "-2*x"}), typed("ode", {"x": "-2x"})
 FRACTIONAL = typed("caputo", {"x": "-x"}, None, {"q": 0.5}, order="q")
@@ -112,6 +112,13 @@ def test_a_control_law_or_a_master_in_the_request_counts():
     old, new = ([{"type": "custom", "laws": {"x": law}}] for law in ("-2*x", "-2x"))
     assert method(controllers=old) == method(controllers=old, master=OLD) == "rk4"
     assert method(controllers=new) == method(controllers=old, master=NEW) == "adaptive"
+
+
+def test_a_network_that_is_too_large_for_its_switches_falls_back_on_a_fixed_step():
+    prepared = prepare(
+        "trajectory", model=network(typed("ode", {"x": "-sign(x)"}), graph={"type": "ring", "nodes": 200})
+    )
+    assert (prepared.request["method"], codes(prepared)) == ("rk4", ["fixed-step"])
 
 
 def test_only_a_later_model_keeps_a_coarse_step_of_its_own():

@@ -8,7 +8,7 @@ from kernels.errors import InputError
 from kernels.expressions.evaluate import evaluate
 from kernels.expressions.printing import as_text
 from kernels.systems.coupling import flatten
-from tests.support import analyse, build, prepare, states, typed
+from tests.support import analyse, build, codes, prepare, states, typed
 
 DECAY = typed("map", {"x": "b*x"}, {"x": "a + 1"}, {"a": 0.25, "b": "2*a"})
 DELAYED = typed("map", {"x": "r*x*(1 - x(n - tau))"}, {"x": 0.2}, {"r": 1.2, "tau": 1})
@@ -189,6 +189,10 @@ def test_an_unused_parameter_gets_a_warning_unless_a_construction_uses_it():
     assert notice.code == "unused-parameter" and "'initial'" in notice.text
     loop = {"kind": "controlled", "plant": model, "controller": {"type": "custom", "laws": {"x": "x0"}}}
     assert not prepare("trajectory", model=loop).notices
+
+
+def test_a_history_that_nothing_looks_back_to_gets_a_notice():
+    assert codes(build(typed("ode", {"x": "-x"}, history={"x": 1}))) == ["unused-history"]
 
 
 def test_followers_follow_a_nodes_own_parameters():
