@@ -65,6 +65,7 @@ def test_a_follower_can_be_set_swept_or_made_in_the_request():
     assert prepare("bifurcation", **request).request == request
 
 
+@pytest.mark.thorough
 def test_a_follower_moves_a_threshold():
     model = typed("map", {"x": "r*x*(1 - x)"}, {"x": 0.5}, {"r": "2*a", "a": 1.2})
     found = analyse("thresholds", model=model, axis={"parameter": "a", "from": 1.2, "to": 1.7}).result["thresholds"]
