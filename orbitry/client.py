@@ -42,7 +42,7 @@ class Client(Analyses):
         held, self._progress = ExitStack(), progress
         if url is None:
             service = held.enter_context(temporary_service(**(settings or {})))
-            self._connection = Connection(service.url, key, service.last_words)
+            self._connection = Connection(service.url, key, service.exit_report)
         elif settings:
             raise OrbitryError("A running service has its own settings. Give either 'url' or 'settings'.")
         else:
@@ -118,10 +118,11 @@ class Client(Analyses):
     def __exit__(self, *_: object) -> None:
         """Leaving the block also cancels the jobs that were started in it and are still running."""
         try:
-            for job in [] if self._connection.closed else list(self._connection.unfinished):
-                self._connection.cancel(job)
+            if not self._connection.closed:
+                for job in list(self._connection.unfinished):
+                    self._connection.cancel(job)
         finally:
             self.close()
 
     def __repr__(self) -> str:
-        return f"<Client of {self.url}{', closed' * self._connection.closed}>"
+        return f"<Client of {self.url}{', closed' if self._connection.closed else ''}>"

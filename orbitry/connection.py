@@ -14,21 +14,23 @@ _RESTART_SECONDS = 30  # how long a service that is known to be there is given t
 _FIRST_CONTACT_SECONDS = 0.1  # a wrong address should be reported at once
 _BUSY_RETRIES, _LONGEST_BUSY_PAUSE = 5, 10
 _TIMEOUT = httpx.Timeout(600, connect=15)  # a large result can take minutes to format
+LIVE = ("accepted", "running")  # the statuses of a job that has not ended
 _LOOPBACK = ("127.0.0.1", "localhost", "::1")
 
 
 class Connection:
-    """Threads may share one. `last_words` explains a service that has ended for good, and is None otherwise."""
+    """Threads may share one. `exit_report` explains a service that has ended for good, and is None otherwise."""
 
-    def __init__(self, url: str, key: str | None, last_words: Callable[[], str | None] = lambda: None) -> None:
+    def __init__(self, url: str, key: str | None, exit_report: Callable[[], str | None] = lambda: None) -> None:
         address = url.strip().partition("#")[0].rstrip("/")
         self.url = address if "://" in address else f"http://{address}"
         self.unfinished: set[str] = set()  # the jobs that were started here, and not yet seen to end
-        self._answered, self._last_words = False, last_words
+        self._answered, self._exit_report = False, exit_report
         try:
             headers = {"Authorization": f"Bearer {key.strip()}"} if key else {}
             local = httpx.URL(self.url).host in _LOOPBACK
-            headers |= {"Accept-Encoding": "identity"} if local else {}  # compressing would only cost time
+            if local:  # compressing would only cost time
+                headers["Accept-Encoding"] = "identity"
             self._http = httpx.Client(base_url=self.url, headers=headers, timeout=_TIMEOUT, trust_env=not local)
         except (httpx.InvalidURL, UnicodeError) as error:
             raise OrbitryError(f"Check the URL and the key: {error}") from None
@@ -63,7 +65,7 @@ class Connection:
         self.unfinished.discard(job)
         with contextlib.suppress(httpx.HTTPError, OrbitryError):
             status = json_of(self._http.get(f"/v1/jobs/{job}", timeout=_TIMEOUT.connect)).get("status")
-            return status in ("accepted", "running") and self._http.delete(f"/v1/jobs/{job}").is_success
+            return status in LIVE and self._http.delete(f"/v1/jobs/{job}").is_success
         return False
 
     def _answer(self, method: str, path: str, **options: Any) -> httpx.Response:
@@ -75,20 +77,20 @@ class Connection:
             except (httpx.NetworkError, httpx.RemoteProtocolError) as error:
                 cause = str(error)
             except httpx.HTTPError as error:
-                raise OrbitryError(self._silence(str(error))) from None
+                raise OrbitryError(self._no_answer(str(error))) from None
             else:
                 self._answered = True
-                if not _from_lone_proxy(response):
+                if not _is_gateway_error(response):
                     return response
                 cause = f"its proxy answers {response.status_code} {response.reason_phrase}"
             failed_at = failed_at or time.monotonic()
-            patience = _RESTART_SECONDS if self._answered else _FIRST_CONTACT_SECONDS
-            if (words := self._last_words()) or time.monotonic() - failed_at > patience:
-                raise OrbitryError(words or self._silence(cause))
+            timeout = _RESTART_SECONDS if self._answered else _FIRST_CONTACT_SECONDS
+            if (report := self._exit_report()) or time.monotonic() - failed_at > timeout:
+                raise OrbitryError(report or self._no_answer(cause))
             time.sleep(pause)
             pause = min(2 * pause, 1)
 
-    def _silence(self, cause: str) -> str:
+    def _no_answer(self, cause: str) -> str:
         if not self._answered:
             return f"No answer from {self.url} ({cause}). Start one with 'orbitry serve', or give its URL."
         kept = "".join(f" Once it is back, the result will be at /v1/jobs/{job}/result." for job in [*self.unfinished])
@@ -103,12 +105,12 @@ class Connection:
         return f"{said} {target or 'no address'}, which may be a sign-in page. Give the URL of the service itself."
 
 
-def _from_lone_proxy(response: httpx.Response) -> bool:
+def _is_gateway_error(response: httpx.Response) -> bool:
     """A proxy's answer while the service behind it is away. The service's own 503 says when to retry."""
     return response.status_code in (502, 504) or (response.status_code == 503 and "retry-after" not in response.headers)
 
 
-def _stranger(response: httpx.Response) -> str:
+def _not_orbitry(response: httpx.Response) -> str:
     return f"{response.url} answered {response.status_code}, but not as Orbitry does. Is this the service's whole URL?"
 
 
@@ -116,7 +118,7 @@ def json_of(response: httpx.Response) -> dict[str, Any]:
     with contextlib.suppress(ValueError):
         if isinstance(document := orjson.loads(response.content), dict):
             return document
-    raise OrbitryError(_stranger(response))
+    raise OrbitryError(_not_orbitry(response))
 
 
 def _refusal(response: httpx.Response) -> RequestRefused:
@@ -127,5 +129,5 @@ def _refusal(response: httpx.Response) -> RequestRefused:
         message = f"the request was refused:{listed}" if faults else str(problem["detail"])
     except (OrbitryError, KeyError, TypeError):
         too_long = "A proxy refused the request as too long (413). Send less, or have its limit raised."
-        return RequestRefused(too_long if response.status_code == 413 else _stranger(response), response.status_code)
+        return RequestRefused(too_long if response.status_code == 413 else _not_orbitry(response), response.status_code)
     return RequestRefused(message, response.status_code, faults)

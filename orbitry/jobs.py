@@ -9,7 +9,7 @@ from urllib.parse import quote
 
 import httpx
 
-from orbitry.connection import Connection, json_of
+from orbitry.connection import LIVE, Connection, json_of
 from orbitry.errors import OrbitryError
 from orbitry.results import Run
 
@@ -59,7 +59,7 @@ class Job:
         """Return once it has ended. Ctrl-C cancels it, if this client started it."""
         pause = _FIRST_POLL_SECONDS
         try:
-            while (status := self.status())["status"] in ("accepted", "running"):
+            while (status := self.status())["status"] in LIVE:
                 if on_progress:
                     on_progress(status["progress"])
                 time.sleep(pause := min(1.5 * pause, _LONGEST_POLL_SECONDS))

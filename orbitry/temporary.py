@@ -13,7 +13,7 @@ from pathlib import Path
 
 from orbitry.errors import OrbitryError
 
-_PATIENCE_SECONDS = 120
+_WAIT_SECONDS = 120
 
 
 @dataclass
@@ -24,7 +24,7 @@ class Temporary:
 
     def wait_for(self, pattern: str) -> re.Match[str]:
         """The first match in its log."""
-        deadline = time.monotonic() + _PATIENCE_SECONDS
+        deadline = time.monotonic() + _WAIT_SECONDS
         while not (found := re.search(pattern, self.log.read_text(errors="replace"))):
             if self.process.poll() is not None or time.monotonic() > deadline:
                 raise self.failure()
@@ -32,11 +32,11 @@ class Temporary:
         return found
 
     def failure(self) -> OrbitryError:
-        fate = "stalled" if (status := self.process.poll()) is None else f"ended with status {status}"
+        state = "stalled" if (status := self.process.poll()) is None else f"ended with status {status}"
         ending = self.log.read_text(errors="replace")[-3000:]
-        return OrbitryError(f"The temporary service {fate}. Its log ends:\n{ending}")
+        return OrbitryError(f"The temporary service {state}. Its log ends:\n{ending}")
 
-    def last_words(self) -> str | None:
+    def exit_report(self) -> str | None:
         return None if self.process.poll() is None else str(self.failure())
 
 

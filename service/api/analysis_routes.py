@@ -15,7 +15,7 @@ from service.api.bodies import parse_json, read_bytes, validated
 from service.api.delivery import PostDelivery, preferences
 from service.api.forms import Uploads, is_form, parse_form
 from service.api.job_routes import JobStatus, in_any_format
-from service.api.openapi import body_of, document_of
+from service.api.openapi import body_of, document_of, reference
 from service.api.problems import documented
 from service.examples import Example, examples
 from service.formats import Format
@@ -49,9 +49,9 @@ def _add_route(analysis: Analysis[Any, Any]) -> None:
     uploads: Uploads = getattr(analysis.request, "uploads", {})
 
     async def post(request: Request, owner: Owner, dispatcher: TheDispatcher) -> Response:
-        wanted, as_job = PostDelivery.asked_by(request), "respond-async" in preferences(request)
-        deadline = time.monotonic() + wanted.patience(request)
-        handling = Handling(request.headers.get("idempotency-key"), as_job, wanted.store)
+        delivery, as_job = PostDelivery.asked_by(request), "respond-async" in preferences(request)
+        deadline = time.monotonic() + delivery.seconds_to_wait(request)
+        handling = Handling(request.headers.get("idempotency-key"), as_job, delivery.store)
         body = await read_bytes(request, dispatcher.limits.max_body_bytes)
 
         def read() -> Any:
@@ -60,24 +60,26 @@ def _add_route(analysis: Analysis[Any, Any]) -> None:
             with dispatcher.turn(owner):  # a spreadsheet can be slow to read
                 return parse_form(body, content_type, uploads)
 
-        def hand_in() -> tuple[Job | Response, Format]:
-            chosen = wanted.chosen_format(request, analysis.name, dispatcher.limits)
-            answer = dispatcher.submit(owner, analysis, validated(adapter, read()), handling)
-            return answer if isinstance(answer, Job) else deliver(request, answer, chosen, wanted), chosen
+        def submit() -> tuple[Job | Response, Format]:
+            chosen = delivery.chosen_format(request, analysis.name, dispatcher.limits)
+            outcome = dispatcher.submit(owner, analysis, validated(adapter, read()), handling)
+            if isinstance(outcome, Job):
+                return outcome, chosen
+            return deliver(request, outcome, chosen, delivery), chosen
 
-        job, chosen = await run_in_threadpool(hand_in)
-        if isinstance(job, Response):
+        job, chosen = await run_in_threadpool(submit)
+        if isinstance(job, Response):  # it was small, and is answered already
             return job
         if not as_job:
             job = await request.app.state.waiters.until_ended(request, dispatcher, owner, job, deadline)
             if job.status not in LIVE:
-                return await run_in_threadpool(deliver_stored, request, dispatcher, job, chosen, wanted)
+                return await run_in_threadpool(deliver_stored, request, dispatcher, job, chosen, delivery)
         headers = {"Location": f"/v1/jobs/{job.id}"} | ({"Preference-Applied": "respond-async"} if as_job else {})
         return Response(JobStatus.of(job, request).model_dump_json(), 202, headers, "application/json")
 
     accepted = {
         "description": "A job, at `Location`",
-        "content": {"application/json": {"schema": {"$ref": "#/components/schemas/JobStatus"}}},
+        "content": {"application/json": {"schema": reference("JobStatus")}},
     }
     router.add_api_route(
         f"/v1/analyses/{analysis.name}",

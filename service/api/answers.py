@@ -69,14 +69,16 @@ def _numbers_in(value: Any) -> int:
     return int(getattr(value.values if isinstance(value, Ragged) else value, "size", 1))
 
 
+def _is_heavy(document: Document, options: PictureOptions) -> bool:
+    return options.width * options.height > _MOST_LIGHT_PIXELS or _numbers_in(document.result) > _MOST_LIGHT_NUMBERS
+
+
 def _render(document: Document, chosen: Format, options: PictureOptions) -> Rendered:
     """Matplotlib draws one picture at a time and keeps the GIL, so a heavy one is drawn in a child process."""
-    if not chosen.is_picture or (
-        options.width * options.height <= _MOST_LIGHT_PIXELS and _numbers_in(document.result) <= _MOST_LIGHT_NUMBERS
-    ):
-        return chosen.render(document, options)
-    with _HEAVY_PICTURES:
-        return isolated(chosen.render, document, options)
+    if chosen.is_picture and _is_heavy(document, options):
+        with _HEAVY_PICTURES:
+            return isolated(chosen.render, document, options)
+    return chosen.render(document, options)
 
 
 def deliver(request: Request, document: Document, chosen: Format, options: PictureOptions) -> Response:
@@ -86,14 +88,16 @@ def deliver(request: Request, document: Document, chosen: Format, options: Pictu
         if anyio.from_thread.run(request.is_disconnected):
             raise ClientDisconnect
 
-    where = {"Orbitry-Job": document.job, "Content-Location": f"/v1/jobs/{document.job}/result?format={chosen.name}"}
-    where = where if document.job else {}
+    location = {}
+    if document.job:
+        path = f"/v1/jobs/{document.job}/result?format={chosen.name}"
+        location = {"Orbitry-Job": document.job, "Content-Location": path}
     try:
         with paced_by(stop_if_nobody_waits):
             rendered = _render(document, chosen, options)
     except InputError as error:  # the result is stored all the same, and the headers say where
-        raise Refusal(422, faults=[error], headers=where) from None
-    headers = {**where, **rendered.headers, "Vary": "Accept", "Content-Security-Policy": _NO_SCRIPTS}
+        raise Refusal(422, faults=[error], headers=location) from None
+    headers = {**location, **rendered.headers, "Vary": "Accept", "Content-Security-Policy": _NO_SCRIPTS}
     if chosen.name != "json":
         stem = f"{document.analysis}-{document.job[:8]}".rstrip("-")
         headers["Content-Disposition"] = f'inline; filename="{stem}.{chosen.name}"'

@@ -86,7 +86,7 @@ async def workbench() -> FileResponse:
 def create_app(settings: Settings) -> FastAPI:
     """Opens and migrates the database, or raises UnusableDatabase."""
     database, waiters = open_database(settings.database_url), Waiters()
-    dispatcher = Dispatcher(database, settings, waiters.ring)
+    dispatcher = Dispatcher(database, settings, waiters.notify)
 
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:

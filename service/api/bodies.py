@@ -19,19 +19,21 @@ _CODE_PAGES = r"iso-8859-\d+|windows-125\d|latin-?1|cp\d+|gbk|gb2312|gb18030|big
 
 
 async def read_bytes(request: Request, limit: int) -> bytes:
-    declared, body = request.headers.get("content-length", ""), bytearray()
-    if not (too_long := declared.isdecimal() and int(declared) > limit):
-        async for piece in request.stream():
-            body += piece
-            if too_long := len(body) > limit:
-                break
-    if too_long:
-        detail = f"The body is over the limit of {limit:,} bytes. Send less, or have ORBITRY_MAX_BODY_BYTES raised."
-        raise Refusal(413, faults=[InputError(detail)])
+    def check_length(length: int) -> None:
+        if length > limit:
+            detail = f"The body is over the limit of {limit:,} bytes. Send less, or have ORBITRY_MAX_BODY_BYTES raised."
+            raise Refusal(413, faults=[InputError(detail)])
+
+    if (declared := request.headers.get("content-length", "")).isdecimal():
+        check_length(int(declared))
+    body = bytearray()
+    async for piece in request.stream():
+        body += piece
+        check_length(len(body))
     return bytes(body)
 
 
-def _is_wide(body: bytes) -> bool:
+def _is_utf16_or_32(body: bytes) -> bool:
     return not json.detect_encoding(body).startswith("utf-8")
 
 
@@ -40,7 +42,7 @@ def _decoded(body: bytes, content_type: str) -> str:
     try:
         return body.decode(json.detect_encoding(body))
     except UnicodeDecodeError as error:
-        if _is_wide(body):
+        if _is_utf16_or_32(body):
             raise InputError(CURL_DAMAGE) from None
         try:
             return body.decode(declared[1] if declared else "utf-8")
@@ -64,12 +66,12 @@ def parse_json(body: bytes, content_type: str = "") -> Any:
     text = _decoded(body, content_type).lstrip("\ufeff")
     try:
         value = json.loads(text, object_pairs_hook=_unique)
-        if "\\ud" in text.lower():
+        if "\\ud" in text.lower():  # encoding raises ValueError on half of a surrogate pair
             json.dumps(value, ensure_ascii=False).encode()
-        return _as_before_matlab(value) if re.search(r'"xEnd"|_0_"', text) else value
+        return _with_matlab_keys_restored(value) if re.search(r'"xEnd"|_0_"', text) else value
     except json.JSONDecodeError as error:
         # Bytes that are out of step make Chinese characters, and a cut at the first zero leaves a lone bracket.
-        garbled = _is_wide(body) and re.match(r"[\x00\u0500-\u1fff\u2200-\uffff]|$", text[error.pos :])
+        garbled = _is_utf16_or_32(body) and re.match(r"[\x00\u0500-\u1fff\u2200-\uffff]|$", text[error.pos :])
         raise InputError(CURL_DAMAGE) if (garbled and len(body) > 2) else syntax_fault(text, error) from None
     except RecursionError:
         raise InputError("The body is nested too deeply. Flatten it.") from None
@@ -81,10 +83,10 @@ def parse_json(body: bytes, content_type: str = "") -> Any:
         ) from None
 
 
-def _as_before_matlab(value: Any, field: str = "") -> Any:
+def _with_matlab_keys_restored(value: Any, field: str = "") -> Any:
     """MATLAB's and Octave's jsondecode rename keys that cannot name a struct's field: `end`, and `x(0)`."""
     if isinstance(value, list):
-        return [_as_before_matlab(item) for item in value]
+        return [_with_matlab_keys_restored(item) for item in value]
     if not isinstance(value, dict):
         return value
 
@@ -93,7 +95,7 @@ def _as_before_matlab(value: Any, field: str = "") -> Any:
             return key.removesuffix("_0_") + "(0)"
         return "end" if (field, key) == ("time", "xEnd") else key
 
-    return _unique([(original(key), _as_before_matlab(item, key)) for key, item in value.items()])
+    return _unique([(original(key), _with_matlab_keys_restored(item, key)) for key, item in value.items()])
 
 
 def validated(adapter: TypeAdapter[T], value: Any) -> T:
@@ -115,7 +117,8 @@ def _explained(fault: Mapping[str, Any], adapter: TypeAdapter[Any]) -> InputErro
             detail = "This is required. Add it."
         case "model_type" | "dict_type":
             detail = "Give a JSON object, in curly brackets."
-            detail += " This is a string: was it encoded twice?" * (isinstance(given, str) and given.startswith("{"))
+            if isinstance(given, str) and given.startswith("{"):
+                detail += " This is a string: was it encoded twice?"
         case "float_parsing" | "int_parsing":
             detail = f"{given[:40]!r} is not a number. Write it like 0.5 or 1e-3."
         case _:

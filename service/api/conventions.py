@@ -61,7 +61,7 @@ class UnderPrefix:
             return
         if scope["path"] == self.prefix:  # the workbench's links are relative to the folder
             query = scope["query_string"].decode("latin-1")
-            await RedirectResponse(f"{self.prefix}/{'?' * bool(query)}{query}")(scope, receive, send)
+            await RedirectResponse(f"{self.prefix}/?{query}" if query else f"{self.prefix}/")(scope, receive, send)
             return
         scope["root_path"] = self.prefix
         if not scope["path"].startswith(f"{self.prefix}/"):

@@ -42,9 +42,11 @@ class Delivery(PictureOptions):
                 raise InputError(f"{analysis} has no such view. {suggestion(self.view, views)}", "?view")
         return chosen
 
-    def patience(self, request: Request) -> float:
+    def seconds_to_wait(self, request: Request) -> float:
+        if self.wait is not None:
+            return min(self.wait, _LONGEST_WAIT)
         preferred = re.search(r"\bwait\s*=\s*\"?([0-9]{1,9}(\.[0-9]+)?)", preferences(request))
-        return min(_LONGEST_WAIT, self.wait if self.wait is not None else float(preferred[1]) if preferred else 0)
+        return min(float(preferred[1]), _LONGEST_WAIT) if preferred else 0
 
     @classmethod
     def parameters(cls, **headers: str) -> dict[str, Any]:
@@ -74,12 +76,12 @@ def preferences(request: Request) -> str:
 
 def _accepted(header: str) -> Format:
     """A browser lists image types after HTML, and is better served by JSON, as is a client that lists nothing known."""
-    best, best_quality = formats()["json"], 0.0
+    best, best_rank = formats()["json"], (0.0, 0)
     for entry in header.lower().split(","):
         media_type, stated = entry.split(";")[0].strip(), re.search(r";\s*q=([01](\.[0-9]*)?)", entry)
-        quality = (float(stated[1]) if stated else 1.0) - 1e-4 * media_type.count("*")
+        rank = float(stated[1]) if stated else 1.0, -media_type.count("*")  # at equal quality, the more specific wins
         stem = {"*/*": "", "text/html": "", "application/octet-stream": "application/x-npz"}.get(media_type, media_type)
         for each in formats().values():
-            if media_type and each.media_type.startswith(stem.rstrip("*")) and quality > best_quality:
-                best, best_quality = each, quality
+            if media_type and each.media_type.startswith(stem.rstrip("*")) and rank > best_rank:
+                best, best_rank = each, rank
     return best

@@ -21,8 +21,8 @@ def is_form(body: bytes, content_type: str) -> bool:
 def parse_form(body: bytes, content_type: str, uploads: Uploads) -> Any:
     parts = _parts(body, content_type)
     usage = " ".join(["-F request=@request.json", *(f"-F {field}=@FILE" for field in uploads)])
-    for name in parts.keys() - {"request", *uploads}:
-        raise InputError(f"This analysis takes no part '{name[:64]}' in a form. Send: curl {usage}")
+    if unknown := parts.keys() - {"request", *uploads}:
+        raise InputError(f"This analysis takes no part '{min(unknown)[:64]}' in a form. Send: curl {usage}")
     if "request" not in parts:
         raise InputError(f"The form has no part 'request', which holds the JSON. Send: curl {usage}")
     request = parse_json(parts.pop("request"))

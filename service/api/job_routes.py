@@ -94,12 +94,12 @@ def get_job(id: str, request: Request, owner: Owner, dispatcher: TheDispatcher) 
 )
 async def get_result(id: str, request: Request, owner: Owner, dispatcher: TheDispatcher) -> Response:
     """The stored result in any format, as its analysis describes it. 409 while there is none."""
-    wanted = Delivery.asked_by(request)
+    delivery = Delivery.asked_by(request)
     job = await run_in_threadpool(_find, dispatcher, owner, id)
-    chosen = await run_in_threadpool(wanted.chosen_format, request, job.analysis, dispatcher.limits)
-    deadline = time.monotonic() + wanted.patience(request)
+    chosen = await run_in_threadpool(delivery.chosen_format, request, job.analysis, dispatcher.limits)
+    deadline = time.monotonic() + delivery.seconds_to_wait(request)
     job = await request.app.state.waiters.until_ended(request, dispatcher, owner, job, deadline)
-    return await run_in_threadpool(deliver_stored, request, dispatcher, job, chosen, wanted)
+    return await run_in_threadpool(deliver_stored, request, dispatcher, job, chosen, delivery)
 
 
 @router.delete(

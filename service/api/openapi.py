@@ -15,13 +15,13 @@ from service.models.spec import MODEL
 _REFERENCE = "#/components/schemas/{model}"
 
 
-def _reference(name: str) -> dict[str, str]:
+def reference(name: str) -> dict[str, str]:
     return {"$ref": _REFERENCE.format(model=name)}
 
 
 def body_of(schema: str, examples: Mapping[str, Any], uploads: Collection[str] = ()) -> dict[str, Any]:
     listed = {title: {"summary": title, "value": value} for title, value in examples.items()}
-    content: dict[str, Any] = {"application/json": {"schema": _reference(schema), "examples": listed}}
+    content: dict[str, Any] = {"application/json": {"schema": reference(schema), "examples": listed}}
     if uploads:
         file = {"type": "string", "format": "binary"}
         parts = {"request": file | {"description": "The JSON request, without the fields sent as files."}}
@@ -33,10 +33,10 @@ def body_of(schema: str, examples: Mapping[str, Any], uploads: Collection[str] =
 def document_of(analysis: Analysis[Any, Any]) -> dict[str, Any]:
     properties = {
         "job": {"type": "string"},
-        "request": _reference(analysis.request.__name__),
-        "result": _reference(analysis.result.__name__),
+        "request": reference(analysis.request.__name__),
+        "result": reference(analysis.result.__name__),
         "warnings": {"type": "array", "items": {"type": "string"}},
-        "notices": {"type": "array", "items": _reference("Notice"), "description": "The warnings, with their codes."},
+        "notices": {"type": "array", "items": reference("Notice"), "description": "The warnings, with their codes."},
     }
     return {"type": "object", "required": list(properties), "properties": properties}
 

@@ -18,22 +18,23 @@ _POLL_SECONDS = 0.25
 class Waiters:
     def __init__(self) -> None:
         self.closing = False
-        self._bells: dict[asyncio.Event, tuple[str, asyncio.AbstractEventLoop]] = {}
+        self._events: dict[asyncio.Event, tuple[str, asyncio.AbstractEventLoop]] = {}
 
-    def ring(self, job_id: str) -> None:
-        for bell, (awaited, loop) in list(self._bells.items()):
+    def notify(self, job_id: str) -> None:
+        """Wake those who wait for a job that has ended. Any thread may call it."""
+        for ended, (awaited, loop) in list(self._events.items()):
             if awaited == job_id:
-                loop.call_soon_threadsafe(bell.set)
+                loop.call_soon_threadsafe(ended.set)
 
     async def until_ended(self, request: Request, dispatcher: Dispatcher, owner: str, job: Job, deadline: float) -> Job:
         """The job as it is when it ends, or at the `deadline` on the monotonic clock."""
         if deadline <= time.monotonic():
             return job
-        bell = asyncio.Event()
-        self._bells[bell] = (job.id, asyncio.get_running_loop())
+        ended = asyncio.Event()
+        self._events[ended] = (job.id, asyncio.get_running_loop())
         try:
             while job.status in LIVE:
-                bell.clear()
+                ended.clear()
                 with contextlib.suppress(StorageUnavailable):  # the job waits that out, and so can its caller
                     found = await run_in_threadpool(dispatcher.jobs.get, owner, job.id)
                     job = found or replace(job, status="dismissed")  # it ended, and was deleted
@@ -41,7 +42,7 @@ class Waiters:
                 if job.status not in LIVE or left <= 0 or self.closing or await request.is_disconnected():
                     break
                 with contextlib.suppress(TimeoutError):
-                    await asyncio.wait_for(bell.wait(), min(left, _POLL_SECONDS))
+                    await asyncio.wait_for(ended.wait(), min(left, _POLL_SECONDS))
             return job
         finally:
-            del self._bells[bell]
+            del self._events[ended]

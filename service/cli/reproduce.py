@@ -41,7 +41,9 @@ def _run_all(lab: Client) -> tuple[dict[str, Job], dict[str, Figure]]:
             raise InterruptedError
 
     def draw(example: Example) -> Figure:
-        picture = _PICTURE | example.picture | ({"dpi": 105} if example.analysis == "control" else {})
+        picture = _PICTURE | example.picture
+        if example.analysis == "control":  # its many panels need smaller text
+            picture["dpi"] = 105
         jobs[example.id] = job = lab.submit(example.analysis, example.request, picture=picture)
         job.follow(check_stop)
         response = job.download(query_of(picture))

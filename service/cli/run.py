@@ -23,7 +23,9 @@ def _body(request: str | None, model: Path | None, encoding: str | None) -> byte
     """The file's own bytes if there is no model to put in, since the service explains a faulty file best."""
     if request is None and model is None:
         raise OrbitryError("Give a request file, or - for standard input, or --model FILE.")
-    body = b"{}" if request is None else sys.stdin.buffer.read() if request == "-" else Path(request).read_bytes()
+    body = b"{}"
+    if request is not None:
+        body = sys.stdin.buffer.read() if request == "-" else Path(request).read_bytes()
     if model is None:
         if request and request.lower().endswith(".ode"):
             raise OrbitryError(f"{request} is a model, not a request. Give it as --model {request}.")

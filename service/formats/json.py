@@ -27,10 +27,13 @@ def _dumps(value: Any) -> bytes:
 
 
 def _pieces(value: Any) -> Iterator[bytes]:
+    """Its JSON, with a large array cut into blocks of rows, or row by row where one is too long for a block."""
     if isinstance(value, dict):
         yield b"{"
         for index, (key, item) in enumerate(value.items()):
-            yield b"," * bool(index) + _dumps(key) + b":"
+            if index:
+                yield b","
+            yield _dumps(key) + b":"
             yield from _pieces(item)
         yield b"}"
     elif isinstance(value, list) and value and isinstance(value[0], dict | list | np.ndarray | Ragged):
@@ -48,7 +51,8 @@ def _pieces(value: Any) -> Iterator[bytes]:
 def _array(items: Iterable[Iterable[bytes]]) -> Iterator[bytes]:
     yield b"["
     for index, item in enumerate(items):
-        yield b"," * bool(index)
+        if index:
+            yield b","
         yield from item
     yield b"]"
 

@@ -24,7 +24,7 @@ from service.storage.codec import Blob, encode
 from service.telemetry import CHUNKS, event
 
 _POLL_SECONDS, _PROGRESS = 0.25, "orbitry-progress"
-_LOOK_SECONDS, _CONNECT_SECONDS, _FETCH_SECONDS = 1.0, 5, 30
+_CHECK_SECONDS, _CONNECT_SECONDS, _FETCH_SECONDS = 1.0, 5, 30
 _SILENCE_SECONDS = 10.0  # after which a worker counts as dead; Dask's own heartbeats are at most 5 seconds apart
 
 
@@ -44,8 +44,8 @@ class DaskExecutor(LocalExecutor):
         self._client: Any = None
         self._running: dict[str, tuple[Work, int]] = {}
         self._heartbeats: dict[str, tuple[float, float]] = {}  # by worker: its last, and when that was first seen here
-        self._threads, self._trouble = 0, "The Dask scheduler has not answered yet"
-        self._looked, self._closing = threading.Event(), threading.Event()
+        self._threads, self._outage = 0, "The Dask scheduler has not answered yet"
+        self._checked, self._closing = threading.Event(), threading.Event()
 
     def start(self) -> None:
         threading.Thread(target=self._watch, name="dask", daemon=True).start()
@@ -54,21 +54,21 @@ class DaskExecutor(LocalExecutor):
         while not self._closing.is_set():
             try:
                 self._threads = self._live_threads()
-                trouble = "" if self._threads else "The Dask cluster has no live worker"
+                outage = "" if self._threads else "The Dask cluster has no live worker"
             except Exception:  # Dask has many for a scheduler that is gone, frozen or something else altogether
-                trouble = "The Dask scheduler does not answer"
-            if trouble != self._trouble:
-                news = f"{trouble}, so chunks run locally." if trouble else "Chunks run on the Dask cluster."
-                event(news, logging.WARNING if trouble else logging.INFO)
-            self._trouble = trouble
-            self._looked.set()
-            self._closing.wait(_LOOK_SECONDS)
+                outage = "The Dask scheduler does not answer"
+            if outage != self._outage:
+                message = f"{outage}, so chunks run locally." if outage else "Chunks run on the Dask cluster."
+                event(message, logging.WARNING if outage else logging.INFO)
+            self._outage = outage
+            self._checked.set()
+            self._closing.wait(_CHECK_SECONDS)
 
     def _live_threads(self) -> int:
         if self._client is None or self._client.status != "running":
             self._disconnect()
             self._client = Client(self._address, timeout=_CONNECT_SECONDS, set_as_default=False)
-            self._client.subscribe_topic(_PROGRESS, self._heard)
+            self._client.subscribe_topic(_PROGRESS, self._on_progress)
         workers = self._client.sync(self._client.scheduler.identity, callback_timeout=_CONNECT_SECONDS)["workers"]
         now, known = time.monotonic(), self._heartbeats  # the scheduler's clock need not agree with this one
         self._heartbeats = {
@@ -81,22 +81,24 @@ class DaskExecutor(LocalExecutor):
             if each["status"] == "running" and now - self._heartbeats[name][1] < _SILENCE_SECONDS
         )
 
-    def _heard(self, message: tuple[float, dict[str, Any]]) -> None:
-        if running := self._running.get(message[1]["key"]):
-            running[0].report(running[1], Usage(*message[1]["usage"]))
+    def _on_progress(self, message: tuple[float, dict[str, Any]]) -> None:
+        _, report = message
+        if running := self._running.get(report["key"]):
+            work, number = running
+            work.report(number, Usage(*report["usage"]))
 
     def width(self) -> int:
-        self._looked.wait(_CONNECT_SECONDS)
+        self._checked.wait(_CONNECT_SECONDS)
         # Twice the threads, so that the next chunk is already there when one ends.
-        return max(super().width(), 0 if self._trouble else 2 * self._threads)
+        return max(super().width(), 0 if self._outage else 2 * self._threads)
 
     def run(self, work: Work, number: int) -> Blob:
         key = f"orbitry-{work.name}-{number}"
         self._running[key] = (work, number)
         try:
             data, usage = self._run_remotely(work, number, key)
-        except _Unusable as trouble:
-            work.remark(f"{trouble}, so chunks run locally.")
+        except _Unusable as outage:
+            work.set_message(f"{outage}, so chunks run locally.")
         else:
             work.report(number, Usage(*usage))
             CHUNKS.labels("dask").inc()
@@ -109,8 +111,8 @@ class DaskExecutor(LocalExecutor):
         client, future, ended = self._client, None, threading.Event()
         try:
             while not work.task.stopped.is_set():
-                if self._trouble or client is None or client.status != "running":
-                    raise _Unusable(self._trouble or "The Dask scheduler was lost")
+                if self._outage or client is None or client.status != "running":
+                    raise _Unusable(self._outage or "The Dask scheduler was lost")
                 if future is None:
                     future = client.submit(run_on_worker, work.recipe, number, key, key=key)
                     future.add_done_callback(lambda _: ended.set())

@@ -22,13 +22,13 @@ class Stopped(Exception):
 
 
 class Cores:
-    def __init__(self, count: int, patience: float) -> None:
-        """One more thread is let in whenever no turn has changed hands for `patience` seconds.
+    def __init__(self, count: int, stall_seconds: float) -> None:
+        """One more thread is let in whenever no turn has changed hands for `stall_seconds` seconds.
 
         So holders that cannot give way, as while they compile or wait for a lock, never stop all the rest.
         """
         self.count = self._free = count
-        self._patience, self._last_handout = patience, 0.0
+        self._stall_seconds, self._last_handout = stall_seconds, 0.0
         self._lock = threading.Lock()
         self._waiting: list[tuple[Task, threading.Event]] = []
         self._owners_last_turn: dict[str, int] = {}
@@ -68,23 +68,29 @@ class Cores:
 
     def _reserve(self, change: int) -> None:
         with self._lock:
-            before, self._reservations = self._reservations, self._reservations + change
-            self._free += (bool(before) - bool(self._reservations)) * (self.count > 1)
+            self._free += self._reserved_cores()
+            self._reservations += change
+            self._free -= self._reserved_cores()
             self._hand_out()
+
+    def _reserved_cores(self) -> int:
+        return 1 if self._reservations and self.count > 1 else 0
 
     def _wait(self, task: Task, holding: bool) -> None:
         with self._lock:
-            self._free += holding
+            if holding:
+                self._free += 1
             task.last_turn = task.last_turn or next(self._turns)  # a newcomer joins the back of its owner's line
             self._waiting.append((task, turn := threading.Event()))
             self._hand_out()
-        while not turn.wait(self._patience):
+        while not turn.wait(self._stall_seconds):
             with self._lock:
-                if time.monotonic() - self._last_handout > self._patience:
-                    self._hand_out(beyond=1)
+                if time.monotonic() - self._last_handout > self._stall_seconds:
+                    self._hand_out(at_least=1)
 
-    def _hand_out(self, beyond: int = 0) -> None:
-        for _ in range(min(len(self._waiting), max(self._free, beyond))):
+    def _hand_out(self, at_least: int = 0) -> None:
+        """Give the free cores to those who have waited longest. `at_least` lets some in though none is free."""
+        for _ in range(min(len(self._waiting), max(self._free, at_least))):
             self._last_handout = time.monotonic()
             task, turn = chosen = min(self._waiting, key=lambda each: self._precedence(each[0]))
             self._waiting.remove(chosen)

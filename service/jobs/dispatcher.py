@@ -63,7 +63,7 @@ class Dispatcher:
         self.runner = Runner(database, settings, on_end)
         # Apart from the jobs' cores, so that a small request never waits for a sweep.
         # They are fewer, because small requests mostly hold the GIL, and only slow each other by running at once.
-        self._cores = Cores(max(1, settings.workers // 2), patience=0.08)
+        self._cores = Cores(max(1, settings.workers // 2), stall_seconds=0.08)
 
     @contextmanager
     def turn(self, owner: str) -> Iterator[_Allowance]:

@@ -20,7 +20,7 @@ class Work:
     name: str  # unique to this run of the job
     recipe: str  # JSON from which another machine can make the same plan
     report: Callable[[int, Usage], None]  # told a chunk's number and its usage so far
-    remark: Callable[[str], None]  # told what the job's owner should know about how it is run
+    set_message: Callable[[str], None]  # told what the job's owner should know about how it is run
 
 
 @contextmanager
@@ -39,7 +39,7 @@ def metered(cores: Cores, task: Task, report: Callable[[Usage], None]) -> Iterat
 
 class LocalExecutor:
     def __init__(self, workers: int) -> None:
-        self.cores = Cores(workers, patience=2.0)
+        self.cores = Cores(workers, stall_seconds=2.0)
 
     def start(self) -> None:
         """There is nothing to connect to."""

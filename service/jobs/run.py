@@ -51,7 +51,7 @@ class Run:
         _lower_priority()  # the threads of its chunks inherit it
         try:
             result, error = self._outcome()
-            if self._patiently(partial(self._end, result, error)):
+            if self._retrying(partial(self._end, result, error)):
                 status = "failed" if error else "successful"
                 JOBS_ENDED.labels(self.claim.analysis, status).inc()
                 event("job ended", job=self.claim.job, status=status, error=error)
@@ -79,36 +79,34 @@ class Run:
             return None, str(error)
         except Exception as error:
             log.exception("job failed", extra={"fields": {"job": self.claim.job}})
-            return (
-                None,
-                f"The job failed inside the service ({type(error).__name__}). The operator's log has the details.",
-            )
+            kind = type(error).__name__
+            return None, f"The job failed inside the service ({kind}). The operator's log has the details."
 
     def _compute(self) -> Blob:
         claim, analysis = self.claim, registry()[self.claim.analysis]
         used: dict[str, Any] = {}
 
         def saved(model_id: str) -> Any:
-            return used.setdefault(model_id, self._patiently(lambda: self._models.get(claim.owner, model_id)))
+            return used.setdefault(model_id, self._retrying(lambda: self._models.get(claim.owner, model_id)))
 
         with self._stage("planning"):
             prepared = analysis.prepare(analysis.request.model_validate(claim.request), saved, self._limits)
         if prepared.request != claim.request:  # it was queued before its defaults were known
-            self._patiently(lambda: self._queue.restate(claim, prepared.request))
+            self._retrying(lambda: self._queue.restate(claim, prepared.request))
         plan, layout = prepared.plan, f"{__version__}/{prepared.plan.chunks}"
-        self._parts = self._patiently(lambda: self._queue.saved_chunks(claim, layout))
+        self._parts = self._retrying(lambda: self._queue.saved_chunks(claim, layout))
         self.progress.plan(plan.chunks, plan.cost, len(self._parts))
         CHUNKS.labels("reused").inc(len(self._parts))
         event("job started", job=claim.job, analysis=claim.analysis, chunks=plan.chunks, reused=len(self._parts))
         recipe = json.dumps([__version__, claim.analysis, prepared.request, used, self._limits.model_dump()])
-        self._run_chunks(Work(self.task, plan, claim.worker, recipe, self._report, self._remark), layout)
+        self._run_chunks(Work(self.task, plan, claim.worker, recipe, self._report, self._set_message), layout)
         with self._stage("merging"):
             return encode(prepared.merge([decode(self._parts.pop(number)) for number in range(plan.chunks)]).tree)
 
     def _stage(self, name: str) -> AbstractContextManager[object]:
         return metered(self._executor.cores, self.task, partial(self._report, name))
 
-    def _remark(self, message: str) -> None:
+    def _set_message(self, message: str) -> None:
         if message != self.message:
             self.message = message
             event(message, logging.WARNING, job=self.claim.job)
@@ -144,11 +142,11 @@ class Run:
 
     def _keep(self, plan: Plan, number: int, data: Blob, layout: str) -> None:
         if plan.chunks > 1 and max(plan.cost, self.progress.spent) > _WORTH_SAVING_SECONDS:
-            self._patiently(lambda: self._queue.save_chunk(self.claim, layout, number, data))
+            self._retrying(lambda: self._queue.save_chunk(self.claim, layout, number, data))
         self._parts[number] = data
         self.progress.finish(number)
 
-    def _patiently(self, action: Callable[[], T]) -> T:
+    def _retrying(self, action: Callable[[], T]) -> T:
         """Wait out a full disk or a lost connection. The work that is done stays in memory meanwhile."""
         pause = _FIRST_RETRY_SECONDS
         while True:

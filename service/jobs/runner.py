@@ -21,25 +21,22 @@ from service.telemetry import event, log
 _TICK_SECONDS = 0.2
 _OFFER_SECONDS = 0.4  # how long a busy process leaves a new job for an idle one
 _MOST_RUNS_PER_OWNER, _MOST_RUNS = 16, 48
-_SUSPECT = 2  # crashes after which a job never runs beside another such, so that only the guilty one fails
+_SUSPECT_CRASHES = 2  # two such jobs never run together, so that only the one that crashes the process fails
 
 
 class Runner:
     def __init__(self, database: Database, settings: Settings, on_end: Callable[[str], None]) -> None:
         self._settings, self._on_end = settings, on_end
-        self._queue, self._jobs, self._models = (
-            Queue(database, settings.lease_seconds),
-            JobStore(database),
-            ModelStore(database),
-        )
+        self._queue = Queue(database, settings.lease_seconds)
+        self._jobs, self._models = JobStore(database), ModelStore(database)
         self._executor = _executor(settings)
         self.cores = self._executor.cores
         self._runs: dict[str, Run] = {}
         self._wake, self._stopping = threading.Event(), threading.Event()
         # Two threads, so that freeing space never holds up a lease.
+        loops = {"runner": (self._renew_and_take_jobs, self._wake), "tidy": (self._free_space, self._stopping)}
         self._threads = [
-            threading.Thread(target=self._repeat, args=[self._attend_to_jobs, self._wake], name="runner", daemon=True),
-            threading.Thread(target=self._repeat, args=[self._free_space, self._stopping], name="tidy", daemon=True),
+            threading.Thread(target=self._repeat, args=loops[name], name=name, daemon=True) for name in loops
         ]
         self._last_outage = -math.inf
 
@@ -67,21 +64,22 @@ class Runner:
                 self._queue.release(run.claim)
         self._executor.close()
 
-    def _repeat(self, duty: Callable[[], None], rouser: threading.Event) -> None:
-        complaint = None
+    def _repeat(self, step: Callable[[], None], wakeup: threading.Event) -> None:
+        last_error = None
         while not self._stopping.is_set():
             try:
-                duty()
-                complaint = None
+                step()
+                last_error = None
             except StorageUnavailable as error:
-                if complaint != (complaint := str(error)):
-                    event(complaint, logging.WARNING)
+                if str(error) != last_error:  # an outage is logged once
+                    event(str(error), logging.WARNING)
+                last_error = str(error)
                 self._stopping.wait(2 * _TICK_SECONDS)
             except Exception:
                 log.exception("The job runner hit a fault, and goes on")
-            rouser.wait(_TICK_SECONDS)
+            wakeup.wait(_TICK_SECONDS)
 
-    def _attend_to_jobs(self) -> None:
+    def _renew_and_take_jobs(self) -> None:
         self._wake.clear()
         try:
             self._renew()
@@ -114,7 +112,7 @@ class Runner:
         # Nobody could renew a lease during an outage, so its holder is given the time to do so now.
         if job.abandoned and time.monotonic() - self._last_outage < self._settings.lease_seconds:
             return False
-        if job.crashes >= _SUSPECT and any(claim.crashes >= _SUSPECT for claim in claims):
+        if job.crashes >= _SUSPECT_CRASHES and any(claim.crashes >= _SUSPECT_CRASHES for claim in claims):
             return False
         offered = not claims or not self._queue.database.shared or time.time() - job.created > _OFFER_SECONDS
         return offered and Counter(claim.owner for claim in claims)[job.owner] < _MOST_RUNS_PER_OWNER
@@ -122,7 +120,7 @@ class Runner:
     def _begin(self, claim: Claim) -> None:
         run = self._runs[claim.job] = Run(claim, self._queue, self._models, self._executor, self._settings.limits)
 
-        def attend() -> None:
+        def run_to_the_end() -> None:
             try:
                 run()
             except Exception:  # its lease will run out, as after a crash
@@ -133,7 +131,7 @@ class Runner:
             with contextlib.suppress(StorageUnavailable):  # then its chunks go when it is deleted
                 self._jobs.clear_up(claim.job)
 
-        threading.Thread(target=attend, name=f"job-{claim.job}", daemon=True).start()
+        threading.Thread(target=run_to_the_end, name=f"job-{claim.job}", daemon=True).start()
 
 
 def _executor(settings: Settings) -> LocalExecutor:

@@ -6,11 +6,12 @@ import time
 from collections.abc import Hashable
 from typing import NamedTuple
 
+from kernels.numerics.rounding import TINY
 from kernels.pacing import share_done
 
 # Loading a library or compiling a driver is paid once by the process, and must not be charged to whoever came first.
 # It shows as a long pause between checkpoints, so the first few such pauses count as short ones.
-_FORGIVEN_PAUSES, _LONG_PAUSE_SECONDS = 4, 0.1
+_UNCHARGED_PAUSES, _LONG_PAUSE_SECONDS = 4, 0.1
 _TRUSTED_SHARE = 0.8  # of an estimate; past it, progress slows so as never to reach the end
 _ALMOST_DONE = 0.99
 
@@ -31,7 +32,7 @@ class Meter:
     def add(self, cost: float) -> Usage:
         before, self._clock = self._clock, time.thread_time()
         pause = self._clock - before
-        if pause > _LONG_PAUSE_SECONDS and self._pauses < _FORGIVEN_PAUSES:
+        if pause > _LONG_PAUSE_SECONDS and self._pauses < _UNCHARGED_PAUSES:
             pause, self._pauses = _LONG_PAUSE_SECONDS, self._pauses + 1
         self._measured += pause
         self._reported += cost
@@ -73,11 +74,11 @@ class Progress:
         )
         # Finished chunks are a better guide to the rest than the estimate was.
         usual = sum(usage.spent for usage in finished) / len(finished) if finished else self._estimate
-        shares = (_guessed(usage.spent, usual) if usage.share is None else usage.share for usage in underway)
+        shares = (_estimated_share(usage.spent, usual) if usage.share is None else usage.share for usage in underway)
         return min(_ALMOST_DONE, (self._reused + len(finished) + sum(shares)) / self._chunks)
 
 
-def _guessed(spent: float, expected: float) -> float:
+def _estimated_share(spent: float, expected: float) -> float:
     """An estimate may be out by powers of ten, so an overrun is shown by its logarithm, and keeps moving."""
-    share = spent / max(expected, 1e-9)
+    share = spent / max(expected, TINY)
     return share if share < _TRUSTED_SHARE else 1 - (1 - _TRUSTED_SHARE) / (1 + math.log10(share / _TRUSTED_SHARE))

@@ -11,6 +11,7 @@ from kernels.notices import Notice, doubt, note
 from service.pictures.density import Density
 from service.pictures.labels import plain
 from service.pictures.options import PictureOptions
+from service.pictures.parts import FLAT
 
 _MOST_DECADES = 30  # on a log axis without limits; an orbit that decays to 1e-300 would flatten all else
 
@@ -99,5 +100,5 @@ def _log_span(axes: Axes, letter: str) -> tuple[float, float] | None:
     if (high := min(high, max(getattr(axes, f"get_{letter}lim")()))) < low:
         return None
     low = max(low, high / 10**_MOST_DECADES)
-    margin = (high / low) ** (0.04 if letter == "y" else 0.01) if high > low * (1 + 1e-9) else 2
+    margin = (high / low) ** (0.04 if letter == "y" else 0.01) if high > low * (1 + FLAT) else 2
     return low / margin, high * margin

@@ -64,8 +64,7 @@ class Painting:
 
 def paint(document: Document, options: PictureOptions, kind: str) -> Painting:
     views = options.views(document.analysis)
-    dpi = options.dpi or min(options.width / _USUAL_INCHES[0], options.height / _USUAL_INCHES[1])
-    dpi = max(min(max(dpi, 0 if options.dpi else 72), min(options.width, options.height) / _FEWEST_INCHES), 30)
+    dpi = _dpi(options)
     with _PAINTING:
         # A hair over, because the size in pixels is rounded down.
         figure = Figure(((options.width + 1e-6) / dpi, (options.height + 1e-6) / dpi), dpi, layout="constrained")
@@ -86,6 +85,12 @@ def paint(document: Document, options: PictureOptions, kind: str) -> Painting:
             dpi = max(dpi, min(_PRINT_DPI, dpi * math.sqrt(_MOST_PRINT_PIXELS / (options.width * options.height))))
         figure.savefig(buffer := io.BytesIO(), format=kind, dpi=dpi, **_SAVING[kind])
         return Painting(buffer.getvalue(), None if options.yscale == "log" else _plot_area(figure), notices)
+
+
+def _dpi(options: PictureOptions) -> float:
+    """As asked for, or else growing with the picture. It is lowered where the page would be too small for its text."""
+    dpi = options.dpi or max(72, min(options.width / _USUAL_INCHES[0], options.height / _USUAL_INCHES[1]))
+    return min(dpi, min(options.width, options.height) / _FEWEST_INCHES)
 
 
 def _print_doubts(figure: Figure, doubts: list[str]) -> None:

@@ -27,6 +27,7 @@ PAIR: tuple[dict[str, Any], ...] = (
     {"color": "#b2182b", "linewidth": 1.1, "markersize": 5, "markeredgewidth": 0, "linestyle": (0, (2.5, 2.5))},
 )
 STOP_COLOURS = {"diverged": "#f4c7c3", "undefined": "#d9d2e9"}
+FLAT = 1e-9  # values that differ by a smaller share are drawn as one
 _MOST_LINE_POINTS, _MOST_MARKED_POINTS, _MOST_DOTS = 8_000, 400, 50_000
 
 
@@ -61,7 +62,7 @@ def draw_series(axes: Axes, t: np.ndarray, values: np.ndarray, dots: bool = Fals
     elif dots or len(t) == 1:
         few = len(t) <= _MOST_MARKED_POINTS
         marks: dict[str, Any] = {"marker": ".", "markersize": 4 if few else 3, "rasterized": not few}
-        marks |= style | {"linewidth": min(style.get("linewidth", 1), 0.5 * few)}
+        marks |= style | {"linewidth": min(style.get("linewidth", 1), 0.5) if few else 0}
         axes.plot(t, values, **marks)
     else:
         axes.plot(t, values, **style)
@@ -133,9 +134,8 @@ def add_legend(figure: Figure, extra: Mapping[str, Any] | None = None) -> None:
         entries |= {label: handle for handle, label in zip(handles, labels, strict=True) if label not in entries}
     if entries:
         top = figure.axes[0]
-        columns = max(
-            1, int(11 * figure.get_figwidth() // (max(len(without_mathematics(label)) for label in entries) + 8))
-        )
+        longest = max(len(without_mathematics(label)) for label in entries)
+        columns = max(1, int(11 * figure.get_figwidth() // (longest + 8)))  # 11 letters to the inch, and 8 for a key
         top.legend(
             entries.values(), entries, loc="lower right", bbox_to_anchor=(1, 1), ncols=columns, borderaxespad=0.1
         )
@@ -149,10 +149,11 @@ def caption(axes: Axes, text: str) -> None:
 
 
 def say(axes: Axes, text: str) -> None:
+    """In the middle of a plot that has nothing to show."""
     axes.text(0.5, 0.5, text, transform=axes.transAxes, ha="center", va="center", color=GREY)
 
 
-def padded_range(values: np.ndarray, finest: float = 1e-9) -> tuple[float, float]:
+def padded_range(values: np.ndarray, finest: float = FLAT) -> tuple[float, float]:
     """Values that differ by less than the share `finest` are drawn as one."""
     values = values[np.isfinite(values)]
     low, high = (float(values.min()), float(values.max())) if values.size else (0.0, 1.0)

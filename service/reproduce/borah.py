@@ -32,7 +32,14 @@ _TABLE_11 = {
     "m3": ((3.39, 5.52, 6.41), 0.425),
     "cancer": ((25.8, 59, 61.5), 0.0049),
 }
+# By figure: the pair, and for fuzzy control and backstepping their settling times and their ISEs.
 _TABLE_12 = {10: ("M0 follows M4", (5.52, 6.15), (0.81, 0.16)), 11: ("M2 follows M5", (6.61, 8.63), (0.49, 1.04))}
+
+# What counts as agreement. Exponents and ISEs rest on settings that the paper does not give, and so get a wide margin.
+_STATE_TOLERANCE, _EIGENVALUE_TOLERANCE = 0.01, 1e-3
+_RELATIVE_TOLERANCE, _ZERO_EXPONENT = 0.2, 0.02
+
+Run = dict[str, Any]  # one controller from one start, in the result of `control`
 
 
 def _regime(found: dict[str, Any]) -> str:
@@ -40,136 +47,156 @@ def _regime(found: dict[str, Any]) -> str:
     return f"{name}, with λ₁ = {found['largest_exponent']:.2g} ± {found['exponent_error']:.1g}"
 
 
-def _dynamics(result: Results, table: str, printed: _Printed) -> Iterator[Claim]:
-    source = f"Table 2, {table[-2:].upper()}" if "-2-" in table else "Table 8"
-    equilibria = result(name := f"{table}-equilibria")["equilibria"]
+def _equilibria(result: Results, source: str, example: str, printed: _Printed) -> Iterator[Claim]:
+    equilibria = result(example)["equilibria"]
     count, claim = len(equilibria), "The equilibria are the 3 listed."
-    yield Claim(source, name, claim, f"There are {count}.", count == 3, why.UNLISTED if count > 3 else None)
+    yield Claim(source, example, claim, f"There are {count}.", count == 3, why.UNLISTED if count > 3 else None)
 
-    def gap_in_size(equilibrium: dict[str, Any]) -> float:
+    def distance_but_for_signs(equilibrium: dict[str, Any]) -> float:
         return math.dist(map(abs, equilibrium["state"].values()), map(abs, printed.equilibrium))
 
-    nearest = min(equilibria, key=gap_in_size)
-    state, leading = list(nearest["state"].values()), nearest["eigenvalues"][0][0]
-    claim, close = f"One is at {listed(printed.equilibrium, 8)}.", math.dist(state, printed.equilibrium) < 0.01
-    yield Claim(source, name, claim, listed(state, 8), close, why.SIGN if gap_in_size(nearest) < 0.01 else None)
+    nearest = min(equilibria, key=distance_but_for_signs)
+    state = list(nearest["state"].values())
+    agrees = math.dist(state, printed.equilibrium) < _STATE_TOLERANCE
+    reason = why.SIGN if distance_but_for_signs(nearest) < _STATE_TOLERANCE else None
+    yield Claim(source, example, f"One is at {listed(printed.equilibrium, 8)}.", listed(state, 8), agrees, reason)
+
+    leading, _ = nearest["eigenvalues"][0]
     claim = f"Its leading eigenvalue has the real part {printed.leading}."
-    reason = why.SIGN if abs(leading + printed.leading) < 1e-3 else None
-    yield Claim(source, name, claim, f"{leading:.5g}", abs(leading - printed.leading) < 1e-3, reason)
+    agrees = abs(leading - printed.leading) < _EIGENVALUE_TOLERANCE
+    reason = why.SIGN if abs(leading + printed.leading) < _EIGENVALUE_TOLERANCE else None
+    yield Claim(source, example, claim, f"{leading:.5g}", agrees, reason)
 
-    exponents = result(name := f"{table}-exponents")["exponents"]
-    close = all(abs(a - b) <= 0.02 + 0.2 * abs(b) for a, b in zip(exponents, printed.exponents, strict=True))
+
+def _dynamics(result: Results, table: str, printed: _Printed) -> Iterator[Claim]:
+    source = "Table 8" if table == "table-8" else f"Table 2, {table.removeprefix('table-2-').upper()}"
+    yield from _equilibria(result, source, f"{table}-equilibria", printed)
+
+    example = f"{table}-exponents"
+    exponents = result(example)["exponents"]
+    agrees = all(
+        abs(ours - theirs) <= _ZERO_EXPONENT + _RELATIVE_TOLERANCE * abs(theirs)
+        for ours, theirs in zip(exponents, printed.exponents, strict=True)
+    )
     claim = f"The exponents are {listed(printed.exponents)}."
-    yield Claim(source, name, claim, f"{listed(exponents, 3)} by restarting", close, why.INTERVAL)
-    found, claim = result(name := f"{table}-regime"), f"The orbit is {printed.regime}."
+    yield Claim(source, example, claim, f"{listed(exponents, 3)} by restarting", agrees, why.INTERVAL)
+
+    example = f"{table}-regime"
+    found, claim = result(example), f"The orbit is {printed.regime}."
     reason = why.NOT_CHAOTIC if found["regime"] == "periodic" else None
-    yield Claim(source, name, claim, _regime(found), found["regime"] == printed.regime, reason)
+    yield Claim(source, example, claim, _regime(found), found["regime"] == printed.regime, reason)
 
 
-def _cascade(result: Results, figure: str, letter: str, printed: dict[Any, float], slack: float) -> Iterator[Claim]:
+def _cascade(result: Results, figure: str, letter: str, printed: dict[Any, float], tolerance: float) -> Iterator[Claim]:
     """`printed` gives the value at which each period, or chaos, first appears."""
-    chart = result(name := f"fig-{figure}-periods")
-    for event, value in printed.items():
-        marks = chart["regimes"] if event == "chaotic" else chart["periods"]
-        first = next((at for at, mark in zip(chart["axes"][0], marks, strict=True) if mark == event), math.nan)
+    example = f"fig-{figure}-periods"
+    chart = result(example)
+    (values,) = chart["axes"]
+    for stage, value in printed.items():
+        name, cells = ("Chaos", chart["regimes"]) if stage == "chaotic" else (f"Period {stage}", chart["periods"])
+        first = values[cells.index(stage)] if stage in cells else math.nan
         yield Claim(
             f"Fig. {figure}",
-            name,
-            f"{'Chaos' if event == 'chaotic' else f'Period {event}'} begins at {letter} = {value}.",
-            f"It is first seen at {first:.4g}, in steps of {chart['axes'][0][1] - chart['axes'][0][0]:.1g}.",
-            abs(first - value) <= slack,
-            None if math.isnan(first) else why.CASCADE,
+            example,
+            f"{name} begins at {letter} = {value}.",
+            f"It is first seen at {first:.4g}, in steps of {values[1] - values[0]:.1g}.",
+            agrees=abs(first - value) <= tolerance,
+            reason=why.CASCADE if stage in cells else None,
         )
 
 
-def _times(runs: list[dict[str, Any]]) -> str:
+def _chaos(result: Results) -> Iterator[Claim]:
+    for model, theta in (("m1", 0.9), ("m2", 0.875), ("m3", 1.03)):
+        example = f"table-2-{model}-chaos"
+        found, claim = result(example), f"{model.upper()} can be chaotic (tried at ϑ = {theta})."
+        yield Claim("Section 3.1", example, claim, _regime(found), found["regime"] == "chaotic", central=model == "m1")
+    yield from _cascade(result, "1g", "ϑ", {2: 0.265, 4: 0.576, "chaotic": 0.875}, tolerance=0.03)
+    yield from _cascade(result, "12", "α", {2: 0.96, 4: 0.97, "chaotic": 0.973}, tolerance=0.0016)
+    covid = result("fig-12-periods")
+    _, regime = min(zip(covid["axes"][0], covid["regimes"], strict=True), key=lambda cell: abs(cell[0] - 0.98))
+    claim, reason = "The attractor at α = 0.98 is chaotic.", why.WINDOW if regime == "periodic" else None
+    yield Claim("Fig. 13", "fig-13e", claim, f"It is {regime}.", regime == "chaotic", reason)
+
+
+def _times(runs: list[Run]) -> str:
     return ", ".join(f"{run['settling_time']:.4g}" if run["reached_target"] else "never" for run in runs)
 
 
+def _all_settle(runs: list[Run]) -> bool:
+    return all(run["reached_target"] for run in runs)
+
+
 def _stabilisation(result: Results, model: str) -> Iterator[Claim]:
-    source, (times, ise) = f"Table 11, {model.capitalize()}", _TABLE_11[model]
-    runs = result(name := f"table-11-{model}")["runs"]
-    fuzzy, sliding, backstepping = runs[::2]
-    both = runs[:2] + runs[4:]
+    source, example = f"Table 11, {model.capitalize()}", f"table-11-{model}"
+    times, ise = _TABLE_11[model]
+    # Each controller runs from the model's start, and then from a perturbed one.
+    fuzzy, fuzzy_perturbed, sliding, _, backstepping, backstepping_perturbed = result(example)["runs"]
+    controllers = [fuzzy, sliding, backstepping]
+    by_fuzzy, by_backstepping = [fuzzy, fuzzy_perturbed], [backstepping, backstepping_perturbed]
     yield Claim(
         source,
-        name,
+        example,
         "Fuzzy control and backstepping reach the origin from both starts, and fuzzy control is the faster.",
-        f"They settle at {_times(runs[:2])} and at {_times(runs[4:])}.",
-        all(run["reached_target"] for run in both) and fuzzy["settling_time"] < backstepping["settling_time"],
+        f"They settle at {_times(by_fuzzy)} and at {_times(by_backstepping)}.",
+        agrees=_all_settle(by_fuzzy + by_backstepping) and fuzzy["settling_time"] < backstepping["settling_time"],
         central=model == "m0",
     )
+    final = sliding["final_state"]
     yield Claim(
         source,
-        name,
+        example,
         "Sliding-mode control removes the disease.",
-        f"It ends at {listed(sliding['final_state'].values(), 5)}." if sliding["final_state"] else sliding["outcome"],
-        sliding["reached_target"] or (sliding["final_state"] or {"x1": 1})["x1"] < 0.01,
-        why.PERSISTS if sliding["final_state"] else None,
+        f"It ends at {listed(final.values(), 5)}." if final else sliding["outcome"],
+        agrees=sliding["reached_target"] or (bool(final) and final["x1"] < _STATE_TOLERANCE),
+        reason=why.PERSISTS if final else None,
     )
-    efforts = [run["effort"] for run in runs[::2]]
+    efforts = [run["effort"] for run in controllers]
     yield Claim(
         source,
-        name,
+        example,
         "Sliding-mode control takes the least effort.",
         f"∫|u|² dt is {listed(efforts, 3)} for fuzzy, sliding-mode and backstepping.",
-        min(efforts) == sliding["effort"],
-        why.EFFORT,
+        agrees=min(efforts) == sliding["effort"],
+        reason=why.EFFORT,
     )
     yield Claim(
         source,
-        name,
+        example,
         f"The settling times are {listed(times)}, and the fuzzy ISE from the perturbed start is {ise}.",
-        f"{_times(runs[::2])}; {runs[1]['ise']:,.6g}",
-        math.isclose(runs[1]["ise"], ise, rel_tol=0.2),
-        why.SCORES,
+        f"{_times(controllers)}; {fuzzy_perturbed['ise']:,.6g}",
+        agrees=math.isclose(fuzzy_perturbed["ise"], ise, rel_tol=_RELATIVE_TOLERANCE),
+        reason=why.SCORES,
     )
+
+
+def _following(result: Results, figure: int) -> Iterator[Claim]:
+    example, (pair, times, printed_ises) = f"fig-{figure}", _TABLE_12[figure]
+    fuzzy, backstepping = runs = result(example)["runs"]
+    claim = f"{pair}, faster by fuzzy control than by backstepping."
+    agrees = _all_settle(runs) and fuzzy["settling_time"] < backstepping["settling_time"]
+    yield Claim(f"Fig. {figure}", example, claim, f"They settle at {_times(runs)}.", agrees, central=figure == 10)
+
+    ises = [run["ise"] for run in runs]
+    claim = f"{pair} in times {listed(times)}, with ISE {listed(printed_ises)}."
+    agrees = all(math.isclose(*both, rel_tol=_RELATIVE_TOLERANCE) for both in zip(ises, printed_ises, strict=True))
+    yield Claim("Table 12", example, claim, f"{_times(runs)}; {listed(ises)}", agrees, why.SCORES)
 
 
 def _claims(result: Results) -> Iterator[Claim]:
-    for name, printed in _TABLES.items():
-        yield from _dynamics(result, name, printed)
-    for model, theta in (("m1", 0.9), ("m2", 0.875), ("m3", 1.03)):
-        found = result(name := f"table-2-{model}-chaos")
-        claim = f"{model.upper()} can be chaotic (tried at ϑ = {theta})."
-        yield Claim("Section 3.1", name, claim, _regime(found), found["regime"] == "chaotic", central=model == "m1")
-    yield from _cascade(result, "1g", "ϑ", {2: 0.265, 4: 0.576, "chaotic": 0.875}, 0.03)
-    covid = result("fig-12-periods")
-    yield from _cascade(result, "12", "α", {2: 0.96, 4: 0.97, "chaotic": 0.973}, 0.0016)
-    regime = min(zip(covid["axes"][0], covid["regimes"], strict=True), key=lambda each: abs(each[0] - 0.98))[1]
-    claim, reason = "The attractor at α = 0.98 is chaotic.", why.WINDOW if regime == "periodic" else None
-    yield Claim("Fig. 13", "fig-13e", claim, f"It is {regime}.", regime == "chaotic", reason)
-    for name in _TABLE_11:
-        yield from _stabilisation(result, name)
-    for figure, (pair, times, ises) in _TABLE_12.items():
-        runs = result(name := f"fig-{figure}")["runs"]
-        follows = all(run["reached_target"] for run in runs) and runs[0]["settling_time"] < runs[1]["settling_time"]
-        yield Claim(
-            f"Fig. {figure}",
-            name,
-            f"{pair}, faster by fuzzy control than by backstepping.",
-            f"They settle at {_times(runs)}.",
-            follows,
-            central=figure == 10,
-        )
-        yield Claim(
-            "Table 12",
-            name,
-            f"{pair} in times {listed(times)}, with ISE {listed(ises)}.",
-            f"{_times(runs)}; {listed(run['ise'] for run in runs)}",
-            all(math.isclose(run["ise"], ise, rel_tol=0.2) for run, ise in zip(runs, ises, strict=True)),
-            why.SCORES,
-        )
-    for name, aim in (("stabilised", "be stabilised"), ("follows", "follow a master that is not chaotic")):
-        runs = result(f"covid-{name}")["runs"]
+    for table, printed in _TABLES.items():
+        yield from _dynamics(result, table, printed)
+    yield from _chaos(result)
+    for model in _TABLE_11:
+        yield from _stabilisation(result, model)
+    for figure in _TABLE_12:
+        yield from _following(result, figure)
+    for example, aim in (
+        ("covid-stabilised", "be stabilised"),
+        ("covid-follows", "follow a master that is not chaotic"),
+    ):
+        runs = result(example)["runs"]
         computed = f"Switched on at t = 100, fuzzy control and backstepping settle at {_times(runs)}."
-        yield Claim(
-            "Section 4.3",
-            f"covid-{name}",
-            f"The Covid model may {aim} (left open).",
-            computed,
-            all(run["reached_target"] for run in runs),
-        )
+        yield Claim("Section 4.3", example, f"The Covid model may {aim} (left open).", computed, _all_settle(runs))
 
 
 PAPER = Paper(

@@ -33,8 +33,8 @@ class Reason:
 
 @dataclass(frozen=True)
 class Claim:
-    source: str
-    figure: str  # the example that shows it, by its name within the paper's folder
+    source: str  # where the paper makes it
+    example: str  # that shows it, by its name within the paper's folder
     claim: str
     computed: str
     agrees: bool
@@ -54,6 +54,11 @@ class Paper:
     title: str
     citation: str
     claims: Callable[[Results], Iterator[Claim]]
+
+
+def equal_to_digits(computed: float, printed: float, decimals: int) -> bool:
+    """Whether it rounds to a value that was printed with so many decimals."""
+    return abs(computed - printed) <= 0.5 * 10**-decimals
 
 
 def listed(values: Iterable[float], digits: int = 4) -> str:

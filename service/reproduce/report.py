@@ -39,9 +39,7 @@ class Figure:
 
 
 @dataclass(frozen=True)
-class _Checked:
-    """A paper with its claims."""
-
+class _CheckedPaper:
     paper: Paper
     claims: list[Claim]
 
@@ -49,18 +47,21 @@ class _Checked:
         """Those that apply, each once."""
         return list(dict.fromkeys(claim.reason for claim in self.claims if claim.reason and not claim.agrees))
 
+    def number(self, reason: Reason) -> int:
+        return self.reasons().index(reason) + 1
+
     def anchor(self, reason: Reason) -> str:
-        return f"{self.paper.folder}-reason-{self.reasons().index(reason) + 1}"
+        return f"{self.paper.folder}-reason-{self.number(reason)}"
 
     def link(self, claim: Claim, text: str) -> str:
-        return f'<a href="#{self.paper.folder}/{claim.figure}">{text}</a>'
+        return f'<a href="#{self.paper.folder}/{claim.example}">{text}</a>'
 
 
 def _badge(verdict: Verdict, text: str = "") -> str:
     return f'<b class="{verdict.name.lower()}">{text or verdict.label}</b>'
 
 
-def _findings(checked: _Checked) -> str:
+def _findings(checked: _CheckedPaper) -> str:
     """What a reader should know of a paper, if they read no further."""
     paper, differing = checked.paper, [claim for claim in checked.claims if not claim.agrees]
     items = []
@@ -78,25 +79,21 @@ def _findings(checked: _Checked) -> str:
     )
 
 
-def _tally(papers: list[_Checked]) -> str:
-    rows = [
-        "".join(
-            f"<th>{text}</th>" for text in ("Verdict", *(each.paper.title.split(":")[0] for each in papers), "Meaning")
-        )
-    ]
+def _verdict_counts(papers: list[_CheckedPaper]) -> str:
+    """How many claims of each paper have each verdict."""
+    authors = [each.paper.title.split(":")[0] for each in papers]
+    rows = ["".join(f"<th>{text}</th>" for text in ("Verdict", *authors, "Meaning"))]
     for verdict in Verdict:
         if any(counts := [sum(claim.verdict is verdict for claim in each.claims) for each in papers]):
             rows.append("".join(f"<td>{cell}</td>" for cell in (_badge(verdict), *counts, verdict.meaning)))
     return f'<div class="scroll"><table>{"".join(f"<tr>{row}</tr>" for row in rows)}</table></div>'
 
 
-def _row(checked: _Checked, claim: Claim) -> str:
+def _row(checked: _CheckedPaper, claim: Claim) -> str:
     cells = "".join(f"<td>{escape(text)}</td>" for text in (claim.source, claim.claim, claim.computed))
     links = [checked.link(claim, "figure")]
     if claim.reason and not claim.agrees:
-        links.append(
-            f'<a href="#{checked.anchor(claim.reason)}">reason {checked.reasons().index(claim.reason) + 1}</a>'
-        )
+        links.append(f'<a href="#{checked.anchor(claim.reason)}">reason {checked.number(claim.reason)}</a>')
     return f"<tr>{cells}<td>{_badge(claim.verdict)}</td><td>{', '.join(links)}</td></tr>"
 
 
@@ -114,7 +111,7 @@ def _figure(figure: Figure) -> str:
     )
 
 
-def _section(checked: _Checked, figures: Mapping[str, Figure]) -> str:
+def _section(checked: _CheckedPaper, figures: Mapping[str, Figure]) -> str:
     paper = checked.paper
     reasons = "".join(
         f'<li id="{checked.anchor(each)}">{_badge(each.verdict)}: {escape(each.headline)} {escape(each.detail)}</li>'
@@ -137,12 +134,12 @@ def report(figures: Mapping[str, Figure], result: Callable[[str], dict[str, Any]
     def result_in(folder: str, name: str) -> dict[str, Any]:
         return result(f"{folder}/{name}")
 
-    papers = [_Checked(paper, list(paper.claims(partial(result_in, paper.folder)))) for paper in PAPERS]
+    papers = [_CheckedPaper(paper, list(paper.claims(partial(result_in, paper.folder)))) for paper in PAPERS]
     return (
         '<!doctype html><html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">'
         f"<title>Three papers, recomputed by Orbitry</title><style>{_STYLE}</style><h1>Three papers, recomputed</h1>"
         f"<p>Orbitry {__version__} computed every picture and verdict here from the request shown with it. "
         "The models and the questions are the authors' work.</p>"
-        f"<h2>Main findings</h2>{''.join(map(_findings, papers))}<h3>All the claims</h3>{_tally(papers)}"
+        f"<h2>Main findings</h2>{''.join(map(_findings, papers))}<h3>All the claims</h3>{_verdict_counts(papers)}"
         f"{''.join(_section(each, figures) for each in papers)}</html>"
     )

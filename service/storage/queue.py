@@ -41,7 +41,7 @@ def _holding(claim: Claim) -> Any:
     return sa.and_(jobs.c.id == claim.job, jobs.c.worker == claim.worker, jobs.c.status == "running")
 
 
-def _held(claim: Claim) -> Any:
+def _update_if_held(claim: Claim) -> Any:
     return jobs.update().where(_holding(claim))
 
 
@@ -59,11 +59,9 @@ class Queue:
         return sa.or_(jobs.c.status == "accepted", abandoned)
 
     def waiting(self) -> list[Waiting]:
-        query = sa.select(jobs.c.id, jobs.c.owner, jobs.c.created, _CRASHES, jobs.c.status == "running").where(
-            self._unheld()
-        )
+        query = sa.select(jobs.c.id, jobs.c.owner, jobs.c.created, _CRASHES, jobs.c.status == "running")
         with self.database.read() as connection:
-            return [Waiting(*row) for row in connection.execute(query.order_by(jobs.c.created))]
+            return [Waiting(*row) for row in connection.execute(query.where(self._unheld()).order_by(jobs.c.created))]
 
     def claim(self, job_id: str) -> Claim | None:
         """One conditional update, so that only one of several processes can win."""
@@ -85,7 +83,7 @@ class Queue:
     def renew(self, reports: list[tuple[Claim, float, str | None]]) -> list[Claim]:
         """Extend the leases, noting each one's progress and message. Return those cancelled or taken over."""
         changes = [
-            _held(claim).values(
+            _update_if_held(claim).values(
                 lease_until=self.database.now() + self.lease_seconds,
                 progress=sa.case((jobs.c.progress < progress, progress), else_=jobs.c.progress),
                 message=message,
@@ -96,12 +94,12 @@ class Queue:
         return [claim for (claim, *_), count in zip(reports, renewed, strict=True) if not count]
 
     def release(self, claim: Claim) -> None:
-        self.database.write_even_if_full(_held(claim).values(status="accepted", worker=None))
+        self.database.write_even_if_full(_update_if_held(claim).values(status="accepted", worker=None))
 
     def restate(self, claim: Claim, request: dict[str, Any]) -> None:
         """Replace the job's request by the same one with its defaults filled in."""
         with self.database.write() as connection:
-            connection.execute(_held(claim).values(request=json.dumps(request)))
+            connection.execute(_update_if_held(claim).values(request=json.dumps(request)))
 
     def saved_chunks(self, claim: Claim, plan: str) -> dict[int, Blob]:
         """Call it before saving any, as it also clears away what an earlier claim left half written."""
@@ -127,7 +125,7 @@ class Queue:
             raise
 
     def fail(self, claim: Claim, error: str, message: str | None = None) -> bool:
-        change = _held(claim).values(error=self.database.storable(error), **_ending("failed", message))
+        change = _update_if_held(claim).values(error=self.database.storable(error), **_ending("failed", message))
         return bool(self.database.write_even_if_full(change)[0])
 
     def _store(self, claim: Claim, label: str, data: Blob, job_values: dict[str, Any], *statements: Any) -> bool:
@@ -136,7 +134,7 @@ class Queue:
         if len(data) > blobs.PIECE_BYTES and not self._store_tail(claim, name, data):
             return False
         with self.database.write(size=min(len(data), blobs.PIECE_BYTES)) as connection:
-            if not connection.execute(_held(claim).values({"worker": claim.worker} | job_values)).rowcount:
+            if not connection.execute(_update_if_held(claim).values({"worker": claim.worker} | job_values)).rowcount:
                 return False
             for statement in (*statements[:-1], statements[-1].values(blobs.head(name, data))):
                 connection.execute(statement)

@@ -68,7 +68,7 @@ class Sqlite(Database):
 
     def __init__(self, url: sa.URL) -> None:
         self.path = _path(url)
-        url = url.set(drivername="sqlite", database=f"{'file:' * ('uri' in url.query)}{self.path}")
+        url = url.set(drivername="sqlite", database=f"file:{self.path}" if "uri" in url.query else str(self.path))
         # One connection does all the writing: SQLite's WAL has had races between writing connections.
         self._writer, self._reader = _engine(url, 1), _engine(url, 8)
         self._turnstile, self._writing, self._logged_bytes = threading.Lock(), threading.Lock(), 0

@@ -94,7 +94,7 @@ def test_ended_jobs_expire_when_set_to(database_url):
 
 
 def test_turns_go_round_owners_and_then_their_tasks():
-    cores, turns, tasks = Cores(1, patience=600), [], [Task("many"), Task("many"), Task("many"), Task("one")]
+    cores, turns, tasks = Cores(1, stall_seconds=600), [], [Task("many"), Task("many"), Task("many"), Task("one")]
 
     def work(task):
         with cores.held_by(task) as give_way:
@@ -113,15 +113,15 @@ def test_turns_go_round_owners_and_then_their_tasks():
     assert [turns.count(task) for task in tasks] == [4, 4, 4, 12]
 
 
-def test_a_holder_that_cannot_give_way_does_not_block_the_impatient():
-    cores = Cores(1, patience=0.01)
+def test_a_holder_that_cannot_give_way_does_not_stall_the_rest():
+    cores = Cores(1, stall_seconds=0.01)
     with cores.held_by(Task("compiling")), cores.held_by(second := Task("small")):
         assert second.last_turn > 0
 
 
 @pytest.mark.parametrize(("count", "paused"), [(1, 0), (3, 1)])
 def test_a_core_is_reserved_for_as_long_as_it_is_wanted_unless_it_is_the_only_one(count, paused):
-    cores, tasks, beats = Cores(count, patience=600), [Task("") for _ in range(count)], Counter()
+    cores, tasks, beats = Cores(count, stall_seconds=600), [Task("") for _ in range(count)], Counter()
 
     def work(task):
         with suppress(Stopped), cores.held_by(task) as give_way:
