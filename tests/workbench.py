@@ -10,7 +10,7 @@ _PIXEL = """async ([x, y, panel]) => {
     const [frame, corner] = [plot.frames[panel], plot.canvas.getBoundingClientRect()];
     return [corner.left + frame.x.pixel(x), corner.top + frame.y.pixel(y)];
 }"""
-_SHOWN = 'async () => (await import(new URL("workbench/result/display.js", document.baseURI))).shown.document'
+_SHOWN = 'async () => (await import(new URL("workbench/result/display.js", document.baseURI))).shown.answer'
 _DROP = """([name, bytes]) => {
     const dataTransfer = new DataTransfer();
     dataTransfer.items.add(new File([new Uint8Array(bytes)], name));
@@ -83,7 +83,7 @@ class Bench:
 
     @property
     def shown(self):
-        """The service's document behind the picture, which must be current."""
+        """The service's answer behind the picture, which must be current."""
         assert not self.is_stale, self.page.inner_text("#failure")
         return self.page.evaluate(_SHOWN)
 

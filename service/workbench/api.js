@@ -4,7 +4,7 @@ import { byId, pause } from "./dom.js";
 
 const POLL_MILLISECONDS = 120;
 const RESTART_MILLISECONDS = 30_000; // how long a job is waited for while the service is away
-const AWAY = [0, 502, 503, 504];
+const UNAVAILABLE = [0, 502, 503, 504]; // statuses; 0 stands for no answer at all
 
 export class Problem extends Error {
   constructor(detail, errors = [], status = undefined) {
@@ -38,7 +38,8 @@ export async function call(path, options = {}) {
 export const getJson = async (path, options) => (await call(path, options)).json();
 export const checkModel = (model) => getJson("v1/models/check", { method: "POST", body: JSON.stringify(model) });
 const jobPath = (job) => `v1/jobs/${encodeURIComponent(job)}`;
-export const jobStatus = (job) => getJson(jobPath(job));
+export const isLive = (status) => ["accepted", "running"].includes(status);
+const jobStatus = (job) => getJson(jobPath(job));
 export const fetchResult = (job, query) => call(`${jobPath(job)}/result?${new URLSearchParams(query)}`);
 
 /** Cancels a live job, or deletes one that has ended. */
@@ -62,16 +63,18 @@ export function post({ analysis, request, file }, query) {
 }
 
 /** True once the job has ended, and false if `signal` aborts first. */
-export async function ended(job, signal, onProgress) {
-  for (let heard = performance.now(); !signal?.aborted; await pause(POLL_MILLISECONDS)) {
+export async function waitForJob(job, signal, onProgress) {
+  let lastAnswer = performance.now();
+  while (!signal?.aborted) {
     try {
       const { status, progress } = await jobStatus(job);
-      if (!["accepted", "running"].includes(status)) return !signal?.aborted;
-      heard = performance.now();
+      if (!isLive(status)) return !signal?.aborted;
+      lastAnswer = performance.now();
       if (!signal?.aborted) onProgress?.(progress);
     } catch (problem) {
-      if (!AWAY.includes(problem.status) || performance.now() - heard > RESTART_MILLISECONDS) throw problem;
+      if (!UNAVAILABLE.includes(problem.status) || performance.now() - lastAnswer > RESTART_MILLISECONDS) throw problem;
     }
+    await pause(POLL_MILLISECONDS);
   }
   return false;
 }

@@ -26,6 +26,6 @@ export function showNotices(id, notices) {
   byId(id).replaceChildren(...items("doubt"), ...items("note"));
 }
 
-export function say(text) {
+export function setStatus(text) {
   byId("status").textContent = text;
 }

@@ -17,11 +17,12 @@ const blank = () => ({
 });
 
 export const state = blank();
+export const VALUE_GROUPS = ["parameters", "initial"]; // the same keys in the state, a reading and a request
 
 /** What the service has said, which is asked again rather than kept. `reading` is its answer on the model. */
 export const known = { reading: null, models: new Map(), analyses: new Map(), pictureFields: {}, formats: [] };
 
-export function become(other) {
+export function replaceWork(other) {
   for (const [key, value] of Object.entries(blank())) state[key] = other[key] ?? value;
 }
 
@@ -39,7 +40,7 @@ function writeAddress() {
   history.replaceState(state, "", link());
 }
 
-export function remember() {
+export function saveWork() {
   if (!history.state) writeAddress(); // from now on the work is the user's own, and no longer a link's
   timer ??= setTimeout(writeAddress, ADDRESS_MILLISECONDS);
   try {
@@ -51,19 +52,19 @@ export function remember() {
 }
 
 /** Call this before a change that Back should undo. */
-export function leaveStep() {
+export function addUndoStep() {
   writeAddress();
   history.pushState(state, "", link());
 }
 
-/** The work that the address stands for, or null. It is `foreign` if it came by a link. */
-export function addressed() {
+/** The work that the address stands for, or null. `fromLink` marks work that may be someone else's. */
+export function workInAddress() {
   clearTimeout(timer);
   timer = null;
   if (history.state) return history.state;
   if (location.hash.length < 2) return null;
   try {
-    return { ...JSON.parse(decodeURIComponent(location.hash.slice(1))), foreign: true };
+    return { ...JSON.parse(decodeURIComponent(location.hash.slice(1))), fromLink: true };
   } catch {
     throw new Error("This link is damaged, and was perhaps cut short. Ask for it again, or start with a model of your own.");
   }
@@ -73,5 +74,5 @@ export function addressed() {
 export function lastWork() {
   const reloaded = performance.getEntriesByType("navigation")[0]?.type === "reload" && history.state;
   const kept = (storage) => JSON.parse(storage.getItem(STORED));
-  return (reloaded && kept(sessionStorage)) || addressed() || kept(localStorage);
+  return (reloaded && kept(sessionStorage)) || workInAddress() || kept(localStorage);
 }

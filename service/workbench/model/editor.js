@@ -2,7 +2,7 @@
 
 import { Problem, checkModel } from "../api.js";
 import { byId, showNotices } from "../dom.js";
-import { known, state } from "../state.js";
+import { VALUE_GROUPS, known, state } from "../state.js";
 
 const XPP_LINE = /^\s*(?:(?:p|par|params?|init|number|aux)\s+[a-z]\w*\s*=|done\s*$|@\s)/im;
 let checks = 0;
@@ -67,7 +67,7 @@ function typeset({ mathml, notices, missing }) {
 
 /** What was set for the last reading goes if its name has gone, or if the text now gives it another value. */
 function carryOver(before, now) {
-  for (const group of ["parameters", "initial"]) {
+  for (const group of VALUE_GROUPS) {
     for (const name of Object.keys(state[group])) if (!Object.hasOwn(now[group], name) || before[group][name] !== now[group][name]) delete state[group][name];
   }
   const names = ({ parameters, variables }) => [...Object.keys(parameters), ...variables];
@@ -97,8 +97,12 @@ export function readModel({ edited = false } = {}) {
     if (!edited && state.model.text === undefined) {
       byId("text").value = reading.text ?? JSON.stringify(known.models.get(state.model)?.model ?? state.model, null, 1);
     }
-    typeset((known.reading = reading));
+    known.reading = reading;
+    typeset(reading);
     return true;
-  }, (problem) => turn === checks && Promise.reject(problem));
+  }, (problem) => {
+    if (turn === checks) throw problem;
+    return false;
+  });
   return latest;
 }

@@ -27,10 +27,14 @@ const sources = new Map(); // by the menu's values
 
 export const sourceOf = (value) => structuredClone(sources.get(value));
 
-export async function offerSources() {
+export async function loadSources() {
   const [{ models }, { examples }] = await Promise.all([getJson("v1/models?limit=1000"), getJson("v1/examples")]);
-  const choice = (value, label, work) => sources.set(value, work) && [value, label];
-  const ofModel = (entry) => known.models.set(entry.id, entry) && choice(entry.id, entry.name ?? entry.id, { model: entry.id });
+  for (const entry of models) known.models.set(entry.id, entry);
+  const choice = (value, label, work) => {
+    sources.set(value, work);
+    return [value, label];
+  };
+  const ofModel = (entry) => choice(entry.id, entry.name ?? entry.id, { model: entry.id });
   const papers = [...new Set(examples.map(({ id }) => id.split("/")[0]))];
   const figures = (paper) => examples.filter(({ id }) => id.startsWith(`${paper}/`)).map((each) => choice(each.id, each.title, each));
   byId("source").replaceChildren(

@@ -3,7 +3,7 @@
 import { button, byId, element } from "../dom.js";
 import { numberIn, rounded, symbol } from "../notation.js";
 import { roundStep } from "../plot/scale.js";
-import { known, state } from "../state.js";
+import { VALUE_GROUPS, known, state } from "../state.js";
 
 const MOST_ROWS = 60; // a network can have thousands of starts
 const POSITIONS = 200;
@@ -21,7 +21,7 @@ function row(group, name, onChange) {
   const title = group === "initial" ? `${name}(0)` : name;
   const box = element("input", { id: `${group}-${name}`, name, autocomplete: "off", placeholder: own, value: state[group][name] ?? own });
   const slider = element("input", { type: "range", ariaLabel: `Slide ${title}` });
-  const undo = button("↺", () => typed((box.value = own)), { title: `Back to ${own}`, disabled: !Object.hasOwn(state[group], name) });
+  const undo = button("↺", reset, { title: `Back to ${own}`, disabled: !Object.hasOwn(state[group], name) });
 
   function centre() {
     const value = numberIn(box.value);
@@ -41,6 +41,11 @@ function row(group, name, onChange) {
     take({ typing: true, text: box.value });
   }
 
+  function reset() {
+    box.value = own;
+    typed();
+  }
+
   centre();
   box.addEventListener("input", typed);
   slider.addEventListener("input", () => {
@@ -48,13 +53,15 @@ function row(group, name, onChange) {
     take({ sliding: true });
   });
   // Let go at an end, the slider gains room beyond it.
-  slider.addEventListener("change", () => [slider.min, slider.max].some((end) => Number(end) === slider.valueAsNumber) && centre());
+  slider.addEventListener("change", () => {
+    if ([slider.min, slider.max].map(Number).includes(slider.valueAsNumber)) centre();
+  });
   const label = element("label", { htmlFor: box.id, title }, group === "initial" ? `${symbol(name)}(0)` : symbol(name));
   return element("div", { className: "value", pointer: `/${group}/${name}` }, label, slider, box, undo);
 }
 
 export function showValues(onChange) {
-  for (const group of ["parameters", "initial"]) {
+  for (const group of VALUE_GROUPS) {
     const names = Object.keys(known.reading?.[group] ?? {});
     byId(group).replaceChildren(...names.slice(0, MOST_ROWS).map((name) => row(group, name, onChange)));
     if (names.length > MOST_ROWS) byId(group).append(element("p", { className: "hint" }, `Set the other ${names.length - MOST_ROWS} in the model's text.`));
@@ -62,8 +69,8 @@ export function showValues(onChange) {
 }
 
 /** Values that are written in terms of others follow them. `request` is the service's echo. */
-export function followValues(request) {
-  for (const group of ["parameters", "initial"]) {
+export function showDerivedValues(request) {
+  for (const group of VALUE_GROUPS) {
     for (const box of byId(group).querySelectorAll("input[name]")) {
       const value = request[group]?.[box.name];
       if (typeof value !== "number" || Object.hasOwn(state[group], box.name) || box === document.activeElement) continue;

@@ -10,86 +10,86 @@ export const colour = (index) => COLOURS[index % COLOURS.length];
 export const [INK, GREY] = ["#10243e", "#8c8c8c"];
 export const DASHED = [6, 4];
 
-const FAR = 1e6; // pixels; a canvas drops a path that goes much further
-const near = (pixel) => Math.max(-FAR, Math.min(FAR, pixel));
+const FARTHEST = 1e6; // pixels; a canvas drops a path that goes much further
+const clamped = (pixel) => Math.max(-FARTHEST, Math.min(FARTHEST, pixel));
 
-function drawLine(pen, { x, y }, layer) {
-  Object.assign(pen, { lineWidth: layer.width ?? 1.5, lineJoin: "bevel" });
-  pen.setLineDash(layer.dash ?? []);
-  pen.beginPath();
+function drawLine(context, { x, y }, layer) {
+  Object.assign(context, { lineWidth: layer.width ?? 1.5, lineJoin: "bevel" });
+  context.setLineDash(layer.dash ?? []);
+  context.beginPath();
   let [lastX, lastY] = [NaN, NaN];
   for (let index = 0; index < layer.y.length; index++) {
-    const [left, top] = [near(x.pixel(layer.x[index])), near(y.pixel(layer.y[index]))];
+    const [left, top] = [clamped(x.pixel(layer.x[index])), clamped(y.pixel(layer.y[index]))];
     if (Math.abs(left - lastX) + Math.abs(top - lastY) < 0.7) continue;
-    if (Number.isNaN(lastX + lastY)) pen.moveTo(left, top);
-    else pen.lineTo(left, top);
+    if (Number.isNaN(lastX + lastY)) context.moveTo(left, top);
+    else context.lineTo(left, top);
     [lastX, lastY] = [left, top];
   }
-  pen.stroke();
+  context.stroke();
 }
 
 /** A pixel is painted once, however many points fall in it. */
-function drawDots(pen, { x, y }, { size, ...layer }) {
-  const [columns, painted] = [pen.canvas.width, new Uint8Array(pen.canvas.width * pen.canvas.height)];
-  const density = pen.getTransform().a;
+function drawDots(context, { x, y }, { size, ...layer }) {
+  const [columns, painted] = [context.canvas.width, new Uint8Array(context.canvas.width * context.canvas.height)];
+  const density = context.getTransform().a;
   for (let index = 0; index < layer.y.length; index++) {
     const [left, top] = [x.pixel(layer.x[index]), y.pixel(layer.y[index])];
     const cell = Math.round(top * density) * columns + Math.round(left * density);
     if (!x.holds(left) || !y.holds(top) || painted[cell]) continue;
     painted[cell] = 1;
-    pen.fillRect(left - size / 2, top - size / 2, size, size);
+    context.fillRect(left - size / 2, top - size / 2, size, size);
   }
 }
 
-function drawMarkers(pen, { x, y }, { radius = 4.5, ...layer }) {
-  pen.lineWidth = 1.5;
+function drawMarkers(context, { x, y }, { radius = 4.5, ...layer }) {
+  context.lineWidth = 1.5;
   const taken = []; // by captions, of which one that would overlap another is left to hovering
   layer.y.forEach((value, index) => {
     const [left, top] = [x.pixel(layer.x[index]), y.pixel(value)];
-    pen.fillStyle = layer.hollow ? "#fff" : layer.colour;
-    pen.beginPath();
-    pen.arc(left, top, radius, 0, 2 * Math.PI);
-    pen.fill();
-    pen.stroke();
-    pen.fillStyle = INK;
+    context.fillStyle = layer.hollow ? "#fff" : layer.colour;
+    context.beginPath();
+    context.arc(left, top, radius, 0, 2 * Math.PI);
+    context.fill();
+    context.stroke();
+    context.fillStyle = INK;
     if (!layer.captions || !x.holds(left) || !y.holds(top)) return;
-    const { width } = pen.measureText(layer.captions[index]);
+    const { width } = context.measureText(layer.captions[index]);
     const [start, line] = [Math.min(left + radius + 3, x.pixels[1] - width - 2), Math.max(top - radius - 2, y.pixels[1] + 12)];
     if (taken.some((other) => Math.abs(other.line - line) < 13 && start < other.end && other.start < start + width)) return;
     taken.push({ start, line, end: start + width });
-    pen.fillText(layer.captions[index], start, line);
+    context.fillText(layer.captions[index], start, line);
   });
 }
 
 /** Arrows of one length, along the vectors (`u`, `v`). */
-function drawArrows(pen, { x, y }, layer) {
+function drawArrows(context, { x, y }, layer) {
   const [half, barb] = [7, 4];
-  pen.beginPath();
+  context.beginPath();
   layer.x.forEach((value, index) => {
     if (!layer.u[index] && !layer.v[index]) return;
     const angle = Math.atan2(layer.v[index] * y.slope, layer.u[index] * x.slope);
     const from = ([left, top], length, turn = 0) => [left + length * Math.cos(angle + turn), top + length * Math.sin(angle + turn)];
     const tip = from([x.pixel(value), y.pixel(layer.y[index])], half);
     for (const end of [from(tip, -2 * half), from(tip, -barb, 0.5), from(tip, -barb, -0.5)]) {
-      pen.moveTo(...tip);
-      pen.lineTo(...end);
+      context.moveTo(...tip);
+      context.lineTo(...end);
     }
   });
-  pen.stroke();
+  context.stroke();
 }
 
 /** The area that the outline (`x`, `y`) encloses. */
-function drawArea(pen, { x, y }, layer) {
-  pen.beginPath();
-  layer.x.forEach((value, index) => pen.lineTo(near(x.pixel(value)), near(y.pixel(layer.y[index]))));
-  pen.fill();
+function drawArea(context, { x, y }, layer) {
+  context.beginPath();
+  layer.x.forEach((value, index) => context.lineTo(clamped(x.pixel(value)), clamped(y.pixel(layer.y[index]))));
+  context.fill();
 }
 
 /** Full-height stripes, from each of `x` to the same of `to`. */
-function drawStripes(pen, { x, y }, layer) {
+function drawStripes(context, { x, y }, layer) {
   layer.x.forEach((value, index) => {
-    const [left, right] = [value, layer.to[index]].map((end) => Math.round(near(x.pixel(end)))).sort((a, b) => a - b);
-    pen.fillRect(left, y.pixels[1], Math.max(1, right - left), y.pixels[0] - y.pixels[1]);
+    const [left, right] = [value, layer.to[index]].map((end) => Math.round(clamped(x.pixel(end)))).sort((a, b) => a - b);
+    context.fillRect(left, y.pixels[1], Math.max(1, right - left), y.pixels[0] - y.pixels[1]);
   });
 }
 
@@ -101,21 +101,21 @@ export function edges(values) {
 }
 
 /** A grid over `x` and `y`, in the colours `paint(i, j)`. */
-function drawCells(pen, { x, y }, layer) {
+function drawCells(context, { x, y }, layer) {
   const [lefts, tops] = [edges(layer.x).map((edge) => Math.round(x.pixel(edge))), edges(layer.y).map((edge) => Math.round(y.pixel(edge)))];
   for (let i = 0; i < layer.x.length; i++) {
     for (let j = 0; j < layer.y.length; j++) {
-      pen.fillStyle = layer.paint(i, j);
-      pen.fillRect(lefts[i], tops[j], lefts[i + 1] - lefts[i], tops[j + 1] - tops[j]);
+      context.fillStyle = layer.paint(i, j);
+      context.fillRect(lefts[i], tops[j], lefts[i + 1] - lefts[i], tops[j + 1] - tops[j]);
     }
   }
 }
 
-export const closest = (values, wanted) =>
+export const nearestIndex = (values, wanted) =>
   values.reduce((best, value, index) => (Math.abs(value - wanted) < Math.abs(values[best] - wanted) ? index : best), 0);
 
 function nearestCell({ x, y }, layer, left, top) {
-  const [i, j] = [closest(layer.x, x.value(left)), closest(layer.y, y.value(top))];
+  const [i, j] = [nearestIndex(layer.x, x.value(left)), nearestIndex(layer.y, y.value(top))];
   return { distance: 0, x: layer.x[i], y: layer.y[j], note: layer.describe(i, j) };
 }
 

@@ -41,45 +41,45 @@ function ticks(frame, side) {
   return marks.map(([value, text]) => [Math.round(frame[side].pixel(value)) + 0.5, text]);
 }
 
-function drawAxes(pen, frame) {
+function drawAxes(context, frame) {
   const [[left, right], [bottom, top]] = [frame.x.pixels, frame.y.pixels];
-  Object.assign(pen, { strokeStyle: "#e8ecf1", fillStyle: INK, textAlign: "center", textBaseline: "middle" });
-  pen.beginPath();
+  Object.assign(context, { strokeStyle: "#e8ecf1", fillStyle: INK, textAlign: "center", textBaseline: "middle" });
+  context.beginPath();
   for (const [pixel, text] of ticks(frame, "x")) {
-    pen.moveTo(pixel, top);
-    pen.lineTo(pixel, bottom);
-    if (frame.lowest) pen.fillText(text, pixel, bottom + 12);
+    context.moveTo(pixel, top);
+    context.lineTo(pixel, bottom);
+    if (frame.lowest) context.fillText(text, pixel, bottom + 12);
   }
-  pen.textAlign = "right";
+  context.textAlign = "right";
   for (const [pixel, text] of ticks(frame, "y")) {
-    pen.moveTo(left, pixel);
-    pen.lineTo(right, pixel);
-    pen.fillText(text, left - 5, pixel, SPACE.left - 22);
+    context.moveTo(left, pixel);
+    context.lineTo(right, pixel);
+    context.fillText(text, left - 5, pixel, SPACE.left - 22);
   }
-  pen.stroke();
-  Object.assign(pen, { strokeStyle: "#8796a8", textAlign: "center", font: FONT.replace("12px", "14px") });
-  pen.strokeRect(Math.round(left) - 0.5, Math.round(top) - 0.5, Math.round(right - left) + 1, Math.round(bottom - top) + 1);
-  if (frame.lowest) pen.fillText(frame.panel.x.label, (left + right) / 2, bottom + 30);
-  pen.translate(left - SPACE.left + 9, (top + bottom) / 2);
-  if (pen.measureText(frame.panel.y.label).width > UPRIGHT_LABEL) pen.rotate(-Math.PI / 2);
-  pen.fillText(frame.panel.y.label, 0, 0, bottom - top);
+  context.stroke();
+  Object.assign(context, { strokeStyle: "#8796a8", textAlign: "center", font: FONT.replace("12px", "14px") });
+  context.strokeRect(Math.round(left) - 0.5, Math.round(top) - 0.5, Math.round(right - left) + 1, Math.round(bottom - top) + 1);
+  if (frame.lowest) context.fillText(frame.panel.x.label, (left + right) / 2, bottom + 30);
+  context.translate(left - SPACE.left + 9, (top + bottom) / 2);
+  if (context.measureText(frame.panel.y.label).width > UPRIGHT_LABEL) context.rotate(-Math.PI / 2);
+  context.fillText(frame.panel.y.label, 0, 0, bottom - top);
 }
 
-function drawLayer(pen, frame, layer) {
+function drawLayer(context, frame, layer) {
   const [[left, right], [bottom, top]] = [frame.x.pixels, frame.y.pixels];
-  pen.beginPath();
-  pen.rect(left, top, right - left, bottom - top);
-  pen.clip();
-  pen.fillStyle = pen.strokeStyle = layer.colour ?? INK;
-  KINDS[layer.kind].draw(pen, frame, layer);
+  context.beginPath();
+  context.rect(left, top, right - left, bottom - top);
+  context.clip();
+  context.fillStyle = context.strokeStyle = layer.colour ?? INK;
+  KINDS[layer.kind].draw(context, frame, layer);
 }
 
 /** One of the service's pictures. `area` says where its first plot lies, so that it too can be read and zoomed. */
-function drawImage(pen, { image, area }, width, height) {
+function drawImage(context, { image, area }, width, height) {
   const shrink = Math.min(width / image.width, height / image.height);
   const [wide, tall] = [shrink * image.width, shrink * image.height];
-  pen.imageSmoothingQuality = "high";
-  pen.drawImage(image, 0, 0, wide, tall);
+  context.imageSmoothingQuality = "high";
+  context.drawImage(image, 0, 0, wide, tall);
   if (!area) return [];
   const [left, top, right, bottom] = area.box;
   const [x, y] = [new Scale(area.x, [left * wide, right * wide]), new Scale(area.y, [bottom * tall, top * tall])];
@@ -115,22 +115,22 @@ export class Plot {
     Object.assign(this.canvas, { width: width * devicePixelRatio, height: height * devicePixelRatio });
     this.frames = [];
     if (!this.scene || !width || !height) return;
-    const pen = this.canvas.getContext("2d");
-    pen.scale(devicePixelRatio, devicePixelRatio);
-    pen.font = FONT;
+    const context = this.canvas.getContext("2d");
+    context.scale(devicePixelRatio, devicePixelRatio);
+    context.font = FONT;
     if (this.scene.image) {
-      this.frames = drawImage(pen, this.scene, width, height);
+      this.frames = drawImage(context, this.scene, width, height);
       return;
     }
-    const apart = (drawing, ...given) => {
-      pen.save();
-      drawing(pen, ...given);
-      pen.restore();
+    const withOwnStyle = (drawing, ...given) => {
+      context.save();
+      drawing(context, ...given);
+      context.restore();
     };
     this.frames = frames(this.scene, this.zoom, width, height);
     for (const frame of this.frames) {
-      apart(drawAxes, frame);
-      for (const layer of frame.panel.layers) apart(drawLayer, frame, layer);
+      withOwnStyle(drawAxes, frame);
+      for (const layer of frame.panel.layers) withOwnStyle(drawLayer, frame, layer);
     }
   }
 }

@@ -3,11 +3,11 @@
 import { element } from "../dom.js";
 import { readOut } from "./layers.js";
 
-const SLIP = 6; // pixels; a shorter drag is a click, and a thinner one leaves that direction as it was
+const DRAG_PIXELS = 6; // pixels; a shorter drag is a click, and a thinner one leaves that direction as it was
 const WHEEL_PIXELS_TO_DOUBLE = 400;
 
 /** `onPick` gets a point's x and y. `onZoom` gets the ranges `x` and `y`, of which one may be missing, and the `panel`. */
-export function follow(plot, { onPick, onZoom } = {}) {
+export function trackPointer(plot, { onPick, onZoom } = {}) {
   const tip = element("output", { className: "tip", hidden: true });
   const box = element("div", { className: "selection", hidden: true });
   const { canvas } = plot;
@@ -26,7 +26,7 @@ export function follow(plot, { onPick, onZoom } = {}) {
     return [["x", "left"], ["y", "top"]].map(([side, key]) => {
       const { pixels } = drag.frame[side];
       const end = Math.max(Math.min(...pixels), Math.min(Math.max(...pixels), now[key]));
-      return Math.abs(end - drag[key]) < SLIP ? null : [drag[key], end].sort((a, b) => (a - b) * (pixels[1] - pixels[0]));
+      return Math.abs(end - drag[key]) < DRAG_PIXELS ? null : [drag[key], end].sort((a, b) => (a - b) * (pixels[1] - pixels[0]));
     });
   }
 

@@ -2,7 +2,7 @@
 
 import { fetchResult } from "../api.js";
 import { byId, showNotices } from "../dom.js";
-import { followValues } from "../model/values.js";
+import { showDerivedValues } from "../model/values.js";
 import { Plot } from "../plot/plot.js";
 import { sceneOf } from "../scenes/index.js";
 import { state } from "../state.js";
@@ -12,8 +12,8 @@ import { tablesOf } from "./numbers.js";
 
 export const plot = new Plot(byId("plot"));
 
-/** What is on view: its `task`, what was `asked`, and the service's `document`. */
-export const shown = { task: null, asked: null, document: null };
+/** What is on view: its `task`, its `submission`, and the service's `answer`. */
+export const shown = { task: null, submission: null, answer: null };
 
 /** The picture's query parameters, with the region that is on view. */
 export function pictureQuery() {
@@ -23,29 +23,29 @@ export function pictureQuery() {
   return Object.fromEntries(Object.entries(options).filter(([, value]) => value !== undefined));
 }
 
-async function servicePicture(asked, document, signal) {
+async function servicePicture(submission, answer, signal) {
   const { clientWidth, clientHeight } = plot.paper;
   const size = { width: 2 * Math.max(clientWidth, 200), height: 2 * Math.max(clientHeight, 150), dpi: clientWidth < 500 ? 150 : 190, warnings: false };
   const query = { format: "png", ...(byId("preview").checked ? {} : size), ...pictureQuery() };
-  const response = await (document.job ? fetchResult(document.job, query) : compute(asked, query, { signal }));
+  const response = await (answer.job ? fetchResult(answer.job, query) : compute(submission, query, { signal }));
   return response && { image: await createImageBitmap(await response.blob()), area: JSON.parse(response.headers.get("Orbitry-Plot-Area")) };
 }
 
-function showFindings(asked, { request, result, notices }) {
-  showNotices("notices", [...(asked.notices ?? []), ...notices]);
-  byId("numbers").replaceChildren(...tablesOf(asked.analysis, result));
-  followValues(request);
+function showFindings(submission, { request, result, notices }) {
+  showNotices("notices", [...(submission.notices ?? []), ...notices]);
+  byId("numbers").replaceChildren(...tablesOf(submission.analysis, result));
+  showDerivedValues(request);
   showChosen(request);
 }
 
 /** `isWanted` says whether it should still be shown, once its picture is ready. */
-export async function display(asked, document, signal, isWanted = () => !signal.aborted) {
+export async function display(submission, answer, signal, isWanted = () => !signal.aborted) {
   if (!isWanted()) return;
-  showFindings(asked, document);
-  const drawnHere = byId("preview").checked ? null : sceneOf(asked.analysis, document, state.picture);
-  const scene = drawnHere ?? (await servicePicture(asked, document, signal));
+  showFindings(submission, answer);
+  const drawnHere = byId("preview").checked ? null : sceneOf(submission.analysis, answer, state.picture);
+  const scene = drawnHere ?? (await servicePicture(submission, answer, signal));
   if (!scene || !isWanted()) return;
-  Object.assign(shown, { task: state.task, asked, document });
+  Object.assign(shown, { task: state.task, submission, answer });
   plot.show(scene, state.zoom);
   plot.canvas.ariaLabel = `${byId("task").selectedOptions[0].text}. Its key numbers are under Result.`;
   const zooms = plot.frames.length > 0 && !scene.across;

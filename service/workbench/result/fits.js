@@ -4,7 +4,7 @@ import { Problem } from "../api.js";
 import { button, byId } from "../dom.js";
 import { guarded, showErrors } from "../errors.js";
 import { known, state } from "../state.js";
-import { learnColumns } from "../tasks/form.js";
+import { setColumns } from "../tasks/form.js";
 import { fieldsOf } from "../tasks/tasks.js";
 import { shown } from "./display.js";
 
@@ -23,13 +23,13 @@ function valuesOf(estimates) {
 }
 
 /** `onColumns` rebuilds the form, and `onEstimates` gets `parameters` and `initial`. */
-export function followFits({ onColumns, onEstimates }) {
+export function setUpFits({ onColumns, onEstimates }) {
   byId("output").addEventListener("finished", guarded(({ detail: problem }) => {
     if (state.task !== "fit") return;
-    const { data, estimates } = problem ? {} : shown.document.result;
+    const { data, estimates } = problem ? {} : shown.answer.result;
     const columns = problem ? columnsIn(problem) : data.columns.filter((name) => name !== data.time_column);
     // A form that is being typed in is left alone.
-    if (columns && !document.activeElement.matches("#settings input") && learnColumns(columns)) onColumns();
+    if (columns && !document.activeElement.matches("#settings input") && setColumns(columns)) onColumns();
     if (!problem) byId("numbers").firstChild.after(button("Use these estimates", guarded(() => onEstimates(valuesOf(estimates)))));
     else if (columns) {
       const name = known.reading.variables.at(-1);

@@ -6,12 +6,15 @@ import { inWords, printed, symbol } from "../notation.js";
 const MOST_ROWS = 40;
 const LONGEST_CELL = 300;
 
-const given = (result, keys) => keys.filter((key) => (result[key] ?? null) !== null);
-const record = (result, ...keys) => [[], ...given(result, keys).map((key) => [inWords(key), printed(result[key], /error/.test(key) ? 2 : 6)])];
+const has = (object, key) => object[key] !== undefined && object[key] !== null;
 
+/** A row for each key that the result has. */
+const record = (result, ...keys) => [[], ...keys.filter((key) => has(result, key)).map((key) => [inWords(key), printed(result[key], /error/.test(key) ? 2 : 6)])];
+
+/** A row for each item, or the text `nothing` if there is none. */
 function listing(items, nothing, ...keys) {
-  const used = keys.filter((key) => items.some((item) => (item[key] ?? null) !== null));
-  const cell = (item, key) => ((item[key] ?? null) === null ? "" : printed(item[key], key === "value" ? 9 : 5));
+  const used = keys.filter((key) => items.some((item) => has(item, key)));
+  const cell = (item, key) => (has(item, key) ? printed(item[key], key === "value" ? 9 : 5) : "");
   return items.length ? [used.map(inWords), ...items.map((item) => used.map((key) => cell(item, key)))] : [[], [nothing]];
 }
 
@@ -47,7 +50,10 @@ const TABLES = {
   cycles: ({ thresholds: own, equilibria }) => [thresholds({ thresholds: [...equilibria.thresholds, ...own.filter(({ branch }) => branch !== null)] })],
   boundaries: (result) => [listing(result.points, "No special point lies in this region.", "type", "values")],
   bifurcation: (result) => [tally("Outcome", result.outcomes)],
-  chart: (result) => [result.attractors ? listing(result.attractors, "", "id", "regime", "share") : result.regimes ? tally("Regime", result.regimes) : tally("Outcome", result.outcomes)],
+  chart: ({ attractors, regimes, outcomes }) => {
+    if (attractors) return [listing(attractors, "", "id", "regime", "share")];
+    return [regimes ? tally("Regime", regimes) : tally("Outcome", outcomes)];
+  },
   lyapunov: (result) => [record(result, "exponents", "errors", "memory", "outcome")],
   regime: (result) => [record(result, "regime", "period", "cycle_time", "largest_exponent", "exponent_error", "step_converged")],
   synchronization: (result) => [record(result, "synchronized", "transverse_exponent", "threshold", "stable_intervals", "laws")],

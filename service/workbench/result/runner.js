@@ -1,14 +1,14 @@
 // Keeps the result in step with the work: coarsely at first, and never showing an old one as current.
 
-import { dismiss, ended, fetchResult } from "../api.js";
-import { byId, pause, say } from "../dom.js";
+import { dismiss, fetchResult, waitForJob } from "../api.js";
+import { byId, pause, setStatus } from "../dom.js";
 import { clearErrors, showErrors } from "../errors.js";
 import { whenRead } from "../model/editor.js";
-import { known, remember, state } from "../state.js";
+import { known, saveWork, state } from "../state.js";
 import { showViews } from "../tasks/form.js";
-import { asked } from "../tasks/request.js";
+import { currentSubmission } from "../tasks/request.js";
 import { display, shown } from "./display.js";
-import { compute, computeInPassing } from "./fetching.js";
+import { compute, computeUnstored } from "./fetching.js";
 
 const REST_MILLISECONDS = 250; // a slider or a keyboard that is still for this long has come to rest
 const SLOW_MILLISECONDS = 400; // an analysis that takes longer does not try to keep up with a slider
@@ -17,6 +17,7 @@ const COARSE_COUNTS = [[64], [16, 16]]; // along one axis, or two
 const COARSE_POINTS = 1500;
 const COARSE_TOLERANCE = 1e-6;
 
+// Each change starts an attempt and aborts the one before. Only the latest may touch the page.
 let latest = { control: new AbortController() };
 let frame = Promise.resolve(); // the coarse picture that is being fetched for a slider
 let frameMilliseconds = 0;
@@ -40,15 +41,19 @@ function coarsened({ analysis, request, ...rest }, sliding) {
   } else if (sliding && ["trajectory", "compare"].includes(analysis) && !known.reading.discrete) {
     changes = request.times || request.every ? { check: false } : { check: false, every };
   } else if (sliding && analysis === "phase-plane" && shown.task === state.task) {
-    changes = coarsePlane(request, shown.document.result);
+    changes = coarsePlane(request, shown.answer.result);
   }
   return changes && { ...rest, analysis, request: { ...request, ...changes } };
 }
 
-function mark({ stale, busy }) {
-  if (stale !== undefined) document.body.classList.toggle("stale", stale);
-  if (busy !== undefined) byId("output").ariaBusy = busy;
-  if (busy === false) byId("cancel").hidden = byId("progress").hidden = true;
+export const isStale = () => document.body.classList.contains("stale");
+export const isBusy = () => byId("output").ariaBusy === "true";
+const setStale = (stale) => document.body.classList.toggle("stale", stale);
+
+/** The progress bar stays hidden until a job reports. */
+function setBusy(busy) {
+  byId("output").ariaBusy = busy;
+  byId("cancel").hidden = byId("progress").hidden = true;
 }
 
 function showProgress(share) {
@@ -57,22 +62,24 @@ function showProgress(share) {
 }
 
 /** Dim the result and give up on any that is being computed, since the work has changed. */
-export function outdate({ dim = true } = {}) {
+export function invalidate({ dim = true } = {}) {
   latest.control.abort();
   latest = { control: new AbortController() };
-  mark({ stale: dim || undefined, busy: false });
-  mark({ busy: true });
+  if (dim) setStale(true);
+  setBusy(true);
   return latest;
 }
 
 /** One picture for a moving slider. It is drawn even if the slider has moved on, or none would be while it moves. */
-async function drawFrame(wanted, mine) {
-  const [started, { signal }] = [performance.now(), mine.control];
-  const late = setTimeout(() => latest.sliding && mark({ stale: true }), SLOW_MILLISECONDS / 2);
+async function drawFrame(submission, attempt) {
+  const [started, { signal }] = [performance.now(), attempt.control];
+  const late = setTimeout(() => {
+    if (latest.sliding) setStale(true);
+  }, SLOW_MILLISECONDS / 2);
   try {
-    const document = await computeInPassing(wanted, signal);
-    if (document) await display(wanted, document, signal, () => latest.sliding);
-    if (document && latest.sliding) mark({ stale: false });
+    const answer = await computeUnstored(submission, signal);
+    if (answer) await display(submission, answer, signal, () => latest.sliding);
+    if (answer && latest.sliding) setStale(false);
   } finally {
     clearTimeout(late);
     frameMilliseconds = performance.now() - started;
@@ -82,7 +89,7 @@ async function drawFrame(wanted, mine) {
 /** The stored result of this very work, or null if it has gone or is another key's. */
 async function reopened(signal) {
   try {
-    return (await ended(state.job, signal, showProgress)) ? await fetchResult(state.job, { format: "json" }) : null;
+    return (await waitForJob(state.job, signal, showProgress)) ? await fetchResult(state.job, { format: "json" }) : null;
   } catch (problem) {
     if (![404, 409].includes(problem.status)) throw problem;
     if (!signal.aborted) state.job = null;
@@ -90,92 +97,102 @@ async function reopened(signal) {
   }
 }
 
-async function bringUpToDate(mine, { typing, store }) {
-  const { signal } = mine.control;
-  if (typing || (mine.sliding && frameMilliseconds > SLOW_MILLISECONDS)) await pause(REST_MILLISECONDS);
-  await Promise.all([whenRead(), mine.sliding && frame]);
+function keep(job) {
+  state.job = job;
+  saveWork();
+}
+
+/** Show the work's stored result if it has one. Otherwise show a coarse result, where there is one, and then the full one. */
+async function bringUpToDate(attempt, { typing, store }) {
+  const { signal } = attempt.control;
+  if (typing || (attempt.sliding && frameMilliseconds > SLOW_MILLISECONDS)) await pause(REST_MILLISECONDS);
+  await whenRead();
+  if (attempt.sliding) await frame;
   if (signal.aborted) return;
   clearErrors();
-  const wanted = (mine.wanted = asked());
-  showViews(wanted.analysis);
+  const submission = currentSubmission();
+  attempt.listPointer = submission.listPointer;
+  showViews(submission.analysis);
   let response = state.job && (await reopened(signal));
-  const cheaper = !response && coarsened(wanted, mine.sliding);
+  const coarse = !response && coarsened(submission, attempt.sliding);
   if (signal.aborted) return;
-  if (mine.sliding && (cheaper || frameMilliseconds <= SLOW_MILLISECONDS)) {
-    const drawing = drawFrame(cheaper || wanted, mine);
+  if (attempt.sliding && (coarse || frameMilliseconds <= SLOW_MILLISECONDS)) {
+    const drawing = drawFrame(coarse || submission, attempt);
     frame = drawing.catch(() => {});
     await drawing;
-    if (!cheaper) return;
+    if (!coarse) return;
     await pause(REST_MILLISECONDS);
-  } else if (cheaper) {
-    const document = await computeInPassing(cheaper, signal, showProgress);
-    if (document) await display(cheaper, document, signal);
+  } else if (coarse) {
+    const answer = await computeUnstored(coarse, signal, showProgress);
+    if (answer) await display(coarse, answer, signal);
     if (signal.aborted) return;
-    mark({ stale: false });
-    say("A coarse picture. Refining…");
+    setStale(false);
+    setStatus("A coarse picture. Refining…");
   }
   if (signal.aborted) return;
   const started = performance.now();
-  const keep = (job) => ((state.job = job || null), remember());
-  response ||= await compute(wanted, { format: "json" }, { signal, store, onJob: keep, onProgress: showProgress });
-  const document = await response?.json();
+  response ||= await compute(submission, { format: "json" }, { signal, store, onJob: keep, onProgress: showProgress });
+  const answer = await response?.json();
   if (signal.aborted) return;
-  if (document.job) keep(document.job);
-  await display(wanted, document, signal);
-  if (!cheaper) frameMilliseconds = performance.now() - started;
-  every = Math.ceil((document.result.t?.length || 1) / COARSE_POINTS);
+  if (answer.job) keep(answer.job);
+  await display(submission, answer, signal);
+  if (!coarse) frameMilliseconds = performance.now() - started;
+  every = Math.ceil((answer.result.t?.length || 1) / COARSE_POINTS);
 }
 
-/** `how` says whether the user is `sliding` or `typing`, asked to `store` the result, or came by a `foreign` link. */
+/** `how` says whether the user is `sliding` or `typing`, asked to `store` the result, or got the work `fromLink`. */
 export async function run(how = {}) {
-  const mine = Object.assign(outdate({ dim: !how.sliding || frameMilliseconds > SLOW_MILLISECONDS }), { sliding: how.sliding });
+  const attempt = Object.assign(invalidate({ dim: !how.sliding || frameMilliseconds > SLOW_MILLISECONDS }), { sliding: how.sliding });
   const started = performance.now();
-  const limit = how.foreign && setTimeout(() => latest === mine && stop("This takes a while. Press Run to compute it in full."), LINK_MILLISECONDS);
-  if (!how.sliding) say("Computing…");
+  const giveUp = () => {
+    if (latest === attempt) stop("This takes a while. Press Run to compute it in full.");
+  };
+  const limit = how.fromLink ? setTimeout(giveUp, LINK_MILLISECONDS) : undefined;
+  if (!how.sliding) setStatus("Computing…");
   try {
-    await bringUpToDate(mine, how);
-    if (latest !== mine) return;
-    mark({ stale: false });
-    say(`Done in ${((performance.now() - started) / 1000).toFixed(2)} s.`);
+    await bringUpToDate(attempt, how);
+    if (latest !== attempt) return;
+    setStale(false);
+    setStatus(`Done in ${((performance.now() - started) / 1000).toFixed(2)} s.`);
     byId("output").dispatchEvent(new CustomEvent("finished"));
   } catch (problem) {
-    if (latest !== mine) return;
+    if (latest !== attempt) return;
     // The list in a box is the request's axis.
-    for (const fault of problem.errors ?? []) if (mine.wanted?.listed && fault.pointer.startsWith("/axis")) fault.pointer = mine.wanted.listed;
-    mark({ stale: true });
-    say("");
+    for (const fault of problem.errors ?? []) if (attempt.listPointer && fault.pointer.startsWith("/axis")) fault.pointer = attempt.listPointer;
+    setStale(true);
+    setStatus("");
     showErrors(problem);
     byId("output").dispatchEvent(new CustomEvent("finished", { detail: problem }));
   } finally {
     clearTimeout(limit);
-    if (latest === mine) mark({ busy: false });
+    if (latest === attempt) setBusy(false);
   }
 }
 
 function stop(message) {
-  outdate({ dim: false });
-  mark({ busy: false });
+  invalidate({ dim: false });
+  setBusy(false);
   state.job = null;
-  say(message);
+  setStatus(message);
 }
 
 export async function cancel() {
   const { job } = state;
-  stop(document.body.classList.contains("stale") ? "Cancelled." : "Cancelled. The picture is coarse.");
-  remember();
+  stop(isStale() ? "Cancelled." : "Cancelled. The picture is coarse.");
+  saveWork();
   if (job) await dismiss(job).catch(() => {}); // it may have been discarded meanwhile
 }
 
 /** Draw the result again, as after a change to the picture's options. */
 export async function redraw(how = {}) {
-  if (document.body.classList.contains("stale") || byId("output").ariaBusy === "true" || !shown.document) return run(how);
-  const mine = outdate();
+  if (isStale() || isBusy() || !shown.answer) return run(how);
+  const attempt = invalidate();
   try {
     if (how.typing || how.gradual) await pause(REST_MILLISECONDS);
-    await display(shown.asked, shown.document, mine.control.signal);
-    if (latest === mine) mark({ stale: false });
+    await display(shown.submission, shown.answer, attempt.control.signal);
+    if (latest === attempt) setStale(false);
   } catch (problem) {
-    if (latest === mine) showErrors(problem);
+    if (latest === attempt) showErrors(problem);
   }
-  if (latest === mine) mark({ busy: false });
+  if (latest === attempt) setBusy(false);
 }

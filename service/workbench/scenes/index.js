@@ -5,7 +5,7 @@
 
 import { numberIn } from "../notation.js";
 import { known } from "../state.js";
-import { elasticities, fit } from "./decisions.js";
+import { elasticities, fit } from "./estimates.js";
 import { exponents, regime, section } from "./long-run.js";
 import { overlay, phasePlane, portrait, timeSeries } from "./orbits.js";
 import { boundaries, branches, cycles, eigenvalues } from "./stability.js";
@@ -36,9 +36,9 @@ function styled(axis, picture, letter) {
 }
 
 /** Null if the service must draw it. */
-export function sceneOf(analysis, document, picture) {
+export function sceneOf(analysis, answer, picture) {
   const isUsual = !picture.view || picture.view === known.analyses.get(analysis).views[0];
-  const scene = SCENES[analysis]?.[isUsual ? "usual" : picture.view]?.(document, picture);
+  const scene = SCENES[analysis]?.[isUsual ? "usual" : picture.view]?.(answer, picture);
   if (!scene) return null;
   return { ...scene, panels: scene.panels.map((panel) => ({ ...panel, x: styled(panel.x, picture, "x"), y: styled(panel.y, picture, "y") })) };
 }

@@ -2,7 +2,7 @@
 
 import { printed, symbol } from "../notation.js";
 import { INK, colour } from "../plot/layers.js";
-import { glance } from "./orbits.js";
+import { orbitScene } from "./orbits.js";
 import { chosenNames, timeAxis } from "./parts.js";
 
 const MOST_PANELS = 4;
@@ -12,7 +12,7 @@ export function regime({ request, result }, picture) {
   const { orbit } = result;
   if (!orbit || orbit.t.length < 2 || Object.keys(orbit.angles).length || picture.variables) return null;
   const verdict = { label: result.period ? `${result.regime}, period ${result.period}` : result.regime, colour: "transparent" };
-  return { ...glance({ result: { ...orbit, outcome: result.outcome } }, request.variable), legend: [verdict] };
+  return { ...orbitScene({ result: { ...orbit, outcome: result.outcome } }, request.variable), legend: [verdict] };
 }
 
 export function exponents({ result }) {

@@ -33,35 +33,35 @@ function valueAxis(name, orbits) {
   return { label: symbol(name), range: values.length ? padded([Math.max(values[0], -usual), Math.min(values.at(-1), usual)]) : undefined };
 }
 
-function stopStripe({ request, result: { outcome, stopped_at: stop } }) {
+function stripeAfterStop({ request, result: { outcome, stopped_at: stop } }) {
   return STOP_COLOURS[outcome] ? [{ kind: "stripes", x: [stop, request.time.end], to: [request.time.end, request.time.end], colour: STOP_COLOURS[outcome], label: outcome }] : [];
 }
 
-export function timeSeries(document, picture) {
-  const { result } = document;
+export function timeSeries(answer, picture) {
+  const { result } = answer;
   if (isCoupled(result)) return null;
-  const orbits = orbitsOf(document);
+  const orbits = orbitsOf(answer);
   const panels = chosenNames(picture, Object.keys(result.states), MOST_PANELS).map((name, index) => ({
     x: timeAxis(),
     y: valueAxis(name, orbits),
-    layers: [...stopStripe(document), ...orbits.flatMap(({ states, style }) => series(result.t, states[name], style ?? { colour: colour(index) }))],
+    layers: [...stripeAfterStop(answer), ...orbits.flatMap(({ states, style }) => series(result.t, states[name], style ?? { colour: colour(index) }))],
   }));
   return { panels };
 }
 
-export function overlay(document, picture) {
-  const { result } = document;
+export function overlay(answer, picture) {
+  const { result } = answer;
   if (isCoupled(result)) return null;
   const names = chosenNames(picture, Object.keys(result.states), MOST_OVERLAID);
   const lines = names.flatMap((name, index) => series(result.t, result.states[name], { colour: colour(index), name: symbol(name), label: symbol(name) }));
-  return { panels: [{ x: timeAxis(), y: { label: "" }, layers: [...stopStripe(document), ...lines] }] };
+  return { panels: [{ x: timeAxis(), y: { label: "" }, layers: [...stripeAfterStop(answer), ...lines] }] };
 }
 
 /** Two variables against each other. The service draws one or three. */
-export function portrait(document, picture) {
-  const names = isCoupled(document.result) ? [] : chosenNames(picture, Object.keys(document.result.states), 3);
+export function portrait(answer, picture) {
+  const names = isCoupled(answer.result) ? [] : chosenNames(picture, Object.keys(answer.result.states), 3);
   if (names.length !== 2) return null;
-  const orbits = orbitsOf(document);
+  const orbits = orbitsOf(answer);
   const layers = orbits.map(({ states, style }) => path(...names.map((name) => states[name]), style ?? { colour: colour(0) }));
   return { panels: [{ x: valueAxis(names[0], orbits), y: valueAxis(names[1], orbits), layers }] };
 }
@@ -100,7 +100,7 @@ export function phasePlane({ result }) {
 }
 
 /** One variable in time, and against another. */
-export function glance({ result }, variable) {
+export function orbitScene({ result }, variable) {
   const names = Object.keys(result.states);
   const [first, second] = [...new Set([variable, ...names])].filter((name) => names.includes(name));
   const [orbits, values] = [[result], result.states[first]];

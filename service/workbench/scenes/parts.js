@@ -35,7 +35,7 @@ export function path(x, y, style) {
 export const markers = (points, style) => ({ kind: "markers", x: points.map(([x]) => x), y: points.map(([, y]) => y), colour: INK, ...style });
 
 /** Stripes over the values at which the orbit diverged or was undefined. */
-export function stops(values, outcomes) {
+export function stopStripes(values, outcomes) {
   const ends = edges(values);
   return Object.entries(STOP_COLOURS).flatMap(([label, colour]) => {
     const places = [...values.keys()].filter((index) => outcomes[index] === label);
@@ -56,7 +56,7 @@ export function branchLines(x, y, stability, style = {}) {
 }
 
 /** An axis over another range. An order keeps to its side of 1, and a parameter that was positive stays so. */
-export function narrowed({ values, ...axis }, range) {
+export function withRange({ values, ...axis }, range) {
   const old = values ?? [axis.from, axis.to];
   let [from, to] = range ?? [old[0], old.at(-1)];
   if (known.reading.orders.includes(axis.parameter)) [from, to] = [Math.max(from, 0.05), Math.min(to, Math.max(...old) > 1 ? 1.99 : 1)];
@@ -74,13 +74,13 @@ export function valuesAt(axes, place) {
 /** For a scene along one `axis`: zooming recomputes it, and a click shows the orbit at that value. */
 export const alongAxis = (axis, snap = (x) => x) => ({
   hint: "Click for the orbit at that value. Drag a box or scroll to zoom, which recomputes.",
-  rezoom: ({ x }, fields) => (x ? { axis: narrowed(fields.axis, x) } : {}),
+  rezoom: ({ x }, fields) => (x ? { axis: withRange(fields.axis, x) } : {}),
   pick: (x) => ({ orbit: valuesAt([axis], [snap(x)]), mark: { kind: "stripes", x: [snap(x)], to: [snap(x)], colour: "#d55e00", guide: true } }),
 });
 
 /** For a scene over two `axes`. */
 export const overAxes = (axes, snap = (place) => place) => ({
   hint: "Click for the orbit at that point. Drag a box or scroll to zoom, which recomputes.",
-  rezoom: ({ x, y }, fields) => ({ axes: [x, y].map((range, index) => narrowed(fields.axes[index], range)) }),
+  rezoom: ({ x, y }, fields) => ({ axes: [x, y].map((range, index) => withRange(fields.axes[index], range)) }),
   pick: (...place) => ({ orbit: valuesAt(axes, snap(place)), mark: markers([snap(place)], { hollow: true, guide: true }) }),
 });

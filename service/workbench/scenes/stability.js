@@ -69,7 +69,7 @@ export function cycles({ request, result }, picture) {
     return rows[0].flatMap((_, index) => branchLines(values, rows.map((row) => row[index] ?? null), stability, { colour: colour(0), label: "cycle" }));
   });
   const onCycles = result.thresholds.filter(({ branch }) => branch !== null);
-  const panels = chosenNames(picture, Object.keys(anyBranch.states), 1 + Boolean(picture.variables) * MOST_PANELS).map((name) => ({
+  const panels = chosenNames(picture, Object.keys(anyBranch.states), 1).map((name) => ({
     x: spanning(request.axis),
     y: { label: symbol(name) },
     layers: [...lines(name), ...equilibriumLayers(result.equilibria, name), thresholdMarkers(onCycles, ({ extremes }) => extremes[name][1], { colour: colour(2) })],

@@ -1,9 +1,9 @@
 // Diagrams and charts.
 
 import { axisName, inWords, printed, symbol } from "../notation.js";
-import { GREY, INK, closest, colour, edges } from "../plot/layers.js";
+import { GREY, INK, colour, edges, nearestIndex } from "../plot/layers.js";
 import { extent } from "../plot/scale.js";
-import { STOP_COLOURS, alongAxis, overAxes, stops } from "./parts.js";
+import { STOP_COLOURS, alongAxis, overAxes, stopStripes, withRange } from "./parts.js";
 
 const REGIME_COLOURS = { equilibrium: "#c6dbef", periodic: colour(2), "quasi-periodic": colour(4), chaotic: colour(1), diverged: STOP_COLOURS.diverged };
 const MEASURES = { lyapunov: "Largest exponent", "zero-one": "0–1 test" };
@@ -20,19 +20,20 @@ export function diagram({ request, result }) {
   // Few points must be large to be seen at all.
   const size = result.points.reduce((count, row) => count + new Set(row).size, 0) > 8000 ? 1 : 2;
   const layers = [
-    ...stops(result.values, result.outcomes),
+    ...stopStripes(result.values, result.outcomes),
     ...(other ? [dots(result[other], { colour: colour(1), size: size + 1, label: others[other][1] })] : []),
     dots(result.points, { colour: INK, size, label: others[other]?.[0] }),
   ];
   const panel = { x: spanning(request.axis, result.values), y: { label: symbol(request.variable) }, layers };
-  return { panels: [panel], ...alongAxis(request.axis, (x) => result.values[closest(result.values, x)]) };
+  return { panels: [panel], ...alongAxis(request.axis, (x) => result.values[nearestIndex(result.values, x)]) };
 }
 
+/** The label and colour of a cell, for a measure whose values are classes. */
 function byClass({ request, result }) {
   if (request.measure === "regime") return (value) => ({ label: value, colour: REGIME_COLOURS[value] ?? NOTHING });
   if (request.measure === "period") {
     const ofPeriod = (period) => (period > MOST_PERIODS ? { label: "longer", colour: GREY } : { label: `period ${period}`, colour: colour(period - 1) });
-    return (value, regime) => (value ? ofPeriod(value) : { label: regime ?? "no period", colour: { chaotic: "#fff3c4", equilibrium: "#c6dbef" }[regime] ?? NOTHING });
+    return (value, regime) => (value ? ofPeriod(value) : { label: regime ?? "no period", colour: { chaotic: "#fff3c4", equilibrium: REGIME_COLOURS.equilibrium }[regime] ?? NOTHING });
   }
   const named = new Map(result.attractors.map(({ id, regime }, index) => [id, { label: `${id}: ${regime}`, colour: colour(index) }]));
   return (value) => named.get(value) ?? { label: "undecided", colour: NOTHING };
@@ -54,31 +55,38 @@ function byAmount({ request, result }) {
   return { paint, legend: keys.map((value) => ({ kind: "cells", label: printed(value, 2), colour: paint(value) })) };
 }
 
-export function chart(document) {
-  const { request, result } = document;
+export function chart(answer) {
+  const { request, result } = answer;
   const { axes, measure } = request;
   const title = MEASURES[measure] ?? inWords(measure);
   const hasClasses = ["regime", "period", "attractor"].includes(measure);
-  const snap = (place) => result.axes.map((values, index) => values[closest(values, place[index])]);
+  const snap = (place) => result.axes.map((values, index) => values[nearestIndex(values, place[index])]);
   const x = spanning(axes[0], result.axes[0]);
-  const along = { ...alongAxis(axes[0], (value) => snap([value])[0]), rezoom: (ranges, fields) => ({ axes: [alongAxis().rezoom(ranges, { axis: fields.axes[0] }).axis ?? fields.axes[0]] }) };
+  const rezoom = (ranges, { axes: [axis] }) => ({ axes: [ranges.x ? withRange(axis, ranges.x) : axis] });
+  const along = { ...alongAxis(axes[0], (value) => snap([value])[0]), rezoom };
   if (axes.length === 1 && !hasClasses) {
     const zero = { kind: "line", x: x.range, y: [0, 0], colour: GREY, width: 1, guide: true };
-    const layers = [...stops(result.axes[0], result.outcomes), zero, { kind: "line", x: result.axes[0], y: result.values, colour: colour(0) }];
+    const layers = [...stopStripes(result.axes[0], result.outcomes), zero, { kind: "line", x: result.axes[0], y: result.values, colour: colour(0) }];
     return { panels: [{ x, y: { label: title, log: measure === "sync-error" }, layers }], ...along };
   }
 
   const cell = (grid, i, j) => (axes.length === 1 ? grid?.[i] : grid?.[i][j]);
-  const [classOf, amounts] = hasClasses ? [byClass(document), null] : [null, byAmount(document)];
+  const classOf = hasClasses ? byClass(answer) : null;
+  const amounts = hasClasses ? null : byAmount(answer);
+  const stopColour = (outcome) => (amounts ? GREY : (STOP_COLOURS[outcome] ?? NOTHING)); // among amounts, pink would pass for chaos
   const classes = new Map();
   const looks = result.axes[0].map((_, i) => (result.axes[1] ?? [0]).map((__, j) => {
     const [value, outcome] = [cell(result.values, i, j), cell(result.outcomes, i, j)];
     if (outcome === "ok" && amounts) return { colour: value === null ? NOTHING : amounts.paint(value) };
-    const look = outcome === "ok" ? classOf(value, cell(result.regimes, i, j)) : { label: outcome, colour: amounts ? GREY : (STOP_COLOURS[outcome] ?? NOTHING) }; // pink would pass for chaos
+    const look = outcome === "ok" ? classOf(value, cell(result.regimes, i, j)) : { label: outcome, colour: stopColour(outcome) };
     classes.set(look.label, { kind: "cells", ...look });
     return look;
   }));
-  const describe = (i, j) => (measure !== "period" || !cell(result.values, i, j) ? looks[i][j].label : null) ?? `${title} ${printed(cell(result.values, i, j), 4)}`;
+  const describe = (i, j) => {
+    const [value, { label }] = [cell(result.values, i, j), looks[i][j]];
+    const hasPeriod = measure === "period" && value; // its label may say only "longer"
+    return label && !hasPeriod ? label : `${title} ${printed(value, 4)}`;
+  };
   const cells = { kind: "cells", x: result.axes[0], y: result.axes[1] ?? [0], paint: (i, j) => looks[i][j].colour, describe };
   const y = axes[1] ? spanning(axes[1], result.axes[1]) : { label: title, names: [], range: edges([0]) };
   const legend = [...(amounts?.legend ?? []), ...[...classes.values()].sort((a, b) => a.label.localeCompare(b.label, "en", { numeric: true })).slice(0, 12)];

@@ -70,7 +70,10 @@ export function showForm({ onField, onPicture }) {
   const keys = Object.keys(properties).filter((key) => !ELSEWHERE.includes(key) && !(key in (task.fixed ?? {})) && isOffered(key));
   const main = [...new Set([...required.filter((key) => !task.main?.includes(key)), ...(task.main ?? [])])].filter((key) => keys.includes(key));
   const field = (key) => {
-    const set = (value, how) => (setFields({ [key]: value }), onField({ ...how, key }));
+    const set = (value, how) => {
+      setFields({ [key]: value });
+      onField({ ...how, key });
+    };
     return fieldFor({ key, label: LABELS[key] ?? inWords(key), pointer: `/${key}`, schema: resolved(properties[key]), value: values[key], set });
   };
   byId("fields").replaceChildren(...main.map(field));
@@ -81,7 +84,7 @@ export function showForm({ onField, onPicture }) {
 }
 
 /** Whether these are other columns than the form has fields for. */
-export function learnColumns(names) {
+export function setColumns(names) {
   const differ = `${names}` !== `${columns}`;
   columns = names;
   return differ;

@@ -5,11 +5,11 @@
 import { element, options } from "../dom.js";
 import { inWords, numberIn } from "../notation.js";
 
-export const labelled = ({ label, pointer, schema }, control) =>
-  element("label", { className: "field", pointer, title: schema?.description?.replaceAll("`", "") ?? "" }, label, control);
+const tooltip = (schema) => schema?.description?.replaceAll("`", "") ?? "";
 
-export const grouped = ({ label, pointer, schema }, ...children) =>
-  element("fieldset", { className: "field", pointer, title: schema?.description?.replaceAll("`", "") ?? "" }, element("legend", {}, label), ...children);
+export const labelled = ({ label, pointer, schema }, control) => element("label", { className: "field", pointer, title: tooltip(schema) }, label, control);
+
+export const grouped = ({ label, pointer, schema }, ...children) => element("fieldset", { className: "field", pointer, title: tooltip(schema) }, element("legend", {}, label), ...children);
 
 /** `read` makes the value from text that is not empty. */
 export function textInput(field, read, text = field.value ?? "", tag = "input") {

@@ -4,7 +4,7 @@ import { Problem } from "../api.js";
 import { asFile } from "../files.js";
 import { listIn, numberIn, rounded, symbol } from "../notation.js";
 import { known, state } from "../state.js";
-import { allTasks, currentTask, fieldsOf } from "./tasks.js";
+import { allTasks, currentTask, fieldsOf, suits } from "./tasks.js";
 
 const GROUPS = { parameters: "parameter", initial: "initial" }; // and what an axis calls each
 const MAYBE_DECIMAL = /^\s*[-−]?\d+,\d+\s*$/;
@@ -20,7 +20,7 @@ function boxes() {
       if (MAYBE_DECIMAL.test(text)) throw Problem.at(pointer, `Write ${text.replace(",", ".")} for one number, or ${text.replace(",", ", ")} to compare two.`);
       if (list && !text.includes(".") && /\d,\d/.test(text) && /[\s;]/.test(text.trim())) throw Problem.at(pointer, "Write decimals with a point, as in 0.8, 0.9, 1.");
       if (isList(text) && found.axis) throw Problem.at(pointer, "One list can be compared at a time. Give a single value here, or in the other box.");
-      if (isList(text)) Object.assign(found, { axis: { [key]: name, values: list }, listed: pointer });
+      if (isList(text)) Object.assign(found, { axis: { [key]: name, values: list }, listPointer: pointer });
       found[group][name] = list?.[0] ?? numberIn(text);
     }
   }
@@ -35,12 +35,12 @@ export function completeModel() {
 }
 
 /** The analysis and request to post, with a data `file`, and `notices` on what was left out. */
-export function asked() {
+export function currentSubmission() {
   const task = currentTask();
-  const { axis, listed, ...values } = boxes();
+  const { axis, listPointer, ...values } = boxes();
   const given = Object.entries(values).filter(([, group]) => Object.keys(group).length);
   const request = { model: completeModel(), ...Object.fromEntries(given), ...fieldsOf(task) };
-  if (axis && task.analysis === "trajectory") return { analysis: "compare", request: { ...request, axis }, listed };
+  if (axis && task.analysis === "trajectory") return { analysis: "compare", request: { ...request, axis }, listPointer };
   const notices = [];
   if (axis) notices.push({ severity: "doubt", text: `This uses ${symbol(axis.parameter ?? axis.initial)} = ${axis.values[0]}. Only the time series compares a list.` });
   const takesFile = "data" in known.analyses.get(task.analysis).properties && !request.data;
@@ -63,6 +63,8 @@ export function workOf({ analysis, request: { model, parameters = {}, initial = 
   const fitting = allTasks().filter((task) => task.analysis === (analysis === "compare" ? "trajectory" : analysis));
   const task = fitting.findLast(({ fixed = {} }) => Object.entries(fixed).every(([key, value]) => fields[key] === value));
   if (!task) throw new Problem(`This service has no analysis named ${analysis}.`);
-  const cleared = Object.keys((task.suits?.(reading) ?? true) ? (task.defaults?.(reading) ?? {}) : {}).map((key) => [key, null]);
+  // The request is whole as it stands, so the task's defaults are cleared.
+  const defaults = suits(task, reading) ? task.defaults?.(reading) : undefined;
+  const cleared = Object.keys(defaults ?? {}).map((key) => [key, null]);
   return { ...work, task: task.id, fields: { [task.id]: { ...Object.fromEntries(cleared), ...fields } } };
 }

@@ -15,7 +15,7 @@ export function resolved(schema) {
   return isScalar ? { type: "number", ...own } : own;
 }
 
-export async function learnAnalyses() {
+export async function loadAnalyses() {
   const [openapi, { analyses }] = await Promise.all([getJson("openapi.json"), getJson("v1/analyses")]);
   const operation = (name) => openapi.paths[`/v1/analyses/${name}`].post;
   components = openapi.components.schemas;

@@ -71,16 +71,19 @@ export function allTasks() {
     group: "More",
     analysis: name,
     label: summary,
-    defaults: required.includes("axis") ? axis : required.includes("axes") ? plane : undefined,
+    defaults: (model) => ({ ...(required.includes("axis") && axis(model)), ...(required.includes("axes") && plane(model)) }),
   }));
   return [...named.filter((task) => known.analyses.has(task.analysis)), ...unnamed];
 }
+
+export const suits = (task, model) => task.suits?.(model) ?? true;
 
 export function suitedTasks() {
   const model = known.reading;
   const features = (task) => model.features.filter((feature) => !(feature === "caputo" && task.atOrderOne && defaults.isOrdinary(model)));
   const refused = (task) => features(task).some((feature) => feature in known.analyses.get(task.analysis).refuses);
-  return allTasks().filter((task) => !refused(task) && (task.id === state.task && state.job ? true : (task.suits?.(model) ?? true)));
+  const isOpenJob = (task) => task.id === state.task && state.job;
+  return allTasks().filter((task) => !refused(task) && (isOpenJob(task) || suits(task, model)));
 }
 
 export const currentTask = () => allTasks().find(({ id }) => id === state.task);

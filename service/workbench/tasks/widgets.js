@@ -51,7 +51,11 @@ export function boundsField(field) {
       if (field.key !== "box") around(known.reading, name, 0.5, 2).forEach((end, index) => (ends[index].value ||= end));
       take();
     });
-    for (const end of ends) end.addEventListener("input", () => (tick.checked = true) && take({ typing: true }));
+    const typed = () => {
+      tick.checked = true;
+      take({ typing: true });
+    };
+    for (const end of ends) end.addEventListener("input", typed);
     return element("div", { className: "bounds", pointer }, element("label", { title: name }, tick, symbol(name)), ...ends);
   });
   return grouped(field, ...rows);

@@ -97,7 +97,7 @@ def test_a_diagram_comes_coarse_first_and_can_be_clicked_and_zoomed(bench, page)
         bench.click_at(3.2, 0.6)
     r, orbit = answer.value.json()["request"]["parameters"]["r"], answer.value.json()["result"]["states"]["x"]
     assert (r, orbit[-1] + orbit[-2]) == (pytest.approx(3.2, abs=0.005), pytest.approx(1 + 1 / r))
-    expect(page.locator("#peek")).to_contain_text("The orbit at r = 3.")
+    expect(page.locator("#inset")).to_contain_text("The orbit at r = 3.")
 
     axis = bench.click("#zoom-out").shown["request"]["axis"]
     assert (axis["from"], axis["to"]) == pytest.approx((2.85, 3.85), abs=0.02)
@@ -112,8 +112,8 @@ def test_a_charts_cell_gives_its_orbit(bench, page):
     assert len(bench.settled().shown["result"]["attractors"]) == 2
     assert bench.tip_at(-1, 1).split("\n")[0] != bench.tip_at(1, 1).split("\n")[0]
     bench.click_at(-1.4, 1.4)
-    expect(page.locator("#peek")).to_contain_text("x(0) = −1.42857, y(0) = 1.42857")
-    assert bench.click("#peek-open").shown["result"]["final_state"]["x"] == pytest.approx(-1)
+    expect(page.locator("#inset")).to_contain_text("x(0) = −1.42857, y(0) = 1.42857")
+    assert bench.click("#inset-open").shown["result"]["final_state"]["x"] == pytest.approx(-1)
 
 
 def test_errors_mark_their_field_and_dim_the_result(bench, page):
@@ -154,6 +154,15 @@ def test_only_what_suits_is_offered(bench):
     expect(bench.page.locator("#view")).to_contain_text("Graph")
     offered = {*flow, *bench.offered(), *bench.choose("#source", "sir").offered(), "trajectory", "compare"}
     assert offered >= set(registry())
+
+
+@pytest.mark.parametrize("model", ["sir", "henon"])
+def test_every_task_that_is_offered_runs_as_it_comes(bench, page, model):
+    bench.choose("#source", model)
+    for task in bench.offered():
+        if task != "fit":  # it waits for data
+            assert not bench.choose("#task", task).is_stale, (task, page.inner_text("#failure"))
+            assert page.locator("#numbers table").count(), task
 
 
 def test_a_new_analysis_appears_by_itself(bench, page, client, service):

@@ -1,16 +1,16 @@
-// What clicking and zooming do to the work.
+// What zooming and clicking do to the work.
 
 import { byId } from "../dom.js";
 import { guarded } from "../errors.js";
-import { follow } from "../plot/pointer.js";
-import { leaveStep, remember, state } from "../state.js";
+import { trackPointer } from "../plot/pointer.js";
+import { addUndoStep, saveWork, state } from "../state.js";
 import { fieldsOf, setFields } from "../tasks/tasks.js";
 import { plot, shown } from "./display.js";
-import { peek } from "./peek.js";
-import { redraw } from "./runner.js";
+import { showInset } from "./inset.js";
+import { isStale, redraw } from "./runner.js";
 
 /** `onFields` is called once the task's fields have been changed. */
-export function explore(onFields) {
+export function setUpZooming(onFields) {
   let wheeling = false;
 
   function change(fields, how) {
@@ -22,7 +22,7 @@ export function explore(onFields) {
 
   function zoom({ x, y, panel, gradual = false }) {
     if (shown.task !== state.task || plot.scene.across) return;
-    if (!(gradual && wheeling)) leaveStep(); // a turn of the wheel is one step back, and not twenty
+    if (!(gradual && wheeling)) addUndoStep(); // a turn of the wheel is one step back, and not twenty
     wheeling = gradual;
     const fields = plot.scene.rezoom?.({ x, y }, fieldsOf()) ?? {};
     const axes = fields.axes ?? (fields.axis ? [fields.axis] : []);
@@ -32,7 +32,7 @@ export function explore(onFields) {
     if (!plot.scene.image) plot.show(plot.scene, state.zoom);
     byId("reset").disabled = false;
     if (Object.keys(fields).length) return change(fields, { typing: gradual });
-    remember();
+    saveWork();
     if (plot.scene.image) redraw({ gradual });
   }
 
@@ -40,16 +40,16 @@ export function explore(onFields) {
     if (shown.task !== state.task) return;
     const { fields, orbit, mark } = plot.scene.pick?.(x, y, fieldsOf()) ?? {};
     if (fields) {
-      leaveStep();
+      addUndoStep();
       change(fields, {});
-    } else if (orbit && !document.body.classList.contains("stale")) {
+    } else if (orbit && !isStale()) {
       const panels = plot.scene.panels.map((panel) => ({ ...panel, layers: [...panel.layers.filter((layer) => !layer.isMark), { ...mark, isMark: true }] }));
       plot.show({ ...plot.scene, panels }, state.zoom);
-      await peek(orbit);
+      await showInset(orbit);
     }
   }
 
-  follow(plot, { onZoom: guarded(zoom), onPick: guarded(pick) });
+  trackPointer(plot, { onZoom: guarded(zoom), onPick: guarded(pick) });
 
   byId("zoom-out").addEventListener("click", guarded(() => {
     const [frame, ...others] = plot.frames;
@@ -59,14 +59,14 @@ export function explore(onFields) {
   }));
 
   byId("reset").addEventListener("click", guarded(() => {
-    leaveStep();
+    addUndoStep();
     const { before } = state.zoom;
     state.zoom = {};
     for (const [key, value] of Object.entries(before ?? {})) {
       if (value === null) delete state.fields[state.task]?.[key];
       else setFields({ [key]: value });
     }
-    remember();
+    saveWork();
     return before ? onFields({}) : redraw();
   }));
 }

@@ -3,20 +3,20 @@
 import { byId } from "../dom.js";
 import { printed, symbol } from "../notation.js";
 import { Plot } from "../plot/plot.js";
-import { follow } from "../plot/pointer.js";
-import { glance } from "../scenes/orbits.js";
+import { trackPointer } from "../plot/pointer.js";
+import { orbitScene } from "../scenes/orbits.js";
 import { known } from "../state.js";
 import { isNetwork } from "../tasks/defaults.js";
 import { shown } from "./display.js";
-import { computeInPassing } from "./fetching.js";
+import { computeUnstored } from "./fetching.js";
 
 const ITERATES = 100; // of a map; a flow is shown for the model's own length of trajectory
-const plot = new Plot(byId("peek"));
-follow(plot);
+const plot = new Plot(byId("inset"));
+trackPointer(plot);
 let control = new AbortController();
 
 /** The parameters and starts whose orbit is on view. */
-export const peeked = { parameters: {}, initial: {} };
+export const insetValues = { parameters: {}, initial: {} };
 
 /** The end of the run that the sweep judged. The way there matters too for basins, and where nothing was run. */
 function timeOf(request, values) {
@@ -27,15 +27,16 @@ function timeOf(request, values) {
   return { ...rest, end, transient: Math.max(transient ?? 0, end - length) };
 }
 
-export function closePeek() {
+export function closeInset() {
   control.abort();
-  byId("peek").hidden = true;
+  byId("inset").hidden = true;
 }
 
-export async function peek(values) {
+export async function showInset(values) {
   control.abort();
-  const { signal } = (control = new AbortController());
-  const [{ request: sent }, { request: echo }] = [shown.asked, shown.document];
+  control = new AbortController();
+  const { signal } = control;
+  const [{ request: sent }, { request: echo }] = [shown.submission, shown.answer];
   const request = {
     model: sent.model,
     parameters: { ...sent.parameters, ...values.parameters },
@@ -46,12 +47,12 @@ export async function peek(values) {
     check: false,
   };
   plot.show(null);
-  const document = await computeInPassing({ analysis: "trajectory", request }, signal);
+  const answer = await computeUnstored({ analysis: "trajectory", request }, signal);
   if (signal.aborted) return;
-  Object.assign(peeked, values);
+  Object.assign(insetValues, values);
   const named = (group, suffix) => Object.entries(values[group]).map(([name, value]) => `${symbol(name)}${suffix} = ${printed(value)}`);
-  const fate = document.result.outcome === "ok" ? "" : ` (${document.result.outcome})`;
-  byId("peek-title").textContent = `The orbit at ${[...named("parameters", ""), ...named("initial", "(0)")].join(", ")}${fate}`;
-  byId("peek").hidden = false;
-  plot.show(glance(document, echo.variable));
+  const outcome = answer.result.outcome === "ok" ? "" : ` (${answer.result.outcome})`;
+  byId("inset-title").textContent = `The orbit at ${[...named("parameters", ""), ...named("initial", "(0)")].join(", ")}${outcome}`;
+  byId("inset").hidden = false;
+  plot.show(orbitScene(answer, echo.variable));
 }
