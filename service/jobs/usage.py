@@ -35,8 +35,10 @@ class Meter:
         if pause > _LONG_PAUSE_SECONDS and self._pauses < _UNCHARGED_PAUSES:
             pause, self._pauses = _LONG_PAUSE_SECONDS, self._pauses + 1
         self._measured += pause
-        self._reported += cost
-        self.usage = Usage(max(self._reported, self._measured), share_done())
+        # Plain floats, since Dask refuses NumPy's in a worker's report of its progress.
+        self._reported += float(cost)
+        share = share_done()
+        self.usage = Usage(max(self._reported, self._measured), None if share is None else float(share))
         return self.usage
 
 

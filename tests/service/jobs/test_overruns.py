@@ -4,6 +4,7 @@ import itertools
 import time
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from kernels.analyses.trajectory import Trajectory
@@ -95,6 +96,13 @@ def test_unreported_work_is_measured_but_loading_a_library_is_forgiven(monkeypat
     meter = Meter()
     spent = [meter.add(0).spent for _ in range(26)]
     assert (spent[0], spent[20], spent[-1]) == pytest.approx((0.1, 1.1, 5.4))
+
+
+def test_usage_is_in_plain_floats_as_dask_needs():
+    with paced_by(lambda _: None), portion(0, 1):
+        reached(np.float64(0.5))
+        usage = Meter().add(np.float64(10))
+    assert (usage, list(map(type, usage))) == ((10, 0.5), [float, float])
 
 
 def test_progress_keeps_moving_however_wrong_the_estimate():
