@@ -5,6 +5,7 @@ from tests.support import analyse, mentions, span, typed
 
 
 @pytest.mark.thorough
+@pytest.mark.exact
 def test_each_point_equals_the_single_analysis_and_the_first_index_is_the_first_axis():
     found = analyse(
         "chart", model="henon", axes=[span("a", 1, 1.4, 3), {"parameter": "b", "values": [0.1, 0.3]}]

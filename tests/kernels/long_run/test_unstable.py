@@ -24,6 +24,7 @@ def every_analysis(parameter, value):
     ]
 
 
+@pytest.mark.exact
 @pytest.mark.parametrize(("name", "fields"), every_analysis("r", 3))
 def test_a_start_on_an_unstable_fixed_point(name, fields):
     assert mentions(analyse(name, model=RICKER, **fields), "The start is an unstable fixed point")
@@ -44,6 +45,7 @@ def test_maps_with_exact_arithmetic_are_chaotic(equation, slope):
     assert (found["regime"], found["largest_exponent"]) == ("chaotic", pytest.approx(math.log(slope)))
 
 
+@pytest.mark.exact
 def test_only_the_unstable_part_of_a_diagram_is_marked():
     found = analyse("bifurcation", model=RICKER, axis=span("r", 1.05, 2.95, 20)).result
     assert found["unstable"].tolist() == (found["values"] > 2).tolist()
@@ -57,7 +59,7 @@ def test_only_the_unstable_part_of_a_diagram_is_marked():
         (typed("ode", {"x": "x*(1 - x - y)", "y": "y*(x - 0.5)"}, [0.2, 0]), "ends on an unstable equilibrium"),
         (typed("ode", {"x": "v", "v": "-x + (1 - x^2)*v", "z": "z*(0.2 + x)"}, [1, 0, 0]), "ends on an unstable cycle"),
         (typed("map", {"x": "4*x*(1 - x)"}, [0.5]), "ends on an unstable fixed point"),
-        (typed("map", {"x": "x^2 - 3"}, [1]), "The start is an unstable cycle"),
+        pytest.param(typed("map", {"x": "x^2 - 3"}, [1]), "The start is an unstable cycle", marks=pytest.mark.exact),
     ],
 )
 def test_an_unstable_set_is_no_verdict(model, text):
