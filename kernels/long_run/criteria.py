@@ -44,7 +44,7 @@ class Criteria:
         self.active = self.moving & ~self.totals
 
     def exponent(self, batches: slice = np.s_[:]) -> tuple[np.ndarray, np.ndarray]:
-        """The largest Lyapunov exponent and its standard error, in the norm that `growth.grown` uses."""
+        """The largest Lyapunov exponent and its standard error. Fixed steps use the plain norm, as in `grown`."""
         evidence = self._evidence
         growth = evidence.scaled_growth if self._orbits.experiment.solver.adaptive else evidence.growth[:, 0]
         return mean_rate(growth[batches], np.diff(evidence.times)[batches])
@@ -69,8 +69,9 @@ class Criteria:
 
     @lazy
     def stretches(self) -> np.ndarray:
-        """The exponent is clearly positive, and the second half has at least half its share of the least growth."""
+        """The exponent is clearly positive, and the vector was still growing in the second half."""
         exponent, error = self.exponent()
+        # A quarter is half of the second half's share, which a chaotic transient that has died out would not reach.
         lasting = (self.growth > _DECISIVE_GROWTH) & (self.late_growth > _DECISIVE_GROWTH / 4)
         return lasting & (exponent > _STANDARD_ERRORS * error)
 

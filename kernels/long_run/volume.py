@@ -28,7 +28,8 @@ def last_by_volume(experiment: Experiment, tangents: Tangents) -> bool:
         return False
     if problem_of(system).automaton.state_switches:
         return False
-    solver = experiment.solver  # a brief run without vectors, which would force short steps and so hide the stiffness
+    # The probe carries no vectors, since they would force short steps and so hide the stiffness.
+    solver = experiment.solver
     orbits = Orbits(replace(experiment, solver=solver.loosened(solver.tolerance, _PROBE_STEPS)))
     orbits.advance(experiment.clock.steps // BATCHES)
     return bool(orbits.statistics and orbits.statistics["stiff"])

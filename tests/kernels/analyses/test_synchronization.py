@@ -39,7 +39,8 @@ def test_the_papers_bounds():
     found = sync(pair(linear, 0.6), time={"end": 40})
     assert (found["threshold"], found["bounds"]["linear"], found["synchronized"]) == (pytest.approx(0.5), 0.5, False)
     bounds = sync(pair("logistic", 0.5), parameters={"r": 3.2}, contraction=0.8)["bounds"]
-    assert (bounds["linear"], bounds["contraction"], bounds["periodic"]) == pytest.approx((None, 0.25, 0.5), rel=1e-14)
+    assert bounds["linear"] is None
+    assert (bounds["contraction"], bounds["periodic"]) == pytest.approx((0.25, 0.5), rel=1e-14)
 
 
 def test_s_as_a_sequence():

@@ -35,6 +35,15 @@ def test_a_ringing_response_with_more_maxima_than_a_period_may_have_is_periodic(
     assert (found["regime"], found["forcing_periods"]) == ("periodic", 1)
 
 
+def test_a_squared_sine_forces_with_half_its_period():
+    """Parametric resonance: the response repeats after two periods of the forcing, and changes sign after one."""
+    model = typed("ode", {"x": "v", "v": "-0.1*v - (0.6 + 0.8*sin(t)^2)*x - x^3"}, [0.5, 0])
+    found = analyse("regime", model=model).result
+    assert (found["forcing_periods"], found["cycle_time"]) == (2, pytest.approx(math.tau))
+    points = analyse("section", model=model, keep=2, time={"end": 600}).result["points"]["x"]
+    assert np.sort(points) == pytest.approx([-0.454271, 0.454271], abs=2e-6)
+
+
 def test_a_negative_exponent_beside_a_torus_is_explained():
     found = analyse("regime", model=typed("ode", {"x": "-x + sin(t) + sin(sqrt(2)*t)"}))
     assert found.result["regime"] == "quasi-periodic"
