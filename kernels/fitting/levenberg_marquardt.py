@@ -65,7 +65,7 @@ def levenberg_marquardt(
         trials, predicted, full = _trials(points[lanes], gradient[lanes], hessian[lanes], radius[lanes], fixed[lanes])
         converged = full & (predicted < tolerance)
         remaining[lanes] = np.where(converged, predicted, 0)
-        going = ~converged & np.isfinite(predicted)
+        going = ~converged & np.isfinite(predicted)  # it is NaN where the eigenvalues could not be found
         if prune:
             recent[lanes] = np.maximum(recent[lanes] / 2, predicted)
             going &= value[lanes] - USUAL_STEPS * recent[lanes] < value.min() + _CLEARLY_WORSE

@@ -13,7 +13,7 @@ from typing import NamedTuple, TypedDict
 import numpy as np
 
 from kernels.fitting.estimate import Estimate
-from kernels.fitting.levenberg_marquardt import ROUGH_REDUCTION, levenberg_marquardt
+from kernels.fitting.levenberg_marquardt import ROUGH_REDUCTION, USUAL_STEPS, levenberg_marquardt
 from kernels.fitting.likelihood import Likelihood
 from kernels.numerics.linear import symmetric_eigenpairs
 from kernels.numerics.rounding import NEGLIGIBLE
@@ -22,7 +22,7 @@ from kernels.pacing import portion
 # Of the distance at which a quadratic likelihood would end the interval.
 _FIRST_SHARES = (0.3, 0.6, 0.85, 0.95, 1.05, 1.3)
 _LONGEST_STRIDE = 0.2  # from further off, the other unknowns may not find their way back to the ridge
-_ROUNDS, _STEPS = 16, 30
+_MOST_ROUNDS, _MOST_STEPS = 16, 2 * USUAL_STEPS
 _CLOSE = 0.03  # an end is interpolated once a point's τ is within this share of the target
 _SUSPECT = 2.0  # a point with this many times the target's τ may have lost the ridge, and is tried again
 _IMPROVEMENT = 10 * ROUGH_REDUCTION  # a point this much likelier than the estimate shows that the search fell short
@@ -165,14 +165,14 @@ def profiles(likelihood: Likelihood, estimate: Estimate, optima: Optima, stop_if
     covariance = (vectors / (np.maximum(eigenvalues, 0) + 1)) @ vectors.T
     rivals = optima["points"][deviances < threshold], deviances[deviances < threshold]
     trials = [(side, *trial) for side in sides for trial in side.first_trials(covariance[side.unknown], *rivals)]
-    for done in range(_ROUNDS):
+    for done in range(_MOST_ROUNDS):
         if not trials:
             break
         starts = np.clip([guess for _, _, guess in trials], 0, 1)
         fixed = np.arange(size) == np.array([[side.unknown] for side, _, _ in trials])
         starts[fixed] = [side.coordinate(distance) for side, distance, _ in trials]
         with portion(1 - 0.5**done, 1 - 0.5 ** (done + 1)):
-            found = levenberg_marquardt(likelihood, starts, ROUGH_REDUCTION, _STEPS, fixed)
+            found = levenberg_marquardt(likelihood, starts, ROUGH_REDUCTION, _MOST_STEPS, fixed)
         if stop_if_beaten and found.values.min() < best - _IMPROVEMENT:
             return Profiles(pairs, found.points[found.values.argmin()], False)
         least = (found.values - found.remaining).tolist()

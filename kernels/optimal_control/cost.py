@@ -113,7 +113,7 @@ class Cost:
         block, history, x = self._block(window), self.grid.history(window, states, rates), states[window]
         count, size = x.shape
         known = bind(self._known(window, inputs), self.problem.system.variables, x)  # its arrays are views of x
-        units = np.full(size, np.nan)  # each variable's size in the window, which is known only as it is solved
+        units = np.full(size, np.nan)  # each variable's size, which grows with the solution: `correction` sets it
         last: tuple[_Linearised, np.ndarray, np.ndarray]
 
         def correction(point: np.ndarray) -> np.ndarray:

@@ -17,8 +17,8 @@ from kernels.solvers.experiment import Experiment
 from kernels.systems.axis import Axis
 
 Statistic = Literal["final", "max", "min", "time-of-max", "mean", "integral"]
-FINEST = 6400  # intervals at which a flow is read
-_COARSEST = 50
+_COARSEST = 50  # intervals at which a flow is read
+FINEST = _COARSEST * 2**7  # so that its points hold those of every coarser grid
 _RESOLVED = 1e-4  # of the outcome's spread: an error that no index would show
 _SMOOTH = 0.25  # a peak is refined only where the quartic and the parabola agree on its place to this share of a step
 _TO_QUARTIC = inverse(np.vander(np.arange(-2, 3), increasing=True))

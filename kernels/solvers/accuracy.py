@@ -136,7 +136,7 @@ def relative_differences(values: np.ndarray, reference: np.ndarray, starts: np.n
     # Sizes come from where the runs agree, so that a blow-up cannot hide its own beginning.
     sizes = np.maximum(np.abs(starts), np.where(differences <= np.abs(values) / 2, np.abs(values), 0).max(axis=0))
     # A variable that stays far below the others is judged against them, and the cap keeps the quotient finite.
-    largest = sizes.max(axis=0) + TINY
+    largest = np.maximum(sizes.max(axis=0), TINY / FOR_VALUES)
     relative = (np.minimum(differences, 1e8 * largest) / np.maximum(sizes, FOR_VALUES * largest)).max(axis=1)
     return np.where(np.isnan(values[:, 0]), 0, np.nan_to_num(relative, nan=np.inf))
 
@@ -165,13 +165,10 @@ def reference_run(orbits: Orbits, times: np.ndarray, rows: list[int]) -> tuple[n
 def _with_own_orders(orbits: Orbits) -> list[System]:
     """The system of each orbit, as far as its orders go."""
     system = orbits.experiment.system
-    orders = {
-        axis.name: each for axis, each in orbits.points.items() if not axis.initial and system.is_order(axis.name)
-    }
-    if not orders:
-        return [system] * orbits.count
-    rows = np.transpose(list(orders.values()))
-    return [replace(system, parameters=bind(system.parameters, list(orders), row)) for row in rows]
+    if not (orders := [axis for axis in orbits.points if not axis.initial and system.is_order(axis.name)]):
+        return [system for _ in range(orbits.count)]
+    names, rows = [axis.name for axis in orders], np.transpose([orbits.points[axis] for axis in orders])
+    return [replace(system, parameters=bind(system.parameters, names, row)) for row in rows]
 
 
 def _some_of(orbits: Orbits, chosen: np.ndarray, experiment: Experiment) -> Orbits:
