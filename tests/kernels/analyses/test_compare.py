@@ -20,6 +20,7 @@ def test_each_order_gives_its_mittag_leffler_function():
     assert all(f"α = {order}<".encode() in paint(document, PictureOptions(), "svg").content for order in orders)
 
 
+@pytest.mark.exact
 def test_a_line_is_its_trajectory_however_many_there_are():
     body = {"model": "henon", "time": {"end": 60, "transient": 10}, "every": 7}
     compared = analyse("compare", axis=span("a", 1, 1.4, 700), **body).result
@@ -73,6 +74,7 @@ KEPLER = typed(
 
 
 @pytest.mark.thorough
+@pytest.mark.exact
 def test_each_row_tightens_its_tolerance_as_its_trajectory_does_whatever_its_neighbours():
     """The more eccentric a comet's orbit, the more its errors build up. After whole periods it is back at its start."""
     speeds, body = [1, 0.3, 0.15], {"model": KEPLER, "method": "adaptive", "time": {"end": 60, "step": 0.1}}

@@ -23,6 +23,7 @@ def test_transient_and_every_select_from_the_same_run():
     assert part.result["final_state"] == {"x3": states(whole)[-1, 2]}
 
 
+@pytest.mark.exact
 def test_a_map_is_iterated_exactly_and_counts_time():
     x = [0.2]
     for n in range(100):
@@ -41,6 +42,7 @@ def test_discretized_is_kartals_map():
     assert analyse("trajectory", model="richards-delay", initial={"x": 6}).request["initial"] == {"x": 6, "x_lag1": 6}
 
 
+@pytest.mark.exact
 def test_an_orbit_that_stops_keeps_its_good_part():
     found = analyse("trajectory", model=typed("map", {"x": "x - 1 + 0*x^0.3"}, [2.5])).result
     assert (found["outcome"], found["stopped_at"], found["final_state"]) == ("undefined", 4, None)
