@@ -13,11 +13,11 @@ import numpy as np
 from kernels.fitting.confidence import NORMAL_QUANTILE, TAIL
 from kernels.numerics.differences import forward_differences
 from kernels.numerics.newton import newton_from_each
-from kernels.numerics.rounding import HALF_PRECISION, TINY
+from kernels.numerics.rounding import TINY
 from kernels.solvers.accuracy import PROMISED_ERROR
 
 NoiseName = Literal["normal", "lognormal", "poisson", "negative-binomial"]
-_NEAR_MEAN = math.sqrt(HALF_PRECISION)  # of a datum's squared distance in standard deviations
+_NEAR_MEAN = 1e-4  # a datum's squared distance from its mean, in standard deviations
 _SMALLEST_MEAN = 1e-12  # of the smallest positive datum: what a model's 0 or less counts as, where it must be positive
 _LOG_DISPERSIONS = math.log(1e-2), math.log(1e7)  # at the top, counts are as good as Poisson's
 _LOG_TOLERANCE = 1e-4  # of the last correction to a dispersion's logarithm
@@ -142,7 +142,7 @@ class Poisson(Noise):
     def __init__(self, data: np.ndarray, sizes: np.ndarray, unknowns: int) -> None:
         super().__init__(data, sizes, unknowns)
         self._log_factorials = np.array([math.lgamma(count + 1) for count in data.tolist()])
-        self._divisors = np.where(data > 0, data, 1)
+        self._divisors = np.where(data > 0, data, 1)  # in y·ln(μ/y), which is 0 at y = 0
 
     def misfit(self, means: np.ndarray) -> Misfit:
         data, floored = self.data, np.maximum(means, self._floor)

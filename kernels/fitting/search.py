@@ -22,7 +22,7 @@ _CANDIDATES = 4  # each start is the likeliest of this many, so that few are was
 _MOST_STEPS = 100  # of a descent
 _POLISHED_REDUCTION = 1e-10  # of log L
 _PROFILE_ACCURACY = 1e-5  # the solver's tolerance for the profiles, as a share of the residuals
-_STEPS_ALLOWED, _MOST_PILOT_STEPS = 30, 1e6  # of the solver: the first for an orbit, over those of the pilot
+_STEPS_OVER_PILOT, _MOST_PILOT_STEPS = 30, 1e6  # of the solver
 _SAME_FIT = 0.05  # optima this close in log L count as one
 _SUSPECT_AUTOCORRELATION = 2.0  # in standard errors
 _STAGES, _STAGE_STEPS = (1 / 8, 1 / 4, 1 / 2), 10
@@ -45,7 +45,7 @@ class Search:
         self.likelihood = likelihood
         self._nominal = likelihood.box.points(nominal_values(likelihood.experiment.system, likelihood.axes))
         # Each orbit's steps are limited, so that a hopeless trial cannot stall the lanes beside it.
-        self._most_solver_steps = _STEPS_ALLOWED * (self._pilot_steps() + len(likelihood.data.t) + 100)
+        self._most_solver_steps = _STEPS_OVER_PILOT * (self._pilot_steps() + len(likelihood.data.t) + 100)
         self._rough = likelihood.loosened(ROUGH_TOLERANCE, self._most_solver_steps)
 
     def _pilot_steps(self) -> int:

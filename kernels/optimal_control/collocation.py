@@ -24,7 +24,7 @@ _FAR, _GAUSS_POINTS = 4, 5  # from this many lengths away, so many points integr
 
 
 class Grid(ABC):
-    """Controls are history on the `mesh`, and are linear in between."""
+    """Controls are given on the `mesh`, and are linear in between."""
 
     def __init__(self, system: System, mesh: np.ndarray) -> None:
         self.mesh, self.start = mesh, np.array(system.initial)

@@ -19,9 +19,7 @@ from kernels.pacing import checkpoint
 from kernels.systems.system import DIVERGENCE
 
 WINDOW_UNKNOWNS = 72  # about where factoring a window's matrix costs as much as Python's overhead on it
-_NEWTON_STEPS = (
-    8  # a window that needs more is halved. One of a single interval cannot be, and gets three times as many
-)
+_NEWTON_STEPS = 8  # a window that needs more is halved
 _NEWTON_TOLERANCE = math.sqrt(ACCUMULATED_ROUNDING)  # of the last correction, whose square is the error that is left
 SECONDS_PER_UNKNOWN = 1e-5  # for one cost and gradient
 
@@ -132,7 +130,7 @@ class Cost:
             units[:] = sizes + (ROUNDING / _NEWTON_TOLERANCE * largest + TINY)
             return step if largest < DIVERGENCE else step * np.nan
 
-        iterations = _NEWTON_STEPS * (3 if count == self.grid.stages else 1)
+        iterations = _NEWTON_STEPS * (3 if count == self.grid.stages else 1)  # a single interval cannot be halved
         if (root := newton(correction, x, units=units, tolerance=_NEWTON_TOLERANCE, iterations=iterations)) is None:
             return None
         linearised, f, step = last

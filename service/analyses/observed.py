@@ -68,14 +68,8 @@ def observations(
     for (column, expression), cells in zip(observed.items(), values, strict=True):
         if looks_back(expression) and np.isfinite(cells[before == t]).any():
             cells[before == t] = np.nan
-            notices.append(
-                note(
-                    "data-left-out",
-                    f"The first value of {column!r} has no row before it to increase from, so it was left out. "
-                    "To use it, "
-                    "set 'time_origin' to one row earlier.",
-                )
-            )
+            text = f"The first value of {column!r} has no row before it to increase from, so it was left out."
+            notices.append(note("data-left-out", f"{text} To use it, set 'time_origin' to one row earlier."))
         if np.isnan(cells).all():
             raise InputError("This column has no value that can be fitted. Remove it.", pointer_to("observe", column))
         _check_values(column, t, cells, noise, notices)
@@ -92,9 +86,5 @@ def _check_values(column: str, t: np.ndarray, cells: np.ndarray, noise: NoiseNam
             "/noise",
         )
     if model.counts and (cells % 1 > 0).any():
-        notices.append(
-            doubt(
-                "wrong-noise",
-                f"{noise} noise is for counts, and {column!r} has fractions, so the intervals may be wrong.",
-            )
-        )
+        text = f"{noise} noise is for counts, and {column!r} has fractions, so the intervals may be wrong."
+        notices.append(doubt("wrong-noise", text))

@@ -112,9 +112,8 @@ class _Reader:
             if not timed[index] and not is_gap(cell) and mistyped and any(map(is_value, row.cells)):
                 raise self._fault(row, self.time, "is not a time. Give a number, or a date such as 2020-03-04.")
         if left := [row for row, kept in zip(rows, timed, strict=True) if not kept and any(map(is_value, row.cells))]:
-            self.notices.append(
-                note("data-left-out", f"{len(left)} row(s) with no time were left out, from {table.where(left[0])}.")
-            )
+            text = f"{len(left)} row(s) with no time were left out, from {table.where(left[0])}."
+            self.notices.append(note("data-left-out", text))
         if sum(timed) > MOST_ROWS:
             raise InputError(too_long().detail, "/data")
         return [row for row, kept in zip(rows, timed, strict=True) if kept]
@@ -202,13 +201,8 @@ class _Reader:
         origin = number(tidied(given), ".") if isinstance(given, str) else given or 0.0
         if given is None and first > _CALENDAR_START and np.ptp(values) < _CALENDAR_SPAN * first:
             origin = first
-            self.notices.append(
-                note(
-                    "time-origin",
-                    f"The times look like a calendar's, so the model starts at the first, {first:.10g}. "
-                    "Set 'time_origin' to start it at another.",
-                )
-            )
+            text = f"The times look like a calendar's, so the model starts at the first, {first:.10g}."
+            self.notices.append(note("time-origin", f"{text} Set 'time_origin' to start it at another."))
         if origin is None or origin > first:
             remedy = "Set 'time_origin', the time at which it starts, to a number no later than that."
             raise InputError(f"The model must start by the first time, {first:.10g}. {remedy}", "/time_origin")
