@@ -12,7 +12,7 @@ from kernels.bifurcation.branches.crossings import Crossing
 from kernels.bifurcation.branches.problem import Equilibrium, EquilibriumProblem, correction_cost
 from kernels.bifurcation.branches.scan import UncertainStretch
 from kernels.bifurcation.branches.survey import BranchSurvey, Diagram
-from kernels.bifurcation.tolerances import GENERIC, NEGLIGIBLE
+from kernels.bifurcation.tolerances import GENERIC
 from kernels.equilibria.field import Field, steady_form
 from kernels.equilibria.roots import search_cost, spectrum_cost
 from kernels.equilibria.steady import TotalData, described_totals, term_values, totals_notes
@@ -20,6 +20,7 @@ from kernels.equilibria.totals import conserved_totals
 from kernels.errors import InputError
 from kernels.expressions.tree import name
 from kernels.notices import Notice, doubt, note
+from kernels.numerics.rounding import NEGLIGIBLE
 from kernels.plan import Report, Single
 from kernels.systems.axis import Axis
 from kernels.systems.system import System

@@ -10,13 +10,14 @@ from dataclasses import dataclass
 from typing import Generic, NamedTuple
 
 import numpy as np
-from numpy.polynomial import Polynomial, chebyshev
+from numpy.polynomial import chebyshev
 
 from kernels.bifurcation.curve_point import CurvePoint, P
-from kernels.bifurcation.tolerances import NEARBY, NEGLIGIBLE
+from kernels.bifurcation.tolerances import NEARBY
 from kernels.lazy import lazy
 from kernels.numerics import linear
 from kernels.numerics.brackets import root_between
+from kernels.numerics.rounding import NEGLIGIBLE, ROOT_ROUNDING
 
 _GROWTH, _GROWTH_AFTER_FAILURE = 2.5, 1.2  # the most from one step to the next. A failed step shrinks by the first
 _FINEST_APPROACH = 0.03  # of the longest step: how narrow a pair of crossings can be and still be seen
@@ -136,7 +137,7 @@ class Step(Generic[P]):
         """`where`, at a crossing of two curves: by cubics through points that keep clear of it."""
         shares = self.share_where(test, _CLEARANCE / 4) + _CLEARANCE * np.array([-2, -1, 1, 2])
         points = [self.at(share) for share in shares]
-        roots = Polynomial.fit(shares, np.nan_to_num([test(each) for each in points]), 3).roots()
-        share = min(roots.real, key=lambda root: abs(root - shares.mean()), default=shares.mean())
+        cubic = linear.solve(np.vander(shares), np.nan_to_num([test(each) for each in points]))
+        share = root_between(lambda at: float(np.polyval(cubic, at)), shares[0], shares[-1], ROOT_ROUNDING)
         arc = self.arc(shares, points)
         return self.start.moved(arc(share), arc.direction(share))

@@ -14,9 +14,10 @@ from typing import ClassVar, Self, TypeVar
 
 import numpy as np
 
-from kernels.bifurcation.tolerances import NEGLIGIBLE, RESOLUTION
+from kernels.bifurcation.tolerances import RESOLUTION
 from kernels.lazy import lazy
 from kernels.numerics.newton import newton
+from kernels.numerics.rounding import NEGLIGIBLE
 
 _MOST_CORRECTIONS = 14
 _ALONG_EDGE = 1e-7  # a parameter's share of the tangent that may be only the tangent's error

@@ -1,10 +1,9 @@
-"""The sizes that the searches share. The first three are shares of whatever a difference is measured against."""
+"""The sizes that the searches share. A difference is a share of whatever it is measured against."""
 
 import math
 
 from kernels.numerics.rounding import TINY
 
-NEGLIGIBLE = 1e-9  # a difference that the error of a well-conditioned result explains
 RESOLUTION = 1e-5  # a difference that ill conditioning explains, as where two curves cross
 NEARBY = 1e-3  # a real difference, but so small that one thing stands for the other
 GENERIC = 0.618  # a share of an interval that is off the round numbers, at which special things tend to lie

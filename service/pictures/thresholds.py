@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from kernels.analyses.thresholds import BranchData, ThresholdsData
 from kernels.bifurcation.branches.classification import ThresholdData
-from kernels.bifurcation.tolerances import NEGLIGIBLE
+from kernels.numerics.rounding import NEGLIGIBLE
 from service.analyses.analysis import Document
 from service.analyses.request import axis_label
 from service.pictures.labels import symbol

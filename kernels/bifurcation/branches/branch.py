@@ -7,8 +7,8 @@ import numpy as np
 
 from kernels.bifurcation.arclength import Step
 from kernels.bifurcation.branches.problem import Equilibrium, EquilibriumProblem
-from kernels.bifurcation.tolerances import NEGLIGIBLE
 from kernels.bifurcation.traced_curve import TracedCurve
+from kernels.numerics.rounding import NEGLIGIBLE
 
 RUNAWAY = 1e3  # times its usual size, beyond which a state that no longer moves the parameter has left for infinity
 _STALLED = 1e-4  # the parameter's share of the tangent, when it no longer moves

@@ -15,9 +15,9 @@ from kernels.bifurcation.arclength import Arc
 from kernels.bifurcation.branches.classification import OSCILLATING, Classifier, ThresholdData
 from kernels.bifurcation.branches.problem import EquilibriumProblem
 from kernels.bifurcation.branches.scan import STILL, Scan
-from kernels.bifurcation.tolerances import NEARBY, NEGLIGIBLE
+from kernels.bifurcation.tolerances import NEARBY
 from kernels.numerics.brackets import root_between
-from kernels.numerics.rounding import ACCUMULATED_ROUNDING
+from kernels.numerics.rounding import ACCUMULATED_ROUNDING, NEGLIGIBLE, ROOT_ROUNDING
 
 _JUST_PAST = NEARBY**2  # of a step
 _ASIDE = 0.15  # of a step: well clear of a crossing, and still near it
@@ -95,7 +95,7 @@ class Crossings:
     def _zero(self, arc: Arc, test: Callable[[np.ndarray], float]) -> tuple[Arc, float]:
         """The test function rises through 0 along the arc, which is drawn again over a shorter stretch if inexact."""
         share = root_between(lambda at: test(arc(at)), 0, 1, ACCUMULATED_ROUNDING / 2)
-        if arc.error > 10 * ACCUMULATED_ROUNDING:
+        if arc.error > ROOT_ROUNDING:
             closer = self.problem.arc(arc(share - _ASIDE), arc(share + _ASIDE))
             if closer.error < arc.error / 2 and test(closer(0)) < 0 < test(closer(1)):
                 return self._zero(closer, test)

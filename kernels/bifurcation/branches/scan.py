@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from kernels.bifurcation.branches.problem import EquilibriumProblem
-from kernels.bifurcation.tolerances import NEGLIGIBLE, RESOLUTION
+from kernels.bifurcation.tolerances import RESOLUTION
 from kernels.equilibria.fronts import front_distances
 from kernels.equilibria.roots import spectrum_cost
 from kernels.expressions.evaluate import Evaluator, bind
-from kernels.numerics.rounding import ACCUMULATED_ROUNDING, HUGE
+from kernels.numerics.rounding import HUGE, NEGLIGIBLE, ROOT_ROUNDING
 from kernels.pacing import checkpoint
 from kernels.spectra.spectrum import Spectrum
 
@@ -122,7 +122,7 @@ class Scan:
         system = self.problem.field.system
         values = bind(system.parameters, (*system.variables, self.problem.parameter), self.points)
         distances = self._front_distances(values).T
-        return _may_hide(lengths, distances, ACCUMULATED_ROUNDING * np.abs(distances)).any(axis=1)
+        return _may_hide(lengths, distances, ROOT_ROUNDING * np.abs(distances)).any(axis=1)
 
     def _shortest_steps(self) -> np.ndarray:
         """Where the parameter stands still or turns back, a mode may touch the boundary, on no clear side."""

@@ -20,7 +20,7 @@ from kernels.bifurcation.survey import Survey
 from kernels.bifurcation.tolerances import GENERIC, NEARBY, RESOLUTION
 from kernels.equilibria.roots import find_roots, root_notes
 from kernels.notices import Notice
-from kernels.numerics.rounding import ACCUMULATED_ROUNDING
+from kernels.numerics.rounding import ROOT_ROUNDING
 
 _MOST_EXTRA_SAMPLES = 8
 _WELL_SEARCHED = 12  # variables, beyond which there is no exact algebra and the starts are few
@@ -159,7 +159,7 @@ class BranchSurvey(Survey[Branch]):
 
     def _is_in_range(self, point: np.ndarray) -> bool:
         problem, (low, high) = self.problem, self.problem.span
-        slack = 10 * ACCUMULATED_ROUNDING * problem.units(point)[-1]
+        slack = ROOT_ROUNDING * problem.units(point)[-1]
         in_box = problem.region.holds(point[None, :-1], Equilibrium.resolution * problem.typical[:-1])[0]
         return bool(in_box and low - slack <= point[-1] <= high + slack)
 

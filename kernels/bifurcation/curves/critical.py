@@ -14,11 +14,11 @@ import numpy as np
 from kernels.bifurcation.branches.classification import OSCILLATING, ThresholdType
 from kernels.bifurcation.curve_point import CurvePoint, NewtonSolver, on_circles, units_on_circles
 from kernels.bifurcation.curves.problem import TwoParameterProblem
-from kernels.bifurcation.tolerances import NEARBY, NEGLIGIBLE
+from kernels.bifurcation.tolerances import GENERIC, NEARBY
 from kernels.lazy import lazy
 from kernels.numerics.differences import forward_differences
 from kernels.numerics.linear import inverse, pseudo_inverse, svd
-from kernels.numerics.rounding import TINY
+from kernels.numerics.rounding import NEGLIGIBLE, TINY
 from kernels.pacing import checkpoint
 from kernels.spectra.linearisation import Linearisation
 
@@ -61,7 +61,9 @@ class CriticalPoint(CurvePoint):
         left, values, right = svd(guess._matrix_at(point))
         count = max(1, min(modes, int((values < _VANISHING).sum())))
         guess = replace(guess, frame=Frame(units, rates, left[:, -count:], right[-count:].conj().T))
-        direction = svd(guess.linearised(point)[1])[2][-1] / guess.metric
+        direction = svd(guess.linearised(point)[1])[2][-1]
+        # A singular vector's sign rests on rounding, and the order of a curve's points should not.
+        direction = direction * np.sign(direction[-2] + GENERIC * direction[-1] or 1) / guess.metric
         return guess.moved(point, direction) if np.isfinite(direction).all() else None
 
     @property
@@ -82,8 +84,8 @@ class CriticalPoint(CurvePoint):
             return self.problem.frequency(self.point[LOG_FREQUENCY], self.linear)
         return _FIXED_FREQUENCIES[self.type]
 
-    @property
-    def metric(self) -> np.ndarray:
+    @lazy
+    def metric(self) -> np.ndarray:  # type: ignore[override]
         return np.concatenate([_STATE_WEIGHT / self.frame.units, [_FREQUENCY_WEIGHT], 1 / self.problem.widths])
 
     @property

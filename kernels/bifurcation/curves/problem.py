@@ -7,12 +7,13 @@ import numpy as np
 
 from kernels.bifurcation.family import Family
 from kernels.bifurcation.normal_forms import characteristic_matrix
-from kernels.bifurcation.tolerances import LARGEST_LOG, NEGLIGIBLE
+from kernels.bifurcation.tolerances import LARGEST_LOG
 from kernels.equilibria.field import Field
 from kernels.equilibria.region import inside
 from kernels.equilibria.totals import conserved_totals, reduced
 from kernels.expressions.evaluate import Evaluator, bind
 from kernels.expressions.tree import name
+from kernels.numerics.rounding import NEGLIGIBLE
 from kernels.spectra.linearisation import Linearisation
 from kernels.systems.system import System
 

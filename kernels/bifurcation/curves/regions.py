@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from kernels.bifurcation.curves.problem import SAME_VALUE, TwoParameterProblem
-from kernels.bifurcation.tolerances import NEGLIGIBLE
 from kernels.equilibria.search import search, start_count
+from kernels.numerics.rounding import NEGLIGIBLE
 
 _MOST_FACES = 80  # that are sampled, each at its deepest node
 _SPREAD = 5  # further samples along each side, whatever the faces

@@ -11,7 +11,7 @@ from kernels.bifurcation.curves.curve import JOINED, BifurcationCurve
 from kernels.bifurcation.curves.problem import TwoParameterProblem
 from kernels.bifurcation.curves.special_points import SpecialPoint, SpecialPoints
 from kernels.bifurcation.survey import Survey
-from kernels.numerics.rounding import ACCUMULATED_ROUNDING, TINY
+from kernels.numerics.rounding import ROOT_ROUNDING, TINY
 
 _DOUBLE_ROOTS = ("bogdanov-takens", "resonance-1:1", "resonance-1:2")
 # The curves of real modes that may pass through each special point. The first that does is followed.
@@ -76,7 +76,7 @@ class CurveSurvey(Survey[BifurcationCurve]):
 
     def _ends_an_oscillation(self, at: CriticalPoint) -> bool:
         ends = [end for curve in self.curves for _, end in curve.end_points if end.oscillating]
-        return any(np.allclose(end.place, at.place, rtol=10 * ACCUMULATED_ROUNDING, atol=0) for end in ends)
+        return any(np.allclose(end.place, at.place, rtol=ROOT_ROUNDING, atol=0) for end in ends)
 
     def _beside_double_root(self, at: CriticalPoint) -> CriticalPoint | None:
         """A point of the oscillation's curve, at the frequency furthest from the double root's that is still near."""

@@ -10,8 +10,9 @@ from kernels.bifurcation.arclength import Step
 from kernels.bifurcation.cycles.branch_switching import at_rest
 from kernels.bifurcation.cycles.crossings import Crossing, crossings
 from kernels.bifurcation.cycles.cycle import Cycle
-from kernels.bifurcation.tolerances import NEARBY, NEGLIGIBLE, RESOLUTION
+from kernels.bifurcation.tolerances import NEARBY, RESOLUTION
 from kernels.bifurcation.traced_curve import TracedCurve
+from kernels.numerics.rounding import NEGLIGIBLE
 
 MOST_WORK = 120.0  # for one request, in estimated seconds
 _MOST_STEPS = 700

@@ -13,9 +13,9 @@ from kernels.bifurcation.arclength import Step
 from kernels.bifurcation.cycles.cycle import Cycle
 from kernels.bifurcation.cycles.meshes import FEWEST_INTERVALS, Collocation, Iterates
 from kernels.bifurcation.cycles.problem import CycleProblem
-from kernels.bifurcation.tolerances import LARGEST_LOG, NEARBY, NEGLIGIBLE
+from kernels.bifurcation.tolerances import LARGEST_LOG, NEARBY
 from kernels.numerics import linear
-from kernels.numerics.rounding import HUGE
+from kernels.numerics.rounding import HUGE, NEGLIGIBLE
 
 LEAST_UNIT = 0.03  # a variable that moves little is measured as if it moved this share of what the others do
 _NEARLY_CRITICAL = 0.03  # how far the first step may take the critical multiplier, lest it pass a threshold

@@ -15,7 +15,8 @@ import numpy as np
 from kernels.bifurcation.arclength import Step
 from kernels.bifurcation.cycles.cycle import Cycle
 from kernels.bifurcation.cycles.meshes import MOST_INTERVALS, Collocation
-from kernels.bifurcation.tolerances import NEARBY, NEGLIGIBLE
+from kernels.bifurcation.tolerances import NEARBY
+from kernels.numerics.rounding import NEGLIGIBLE
 
 Test = Callable[[Cycle], float]
 ACCURACY = 1e-7  # of a threshold, against its size or the axis's length

@@ -16,9 +16,9 @@ from kernels.bifurcation.cycles.condensed import solve_condensed
 from kernels.bifurcation.cycles.meshes import Collocation, Mesh
 from kernels.bifurcation.cycles.multipliers import product_eigenvalues
 from kernels.bifurcation.cycles.problem import CycleProblem
-from kernels.bifurcation.tolerances import NEARBY, NEGLIGIBLE, RESOLUTION
+from kernels.bifurcation.tolerances import NEARBY, RESOLUTION
 from kernels.lazy import lazy
-from kernels.numerics.rounding import EPSILON, TINY
+from kernels.numerics.rounding import EPSILON, NEGLIGIBLE, TINY
 from kernels.spectra.spectrum import Stability
 
 _SCARCE = 30  # times smaller than its extent

@@ -17,10 +17,11 @@ from numpy.polynomial import legendre
 
 from kernels.bifurcation.cycles.multipliers import across_flow
 from kernels.bifurcation.cycles.problem import CycleProblem
-from kernels.bifurcation.tolerances import LARGEST_LOG, NEGLIGIBLE, RESOLUTION
+from kernels.bifurcation.tolerances import LARGEST_LOG, RESOLUTION
 from kernels.lazy import lazy
 from kernels.numerics import linear
 from kernels.numerics.radau import radau_nodes
+from kernels.numerics.rounding import NEGLIGIBLE
 
 DEGREE = 7
 # An interval's highest Legendre coefficient, against the cycle's extent. Periods and thresholds err by its square.

@@ -10,9 +10,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from kernels.bifurcation.tolerances import LARGEST_LOG, NEGLIGIBLE
+from kernels.bifurcation.tolerances import LARGEST_LOG
 from kernels.numerics import linear
-from kernels.numerics.rounding import TINY
+from kernels.numerics.rounding import NEGLIGIBLE, TINY
 
 _PLAIN_SPREAD = 1e6  # up to this ratio of largest to smallest, the product itself keeps ten digits of each
 _SWEEPS = 3

@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from kernels.bifurcation.cycles.problem import CycleProblem
-from kernels.bifurcation.tolerances import NEGLIGIBLE
 from kernels.expressions.tree import TIME, name, substitute
+from kernels.numerics.rounding import NEGLIGIBLE
 from kernels.phase_plane.paths import lasting
 from kernels.solvers.experiment import Experiment
 from kernels.solvers.observers import Maxima

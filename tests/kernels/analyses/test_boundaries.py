@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from kernels.errors import InputError
-from tests.support import analyse, mentions, span, typed
+from tests.support import analyse, codes, mentions, span, typed
 
 
 def boundaries(model, first, second, **request):
@@ -43,6 +43,7 @@ def oxidation_curves():
     return boundaries(OXIDATION, ("q", 0.5 * SCALE, 2 * SCALE), ("k", 0.1, 1.5))
 
 
+@pytest.mark.thorough
 def test_the_oxidation_models_special_points(oxidation_curves):
     takens, cusp, bautin = (
         points(oxidation_curves, kind) / [SCALE, 1] for kind in ("bogdanov-takens", "cusp", "bautin")
@@ -52,6 +53,7 @@ def test_the_oxidation_models_special_points(oxidation_curves):
     assert bautin[-1] == pytest.approx([0.924255, 0.305879], abs=2e-6)
 
 
+@pytest.mark.thorough
 def test_the_curves_agree_with_thresholds_on_lines_across_them(oxidation_curves):
     assert [each["type"] for each in oxidation_curves.result["curves"]] == ["fold", "hopf"]
     for curve in oxidation_curves.result["curves"]:
@@ -61,6 +63,7 @@ def test_the_curves_agree_with_thresholds_on_lines_across_them(oxidation_curves)
         assert pytest.approx(q, rel=1e-8, abs=0) in found
 
 
+@pytest.mark.thorough
 def test_over_the_order():
     model = typed(
         "caputo", {"x": "1 - (b + 1)*x + x^2*y", "y": "b*x - x^2*y"}, parameters={"a": 0.9, "b": 3}, order="a"
@@ -72,6 +75,7 @@ def test_over_the_order():
     assert_region(found, lambda order, b: 2 + 2 * np.cos(order * np.pi / 2) - b)
 
 
+@pytest.mark.thorough
 def test_over_the_order_and_a_delay():
     model = typed("caputo", {"x": "-2*x(t - tau)"}, parameters={"a": 0.9, "tau": 1}, order="a")
     found = boundaries(model, ("a", 0.5, 1), ("tau", 0, 1.2))
@@ -80,6 +84,7 @@ def test_over_the_order_and_a_delay():
     assert_region(found, lambda order, tau: (2 - order) * np.pi / (2 * 2 ** (1 / order)) - tau)
 
 
+@pytest.mark.thorough
 def test_a_delayed_hopf_point_changes_its_criticality():
     # The normal form of this Wright-type equation has the factor 15π − (22π − 8)b².
     model = typed("ode", {"x": "-a*(x(t - 1) + b*x(t - 1)^2 + x(t - 1)^3)"}, parameters={"a": 1, "b": 0})
@@ -87,6 +92,7 @@ def test_a_delayed_hopf_point_changes_its_criticality():
     assert points(found, "bautin") == pytest.approx(np.array([[np.pi / 2, np.sqrt(15 * np.pi / (22 * np.pi - 8))]]))
 
 
+@pytest.mark.thorough
 def test_a_maps_triangle_with_its_resonances():
     model = typed("map", {"x": "y", "y": "T*y - D*x - x^2*y"}, parameters={"T": 0, "D": 0})
     found = boundaries(model, ("T", -2.5, 2.5), ("D", -1.5, 1.5), box={"x": [-1e-3, 1e-3]})
@@ -105,6 +111,7 @@ def test_a_fractional_map_flips_at_two_to_its_order():
     assert m == pytest.approx(2**order)
 
 
+@pytest.mark.thorough
 def test_an_epidemic_with_a_conserved_total_invades_at_a_branch():
     equations = {"S": "0.1*R - b*S*I", "I": "b*S*I - g*I", "R": "g*I - 0.1*R"}
     found = boundaries(typed("ode", equations, [1.9, 0.1, 0], {"b": 1, "g": 1}), ("b", 0.1, 1), ("g", 0.1, 1))
@@ -113,6 +120,7 @@ def test_an_epidemic_with_a_conserved_total_invades_at_a_branch():
     assert sum(found.result["curves"][0]["states"].values()) == pytest.approx(2)
 
 
+@pytest.mark.thorough
 def test_a_cusp_holds_two_stable_states():
     found = boundaries(typed("ode", {"x": "a + b*x - x^3"}, parameters={"a": 0, "b": 0}), ("a", -1, 1), ("b", -1, 1.5))
     ((a, b),), (a_grid, b_grid) = curves(found, "fold"), np.meshgrid(*found.result["axes"], indexing="ij")
@@ -122,10 +130,20 @@ def test_a_cusp_holds_two_stable_states():
     assert (found.result["stable"] == 1 + (inside > 0))[np.abs(inside) > 0.05].all()
 
 
+@pytest.mark.thorough
 def test_a_border_that_is_no_curve_is_sampled_and_said():
     found = boundaries(typed("ode", {"x": "1 - (a - b)*x"}, parameters={"a": 0, "b": 0}), ("a", 0, 1), ("b", 0.1, 0.8))
     assert_region(found, lambda a, b: a - b, 0.04)
     assert mentions(found, "only rough")
+    assert codes(found) == ["rough-border"]
+
+
+@pytest.mark.thorough
+def test_only_the_notices_about_the_model_are_kept_from_the_lines():
+    """Every line meets a degenerate Hopf point. One axis is named as a word of the other notice."""
+    equations = {"x": "(only - b)*x - y", "y": "x + (only - b)*y", "u": "v - u", "v": "u - v"}
+    found = boundaries(typed("ode", equations, [0, 0, 1, 2], {"only": 0, "b": 0}), ("only", 0, 1), ("b", 0.1, 0.8))
+    assert codes(found) == ["conserved-total"]
 
 
 @pytest.mark.parametrize(

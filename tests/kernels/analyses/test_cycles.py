@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
-from kernels.bifurcation.cycles.multipliers import product_eigenvalues
+from kernels.bifurcation.cycles.meshes import Iterates
 from kernels.errors import InputError
-from tests.support import analyse, mentions, span, typed
+from tests.support import analyse, codes, mentions, span, typed
 
 
 def cycles(model, *axis, **request):
@@ -21,6 +21,7 @@ def rossler():
     return cycles("rossler", "c", 2, 4.15, longest=4)
 
 
+@pytest.mark.thorough
 def test_rosslers_cycles_flip_where_they_should(rossler):
     flips = rossler.result["thresholds"]
     assert [each["value"] for each in flips] == pytest.approx([2.83244503, 3.83735817, 4.12421473], abs=2e-8)
@@ -29,6 +30,7 @@ def test_rosslers_cycles_flip_where_they_should(rossler):
 
 
 @pytest.mark.parametrize("number", [0, 2])
+@pytest.mark.thorough
 def test_multipliers_agree_with_lyapunov(rossler, number):
     branch = rossler.result["branches"][number]
     stable = np.flatnonzero(branch["stability"] == "stable")
@@ -52,6 +54,7 @@ def test_the_logistic_maps_cycles():
 
 
 @pytest.mark.parametrize(("unit", "rate", "scale"), [(1e-7, 1e5, 1e-6), (1e8, 1e-4, 1e9)])
+@pytest.mark.thorough
 def test_a_fold_of_cycles_in_any_units(unit, rate, scale):
     # The radius obeys r′ = r(μ + r² − r⁴).
     equations = {"x": "k*(g*x - y/u)", "y": "k*(g*y + u*x)"}
@@ -74,19 +77,23 @@ def test_a_fold_of_cycles_in_any_units(unit, rate, scale):
     assert set(branch["stability"][(squares > 0) & (squares < 0.499)]) == {"unstable"}
 
 
+@pytest.mark.thorough
 def test_a_branch_between_two_hopf_points_is_listed_once():
     model = typed("ode", {"x": "(1 - m^2 - x^2 - y^2)*x - y", "y": "(1 - m^2 - x^2 - y^2)*y + x"}, parameters={"m": 0})
     (branch,) = cycles(model, "m", -1.5, 1.5, time={"end": 100}).result["branches"]
     assert (branch["ends"], branch["values"][[0, -1]]) == (["hopf", "hopf"], pytest.approx([-1, 1], abs=1e-8))
 
 
+@pytest.mark.thorough
 def test_lorenzs_unstable_cycles_end_at_the_homoclinic_explosion():
     found = cycles("lorenz", "rho", 10, 26, longest=1)
     assert [branch["ends"] for branch in found.result["branches"]] == [["hopf", "infinite-period"]] * 2
     assert found.result["branches"][0]["values"][[0, -1]] == pytest.approx([470 / 19, 13.926557], abs=1e-5)
     assert (found.result["thresholds"], mentions(found, "period grows without bound")) == ([], True)
+    assert codes(found) == ["infinite-period"]
 
 
+@pytest.mark.thorough
 def test_a_torus_is_born_and_a_symmetry_breaks():
     ring = {"x": "x*(1 - x^2 - y^2) - y", "y": "y*(1 - x^2 - y^2) + x"}
     torus = {"u": "(m*(x^2 + y^2) - 0.3)*u - 0.37*w - u^3", "w": "(m*(x^2 + y^2) - 0.3)*w + 0.37*u"}
@@ -103,6 +110,7 @@ def test_a_torus_is_born_and_a_symmetry_breaks():
     ]
 
 
+@pytest.mark.thorough
 def test_a_forced_oscillator_folds_twice():
     model = typed("ode", {"x": "v", "v": "-0.1*v - x - 0.3*x^3 + 0.3*cos(w*t)"}, parameters={"w": 1})
     found = cycles(model, "w", 0.8, 2, time={"end": 300})
@@ -125,12 +133,14 @@ def test_a_forced_oscillator_folds_twice():
         assert np.linalg.eigvals(end[2:].reshape(2, 2)).max() == pytest.approx(1, abs=1e-7)
 
 
+@pytest.mark.thorough
 def test_a_rotation_slows_down_without_bound():
     (branch,) = cycles(typed("ode", {"q": "a - sin(q)"}, parameters={"a": 2}), "a", 0.5, 3).result["branches"]
     assert branch["periods"] == pytest.approx(2 * np.pi / np.sqrt(branch["values"] ** 2 - 1), rel=1e-5)
     assert (branch["ends"], branch["values"][0]) == (["infinite-period", "edge"], pytest.approx(1, abs=1e-4))
 
 
+@pytest.mark.thorough
 def test_a_population_that_all_but_dies_out_keeps_its_period():
     plain = typed("ode", {"x": "x*(1 - x/K) - x*y/(1 + x)", "y": "x*y/(1 + x) - 0.4*y"}, [1, 1], {"K": 2})
     (branch,) = cycles(plain, "K", 1, 25, time={"end": 100}).result["branches"]
@@ -144,6 +154,7 @@ def test_a_population_that_all_but_dies_out_keeps_its_period():
     assert solve_ivp(slope, (0, period), [x, y], "DOP853", rtol=1e-10).y[:, -1] == pytest.approx([x, y], abs=1e-4)
 
 
+@pytest.mark.thorough
 def test_a_flip_is_located_across_corners():
     equations = {"x": "a*(y - 2/7*x + 3/14*(abs(x + 1) - abs(x - 1)))", "y": "x - y + z", "z": "-14.286*y"}
     found = cycles(typed("ode", equations, [1.5, 0.1, -1.4], {"a": 8}), "a", 8, 8.25, longest=1)
@@ -161,6 +172,7 @@ def test_a_flip_is_located_across_corners():
     assert np.linalg.eigvals(matrix).min() == pytest.approx(-1, abs=1e-5)
 
 
+@pytest.mark.thorough
 def test_a_stiff_relaxation_cycle():
     model = typed("ode", {"x": "v", "v": "m*(1 - x^2)*v - x"}, [2, 0], {"m": 1})
     (branch,) = cycles(model, "m", 1, 100, time={"end": 100}).result["branches"]
@@ -169,17 +181,24 @@ def test_a_stiff_relaxation_cycle():
     assert set(branch["stability"]) == {"stable"}
 
 
+@pytest.mark.thorough
 def test_a_family_of_neutral_cycles_is_no_branch():
     found = cycles(typed("ode", {"x": "x*(a - y)", "y": "y*(x - 1)"}, [1, 0.5], {"a": 1}), "a", 1, 2)
     assert (found.result["branches"], mentions(found, "not isolated")) == ([], True)
+    assert "cycles-not-isolated" in codes(found)
 
 
-def test_tiny_multipliers_keep_their_digits():
-    bases = np.random.default_rng(0).normal(size=(40, 4, 4)) + 3 * np.eye(4)
-    step = np.array([[3, 0, 0, 0], [0, 0.8, -0.6, 0], [0, 0.6, 0.8, 0], [0, 0, 0, -0.1]])
-    found = product_eigenvalues(np.roll(bases, -1, axis=0) @ step @ np.linalg.inv(bases))
-    turn = (0.8 + 0.6j) ** 40
-    assert found / [3.0**40, turn, turn.conjugate(), 1e-40] == pytest.approx(1, rel=1e-8)
+def test_a_branch_is_lost_where_its_multipliers_cannot_be_found(monkeypatch):
+    exact = Iterates.transitions
+
+    def singular(mesh, states, period, value, units):
+        return exact(mesh, states, period, value, units) * (1 if value < 3.3 else np.nan)
+
+    monkeypatch.setattr(Iterates, "transitions", singular)
+    found = cycles("logistic", "r", 2.8, 3.4, longest=2)
+    (branch,) = found.result["branches"]
+    assert (branch["ends"], set(codes(found))) == (["flip", "lost"], {"branch-lost"})
+    assert np.isfinite(branch["multipliers"]).all()
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,7 @@ PENDULUM = typed("ode", {"x": "v", "v": "-c*v - sin(x) + F"}, parameters={"c": 0
 
 
 @pytest.mark.parametrize(("damping", "torque"), [((-0.5, 0.5), 1.5), ((0, 1), 2)])
+@pytest.mark.thorough
 def test_a_pendulum_folds_where_the_torque_matches_its_weight(damping, torque):
     """The first plane finds the folds from c = 0, and the second has no equilibrium at either end of F."""
     found = analyse("boundaries", model=PENDULUM, axes=[span("c", *damping), span("F", -torque, torque)])
@@ -17,6 +18,7 @@ def test_a_pendulum_folds_where_the_torque_matches_its_weight(damping, torque):
     assert not found.warnings
 
 
+@pytest.mark.thorough
 def test_a_very_flat_pitchfork_with_a_delay_leaves_no_doubt():
     model = typed("ode", {"x": "b*x(t - 1)/(1 + x(t - 1)^10) - 0.1*x"}, parameters={"b": 0.2})
     found = analyse("thresholds", model=model, axis=span("b", 0.05, 0.15)).result

@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq
 
-from tests.support import analyse, mentions, span, typed
+from tests.support import analyse, codes, mentions, span, typed
+
+THOROUGH = pytest.mark.thorough
 
 
 def thresholds(model, axis, **request):
@@ -18,13 +20,17 @@ def family(kind="ode", **equations):
 @pytest.mark.parametrize(
     ("model", "parameters", "axis", "expected"),
     [
-        ("richards-delay", {}, ("r", 1.5, 2.6), {"neimark-sacker": 2.2950415994}),
-        ("richards-delay", {"r": 1.2}, ("p", 1, 1.6), {"neimark-sacker": 1.4118286327}),
-        ("richards-delay", {"r": 1.2}, ("beta", 0.5, 1.6), {"neimark-sacker": 1.3387742663}),
-        ("nicholson-bailey", {}, ("r", 0.5, 3), {"neimark-sacker": 1.1, "flip": 2}),
-        ("nicholson-bailey", {"a": 5, "k": 1.5}, ("r", 1, 1.9), {"neimark-sacker": 1.6101081189}),
+        pytest.param("richards-delay", {}, ("r", 1.5, 2.6), {"neimark-sacker": 2.2950415994}, marks=THOROUGH),
+        pytest.param("richards-delay", {"r": 1.2}, ("p", 1, 1.6), {"neimark-sacker": 1.4118286327}, marks=THOROUGH),
+        pytest.param(
+            "richards-delay", {"r": 1.2}, ("beta", 0.5, 1.6), {"neimark-sacker": 1.3387742663}, marks=THOROUGH
+        ),
+        pytest.param("nicholson-bailey", {}, ("r", 0.5, 3), {"neimark-sacker": 1.1, "flip": 2}, marks=THOROUGH),
+        pytest.param(
+            "nicholson-bailey", {"a": 5, "k": 1.5}, ("r", 1, 1.9), {"neimark-sacker": 1.6101081189}, marks=THOROUGH
+        ),
         ("logistic", {}, ("r", 0, 4), {"branch": 1, "flip": 3}),
-        ("henon", {}, ("a", -0.5, 1.4), {"fold": -0.1225, "flip": 0.3675}),
+        pytest.param("henon", {}, ("a", -0.5, 1.4), {"fold": -0.1225, "flip": 0.3675}, marks=THOROUGH),
         (family(x="r*x - x^3"), {}, ("r", -1, 1), {"branch": 0}),
         (family(x="r - x^2"), {}, ("r", 1, -1), {"fold": 0}),
         (
@@ -52,6 +58,7 @@ def test_one_branch_is_followed_round_its_folds(equation, fold):
     assert [set(branch["stability"]) for branch in found["branches"]] == [{"stable", "non-hyperbolic", "unstable"}]
 
 
+@pytest.mark.thorough
 def test_kartals_normal_form():
     (found,) = thresholds("richards-delay", ("r", 2, 2.5))
     assert found["coefficient"] == pytest.approx(-0.01462890625, abs=1e-12)
@@ -70,6 +77,7 @@ def test_hopf_and_flip_normal_forms(sign, criticality):
     assert [hopf["transversality"], flip["transversality"]] == pytest.approx([1, 1])
 
 
+@pytest.mark.thorough
 def test_quadratic_terms_count():
     assert thresholds("logistic", ("r", 2, 4))[0]["coefficient"] == pytest.approx(9)
     found = thresholds("lorenz", ("rho", 0, 30))
@@ -86,8 +94,10 @@ def test_a_strong_resonance_is_flagged():
     )
     assert [(each["resonance"], each["criticality"]) for each in found.result["thresholds"]] == [("1:4", None)]
     assert mentions(found, "strong resonance")
+    assert "strong-resonance" in codes(found)
 
 
+@pytest.mark.thorough
 def test_over_the_order():
     (found,) = (each for each in thresholds("plague-m0", ("alpha", 0.5, 1)) if each["changes_stability"])
     critical = analyse("equilibria", model="plague-m0").result["equilibria"][2]["critical_order"]
@@ -95,6 +105,7 @@ def test_over_the_order():
     assert found["value"] == pytest.approx(critical, abs=1e-9)
 
 
+@pytest.mark.thorough
 def test_mixed_orders_put_a_root_on_the_imaginary_axis():
     model = typed("caputo", {"x": "0.3*x - y", "y": "x + 0.3*y"}, parameters={"a": 0.5}, order={"x": "a", "y": 0.9})
     (found,) = thresholds(model, ("a", 0.3, 1))
@@ -102,6 +113,7 @@ def test_mixed_orders_put_a_root_on_the_imaginary_axis():
     assert abs((s ** found["value"] - 0.3) * (s**0.9 - 0.3) + 1) < 1e-9
 
 
+@pytest.mark.thorough
 def test_a_symmetric_network_loses_nine_modes_at_once():
     model = {
         "kind": "network",
@@ -114,6 +126,7 @@ def test_a_symmetric_network_loses_nine_modes_at_once():
     np.testing.assert_allclose(list(found["state"].values()), 8)
 
 
+@pytest.mark.thorough
 def test_a_branch_that_runs_off_to_infinity_gives_no_false_threshold():
     assert [each["value"] > 1e-3 for each in thresholds("rossler", ("a", 0, 0.1))] == [True]
 
