@@ -14,10 +14,8 @@ PERIODIC = {"sin": math.tau, "cos": math.tau, "tan": math.pi, "mod": math.nan}  
 WHOLE = 1e-6  # how near a number of turns must be to a whole one: people type 2π as 6.283185
 MOST_MULTIPLES = 16  # of the longest period in the equations, in the search for one that all terms share
 _ARITHMETIC = ("add", "sub", "mul", "div", "neg")
-_EVEN, _ODD = (
-    ("abs", "cos", "cosh"),
-    ("sin", "tan", "sinh", "tanh", "asin", "atan", "asinh", "atanh", "cbrt", "sign", "erf"),
-)
+_EVEN = ("abs", "cos", "cosh")
+_ODD = ("sin", "tan", "sinh", "tanh", "asin", "atan", "asinh", "atanh", "cbrt", "sign", "erf")
 Shifts = dict[Expr, float]  # by how much each node's value moves; NaN where that is not one constant
 
 
@@ -52,9 +50,8 @@ class Shifter:
             return None
         for multiple in range(1, MOST_MULTIPLES + 1):
             shifts = self.shifts(moved, period := multiple * max(periods))
-            if not any(math.isnan(shifts[root]) for root in self.roots) and all(
-                is_whole(period / each) for each in periods
-            ):
+            constant = not any(math.isnan(shifts[root]) for root in self.roots)
+            if constant and all(is_whole(period / each) for each in periods):
                 return period, shifts
         return None
 

@@ -21,15 +21,13 @@ _MOST_VARIABLES, _STARTS = 8, 240  # of the search with a free parameter
 
 def measure_axis(problem: EquilibriumProblem) -> None:
     """Give the problem the sizes of the state and the parameter at which the equations' terms balance."""
-    system, middle = problem.field.system, max(problem.span, key=abs)
-    guesses = dict(zip(system.variables, system.initial, strict=True)) | {problem.parameter: middle}
+    system, farthest = problem.field.system, max(problem.span, key=abs)
+    guesses = dict(zip(system.variables, system.initial, strict=True)) | {problem.parameter: farthest}
     natural = natural_sizes(problem.field.written, guesses, system.parameters).names
     turning = [system.variables.index(variable) for variable in problem.field.angles]
     natural[turning] = problem.field.scales[turning]
-    problem.typical = np.append(
-        natural[:-1], np.clip(natural[-1], _FINEST * problem.width, max(abs(middle), problem.width))
-    )
-    problem.large = natural[:-1]
+    natural[-1] = np.clip(natural[-1], _FINEST * problem.width, max(abs(farthest), problem.width))
+    problem.typical, problem.large = natural.copy(), natural[:-1]
 
 
 def measure_states(problem: EquilibriumProblem, seeds: np.ndarray) -> None:

@@ -26,9 +26,10 @@ _REPEATS = 2e-3  # of the extent: close enough for Newton's method to finish the
 JUMP = 0.1  # of the extent: two states that are further apart are not one
 _STILL = 1e-6  # of its size: a variable that moves less is at rest
 PLAIN_TURNS = 3  # a cycle of up to this many turns is no mere window, and is worth seeking within chaos
-_CLOSE, _UNSETTLED_ORBITS = 0.04, 3
+_CLOSE = 0.04  # a return's gap, against how far the orbit has gone in between
+_UNSETTLED_ORBITS = 3  # that are searched for close returns
 _SAMPLES_PER_TURN, _SEARCHED_TURNS = 128, 40
-_SINCE = "t'"
+_SINCE = "t'"  # a parameter that no model can have: the time at which a run is resumed
 
 
 class Recurrence(NamedTuple):
