@@ -23,7 +23,7 @@ EXCEPTIONS = {
             "Only the sender of a model as text gets it back so."
         ),
         r"Control\w+\.controller(s\[\])? may also be type=(delayed-feedback|hybrid|pole-placement)": (
-            "These come back only if they were asked for, or for a map, which 1.0 could not control."
+            "These come back only if they were asked for, or as the defaults for a map, which 1.0 refused."
         ),
         r"TypedModel\.order may also be array": "Only the sender of a list of orders gets one back.",
     },
