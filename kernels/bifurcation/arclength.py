@@ -87,7 +87,7 @@ class Arc(NamedTuple):
         return self.origin + chebyshev.chebval(2 * share - 1, self.coefficients)
 
     def direction(self, share: float) -> np.ndarray:
-        return chebyshev.chebval(2 * share - 1, chebyshev.chebder(self.coefficients))
+        return np.asarray(chebyshev.chebval(2 * share - 1, chebyshev.chebder(self.coefficients)))
 
 
 @dataclass(frozen=True)

@@ -110,7 +110,7 @@ class Equilibrium(CurvePoint):
         return solver
 
     @lazy
-    def metric(self) -> np.ndarray:  # type: ignore[override]
+    def metric(self) -> np.ndarray:
         return 1 / self.units
 
     @property

@@ -101,7 +101,7 @@ class Scan:
         while len(self.points) > 2:
             lengths, (values, doubts) = self.problem.distance(self.points[:-1], self.points[1:]), self._signals()
             hiding = _may_hide(lengths, values, doubts)
-            wanted = hiding.any(axis=1) | self._may_hide_front(lengths)
+            wanted = hiding.any(axis=1) | self._may_hide_front(lengths).any(axis=1)
             halved = np.flatnonzero(wanted & (lengths > self._shortest_steps()) & ~stuck[:-1])
             if not len(halved):
                 self._note_touches(values, doubts, hiding, lengths)
@@ -118,11 +118,11 @@ class Scan:
                         self._mark_uncertain(index, index + 1, "a branch bends too sharply to be followed closely")
 
     def _may_hide_front(self, lengths: np.ndarray) -> np.ndarray:
-        """For each step, whether a steep function in the equations could switch and switch back within it."""
+        """[step, front]: whether a steep function in the equations could switch and switch back within the step."""
         system = self.problem.field.system
         values = bind(system.parameters, (*system.variables, self.problem.parameter), self.points)
         distances = self._front_distances(values).T
-        return _may_hide(lengths, distances, ROOT_ROUNDING * np.abs(distances)).any(axis=1)
+        return _may_hide(lengths, distances, ROOT_ROUNDING * np.abs(distances))
 
     def _shortest_steps(self) -> np.ndarray:
         """Where the parameter stands still or turns back, a mode may touch the boundary, on no clear side."""

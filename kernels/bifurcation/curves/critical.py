@@ -85,7 +85,7 @@ class CriticalPoint(CurvePoint):
         return _FIXED_FREQUENCIES[self.type]
 
     @lazy
-    def metric(self) -> np.ndarray:  # type: ignore[override]
+    def metric(self) -> np.ndarray:
         return np.concatenate([_STATE_WEIGHT / self.frame.units, [_FREQUENCY_WEIGHT], 1 / self.problem.widths])
 
     @property

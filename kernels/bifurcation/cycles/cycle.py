@@ -70,7 +70,7 @@ class Cycle(CurvePoint):
     # How the engine measures it
 
     @lazy
-    def metric(self) -> np.ndarray:  # type: ignore[override]
+    def metric(self) -> np.ndarray:
         """The states count by their root mean square, so lengths do not depend on the mesh."""
         return np.append(np.sqrt(self.mesh.weights)[:, :, None] / self.units, [1 / self.period, 1 / self.problem.width])
 
@@ -87,7 +87,7 @@ class Cycle(CurvePoint):
         return self.mesh.subharmonic
 
     @lazy
-    def invariants(self) -> np.ndarray:  # type: ignore[override]
+    def invariants(self) -> np.ndarray:
         """Means, spreads and skews do not depend on where in its period the cycle begins."""
         states = on_circles(self.states, self.problem.circles)
         mean = self.mean_of(states)

@@ -130,11 +130,11 @@ class Collocation(Mesh):
         return np.diff(self.edges)
 
     @lazy
-    def shares(self) -> np.ndarray:  # type: ignore[override]
+    def shares(self) -> np.ndarray:
         return self._within_each(_AT_NODES.shares)
 
     @lazy
-    def weights(self) -> np.ndarray:  # type: ignore[override]
+    def weights(self) -> np.ndarray:
         weights = self.widths[:, None] * _TO_LEGENDRE[0, :-1]
         weights[:, 0] += np.roll(weights[:, 0], 1)  # a first node is also the last of the interval before
         return weights

@@ -51,7 +51,7 @@ class CycleProblem:
 
     def values(self, states: np.ndarray, value: float, t: np.ndarray | float) -> dict[str, Any]:
         """For an evaluator. The last index of `states` is the variable, here and below, and `value` is α."""
-        return bind(self.system.parameters | {self.parameter: value}, self.system.variables, states, t=t)
+        return bind({**self.system.parameters, self.parameter: value}, self.system.variables, states, t=t)
 
     def evaluated(
         self, states: np.ndarray, value: float, t: np.ndarray | float = 0.0
