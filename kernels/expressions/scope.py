@@ -61,8 +61,8 @@ class Scope:
             yield velocity_name(stem, len(primed) - len(stem))
         if token.written != word:  # a typeset subscript: x_{1} and x₁ are x_1 or x1, whichever there is
             yield word.replace("_", "")
-            letters = word.rstrip("0123456789")
-            yield f"{letters}_{word[len(letters) :]}"
+            if (letters := word.rstrip("0123456789")) != word:
+                yield f"{letters}_{word[len(letters) :]}"
         if self.index and token.text.endswith((f"_{self.index}", "_t", "ₙ", "ₜ", "ₖ")):
             present = self.symbols.get(word[:-1].removesuffix("_"))
             if present and present.role == "signal":

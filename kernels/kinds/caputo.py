@@ -15,7 +15,6 @@ class Caputo(Kind):
     left_side = "D^{order} {variable}"
     latex_left_side = "D^{{{order}}} {variable}"
     methods = ("adaptive", "pece", "implicit", "rk4")
-    first_release_method = "pece"
     memory = True
     order_limit = 2.0
 

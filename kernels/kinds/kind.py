@@ -17,7 +17,6 @@ class Kind(ABC):
     left_side: str  # how an equation starts in text, from the `variable` and its `order`
     latex_left_side: str  # the same, typeset
     methods: tuple[str, ...]  # those that a request may name; none where time is discrete
-    first_release_method: str | None = None  # what a request that gives only a step gets
     discrete = False  # whether time counts iterations
     next_state = False  # whether an equation gives the next state, and not a rate that is 0 at rest
     memory = False  # whether the kind has an order

@@ -13,7 +13,6 @@ class Ode(Kind):
     left_side = "d{variable}/dt"
     latex_left_side = r"\frac{{d{variable}}}{{dt}}"
     methods = ("adaptive", "rk4", "pece", "implicit")
-    first_release_method = "rk4"
 
     def spectrum(self, linear: Linearisation) -> Spectrum:
         """Stable if every eigenvalue, or with delays every characteristic root, has a negative real part."""

@@ -61,7 +61,6 @@ class Request(Schema):
         solver = self.solver(system, builder, long_run)
         most_steps = math.inf
         if solver.adaptive:
-            builder.beyond_first_release = not model_in_first_release(builder, system, self.varied())
             most_steps = self.most_output_steps(system, builder)
             if not long_run and self._takes_models_step(system, builder):
                 self.time.step = system.times.step

@@ -10,7 +10,6 @@ from kernels.solvers.experiment import Experiment
 from kernels.solvers.interface.clock import MOST_STEPS
 from kernels.systems.system import System
 from service.analyses.analysis import MEMORY_KINDS, MEMORYLESS_KINDS, Analysis, Document, Table
-from service.analyses.first_release import in_first_release
 from service.analyses.request import Request
 from service.analyses.results import ConstructionResult, Outcome, Real, Result
 from service.analyses.selection import Node, chosen_rows
@@ -57,7 +56,7 @@ class TrajectoryRequest(Request):
 
     def most_output_steps(self, system: System, builder: Builder) -> float:
         """A grid that release 1.0 returned stays, however fine."""
-        if self.times is not None or builder.beyond_first_release or not in_first_release(self):
+        if self.times is not None or not self.as_in_first_release(system, builder):
             return _MOST_USEFUL_POINTS * self.every
         rows = chosen_rows(system, self.variables, self.nodes)
         return min((builder.limits.max_result_values // (len(rows) + 1) - 1) * self.every, MOST_STEPS - 1)

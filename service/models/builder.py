@@ -80,7 +80,6 @@ class Builder:
         self.refuses = refuses or {}
         self.notices: list[Notice] = []
         self.given = Given()
-        self.beyond_first_release = False  # set by `Request.experiment_on`, for `TrajectoryRequest` alone
         # Values that the request will set, for the constructions whose defaults depend on them.
         self.overrides: dict[str, float] = {}
         self.missing: list[str] | None = None  # given a list, names with no value join it, and are not refused

@@ -7,7 +7,7 @@ import pytest
 from scipy.integrate import solve_ivp
 from scipy.special import lambertw
 
-from tests.support import analyse, states
+from tests.support import analyse, span, states
 
 
 def final(model, **body):
@@ -36,6 +36,30 @@ def test_van_der_pol_has_its_known_amplitude():
 def _nagumo_current():
     v = -math.sqrt(1 - 0.08 * 0.8)
     return (v + 0.7) / 0.8 - v + v**3 / 3
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize(
+    ("model", "axis", "kind", "value"),
+    [
+        ("rosenzweig-macarthur", span("K", 2, 5), "hopf", 3),
+        ("fitzhugh-nagumo", span("I", 0, 1), "hopf", _nagumo_current()),
+        ("mackey-glass", span("tau", 1, 10), "hopf", 4.708196289),
+        ("hutchinson", span("tau", 1, 2), "hopf", math.pi / 2),
+        ("richards-dde", span("tau", 0.1, 1), "hopf", 1.01 * math.pi / 2 / (2.1 * 0.7 * 8**0.1) ** (1 / 0.99)),
+        ("fractional-logistic", span("mu", 1, 2.5), "flip", 2**0.8),
+    ],
+)
+def test_a_cycle_is_born_where_it_should_be(model, axis, kind, value):
+    box = {"x": [0, None]} if model == "mackey-glass" else {}  # it has a mirror image
+    found = analyse("thresholds", model=model, axis=axis, box=box).result["thresholds"]
+    assert [each["value"] for each in found if each["type"] == kind] == [pytest.approx(value, rel=1e-6)]
+
+
+@pytest.mark.thorough
+def test_hodgkin_huxley_rests_until_its_known_hopf_point():
+    found = analyse("thresholds", model="hodgkin-huxley", axis=span("I", 5, 15)).result["thresholds"]
+    assert [(each["type"], each["value"]) for each in found] == [("hopf", pytest.approx(9.78, abs=0.01))]
 
 
 @pytest.mark.parametrize(
