@@ -9,7 +9,7 @@ import numpy as np
 from kernels.controllers.closed_loop import ClosedLoop
 from kernels.controllers.performance import scored_run
 from kernels.kinds import KindName
-from kernels.long_run.health import health, notes
+from kernels.long_run.health import health, health_notices
 from kernels.notices import note
 from kernels.plan import Plan, Report, Tree
 from kernels.solvers.cost import cost_of
@@ -82,7 +82,7 @@ class Control(Plan[ControlData]):
             "effort": score.effort.value if ok else None,
             "outcome": str(found["outcomes"][0]),
         }
-        notices = notes(trial.experiment, found)
+        notices = health_notices(trial.experiment, found)
         if ok and not score.reached:
             text = f"It does not reach its aim: the error at the end is {score.last_error:.4g}."
             notices.append(note("target-missed", text))

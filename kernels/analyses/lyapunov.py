@@ -9,7 +9,7 @@ import numpy as np
 from kernels.lazy import lazy
 from kernels.long_run.evidence import EVIDENCE_OVERHEAD, gather, has_enough_steps, watched_rows
 from kernels.long_run.growth import exponent_notices, grown, has_power_law, mean_rate, refinement, window_ends
-from kernels.long_run.health import confinement, health, notes
+from kernels.long_run.health import confinement, health, health_notices
 from kernels.long_run.verdict import judge
 from kernels.long_run.volume import last_by_volume, with_last
 from kernels.notices import Notice, doubt
@@ -92,7 +92,7 @@ class Lyapunov(Plan[LyapunovData]):
             "t": clock.times(ends[1:]),
             "running": np.ascontiguousarray(running.T[falling]),
         }
-        notices = notes(experiment, found) + exponent_notices(
+        notices = health_notices(experiment, found) + exponent_notices(
             exponents, orbits.ok, has_power_law(system), self.tangents.restart
         )
         notices += confinement(system, found, (), exponents.max() > _STANDARD_ERRORS * errors[falling[0]])

@@ -9,7 +9,7 @@ import numpy as np
 from kernels.equilibria.field import Field
 from kernels.equilibria.listing import EquilibriumData
 from kernels.kinds import KindName
-from kernels.long_run.health import health, notes
+from kernels.long_run.health import health, health_notices
 from kernels.notices import Notice, doubt, note
 from kernels.phase_plane import separatrices
 from kernels.phase_plane.equilibria import plane_equilibria, states_of
@@ -94,7 +94,7 @@ class PhasePlane(Single[PhasePlaneData]):
             "orbits": [self._described(start, path) for start, path in zip(self.starts, paths, strict=True)],
         }
         for number, ((experiment, _), path) in enumerate(zip(runs, paths, strict=True), 1):
-            notices += [each.about(f"Start {number}") for each in notes(experiment, health(path.orbits))]
+            notices += [each.about(f"Start {number}") for each in health_notices(experiment, health(path.orbits))]
         return Report(result, self._notices(len(saddles)) + notices, {"box": result["box"]})
 
     def _run(self, field: Field, start: Sequence[float] | None = None) -> tuple[Experiment, Path | None]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from kernels.long_run.evidence import EVIDENCE_OVERHEAD, Evidence, gather, has_enough_steps, watched_rows
 from kernels.long_run.growth import SIGNIFICANT, exponent_notices, refinement
-from kernels.long_run.health import MOST_NAMED, Health, confinement, health, notes
+from kernels.long_run.health import MOST_NAMED, Health, confinement, health, health_notices
 from kernels.long_run.portrait import PORTRAIT_SIZE, PortraitData, portrait
 from kernels.long_run.verdict import ADVICE, Verdict, judge
 from kernels.notices import Notice, doubt, note
@@ -52,7 +52,7 @@ class Regime(Plan[RegimeData]):
         if not has_enough_steps(experiment.clock):
             orbits.advance(experiment.clock.steps)
             result = self._blank_result(found := health(orbits))
-            notices = notes(experiment, found) + _undecided(result, "short")
+            notices = health_notices(experiment, found) + _undecided(result, "short")
             return Report(result, notices + confinement(self.system, found, asked=False)).tree
         evidence = gather(orbits, self.rows)
         verdict = judge(orbits, evidence)
@@ -69,7 +69,7 @@ class Regime(Plan[RegimeData]):
                 result["cycle_time"] = duration
                 if not self.system.autonomous and (forcing := forcing_period(self.system)):
                     result["forcing_periods"] = round(duration / forcing) or None
-        notices = notes(experiment, found) + exponent_notices(verdict.exponent, orbits.ok)
+        notices = health_notices(experiment, found) + exponent_notices(verdict.exponent, orbits.ok)
         notices += _undecided(result, verdict.reason[0]) + self._explanations(verdict)
         return Report(result, notices + confinement(self.system, found, asked=verdict.regime == "chaotic")).tree
 

@@ -4,7 +4,7 @@ from typing import TypedDict
 
 import numpy as np
 
-from kernels.long_run.health import confinement, health, notes
+from kernels.long_run.health import confinement, health, health_notices
 from kernels.long_run.samples import CROSSING_OVERHEAD, Surface, no_points, on_surface
 from kernels.plan import Report, Single
 from kernels.solvers.cost import cost_of
@@ -40,7 +40,7 @@ class Section(Single[SectionData]):
             "stopped_at": None if orbits.ok[0] else float(found["stopped_at"][0]),
             "kind": system.kind.name,
         }
-        notices = notes(self.experiment, found) + confinement(system, found)
+        notices = health_notices(self.experiment, found) + confinement(system, found)
         if orbits.ok[0] and not filled.any():
             notices.append(no_points(self.surface))
         return Report(result, notices)

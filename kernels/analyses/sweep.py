@@ -8,7 +8,7 @@ from typing import cast
 import numpy as np
 
 from kernels.lazy import lazy
-from kernels.long_run.health import Health, confinement, health, notes
+from kernels.long_run.health import Health, confinement, health, health_notices
 from kernels.notices import Notice
 from kernels.pacing import portion
 from kernels.plan import Plan, R, Report, Tree
@@ -81,7 +81,9 @@ class Sweep(Plan[R]):
         found = _joined(parts)
         report = self.report(found)
         return Report(
-            report.result, notes(self.experiment, cast(Health, found), self.axes) + report.notices, report.chosen
+            report.result,
+            health_notices(self.experiment, cast(Health, found), self.axes) + report.notices,
+            report.chosen,
         )
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from kernels.errors import InputError
 from kernels.long_run.growth import SIGNIFICANT
-from kernels.long_run.health import health, notes
+from kernels.long_run.health import health, health_notices
 from kernels.long_run.trends import DECISIVE_FALL
 from kernels.notices import Notice, doubt, note
 from kernels.numerics.rounding import EPSILON
@@ -84,7 +84,7 @@ class Synchronization(Plan[SynchronizationData]):
         times, apart = clock.times(steps[: len(error)]), _still_apart(gaps, sizes, self.tolerance)
         agrees = bool(orbits.ok[0] and not apart.any())
         converging = bool(orbits.ok[0] and not agrees and all(_falling(times, each) for each in gaps.T[apart]))
-        notices = notes(self.experiment, found := health(orbits))
+        notices = health_notices(self.experiment, found := health(orbits))
         if error[0] == 0 and agrees:
             text = "The parts start equal, so they stay so whether or not that is stable. Start them apart."
             notices.append(doubt("equal-starts", text))

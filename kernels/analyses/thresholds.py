@@ -15,7 +15,7 @@ from kernels.bifurcation.branches.survey import BranchSurvey, Diagram
 from kernels.bifurcation.tolerances import GENERIC
 from kernels.equilibria.field import Field, steady_form
 from kernels.equilibria.roots import search_cost, spectrum_cost
-from kernels.equilibria.steady import TotalData, described_totals, term_values, totals_notes
+from kernels.equilibria.steady import TotalData, described_totals, term_values, totals_notices
 from kernels.equilibria.totals import conserved_totals
 from kernels.errors import InputError
 from kernels.expressions.tree import name
@@ -61,7 +61,7 @@ class ThresholdsData(TypedDict):
 class Thresholds(Single[ThresholdsData]):
     def __init__(self, system: System, axis: Axis, box: np.ndarray, quick: bool = False) -> None:
         """A `quick` survey takes fewer steps and starts, and no exact algebra."""
-        if system.is_whole(axis.name):
+        if system.is_integer_parameter(axis.name):
             raise InputError(
                 f"'{axis.name}' counts iterations, so it cannot vary smoothly. Ask for 'equilibria' at each value.",
                 "/axis/parameter",
@@ -96,7 +96,7 @@ class Thresholds(Single[ThresholdsData]):
             "uncertain": [{"from": each.low, "to": each.high, "reason": each.reason} for each in uncertain],
         }
         constant = all(self.parameter not in each.of(field.starts).names for each in totals)
-        notices = [*totals_notes(result["totals"], constant), *survey.notices]
+        notices = [*totals_notices(result["totals"], constant), *survey.notices]
         notices += _about_stretches(self.parameter, uncertain)
         for point in survey.crossings.jumps:
             text = f"Stability jumps at {self.parameter} = {point[-1]:.6g}, where the equations are not smooth."

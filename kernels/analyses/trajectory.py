@@ -5,7 +5,7 @@ from typing import Any, NotRequired
 import numpy as np
 
 from kernels.kinds.kind import KindName
-from kernels.long_run.health import health, notes
+from kernels.long_run.health import health, health_notices
 from kernels.plan import Report, Single
 from kernels.solvers.accuracy import Output, error_notice, solve, step_still_suspect
 from kernels.solvers.cost import cost_of
@@ -59,7 +59,7 @@ class Trajectory(Single[TrajectoryData]):
 
         found = health(orbits)
         found["step_too_large"] = step_still_suspect(found["step_too_large"], solution.errors)
-        notices = notes(self.experiment, found)
+        notices = health_notices(self.experiment, found)
         if inaccurate := error_notice(self.experiment, error, reliable_until):
             notices.append(inaccurate)
         solver = orbits.experiment.solver

@@ -33,15 +33,15 @@ class Family:
         by_state = self.field.linear_terms.matrices(values[self._slopes])
         return values[self._residual], np.concatenate([by_state, values[self._drifts].reshape(len(by_state), -1)], 1)
 
-    def noise(self, points: np.ndarray) -> np.ndarray:
+    def rounding(self, points: np.ndarray) -> np.ndarray:
         """The rounding in the Jacobian at each row. It is slow to find and changes slowly, so points can share it."""
-        return self.at(points).jacobian_noise(points[:, : self.field.size])
+        return self.at(points).jacobian_rounding(points[:, : self.field.size])
 
-    def linearisation(self, point: np.ndarray, noise: np.ndarray | None = None) -> Linearisation:
+    def linearisation(self, point: np.ndarray, rounding: np.ndarray | None = None) -> Linearisation:
         values, parts = self._function(point), self.field.linear_terms
         if np.isnan(values[self._slopes]).any():
             return self.at(point).linearisation(point[: self.field.size])
-        return parts.assembled(parts.matrices(values[self._slopes]), values[self._others], noise)
+        return parts.assembled(parts.matrices(values[self._slopes]), values[self._others], rounding)
 
-    def spectrum(self, point: np.ndarray, noise: np.ndarray | None = None) -> Spectrum:
-        return self.field.system.kind.spectrum(self.linearisation(point, noise))
+    def spectrum(self, point: np.ndarray, rounding: np.ndarray | None = None) -> Spectrum:
+        return self.field.system.kind.spectrum(self.linearisation(point, rounding))

@@ -48,7 +48,7 @@ class NextGeneration:
     def elasticities(self) -> dict[str, float]:
         """∂ log R0 / ∂ log p for each parameter, as the state moves with it. NaN for a whole number, or if R0 is 0."""
         parameters, entries = self.system.parameters, Evaluator(self._entries)
-        free = [key for key in parameters if self.value and not self.system.is_whole(key)]
+        free = [key for key in parameters if self.value and not self.system.is_integer_parameter(key)]
 
         def value_at(factors: np.ndarray) -> float:
             moved = bind(parameters, free, factors * [parameters[key] for key in free])

@@ -95,7 +95,7 @@ class Field:
         if not self.totals:
             return self
         terms = [self.system.initial_terms.get(x, ZERO) for x in self.system.variables]
-        offsets = points.T - evaluate(terms, self.named(points))
+        offsets = points.T - evaluate(terms, self.values_at(points))
         return self.at({_START.format(x): row for x, row in zip(self.system.variables, offsets, strict=True)})
 
     def __getitem__(self, chosen: int | np.ndarray) -> "Field":
@@ -126,16 +126,16 @@ class Field:
         """The natural size of each variable, which changes as its unit does."""
         return self.sizes.names
 
-    def named(self, points: np.ndarray) -> Mapping[str, Any]:
+    def values_at(self, points: np.ndarray) -> Mapping[str, Any]:
         return bind(self.system.parameters, self.system.variables, points)
 
     def residual(self, points: np.ndarray) -> np.ndarray:
         checkpoint()
-        return self._residuals(self.named(points)).T
+        return self._residuals(self.values_at(points)).T
 
     def jacobian(self, points: np.ndarray) -> np.ndarray:
         checkpoint()
-        return self.linear_terms.matrices(self._slopes(self.named(points)).T)
+        return self.linear_terms.matrices(self._slopes(self.values_at(points)).T)
 
     def newton_step(self, points: np.ndarray, scales: np.ndarray) -> np.ndarray:
         """−J⁻¹f at each point, or the shortest step in units of `scales` where J is singular."""
@@ -143,12 +143,12 @@ class Field:
         sides = (-self.residual(points) / row_sizes)[:, :, None]
         return scales * batched(solve_or_minimum_norm, matrices, sides)[:, :, 0]
 
-    def noise(self, points: np.ndarray) -> np.ndarray:
+    def rounding(self, points: np.ndarray) -> np.ndarray:
         """A bound on the rounding in the residual."""
-        return rounding_error(self.residuals, self.named(points)).T
+        return rounding_error(self.residuals, self.values_at(points)).T
 
-    def jacobian_noise(self, points: np.ndarray) -> np.ndarray:
-        return self.linear_terms.matrices(rounding_error(self.linear_terms.slopes, self.named(points)).T)
+    def jacobian_rounding(self, points: np.ndarray) -> np.ndarray:
+        return self.linear_terms.matrices(rounding_error(self.linear_terms.slopes, self.values_at(points)).T)
 
     def is_root(self, points: np.ndarray) -> np.ndarray:
         """Whether the residual is no more than rounding."""
@@ -157,7 +157,7 @@ class Field:
         residual = np.abs(self.residual(points))
         if not residual.any():
             return np.ones(len(points), dtype=bool)
-        small = (residual <= SAFETY * self.noise(points)).all(axis=1) & np.isfinite(residual).all(axis=1)
+        small = (residual <= SAFETY * self.rounding(points)).all(axis=1) & np.isfinite(residual).all(axis=1)
         rows = np.flatnonzero(small & (residual > 0).any(axis=1))
         if len(rows):  # an exact root needs no `sizes`, which are slow to find
             rows = rows[self._is_large(residual[rows]).any(axis=1)]
@@ -181,7 +181,7 @@ class Field:
             return np.zeros(0, dtype=bool)
         beyond, large = np.zeros(len(points), dtype=bool), self._is_large(residual)
         if len(rows := np.flatnonzero(large.any(axis=1))):
-            nearby = np.fmax(*(self[rows].noise(each) for each in self._beside(points[rows])))
+            nearby = np.fmax(*(self[rows].rounding(each) for each in self._beside(points[rows])))
             beyond[rows] = (large[rows] & ~(np.abs(residual[rows]) <= _POLE * nearby)).any(axis=1)
         return beyond
 
@@ -195,7 +195,7 @@ class Field:
         nodes = [expr for expr in walk(self.written) if expr.op in _SATURATED_BEYOND]
         if not nodes:
             return np.zeros(len(points), dtype=bool)
-        arguments = evaluate([expr.args[0] for expr in nodes], self.named(points))
+        arguments = evaluate([expr.args[0] for expr in nodes], self.values_at(points))
         return (np.abs(arguments.T) > [_SATURATED_BEYOND[expr.op] for expr in nodes]).any(axis=1)
 
     def spectrum(self, point: np.ndarray, multiple: bool = False) -> Spectrum:
@@ -204,27 +204,29 @@ class Field:
 
     def spectra(self, points: np.ndarray, multiple: np.ndarray) -> Iterator[Spectrum]:
         """`spectrum` for each point. One pass over the expressions serves them all."""
-        for each in zip(points, self.jacobian(points), self.jacobian_noise(points), multiple, strict=True):
+        for each in zip(points, self.jacobian(points), self.jacobian_rounding(points), multiple, strict=True):
             yield self.system.kind.spectrum(self._with_limits(*each))
 
     def linearisation(self, point: np.ndarray, multiple: bool = False) -> Linearisation:
-        return self._with_limits(point, self.jacobian(point[None])[0], self.jacobian_noise(point[None])[0], multiple)
+        return self._with_limits(point, self.jacobian(point[None])[0], self.jacobian_rounding(point[None])[0], multiple)
 
-    def _with_limits(self, point: np.ndarray, matrix: np.ndarray, noise: np.ndarray, multiple: bool) -> Linearisation:
+    def _with_limits(
+        self, point: np.ndarray, matrix: np.ndarray, rounding: np.ndarray, multiple: bool
+    ) -> Linearisation:
         """On the domain's edge, the Jacobian is the limit from within."""
         for side in (1, -1):
             if np.isnan(matrix).any():
                 matrix = np.where(np.isnan(matrix), self._limit(point, side), matrix)
         # A slope that rounding alone can double, though not just beside, is an infinite one seen from inside the edge.
-        if (unsure := (matrix != 0) & (noise > 0.1 * np.abs(matrix))).any():
-            nearby = np.fmax(*self.jacobian_noise(np.array(self._beside(point))))
-            matrix[unsure & (noise > _POLE * nearby)] *= np.inf
-        return self.assembled(point, matrix, noise, multiple)
+        if (unsure := (matrix != 0) & (rounding > 0.1 * np.abs(matrix))).any():
+            nearby = np.fmax(*self.jacobian_rounding(np.array(self._beside(point))))
+            matrix[unsure & (rounding > _POLE * nearby)] *= np.inf
+        return self.assembled(point, matrix, rounding, multiple)
 
     def assembled(
-        self, point: np.ndarray, jacobian: np.ndarray, noise: np.ndarray | None = None, multiple: bool = False
+        self, point: np.ndarray, jacobian: np.ndarray, rounding: np.ndarray | None = None, multiple: bool = False
     ) -> Linearisation:
-        return self.linear_terms.assembled(jacobian, self._others(self.named(point)), noise, multiple)
+        return self.linear_terms.assembled(jacobian, self._others(self.values_at(point)), rounding, multiple)
 
     def _limit(self, point: np.ndarray, side: int) -> np.ndarray:
         """The Jacobian as the variables at 0 approach it. An entry that changes like a power tends to 0 or ∞."""

@@ -36,7 +36,7 @@ def on_fronts(field: Field, points: np.ndarray, scales: np.ndarray) -> np.ndarra
     chosen = ranks <= random.randint(min(len(found), field.size), size=(len(points), 1))
 
     def corrections(points: np.ndarray, rows: np.ndarray) -> np.ndarray:
-        known, on = field[rows].named(points), chosen[rows]
+        known, on = field[rows].values_at(points), chosen[rows]
         gradients = slopes(known).T.reshape(len(points), len(found), -1)
         matrices, row_sizes = equilibrated(gradients * on[:, :, None], scales[rows])
         sides = np.clip(np.nan_to_num(-heights(known).T / row_sizes), -HUGE, HUGE) * on

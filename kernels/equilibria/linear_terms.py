@@ -44,16 +44,16 @@ class LinearTerms:
         return full.reshape(*slopes.shape[:-1], self._size, self._size)
 
     def assembled(
-        self, matrix: np.ndarray, others: np.ndarray, noise: np.ndarray | None = None, multiple: bool = False
+        self, matrix: np.ndarray, others: np.ndarray, rounding: np.ndarray | None = None, multiple: bool = False
     ) -> Linearisation:
         """From the residual's Jacobian and the values of `others`."""
         normalization, orders, lags, slopes = np.split(others, self._ends)
         parts = np.zeros((len(lags), *matrix.shape))
         parts[self._delayed_cells] = slopes
         delayed = tuple(zip(lags.tolist(), parts, strict=True))
-        if noise is not None:
-            noise = noise + EPSILON * self._shift
-        whole = Linearisation(matrix + self._shift, (*orders.tolist(),), delayed, normalization[0], noise, multiple)
+        if rounding is not None:
+            rounding = rounding + EPSILON * self._shift
+        whole = Linearisation(matrix + self._shift, (*orders.tolist(),), delayed, normalization[0], rounding, multiple)
         if not len(self._pivots):
             return whole
         return whole.restricted(matrix[self._pivots] / matrix[self._pivots, self._pivots][:, None], self._pivots)

@@ -6,8 +6,8 @@ import numpy as np
 
 from kernels.equilibria.field import Field
 from kernels.equilibria.region import Region
-from kernels.equilibria.roots import Roots, root_notes, spectrum_cost
-from kernels.equilibria.steady import described_totals, term_values, totals_notes
+from kernels.equilibria.roots import Roots, root_notices, spectrum_cost
+from kernels.equilibria.steady import described_totals, term_values, totals_notices
 from kernels.notices import Notice, doubt
 from kernels.pacing import checkpoint
 from kernels.spectra.spectrum import EquilibriumType, Spectrum, Stability, pairs
@@ -35,11 +35,11 @@ def listed(field: Field, region: Region, roots: Roots) -> tuple[list[Equilibrium
     for spectrum in field.spectra(roots.points[rows], roots.multiple[rows]):
         checkpoint(spectrum_cost(field.system))
         spectra.append(spectrum)
-    notices = totals_notes(described_totals(field)) + root_notes(roots)
+    notices = totals_notices(described_totals(field)) + root_notices(roots)
     if not all(np.isfinite(each.eigenvalues).all() for each in spectra):
         text = "An equilibrium lies where a derivative is infinite or undefined, so some eigenvalues are null in JSON."
         notices.append(doubt("not-smooth", text))
-    if not all(each.sure for each in spectra):
+    if not all(each.counted for each in spectra):
         text = (
             "The delay is so long beside the model's rates that the characteristic roots could not all be counted. "
             "An equilibrium with no unstable root among those found is listed as non-hyperbolic."

@@ -28,7 +28,7 @@ _LONGEST_STEP = 100  # times a variable's size
 _REGULARISATION = 1e-14  # on the diagonal, so that a singular Jacobian seldom needs the slow pseudo-inverse
 
 
-def newton(
+def damped_newton(
     field: Field,
     points: np.ndarray,
     scales: np.ndarray,

@@ -57,7 +57,7 @@ def spectrum_cost(system: System) -> float:
     return 3e-4 + 1.2e-6 * size**2
 
 
-def root_notes(roots: Roots) -> list[Notice]:
+def root_notices(roots: Roots) -> list[Notice]:
     notices = []
     if len(roots.continuum):
         text = (

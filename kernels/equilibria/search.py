@@ -11,7 +11,7 @@ import numpy as np
 
 from kernels.equilibria.field import Field
 from kernels.equilibria.fronts import on_fronts
-from kernels.equilibria.newton import FARTHEST, newton
+from kernels.equilibria.newton import FARTHEST, damped_newton
 from kernels.equilibria.region import Region
 from kernels.expressions.rounding import SAFETY
 from kernels.numerics.linear import pseudo_inverse, singular_values, svd
@@ -54,7 +54,7 @@ def search(field: Field, box: np.ndarray, count: int, cases: int = 1, guesses: n
             drop_after = 20 + 60 * count // start_count(field.size)
         else:
             points, case, drop_after = guesses, np.zeros(len(guesses), dtype=int), 8
-        points = newton(
+        points = damped_newton(
             field[case], points, scales[case], region.folded, drop_after=drop_after, monotone_only=guesses is not None
         )
         points, good = _snapped(field[case], points, scales[case])
@@ -133,7 +133,7 @@ def _separated(field: Field, a: np.ndarray, b: np.ndarray) -> np.ndarray:
     """Whether the residual rises between two points, so that they are not the same root."""
     middle = (a + b) / 2
     between, at_a, at_b = (np.abs(field.residual(each)) for each in (middle, a, b))
-    return (between > at_a + at_b + SAFETY * field.noise(middle)).any(axis=1)
+    return (between > at_a + at_b + SAFETY * field.rounding(middle)).any(axis=1)
 
 
 def _rounded(points: np.ndarray, floor: np.ndarray, digits: int | None = None) -> np.ndarray:
@@ -175,7 +175,7 @@ def singular(field: Field, points: np.ndarray, scales: np.ndarray) -> np.ndarray
     values = batched(singular_values, balanced)
     regular = values[:, -1] > ACCUMULATED_ROUNDING * values[:, 0]
     inverses = batched(pseudo_inverse, balanced) * (scales / column_sizes)[:, :, None] / row_sizes[:, None, :]
-    errors = (np.abs(inverses) @ (SAFETY * field.noise(points))[:, :, None])[:, :, 0]
+    errors = (np.abs(inverses) @ (SAFETY * field.rounding(points))[:, :, None])[:, :, 0]
     change = np.nan_to_num(np.einsum("kij,kji->k", inverses, field.jacobian(points + errors) - jacobians))  # tr J⁻¹δJ
     return (~regular | (np.abs(change) > _MULTIPLE)) & ~np.isinf(jacobians).any(axis=(1, 2))
 
@@ -191,7 +191,7 @@ def _on_continuum(field: Field, points: np.ndarray, scales: np.ndarray) -> np.nd
             if not len(left):
                 break
             part, unit, step = field[left], scales[left], share * length[left]
-            moved = newton(part, points[left] + step[:, None] * direction[left] * unit, unit, shortest=True)
+            moved = damped_newton(part, points[left] + step[:, None] * direction[left] * unit, unit, shortest=True)
             distance = np.linalg.norm((moved - points[left]) / unit, axis=1) / step
             left = left[_snapped(part, moved, unit)[1] & (distance > 0.6) & (distance < 1.5)]
         found[left] = True

@@ -19,7 +19,7 @@ class TotalData(TypedDict):
 def term_values(field: Field, points: np.ndarray) -> dict[str, np.ndarray]:
     """The model's named terms at rows of states."""
     terms = {key: term for key, term in field.system.terms.items() if "t" not in term.names}
-    return dict(zip(terms, evaluate(at_rest(field.system, list(terms.values())), field.named(points)), strict=True))
+    return dict(zip(terms, evaluate(at_rest(field.system, list(terms.values())), field.values_at(points)), strict=True))
 
 
 def described_totals(field: Field) -> list[TotalData]:
@@ -39,7 +39,7 @@ def described_totals(field: Field) -> list[TotalData]:
     return described
 
 
-def totals_notes(totals: list[TotalData], constant: bool = True) -> list[Notice]:
+def totals_notices(totals: list[TotalData], constant: bool = True) -> list[Notice]:
     """`constant` says that the totals' values are the same throughout the result."""
     if not totals:
         return []

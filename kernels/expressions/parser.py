@@ -190,7 +190,7 @@ class _Parser(Cursor):
         if token.kind == "number":
             return self.number(token)
         if token.kind in ("name", "builtin"):
-            return self.named(token)
+            return self.name_or_call(token)
         if token.kind == "frac":
             return node("div", self.braced(), self.braced())
         problem = "The equation ends early" if token.kind == "end" else f"Unexpected '{token.text}'"
@@ -216,7 +216,7 @@ class _Parser(Cursor):
         self.leave()
         return args
 
-    def named(self, token: Token) -> Expr:
+    def name_or_call(self, token: Token) -> Expr:
         symbol, bracket = self.scope.find(token), self.next
         if bracket.kind == "(" and (function := calls.called(token, symbol, self, self.scope)):
             args = self.arguments()

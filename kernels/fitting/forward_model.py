@@ -36,7 +36,7 @@ def nominal_values(system: System, axes: Sequence[Axis]) -> np.ndarray:
 
 def integer_axes(system: System, axes: Sequence[Axis]) -> np.ndarray:
     """Which take only whole numbers, as a map's delay does."""
-    return np.array([not axis.initial and system.is_whole(axis.name) for axis in axes])
+    return np.array([not axis.initial and system.is_integer_parameter(axis.name) for axis in axes])
 
 
 class ForwardModel:

@@ -47,10 +47,10 @@ def health(orbits: Orbits, judged: Landings | None = None) -> Health:
     }
 
 
-def notes(experiment: Experiment, found: Health, axes: Sequence[Axis] = ()) -> list[Notice]:
+def health_notices(experiment: Experiment, found: Health, axes: Sequence[Axis] = ()) -> list[Notice]:
     """The notices from `health`, for one orbit or for all the points of a sweep along `axes`."""
     system = experiment.system
-    notices = system.origin.notes() if system.origin else []
+    notices = system.origin.notices() if system.origin else []
     notices += _stops(experiment, found, axes) + list(dict.fromkeys(found["remarks"]))[:MOST_NAMED]
     if (flagged := found["step_too_large"]).any():
         text = (

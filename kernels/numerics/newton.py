@@ -15,7 +15,7 @@ def newton(
     correction: Callable[[np.ndarray], np.ndarray],
     start: np.ndarray,
     *,
-    units: np.ndarray | float,
+    units: np.ndarray | float | Callable[[np.ndarray], np.ndarray],
     tolerance: float,
     iterations: int,
     longest: float = math.inf,
@@ -25,17 +25,17 @@ def newton(
 ) -> np.ndarray | None:
     """The root near `start`, or None. A correction is NaN where the matrix is singular.
 
-    Corrections are measured by their largest entry, in `units`. The last is under `tolerance`, and passes any
-    further test `accepts(point, correction)`. Each must be under `longest`. Each but the first `grace` of them must be
-    under `contraction` times the one before.
+    Corrections are measured by their largest entry, in `units`, which may be a function of the corrected point. The
+    last is under `tolerance`, and passes any further test `accepts(point, correction)`. Each must be under `longest`.
+    Each but the first `grace` of them must be under `contraction` times the one before.
     """
     point, limit = start, longest
     for count in range(1, iterations + 1):
         step = correction(point)
-        size = float(np.abs(step / units).max())
+        point = point + step
+        size = float(np.abs(step / (units(point) if callable(units) else units)).max())
         if not size < limit:
             return None
-        point = point + step
         if size < tolerance and (accepts is None or accepts(point, step)):
             return point
         if count >= grace:

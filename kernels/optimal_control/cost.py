@@ -111,7 +111,6 @@ class Cost:
         block, history, x = self._block(window), self.grid.history(window, states, rates), states[window]
         count, size = x.shape
         known = bind(self._known(window, inputs), self.problem.system.variables, x)  # its arrays are views of x
-        units = np.full(size, np.nan)  # each variable's size, which grows with the solution: `correction` sets it
         last: tuple[_Linearised, np.ndarray, np.ndarray]
 
         def correction(point: np.ndarray) -> np.ndarray:
@@ -124,14 +123,11 @@ class Cost:
             matrix.flat[:: x.size + 1] += 1
             factors = dgetrf(matrix)[:2]
             step = dgetrs(*factors, (history + (block * f).sum(axis=2) - x).ravel())[0].reshape(x.shape)
-            last, sizes = (_Linearised(window, factors, jacobians), f, step), np.abs(x + step).max(axis=0)
-            largest = float(sizes.max())
-            # A variable that stays at the rounding level of the others is all noise.
-            units[:] = sizes + (ROUNDING / _NEWTON_TOLERANCE * largest + TINY)
-            return step if largest < DIVERGENCE else step * np.nan
+            last = _Linearised(window, factors, jacobians), f, step
+            return step
 
         iterations = _NEWTON_STEPS * (3 if count == self.grid.stages else 1)  # a single interval cannot be halved
-        if (root := newton(correction, x, units=units, tolerance=_NEWTON_TOLERANCE, iterations=iterations)) is None:
+        if (root := newton(correction, x, units=_sizes, tolerance=_NEWTON_TOLERANCE, iterations=iterations)) is None:
             return None
         linearised, f, step = last
         states[window], rates[window] = root, f.T + np.einsum("abn,nb->na", linearised.jacobians, step)
@@ -149,6 +145,13 @@ class Cost:
             if window.start:
                 self.grid.add_history_adjoint(window, costates, by_states, by_rates)
         return by_rates
+
+
+def _sizes(states: np.ndarray) -> np.ndarray:
+    """Each variable's, or NaN if they have diverged. One that stays at the rounding level of the others has none."""
+    sizes = np.abs(states).max(axis=0)
+    largest = float(sizes.max())
+    return sizes + (ROUNDING / _NEWTON_TOLERANCE * largest + TINY if largest < DIVERGENCE else np.nan)
 
 
 def _finite(derivatives: np.ndarray) -> np.ndarray:

@@ -67,7 +67,7 @@ class Problem:
         fixed = [*system.orders, *system.initial_terms.values(), *system.initial_slopes.values(), system.normalization]
         for control in self.controls:
             pointer = f"/controls/{control}"
-            if system.is_whole(control) or any(control in expr.names for expr in fixed):
+            if system.is_integer_parameter(control) or any(control in expr.names for expr in fixed):
                 raise InputError(f"'{control}' sets an order, a delay or a start, so it cannot vary in time.", pointer)
             if not any(control in equation.names for equation in system.equations):
                 raise InputError(f"No equation uses '{control}'. Put it where it acts.", pointer)

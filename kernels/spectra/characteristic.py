@@ -113,12 +113,14 @@ def by_roots(linear: Linearisation, equation: type[Characteristic]) -> Spectrum:
         found = [_of_block(block, equation, linear.multiple, values) for block in linear.blocks()]
     *columns, counted = zip(*found, strict=True)
     roots, excess, errors = map(np.concatenate, columns)
-    every = Spectrum(values, excess, errors, roots, equation.rest, equation.discrete, equation.far, sure=all(counted))
+    every = Spectrum(
+        values, excess, errors, roots, equation.rest, equation.discrete, equation.far, counted=all(counted)
+    )
     every = every.ordered()
     count = int((excess >= -errors).sum()) + len(values) + _EXTRA_STABLE
     if count < len(roots) and every.modes[count - 1].imag > 0:  # keep its conjugate too
         count += 1
-    return replace(every, roots=every.modes[:count], excess=every.excess[:count], doubt=every.doubt[:count])
+    return replace(every, roots=every.modes[:count], excess=every.excess[:count], error=every.error[:count])
 
 
 def _of_block(block: Linearisation, equation: type[Characteristic], multiple: bool, all_values: np.ndarray) -> _Roots:

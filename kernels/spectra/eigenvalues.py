@@ -34,29 +34,33 @@ def _of_block(block: Linearisation) -> tuple[np.ndarray, np.ndarray]:
     finite, count = np.isfinite(block.matrix), len(block.matrix)
     if np.isnan(block.matrix).any():
         return np.full(count, complex(math.nan, 0)), np.zeros(count)
-    noise = np.zeros_like(block.matrix) if block.noise is None else np.where(np.isfinite(block.noise), block.noise, 0)
-    noise = np.where(finite, SAFETY * (EPSILON * np.abs(block.matrix) + noise), 0)
+    rounding = (
+        np.zeros_like(block.matrix)
+        if block.rounding is None
+        else np.where(np.isfinite(block.rounding), block.rounding, 0)
+    )
+    rounding = np.where(finite, SAFETY * (EPSILON * np.abs(block.matrix) + rounding), 0)
     if count == 1:
-        return block.matrix[0].astype(complex), noise[0]
-    block = replace(block, matrix=np.where(finite, block.matrix, np.sign(block.matrix) * HUGE), noise=noise)
+        return block.matrix[0].astype(complex), rounding[0]
+    block = replace(block, matrix=np.where(finite, block.matrix, np.sign(block.matrix) * HUGE), rounding=rounding)
     block = block.balanced()
-    assert block.noise is not None
+    assert block.rounding is not None
     values, vectors = eigenpairs(block.matrix)
     # A defective eigenvalue has no condition number, and moves by the root of a perturbation.
-    perturbation, size = block.noise.max(), np.abs(block.matrix[finite]).max(initial=0)
+    perturbation, size = block.rounding.max(), np.abs(block.matrix[finite]).max(initial=0)
     most = perturbation + math.sqrt(perturbation) * math.sqrt(size)
-    values, errors = _refined(block.matrix, block.noise, values.astype(complex), vectors, most)
+    values, errors = _refined(block.matrix, block.rounding, values.astype(complex), vectors, most)
     if not finite.all():  # an infinite slope gives eigenvalues of its own size, or of its square root
         values.real[np.abs(values.real) > math.sqrt(HUGE) / 1e3] *= math.inf
     return values, errors
 
 
 def _refined(
-    matrix: np.ndarray, noise: np.ndarray, values: np.ndarray, right: np.ndarray, most: float
+    matrix: np.ndarray, rounding: np.ndarray, values: np.ndarray, right: np.ndarray, most: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """LAPACK's error is a share of the largest eigenvalue. Perturbation theory restores a slow one beside it."""
     left = inverse(right)  # NaN for a defective matrix, which leaves the values as they are, with the error `most`
-    errors = ((np.abs(left) @ noise) * np.abs(right).T).sum(axis=1)
+    errors = ((np.abs(left) @ rounding) * np.abs(right).T).sum(axis=1)
     residuals = left @ (matrix @ right - right * values)
     first, couplings = residuals.diagonal(), np.abs(residuals * residuals.T)  # the terms of first and second order
     np.fill_diagonal(couplings, 0)

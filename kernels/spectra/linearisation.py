@@ -16,7 +16,7 @@ class Linearisation:
     orders: tuple[float, ...] = ()  # none for a map
     delayed: tuple[tuple[float, np.ndarray], ...] = ()  # each delay, and the part of `matrix` that acts after it
     normalization: float = 1.0
-    noise: np.ndarray | None = None  # how far rounding may have moved each entry of `matrix`
+    rounding: np.ndarray | None = None  # how far rounding may have moved each entry of `matrix`
     multiple: bool = False  # whether the equilibrium is known to be a multiple root
 
     @property
@@ -38,7 +38,7 @@ class Linearisation:
             tuple(self.orders[row] for row in rows) if self.orders else (),
             tuple((lag, part[cells]) for lag, part in self.delayed),
             self.normalization,
-            None if self.noise is None else self.noise[cells],
+            None if self.rounding is None else self.rounding[cells],
         )
 
     def balanced(self) -> Linearisation:
@@ -49,7 +49,7 @@ class Linearisation:
             self,
             matrix=self.matrix * ratios,
             delayed=tuple((lag, part * ratios) for lag, part in self.delayed),
-            noise=None if self.noise is None else self.noise * ratios,
+            rounding=None if self.rounding is None else self.rounding * ratios,
         )
 
     def restricted(self, weights: np.ndarray, pivots: np.ndarray) -> Linearisation:
@@ -62,13 +62,13 @@ class Linearisation:
                 return matrix[free[:, None], free] + spread.sum(axis=1)
 
         factors = -weights[:, free]
-        noise = EPSILON * np.abs(self.matrix) + (0 if self.noise is None else self.noise)
+        rounding = EPSILON * np.abs(self.matrix) + (0 if self.rounding is None else self.rounding)
         return replace(
             self,
             matrix=within(self.matrix, factors),
             orders=tuple(self.orders[row] for row in free) if self.orders else (),
             delayed=tuple((lag, within(part, factors)) for lag, part in self.delayed),
-            noise=within(noise, np.abs(factors)),
+            rounding=within(rounding, np.abs(factors)),
         )
 
 

@@ -26,7 +26,7 @@ def nonsingular_spectrum(linear: Linearisation, integrals: tuple[float, ...]) ->
     if linear.mixed:
         found = by_roots(_equivalent(linear, integrals), Characteristic)
         shrink = 1 / (1 + np.nan_to_num(np.abs(found.modes)) ** 2)  # a root leaves by way of infinity too
-        shrunk = replace(found, excess=found.excess * shrink, doubt=found.doubt * shrink)
+        shrunk = replace(found, excess=found.excess * shrink, error=found.error * shrink)
         return replace(shrunk, eigenvalues=values, far=1.0).ordered()
     lead = (1 - linear.orders[0]) / linear.normalization
     finite = np.nan_to_num(values, nan=0.0, posinf=HUGE, neginf=-HUGE) / linear.normalization
@@ -47,9 +47,12 @@ def _equivalent(linear: Linearisation, integrals: tuple[float, ...]) -> Linearis
     if abs(nearest - 1) < _AT_POLE:  # rounding would swamp the other modes, so step aside on the same side
         matrix = matrix * (1 + math.copysign(2 * _AT_POLE, nearest.real - 1))
     resolvent = inverse(np.eye(len(matrix)) - matrix * (1 - orders.T))
-    noise = EPSILON * np.abs(matrix) + (0 if linear.noise is None else linear.noise / linear.normalization)
+    rounding = EPSILON * np.abs(matrix) + (0 if linear.rounding is None else linear.rounding / linear.normalization)
     return Linearisation(
-        orders * (resolvent @ matrix), integrals, noise=np.abs(resolvent) @ np.abs(noise), multiple=linear.multiple
+        orders * (resolvent @ matrix),
+        integrals,
+        rounding=np.abs(resolvent) @ np.abs(rounding),
+        multiple=linear.multiple,
     )
 
 

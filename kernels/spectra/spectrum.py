@@ -22,13 +22,13 @@ class Spectrum:
 
     eigenvalues: np.ndarray  # of the Jacobian
     excess: np.ndarray  # how far each mode lies outside the stable region, with no margin added
-    doubt: np.ndarray  # how far rounding may have moved that
+    error: np.ndarray  # how far rounding may have moved that
     roots: np.ndarray | None = None  # every unstable one, with NaN for any counted but not found, and some stable ones
     rest: float = 0.0  # the mode that neither grows nor turns
     discrete: bool = False
     far: float = math.inf  # a real mode further than this from `rest` is at the stable region's other end
     critical_order: float | None = None  # for a flow with one order: it is stable for orders below this
-    sure: bool = True  # False if the unstable roots were too many to count
+    counted: bool = True  # False if the unstable roots were too many to count
 
     def ordered(self) -> "Spectrum":
         """With the least stable mode first, which is how every test returns it."""
@@ -37,7 +37,7 @@ class Spectrum:
             values, roots = self.eigenvalues[order], None
         else:
             values, roots = -np.sort_complex(-self.eigenvalues), self.roots[order]
-        return replace(self, eigenvalues=values, roots=roots, excess=self.excess[order], doubt=self.doubt[order])
+        return replace(self, eigenvalues=values, roots=roots, excess=self.excess[order], error=self.error[order])
 
     @property
     def modes(self) -> np.ndarray:
@@ -46,17 +46,17 @@ class Spectrum:
     @property
     def neutral(self) -> np.ndarray:
         """Which modes are on the boundary, to within rounding."""
-        return np.abs(self.excess) <= self.doubt
+        return np.abs(self.excess) <= self.error
 
     @property
     def unstable(self) -> int:
-        return int((self.excess > self.doubt).sum())
+        return int((self.excess > self.error).sum())
 
     @property
     def stability(self) -> Stability:
         if self.unstable:
             return "unstable"
-        return "stable" if self.sure and not self.neutral.any() else "non-hyperbolic"
+        return "stable" if self.counted and not self.neutral.any() else "non-hyperbolic"
 
     @property
     def margin(self) -> float:

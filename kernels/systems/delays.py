@@ -31,7 +31,7 @@ class DelayFinder:
     def __init__(self, variables: Collection[str], parameters: Collection[str]) -> None:
         self._variables, self._parameters = frozenset(variables), frozenset(parameters)
         self.delays: dict[str, Delay] = {}
-        self.named = Folding(self._visit)
+        self.with_names = Folding(self._visit)
 
     def _visit(self, expr: Expr, args: list[Expr]) -> Expr:
         if expr.op != "past":

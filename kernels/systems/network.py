@@ -32,7 +32,7 @@ class Network(Origin):
     def details(self, system: System) -> ConstructionData:
         return {"graph": self.graph.summary()}
 
-    def notes(self) -> list[Notice]:
+    def notices(self) -> list[Notice]:
         if (parts := self.graph.components()) == 1:
             return []
         text = f"The graph is disconnected: it has {parts:,} parts, and no coupling can synchronise one with another."
@@ -115,7 +115,7 @@ def _with_own_values(
                 raise InputError(f"Give one value for each of the {count} nodes; there are {len(values)}.")
             if parameter in node.normalization.names:
                 raise InputError(f"Nodes share one normalization, and that uses '{parameter}'. Give it as a number.")
-            for value in sorted(set(values)) if node.is_whole(parameter) else (min(values), max(values)):
+            for value in sorted(set(values)) if node.is_integer_parameter(parameter) else (min(values), max(values)):
                 unbounded.check_parameter(parameter, value)
     return node, {parameter: np.array(given[text], dtype=float) for text, parameter in keys.items()}
 

@@ -62,7 +62,7 @@ class Origin(ABC):
     def details(self, system: System) -> ConstructionData:
         return {}
 
-    def notes(self) -> list[Notice]:
+    def notices(self) -> list[Notice]:
         """Those that take too long to find while a request is being checked."""
         return []
 
@@ -93,7 +93,7 @@ class System(Structure):
     def is_order(self, parameter: str) -> bool:
         return any(parameter in order.names for order in self.orders)
 
-    def is_whole(self, parameter: str) -> bool:
+    def is_integer_parameter(self, parameter: str) -> bool:
         """Whether it is an integer parameter: one that counts a map's iterations, and so cannot vary smoothly."""
         return any(parameter in integer.count.names for integer in self.integer_parameters)
 

@@ -33,7 +33,7 @@ class _Assembly:
 
     def computed(self, tree: Expr) -> Expr:
         """With its definitions inlined, its notation lowered, and a name for each delayed value."""
-        return self.finder.named(self.lowered(self.expansion.expanded(tree)))
+        return self.finder.with_names(self.lowered(self.expansion.expanded(tree)))
 
     def in_parameters(self, tree: Expr, also: Collection[str] = ()) -> Expr:
         """An expression in parameters. A constant is worked out."""
@@ -97,7 +97,7 @@ class _Assembly:
         terms = {}
         for key, term in self.expansion.terms().items():
             with self.written.place("definitions", key):
-                terms[key] = self.finder.named(self.lowered(term))
+                terms[key] = self.finder.with_names(self.lowered(term))
         return terms
 
     def events(self, index: int) -> list[Event]:
@@ -122,7 +122,7 @@ class _Assembly:
                 if condition.op not in CONDITIONS:
                     raise InputError("Give a condition, such as v > 30.")
                 triggers = [condition] if self.kind.discrete else margins(condition)
-                return [replace(plain, when=self.finder.named(self.lowered(each))) for each in triggers]
+                return [replace(plain, when=self.finder.with_names(self.lowered(each))) for each in triggers]
 
     def check_constant_times(self, event: Event) -> None:
         """Those that are parameters are checked as those are set."""

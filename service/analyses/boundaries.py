@@ -71,7 +71,7 @@ def parameter_span(spec: AxisSpec, system: System, usual: int, fewest: int, most
     axis = spec.axis(system, usual)
     if axis.initial:
         raise InputError("What is followed here does not depend on the start. Give a 'parameter'.", "/initial")
-    if system.is_whole(axis.name):
+    if system.is_integer_parameter(axis.name):
         raise InputError(f"'{axis.name}' counts iterations, so it cannot vary smoothly. Choose another.", "/parameter")
     if axis.span[0] == axis.span[1]:
         raise InputError("The axis has no length. Give 'from' and 'to' different values.")

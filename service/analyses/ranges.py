@@ -49,7 +49,11 @@ def axes_of(ranges: dict[str, list[float]], system: System) -> list[Axis]:
                 axis = AxisSpec.model_validate(named | {"from": low, "to": high}).axis(system)
             except InputError as error:
                 raise InputError(error.detail) from None  # its pointer is to an axis's fields
-            if not axis.initial and system.is_whole(axis.name) and (low % 1 or high % 1 or high - low > _MOST_WHOLE):
+            if (
+                not axis.initial
+                and system.is_integer_parameter(axis.name)
+                and (low % 1 or high % 1 or high - low > _MOST_WHOLE)
+            ):
                 raise InputError(f"A map's delay is a whole number. Give whole bounds, up to {_MOST_WHOLE} apart.")
             if axis.label in axes:
                 raise InputError(f"{axis.label} is named twice. Remove one.")

@@ -139,14 +139,14 @@ class AxisSpec(Schema):
         elif self.start is None or self.to is None:
             raise InputError("Give 'from' and 'to', or a list of 'values'.", "/from" if self.start is None else "/to")
         else:
-            if system.is_whole(name):
+            if system.is_integer_parameter(name):
                 default_count = min(default_count, int(abs(self.to - self.start)) + 1)
             self.count = self.count or default_count
             axis = Axis(name, self.initial is not None, self.count, (self.start, self.to))
         for field, value in zip(("values", "values") if self.values else ("from", "to"), axis.span, strict=True):
             with within(field):
                 system.check_parameter(name, value)
-        if system.is_whole(name):  # a map's delay, so the values between the ends must be integers too
+        if system.is_integer_parameter(name):  # a map's delay, so the values between the ends must be integers too
             with within("values" if self.values else "count"):
                 second = [axis.span[0] + (axis.span[1] - axis.span[0]) / max(axis.count - 1, 1)]
                 for value in dict.fromkeys(self.values or second):

@@ -210,7 +210,7 @@ class Builder:
         constant = [*system.parameters, *more]
         tree = self._lowered(text, Scope.of(constant, [*system.states, *system.terms]))
         finder = DelayFinder(system.states, constant)
-        tree = finder.named(substitute([tree], system.terms)[0])
+        tree = finder.with_names(substitute([tree], system.terms)[0])
         for parameter in tree.names & self._unused.keys():
             withdrawn = self._unused.pop(parameter)
             self.notices = [each for each in self.notices if each != withdrawn]

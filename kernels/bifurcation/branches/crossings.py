@@ -66,16 +66,16 @@ class Crossings:
     def _in_step(self, scan: Scan, index: int, branch: int) -> Iterator[Crossing]:
         """Towards the less stable end the modes cross in their order, so each in turn is followed to its zero."""
         stabler, other = sorted((index, index + 1), key=lambda at: scan.spectra[at].unstable)
-        noise, whole = np.fmax(*scan.noise[index : index + 2]), self.problem.arc(*scan.points[[stabler, other]])
+        rounding, whole = np.fmax(*scan.rounding[index : index + 2]), self.problem.arc(*scan.points[[stabler, other]])
         mode, last = scan.spectra[stabler].unstable, scan.spectra[other].unstable
         while mode < last:
             # A mode that rests on the boundary has no sign there, so it leaves when it is beyond its doubt.
             resting = bool(scan.spectra[stabler].neutral[mode : mode + 1].any())
-            test = partial(_excess, scan, noise, mode, resting)
+            test = partial(_excess, scan, rounding, mode, resting)
             arc, share = self._zero(whole, test)
             point = arc(share)
-            here, beyond = scan.spectrum(point, noise), scan.spectrum(arc(share + _JUST_PAST), noise)
-            crossed = max(1, int((beyond.excess[mode:last] > resting * beyond.doubt[mode:last]).sum()))
+            here, beyond = scan.spectrum(point, rounding), scan.spectrum(arc(share + _JUST_PAST), rounding)
+            crossed = max(1, int((beyond.excess[mode:last] > resting * beyond.error[mode:last]).sum()))
             if np.isnan(here.eigenvalues).any() or self._jacobian_jumps(scan, index, arc, share):
                 self.jumps.append(point)
                 mode += crossed
@@ -87,7 +87,7 @@ class Crossings:
             slope = rise / (after[-1] - before[-1])
             turns = self._turns_back(scan, index, arc, share)
             threshold = self._classifier.crossing(point, branch, here, beyond, mode, crossed, turns, float(slope))
-            error = 0.0 if beyond.roots is not None else beyond.doubt[mode] / abs(slope) / (1 if resting else _CAUTION)
+            error = 0.0 if beyond.roots is not None else beyond.error[mode] / abs(slope) / (1 if resting else _CAUTION)
             flat = abs(rise / self.problem.distance(before, after)) < _FLAT * scan.steepness(index, mode)
             yield Crossing(index, point, threshold, float(error), flat)
             mode += 2 * math.ceil(crossed / 2) if threshold["type"] in OSCILLATING else crossed
@@ -118,17 +118,19 @@ class Crossings:
         gap = min(1, hair / 2 / self.problem.distance(arc(0), arc(1)))
         near = [arc(at) for at in np.clip([share - gap, share + gap], 0, 1)]
         around = [scan.points[at] for at in scan.beside(index, hair / NEARBY)]
-        before, after, *others = (self.problem.family.linearisation(each, scan.noise[index]) for each in near + around)
+        before, after, *others = (
+            self.problem.family.linearisation(each, scan.rounding[index]) for each in near + around
+        )
         drift = sum(np.fmin(*(np.abs(each.matrix - side.matrix) for side in (before, after))) for each in others)
-        smooth = 0.1 * drift + 1e-4 * np.abs(after.matrix) + 100 * (0 if after.noise is None else after.noise)
+        smooth = 0.1 * drift + 1e-4 * np.abs(after.matrix) + 100 * (0 if after.rounding is None else after.rounding)
         return bool((np.abs(after.matrix - before.matrix) > np.where(np.isfinite(smooth), smooth, 0)).any())
 
 
-def _excess(scan: Scan, noise: np.ndarray, mode: int, resting: bool, point: np.ndarray) -> float:
-    found = scan.spectrum(point, noise)
+def _excess(scan: Scan, rounding: np.ndarray, mode: int, resting: bool, point: np.ndarray) -> float:
+    found = scan.spectrum(point, rounding)
     if mode >= len(found.excess):
         return found.without_root
-    return float(found.excess[mode] - resting * found.doubt[mode])
+    return float(found.excess[mode] - resting * found.error[mode])
 
 
 def _turning_point(arc: Arc) -> np.ndarray:

@@ -35,7 +35,7 @@ class UncertainStretch(NamedTuple):
 
 
 class Scan:
-    """A branch's `points` as [point, coordinate], each with its spectrum and the rounding `noise` in its Jacobian."""
+    """A branch's `points` as [point, coordinate], each with its spectrum and the `rounding` in its Jacobian."""
 
     def __init__(self, problem: EquilibriumProblem, branch: np.ndarray) -> None:
         self.problem, self.points = problem, branch
@@ -46,15 +46,15 @@ class Scan:
         )
         self._cost = spectrum_cost(problem.field.system)
         batches = np.array_split(branch, 1 + len(branch) * problem.field.size**2 // _NOISE_BATCH)
-        self.noise = [noise for batch in batches for noise in problem.family.noise(batch)]
-        self.spectra = [self.spectrum(*each) for each in zip(branch, self.noise, strict=True)]
+        self.rounding = [rounding for batch in batches for rounding in problem.family.rounding(batch)]
+        self.spectra = [self.spectrum(*each) for each in zip(branch, self.rounding, strict=True)]
         self._refine()
         self._drop_exact_hits()
         self._note_blind_stretches()
 
-    def spectrum(self, point: np.ndarray, noise: np.ndarray) -> Spectrum:
+    def spectrum(self, point: np.ndarray, rounding: np.ndarray) -> Spectrum:
         checkpoint(self._cost)
-        return self.problem.family.spectrum(point, noise)
+        return self.problem.family.spectrum(point, rounding)
 
     def turns(self) -> np.ndarray:
         """The points at which the parameter turns back."""
@@ -80,31 +80,31 @@ class Scan:
         return min(rates, default=0.0)
 
     def _signals(self) -> tuple[np.ndarray, np.ndarray]:
-        """The modes' distances from the boundary and their doubts, as [point, signal], with NaN where there is none."""
+        """The modes' distances from the boundary and their errors, as [point, signal], with NaN where there is none."""
         count = max(len(each.excess) for each in self.spectra)
         if any(each.roots is not None for each in self.spectra):  # the list of stable roots ends arbitrarily
-            count = min(count, max(int((each.excess >= -each.doubt).sum()) for each in self.spectra) + 2)
-        values, doubts = np.full((2, len(self.points), count + 1), np.nan)
+            count = min(count, max(int((each.excess >= -each.error).sum()) for each in self.spectra) + 2)
+        values, errors = np.full((2, len(self.points), count + 1), np.nan)
         for row, each in enumerate(self.spectra):
             known = min(count, len(each.excess))
-            values[row, :known], doubts[row, :known] = each.excess[:known], each.doubt[:known]
+            values[row, :known], errors[row, :known] = each.excess[:known], each.error[:known]
             if each.roots is not None:  # a fractional mode can be without a root until it has crossed
                 reach = _DEEP * max(np.abs(each.eigenvalues).max(), abs(each.margin))
                 values[row, values[row] < -reach] = np.nan
                 real = each.eigenvalues.real[each.eigenvalues.imag == 0]
-                values[row, -1], doubts[row, -1] = np.sign(real).prod() * -each.without_root, 0
-        return np.where(np.abs(values) < HUGE, values, np.nan), doubts
+                values[row, -1], errors[row, -1] = np.sign(real).prod() * -each.without_root, 0
+        return np.where(np.abs(values) < HUGE, values, np.nan), errors
 
     def _refine(self) -> None:
         most = len(self.points) + _MOST_ADDED
         stuck = np.zeros(len(self.points), dtype=bool)  # whether the step from each point cannot be halved
         while len(self.points) > 2:
-            lengths, (values, doubts) = self.problem.distance(self.points[:-1], self.points[1:]), self._signals()
-            hiding = _may_hide(lengths, values, doubts)
+            lengths, (values, errors) = self.problem.distance(self.points[:-1], self.points[1:]), self._signals()
+            hiding = _may_hide(lengths, values, errors)
             wanted = hiding.any(axis=1) | self._may_hide_front(lengths).any(axis=1)
             halved = np.flatnonzero(wanted & (lengths > self._shortest_steps()) & ~stuck[:-1])
             if not len(halved):
-                self._note_touches(values, doubts, hiding, lengths)
+                self._note_touches(values, errors, hiding, lengths)
                 return
             if len(self.points) + len(halved) > most:
                 self._mark_uncertain(halved[0], halved[-1] + 1, "stability changes too quickly to be followed")
@@ -133,15 +133,15 @@ class Scan:
     def _halve(self, index: int) -> bool:
         if (middle := self.problem.middle(*self.points[index : index + 2])) is None:
             return False
-        noise = np.fmax(*self.noise[index : index + 2])
+        rounding = np.fmax(*self.rounding[index : index + 2])
         self.points = np.insert(self.points, index + 1, middle, axis=0)
-        self.noise.insert(index + 1, noise)
-        self.spectra.insert(index + 1, self.spectrum(middle, noise))
+        self.rounding.insert(index + 1, rounding)
+        self.spectra.insert(index + 1, self.spectrum(middle, rounding))
         return True
 
-    def _note_touches(self, values: np.ndarray, doubts: np.ndarray, hiding: np.ndarray, lengths: np.ndarray) -> None:
+    def _note_touches(self, values: np.ndarray, errors: np.ndarray, hiding: np.ndarray, lengths: np.ndarray) -> None:
         """Where a mode reaches the boundary as nearly as can be told, and is next seen on the same side."""
-        near, usual = np.abs(values) <= doubts, lengths @ np.abs(np.nan_to_num(values[:-1])) / lengths.sum()
+        near, usual = np.abs(values) <= errors, lengths @ np.abs(np.nan_to_num(values[:-1])) / lengths.sum()
         near[:-1] |= hiding & (np.abs(values[:-1]) < _TOUCHING * usual)
         for column in np.flatnonzero(near.any(axis=0)):
             clear = np.flatnonzero(~near[:, column])
@@ -158,7 +158,7 @@ class Scan:
                 short = after - before == 2 or self.problem.distance(*self.points[[before, after]]) < _FULL_STEP
                 kept[before + 1 : after] = not short
         self.points = self.points[kept]
-        self.noise, self.spectra = list(compress(self.noise, kept)), list(compress(self.spectra, kept))
+        self.rounding, self.spectra = list(compress(self.rounding, kept)), list(compress(self.spectra, kept))
 
     def _note_blind_stretches(self) -> None:
         centers = np.array([each.modes[each.neutral].imag.any() for each in self.spectra])
@@ -168,7 +168,7 @@ class Scan:
                 lasting[0], lasting[-1] + 2, "undamped modes give no warning of a narrow unstable window"
             )
         lost = [np.isfinite(each.eigenvalues).all() and np.isnan(each.modes).sum() > 1 for each in self.spectra]
-        if rows := [index for index, each in enumerate(self.spectra) if lost[index] or not each.sure]:
+        if rows := [index for index, each in enumerate(self.spectra) if lost[index] or not each.counted]:
             self._mark_uncertain(
                 rows[0], rows[-1], "the delay is so long that its characteristic roots cannot all be found"
             )
@@ -178,11 +178,11 @@ class Scan:
         self.uncertain.append(UncertainStretch(float(values.min()), float(values.max()), reason))
 
 
-def _may_hide(lengths: np.ndarray, values: np.ndarray, doubts: np.ndarray) -> np.ndarray:
+def _may_hide(lengths: np.ndarray, values: np.ndarray, errors: np.ndarray) -> np.ndarray:
     """For each step and signal, whether the signal could pass through 0 more often than its ends show."""
     changes = np.diff(values, axis=0)
     kinks = np.pad(np.abs(np.diff(changes / lengths[:, None], axis=0)), ((1, 1), (0, 0)))
     bend = np.fmax(kinks[:-1], kinks[1:]) * lengths[:, None]
-    sizes, neutral = np.abs(values), np.abs(values) <= doubts
+    sizes, neutral = np.abs(values), np.abs(values) <= errors
     room = np.where(values[:-1] * values[1:] < 0, np.abs(changes), np.minimum(sizes[:-1], sizes[1:]))
-    return (bend > room) & (bend > np.maximum(doubts[:-1], doubts[1:]) / 4) & ~(neutral[:-1] & neutral[1:])
+    return (bend > room) & (bend > np.maximum(errors[:-1], errors[1:]) / 4) & ~(neutral[:-1] & neutral[1:])

@@ -8,7 +8,7 @@ from kernels.bifurcation.branches.branch import RUNAWAY
 from kernels.bifurcation.branches.problem import EquilibriumProblem
 from kernels.bifurcation.tolerances import RESOLUTION
 from kernels.equilibria.field import Field
-from kernels.equilibria.newton import newton
+from kernels.equilibria.newton import damped_newton
 from kernels.equilibria.region import Region
 from kernels.equilibria.search import singular, starts
 from kernels.equilibria.sizes import natural_sizes
@@ -58,9 +58,11 @@ def with_free_parameter(problem: EquilibriumProblem) -> np.ndarray:
     # The shortest step depends on the units, and zigzags in bad ones, so each start has its own.
     random = np.random.RandomState(0)
     scales = field.scales * 10 ** random.uniform(-2, 2, points.shape)
-    points = newton(field, points, scales, shortest=True)
+    points = damped_newton(field, points, scales, shortest=True)
     # Many end just on a fold, from which a branch cannot be started.
-    points = newton(field, points + RESOLUTION * field.scales * random.randn(*points.shape), scales, shortest=True)
+    points = damped_newton(
+        field, points + RESOLUTION * field.scales * random.randn(*points.shape), scales, shortest=True
+    )
     points = points[field.is_root(points) & (points[:, -1] > low) & (points[:, -1] < high)]
     near = (np.abs(points[:, :-1]) < RUNAWAY * problem.large).all(axis=1)
     points = points[near & problem.region.holds(points[:, :-1])]

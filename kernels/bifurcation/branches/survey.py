@@ -18,7 +18,7 @@ from kernels.bifurcation.branches.scan import Scan, UncertainStretch
 from kernels.bifurcation.branches.seeds import measure_axis, measure_states, with_free_parameter
 from kernels.bifurcation.survey import Survey
 from kernels.bifurcation.tolerances import GENERIC, NEARBY, RESOLUTION
-from kernels.equilibria.roots import find_roots, root_notes
+from kernels.equilibria.roots import find_roots, root_notices
 from kernels.notices import Notice
 from kernels.numerics.rounding import ROOT_ROUNDING
 
@@ -73,7 +73,7 @@ class BranchSurvey(Survey[Branch]):
         found = find_roots(field, problem.region.box, count, thoroughness, exact=self._exact)
         self._exact = any(roots.complete for roots in found)
         for value, roots in zip(values, found, strict=True):
-            self.notices += root_notes(roots)
+            self.notices += root_notices(roots)
             distances = np.abs((roots.points - problem.field.system.initial) / problem.large).max(axis=1)
             seeds += [np.append(point, value) for point in roots.points[np.argsort(distances, kind="stable")]]
         if seeds and not self.sampled:

@@ -112,7 +112,7 @@ class _Reader:
         if word in self.values:
             return self.values[word]
         if declared := self.symbols.declared.names.get(word):
-            return self.named(declared)
+            return self.name_or_call(declared)
         expr = self.choice() if word == "if" else self.sum() if word == "sum" else self.builtin(word)
         self.bracketed.add(expr)
         return expr
@@ -131,7 +131,7 @@ class _Reader:
     def argument(self) -> Expr:
         return self.arguments("(…)", 1)[0]
 
-    def named(self, declared: Declared) -> Expr:
+    def name_or_call(self, declared: Declared) -> Expr:
         if declared.role not in ("function", "table"):
             return name(self.symbols.name_of(declared))
         count = 1 if declared.role == "table" else len(declared.arguments)

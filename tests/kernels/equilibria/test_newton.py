@@ -2,14 +2,14 @@ import numpy as np
 import pytest
 
 from kernels.equilibria.field import Field
-from kernels.equilibria.newton import newton
+from kernels.equilibria.newton import damped_newton
 from tests.support import build, typed
 
 
 def ends(equations, starts, **options):
     starts = np.array(starts, dtype=float)
     with np.errstate(all="ignore"):
-        return newton(Field(build(typed("ode", equations))), starts, np.ones_like(starts), **options)
+        return damped_newton(Field(build(typed("ode", equations))), starts, np.ones_like(starts), **options)
 
 
 def test_damping_reaches_a_root_from_where_full_steps_diverge():

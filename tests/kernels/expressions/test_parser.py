@@ -130,6 +130,10 @@ def test_a_parameter_does_not_hide_the_function_of_its_name():
     assert scope.notices[0].code == "ambiguous-name" and "gamma*(…)" in scope.notices[0].text
 
 
+def test_a_greek_letter_is_not_a_name_with_an_empty_subscript():
+    assert parse("π", ["pi_"]) is parse("pi", [])
+
+
 def test_a_keyword_can_still_be_a_name():
     assert value("or*x + dx/dt", {"or": 2, "x": 3, "dx": 1, "dt": 4}) == 6.25
     with pytest.raises(InputError, match="operator is missing"):

@@ -28,5 +28,5 @@ def test_a_graph_is_the_one_that_networkx_makes(graph, reference):
 
 
 def test_only_a_graph_in_parts_gets_a_notice():
-    assert [notice.code for notice in Network(Graph("edges", 5, edges=APART)).notes()] == ["disconnected-graph"]
-    assert Network(Graph("ring", 5)).notes() == []
+    assert [notice.code for notice in Network(Graph("edges", 5, edges=APART)).notices()] == ["disconnected-graph"]
+    assert Network(Graph("ring", 5)).notices() == []
