@@ -8,6 +8,7 @@ import numpy as np
 from kernels.long_run.evidence import CUT_OFFSET, HALF, Evidence
 from kernels.long_run.growth import has_power_law
 from kernels.long_run.resolution import SAME_STATE, solver_noise
+from kernels.long_run.unstable import Landing
 from kernels.long_run.verdict import Verdict
 from kernels.solvers.experiment import Experiment
 from kernels.systems.angles import wrapped
@@ -71,7 +72,7 @@ def group(found: Mapping[str, np.ndarray], names: list[str]) -> tuple[np.ndarray
     """
     low, high, slack, regimes = found["low"], found["high"], found["slack"], found["regime"]
     periods = np.nan_to_num(found["period"])
-    left = np.flatnonzero(~np.isin(regimes, ("diverged", "undecided")) & (found["landing"] == 0))
+    left = np.flatnonzero(~np.isin(regimes, ("diverged", "undecided")) & (found["landing"] == Landing.NONE))
     worst_rank = slack[left].argsort(axis=0, kind="stable").argsort(axis=0).max(axis=1)  # ranks have no units
     left = left[np.argsort(worst_rank, kind="stable")]
     groups: list[np.ndarray] = []

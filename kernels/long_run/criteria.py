@@ -13,7 +13,7 @@ from kernels.long_run.evidence import BATCHES, HALF, Evidence
 from kernels.long_run.growth import GREATEST_SWING, mean_rate
 from kernels.long_run.repeats import FEWEST_RETURNS, Repeats, find_repeats
 from kernels.long_run.resolution import least_movement
-from kernels.long_run.returns import forcing_periods, repeats_of_state
+from kernels.long_run.returns import periods_of_forcing, repeats_of_state
 from kernels.long_run.trends import EVEN_PACE, approached_equilibria, converging, drifting, expanding
 from kernels.long_run.unstable import Landing, Landings, landings, ran_out_of_bits
 from kernels.solvers.orbits import Orbits
@@ -44,7 +44,7 @@ class Criteria:
         self.active = self.moving & ~self.totals
 
     def exponent(self, batches: slice = np.s_[:]) -> tuple[np.ndarray, np.ndarray]:
-        """The largest Lyapunov exponent and its standard error. Fixed steps use the plain norm, as in `grown`."""
+        """The largest Lyapunov exponent and its standard error. The norm is chosen as in `growth.grown`."""
         evidence = self._evidence
         growth = evidence.scaled_growth if self._orbits.experiment.solver.adaptive else evidence.growth[:, 0]
         return mean_rate(growth[batches], np.diff(evidence.times)[batches])
@@ -71,7 +71,7 @@ class Criteria:
     def stretches(self) -> np.ndarray:
         """The exponent is clearly positive, and the vector was still growing in the second half."""
         exponent, error = self.exponent()
-        # A quarter is half of the second half's share, which a chaotic transient that has died out would not reach.
+        # Steady growth puts half of the total in the second half. Half of that is asked, to rule out a dead transient.
         lasting = (self.growth > _DECISIVE_GROWTH) & (self.late_growth > _DECISIVE_GROWTH / 4)
         return lasting & (exponent > _STANDARD_ERRORS * error)
 
@@ -96,7 +96,7 @@ class Criteria:
     @lazy
     def neutral(self) -> np.ndarray:
         """The exponent is 0, as on a torus. It may be negative if the torus is only that of an aperiodic forcing."""
-        aperiodic_forcing = np.isnan(self._forcing_periods) & (not self._system.autonomous)
+        aperiodic_forcing = np.isnan(self._forcing_period) & (not self._system.autonomous)
         return (self.growth < GREATEST_SWING) & ((self.growth > -GREATEST_SWING) | aperiodic_forcing)
 
     # What the Poincaré returns do.
@@ -104,10 +104,10 @@ class Criteria:
     @lazy
     def cycle(self) -> Repeats:
         """By a map's iterates or a flow's maxima, and by a flow's whole state where those cannot decide."""
-        if self._system.kind.discrete or not (self._rotates | (self._forcing_periods > 0)).any():
+        if self._system.kind.discrete or not (self._rotates | (self._forcing_period > 0)).any():
             return self._by_variable
         return repeats_of_state(
-            self._orbits, self._evidence, self.active, self._by_variable, self._forcing_periods, self._rotates
+            self._orbits, self._evidence, self.active, self._by_variable, self._forcing_period, self._rotates
         )
 
     @lazy
@@ -124,9 +124,10 @@ class Criteria:
         return self._may_be_cycle_or_torus & (self._evidence.rotations > 0).any(axis=0)
 
     @lazy
-    def _forcing_periods(self) -> np.ndarray:
+    def _forcing_period(self) -> np.ndarray:
+        """It is NaN where there is none, and is not sought where the maxima suffice."""
         unexplained = self._may_be_cycle_or_torus & (self._by_variable.period == 0)
-        return forcing_periods(self._orbits, self._rotates | unexplained)
+        return periods_of_forcing(self._orbits, self._rotates | unexplained)
 
     @lazy
     def repeats(self) -> np.ndarray:
@@ -166,16 +167,17 @@ class Criteria:
         """How each orbit came to an equilibrium or a cycle that is unstable, if it did."""
         orbits, discrete = self._orbits, self._system.kind.discrete
         regular = self.comes_to_rest | self.on_cycle
-        # A flow's vector can hide its growing part in a variable as tiny as the one that will take the orbit away.
+        # A vector that grows raises the suspicion. A flow at rest is tested anyway, since the growing part of its
+        # vector may be in a variable that is still too tiny to show.
         suspect = regular & ((self.late_growth > 0) | (self.comes_to_rest & (not discrete)))
         how, period = landings(orbits) if suspect.any() else Landings.none(orbits.count)
         how = np.where(suspect, how, Landing.NONE)
         # The vector also shows the sets that the last state cannot: longer cycles, and those with forcing or coupling.
-        shown = regular & self._grows_evenly & orbits.ok & (how == Landing.NONE)
-        period = np.where(shown, np.where(self.comes_to_rest, 1, self.cycle.period * discrete), period)
-        how[shown] = Landing.REACHED
-        how[ran_out_of_bits(orbits, shown & discrete, period, self.exponent()[0])] = Landing.ROUNDING
-        return Landings(how, period * (how != Landing.NONE))
+        by_vector = regular & self._grows_evenly & orbits.ok & (how == Landing.NONE)
+        period = np.where(by_vector, np.where(self.comes_to_rest, 1, self.cycle.period if discrete else 0), period)
+        how[by_vector] = Landing.REACHED
+        how[ran_out_of_bits(orbits, by_vector & discrete, period, self.exponent()[0])] = Landing.ROUNDING
+        return Landings(how, period)
 
     @lazy
     def _grows_evenly(self) -> np.ndarray:

@@ -43,7 +43,7 @@ class Evidence:
     growth: np.ndarray  # [batch, vector, orbit]
     scaled_growth: np.ndarray  # [batch, orbit]: the first vector's, with each variable in units of its own size
     returns: np.ndarray  # [orbit, row, return], the newest last
-    return_times: np.ndarray  # [orbit, row, return]: for a flow, from any origin
+    return_times: np.ndarray  # [orbit, row, return]: a flow's, from any origin. A map's mean nothing
     return_counts: np.ndarray  # [orbit, row]: how many of the last places are filled
 
     @lazy
@@ -71,7 +71,7 @@ class Evidence:
 
     @lazy
     def cycle_times(self) -> np.ndarray:
-        """[row, orbit]: the mean time from one of a flow's maxima, or else turns, to the next; 0 for too few."""
+        """[row, orbit]: the mean time between a flow's maxima, or else its turns; 0 for too few."""
         counts = self.return_counts[:, :, None]
         first = np.take_along_axis(self.return_times, -np.maximum(counts, 1), axis=2)
         with np.errstate(all="ignore"):
@@ -111,6 +111,7 @@ def gather(orbits: Orbits, rows: list[int]) -> Evidence:
         vectors.append(orbits.tangents[:1])
     low, high = np.array(bounds).swapaxes(0, 1)
 
+    # The rows' sizes include the transient where they are states. The vector needs those of unwatched states too.
     size = np.maximum(-low, high).max(axis=0)
     state_size = np.fmax(orbits.peak, np.abs(states).max(axis=0))
     is_state = np.array(rows) < len(state_size)

@@ -43,7 +43,7 @@ def grown(orbits: Orbits, ends: list[int]) -> np.ndarray:
     """[window, vector, orbit]: the growth from now to each of `ends` in turn.
 
     In the plain norm a variable in large units hides the others, and a vector's size dips whenever that one passes
-    through 0. So each is measured by its own size, except with fixed steps, which keep their numbers.
+    through 0. So each is measured by its own size. Fixed steps use the plain norm, to reproduce release 1.0's numbers.
     """
     experiment = orbits.experiment
     if not experiment.solver.adaptive or experiment.system.delays or max(experiment.system.order_values()) > 1:
@@ -56,9 +56,9 @@ def grown(orbits: Orbits, ends: list[int]) -> np.ndarray:
 
 
 def change_of_units(vectors: np.ndarray, size: np.ndarray) -> np.ndarray:
-    """What it adds to the growth between `vectors`, [time, vector, state, orbit], to divide each state by its `size`.
+    """[window, vector, orbit]: what to add to the growth, if each state is measured in units of its `size`.
 
-    It is 0 for an orbit in which some state has no size.
+    `vectors` is [time, vector, state, orbit]. The result is 0 for an orbit in which some state has no size.
     """
 
     def log_sizes(scaled: np.ndarray) -> np.ndarray:

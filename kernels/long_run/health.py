@@ -114,7 +114,7 @@ def _unstable_sets(system: System, found: Health, axes: Sequence[Axis]) -> list[
 def confinement(
     system: System, found: Health, axes: Sequence[Axis] = (), asked: np.ndarray | bool = True
 ) -> list[Notice]:
-    """For long-run analyses: orbits that have yet to leave an unstable state, or of those `asked`, may be on one."""
+    """Long-run analyses' doubts on orbits that linger by a saddle, and on `asked` ones held in an invariant set."""
     notices = []
     if (lingering := found["landing"] == Landing.LINGERING).any():
         text = (

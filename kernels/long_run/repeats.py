@@ -36,15 +36,15 @@ class Repeats(NamedTuple):
     duration: np.ndarray  # of one whole cycle; it means nothing where there is none
 
 
-def find_repeats(experiment: Experiment, evidence: Evidence, moving: np.ndarray) -> Repeats:
-    """`moving` is [row, orbit], and the other rows are left out."""
-    units = gap_units(experiment, evidence, moving)
+def find_repeats(experiment: Experiment, evidence: Evidence, active: np.ndarray) -> Repeats:
+    """`active` is [row, orbit]: the variables that the verdict is on. The others are left out."""
+    units = gap_units(experiment, evidence, active)
     if experiment.system.kind.discrete:
         iterates = on_circles(evidence.returns, evidence.angle_periods, units)
         found = repeats_in(iterates, evidence.return_counts[:, 0], repeat_tolerance(experiment))
     else:
-        found = _repeats_of_maxima(experiment, evidence, moving, units)
-    return found._replace(wanders=found.wanders & stationary(evidence, moving))
+        found = _repeats_of_maxima(experiment, evidence, active, units)
+    return found._replace(wanders=found.wanders & stationary(evidence, active))
 
 
 def repeats_in(series: np.ndarray, counts: np.ndarray, tolerance: float) -> Repeats:
@@ -65,12 +65,12 @@ def repeats_in(series: np.ndarray, counts: np.ndarray, tolerance: float) -> Repe
     lags = np.arange(1, LONGEST_PERIOD + 1)
     divides = (period[:, None] % lags == 0) & (lags < period[:, None])
     merging = (divides & np.isfinite(early) & (late < _MERGING * early)).any(axis=1)
-    # A slow spiral repeats closely too, but drifts over many periods.
+    # A slow spiral repeats closely too, but drifts. So look `back` by the whole periods in half of the returns.
     back = np.minimum(counts // 2 // np.maximum(period, 1) * period, end - 1)
     drift = np.abs(series[:, :, -1] - series[each, :, -1 - back]).max(axis=1)
     settled = ~merging & (drift < _DRIFT * tolerance)
 
-    # On a torus even the smallest gap stays open, and no cycle beyond the longest period fits either.
+    # On a torus even the smallest gap stays open. Nor does any longer lag fit, of those that the returns span 3 times.
     smallest, before = late.min(axis=1), early[each, late.argmin(axis=1)]
     closing = np.isfinite(before) & (smallest < _CLOSING * before)
     wanders = (counts >= FEWEST_RETURNS) & (smallest > _CLEARLY * tolerance) & ~closing
@@ -79,16 +79,16 @@ def repeats_in(series: np.ndarray, counts: np.ndarray, tolerance: float) -> Repe
     return Repeats(period, settled, wanders, counts, period.astype(float))
 
 
-def gap_units(experiment: Experiment, evidence: Evidence, moving: np.ndarray) -> np.ndarray:
+def gap_units(experiment: Experiment, evidence: Evidence, active: np.ndarray) -> np.ndarray:
     """[orbit, row, 1]: each row's late extent, but not so small that noise would count. It is infinite at rest."""
     least = max(_SMALLEST_EXTENT, solver_noise(experiment) / repeat_tolerance(experiment) / _CLEARLY)
-    return np.where(moving, np.maximum(evidence.extent(np.s_[HALF:]), least * evidence.size), np.inf).T[:, :, None]
+    return np.where(active, np.maximum(evidence.extent(np.s_[HALF:]), least * evidence.size), np.inf).T[:, :, None]
 
 
-def stationary(evidence: Evidence, moving: np.ndarray) -> np.ndarray:
+def stationary(evidence: Evidence, active: np.ndarray) -> np.ndarray:
     """Whether each orbit covers as much in the second half of the run as in the first."""
     change = evidence.extent(np.s_[:HALF]) / evidence.extent(np.s_[HALF:]) - 1
-    return (np.abs(change) < _STEADY_EXTENT).all(axis=0, where=moving)
+    return (np.abs(change) < _STEADY_EXTENT).all(axis=0, where=active)
 
 
 def on_circles(returns: np.ndarray, angle_periods: np.ndarray, units: np.ndarray) -> np.ndarray:
@@ -101,17 +101,18 @@ def on_circles(returns: np.ndarray, angle_periods: np.ndarray, units: np.ndarray
     return np.concatenate([(returns / units)[:, ~angles], *circles], axis=1)
 
 
-def _repeats_of_maxima(experiment: Experiment, evidence: Evidence, moving: np.ndarray, units: np.ndarray) -> Repeats:
+def _repeats_of_maxima(experiment: Experiment, evidence: Evidence, active: np.ndarray, units: np.ndarray) -> Repeats:
     """Each variable has maxima of its own, so each is tested alone. The arrays here are [orbit, row].
 
     The period counts the maxima of the leading variable, which is the first that has any. The state repeats only if
     every variable does, in a time that is commensurate with the leader's.
     """
-    tolerance, oscillates = repeat_tolerance(experiment), moving.T & (evidence.return_counts > 2)
+    tolerance, oscillates = repeat_tolerance(experiment), active.T & (evidence.return_counts > 2)
     series, counts = _series_of_maxima(evidence, units, timed=bool(experiment.system.events))
     found = repeats_in(series, (counts * oscillates).ravel(), tolerance)
     period, settled, wanders, counts, _ = (array.reshape(oscillates.shape) for array in found)
-    leader, repeats, times = (np.arange(len(period)), oscillates.argmax(axis=1)), period > 0, evidence.return_times
+    leader = np.arange(len(period)), oscillates.argmax(axis=1)  # an index that picks one row of each orbit
+    repeats, times = period > 0, evidence.return_times
 
     duration = times[:, :, -1] - np.take_along_axis(times, -1 - period[:, :, None], axis=2)[:, :, 0]
     ratio = duration / duration[leader][:, None]
@@ -137,7 +138,7 @@ def _series_of_maxima(evidence: Evidence, units: np.ndarray, timed: bool) -> tup
     A reset makes every maximum the same, and only their timing tells a burst. So `timed` adds the intervals between.
     """
     maxima, periods, counts = evidence.returns, evidence.angle_periods, evidence.return_counts
-    # An angle is cut far from its newest maximum, so that the repeats of that one are not parted.
+    # An angle is cut about half a turn from its newest maximum, so that repeats of that one fall on the same side.
     coordinates = [wrapped(maxima, periods, maxima[:, :, -1:] - (0.5 - CUT_OFFSET) * periods) / units]
     if timed:
         mean = np.where(evidence.cycle_times > 0, evidence.cycle_times, np.inf).T[:, :, None]
@@ -147,7 +148,7 @@ def _series_of_maxima(evidence: Evidence, units: np.ndarray, timed: bool) -> tup
 
 
 def _lasts_to_the_end(evidence: Evidence, period: np.ndarray, duration: np.ndarray, units: np.ndarray) -> np.ndarray:
-    """Whether the cycle's highest maximum is the last batch's too, as that of a past train of ripples would not be."""
+    """Whether the last batch reaches the cycle's top. If not, the maxima that repeat have since stopped coming."""
     in_cycle = np.arange(evidence.returns.shape[2])[::-1] < period[:, :, None]
     gap = np.abs(evidence.returns.max(axis=2, where=in_cycle, initial=-np.inf) - evidence.high[-1].T)
     cannot_tell = (duration > evidence.times[-1] - evidence.times[-2]) | ~np.isnan(evidence.angle_periods.T)

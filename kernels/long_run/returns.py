@@ -28,8 +28,8 @@ def restarted(orbits: Orbits, chosen: np.ndarray, tighter: bool = False) -> Orbi
     return Orbits(experiment, {axis: values[chosen] for axis, values in orbits.points.items()})
 
 
-def forcing_periods(orbits: Orbits, asked: np.ndarray) -> np.ndarray:
-    """For the orbits that are `asked`, and NaN for the rest and for those that have none."""
+def periods_of_forcing(orbits: Orbits, asked: np.ndarray) -> np.ndarray:
+    """The period of each orbit's forcing. It is NaN for one that has none, or is not `asked`."""
     system, periods = orbits.experiment.system, np.full(orbits.count, np.nan)
     if asked.any() and not system.autonomous:
         names, parameters = varied(orbits), orbits.parameters
@@ -40,14 +40,14 @@ def forcing_periods(orbits: Orbits, asked: np.ndarray) -> np.ndarray:
 
 
 def repeats_of_state(
-    orbits: Orbits, evidence: Evidence, moving: np.ndarray, of_maxima: Repeats, forcing: np.ndarray, rotates: np.ndarray
+    orbits: Orbits, evidence: Evidence, active: np.ndarray, of_maxima: Repeats, forcing: np.ndarray, rotates: np.ndarray
 ) -> Repeats:
     """`of_maxima`, judged anew for each orbit that has a `forcing` period or that `rotates`.
 
     A period that the maxima gave stands if the state does repeat. Otherwise the period counts the state's returns.
     """
     experiment, found = orbits.experiment, Repeats(*(array.copy() for array in of_maxima))
-    units, steady = gap_units(experiment, evidence, moving), stationary(evidence, moving)
+    units, steady = gap_units(experiment, evidence, active), stationary(evidence, active)
     # A relative tolerance is looser by the number of turns that an angle has made.
     tighter = bool(np.isfinite(evidence.angle_periods).any())
 

@@ -29,7 +29,7 @@ from kernels.systems.variational import Tangents
 PILOT_SECONDS, RUN_SECONDS, POINT_SECONDS = 1.0, 10.0, 0.05
 _FOR_PRECISION = 0.05  # the share of those that a run may spend on more digits, once the verdict is sure
 _SECONDS_TO_SET_UP = 1e-3
-_PILOT_ORBITS = 8  # of a sweep; they fill the vectors
+_PILOT_ORBITS = 8  # of a sweep; so many cost little more than one, side by side in SIMD lanes
 _SHARE_DECIDED = 0.75  # of those. The rest may be at a bifurcation, where no run is long enough
 _FIRST_LENGTH = 256  # times the fastest time scale: some 20 cycles after the transient, if that is the only one
 _UNTRIED_LENGTH = 8  # times that, where no pilot can be afforded
@@ -73,10 +73,14 @@ class _OverBudget(Exception):
 
 
 def run_length(system: System, solver: Solver, axes: Sequence[Axis], aim: Aim) -> Length:
-    """For a run whose first half is its transient. A map's is never under its usual length."""
+    """For a run whose first half is its transient. A map's is never under its usual length.
+
+    The last pilot's length is stretched to what a verdict needs, within the run's budget, and to what the `aim` wants,
+    within a small share of that budget.
+    """
     pilots, discrete = _Pilots(system, solver, axes, aim), system.kind.discrete
     first, least = (MAP_TIMES.end, MAP_TIMES.end) if discrete else _first_length(system, pilots.points)
-    pilot = pilots.run(first, share=0.5)
+    pilot = pilots.run(first, share=0.5)  # the other half is kept for a shorter try
     if pilot is None and first <= least:
         return _rounded(first, math.inf, discrete)
     # The start may lie where everything is slow, so that the first guess is far too long.
@@ -145,7 +149,7 @@ class _Pilots:
 def _spread(axes: Sequence[Axis], count: int) -> Points:
     """Points spread evenly along each axis, and in a plane so that no two share a row or a column."""
     points = {}
-    for axis, stride in zip(axes, (1, 3 if count % 3 else 1), strict=False):
+    for axis, stride in zip(axes, (1, 3 if count % 3 else 1), strict=False):  # each stride is prime to `count`
         places = (np.arange(count) * stride % count) / max(1, count - 1)
         if axis.listed is None:  # its values may be too many to list
             points[axis] = np.interp(places if axis.count > 1 else 0 * places, (0, 1), axis.span)

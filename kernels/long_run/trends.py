@@ -19,7 +19,7 @@ from kernels.systems.system import System
 DECISIVE_FALL = 0.01  # what falls to this share of itself is converging, however unevenly
 INVISIBLE = 1e-4  # of its size: a movement that no diagram would show
 _NEAR_LIMIT, _NEAR_LIMIT_WITH_MEMORY = 1e-3, 1e-2  # of its size: the most movement near a limit; a power law is slower
-_EXPANSION = 2  # the factor over the run which, with a rise in every batch, no bounded orbit shows by chance
+_EXPANSION = 2  # the last batch's movement over the first's. With a rise in every batch, so much is not chance
 EVEN_PACE = 0.5  # how far a steady change may stray from its mean, which leaves room for a ripple on it
 _MONOTONE = 0.999  # the share of its range that a variable must move one way, to have no turning point
 _SLOWING = 0.9995  # each batch's pace in log t over the last's; orders down to 0.01 slow by more
@@ -42,14 +42,17 @@ def drifting(evidence: Evidence) -> np.ndarray:
 
 
 def converging(evidence: Evidence, memory: bool) -> np.ndarray:
-    """Where a variable is on its way to a limit, in any of three ways."""
+    """Where a variable is on its way to a limit, in any of three ways.
+
+    `earlier` and `later` are the changes in the log of its movement, into the run's third quarter and into its last.
+    """
     quarters = np.maximum(evidence.ranges[::2], evidence.ranges[1::2])
     earlier, later = np.diff(np.log(quarters[-3:]), axis=0)
     return _creeps_to_a_limit(evidence, memory) | _spirals_to_a_point(earlier, later) | _has_died_away(evidence, later)
 
 
 def _creeps_to_a_limit(evidence: Evidence, memory: bool) -> np.ndarray:
-    """Even a power t^(−α) slows down against log t, and unbounded growth, even as slow as log t, does not."""
+    """The pace is the movement per unit of log t. It falls for a power t^(−α), but not for growth as slow as log t."""
     ranges = evidence.ranges[HALF:]
     pace = ranges / np.diff(np.log(evidence.times[HALF:]))[:, None, None]
     monotone = (np.abs(np.diff(evidence.values[HALF:], axis=0)) >= _MONOTONE * ranges).all(axis=0)
@@ -60,7 +63,7 @@ def _creeps_to_a_limit(evidence: Evidence, memory: bool) -> np.ndarray:
 def _spirals_to_a_point(earlier: np.ndarray, later: np.ndarray) -> np.ndarray:
     """A spiral into a focus shrinks at a steady rate, and one onto a small cycle ever more slowly."""
     least, most = _STEADY_DECAY
-    return (earlier < _SPIRAL_DECAY) & (later < least * earlier) & (later > most * earlier)
+    return (earlier < _SPIRAL_DECAY) & (least < later / earlier) & (later / earlier < most)
 
 
 def _has_died_away(evidence: Evidence, later: np.ndarray) -> np.ndarray:

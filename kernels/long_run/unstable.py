@@ -28,7 +28,7 @@ _MOVING = 1e-2  # of its size: a variable that would go this far in another run 
 _LONGEST_CYCLE = 8
 _UNSTABLE = 1e-6  # the least growth in an iteration, or beside the fastest rate, that is not a neutral mode's error
 _REPLAYED = 2048  # iterations, in which a map whose arithmetic is exact has long lost its 53 bits
-# The growth that uses up half a float's digits. A start that is meant to hit a cycle, such as 1/8, has fewer.
+# The growth that uses up half a float's digits. A start that is meant to hit a cycle, such as 1/8, needs less.
 _HALF_THE_DIGITS = math.floor(-math.log(HALF_PRECISION))
 _ABRUPT = 0.2  # of the largest move: an orbit that converges has slowed far more than this before it stops
 
@@ -47,7 +47,7 @@ class Landings(NamedTuple):
     """Each is an array over the orbits."""
 
     how: np.ndarray  # a `Landing`
-    period: np.ndarray  # of the set that it ended on, stable or not: 1 for an equilibrium, and 0 for none
+    period: np.ndarray  # of the set that it ended on, stable or not: 1 for an equilibrium, and 0 if none is known
 
     @classmethod
     def none(cls, count: int) -> "Landings":
@@ -149,15 +149,15 @@ def _on_equilibria(orbits: Orbits, ends: np.ndarray, size: np.ndarray) -> Landin
     field, ends, starts, rates, size = _field(orbits)[chosen], ends[chosen], starts[chosen], rates[chosen], size[chosen]
     jacobians = np.nan_to_num(field.jacobian(ends), posinf=0, neginf=0)
     spectra = eigenvalues(jacobians)
-    fastest, growth = np.abs(spectra).max(axis=1, keepdims=True), spectra.real.max(axis=1, keepdims=True)
+    fastest, growth_rate = np.abs(spectra).max(axis=1, keepdims=True), spectra.real.max(axis=1, keepdims=True)
     size = np.fmax(size, np.where(fastest > 0, (np.abs(jacobians) @ size[:, :, None])[:, :, 0] / fastest, 0))
 
     # Slow beside the growing mode, since on a stiff system's slow manifold all rates are small beside the fast ones.
-    grows = growth > _UNSTABLE * fastest
-    still = (np.abs(rates) <= SAME_STATE * size * np.where(grows, growth, fastest)).all(axis=1)
+    grows = growth_rate > _UNSTABLE * fastest
+    still = (np.abs(rates) <= SAME_STATE * size * np.where(grows, growth_rate, fastest)).all(axis=1)
     has_not_doubled = (starts == 0) | (np.abs(ends) < 2 * np.abs(starts))
     began = ((np.abs(ends - starts) <= SAME_STATE * size) & has_not_doubled).all(axis=1)
-    leaving = (rates * np.sign(ends) > SAME_STATE * np.abs(growth * ends)).any(axis=1)
+    leaving = (rates * np.sign(ends) > SAME_STATE * np.abs(growth_rate * ends)).any(axis=1)
     found.period[chosen] = still
     # A delay or a memory can make unstable what the Jacobian calls stable, but only an orbit that began there stays.
     if len(suspects := np.flatnonzero(still & (began | grows[:, 0]))):
