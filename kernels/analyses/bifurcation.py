@@ -9,6 +9,7 @@ import numpy as np
 from kernels.analyses.sweep import Sweep
 from kernels.errors import InputError
 from kernels.long_run.health import where
+from kernels.long_run.resolution import CLEARLY, SAME_STATE
 from kernels.long_run.samples import CROSSING_OVERHEAD, Surface, extrema, iterates, no_points, on_surface, whole_periods
 from kernels.notices import Notice, doubt, note
 from kernels.plan import Ragged, Report, Single, Tree
@@ -23,7 +24,7 @@ from kernels.systems.forcing import forcing_period
 
 # Each start is moved this share of the way to the model's own. Without it an orbit that has converged exactly would
 # stay on an equilibrium that has since lost its stability. This direction keeps totals and signs.
-_NUDGE = 1e-6
+_NUDGE = CLEARLY * SAME_STATE
 _SECONDS_TO_SET_UP = 1.5e-3
 _VISIBLE = 0.02  # of a variable's size: a drift after the transient that would show in the diagram
 

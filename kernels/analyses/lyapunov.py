@@ -8,9 +8,17 @@ import numpy as np
 
 from kernels.lazy import lazy
 from kernels.long_run.evidence import EVIDENCE_OVERHEAD, gather, has_enough_steps, watched_rows
-from kernels.long_run.growth import exponent_notices, grown, has_power_law, mean_rate, refinement, window_ends
+from kernels.long_run.growth import (
+    TYPICAL_SWING,
+    exponent_notices,
+    grown,
+    has_power_law,
+    mean_rate,
+    refinement,
+    window_ends,
+)
 from kernels.long_run.health import confinement, health, health_notices
-from kernels.long_run.verdict import judge
+from kernels.long_run.verdict import ADVICE, judge
 from kernels.long_run.volume import last_by_volume, with_last
 from kernels.notices import Notice, doubt
 from kernels.numerics.rounding import ACCUMULATED_ROUNDING
@@ -24,14 +32,8 @@ _WINDOWS, _BATCHES = 128, 16  # of the time after the transient: for the running
 _SECONDS_FOR_WINDOW = 1e-4
 # Two estimates differ if the gap is over these standard errors, this share, and what a vector's swing at the ends of
 # the run can cause. The errors are themselves rough, and a false alarm should be rare among many exponents.
-_STANDARD_ERRORS, _SHARE, _TYPICAL_SWING = 4.5, 0.02, 3
-_TOO_SHORT = {  # by the reason why a verdict is undecided
-    "growing": "the orbit is still growing",
-    "drifting": "the orbit is still drifting one way",
-    "short": "it holds too few oscillations after the transient",
-    "settling": "the orbit is still settling",
-    "weak": "the orbit does not repeat, yet the largest is not clearly positive",
-}
+_STANDARD_ERRORS, _SHARE = 4.5, 0.02
+_TOO_SHORT = ("growing", "drifting", "short", "settling", "weak")  # the reasons to be undecided that spoil an exponent
 
 
 class LyapunovData(TypedDict):
@@ -135,7 +137,7 @@ class Lyapunov(Plan[LyapunovData]):
         """Each is the exponents and their errors, as measured over this `time`."""
         (a, a_error), (b, b_error) = first, second
         with np.errstate(invalid="ignore"):
-            room = _STANDARD_ERRORS * np.hypot(a_error, b_error) + _SHARE * np.abs(a) + _TYPICAL_SWING / time
+            room = _STANDARD_ERRORS * np.hypot(a_error, b_error) + _SHARE * np.abs(a) + TYPICAL_SWING / time
             # With full memory only a positive exponent has a limit.
             has_limit = (np.maximum(a, b) > 0) | (not has_power_law(self.experiment.system) or self.tangents.restart)
             return (np.abs(a - b) > room) & has_limit
@@ -160,7 +162,7 @@ class Lyapunov(Plan[LyapunovData]):
             )
             notices.append(doubt("inaccurate", text))
         if finer["reason"] in _TOO_SHORT and result["outcome"] == "ok":
-            text = f"The run is too short for these exponents: {_TOO_SHORT[finer['reason']]}. Lengthen 'end'."
+            text = f"The run is too short for these exponents: {ADVICE[finer['reason']]}."
             notices.append(doubt("run-too-short", text))
         return Report(result, notices)
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from kernels.lazy import lazy
 from kernels.long_run.evidence import BATCHES, HALF, Evidence
-from kernels.long_run.growth import GREATEST_SWING, mean_rate
+from kernels.long_run.growth import GREATEST_SWING, TYPICAL_SWING, mean_rate
 from kernels.long_run.repeats import FEWEST_RETURNS, Repeats, find_repeats
 from kernels.long_run.resolution import least_movement
 from kernels.long_run.returns import periods_of_forcing, repeats_of_state
@@ -24,7 +24,6 @@ _DECISIVE_GROWTH = 2 * GREATEST_SWING  # from one extreme of a swing to the othe
 _STANDARD_ERRORS = 2  # by which a chaotic exponent must exceed 0
 _FEWEST_CHAOTIC_RETURNS = 16  # a single slow passage by a saddle stretches the vector as much as chaos does
 _LEAVING = 0.1  # growth in the second half that rules out an approach to rest, where vectors shrink
-_SLIGHT_GROWTH = 2  # below it, an orbit that does not repeat is more likely settling than weakly chaotic
 
 
 class Criteria:
@@ -81,7 +80,8 @@ class Criteria:
 
     @lazy
     def barely_grows(self) -> np.ndarray:
-        return self.growth < _SLIGHT_GROWTH
+        """An orbit that does not repeat is then more likely settling than weakly chaotic."""
+        return self.growth < TYPICAL_SWING
 
     @lazy
     def has_grown(self) -> np.ndarray:

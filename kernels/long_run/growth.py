@@ -13,7 +13,7 @@ from kernels.solvers.interface.clock import Clock
 from kernels.solvers.orbits import Orbits
 from kernels.systems.system import System
 
-GREATEST_SWING = 5  # how far growth goes either way on a cycle or torus, as the orbit speeds up and slows down
+TYPICAL_SWING, GREATEST_SWING = 3, 5  # of growth, either way, on a cycle or torus as the orbit speeds up and slows down
 SIGNIFICANT = 3  # standard errors from 0, at which an exponent's sign is worth a notice
 
 

@@ -9,21 +9,21 @@ from typing import NamedTuple
 import numpy as np
 
 from kernels.long_run.evidence import CUT_OFFSET, HALF, Evidence
-from kernels.long_run.resolution import repeat_tolerance, solver_noise
+from kernels.long_run.resolution import CLEARLY, SAME_STATE, repeat_tolerance, solver_noise
+from kernels.long_run.trends import SLIGHT_FALL
+from kernels.numerics.rounding import ACCUMULATED_ROUNDING
 from kernels.solvers.experiment import Experiment
 from kernels.solvers.observers import repeat_gaps
 from kernels.systems.angles import wrapped
 
 LONGEST_PERIOD = 64
 FEWEST_RETURNS = 32  # to tell a torus from a cycle that is still forming
-_CLEARLY = 10  # a gap is clearly over the tolerance, or clearly under it, only by this factor
 _DRIFT = 100  # times the tolerance: how far a settled cycle may move in half its returns
-_MERGING, _CLOSING = 0.9, 0.5  # a gap that falls to this share in half the returns is on its way to 0
-_SMALLEST_EXTENT = 1e-6  # of a variable's size; a finer ripple cannot be asked to repeat beyond its rounding
-_STEADY_EXTENT = 0.02  # the change between the halves of a run that sampling a torus can cause
+_CLOSING = 0.5  # a torus's smallest gap varies, but does not fall to this share of itself in half the returns
+_SMALLEST_EXTENT = ACCUMULATED_ROUNDING / SAME_STATE  # of a variable's size; rounding hides a finer ripple's repeats
+_SAMPLING_ERROR = 0.02  # of the extent: how far a fixed step, or a finite stretch of a torus, can miss a bound
 _SIMPLE_RATIOS = np.unique([a / b for a in range(1, 9) for b in range(1, 9)])  # of two variables' periods in one cycle
 _SAME_RATIO = 1e-3  # well under the gap between any two of those
-_SAME_TOP = 0.01  # of the extent; a fixed step can miss a maximum by less
 
 
 class Repeats(NamedTuple):
@@ -64,7 +64,7 @@ def repeats_in(series: np.ndarray, counts: np.ndarray, tolerance: float) -> Repe
     # Just before a period doubling, a transient looks like a cycle of period 2p whose halves close in on each other.
     lags = np.arange(1, LONGEST_PERIOD + 1)
     divides = (period[:, None] % lags == 0) & (lags < period[:, None])
-    merging = (divides & np.isfinite(early) & (late < _MERGING * early)).any(axis=1)
+    merging = (divides & np.isfinite(early) & (late < SLIGHT_FALL * early)).any(axis=1)
     # A slow spiral repeats closely too, but drifts. So look `back` by the whole periods in half of the returns.
     back = np.minimum(counts // 2 // np.maximum(period, 1) * period, end - 1)
     drift = np.abs(series[:, :, -1] - series[each, :, -1 - back]).max(axis=1)
@@ -73,22 +73,22 @@ def repeats_in(series: np.ndarray, counts: np.ndarray, tolerance: float) -> Repe
     # On a torus even the smallest gap stays open. Nor does any longer lag fit, of those that the returns span 3 times.
     smallest, before = late.min(axis=1), early[each, late.argmin(axis=1)]
     closing = np.isfinite(before) & (smallest < _CLOSING * before)
-    wanders = (counts >= FEWEST_RETURNS) & (smallest > _CLEARLY * tolerance) & ~closing
-    exact = tolerance / _CLEARLY
+    wanders = (counts >= FEWEST_RETURNS) & (smallest > CLEARLY * tolerance) & ~closing
+    exact = tolerance / CLEARLY
     wanders &= ~(gaps(end, counts * wanders, series.shape[2] // 3, exact) < exact).any(axis=1)
     return Repeats(period, settled, wanders, counts, period.astype(float))
 
 
 def gap_units(experiment: Experiment, evidence: Evidence, active: np.ndarray) -> np.ndarray:
     """[orbit, row, 1]: each row's late extent, but not so small that noise would count. It is infinite at rest."""
-    least = max(_SMALLEST_EXTENT, solver_noise(experiment) / repeat_tolerance(experiment) / _CLEARLY)
+    least = max(_SMALLEST_EXTENT, solver_noise(experiment) / repeat_tolerance(experiment) / CLEARLY)
     return np.where(active, np.maximum(evidence.extent(np.s_[HALF:]), least * evidence.size), np.inf).T[:, :, None]
 
 
 def stationary(evidence: Evidence, active: np.ndarray) -> np.ndarray:
     """Whether each orbit covers as much in the second half of the run as in the first."""
     change = evidence.extent(np.s_[:HALF]) / evidence.extent(np.s_[HALF:]) - 1
-    return (np.abs(change) < _STEADY_EXTENT).all(axis=0, where=active)
+    return (np.abs(change) < _SAMPLING_ERROR).all(axis=0, where=active)
 
 
 def on_circles(returns: np.ndarray, angle_periods: np.ndarray, units: np.ndarray) -> np.ndarray:
@@ -118,7 +118,7 @@ def _repeats_of_maxima(experiment: Experiment, evidence: Evidence, active: np.nd
     ratio = duration / duration[leader][:, None]
     commensurate = (np.abs(ratio[:, :, None] / _SIMPLE_RATIOS - 1) < _SAME_RATIO).any(axis=2)
     # One variable may settle a little later than the leader.
-    nearly = repeats_in(series, (counts * ~repeats).ravel(), _CLEARLY * tolerance).period.reshape(period.shape) > 0
+    nearly = repeats_in(series, (counts * ~repeats).ravel(), CLEARLY * tolerance).period.reshape(period.shape) > 0
     state_repeats = ((repeats & commensurate) | nearly).all(axis=1, where=oscillates)
     state_repeats &= _lasts_to_the_end(evidence, period, duration, units[:, :, 0])[leader]
     # Variables that each repeat, but with incommensurate periods, fill a torus.
@@ -152,7 +152,7 @@ def _lasts_to_the_end(evidence: Evidence, period: np.ndarray, duration: np.ndarr
     in_cycle = np.arange(evidence.returns.shape[2])[::-1] < period[:, :, None]
     gap = np.abs(evidence.returns.max(axis=2, where=in_cycle, initial=-np.inf) - evidence.high[-1].T)
     cannot_tell = (duration > evidence.times[-1] - evidence.times[-2]) | ~np.isnan(evidence.angle_periods.T)
-    return (gap < _SAME_TOP * units) | cannot_tell
+    return (gap < _SAMPLING_ERROR * units) | cannot_tell
 
 
 def _common_multiple(ratios: np.ndarray) -> np.ndarray:

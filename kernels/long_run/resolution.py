@@ -1,9 +1,10 @@
 """How finely orbits can be told apart. Each is a share of a variable's own size or extent, so units play no part."""
 
+from kernels.numerics.rounding import NEGLIGIBLE
 from kernels.solvers.experiment import Experiment
 
 SAME_STATE = 1e-7  # nearer than this, two states are one: an orbit that merely passes by is unlikely to end so near
-_JITTER = 1e-9  # rounding keeps a weakly damped variable moving by this much, far above its last bit
+CLEARLY = 10  # one small size is clearly over another, or clearly under it, only by this factor
 _ERRORS_IN_CYCLE = 30  # times an adaptive solver's tolerance: what its local errors add up to in one cycle
 # A flow's maxima are interpolated, so they repeat less exactly than a map's iterates. With memory, an orbit is periodic
 # only in the limit.
@@ -16,8 +17,8 @@ def solver_noise(experiment: Experiment) -> float:
 
 
 def least_movement(experiment: Experiment) -> float:
-    """A variable that moves by less is at rest."""
-    return max(_JITTER, solver_noise(experiment))
+    """A variable that moves by less is at rest. Rounding keeps a weakly damped one moving far above its last bit."""
+    return max(NEGLIGIBLE, solver_noise(experiment))
 
 
 def repeat_tolerance(experiment: Experiment) -> float:

@@ -12,10 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from kernels.long_run.evidence import Evidence, gather, watched_rows
+from kernels.long_run.repeats import FEWEST_RETURNS
 from kernels.long_run.resolution import SAME_STATE
 from kernels.long_run.time_scale import fastest_time, shortest_run
-from kernels.long_run.trends import INVISIBLE
+from kernels.long_run.trends import INVISIBLE, SLIGHT_FALL
 from kernels.long_run.verdict import Verdict, judge
+from kernels.numerics.rounding import EPSILON, to_digits
 from kernels.pacing import checkpoint, paced_by
 from kernels.solvers.experiment import Experiment
 from kernels.solvers.interface.clock import Clock, whole_steps
@@ -36,9 +38,9 @@ _UNTRIED_LENGTH = 8  # times that, where no pilot can be afforded
 _LONGER = 4  # the next pilot over the last, where the orbit oscillates
 _MUCH_LONGER = _LONGER**2  # and where it has yet to
 _WORTHWHILE = 1.3  # the least lengthening
-_MOST_RUNS, _MOST_MAP_RUNS = 14, 3  # time scales 1e15 apart are beyond a float; a map gets 640,000 iterations
+_MOST_RUNS = 1 + round(math.log(1 / EPSILON, _MUCH_LONGER))  # time scales further apart are beyond a float
+_MOST_MAP_RUNS = 3  # which lead to at most 640,000 iterations
 _SURE_CYCLES = 256  # after the transient, before an orbit that does not repeat is believed not to be settling
-_UNSLOWED = 0.9  # the last stride of a drift over its first, above which it shows no sign of ending
 _SMALLEST_STRIDE = 1e-11  # of a variable's size: a smaller one may be the sum of rounding errors
 _OUTPUTS, _OUTPUTS_IN_CYCLE, _MOST_OUTPUTS = 2000, 500, 10**7  # the grid on which the maxima of terms are found
 # Reasons to be undecided: those that no longer run removes, and those of an orbit that has not shown its time scale.
@@ -50,7 +52,7 @@ class Aim:
     """What an analysis needs of the time after the transient, beyond a verdict."""
 
     cycles: int = _SURE_CYCLES  # of an orbit that does not repeat
-    periodic_cycles: int = 32
+    periodic_cycles: int = FEWEST_RETURNS
     decay: float = 0  # the log of the factor by which a disturbance of an equilibrium should shrink
     arrived: bool = False  # whether an orbit must come to rest, and not only be seen to converge
 
@@ -174,7 +176,7 @@ def _first_length(system: System, points: Points) -> tuple[float, float]:
 def _rounded(end: float, cycle: float, discrete: bool) -> Length:
     """Up to two digits, with a step of one digit that divides it."""
     unit = 10 ** float(math.floor(math.log10(end)) - 1)
-    end = float(f"{whole_steps(end / unit) * unit:.2g}")
+    end = to_digits(whole_steps(end / unit) * unit, 2)
     if discrete:
         return Length(end, 1)
     step = max(min(end / _OUTPUTS, cycle / _OUTPUTS_IN_CYCLE), end / _MOST_OUTPUTS)
@@ -223,6 +225,6 @@ def _has_yet_to_arrive(system: System, evidence: Evidence, verdict: Verdict) -> 
 def _has_a_slow_drift(system: System, evidence: Evidence, verdict: Verdict) -> np.ndarray:
     """A slow variable can seem still beside fast ones, and yet be on its way to changing everything."""
     criteria, strides = verdict.criteria, np.abs(evidence.strides)
-    unslowed = strides[-1] > np.maximum(_UNSLOWED * strides[0], _SMALLEST_STRIDE * evidence.size)
+    unslowed = strides[-1] > np.maximum(SLIGHT_FALL * strides[0], _SMALLEST_STRIDE * evidence.size)
     visible = criteria.active & (verdict.regime != "equilibrium") & (not system.kind.memory)
     return (criteria.drifting & ~criteria.totals & (unslowed | visible)).any(axis=0)

@@ -16,14 +16,15 @@ from kernels.solvers.orbits import Orbits
 from kernels.systems.axis import Axis
 from kernels.systems.system import System
 
+SLIGHT_FALL = 0.9  # what stays above this share of itself shows no sign of tending to 0
 DECISIVE_FALL = 0.01  # what falls to this share of itself is converging, however unevenly
 INVISIBLE = 1e-4  # of its size: a movement that no diagram would show
-_NEAR_LIMIT, _NEAR_LIMIT_WITH_MEMORY = 1e-3, 1e-2  # of its size: the most movement near a limit; a power law is slower
+_NEAR_LIMIT, NEAR_LIMIT_WITH_MEMORY = 1e-3, 1e-2  # of its size: the most movement near a limit; a power law is slower
 _EXPANSION = 2  # the last batch's movement over the first's. With a rise in every batch, so much is not chance
 EVEN_PACE = 0.5  # how far a steady change may stray from its mean, which leaves room for a ripple on it
 _MONOTONE = 0.999  # the share of its range that a variable must move one way, to have no turning point
 _SLOWING = 0.9995  # each batch's pace in log t over the last's; orders down to 0.01 slow by more
-_SPIRAL_DECAY, _LATE_DECAY = -0.05, -0.1  # changes in the log of the movement from one quarter of the run to the next
+_SPIRAL_DECAY = -0.05  # the slowest change in the log of a spiral's movement, from one quarter of the run to the next
 _STEADY_DECAY = (0.97, 1.5)  # the last such change over the one before, for an exponential decay
 
 
@@ -56,7 +57,7 @@ def _creeps_to_a_limit(evidence: Evidence, memory: bool) -> np.ndarray:
     ranges = evidence.ranges[HALF:]
     pace = ranges / np.diff(np.log(evidence.times[HALF:]))[:, None, None]
     monotone = (np.abs(np.diff(evidence.values[HALF:], axis=0)) >= _MONOTONE * ranges).all(axis=0)
-    near = ranges[-1] < (_NEAR_LIMIT_WITH_MEMORY if memory else _NEAR_LIMIT) * evidence.size
+    near = ranges[-1] < (NEAR_LIMIT_WITH_MEMORY if memory else _NEAR_LIMIT) * evidence.size
     return monotone & near & (pace[1:] < _SLOWING * pace[:-1]).all(axis=0)
 
 
@@ -69,7 +70,7 @@ def _spirals_to_a_point(earlier: np.ndarray, later: np.ndarray) -> np.ndarray:
 def _has_died_away(evidence: Evidence, later: np.ndarray) -> np.ndarray:
     """So little is left, and it is still falling, that its shape does not matter."""
     first, last = evidence.ranges[0], evidence.ranges[-1]
-    return (last < INVISIBLE * evidence.size) & (last < DECISIVE_FALL * first) & (later < _LATE_DECAY)
+    return (last < INVISIBLE * evidence.size) & (last < DECISIVE_FALL * first) & (later < np.log(SLIGHT_FALL))
 
 
 def approached_equilibria(orbits: Orbits, evidence: Evidence, asked: np.ndarray) -> np.ndarray:

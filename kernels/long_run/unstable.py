@@ -17,16 +17,16 @@ from kernels.equilibria.residuals import at_rest, residuals_of
 from kernels.expressions.evaluate import bind, kept_evaluator
 from kernels.expressions.tree import Expr, walk
 from kernels.long_run.evidence import varied
-from kernels.long_run.resolution import SAME_STATE
+from kernels.long_run.resolution import CLEARLY, SAME_STATE
 from kernels.long_run.returns import restarted
+from kernels.long_run.trends import NEAR_LIMIT_WITH_MEMORY
 from kernels.numerics.linear import eigenvalues, spectral_radius
 from kernels.numerics.rounding import HALF_PRECISION, HUGE
 from kernels.solvers.orbits import Orbits
 from kernels.systems.system import System
 
-_MOVING = 1e-2  # of its size: a variable that would go this far in another run at its last pace is not at rest
 _LONGEST_CYCLE = 8
-_UNSTABLE = 1e-6  # the least growth in an iteration, or beside the fastest rate, that is not a neutral mode's error
+_UNSTABLE = CLEARLY * SAME_STATE  # per iteration, or of the fastest rate: less growth may be a neutral mode's error
 _REPLAYED = 2048  # iterations, in which a map whose arithmetic is exact has long lost its 53 bits
 # The growth that uses up half a float's digits. A start that is meant to hit a cycle, such as 1/8, needs less.
 _HALF_THE_DIGITS = math.floor(-math.log(HALF_PRECISION))
@@ -141,7 +141,8 @@ def _on_equilibria(orbits: Orbits, ends: np.ndarray, size: np.ndarray) -> Landin
     """For a flow, or a map with memory. Only the orbits that have nearly stopped need their Jacobian."""
     system, starts, found = orbits.experiment.system, orbits.starts.T, Landings.none(orbits.count)
     rates = kept_evaluator(at_rest(system, residuals_of(system)))(bind(orbits.parameters, system.variables, ends)).T
-    slow = (np.abs(rates) * orbits.experiment.clock.end <= _MOVING * size).all(axis=1)
+    # Another run at the last pace would move it no more than the slowest approach to a limit does.
+    slow = (np.abs(rates) * orbits.experiment.clock.end <= NEAR_LIMIT_WITH_MEMORY * size).all(axis=1)
     # A variable that has only ever been rounding noise, as a balanced pendulum's speed, has no size of its own. So one
     # that is still at its start counts too, and each variable's size is at least what the others could drive it to.
     if not len(chosen := np.flatnonzero(orbits.ok & (slow | (ends == starts).any(axis=1)))):

@@ -49,9 +49,7 @@ RULES = (
     # The vector grew, but not enough to prove chaos.
     Rule("undecided", "weak", lambda orbit: ~orbit.stopped),
 )
-ADVICE = {  # for each reason to be undecided
-    "lingering": "the orbit is beside an unstable equilibrium, which it has yet to leave. Lengthen 'end'",
-    "unstable": "the orbit sits on an unstable state, which says nothing of what attracts others. Move the start",
+ADVICE = {  # for each reason to be undecided, but for the unstable sets, which `health` explains
     "accumulating": "all that moves is a running total, so lengthening the run will not settle it. Remove that "
     "variable, or list it under 'angles' if it is one",
     "growing": "the orbit is still growing. Lengthen 'end' to see whether it diverges",

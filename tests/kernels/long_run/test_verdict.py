@@ -35,7 +35,8 @@ CASES = {
 
 def test_every_rule_has_a_case_and_every_doubt_has_advice():
     assert [(rule.reason, rule.regime) for rule in RULES] == [(reason, case[0]) for reason, case in CASES.items()]
-    assert list(ADVICE) == [rule.reason for rule in RULES if rule.regime == "undecided"]
+    explained_by_health = ["lingering", "unstable"]
+    assert [*explained_by_health, *ADVICE] == [rule.reason for rule in RULES if rule.regime == "undecided"]
 
 
 @pytest.mark.parametrize("reason", CASES)
