@@ -1,6 +1,7 @@
 """One verdict on an orbit's long-run behaviour. A flow is judged again by a more accurate run."""
 
 import math
+from dataclasses import replace
 from typing import NotRequired, TypedDict
 
 import numpy as np
@@ -9,6 +10,8 @@ from kernels.long_run.evidence import EVIDENCE_OVERHEAD, Evidence, gather, has_e
 from kernels.long_run.growth import SIGNIFICANT, exponent_notices, refinement
 from kernels.long_run.health import MOST_NAMED, Health, confinement, health, health_notices
 from kernels.long_run.portrait import PORTRAIT_SIZE, PortraitData, portrait
+from kernels.long_run.repeats import SAME_RATIO
+from kernels.long_run.returns import repeats_of_state
 from kernels.long_run.verdict import ADVICE, Verdict, judge
 from kernels.notices import Notice, doubt, note
 from kernels.plan import Plan, Report, Tree
@@ -64,11 +67,10 @@ class Regime(Plan[RegimeData]):
         if orbits.ok[0] and not index:  # of the second run, only the verdict is wanted
             result["turning"] = self._names(evidence.rotations)
             result["points"] = self._last_returns(experiment, evidence)
+            if verdict.regime[0] == "periodic":
+                result["cycle_time"], result["forcing_periods"] = self._cycle(orbits, evidence, verdict)
+                verdict = replace(verdict, duration=np.array([result["cycle_time"]]))
             result["orbit"] = portrait(experiment, evidence, verdict)
-            if not math.isnan(duration := float(verdict.duration[0])):
-                result["cycle_time"] = duration
-                if not self.system.autonomous and (forcing := forcing_period(self.system)):
-                    result["forcing_periods"] = round(duration / forcing) or None
         notices = health_notices(experiment, found) + exponent_notices(verdict.exponent, orbits.ok)
         notices += _undecided(result, verdict.reason[0]) + self._explanations(verdict)
         return Report(result, notices + confinement(self.system, found, asked=verdict.regime == "chaotic")).tree
@@ -90,6 +92,21 @@ class Regime(Plan[RegimeData]):
             "orbit": None,
             "kind": self.system.kind.name,
         }
+
+    def _cycle(self, orbits: Orbits, evidence: Evidence, verdict: Verdict) -> tuple[float, int | None]:
+        """Its time, and how many periods of the forcing that is, if the cycle keeps step with one."""
+        duration, criteria = float(verdict.duration[0]), verdict.criteria
+        if self.system.autonomous or not (forcing := forcing_period(self.system)):
+            return duration, None
+        if not _is_multiple(duration, forcing) and not self.system.kind.discrete:
+            # A flat maximum has no definite time, and a faint subharmonic hides in the tolerance: so sample the state.
+            strobed = repeats_of_state(
+                orbits, evidence, criteria.active, criteria.cycle, np.array([forcing]), rotates=np.array([False])
+            )
+            # A far longer time is only the common multiple of a cycle and a forcing that does not reach it.
+            if strobed.period[0] > 0 and strobed.duration[0] < duration + forcing:
+                duration = float(strobed.duration[0])
+        return duration, round(duration / forcing) if _is_multiple(duration, forcing) else None
 
     def _last_returns(self, experiment: Experiment, evidence: Evidence) -> np.ndarray:
         count = evidence.return_counts[0, 0]
@@ -133,6 +150,10 @@ class Regime(Plan[RegimeData]):
                 )
                 notices.append(doubt("inaccurate", text))
         return Report(result, notices)
+
+
+def _is_multiple(duration: float, period: float) -> bool:
+    return abs(math.remainder(duration, period)) < SAME_RATIO * duration
 
 
 def _undecided(result: RegimeData, reason: str) -> list[Notice]:

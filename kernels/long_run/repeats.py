@@ -23,7 +23,7 @@ _CLOSING = 0.5  # a torus's smallest gap varies, but does not fall to this share
 _SMALLEST_EXTENT = ACCUMULATED_ROUNDING / SAME_STATE  # of a variable's size; rounding hides a finer ripple's repeats
 _SAMPLING_ERROR = 0.02  # of the extent: how far a fixed step, or a finite stretch of a torus, can miss a bound
 _SIMPLE_RATIOS = np.unique([a / b for a in range(1, 9) for b in range(1, 9)])  # of two variables' periods in one cycle
-_SAME_RATIO = 1e-3  # well under the gap between any two of those
+SAME_RATIO = 1e-3  # well under the gap between any two of those
 
 
 class Repeats(NamedTuple):
@@ -116,7 +116,7 @@ def _repeats_of_maxima(experiment: Experiment, evidence: Evidence, active: np.nd
 
     duration = times[:, :, -1] - np.take_along_axis(times, -1 - period[:, :, None], axis=2)[:, :, 0]
     ratio = duration / duration[leader][:, None]
-    commensurate = (np.abs(ratio[:, :, None] / _SIMPLE_RATIOS - 1) < _SAME_RATIO).any(axis=2)
+    commensurate = (np.abs(ratio[:, :, None] / _SIMPLE_RATIOS - 1) < SAME_RATIO).any(axis=2)
     # One variable may settle a little later than the leader.
     nearly = repeats_in(series, (counts * ~repeats).ravel(), CLEARLY * tolerance).period.reshape(period.shape) > 0
     state_repeats = ((repeats & commensurate) | nearly).all(axis=1, where=oscillates)
@@ -159,4 +159,4 @@ def _common_multiple(ratios: np.ndarray) -> np.ndarray:
     """The least whole number that is a multiple of each of an orbit's simple `ratios`, [orbit, row]."""
     multiples = np.arange(1, LONGEST_PERIOD + 1)
     shares = multiples[:, None, None] / np.where(ratios > 0, ratios, 1)
-    return multiples[(np.abs(shares - shares.round()) < 2 * _SAME_RATIO * shares).all(axis=2).argmax(axis=0)]
+    return multiples[(np.abs(shares - shares.round()) < 2 * SAME_RATIO * shares).all(axis=2).argmax(axis=0)]

@@ -44,6 +44,21 @@ def test_a_squared_sine_forces_with_half_its_period():
     assert np.sort(points) == pytest.approx([-0.454271, 0.454271], abs=2e-6)
 
 
+@pytest.mark.parametrize(
+    "rate", ["50*(sign(sin(t)) - x)", "-x + sin(t)^2 + 1e-6*cos(t)", "-x + sin(3*t) + 1e-6*sin(t)"]
+)
+def test_a_linear_response_has_its_forcings_period_though_its_maxima_are_flat_or_nearly_equal(rate):
+    found = analyse("regime", model=typed("ode", {"x": rate}, [0])).result
+    assert (found["forcing_periods"], found["cycle_time"]) == (1, pytest.approx(math.tau))
+
+
+def test_a_cycle_that_the_forcing_does_not_reach_is_not_counted_in_its_periods():
+    """The circle r = 1 is run in the time 2π, and the forcing acts through z, which dies away."""
+    rates = {"x": "x*(1 - x^2 - y^2) - y + z*sin(1.1*t)", "y": "y*(1 - x^2 - y^2) + x", "z": "-z"}
+    found = analyse("regime", model=typed("ode", rates, [1, 0, 1])).result
+    assert (found["forcing_periods"], found["cycle_time"]) == (None, pytest.approx(math.tau, rel=1e-5))
+
+
 def test_a_negative_exponent_beside_a_torus_is_explained():
     found = analyse("regime", model=typed("ode", {"x": "-x + sin(t) + sin(sqrt(2)*t)"}))
     assert found.result["regime"] == "quasi-periodic"
