@@ -16,6 +16,7 @@ from kernels.long_run.growth import exponent_notices, has_power_law, largest_exp
 from kernels.long_run.health import where
 from kernels.long_run.resolution import least_movement, repeat_tolerance
 from kernels.long_run.samples import extrema, iterates
+from kernels.long_run.unstable import Landing
 from kernels.long_run.verdict import ADVICE, judge
 from kernels.notices import doubt
 from kernels.pacing import checkpoint
@@ -155,12 +156,13 @@ class RegimeChart(_Chart):
     def measure(self, orbits: Orbits) -> Tree:
         evidence = gather(orbits, self.rows)
         verdict = judge(orbits, evidence)
-        found: Tree = {"regime": verdict.regime, "reason": verdict.reason, "landed": verdict.landed}
+        found: Tree = {"regime": verdict.regime, "reason": verdict.reason, "landed": verdict.criteria.landed}
         found |= {"period": verdict.period, "exponent": verdict.exponent}
         return found | (signature(self.experiment, evidence, verdict) if self.shown == "attractor" else {})
 
     def report(self, found: Tree) -> Report[ChartData]:
-        reasons = Counter(found["reason"][(found["regime"] == "undecided") & (found["landing"] == 0)].tolist())
+        unexplained = (found["regime"] == "undecided") & (found["landing"] == Landing.NONE)
+        reasons = Counter(found["reason"][unexplained].tolist())
         notices = [
             doubt("undecided", f"{count:,} point(s) are undecided: {ADVICE[reason]}.")
             for reason, count in reasons.most_common()

@@ -59,7 +59,7 @@ class Regime(Plan[RegimeData]):
             return Report(result, notices + confinement(self.system, found, asked=False)).tree
         evidence = gather(orbits, self.rows)
         verdict = judge(orbits, evidence)
-        result = self._blank_result(found := health(orbits, verdict.landed))
+        result = self._blank_result(found := health(orbits, verdict.criteria.landed))
         result["regime"] = str(verdict.regime[0])
         result["largest_exponent"], result["exponent_error"] = float(verdict.exponent[0]), float(verdict.error[0])
         if verdict.period[0] > 0:

@@ -1,9 +1,8 @@
 """The questions that a verdict asks of the evidence, one in each attribute. `verdict` puts the answers in order.
 
-Growth is the log of the factor by which the tangent vector lengthened after the transient: the largest Lyapunov
-exponent times the time. Unlike the exponent it has no units, so one set of thresholds serves every model. In chaos it
-rises without bound, on the way to an equilibrium or a map's cycle it falls, and on a flow's cycle or a torus it only
-swings about 0. It is NaN where it is undefined, so "not above" is not the same as "at most".
+Growth is the largest Lyapunov exponent times the time after the transient. It has no units, so one set of thresholds
+serves every model. In chaos it rises without bound, on the way to an equilibrium or a map's cycle it falls, and on a
+flow's cycle or a torus it only swings about 0. It is NaN where it is undefined, so "not above" differs from "at most".
 """
 
 import numpy as np

@@ -1,8 +1,7 @@
 """Runs orbits with a tangent vector, and records what a verdict on them rests on.
 
 The time after the transient is cut into equal batches, which show trends and give standard errors (the method of batch
-means). In each batch it records every variable's bounds, and the growth of the tangent vector: the log of the factor by
-which it lengthened. Growth over time estimates the largest Lyapunov exponent.
+means). In each batch it records every variable's bounds, and the tangent vector's growth, as defined in `growth`.
 
 It also keeps each variable's last Poincaré returns. A map's returns are its iterates. A flow's are the variable's
 maxima, at which the orbit crosses the section x′ = 0, as in Lorenz's map of one maximum against the next.

@@ -43,7 +43,7 @@ def grown(orbits: Orbits, ends: list[int]) -> np.ndarray:
     """[window, vector, orbit]: the growth from now to each of `ends` in turn.
 
     In the plain norm a variable in large units hides the others, and a vector's size dips whenever that one passes
-    through 0. So each is measured by its own size. Fixed steps use the plain norm, to reproduce release 1.0's numbers.
+    through 0. So each is measured by its own size. Fixed steps use the plain norm, so that released numbers still hold.
     """
     experiment = orbits.experiment
     if not experiment.solver.adaptive or experiment.system.delays or max(experiment.system.order_values()) > 1:

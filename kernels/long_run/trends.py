@@ -43,12 +43,9 @@ def drifting(evidence: Evidence) -> np.ndarray:
 
 
 def converging(evidence: Evidence, memory: bool) -> np.ndarray:
-    """Where a variable is on its way to a limit, in any of three ways.
-
-    `earlier` and `later` are the changes in the log of its movement, into the run's third quarter and into its last.
-    """
+    """Where a variable is on its way to a limit, in any of three ways."""
     quarters = np.maximum(evidence.ranges[::2], evidence.ranges[1::2])
-    earlier, later = np.diff(np.log(quarters[-3:]), axis=0)
+    earlier, later = np.diff(np.log(quarters[-3:]), axis=0)  # changes in log movement, into quarters 3 and 4
     return _creeps_to_a_limit(evidence, memory) | _spirals_to_a_point(earlier, later) | _has_died_away(evidence, later)
 
 

@@ -10,7 +10,7 @@ from kernels.long_run.criteria import LAST_QUARTER, Criteria
 from kernels.long_run.evidence import Evidence
 from kernels.long_run.growth import GREATEST_SWING
 from kernels.long_run.repeats import LONGEST_PERIOD
-from kernels.long_run.unstable import Landing, Landings
+from kernels.long_run.unstable import Landing
 from kernels.solvers.orbits import Orbits
 from kernels.systems.system import System
 
@@ -73,7 +73,6 @@ class Verdict:
     exponent: np.ndarray  # the largest Lyapunov exponent
     error: np.ndarray  # its standard error
     transient_chaos: np.ndarray  # whether a regular orbit was chaotic at first
-    landed: Landings
     criteria: Criteria
 
 
@@ -93,7 +92,7 @@ def judge(orbits: Orbits, evidence: Evidence) -> Verdict:
     periodic, fixed_point = regime == "periodic", (regime == "equilibrium") & system.kind.discrete
     period = np.select([periodic, fixed_point], [criteria.cycle.period, 1], np.nan)
     duration = np.where(periodic, criteria.cycle.duration, np.nan)
-    return Verdict(regime, reason, period, duration, exponent, error, transient_chaos, criteria.landed, criteria)
+    return Verdict(regime, reason, period, duration, exponent, error, transient_chaos, criteria)
 
 
 def has_zero_exponent(system: System, regime: np.ndarray | str) -> np.ndarray:
