@@ -12,9 +12,6 @@ class Notice:
     severity: Severity
     text: str
 
-    def __str__(self) -> str:
-        return self.text
-
     def about(self, part: str) -> "Notice":
         """As said of one part of an answer, such as "Run 2"."""
         return replace(self, text=f"{part}: {self.text}")

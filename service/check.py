@@ -83,7 +83,7 @@ def check(builder: Builder, given: Model | InRequest) -> ModelCheck:
         text=as_model_text(written) if written and is_typed(builder) else None,
         latex="\\begin{aligned}\n" + " \\\\\n".join(f"{left} &{right}" for left, right in rows) + "\n\\end{aligned}",
         mathml=_mathml(rows),
-        warnings=[str(notice) for notice in notices],
+        warnings=[notice.text for notice in notices],
         notices=notices,
         missing=missing,
         kind=system.kind.name,

@@ -6,7 +6,7 @@ from typing import Any, Generic, TypeVar
 
 from pydantic import BaseModel
 
-from kernels.notices import Notice, doubt
+from kernels.notices import Notice
 from kernels.plan import Plan, Report, Tree
 from kernels.systems.structure import FEATURES
 from service.analyses.request import Request
@@ -46,8 +46,7 @@ class Prepared:
 
     def merge(self, parts: list[Tree]) -> Report:
         report = self.plan.merge(parts)
-        notices = [doubt("other", each) if isinstance(each, str) else each for each in self.notices + report.notices]
-        return Report(report.result, list(dict.fromkeys(notices)), report.chosen)
+        return Report(report.result, list(dict.fromkeys(self.notices + report.notices)), report.chosen)
 
     def compute(self) -> Report:
         """All the chunks, one after another."""
