@@ -179,7 +179,7 @@ class RegimeChart(_Chart):
                     f"Only {MOST_ATTRACTORS} attractors are told apart, and other points have no label. The model may "
                     "have a continuum of them, as when something is conserved."
                 )
-                notices.append(doubt("too-many-attractors", text))
+                notices.append(doubt("truncated", text))
         return Report(result, notices)
 
 

@@ -19,7 +19,7 @@ from kernels.solvers.cost import cost_of
 from kernels.solvers.experiment import Experiment
 from kernels.solvers.orbits import Orbits
 from kernels.systems.angles import as_shown
-from kernels.systems.forcing import forcing_period
+from kernels.systems.forcing import acting_period
 from kernels.systems.variational import Tangents
 
 
@@ -96,7 +96,7 @@ class Regime(Plan[RegimeData]):
     def _cycle(self, orbits: Orbits, evidence: Evidence, verdict: Verdict) -> tuple[float, int | None]:
         """Its time, and how many periods of the forcing that is, if the cycle keeps step with one."""
         duration, criteria = float(verdict.duration[0]), verdict.criteria
-        if self.system.autonomous or not (forcing := forcing_period(self.system)):
+        if self.system.autonomous or not (forcing := acting_period(self.system)):
             return duration, None
         if not _is_multiple(duration, forcing) and not self.system.kind.discrete:
             # A flat maximum has no definite time, and a faint subharmonic hides in the tolerance: so sample the state.

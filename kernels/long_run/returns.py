@@ -15,7 +15,7 @@ from kernels.long_run.repeats import Repeats, gap_units, on_circles, repeats_in,
 from kernels.long_run.resolution import repeat_tolerance
 from kernels.long_run.samples import Samples, multiples
 from kernels.solvers.orbits import Orbits
-from kernels.systems.forcing import forcing_period
+from kernels.systems.forcing import acting_period
 
 _PHASE = 0.381966  # of the section, in periods or turns; not 0, where pulses and resets are usually put
 
@@ -34,7 +34,7 @@ def periods_of_forcing(orbits: Orbits, asked: np.ndarray) -> np.ndarray:
     if asked.any() and not system.autonomous:
         names, parameters = varied(orbits), orbits.parameters
         points = [tuple(float(parameters[each][orbit]) for each in names) for orbit in np.flatnonzero(asked)]
-        known = {point: forcing_period(system, dict(zip(names, point, strict=True))) for point in set(points)}
+        known = {point: acting_period(system, dict(zip(names, point, strict=True))) for point in set(points)}
         periods[asked] = [known[point] or np.nan for point in points]
     return periods
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from kernels.expressions.derivatives import differentiate
 from kernels.expressions.evaluate import evaluate, value_of
-from kernels.expressions.tree import Expr, walk
+from kernels.expressions.tree import ZERO, Expr, fold, node, walk
 from kernels.systems.shifts import MOST_MULTIPLES, PERIODIC, WHOLE, Shifter, is_whole
 from kernels.systems.system import System
 
@@ -35,6 +35,20 @@ def forcing_period(system: System, parameters: Mapping[str, float] | None = None
     candidates = [each for each in fractions if all(is_whole(each / tick) for tick in ticks)]
     least = min(shifter.periods_among(candidates, "t", common), default=common)
     return float(round(least)) if system.kind.discrete else least
+
+
+def acting_period(system: System, parameters: Mapping[str, float] | None = None) -> float | None:
+    """`forcing_period` without the waves whose amplitude is 0, which one orbit never feels and a sweep may."""
+    values = {**system.parameters, **(parameters or {})}
+
+    def pruned(expr: Expr, args: list[Expr]) -> Expr:
+        if expr.names <= values.keys():
+            return expr if value_of(expr, values) else ZERO
+        if (expr.op == "mul" and ZERO in args) or (expr.op == "div" and args[0] is ZERO):
+            return ZERO
+        return node(expr.op, *args, value=expr.value) if args else expr
+
+    return forcing_period(replace(system, equations=tuple(fold(system.equations, pruned))), parameters)
 
 
 def forcing_period_formula(system: System, parameter: str, values: Sequence[float]) -> Expr | None:

@@ -97,6 +97,14 @@ def test_a_parametric_resonance_takes_two_periods_however_it_is_written(term):
     assert sorted(points[-2:]) == pytest.approx([-0.454271, 0.454271], abs=1e-6)
 
 
+def test_a_wave_of_no_amplitude_does_not_count_in_a_verdict():
+    relaxing = typed("ode", {"x": "-x + sin(2*t) + A*sin(t)"}, [0], {"A": 0})
+    found = analyse("regime", model=relaxing).result
+    assert (found["cycle_time"], found["forcing_periods"]) == (pytest.approx(PI), 1)
+    rotating = typed("ode", {"x": "y", "y": "-y/2 - sin(x) + 1.5 + A*sin(t)"}, [0, 0], {"A": 0})
+    assert analyse("regime", model=rotating).result["regime"] == "periodic"
+
+
 @pytest.mark.thorough
 def test_cycles_count_in_the_same_period():
     model = typed("ode", {"x": "v", "v": "-0.1*v - (0.6 + a*sin(t)^2)*x - x^3"}, [0.5, 0], {"a": 0.8})
