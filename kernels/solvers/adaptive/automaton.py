@@ -10,7 +10,7 @@ from functools import reduce
 
 from kernels.expressions.derivatives import directional
 from kernels.expressions.tree import ONE, TIME, ZERO, Expr, const, name, node, substitute
-from kernels.solvers.adaptive.switches import Locker, Switch
+from kernels.solvers.adaptive.locking import Locker, Switch
 from kernels.systems.events import Event
 
 # In the order of `run.LOCATED` and its fellows. A jump is located if the orbit itself has just reached the surface.

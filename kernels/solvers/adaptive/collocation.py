@@ -7,7 +7,13 @@ the stages sets the step, so the error is held between steps as well as at them.
 import math
 
 from kernels.compiler.target import WIDTH
-from kernels.solvers.adaptive.control import (
+from kernels.solvers.adaptive.delays import ring_is_full
+from kernels.solvers.adaptive.memory import LEVELS, recall
+from kernels.solvers.adaptive.predictor import mix_memory, remember, slope_at
+from kernels.solvers.adaptive.radau import NODES, STAGES
+from kernels.solvers.adaptive.run import STUCK, Run, copy, share_largest
+from kernels.solvers.adaptive.stages import Collocation, fit_polynomial, solve_stages
+from kernels.solvers.adaptive.step_control import (
     FIRST_PATIENCE,
     INFINITY,
     choose_lanes,
@@ -18,12 +24,6 @@ from kernels.solvers.adaptive.control import (
     weigh,
     worse,
 )
-from kernels.solvers.adaptive.delays import ring_is_full
-from kernels.solvers.adaptive.memory import LEVELS, recall
-from kernels.solvers.adaptive.radau import NODES, STAGES
-from kernels.solvers.adaptive.remembering import mix_memory, remember, slope_at
-from kernels.solvers.adaptive.run import STUCK, Run, copy, share_largest
-from kernels.solvers.adaptive.stages import Collocation, fit_polynomial, solve_stages
 from kernels.solvers.vectors.hooks import invoke
 from kernels.solvers.vectors.jit import driver, inlined, outlined
 from kernels.solvers.vectors.masks import anywhere, at_least, at_most, root, store_where, unless, where

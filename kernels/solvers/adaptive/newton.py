@@ -1,10 +1,10 @@
 """One step of Newton's method on all five stages at once, each with its own Jacobian."""
 
 from kernels.compiler.target import WIDTH
-from kernels.solvers.adaptive.control import INFINITY
 from kernels.solvers.adaptive.radau import STAGES
 from kernels.solvers.adaptive.run import Run, call
 from kernels.solvers.adaptive.stages import Collocation
+from kernels.solvers.adaptive.step_control import INFINITY
 from kernels.solvers.vectors.hooks import Hook
 from kernels.solvers.vectors.jit import inlined
 from kernels.solvers.vectors.masks import anywhere, store_where, where

@@ -11,7 +11,7 @@ from kernels.expressions.tree import ONE, TIME, ZERO, Expr, name, node, substitu
 from kernels.lazy import lazy
 from kernels.solvers.adaptive.automaton import Automaton
 from kernels.solvers.adaptive.delays import LEFT_LIMIT
-from kernels.solvers.adaptive.inspection import can_hide_a_bump, can_hide_a_pulse, clocks, rounding_sizes
+from kernels.solvers.adaptive.pulses import can_hide_a_bump, can_hide_a_pulse, clocks, rounding_sizes
 from kernels.systems.axis import Points
 from kernels.systems.delays import Delay
 from kernels.systems.events import Event

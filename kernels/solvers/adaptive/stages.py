@@ -4,10 +4,10 @@ Each row obeys x = base + a·f + b·I^q f, which is its form. An ordinary equati
 """
 
 from kernels.compiler.target import WIDTH
-from kernels.solvers.adaptive.control import INFINITY, settled, weigh, worse
 from kernels.solvers.adaptive.memory import Memory
 from kernels.solvers.adaptive.radau import CHANGE_POWERS, STAGES
 from kernels.solvers.adaptive.run import Function, Run, evaluate, share_largest
+from kernels.solvers.adaptive.step_control import INFINITY, settled, weigh, worse
 from kernels.solvers.vectors.hooks import invoke
 from kernels.solvers.vectors.jit import inlined, outlined
 from kernels.solvers.vectors.masks import anywhere, at_least, at_most, store_where, unless, where

@@ -10,16 +10,16 @@ from kernels.lazy import lazy
 from kernels.notices import Notice
 from kernels.pacing import checkpoint, reached
 from kernels.solvers.adaptive.collocation import collocate
-from kernels.solvers.adaptive.control import survey
 from kernels.solvers.adaptive.delays import show_stretch
-from kernels.solvers.adaptive.explicit import Stages, dormand_prince
-from kernels.solvers.adaptive.pieces import open_log, sample, show
+from kernels.solvers.adaptive.dense_output import open_log, sample, show
+from kernels.solvers.adaptive.dormand_prince import Stages, dormand_prince
+from kernels.solvers.adaptive.event_location import set_first_modes
+from kernels.solvers.adaptive.notices import on_first_jump, on_jumps, on_stops
 from kernels.solvers.adaptive.problem import Problem
-from kernels.solvers.adaptive.remarks import on_first_jump, on_jumps, on_stops
-from kernels.solvers.adaptive.ring import lengthen
+from kernels.solvers.adaptive.ring_buffer import lengthen
 from kernels.solvers.adaptive.run import ESCAPING, EXHAUSTED, GOING, OVERFLOWED, POWERS, STUCK, TIME_SLACK, Log
 from kernels.solvers.adaptive.stages import Collocation
-from kernels.solvers.adaptive.switching import set_first_modes
+from kernels.solvers.adaptive.step_control import survey
 from kernels.solvers.adaptive.workspace import Workspace
 from kernels.solvers.blocks.block import DIVERGED, OK, UNDEFINED
 from kernels.solvers.blocks.faults import examine

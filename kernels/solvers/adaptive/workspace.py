@@ -10,16 +10,16 @@ from kernels.expressions.evaluate import Evaluator, evaluate
 from kernels.expressions.tree import ONE, ZERO, Expr
 from kernels.kinds.kind import Kind
 from kernels.lazy import lazy
-from kernels.solvers.adaptive.control import FIRST_PATIENCE, FIRST_STEP
 from kernels.solvers.adaptive.delays import renormalise_stretch
+from kernels.solvers.adaptive.event_location import SAMPLES, cross, locate
 from kernels.solvers.adaptive.memory import Memory, lay_out, term_weights
 from kernels.solvers.adaptive.newton import newton_step
 from kernels.solvers.adaptive.problem import Problem
 from kernels.solvers.adaptive.radau import STAGES, integration_matrix
-from kernels.solvers.adaptive.ring import first_ring
+from kernels.solvers.adaptive.ring_buffer import first_ring
 from kernels.solvers.adaptive.run import ORDINARY, POWERS, STUCK, Delays, Function, Log, Run, Switches, Tangents
 from kernels.solvers.adaptive.stages import Collocation
-from kernels.solvers.adaptive.switching import SAMPLES, cross, locate
+from kernels.solvers.adaptive.step_control import FIRST_PATIENCE, FIRST_STEP
 from kernels.solvers.adaptive.tangents import renormalise
 from kernels.solvers.blocks.layout import Layout
 from kernels.solvers.interface.clock import Clock

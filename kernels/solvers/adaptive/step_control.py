@@ -1,8 +1,8 @@
 """The parts of a step that do not depend on the scheme: who takes it, how it is judged, and keeping it."""
 
 from kernels.compiler.target import WIDTH
+from kernels.solvers.adaptive.dense_output import keep_pieces
 from kernels.solvers.adaptive.escape import FIRST_REVIEW, review_escapes
-from kernels.solvers.adaptive.pieces import keep_pieces
 from kernels.solvers.adaptive.run import EXHAUSTED, GOING, OVERFLOWED, STUCK, TIME_SLACK, Run, call, share_largest
 from kernels.solvers.vectors.hooks import invoke
 from kernels.solvers.vectors.jit import driver, inlined, outlined

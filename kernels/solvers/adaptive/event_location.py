@@ -3,7 +3,7 @@
 import math
 
 from kernels.compiler.target import WIDTH
-from kernels.solvers.adaptive.pieces import interpolate
+from kernels.solvers.adaptive.dense_output import interpolate
 from kernels.solvers.adaptive.run import FIXED_MODES, LOCATED, PILED, PILED_UP, Run, call, copy, evaluate
 from kernels.solvers.vectors.hooks import Hook, invoke
 from kernels.solvers.vectors.jit import driver, inlined, outlined

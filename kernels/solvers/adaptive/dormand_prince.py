@@ -1,7 +1,8 @@
 """The driver for lanes that are ordinary and not stiff: the Dormand-Prince pair of order 8."""
 
 from kernels.compiler.target import WIDTH
-from kernels.solvers.adaptive.control import (
+from kernels.solvers.adaptive.run import GOING, POWERS, STUCK, Run, copy, evaluate, share_largest
+from kernels.solvers.adaptive.step_control import (
     FIRST_STEP,
     INFINITY,
     choose_lanes,
@@ -12,7 +13,6 @@ from kernels.solvers.adaptive.control import (
     weigh,
     worse,
 )
-from kernels.solvers.adaptive.run import GOING, POWERS, STUCK, Run, copy, evaluate, share_largest
 from kernels.solvers.adaptive.tableau import END, FIFTH_ORDER_ERROR, FIRST_POWER, STAGES, weighted_sum
 from kernels.solvers.vectors.hooks import invoke
 from kernels.solvers.vectors.jit import driver, inlined, outlined
