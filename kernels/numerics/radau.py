@@ -27,6 +27,12 @@ def lagrange_coefficients(stages: int) -> np.ndarray:
     return inverse(np.vander(radau_nodes(stages), increasing=True))
 
 
+@cache
+def increment_coefficients(stages: int) -> np.ndarray:
+    """The same for a polynomial that is also 0 at 0, whose powers start from 1."""
+    return inverse(np.vander(radau_nodes(stages), stages + 1, increasing=True)[:, 1:])
+
+
 @lru_cache(4096)
 def radau_matrix(stages: int, order: float = 1.0) -> np.ndarray:
     """Row i weighs the slopes at the nodes to give their integral of this order from 0 to node i, for a step of 1."""

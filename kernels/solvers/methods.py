@@ -19,7 +19,7 @@ def solver_for(system: System, method: Method | None, tolerance: float = FOR_VAL
         return Summation() if system.kind.memory else Iteration()
     if method is None or method == "adaptive":
         return Adaptive(tolerance)
-    if beyond := [system.kind.name] * (method not in system.kind.methods) + list(system.features[1:]):
+    if beyond := system.features[1:] if method in system.kind.methods else system.features:  # the first is the kind
         raise InputError(f"{method} cannot solve a model with {beyond[0]}. Use 'adaptive', or name none.", "/method")
     own = system.coupling.node_parameters if system.coupling else {}
     for orders in (system.order_values(), *(values for key, values in own.items() if system.is_order(key))):

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from kernels.solvers.interface.solver import Pieces
+from kernels.solvers.interface.pieces import Pieces
 from kernels.solvers.vectors.jit import driver, inlined
 
 # Wiggles below this share of a variable's size are rounding noise.
 _NOISE = 1e-10
-_WIGGLE = 30  # times the tolerance: the most that an interpolant wanders about a constant
+_INTERPOLATION_NOISE = 30  # times the tolerance: the most that an interpolant wanders about a constant
 _LOOKS = 3  # at the slope in each piece, after its start
 
 
@@ -36,7 +36,7 @@ class Maxima:
         self, pieces: Pieces, step: float, tolerance: float, size: np.ndarray, low: np.ndarray, high: np.ndarray
     ) -> None:
         """`feed`, from an interpolant. It also widens the bounds `low` and `high`."""
-        noise = max(_NOISE, _WIGGLE * tolerance) * size
+        noise = max(_NOISE, _INTERPOLATION_NOISE * tolerance) * size
         _follow(pieces, step, self._sign, noise, self._trend, self._ring, self._found, low, high)
 
     def latest(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -61,7 +61,7 @@ def _find_maxima(
                 extreme = value if rising else min(extreme, value)
             if rising:
                 if values[step - 1, series] < value >= values[step + 1, series]:
-                    height, offset = _summit(values, step, series)
+                    height, offset = _interpolated_maximum(values, step, series)
                     if height >= extreme:
                         extreme, when = height, start + step + offset
                 elif value < extreme - noise[series]:
@@ -78,7 +78,7 @@ def _keep(ring: np.ndarray, found: np.ndarray, series: int, height: float, when:
 
 
 @inlined
-def _summit(values: np.ndarray, step: int, series: int) -> tuple[float, float]:
+def _interpolated_maximum(values: np.ndarray, step: int, series: int) -> tuple[float, float]:
     """The quartic through five points, at the top of the parabola through three, and that top's offset."""
     before, here, after = values[step - 1, series], values[step, series], values[step + 1, series]
     early, late = values[step - 2, series], values[step + 2, series]
@@ -107,9 +107,11 @@ def _follow(
         rising, extreme, when = trend[series, 0] > 0, trend[series, 1], trend[series, 2]
         for piece in range(count):
             first, last = pieces.low[piece, orbit], pieces.high[piece, orbit]
+            if not last > first:
+                continue
             powers = pieces.coefficients[piece, row, :, orbit]
             theta, slope = first, 0.0
-            for look in range(_LOOKS + 2 if last > first else 0):
+            for look in range(_LOOKS + 2):
                 before, slope_before = theta, slope
                 theta = min(last, first + (last - first) * look / _LOOKS)
                 value, slope = _value_and_slope(powers, theta)

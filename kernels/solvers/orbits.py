@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from kernels.expressions.evaluate import Evaluator
+from kernels.expressions.evaluate import Evaluator, bind
 from kernels.expressions.tree import Expr, walk
 from kernels.notices import Notice
+from kernels.numerics.rounding import TINY
 from kernels.solvers.blocks.block import OK, OUTCOMES
 from kernels.solvers.cost import cost_of
 from kernels.solvers.experiment import Experiment
@@ -55,7 +56,7 @@ class Orbits:
         experiment = self.experiment
         self.advance(experiment.clock.first)
         if experiment.solver.adaptive and not experiment.system.kind.memory:
-            left = (np.abs(self.state) / np.maximum(self.peak, 1e-300)).max(axis=0)
+            left = (np.abs(self.state) / np.maximum(self.peak, TINY)).max(axis=0)
             factor = np.where(self.ok, np.clip(left / _FAR_SHRUNK, _MOST_FORGOTTEN, 1), 1)
             self._layout.state(self._block.peak)[0, :, :, : self.count] *= factor
 
@@ -109,7 +110,7 @@ class Orbits:
 
         def surface(values: np.ndarray, times: np.ndarray, orbits: np.ndarray) -> np.ndarray:
             own = {name: parameters[name][orbits] for name in where.names & parameters.keys()}
-            return function({**own, **dict(zip(states, values, strict=True)), "t": times})
+            return function(bind(own, states, values.T, t=times))
 
         section = Section(surface, self._states, self.count, keep)
         for pieces in self._stepper.pieces(self.step, stop, np.arange(self._states)):
@@ -125,7 +126,7 @@ class Orbits:
     def _with_terms(self, states: np.ndarray, times: np.ndarray, rows: np.ndarray) -> np.ndarray:
         system, values = self.experiment.system, np.empty((len(times), len(rows), self.count))
         plain = rows < self._states
-        known = {**self.parameters, **dict(zip(system.states, states.swapaxes(0, 1), strict=True)), "t": times[:, None]}
+        known = bind(self.parameters, system.states, states.swapaxes(1, 2), t=times[:, None])
         terms = Evaluator([system.terms[system.shown[row]] for row in rows[~plain]])(known)
         values[:, plain] = states[:, rows[plain]]
         values[:, ~plain] = np.where(np.isnan(states[:, 0]), np.nan, terms).swapaxes(0, 1)

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernels.solvers.interface.solver import Pieces
+from kernels.solvers.interface.pieces import Pieces
 
-_ITERATIONS = 6  # of false position with a secant's memory, from a bracket that is a fraction of a step
+_ITERATIONS = 6  # of the secant method on all crossings at once, from a bracket that is a fraction of a step
 _LOOKS = 4  # in each piece, since a long one can cross twice
-
 _MOST_PARTS = 2**14
+_CONTINUOUS = 1e-3  # of the change between two looks: a larger gap is a jump of the function
 
 # The surface's function, then the turns of each phase in it, from states [row, point], times and each point's orbit.
 Surface = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]
@@ -58,7 +58,7 @@ class Section:
             # A crossing at a seam must be seen once, though the two pieces round differently there.
             opens = np.append(True, orbit[1:] != orbit[:-1])
             before = np.where(opens, self._last[orbit], np.roll(values[:, -1], 1))
-            smooth = np.abs(before - values[:, 0]) <= 1e-3 * np.abs(values[:, 1] - values[:, 0])
+            smooth = np.abs(before - values[:, 0]) <= _CONTINUOUS * np.abs(values[:, 1] - values[:, 0])
             values[:, 0] = np.where(smooth, before, values[:, 0])
             closes = np.append(opens[1:], True)
             self._last[orbit[closes]] = values[closes, -1]
@@ -70,7 +70,7 @@ class Section:
                 a, ga, b, gb = b, gb, guess, look(guess, at)[0]
             _, times, states = look(b, at)
         # A jump of the function, as of an angle that wraps, is no crossing.
-        true = np.abs(gb) <= 1e-3 * (values[at, part + 1] - values[at, part])
+        true = np.abs(gb) <= _CONTINUOUS * (values[at, part + 1] - values[at, part])
         self._add(orbit[at][true], np.vstack([times, states])[:, true])
 
     def _add(self, orbits: np.ndarray, columns: np.ndarray) -> None:

@@ -1,4 +1,4 @@
-"""The variational equations, which carry tangent vectors along an orbit."""
+"""The variational equations, which carry tangent vectors along an orbit: v′ = J·v for a flow, v ← J·v for a map."""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -33,13 +33,13 @@ def with_tangents(system: System, tangents: Tangents | None) -> tuple[tuple[str,
 
 @lru_cache(64)
 def _extended(
-    variables: tuple[str, ...], equations: tuple[Expr, ...], of_map: bool, count: int, pull: tuple[Expr, ...] | None
+    variables: tuple[str, ...], equations: tuple[Expr, ...], of_map: bool, count: int, sigmas: tuple[Expr, ...] | None
 ) -> tuple[tuple[str, ...], tuple[Expr, ...]]:
     names, rows = list(variables), list(equations)
     for vector in range(count):
         components = [f"{variable}'{vector}" for variable in variables]  # no user's name can hold a quote
         rates = directional(equations, dict(zip(variables, map(name, components), strict=True)))
-        for component, rate, sigma in zip(components, rates, pull or (ZERO,) * len(rates), strict=True):
+        for component, rate, sigma in zip(components, rates, sigmas or (ZERO,) * len(rates), strict=True):
             rows.append((1 - sigma) * rate if of_map else rate - sigma * name(component))
         names += components
     return tuple(names), tuple(rows)

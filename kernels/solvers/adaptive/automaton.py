@@ -1,7 +1,8 @@
-"""A system with switches and events as three sets of expressions: smooth slopes, margins, and the jump.
+"""A system with switches and events as a hybrid automaton: expressions for smooth slopes, margins, and the jump.
 
 The slopes hold for as long as no margin is negative. The driver knows nothing more than that, so sliding, events and
-what both do to tangent vectors are all derived here.
+what both do to tangent vectors are all derived here. Sliding is Filippov's, and tangent vectors cross by the saltation
+matrix (di Bernardo, Budd, Champneys and Kowalczyk, Piecewise-smooth Dynamical Systems, chapter 2).
 """
 
 import math
@@ -10,14 +11,16 @@ from functools import reduce
 
 from kernels.expressions.derivatives import directional
 from kernels.expressions.tree import ONE, TIME, ZERO, Expr, const, name, node, substitute
+from kernels.numerics.rounding import TINY
 from kernels.solvers.adaptive.locking import Locker, Switch
+from kernels.solvers.interface.times import TIME_ROUNDING
 from kernels.systems.events import Event
 
 # In the order of `run.LOCATED` and its fellows. A jump is located if the orbit itself has just reached the surface.
 _FIXED = ("#located", "#started", "#ordinary", "#piled")
 _LOCATED, _STARTED, _ORDINARY, _PILED = map(name, _FIXED)
 _MOST_SLIDING = 16  # each surface that can be slid on adds a copy of the equations
-_EARLY = 1 + 1e-14  # a timed event is due this much before its time, so that rounding cannot put it after
+_EARLY = 1 + TIME_ROUNDING  # a timed event is due this much before its time, so that rounding cannot put it after
 # Events pile up when their gaps shrink to this share of the widest so far, or are this share of the time.
 _SHRUNK, _INSTANT = 1e-6, 1e-11
 
@@ -48,7 +51,7 @@ class Automaton:
         self._switches = locker.switches
         self.state_switches = any(not each.level.names.isdisjoint(locker.states) for each in self._switches)
         self.state_events = any(when and not when.names.isdisjoint(locker.states) for _, when in self._events)
-        self._pushes = {} if delayed else self._sliding_surfaces()
+        self._rates = {} if delayed else self._sliding_surfaces()
         self.slopes = self._filippov()
         self.margins: list[Expr] = []
         # What the jump gives each mode, and for each surface that the state can reach, whether it has.
@@ -64,17 +67,17 @@ class Automaton:
 
     def _sliding_surfaces(self) -> dict[Switch, tuple[Expr, Expr]]:
         """The switches whose mode moves their own level, with that level's rate in the lower and the upper mode."""
-        pushes = {}
+        rates = {}
         for switch in self._switches:
             if not switch.counts and switch.mode in (rate := self._rate(switch.level, self._held)).names:
                 below, above = (substitute([rate], {switch.mode: const(side)})[0] for side in (-1, 1))
-                pushes[switch] = (below, above)
-        return pushes if len(pushes) <= _MOST_SLIDING else {}
+                rates[switch] = (below, above)
+        return rates if len(rates) <= _MOST_SLIDING else {}
 
     def _filippov(self) -> tuple[Expr, ...]:
         """A sliding switch is in its lower mode, with the share of the upper one that keeps its level still."""
         slopes = list(self._held)
-        for switch, (below, above) in self._pushes.items():
+        for switch, (below, above) in self._rates.items():
             for row, upper in enumerate(substitute(self._held, {switch.mode: ONE})):
                 if switch.mode in self._held[row].names:
                     blend = below / (below - above) * (upper - self._held[row])
@@ -82,40 +85,40 @@ class Automaton:
         return tuple(slopes)
 
     def _derive_jump(self) -> None:
-        settled: dict[str, Expr] = {}
+        new_modes: dict[str, Expr] = {}
         for switch in self._switches:
-            settled[switch.mode] = self._settle(switch, settled)
-        self._next |= settled
-        for switch in self._pushes:
-            self._slide(switch, settled)
+            new_modes[switch.mode] = self._next_mode(switch, new_modes)
+        self._next |= new_modes
+        for switch in self._rates:
+            self._slide(switch, new_modes)
         state, piled = {variable: name(variable) for variable in self._variables}, _PILED
         for index, (event, when) in enumerate(self._events):
-            fires = self._condition(f"#e{index}", when, settled) if when else self._timer(f"#e{index}", event)
+            fires = self._condition(f"#e{index}", when, new_modes) if when else self._timer(f"#e{index}", event)
             piled += self._piles_up(f"#e{index}", fires)
             values = substitute([value for _, value in event.assignments], state)
             pairs = zip(event.assignments, values, strict=True)
             state = state | {variable: _if(fires, value, state[variable]) for (variable, _), value in pairs}
-        for switch in self._pushes if self._events else ():  # an event can throw the orbit off its surface
+        for switch in self._rates:  # an event can throw the orbit off its surface
             moved, key = _abs(substitute([switch.level], state)[0] - switch.level), f"{switch.mode}slides"
             self._next[key] = _if(moved, 0, self._next[key])
         shifts, carried = self._saltation(list(state.values()))
         modes = dict(zip(_FIXED, (ZERO, ONE, _ORDINARY, piled), strict=True)) | shifts | self._next
         self.modes, self.jump = tuple(modes), (*state.values(), *carried, TIME, *modes.values())
 
-    def _settle(self, switch: Switch, settled: Mapping[str, Expr]) -> Expr:
+    def _next_mode(self, switch: Switch, new_modes: Mapping[str, Expr]) -> Expr:
         """Add the switch's margins, and give its mode after the jump, sliding aside."""
-        mode, level, now = name(switch.mode), switch.level, substitute([switch.level], settled)[0]
+        mode, level, now = name(switch.mode), switch.level, substitute([switch.level], new_modes)[0]
         if switch.counts:
             self.margins += (margins := [level - mode, mode + 1 - level])
             self._reached.append((_if(-node("min", *margins), 1, 0), level))
             return node("floor", now)
-        if switch not in self._pushes:
+        if switch not in self._rates:
             self.margins.append(margin := _if(_abs(mode), mode * level, -_abs(level)))
             self._reached.append((_if(-margin, 1, 0), level))
             return node("sign", now)
         # An orbit may leave a surface a hair on its wrong side. The offset moves the surface to it.
         (below, above), slides, offset = (
-            self._pushes[switch],
+            self._rates[switch],
             name(f"{switch.mode}slides"),
             name(f"{switch.mode}offset"),
         )
@@ -126,38 +129,38 @@ class Automaton:
         self._next[f"{switch.mode}touched"] = _LOCATED * _ORDINARY * _if(-margin, 1, 0)
         return _if(slides + kept, mode, node("sign", now))
 
-    def _slide(self, switch: Switch, settled: Mapping[str, Expr]) -> None:
+    def _slide(self, switch: Switch, new_modes: Mapping[str, Expr]) -> None:
         """At a surface, the two sides' rates say which way the orbit goes on, or that it stays."""
-        key, level = switch.mode, substitute([switch.level], settled)[0]
-        below, above = substitute(self._pushes[switch], settled)
+        key, level = switch.mode, substitute([switch.level], new_modes)[0]
+        below, above = substitute(self._rates[switch], new_modes)
         on_it = _if(_abs(level - switch.level), 0, name(f"{key}slides") + self._next.pop(f"{key}touched"))
         trapped = _if(node("min", below, -above), on_it, 0)
-        for other, pushes in self._pushes.items():  # two surfaces that push on each other have no one answer
-            if other is not switch and (key in pushes[0].names or other.mode in self._pushes[switch][0].names):
+        for other, rates in self._rates.items():  # two surfaces that push on each other have no one answer
+            if other is not switch and (key in rates[0].names or other.mode in self._rates[switch][0].names):
                 trapped = _if(self._next.get(f"{other.mode}slides", name(f"{other.mode}slides")), 0, trapped)
-        natural = _if(name(f"{key}slides"), node("sign", level), settled[key])
+        natural = _if(name(f"{key}slides"), node("sign", level), new_modes[key])
         onward = _if(node("min", below, above), 1, _if(-node("max", below, above), -1, natural))
         mode = _if(trapped, -1, _if(on_it, onward, natural))
         unchanged = _if(on_it + _abs(mode - name(key)), 0, name(f"{key}offset"))
         self._next |= {key: mode, f"{key}slides": trapped}
         self._next[f"{key}offset"] = _if(on_it * _if(-mode * level, 1, 0), level, unchanged)
 
-    def _condition(self, key: str, when: Expr, settled: Mapping[str, Expr]) -> Expr:
-        armed, now = name(f"{key}armed"), substitute([when], settled)[0]
+    def _condition(self, key: str, when: Expr, new_modes: Mapping[str, Expr]) -> Expr:
+        armed, now = name(f"{key}armed"), substitute([when], new_modes)[0]
         self.margins.append(_if(armed, -when, _if(_abs(when), when, -1)))
         self._reached.append((_if(when, armed, 0), when))
         self._next[f"{key}armed"] = _if(now, 0, 1)
         return _if(now, armed, 0)
 
     def _timer(self, key: str, event: Event) -> Expr:
-        due, now = name(f"{key}due"), TIME * _EARLY + 1e-300
+        due, now = name(f"{key}due"), TIME * _EARLY + TINY
         if event.every is not None:
             first, following = event.every, event.every * (node("floor", TIME / event.every + 1e-6) + 1)
         else:
             first = reduce(lambda a, b: node("min", a, b), event.at)
             following = reduce(lambda a, b: node("min", a, b), [_if(at - now, at, math.inf) for at in event.at])
         fires = _if(now - due, _STARTED, 0)
-        self.margins.append(node("min", due, const(1e300)) - now)
+        self.margins.append(node("min", due, const(1 / TINY)) - now)
         self._next[f"{key}due"] = _if(_STARTED, _if(fires, following, due), first)
         return fires
 
@@ -177,7 +180,7 @@ class Automaton:
     def _saltation(self, state: Sequence[Expr]) -> tuple[dict[str, Expr], list[Expr]]:
         """How much later each tangent's neighbouring orbit reaches the surface, and where the jump then takes it.
 
-        The driver takes off the new slope times that shift, once the modes have settled.
+        The driver takes off the new slope times that shift, once the modes hold.
         """
         shifts: dict[str, Expr] = {}
         carried: list[Expr] = []

@@ -1,30 +1,32 @@
-"""Delayed values, read from a ring of past pieces, and the breaks in smoothness that delays pass on."""
+"""Delayed values by the method of steps, read from a ring buffer of past polynomials (HNW I, section II.17).
+
+A jump at time t makes a derivative jump at t + τ, a higher one at t + 2τ, and so on. Steps end on these breaks.
+"""
 
 import math
 
 from kernels.solvers.adaptive.run import Run, call, copy
-from kernels.solvers.adaptive.tangents import mark_due, mix, orthogonalise
+from kernels.solvers.adaptive.stages import STAGES
+from kernels.solvers.adaptive.tangents import mark_due, mix_column
+from kernels.solvers.blocks.tangents import gram_schmidt
+from kernels.solvers.interface.times import LEFT_LIMIT
 from kernels.solvers.vectors.hooks import Hook
 from kernels.solvers.vectors.jit import driver, inlined, outlined
 from kernels.solvers.vectors.simd import shifted
 from kernels.solvers.vectors.struct import Numbers
 
-RING_POWERS = 6
+RING_POWERS = STAGES + 1
 BREAKS = 48  # that a column looks forward to; error control finds any others
-STRETCH_SAMPLES = 48  # of a tangent vector over the longest delay, for its norm
-LEFT_LIMIT = 1e-13  # of the time: a step that ends on a break reads the value from before it
-_GENERATIONS = 5  # after which a break is smoother than the polynomials can tell
+SEGMENT_SAMPLES = 48  # of a tangent vector over the longest delay, for its norm
+_BEYOND = 1.001  # times the longest delay: safely past all that can be read
 
 
 @inlined
 def _find(run: Run, column: int, piece: int, t: float) -> int:
     """The column's last piece that starts before `t`, searching from `piece`."""
     delays = run.delays
-    spans, mask, newest = (
-        shifted(delays.spans, 2 * column * delays.capacity),
-        delays.capacity - 1,
-        delays.written[column],
-    )
+    spans, mask = shifted(delays.spans, 2 * column * delays.capacity), delays.capacity - 1
+    newest = delays.written[column]
     oldest = max(delays.oldest[column], newest - delays.capacity)
     piece = min(max(piece, oldest), newest - 1)
     while piece + 1 < newest and spans[2 * ((piece + 1) & mask)] < t:
@@ -51,8 +53,10 @@ def look_back(run: Run, point: Numbers) -> int:
     out, early = shifted(point, run.height * columns - count), False
     for column in range(columns):
         now, t = run.x[size + column], point[size + column]
-        early |= t <= 1.001 * delays.longest[column]
-        for delay in range(delays.count if run.active[column] else 0):
+        early |= t <= _BEYOND * delays.longest[column]
+        if not run.step.active[column]:
+            continue
+        for delay in range(delays.count):
             at = delay * columns + column
             then = t - delays.lags[at]
             # A step's first point is on the far side of any break, and all its others on the near side of the next.
@@ -61,9 +65,9 @@ def look_back(run: Run, point: Numbers) -> int:
             for vector in range(1 + run.tangents.vectors):
                 row = vector * run.variables + delays.variable[delay]
                 if then > now + LEFT_LIMIT * t:
-                    value, theta = 0.0, (then - now) / run.taken[column]
+                    value, theta = 0.0, (then - now) / run.step.h[column]
                     for power in range(RING_POWERS - 1, -1, -1):
-                        value = value * theta + run.fresh[power * size + row * columns + column]
+                        value = value * theta + run.step.polynomial[power * size + row * columns + column]
                 else:
                     value = _past(run, column, piece, row, then)
                 out[vector * delays.count * columns + at] = value
@@ -78,7 +82,7 @@ def ring_is_full(run: Run) -> bool:
     """Whether one more piece would overwrite one that is still needed, by the next step or by output in the last."""
     delays, full = run.delays, False
     for column in range(run.columns):
-        if run.active[column] and delays.written[column] - delays.oldest[column] >= delays.capacity:
+        if run.step.active[column] and delays.written[column] - delays.oldest[column] >= delays.capacity:
             second = column * delays.capacity + ((delays.written[column] + 1) & (delays.capacity - 1))
             full |= delays.spans[2 * second] >= run.x[run.rows * run.columns + column] - delays.longest[column]
     return full
@@ -89,29 +93,30 @@ def add_piece(run: Run, column: int, start: float) -> None:
     delays, size = run.delays, run.rows * run.columns
     slot = column * delays.capacity + (delays.written[column] & (delays.capacity - 1))
     delays.written[column] += 1
-    delays.spans[2 * slot], delays.spans[2 * slot + 1] = start, run.taken[column]
+    delays.spans[2 * slot], delays.spans[2 * slot + 1] = start, run.step.h[column]
     for row in range(run.rows):
         for power in range(RING_POWERS):
-            value = run.fresh[power * size + row * run.columns + column]
+            value = run.step.polynomial[power * size + row * run.columns + column]
             delays.ring[(slot * run.rows + row) * RING_POWERS + power] = value
 
 
 @outlined
 def pass_breaks(run: Run, column: int, jumped: bool) -> float:
-    """Replace the breaks that a column has reached, or its jump, by their echoes. Return the time of the next."""
+    """Replace the breaks that a column has reached, or its jump, by those a delay later. Return the next one."""
     delays, t = run.delays, run.x[run.rows * run.columns + column]
     breaks, generation = shifted(delays.breaks, 2 * BREAKS * column), 0.0 if jumped else math.inf
     for slot in range(BREAKS):
         if breaks[2 * slot] <= t * (1 + LEFT_LIMIT / 2):
             breaks[2 * slot], generation = math.inf, min(generation, breaks[2 * slot + 1])
-    slot = 0
-    for delay in range(delays.count if generation < _GENERATIONS else 0):
-        while slot < BREAKS and breaks[2 * slot] < math.inf:
-            slot += 1
-        # The nodes of a network may differ in their delays, but they step together.
-        lag = delays.lags[delay * run.columns + column % run.lanes]
-        if slot < BREAKS and t + lag > t * (1 + LEFT_LIMIT):
-            breaks[2 * slot], breaks[2 * slot + 1] = t + lag, generation + 1
+    if generation < STAGES:  # later ones are smoother than the polynomials can tell
+        slot = 0
+        for delay in range(delays.count):
+            while slot < BREAKS and breaks[2 * slot] < math.inf:
+                slot += 1
+            # The nodes of a network may differ in their delays, but they step together.
+            lag = delays.lags[delay * run.columns + column % run.lanes]
+            if slot < BREAKS and t + lag > t * (1 + LEFT_LIMIT):
+                breaks[2 * slot], breaks[2 * slot + 1] = t + lag, generation + 1
     following = math.inf
     for slot in range(BREAKS):
         following = min(following, breaks[2 * slot])
@@ -119,38 +124,38 @@ def pass_breaks(run: Run, column: int, jumped: bool) -> float:
 
 
 @outlined
-def _sample_stretch(run: Run, column: int, t: float) -> None:
+def _sample_segment(run: Run, column: int, t: float) -> None:
     delays, piece = run.delays, run.delays.written[column]
-    for sample in range(STRETCH_SAMPLES):
-        then = t - delays.longest[column] * sample / STRETCH_SAMPLES
+    for sample in range(SEGMENT_SAMPLES):
+        then = t - delays.longest[column] * sample / SEGMENT_SAMPLES
         piece = _find(run, column, piece, then)
         for vector in range(run.tangents.vectors):
             for variable in range(run.variables):
-                at = ((vector * STRETCH_SAMPLES + sample) * run.variables + variable) * run.columns + column
-                delays.stretch[at] = _past(run, column, piece, (vector + 1) * run.variables + variable, then)
+                at = ((vector * SEGMENT_SAMPLES + sample) * run.variables + variable) * run.columns + column
+                delays.segment[at] = _past(run, column, piece, (vector + 1) * run.variables + variable, then)
 
 
 @Hook
-def renormalise_stretch(run: Run) -> int:
-    """With delays a tangent vector is its whole recent past."""
+def renormalise_segment(run: Run) -> int:
+    """With delays a tangent vector is its whole segment over the longest delay."""
     if not mark_due(run):
         return 0
     delays = run.delays
     for column in range(run.columns):
-        if run.tangents.due[column % run.lanes]:
-            _sample_stretch(run, column, run.x[run.rows * run.columns + column])
-    orthogonalise(run, delays.stretch, STRETCH_SAMPLES * run.variables)
+        if run.tangents.frame.due[column % run.lanes]:
+            _sample_segment(run, column, run.x[run.rows * run.columns + column])
+    gram_schmidt(run.tangents.frame, delays.segment, 0, SEGMENT_SAMPLES * run.variables * run.columns)
     for column in range(run.columns):
-        if run.tangents.due[column % run.lanes]:
-            mix(run, column, shifted(run.x, column), run.columns, 1)
+        if run.tangents.frame.due[column % run.lanes]:
+            mix_column(run, column, shifted(run.x, column), run.columns, 1)
             t, newest = run.x[run.rows * run.columns + column], delays.written[column]
-            for piece in range(_find(run, column, newest, t - 1.001 * delays.longest[column]), newest):
+            for piece in range(_find(run, column, newest, t - _BEYOND * delays.longest[column]), newest):
                 slot = column * delays.capacity + (piece & (delays.capacity - 1))
-                mix(run, column, shifted(delays.ring, slot * run.rows * RING_POWERS), RING_POWERS, RING_POWERS)
+                mix_column(run, column, shifted(delays.ring, slot * run.rows * RING_POWERS), RING_POWERS, RING_POWERS)
     return 1
 
 
 @driver
-def show_stretch(run: Run) -> None:
+def segment_at_target(run: Run) -> None:
     for column in range(run.columns):
-        _sample_stretch(run, column, run.target)
+        _sample_segment(run, column, run.target)

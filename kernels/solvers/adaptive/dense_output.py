@@ -1,16 +1,16 @@
-"""Keeps each lane's last polynomial, from which all output is read. Output never shortens a step."""
+"""All output is read from the steps' polynomials, and never shortens a step."""
 
 import numpy as np
 
 from kernels.compiler.target import WIDTH
-from kernels.solvers.adaptive.run import POWERS, TIME_SLACK, Run
+from kernels.numerics.rounding import TINY
+from kernels.solvers.adaptive.run import POWERS, Run
+from kernels.solvers.interface.times import AT_JUMP, SAME_TIME
 from kernels.solvers.vectors.jit import driver, inlined, outlined
-from kernels.solvers.vectors.masks import anywhere, at_least, store_where, where
+from kernels.solvers.vectors.masks import anywhere, at_least, is_set, store_where, where
 from kernels.solvers.vectors.ranges import strided
 from kernels.solvers.vectors.simd import Vector, fma, load, shifted, store
 from kernels.solvers.vectors.struct import Numbers
-
-_AT_START = 3e-14  # of the time
 
 
 @inlined
@@ -24,47 +24,45 @@ def interpolate(run: Run, polynomial: Numbers, at: int, theta: Vector) -> Vector
 
 @outlined
 def keep_pieces(run: Run) -> None:
-    columns, times = run.columns, run.rows * run.columns
+    step, piece, columns, times = run.step, run.last_piece, run.columns, run.rows * run.columns
     for column in strided(0, columns, WIDTH):
-        # Only the step that passes the target is looked at again.
-        last = (load(run.accepted, column) > 0.0) & (load(run.trial, times + column) >= run.target * (1 - 1e-6))
+        last = is_set(step.accepted, column) & (load(step.end, times + column) >= run.target)
         if anywhere(last):
             for at in strided(column, POWERS * times, columns):
-                store_where(last, run.piece, at, load(run.fresh, at))
-            for row, value in enumerate((load(run.x, times + column), load(run.taken, column), load(run.high, column))):
-                at = row * columns + column
-                store_where(last, run.piece_span, at, value)
+                store_where(last, piece.polynomial, at, load(step.polynomial, at))
+            store_where(last, piece.start, column, load(run.x, times + column))
+            store_where(last, piece.h, column, load(step.h, column))
+            store_where(last, piece.kept, column, load(step.kept, column))
     if run.log.rows:
         for lane in range(run.orbits):
-            if run.accepted[lane]:
-                _log(run, lane, run.fresh, run.x[times + lane], run.taken[lane], run.high[lane])
+            if step.accepted[lane]:
+                _log(run, lane, step.polynomial, run.x[times + lane], step.h[lane], step.kept[lane])
 
 
 @inlined
 def _log(run: Run, lane: int, polynomial: Numbers, start: float, length: float, high: float) -> None:
     log, size = run.log, run.rows * run.columns
-    if length == 0 or start + high * length <= log.opens * (1 + TIME_SLACK):
+    if length == 0 or start + high * length <= log.opens * (1 + SAME_TIME):
         return
     slot = lane * log.capacity + log.counts[lane]
     log.counts[lane] += 1
     log.full[0] |= log.counts[lane] == log.capacity
     log.spans[4 * slot], log.spans[4 * slot + 1] = start, length
     log.spans[4 * slot + 2] = (log.opens - start) / length if start < log.opens else 0.0
-    passes = start + high * length > run.target * (1 + TIME_SLACK)
-    log.spans[4 * slot + 3] = max((run.target - start) / length, 1e-300) if passes else high
+    passes = start + high * length > run.target * (1 + SAME_TIME)
+    log.spans[4 * slot + 3] = max((run.target - start) / length, TINY) if passes else high
     for row in range(log.rows):
+        out = shifted(log.coefficients, (slot * log.rows + row) * POWERS)
         for power in range(POWERS):
-            log.coefficients[(slot * log.rows + row) * POWERS + power] = polynomial[
-                power * size + log.offsets[row] + lane
-            ]
+            out[power] = polynomial[power * size + log.offsets[row] + lane]
 
 
 @driver
 def open_log(run: Run) -> None:
     """Start with what is left of each orbit's last piece."""
+    piece = run.last_piece
     for lane in range(run.orbits):
-        span, columns = run.piece_span, run.columns
-        _log(run, lane, run.piece, span[lane], span[columns + lane], span[2 * columns + lane])
+        _log(run, lane, piece.polynomial, piece.start[lane], piece.h[lane], piece.kept[lane])
 
 
 @driver
@@ -78,14 +76,14 @@ def sample(run: Run, times: np.ndarray, cursors: np.ndarray, starts: np.ndarray,
         at = np.uintp(cursors[orbit])
         for slot in range(orbit * log.capacity, orbit * log.capacity + log.counts[orbit]):
             start, length, high = log.spans[4 * slot], log.spans[4 * slot + 1], log.spans[4 * slot + 3]
-            end = (start + high * length) * (1 + 2 * TIME_SLACK)
-            rewritten_from = max(start / (1 + TIME_SLACK), starts[orbit] * (1 + _AT_START))
+            end = (start + high * length) * (1 + 2 * SAME_TIME)
+            rewritten_from = max(start / (1 + SAME_TIME), starts[orbit] * (1 + AT_JUMP))
             while at > 0 and times[at - np.uintp(1)] > rewritten_from:
                 at -= np.uintp(1)
             starts[orbit] = start
             while at < np.uintp(times.size) and times[at] <= end:
                 # With memory an orbit leaves a jump as t^α, and would move even within the rounding of the time.
-                theta = min((times[at] - start) / length, high) if times[at] > start * (1 + _AT_START) else 0.0
+                theta = min((times[at] - start) / length, high) if times[at] > start * (1 + AT_JUMP) else 0.0
                 square = theta * theta
                 for row in range(log.rows):
                     c = shifted(log.coefficients, (slot * log.rows + row) * POWERS)
@@ -96,11 +94,11 @@ def sample(run: Run, times: np.ndarray, cursors: np.ndarray, starts: np.ndarray,
 
 
 @driver
-def show(run: Run, state: Numbers) -> None:
+def state_at_target(run: Run, state: Numbers) -> None:
     """Write the rows at the target time, or the last good ones of a lane that stopped before it."""
-    columns = run.columns
+    piece, columns = run.last_piece, run.columns
     for column in strided(0, columns, WIDTH):
-        theta = at_least(run.target - load(run.piece_span, column), 0.0) / load(run.piece_span, columns + column)
-        passed = load(run.x, run.rows * columns + column) > run.target * (1 + TIME_SLACK)
+        theta = at_least(run.target - load(piece.start, column), 0.0) / load(piece.h, column)
+        passed = load(run.x, run.rows * columns + column) > run.target * (1 + SAME_TIME)
         for at in strided(column, run.rows * columns, columns):
-            store(state, at, where(passed, interpolate(run, run.piece, at, theta), load(run.x, at)))
+            store(state, at, where(passed, interpolate(run, piece.polynomial, at, theta), load(run.x, at)))

@@ -1,4 +1,4 @@
-"""Takes the jumps out of a system's equations, by holding each in a mode that changes only between steps."""
+"""Discontinuity locking: each jump in the equations is held in a mode, which changes only between steps."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass

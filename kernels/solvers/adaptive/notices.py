@@ -14,7 +14,7 @@ _MOST_NAMED = 4
 
 def on_jumps(run: Run, automaton: Automaton) -> list[Notice]:
     count, notices = run.orbits, []
-    if run.switches.count and (run.switches.chattered[:count] >= 0).any():
+    if run.switches.count and run.switches.chattered[:count].any():
         text = (
             "The orbit chatters on a switch that it cannot slide along here (with memory, delays, two switches at "
             f"once, or a switch on a position), so it was followed there in fixed steps of {run.fixed_step:.3g}, with "
@@ -31,7 +31,7 @@ def on_jumps(run: Run, automaton: Automaton) -> list[Notice]:
     return notices
 
 
-def on_stops(run: Run, layout: Layout, times: np.ndarray) -> list[Notice]:
+def on_stops(run: Run, layout: Layout, times: np.ndarray, most_steps: float) -> list[Notice]:
     count, notices = run.orbits, []
     status = np.where(layout.block.outcome[:count] == OK, GOING, run.status[:count])
     if (status == ESCAPING).any():
@@ -47,7 +47,7 @@ def on_stops(run: Run, layout: Layout, times: np.ndarray) -> list[Notice]:
         )
         notices.append(doubt("events-accumulate", text))
     if (status == EXHAUSTED).any():
-        notices.append(doubt("step-limit", f"The orbit was given up after {run.most_steps:,.0f} steps."))
+        notices.append(doubt("step-limit", f"The orbit was given up after {most_steps:,.0f} steps."))
     if (lanes := np.flatnonzero((layout.block.outcome[:count] == UNDEFINED) & (status == STUCK))).size:
         text = "No step, however short, solves the equations there: the solution ends, or a slope is not finite."
         notices += examine(layout, times, lanes, nearby=True).causes or [doubt("undefined", text)]

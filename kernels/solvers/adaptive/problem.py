@@ -10,15 +10,16 @@ from kernels.expressions.evaluate import evaluate
 from kernels.expressions.tree import ONE, TIME, ZERO, Expr, name, node, substitute
 from kernels.lazy import lazy
 from kernels.solvers.adaptive.automaton import Automaton
-from kernels.solvers.adaptive.delays import LEFT_LIMIT
-from kernels.solvers.adaptive.pulses import can_hide_a_bump, can_hide_a_pulse, clocks, rounding_sizes
+from kernels.solvers.adaptive.pulses import can_hide_a_bump, can_hide_a_pulse, clocks
+from kernels.solvers.adaptive.roundoff import roundoff_scales
+from kernels.solvers.interface.times import LEFT_LIMIT
 from kernels.systems.axis import Points
 from kernels.systems.delays import Delay
 from kernels.systems.events import Event
 from kernels.systems.system import System
 from kernels.systems.variational import Tangents
 
-_LIFT = "#lift"
+_SPECTRAL_SHIFT = "#spectral_shift"
 
 
 class Problem:
@@ -41,7 +42,7 @@ class Problem:
         ]
         self.automaton = automaton = Automaton(variables, substitute(equations, present), events, delayed, vectors)
         slopes = list(automaton.slopes)
-        lift = name(_LIFT) if vectors and not delays else ZERO
+        shift = name(_SPECTRAL_SHIFT) if vectors and not delays else ZERO
         for vector in vectors:
             rows = zip(
                 variables,
@@ -49,8 +50,8 @@ class Problem:
                 tangents.transverse_coupling or [ZERO] * len(variables),
                 strict=True,
             )
-            slopes += [rate + (lift - sigma) * vector[variable] for variable, rate, sigma in rows]
-        self.slopes, self.pull = tuple(slopes), tangents.transverse_coupling
+            slopes += [rate + (shift - sigma) * vector[variable] for variable, rate, sigma in rows]
+        self.slopes, self.transverse_coupling = tuple(slopes), tangents.transverse_coupling
         self.names = (
             *variables,
             *(vector[each].value for vector in vectors for each in variables),
@@ -58,13 +59,13 @@ class Problem:
             *automaton.modes,
             *delayed,
             *(vector[each].value for vector in vectors for each in delayed),
-            *lift.names,
+            *shift.names,
         )
         changing = {*variables, *delayed, "t"}
-        self.gauge = rounding_sizes(automaton.slopes, changing)
+        self.roundoff_scales = roundoff_scales(automaton.slopes, changing)
         self.timed = any("t" in slope.names for slope in slopes)
-        self.sharp = can_hide_a_pulse(automaton.slopes, clocks(variables, equations, changing))
-        self.bumpy = can_hide_a_bump(automaton.slopes, changing - {"t"})
+        self.hides_pulses = can_hide_a_pulse(automaton.slopes, clocks(variables, equations, changing))
+        self.hides_bumps = can_hide_a_bump(automaton.slopes, changing - {"t"})
         self.history = tuple(_with_history(delay, dict(history)) for delay in delays) if history else ()
 
     @lazy

@@ -1,46 +1,13 @@
-"""What the form of a system's equations says about solving them."""
+"""Whether the equations could hold a pulse so narrow that a long step passes over it, with no sign of an error."""
 
 from collections.abc import Collection, Sequence
 
-from kernels.expressions.derivatives import FLAT
 from kernels.expressions.overflow import HIGH_POWER
-from kernels.expressions.tree import ZERO, Expr, fold, node, walk
+from kernels.expressions.tree import ZERO, Expr, fold, walk
 
-_BOUNDED_SLOPE = frozenset({"sin", "cos", "tanh", "atan", "erf", "asinh", "log1p"})
 _SMOOTH_IN_TIME = frozenset({"exp", "expm1", "sqrt", "cbrt", "log", "log1p", "log2", "log10"})
 _CONSTANT, _LINEAR, _GENTLE, _SHARP = range(4)
 _GENTLEST_POWER = 4
-
-
-def rounding_sizes(roots: Sequence[Expr], changing: Collection[str]) -> tuple[Expr, ...]:
-    """For each root, roughly its rounding error over the machine's precision: the size of what cancels in it."""
-
-    def visit(expr: Expr, sizes: list[Expr]) -> Expr:
-        if expr.names.isdisjoint(changing) or expr.op in FLAT:
-            return ZERO
-        own, args = node("abs", expr), [node("abs", arg) for arg in expr.args]
-        match expr.op:
-            case "name":
-                return own
-            case "add" | "sub":
-                return sizes[0] + sizes[1] + (own if ZERO in sizes else ZERO)
-            case "neg" | "abs":
-                return sizes[0]
-            case "mul":
-                return sizes[0] * args[1] + args[0] * sizes[1]
-            case "div":
-                return (sizes[0] + own * sizes[1]) / args[1]
-            case "select":
-                return node("select", expr.args[0], *sizes[1:])
-            case "min" | "max":
-                return node("select", expr.args[0] - expr.args[1], *(sizes if expr.op == "max" else sizes[::-1]))
-            case "exp" | "expm1":
-                return node("abs", expr + 1 if expr.op == "expm1" else expr) * sizes[0] + own
-            case "log" | "log2" | "log10":
-                return sizes[0] / args[0] + own
-        return own + (sizes[0] if expr.op in _BOUNDED_SLOPE else own * sizes[0] / (args[0] + 1e-300))
-
-    return tuple(fold(roots, visit))
 
 
 def clocks(variables: Sequence[str], slopes: Sequence[Expr], changing: Collection[str]) -> set[str]:

@@ -1,14 +1,16 @@
-"""Makes and lengthens the ring of past pieces from which delayed values are read."""
+"""Makes and lengthens the ring buffer of past pieces from which delayed values are read."""
 
 import math
 
 import numpy as np
 
-from kernels.solvers.adaptive.delays import BREAKS, RING_POWERS, STRETCH_SAMPLES, look_back
+from kernels.numerics.rounding import TINY
+from kernels.solvers.adaptive.delays import BREAKS, RING_POWERS, SEGMENT_SAMPLES, look_back
 from kernels.solvers.adaptive.run import Delays, Function, Run
 from kernels.solvers.vectors.struct import each_of
 
-_FIRST_CAPACITY, _SEED_PIECES = 64, 24
+_FIRST_CAPACITY = 64
+_SEED_PIECES = SEGMENT_SAMPLES // 2
 
 
 def first_ring(run: Run, lags: np.ndarray, variables: list[int], history: Function) -> Delays:
@@ -26,11 +28,11 @@ def first_ring(run: Run, lags: np.ndarray, variables: list[int], history: Functi
     )
     delays.allocate(
         **each_of("lags values", count * columns),
-        **each_of("longest renormalised", columns),
+        longest=columns,
         spans=2 * _FIRST_CAPACITY * columns,
         ring=_FIRST_CAPACITY * run.rows * RING_POWERS * columns,
         breaks=2 * BREAKS * columns,
-        stretch=STRETCH_SAMPLES * (run.rows - run.variables) * columns,
+        segment=SEGMENT_SAMPLES * (run.rows - run.variables) * columns,
     )
     delays.lags[:], delays.longest[:] = lags.ravel(), lags.max(axis=0)
     breaks, shared = delays.breaks.reshape(columns, BREAKS, 2), lags[:BREAKS, np.arange(columns) % run.lanes].T
@@ -42,7 +44,7 @@ def first_ring(run: Run, lags: np.ndarray, variables: list[int], history: Functi
 
 def _seed(run: Run, delays: Delays) -> None:
     """Before t = 0 a variable has its start, and tangent vector j its own times a cosine of j half turns."""
-    length = np.maximum(delays.longest, 1e-300)[:, None] / _SEED_PIECES
+    length = np.maximum(delays.longest, TINY)[:, None] / _SEED_PIECES
     spans = delays.spans.reshape(run.columns, -1, 2)[:, :_SEED_PIECES]
     spans[..., 0], spans[..., 1] = length * np.arange(-_SEED_PIECES, 0), length
     turns = np.maximum(np.arange(run.rows) // run.variables - 1, 0)[:, None] * (math.pi / _SEED_PIECES)

@@ -5,7 +5,9 @@ from dataclasses import dataclass, replace
 
 from kernels.errors import InputError
 from kernels.solvers.adaptive.problem import high_orders, problem_of, with_velocities
+from kernels.solvers.adaptive.stages import STAGES
 from kernels.solvers.adaptive.stepper import AdaptiveStepper, Prices
+from kernels.solvers.adaptive.workspace import Workspace
 from kernels.solvers.blocks.layout import Layout
 from kernels.solvers.interface.clock import Clock
 from kernels.solvers.interface.load import Load, load_of
@@ -37,17 +39,16 @@ class Adaptive(Solver):
     def stepper(self, system: System, clock: Clock, points: Points, tangents: Tangents | None, cost: float) -> Stepper:
         load, high = load_of(system, tangents), high_orders(system, points)
         prices = _prices(system, load)
-        stiff_gain = _stiff_gain(system, prices)
+        stiff_cost = _stiff_cost(system, prices)
         if system.coupling and (high or problem_of(system).automaton.margins):
             system = flatten(system, "A network with switches, events or orders above 1")
             high = high_orders(system, points)
-            stiff_gain = _stiff_gain(system, _prices(system, load_of(system, tangents)))
+            stiff_cost = _stiff_cost(system, _prices(system, load_of(system, tangents)))
         layout = Layout(with_velocities(system, high) if high else system, clock.step, points, tangents)
         if high and tangents:  # an idle velocity would keep its share of a vector for ever
             layout.seed_only(len(system.variables))
-        return AdaptiveStepper(
-            layout, problem_of(layout.system, tangents), clock, self.tolerance, prices, stiff_gain, self.most_steps
-        )
+        problem = problem_of(layout.system, tangents)
+        return AdaptiveStepper(Workspace(layout, problem, clock, self.tolerance, stiff_cost, self.most_steps), prices)
 
     def effort(self, system: System, clock: Clock, load: Load) -> Effort:
         if load.restarts:
@@ -56,7 +57,9 @@ class Adaptive(Solver):
             raise InputError(f"{obstacle} Use fewer nodes, or a method with a fixed step.", "/model")
         prices, ordinary = _prices(system, load), not (system.fractional or system.delays)
         steps = (
-            clock.steps / 2 if problem_of(system).sharp else min(clock.steps / _CLOCK_STEPS_IN_ONE, _MOST_GUESSED_STEPS)
+            clock.steps / 2
+            if problem_of(system).hides_pulses
+            else min(clock.steps / _CLOCK_STEPS_IN_ONE, _MOST_GUESSED_STEPS)
         )
         price = prices.explicit if ordinary else prices.sweeping
         numbers = load.rows * (170 if system.kind.memory else 40) + 400 * load.rows * bool(system.delays)
@@ -78,19 +81,20 @@ class Adaptive(Solver):
 
 def _prices(system: System, load: Load) -> Prices:
     variables, evaluation = len(system.variables), load.evaluation
-    looks = 6 * evaluation + 10 * load.rows + 40 if problem_of(system).automaton.margins else 0
+    switching = 6 * evaluation + 10 * load.rows + 40 if problem_of(system).automaton.margins else 0
     memory = 25 * load.rows * system.kind.memory + 30 * len(system.delays) * (1 + load.vectors)
     algebra = 6 * variables * evaluation / (1 + load.vectors) + 6 * variables**3 + 20 * variables * load.rows
     return Prices(
-        explicit=15 * evaluation + 7 * load.rows + 8 + looks,
-        sweeping=30 * evaluation + 45 * load.rows + 40 + looks + memory,
-        stiff=20 * evaluation + 35 * load.rows + 60 + looks + memory + algebra,
+        explicit=15 * evaluation + 7 * load.rows + 8 + switching,
+        sweeping=30 * evaluation + 45 * load.rows + 40 + switching + memory,
+        stiff=20 * evaluation + 35 * load.rows + 60 + switching + memory + algebra,
     )
 
 
-def _stiff_gain(system: System, prices: Prices) -> float:
+def _stiff_cost(system: System, prices: Prices) -> float:
+    """Of a stiff step over a nonstiff one, or 0 if the stage matrix would be too large."""
     variables = len(system.variables)
-    if variables > _MOST_STIFF_VARIABLES or 25 * variables**2 * system.nodes > _MOST_MATRIX_NUMBERS:
+    if variables > _MOST_STIFF_VARIABLES or (STAGES * variables) ** 2 * system.nodes > _MOST_MATRIX_NUMBERS:
         return 0.0
     # It must not depend on the lanes' orders, so a kind with memory is priced as if it always had some.
     return max(2.0, prices.stiff / (prices.sweeping if system.kind.memory or system.delays else prices.explicit))

@@ -1,85 +1,134 @@
-"""Solves for the slopes at a step's five stages: by Gauss-Seidel sweeps, or in stiff lanes by Newton's method.
+"""The equations of a collocation step at five Radau stages (HW II, section IV.5; with memory, Brunner 2004, ch. 6).
 
-Each row obeys x = base + a·f + b·I^q f, which is its form. An ordinary equation has a = 0, b = q = 1.
+Each row obeys x = x(0) + a·f + b·I^q f, where I^q is the integral of order q. (a, b, q) is the row's form: (0, 1, 1)
+for an ordinary equation, and (0, 1, α) for a Caputo one. Over a step, f is replaced by the polynomial through its
+values Kᵢ at the times t + cᵢh. The stages' points are then
+
+    Xᵢ = knownᵢ + Σⱼ Wᵢⱼ Kⱼ,   W = a·I + b·h^q·A,
+
+where A is the Radau matrix of order q, and knownᵢ is what the start and the earlier steps contribute: just x(t) in an
+ordinary row. The unknowns are the slopes, and the equations are Kᵢ = f(t + cᵢh, Xᵢ). The last stage is the step's end.
 """
 
+import numpy as np
+
 from kernels.compiler.target import WIDTH
-from kernels.solvers.adaptive.memory import Memory
-from kernels.solvers.adaptive.radau import CHANGE_POWERS, STAGES
-from kernels.solvers.adaptive.run import Function, Run, evaluate, share_largest
-from kernels.solvers.adaptive.step_control import INFINITY, settled, weigh, worse
-from kernels.solvers.vectors.hooks import invoke
+from kernels.numerics.radau import increment_coefficients, radau_matrix, radau_nodes
+from kernels.solvers.adaptive.run import POWERS, Run, copy
 from kernels.solvers.vectors.jit import inlined, outlined
-from kernels.solvers.vectors.masks import anywhere, at_least, at_most, store_where, unless, where
+from kernels.solvers.vectors.masks import anywhere, at_least, is_set, store_where, where
 from kernels.solvers.vectors.ranges import strided
 from kernels.solvers.vectors.simd import Vector, fma, load, magnitude, shifted, splat, store
-from kernels.solvers.vectors.struct import Indices, Numbers, Struct
+from kernels.solvers.vectors.struct import Indices, Numbers, Struct, each_of
 
-_MOST_SWEEPS, _MOST_NEWTON_STEPS, _MOST_PATIENT_STEPS = 16.0, 8.0, 60
-_STAGE_SHARE = 0.3  # about the most that one stage's slope weighs in a step of 1
-_LEFT_OVER = 2.0  # allowed errors that an iteration may leave, by a bound that overstates them several times
+STAGES = 5  # sums over them are written out, to stay in registers
+NODES = radau_nodes(STAGES)
+_INCREMENT_COEFFICIENTS = increment_coefficients(STAGES)
+# With memory a variable is its base plus a long sum, and decays only as a power of t. Sizes under these do not count.
+_SHARE_OF_PEAK, _SHARE_OF_BASE = 1e-3, 1e-5
 
 
-class Collocation(Struct):
-    forms: int
+class Stages(Struct):
+    forms: int  # distinct ones
     form_of: Indices  # each row
-    order: Numbers  # [form, column]: q
-    direct: Numbers  # a
+    direct: Numbers  # [form, column]: a
     gain: Numbers  # b
-    integration: Numbers  # [form, stage, stage, column] for a step of 1
+    order: Numbers  # q
+    ordinary: Numbers  # [row, column]: whether a = 0 and q = 1
+    radau: Numbers  # [form, stage, stage, column]: A
     scale: Numbers  # [form, column]: b·h^q
     scaled_for: Numbers  # that h
-    matrix: Numbers  # [form, stage, stage, column]: from the slopes to the stages' points
-    memory: Memory
-    remembers: Numbers  # whether any order of the lane is below 1
-    shortest: float  # step, for a lane with memory or delays
-    leniency: float  # how much larger than the allowed error a polynomial's last term may be
-    first: Numbers  # [row, column]: the point after a step of 0
-    base: Numbers  # [row, column]
-    reach: Numbers  # how far a slope moves its row in this step
-    damped: Numbers  # the same, after the row's own restoring force
-    floor: Numbers  # the least size that counts
-    known: Numbers  # [stage, row, column]: the points without this step's slopes
-    slopes: Numbers
-    changes: Numbers  # of the slopes in the last iteration
-    points: Numbers  # [stage, point]
-    trend: Numbers  # [power, row, column]: the last step's slopes, as a polynomial about its end
-    trend_length: Numbers
-    trend_steps: Numbers  # the lane's count of steps then, or −1 after a jump
-    ideal: Numbers  # the step that would just have met the tolerance, in place of the last one
-    start: Numbers  # the time at which the step being tried starts
-    restarted: Numbers  # the time of the last jump or break
-    next_break: Numbers
-    iterating: Numbers
-    iterations: Numbers  # that were needed, or ∞
-    norm: Numbers
-    last_norm: Numbers
-    patient: Numbers  # whether a shorter step is no way out
-    jacobian: Function  # of the variables. Until a lane is stiff it has no address
-    newton_step: int  # the address of a hook
-    entries: Numbers  # [variable, variable, column]
-    jacobians: Numbers  # [stage, variable, variable, column]
-    factors: Numbers  # [strip, unknown, unknown, lane]: L and U, with the pivots inverted
-    pulled: bool  # whether tangent vectors feel a pull. With that or a lift, they need a second set of factors
-    pull: Numbers  # [orbit or tangent vector, variable, column]
-    unknowns: Numbers  # [unknown, lane]
+    matrix: Numbers  # [form, stage, stage, column]: W
+    start: Numbers  # t
+    base: Numbers  # [row, column]: x(0) and all jumps since; for q = 1, also the integral so far
+    known: Numbers  # [stage, row, column]
+    slopes: Numbers  # [stage, row, column]: K
+    points: Numbers  # [stage, point]: X
+    sensitivity: Numbers  # [row, column]: a + b·h^q, about how far an error in a slope moves its row
+    damped_sensitivity: Numbers  # the same, after the row's own restoring force where Newton's method knows it
+    floor: Numbers  # [row, column]: the least size that errors are measured against
+
+    @classmethod
+    def of(cls, run: Run, forms: np.ndarray, form_of: np.ndarray) -> "Stages":
+        """`forms` is [(a, b, q), form, column]."""
+        (direct, gain, order), columns, size = forms, run.columns, run.rows * run.columns
+        stages = cls(forms=len(order), form_of=form_of)
+        stages.allocate(
+            **each_of("direct gain order scale", order.size),
+            **each_of("radau matrix", STAGES**2 * order.size),
+            **each_of("ordinary base sensitivity damped_sensitivity floor", size),
+            **each_of("known slopes", STAGES * size),
+            **each_of("scaled_for start", columns),
+            points=STAGES * run.height * columns,
+        )
+        stages.direct[:], stages.gain[:], stages.order[:] = direct.ravel(), gain.ravel(), order.ravel()
+        stages.ordinary[:], stages.base[:] = ((direct == 0) & (order == 1))[form_of].ravel(), run.x[:size]
+        orders, which = distinct(order)
+        matrices = np.array([radau_matrix(STAGES, each) for each in orders.tolist()])
+        stages.radau[:] = matrices[which].transpose(0, 2, 3, 1).ravel()
+        return stages
+
+
+def distinct(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct values, and which of them each is. Most often there is one."""
+    if (values == values.flat[0]).all():
+        return values.flat[:1], np.zeros(values.shape, dtype=np.int64)
+    found, which = np.unique(values, return_inverse=True)
+    return found, which.reshape(values.shape)
+
+
+@outlined
+def set_up_equations(run: Run, stages: Stages) -> None:
+    """All that does not depend on the slopes, except for the memory's part in `known`."""
+    step, columns, size, height = run.step, run.columns, run.rows * run.columns, run.height * run.columns
+    for column in range(columns):
+        if step.active[column] and step.h[column] != stages.scaled_for[column]:
+            h = stages.scaled_for[column] = step.h[column]
+            for at in strided(column, stages.forms * columns, columns):
+                stages.scale[at] = stages.gain[at] * (h if stages.order[at] == 1 else h ** stages.order[at])
+    for stage in range(STAGES):
+        copy(run.x, shifted(stages.points, stage * height), size + columns, height)
+    for column in strided(0, columns, WIDTH):
+        t = load(run.x, size + column)
+        store(stages.start, column, t)
+        for stage in range(STAGES):
+            store(stages.points, stage * height + size + column, fma(load(step.h, column), splat(NODES[stage]), t))
+        for form in range(stages.forms):
+            scale, first = load(stages.scale, form * columns + column), form * STAGES * STAGES * columns + column
+            for at in strided(first, first + STAGES * STAGES * columns, columns):
+                store(stages.matrix, at, scale * load(stages.radau, at))
+            for at in strided(first, first + STAGES * STAGES * columns, (STAGES + 1) * columns):
+                store(stages.matrix, at, load(stages.matrix, at) + load(stages.direct, form * columns + column))
+        for row in range(run.rows):
+            at, form = row * columns + column, stages.form_of[row] * columns + column
+            ordinary = is_set(stages.ordinary, at)
+            base = where(ordinary, load(run.x, at), load(stages.base, at))
+            sensitivity = load(stages.scale, form) + load(stages.direct, form)
+            floor = at_least(_SHARE_OF_BASE * magnitude(base), _SHARE_OF_PEAK * load(run.peak, at))
+            store(stages.sensitivity, at, sensitivity)
+            store(stages.damped_sensitivity, at, sensitivity)
+            store(stages.floor, at, where(ordinary, 0.0, floor))
+            for stage in range(STAGES):
+                store(stages.known, stage * size + at, base)
 
 
 @inlined
-def _place_stage(run: Run, work: Collocation, stage: int, wanted: Numbers) -> None:
-    """Vectors in which no lane is `wanted` are left as they were."""
+def place_stage(run: Run, stages: Stages, stage: int, wanted: Numbers) -> None:
+    """Xᵢ from the present slopes. Vectors in which no lane is `wanted` are left as they were."""
     columns, size = run.columns, run.rows * run.columns
-    point, known = shifted(work.points, stage * run.height * columns), shifted(work.known, stage * size)
-    k = work.slopes
+    point, known = shifted(stages.points, stage * run.height * columns), shifted(stages.known, stage * size)
+    k = stages.slopes
     slopes = (k, shifted(k, size), shifted(k, 2 * size), shifted(k, 3 * size), shifted(k, 4 * size))
     for column in strided(0, columns, WIDTH):
-        row, at = (0 if anywhere(load(wanted, column) > 0.0) else run.rows), column
+        if not anywhere(is_set(wanted, column)):
+            continue
+        row, at = 0, column
         while row < run.rows:  # a run of rows with one form at a time, which share their weights
-            form = work.form_of[row]
-            weights = shifted(work.matrix, (form * STAGES + stage) * STAGES * columns + column)
+            form = stages.form_of[row]
+            weights = shifted(stages.matrix, (form * STAGES + stage) * STAGES * columns + column)
             a, b, c = load(weights, 0), load(weights, columns), load(weights, 2 * columns)
             d, e = load(weights, 3 * columns), load(weights, 4 * columns)
-            while row < run.rows and work.form_of[row] == form:
+            while row < run.rows and stages.form_of[row] == form:
                 total = fma(c, load(slopes[2], at), fma(b, load(slopes[1], at), a * load(slopes[0], at)))
                 total = fma(e, load(slopes[4], at), fma(d, load(slopes[3], at), total))
                 store(point, at, load(known, at) + total)
@@ -87,105 +136,38 @@ def _place_stage(run: Run, work: Collocation, stage: int, wanted: Numbers) -> No
 
 
 @outlined
-def fit_polynomial(run: Run, work: Collocation) -> None:
-    """Place the stages by the present slopes, and pass a polynomial through them and the step's start."""
-    size, height = run.rows * run.columns, run.height * run.columns
+def fit_polynomial(run: Run, stages: Stages) -> None:
+    """Place the stages by the present slopes, and pass the step's polynomial through them and its start."""
+    polynomial, size, height = run.step.polynomial, run.rows * run.columns, run.height * run.columns
     for stage in range(STAGES):
-        _place_stage(run, work, stage, run.active)
+        place_stage(run, stages, stage, run.step.active)
     for at in strided(0, size, WIDTH):
-        start, points = load(run.x, at), shifted(work.points, at)
+        start, points = load(run.x, at), shifted(stages.points, at)
         a, b, c = load(points, 0) - start, load(points, height) - start, load(points, 2 * height) - start
         d, e = load(points, 3 * height) - start, load(points, 4 * height) - start
-        store(run.fresh, at, start)
+        store(polynomial, at, start)
         for power in range(STAGES):
-            store(run.fresh, (power + 1) * size + at, weighted(CHANGE_POWERS, power, (a, b, c, d, e)))
-        store(run.fresh, (STAGES + 1) * size + at, splat(0.0))
-        store(run.fresh, (STAGES + 2) * size + at, splat(0.0))
+            store(polynomial, (power + 1) * size + at, row_times(_INCREMENT_COEFFICIENTS, power, (a, b, c, d, e)))
+        for power in range(STAGES + 1, POWERS):
+            store(polynomial, power * size + at, splat(0.0))
 
 
 @inlined
-def weighted(matrix: Numbers, row: int, values: tuple[Vector, ...]) -> Vector:
+def row_times(matrix: np.ndarray, row: int, values: tuple[Vector, ...]) -> Vector:
     total = fma(values[1], splat(matrix[row, 1]), values[0] * matrix[row, 0])
     total = fma(values[3], splat(matrix[row, 3]), fma(values[2], splat(matrix[row, 2]), total))
     return fma(values[4], splat(matrix[row, 4]), total)
 
 
-@outlined
-def solve_stages(run: Run, work: Collocation, stiff: bool, overlapping: bool) -> None:
-    """`stiff` says whether any lane is, and `overlapping` whether any step is longer than a delay."""
-    columns, size, height = run.columns, run.rows * run.columns, run.height * run.columns
-    for column in strided(0, columns, WIDTH):
-        store(work.iterating, column, load(run.active, column))
-        store(work.iterations, column, splat(INFINITY))
-    for iteration in range(_MOST_PATIENT_STEPS):
-        if overlapping:
-            fit_polynomial(run, work)
-        for stage in range(STAGES):
-            point, changes = shifted(work.points, stage * height), shifted(work.changes, stage * size)
-            _place_stage(run, work, stage, work.iterating)
-            if overlapping or (run.delays.count and iteration == 0):
-                invoke(run.delays.look_back, (run, point))
-            evaluate(run, point, changes)
-            slopes = shifted(work.slopes, stage * size)
-            for column in strided(0, columns, WIDTH):
-                sweeping = load(work.iterating, column) > load(run.stiff, column)
-                for at in strided(column, _unless_done(work, column, size), columns):
-                    new, old = load(changes, at), load(slopes, at)
-                    store_where(sweeping, slopes, at, new)
-                    store(changes, at, new - old)
-        if stiff:
-            invoke(work.newton_step, (run, work, iteration))
-        if iteration < 2 or stiff:
-            _reweigh(run, work, iteration)
-        if not _test_convergence(run, work, float(iteration + 1)):
-            return
-
-
 @inlined
-def _unless_done(work: Collocation, column: int, size: int) -> int:
-    """`size`, or 0 for a vector whose lanes have all stopped iterating."""
-    return size if anywhere(load(work.iterating, column) > 0.0) else 0
-
-
-@inlined
-def _reweigh(run: Run, work: Collocation, iteration: int) -> None:
-    """Sweeping lanes keep the weights of their second iteration, whatever their neighbours do."""
-    size = run.rows * run.columns
-    for at in strided(0, size, WIDTH):
-        store(run.trial, at, load(run.weights, at))
-    weigh(run, shifted(work.points, (STAGES - 1) * run.height * run.columns), work.damped, work.floor)
-    for column in strided(0, run.columns if iteration >= 2 else 0, WIDTH):
-        for at in strided(column, size, run.columns):
-            store_where(load(run.stiff, column) == 0.0, run.weights, at, load(run.trial, at))
-
-
-@inlined
-def _test_convergence(run: Run, work: Collocation, count: float) -> bool:
-    """Return whether any lane goes on iterating."""
-    columns, size, going = run.columns, run.rows * run.columns, False
+def advance_base(run: Run, stages: Stages) -> None:
+    """After the step: the base takes in any jump that followed it, and for q = 1 the step's integral."""
+    columns, last_slopes = run.columns, shifted(stages.slopes, (STAGES - 1) * run.rows * run.columns)
     for column in strided(0, columns, WIDTH):
-        norm = splat(0.0)
-        for at in strided(column, _unless_done(work, column, size), columns):
-            change = magnitude(load(work.changes, at)) + magnitude(load(work.changes, size + at))
-            change = (
-                change + magnitude(load(work.changes, 2 * size + at)) + magnitude(load(work.changes, 3 * size + at))
-            )
-            change = change + magnitude(load(work.changes, 4 * size + at))
-            norm = worse(norm, change * load(work.reach, at) * load(run.weights, at))
-        store(work.norm, column, _STAGE_SHARE * settled(norm))
-    share_largest(run, work.norm)
-    for column in strided(0, columns, WIDTH):
-        iterating, norm = load(work.iterating, column) > 0.0, load(work.norm, column)
-        rate = norm / load(work.last_norm, column) if count > 1 else splat(1.0)
-        # What is left is about the last change times the rate, which the first few iterations can understate.
-        converged = iterating & (norm * at_most(at_least(splat(0.03), 2.0 * rate), 1.0) <= _LEFT_OVER)
-        hopeless = where(load(run.stiff, column) > 0.0, _MOST_NEWTON_STEPS, _MOST_SWEEPS) <= count
-        if count > 3:
-            hopeless = hopeless | (rate > 1.0)
-        hopeless = unless(hopeless, load(work.patient, column) * load(run.stiff, column) > 0.0) | (norm == INFINITY)
-        iterating = unless(iterating, converged | hopeless)
-        store_where(converged, work.iterations, column, count)
-        store(work.iterating, column, where(iterating, 1.0, 0.0))
-        store(work.last_norm, column, norm)
-        going |= anywhere(iterating)
-    return going
+        accepted = is_set(run.step.accepted, column)
+        for row in range(run.rows):
+            at, form = row * columns + column, stages.form_of[row] * columns + column
+            end = load(run.step.end, at)
+            integrated = end - load(stages.direct, form) * load(last_slopes, at)
+            base = where(load(stages.order, form) == 1.0, integrated, load(stages.base, at))
+            store_where(accepted, stages.base, at, base + (load(run.x, at) - end))

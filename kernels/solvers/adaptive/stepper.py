@@ -6,33 +6,25 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kernels.lazy import lazy
 from kernels.notices import Notice
 from kernels.pacing import checkpoint, reached
 from kernels.solvers.adaptive.collocation import collocate
-from kernels.solvers.adaptive.delays import show_stretch
-from kernels.solvers.adaptive.dense_output import open_log, sample, show
-from kernels.solvers.adaptive.dormand_prince import Stages, dormand_prince
-from kernels.solvers.adaptive.event_location import set_first_modes
+from kernels.solvers.adaptive.delays import segment_at_target
+from kernels.solvers.adaptive.dense_output import open_log, sample, state_at_target
+from kernels.solvers.adaptive.dormand_prince import dormand_prince
+from kernels.solvers.adaptive.jumps import set_first_modes
 from kernels.solvers.adaptive.notices import on_first_jump, on_jumps, on_stops
-from kernels.solvers.adaptive.problem import Problem
 from kernels.solvers.adaptive.ring_buffer import lengthen
-from kernels.solvers.adaptive.run import ESCAPING, EXHAUSTED, GOING, OVERFLOWED, POWERS, STUCK, TIME_SLACK, Log
-from kernels.solvers.adaptive.stages import Collocation
+from kernels.solvers.adaptive.run import ESCAPING, EXHAUSTED, GOING, OVERFLOWED, POWERS, STUCK, Log
 from kernels.solvers.adaptive.step_control import survey
 from kernels.solvers.adaptive.workspace import Workspace
 from kernels.solvers.blocks.block import DIVERGED, OK, UNDEFINED
 from kernels.solvers.blocks.faults import examine
-from kernels.solvers.blocks.layout import Layout
-from kernels.solvers.interface.clock import Clock
-from kernels.solvers.interface.solver import Pieces, Stepper
+from kernels.solvers.interface.pieces import Pieces
+from kernels.solvers.interface.solver import NUMBERS_IN_PIECES, SLICE_SECONDS, Stepper
+from kernels.solvers.interface.times import SAME_TIME
 
-_SLICE_SECONDS, _CALL_SECONDS, _SAMPLE_SECONDS = 0.02, 1e-5, 3e-9
-_LENIENCY = 25.0  # the last term of a step's polynomial overstates its error by about this
-_MEMORY_NOISE = 3e-11  # the least that term can be asked to be, well above the error of the sum of exponentials
-_LOGGED_NUMBERS = 2**16
-_SHORTEST_STEP = 1e-14  # of the run, where there is memory: near the rounding of the time
-_SHORTEST_OF_FIRST_OUTPUT = 1e-8
+_CALL_SECONDS, _SAMPLE_SECONDS = 1e-5, 3e-9
 
 
 class Prices(NamedTuple):
@@ -46,40 +38,21 @@ class Prices(NamedTuple):
 class AdaptiveStepper(Stepper):
     interpolates = True
 
-    def __init__(
-        self,
-        layout: Layout,
-        problem: Problem,
-        clock: Clock,
-        tolerance: float,
-        prices: Prices,
-        stiff_gain: float,
-        most_steps: float,
-    ) -> None:
-        self.layout, self._problem, self._clock, self._prices = layout, problem, clock, prices
-        self._workspace = Workspace(layout, problem, clock, tolerance, stiff_gain)
-        self._run = run = self._workspace.run
-        run.most_steps = most_steps
+    def __init__(self, workspace: Workspace, prices: Prices) -> None:
+        self.layout, self._clock, self._workspace, self._prices = workspace.layout, workspace.clock, workspace, prices
+        self._run = run = workspace.run
         self._times = run.x.reshape(run.height, -1)[run.rows]
-        self._shortest = _SHORTEST_STEP * clock.end
         if run.switches.count:
             set_first_modes(run)
-            layout.block.x[:] = run.x[: layout.block.x.size]
-
-    @lazy
-    def _stages(self) -> Stages:
-        return Stages.of(self._run)
-
-    @lazy
-    def _collocation(self) -> Collocation:
-        floor = _MEMORY_NOISE / self._run.tolerance if self.layout.system.kind.memory else 0
-        return self._workspace.collocation(self._shortest, max(_LENIENCY, floor))
+            self.layout.block.x[:] = run.x[: self.layout.block.x.size]
 
     def record(self, start: int, steps: np.ndarray, rows: np.ndarray) -> np.ndarray:
         return self._sample(self._clock.times(steps), rows)
 
     def at(self, start: int, times: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, int]:
-        self._shortest = min(self._shortest, _SHORTEST_OF_FIRST_OUTPUT * times[times > 0].min(initial=np.inf))
+        # With memory the first steps are taken on trust, and must be over long before the first output.
+        first = times[times > 0].min(initial=np.inf)
+        self._workspace.min_step = min(self._workspace.min_step, 1e-8 * first)
         return self._sample(times, rows), int(times[-1] / self._clock.step)
 
     def _sample(self, times: np.ndarray, rows: np.ndarray) -> np.ndarray:
@@ -107,7 +80,7 @@ class AdaptiveStepper(Stepper):
         run, log, orbits = self._run, self._run.log, self.layout.orbits
         run.target, log.opens, log.rows = target, opens, len(rows)
         if len(rows):
-            log.capacity = most = max(4, min(512, _LOGGED_NUMBERS // (orbits * len(rows) * POWERS)))
+            log.capacity = most = max(4, min(512, NUMBERS_IN_PIECES // (orbits * len(rows) * POWERS)))
             tallies = np.zeros(orbits + 1, dtype=np.int64)
             log.offsets, log.counts, log.full = self.layout.offsets(rows), tallies[:-1], tallies[-1:]
             log.spans, log.coefficients = np.empty(4 * orbits * most), np.empty(orbits * most * len(rows) * POWERS)
@@ -123,7 +96,7 @@ class AdaptiveStepper(Stepper):
                 tallies[:] = 0
         if len(rows) and log.counts.any():
             yield log
-        show(run, self.layout.block.x)
+        state_at_target(run, self.layout.block.x)
         if stopped:
             self._note_stops()
 
@@ -131,23 +104,22 @@ class AdaptiveStepper(Stepper):
         run = self._run
         price = self._prices.explicit if explicit else self._prices.stiff if stiff else self._prices.sweeping
         seconds = 1e-9 * price * run.columns
-        rounds = max(1, int(_SLICE_SECONDS / seconds))
+        rounds = max(1, int(SLICE_SECONDS / seconds))
         if explicit:
-            done = dormand_prince(run, self._stages, rounds)
+            done = dormand_prince(run, self._workspace.dormand_prince, rounds)
         else:
-            work = self._collocation
-            if stiff and not work.jacobian.address:
-                self._workspace.add_jacobian(work)
-            done = collocate(run, work, rounds, stiff)
-            if done < 0:
+            if stiff:
+                self._workspace.prepare_newton()
+            done, ring_is_full = collocate(run, self._workspace.collocation, rounds, stiff)
+            if ring_is_full:
                 lengthen(run)
-        checkpoint(_CALL_SECONDS + abs(done) * seconds)
+        checkpoint(_CALL_SECONDS + done * seconds)
 
     def _note_stops(self) -> None:
         """A lane may have looked beyond the target. What stopped it there does not count yet."""
         run, block, count = self._run, self.layout.block, self.layout.orbits
         status, times = run.status[:count], self._times[:count]
-        stopped = (status != GOING) & (block.outcome[:count] == OK) & (times * (1 + 2 * TIME_SLACK) < run.target)
+        stopped = (status != GOING) & (block.outcome[:count] == OK) & (times * (1 + 2 * SAME_TIME) < run.target)
         if stopped.any():
             block.last[:] = run.x[: block.x.size]
             found = examine(self.layout, times, np.flatnonzero(stopped), nearby=True)
@@ -166,20 +138,21 @@ class AdaptiveStepper(Stepper):
         run = self._run
         if not run.delays.count:
             return super().tangent_vectors()
-        show_stretch(run)
-        return run.delays.stretch.reshape(run.tangents.vectors, -1, run.lanes)[:, :, : run.orbits]
+        segment_at_target(run)
+        return run.delays.segment.reshape(run.tangents.vectors, -1, run.lanes)[:, :, : run.orbits]
 
     def excess_growth(self) -> np.ndarray:
         tangents, count = self._run.tangents, self.layout.orbits
-        return tangents.lift[:count] * (self._run.target - tangents.since[:count])
+        return tangents.spectral_shift[:count] * (self._run.target - tangents.last_time[:count])
 
     def remarks(self) -> list[Notice]:
-        run, layout = self._run, self.layout
-        remarks = on_stops(run, layout, self.stopped_at()) if layout.block.outcome.any() else []
-        if self._workspace.jumps_at_once and run.steps.any():
-            remarks += on_first_jump(run, layout, layout.by_state(self._collocation.first))
-        return remarks + on_jumps(run, self._problem.automaton)
+        run, layout, workspace, notices = self._run, self.layout, self._workspace, []
+        if layout.block.outcome.any():
+            notices += on_stops(run, layout, self.stopped_at(), workspace.control.most_steps)
+        if workspace.jumps_at_once and run.steps.any():
+            notices += on_first_jump(run, layout, layout.by_state(workspace.collocation.after_first_jump))
+        return notices + on_jumps(run, workspace.problem.automaton)
 
     def statistics(self) -> dict[str, Any]:
-        run = self._run
-        return {"steps": int(run.steps[0]), "rejected": int(run.rejected[0]), "stiff": bool(run.stiff_steps[0])}
+        rejected, stiff_steps = self._workspace.control.rejected, self._workspace.stiffness.stiff_steps
+        return {"steps": int(self._run.steps[0]), "rejected": int(rejected[0]), "stiff": bool(stiff_steps[0])}

@@ -1,4 +1,4 @@
-"""The sums of the Dormand-Prince 8(5,3) pair (Hairer, Nørsett and Wanner, section II.10), as straight-line code."""
+"""The sums of the Dormand-Prince 8(5,3) pair (HNW I, section II.10), as straight-line code."""
 
 from typing import Any
 
@@ -13,7 +13,7 @@ from kernels.solvers.vectors.simd import call_intrinsic
 
 # Sums 1 to 15 give the stages' points: 12 is the step's end, and the last three serve only the interpolant.
 STAGES, END = 16, 12
-FIFTH_ORDER_ERROR, THIRD_ORDER_ERROR, FIRST_POWER = 16, 17, 18
+FIFTH_ORDER_ERROR, THIRD_ORDER_ERROR, FIRST_POWER = range(STAGES, STAGES + 3)
 _WIDE = 8 * WIDTH  # numbers summed at once, so that a weight is loaded once for many, and no sum waits on itself
 
 

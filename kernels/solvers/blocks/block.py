@@ -1,7 +1,8 @@
 """The state of a block of orbits, and the parts of a step that every driver shares.
 
-Arrays are flat. A state has one row per variable of a node (tangent vectors follow as further rows), and each row has
-one column per node and lane, at node·lanes + lane, padded to whole vectors.
+A lane is one orbit of a sweep, in one slot of the processor's vectors. Arrays are flat. A state has one row per
+variable of a node (tangent vectors follow as further rows), and each row has one column per node and lane, at
+node·lanes + lane, padded to whole vectors. An orbit has diverged once a variable reaches `HUGE`.
 """
 
 import math
@@ -10,10 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from kernels.compiler.target import WIDTH
+from kernels.numerics.rounding import HUGE
 from kernels.solvers.vectors.jit import inlined, outlined
-from kernels.solvers.vectors.simd import any_not_below, call_model, larger, load, magnitude, splat, store, widest
+from kernels.solvers.vectors.masks import anywhere, at_least
+from kernels.solvers.vectors.simd import call_model, load, magnitude, running_max, splat, store
 from kernels.solvers.vectors.struct import Indices, Numbers, Struct
-from kernels.systems.system import DIVERGENCE
 
 OUTCOMES = ("ok", "diverged", "undefined")
 OK, DIVERGED, UNDEFINED = range(3)
@@ -86,10 +88,10 @@ def couple(links: Links, nodes: int, lanes: int, columns: int, x: np.ndarray, ou
                     out[first + node * lanes] -= strength * (nodes * (own[node] - own[0]) - everyone)
                 continue
             for node in range(nodes):
-                pull = 0.0
+                difference = 0.0
                 for edge in range(links.starts[node], links.starts[node + 1]):
-                    pull += links.weights[edge] * (own[node] - own[links.neighbours[edge]])
-                out[first + node * lanes] -= strength * pull
+                    difference += links.weights[edge] * (own[node] - own[links.neighbours[edge]])
+                out[first + node * lanes] -= strength * difference
 
 
 @inlined
@@ -97,8 +99,8 @@ def guard(block: Block, x: np.ndarray, before: np.ndarray, step: int) -> bool:
     """Stop the lanes in which `x`, computed from `before`, is no longer good. Return whether any lane goes on."""
     size = splat(0.0)
     for at in range(0, block.alive.size, WIDTH):
-        size = widest(size, load(x, at), load(block.alive, at))
-    suspect = any_not_below(size, splat(0.999 * DIVERGENCE), splat(1.0))
+        size = running_max(size, load(x, at), load(block.alive, at))
+    suspect = anywhere(~(size < HUGE / 2))  # the running maximum drops digits
     return _stop_lanes(block, x, before, step) if suspect else True
 
 
@@ -113,7 +115,7 @@ def _stop_lanes(block: Block, x: np.ndarray, before: np.ndarray, step: int) -> b
             for node in range(block.nodes):
                 at = row * block.columns + node * block.lanes + lane
                 undefined |= math.isnan(x[at])
-                diverged |= abs(x[at]) >= DIVERGENCE
+                diverged |= abs(x[at]) >= HUGE
                 vast |= abs(before[at]) >= _OVERFLOWING
         if not (undefined or diverged):
             going = True
@@ -132,8 +134,8 @@ def note_defect(block: Block, weights: np.ndarray, slope: np.ndarray, last_stage
     """The slope at the accepted state differs from the last stage's by about the step's local error."""
     for at in range(0, rows * block.columns, WIDTH):
         gap = magnitude(load(weights, at) * (load(slope, at) - load(last_stage, at)))
-        store(block.defect, at, larger(load(block.defect, at), gap))
-        store(block.peak, at, larger(load(block.peak, at), magnitude(load(block.x, at))))
+        store(block.defect, at, at_least(load(block.defect, at), gap))
+        store(block.peak, at, at_least(load(block.peak, at), magnitude(load(block.x, at))))
 
 
 @inlined

@@ -1,14 +1,17 @@
 """Finds why orbits stopped: the term that left its domain, or else a variable that is running away."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from kernels.expressions.evaluate import evaluate
+from kernels.expressions.evaluate import bind, evaluate
 from kernels.expressions.printing import as_text
 from kernels.expressions.tree import Expr, walk
 from kernels.notices import Notice, doubt
+from kernels.numerics.rounding import TINY
 from kernels.solvers.blocks.layout import Layout
+from kernels.systems.system import System
 
 # How far to look ahead, against the variables' sizes. The adaptive solver stops within rounding of the cause.
 _NEAR, _FAR = (0.0, 1e-13, 1e-10, 1e-7, 1e-4), (1e-3, 1e-2, 0.1, 0.5, 2.0)
@@ -36,43 +39,43 @@ def examine(layout: Layout, times: np.ndarray, lanes: np.ndarray, nearby: bool) 
     parameters = {key: row[columns] for key, row in layout.parameters.items()}
 
     def values_at(state: np.ndarray, t: np.ndarray) -> dict[Expr, np.ndarray]:
-        known = dict(zip(system.variables, state, strict=True))
+        known = bind(parameters, system.variables, np.moveaxis(state, 0, -1), t=t)
         known |= {delay.name: known[delay.variable] for delay in system.delays}
-        return dict(zip(nodes, evaluate(nodes, {**parameters, **known, "t": t}), strict=True))
+        return dict(zip(nodes, evaluate(nodes, known), strict=True))
 
     causes: dict[str, None] = {}
     with np.errstate(all="ignore"):
         t, explained = times[lanes], np.zeros(len(lanes), dtype=bool)
         here = values_at(x, t)
-        slopes = np.nan_to_num([here[equation] for equation in system.equations], posinf=1e300, neginf=-1e300)
+        slopes = np.nan_to_num([here[equation] for equation in system.equations], posinf=1 / TINY, neginf=-1 / TINY)
         heading = slopes - x if system.kind.next_state else slopes
-        pace = np.nan_to_num(np.abs(heading) / peak, posinf=0).max(axis=0)
+        speed = np.nan_to_num(np.abs(heading) / peak, posinf=0).max(axis=0)
         for reach in _NEAR if nearby else (0.0,) if system.kind.discrete else _NEAR + _FAR:
-            ahead = values_at(x + np.nan_to_num(reach * (heading / pace)), t * (1 + reach))
-            for variable, equation in zip(system.variables, system.equations, strict=True):
-                for term, live in _live_terms(equation, ahead):
-                    if (failed := _fails(term, here, ahead) & live).any(axis=0)[~explained].any():
-                        causes[_cause(variable, term)] = None
-                        explained |= failed.any(axis=0)
+            ahead = values_at(x + np.nan_to_num(reach * (heading / speed)), t * (1 + reach))
+            for variable, term, live in _live_terms(system, ahead):
+                if (failed := (_fails(term, here, ahead) & live).any(axis=0))[~explained].any():
+                    causes[_cause(variable, term)] = None
+                    explained |= failed
         growing = (np.abs(x) >= 0.99 * peak) & (np.sign(x) * slopes * t > _RUNAWAY * np.abs(x))
     running_away = growing.any(axis=(0, 1)) & ~explained
-    for variable, equation in zip(system.variables, system.equations, strict=True):
-        for term, live in _live_terms(equation, ahead) if nearby else ():
+    if nearby:
+        for variable, term, live in _live_terms(system, ahead):
             if (failed := (_overflows(term, ahead) & live).any(axis=0))[~(explained | running_away)].any():
                 causes[f"{_place(variable, term)} overflows. Write it so that no part exceeds 1e308."] = None
                 explained |= failed
     return Findings([doubt("undefined", text) for text in causes][:_MOST_CAUSES], running_away)
 
 
-def _live_terms(equation: Expr, values: dict[Expr, np.ndarray]) -> list[tuple[Expr, np.ndarray]]:
-    """Each term, innermost first, and where it counts: a branch that is not taken does not."""
-    terms = walk([equation])
-    live = {term: np.full(values[term].shape, term is equation) for term in terms}
-    for term in reversed(terms):
-        for index, arg in enumerate(term.args):
-            taken = (values[term.args[0]] > 0) == (index == 1) if term.op == "select" and index else True
-            live[arg] |= live[term] & taken
-    return [(term, live[term]) for term in terms if term.args]
+def _live_terms(system: System, values: dict[Expr, np.ndarray]) -> Iterator[tuple[str, Expr, np.ndarray]]:
+    """Each variable's terms, innermost first, and where each counts: a branch that is not taken does not."""
+    for variable, equation in zip(system.variables, system.equations, strict=True):
+        terms = walk([equation])
+        live = {term: np.full(values[term].shape, term is equation) for term in terms}
+        for term in reversed(terms):
+            for index, arg in enumerate(term.args):
+                taken = (values[term.args[0]] > 0) == (index == 1) if term.op == "select" and index else True
+                live[arg] |= live[term] & taken
+        yield from ((variable, term, live[term]) for term in terms if term.args)
 
 
 def _fails(term: Expr, here: dict[Expr, np.ndarray], ahead: dict[Expr, np.ndarray]) -> np.ndarray:

@@ -6,7 +6,7 @@ import numpy as np
 
 from kernels.compiler.model import TILE, CompiledModel, compiled
 from kernels.compiler.target import WIDTH
-from kernels.expressions.evaluate import evaluate
+from kernels.expressions.evaluate import bind, evaluate
 from kernels.expressions.tree import Expr
 from kernels.solvers.blocks.block import Block, Links
 from kernels.solvers.blocks.limits import with_limits
@@ -16,7 +16,7 @@ from kernels.systems.axis import Points
 from kernels.systems.system import System
 from kernels.systems.variational import LONGEST_INTERVAL, Tangents, seeds, with_tangents
 
-_NO_NUMBERS, _NO_LINKS = np.zeros(0), Links()
+_NO_FRAME, _NO_LINKS = Frame(every=1, doublings=np.zeros(0)), Links()
 
 
 class Layout:
@@ -39,9 +39,11 @@ class Layout:
         self.state()[0] = self.starts.reshape(len(system.variables), system.nodes, -1)[
             ..., self._lane_of_column[: self.lanes]
         ]
-        start = dict(zip(system.variables, self.block.x.reshape(-1, self.columns), strict=False))
+        start = bind(
+            self.parameters, system.variables, self.block.x.reshape(-1, self.columns)[: len(system.variables)].T
+        )
         start |= {delay.name: start[delay.variable] for delay in system.delays}
-        if (equations := with_limits(system.equations, system.variables, self.parameters | start)) != system.equations:
+        if (equations := with_limits(system.equations, system.variables, start)) != system.equations:
             self.system = replace(system, equations=equations)
         self.block.peak[:] = np.abs(self.block.x)
         self.frame = self._frame(tangents)
@@ -133,14 +135,17 @@ class Layout:
 
     def _frame(self, tangents: Tangents | None) -> Frame:
         if tangents is None:
-            return Frame(0, 1, _NO_NUMBERS, _NO_NUMBERS, _NO_NUMBERS)
+            return _NO_FRAME
         count, vectors = tangents.count, seeds(tangents.count, len(self.system.initial))
         self.state()[1:] = vectors.reshape(count, len(self.system.variables), -1, 1)
         every = min(tangents.interval, LONGEST_INTERVAL)
         if self.system.kind.discrete:
             # One step can part vectors by any factor, while a lone one need only not overflow.
             every = 4 if count == 1 else 1
-        return Frame(count, every, aligned(count * self.lanes), aligned(count * count * self.lanes), vectors.ravel())
+        frame = Frame(vectors=count, lanes=self.lanes, items=vectors.shape[1], every=every, seeds=vectors.ravel())
+        frame.allocate(doublings=count * self.lanes, mixing=count * count * self.lanes)
+        frame.due = self.block.alive
+        return frame
 
 
 def _padded(count: int) -> int:

@@ -11,6 +11,7 @@ from kernels.expressions.derivatives import directional
 from kernels.expressions.evaluate import Evaluator
 from kernels.expressions.overflow import HIGH_POWER, without_overflow
 from kernels.expressions.tree import ZERO, Expr, const, fold, node, walk
+from kernels.numerics.rounding import HALF_PRECISION
 
 _LOGARITHMS = ("log", "log2", "log10")
 _MOST_DERIVATIVES = 2
@@ -89,5 +90,5 @@ def _limit(pair: Sequence[Expr], variables: Sequence[str]) -> Expr:
         limits.append(limit)
     if len(limits) == 1:
         return limits[0]
-    apart = node("max", node("abs", limits[0] - limits[1]) - 1e-9 * node("abs", limits[0]), ZERO)
+    apart = node("max", node("abs", limits[0] - limits[1]) - HALF_PRECISION * node("abs", limits[0]), ZERO)
     return node("select", node("abs", apart), node("sqrt", -apart), limits[0])

@@ -7,7 +7,6 @@ import numpy as np
 
 from kernels.compiler.target import WIDTH
 from kernels.solvers.blocks.block import Block, Tape, copy, evaluate, guard, record
-from kernels.solvers.blocks.layout import Layout
 from kernels.solvers.blocks.tangents import Frame, mix, mix_state, renormalise
 from kernels.solvers.memory.exponentials import difference_weights, term_count
 from kernels.solvers.vectors.jit import driver
@@ -26,8 +25,8 @@ class Differences(Struct):
     known: Numbers  # [row, column]: the start, or for an order of 1 the present state
 
     @classmethod
-    def of(cls, layout: Layout, steps: int) -> "Differences":
-        (orders, order_of_row), terms, x = layout.orders(), term_count(steps), layout.block.x
+    def of(cls, block: Block, orders: np.ndarray, order_of_row: np.ndarray, steps: int) -> "Differences":
+        terms, x = term_count(steps), block.x
         distinct, which = np.unique(orders, return_inverse=True)
         table = np.array([difference_weights(order, terms) for order in distinct.tolist()])
         factors = table[which.reshape(len(orders), -1, WIDTH)].transpose(0, 1, 3, 4, 2)
@@ -77,5 +76,5 @@ def sum_differences(
             mix_state(block, frame, memory.known)
             for column in strided(0, columns, WIDTH):
                 first_sum = column * block.rows * memory.terms
-                mix(frame, block.variables, block.lanes, column % block.lanes, memory.sums, first_sum, run, run)
+                mix(frame, block.variables, column % block.lanes, memory.sums, first_sum, run, run)
         mark = record(tape, mark, x, step)

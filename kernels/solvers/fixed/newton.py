@@ -1,10 +1,15 @@
-"""Solves an implicit step, x = known + weight·f(t, x), by Newton's method with the exact Jacobian."""
+"""Solves an implicit step, x = known + weight·f(t, x), by Newton's method with the exact Jacobian.
+
+It runs inside the compiled driver, a lane at a time. A fixed step cannot be shortened where the iteration is slow, so
+unlike the adaptive solver's it renews the Jacobian at every iteration, and pivots.
+"""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
+from kernels.numerics.rounding import ACCUMULATED_ROUNDING, TINY
 from kernels.solvers.blocks.block import OK, Block
 from kernels.solvers.vectors.jit import outlined
 from kernels.solvers.vectors.simd import call_model
@@ -66,14 +71,14 @@ def _improve(block: Block, newton: Newton, known: np.ndarray, weight: np.ndarray
         return
     _eliminate(matrix)
     # A variable that is only the others' rounding noise never settles on its own scale.
-    floor = _TOLERANCE * 1e-3 * overall if iteration > 8 else 0.0
-    settled = True
+    floor = ACCUMULATED_ROUNDING * overall if iteration > 8 else 0.0
+    converged = True
     for row in range(rows):
         at = row * columns + lane
         newton.update[at] = matrix[row, rows]
         x[at] += matrix[row, rows]
-        settled &= abs(matrix[row, rows]) <= _TOLERANCE * (abs(x[at]) + abs(known[at])) + floor + 1e-300
-    if settled:
+        converged &= abs(matrix[row, rows]) <= _TOLERANCE * (abs(x[at]) + abs(known[at])) + floor + TINY
+    if converged:
         newton.progress[lane] = _SOLVED
 
 

@@ -1,4 +1,4 @@
-"""The classical Runge-Kutta driver, of order 4."""
+"""The classical Runge-Kutta driver, of order 4 (Hairer, Nørsett and Wanner, Solving ODEs I, section II.1)."""
 
 from typing import NamedTuple
 

@@ -48,7 +48,7 @@ class Summation(Solver):
 
     def stepper(self, system: System, clock: Clock, points: Points, tangents: Tangents | None, cost: float) -> Stepper:
         layout = Layout(system, clock.step, points, tangents)
-        workspace = (Differences.of(layout, clock.steps), *aligned_rows(2, layout.block.x.size))
+        workspace = (Differences.of(layout.block, *layout.orders(), clock.steps), *aligned_rows(2, layout.block.x.size))
         return FixedStepper(layout, clock, cost, sum_differences, workspace)
 
     def effort(self, system: System, clock: Clock, load: Load) -> Effort:

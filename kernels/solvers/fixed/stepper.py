@@ -6,18 +6,19 @@ from typing import Any
 import numpy as np
 
 from kernels.notices import Notice
+from kernels.numerics.linear import inverse
+from kernels.numerics.rounding import ACCUMULATED_ROUNDING
 from kernels.pacing import checkpoint
 from kernels.solvers.blocks.block import OK, UNDEFINED, Tape
 from kernels.solvers.blocks.faults import examine
 from kernels.solvers.blocks.layout import Layout
 from kernels.solvers.interface.clock import Clock
-from kernels.solvers.interface.solver import Pieces, Stepper
+from kernels.solvers.interface.pieces import Pieces
+from kernels.solvers.interface.solver import NUMBERS_IN_PIECES, SLICE_SECONDS, Stepper
+from kernels.solvers.interface.times import SAME_TIME
 
-_SLICE_SECONDS = 0.02
-_NUMBERS_IN_PIECES = 2**16
 _DEFECT_IN_TRANSIENT = 0.25
 _STENCIL = 4  # steps that an interpolating cubic passes through
-_ON_THE_GRID = 1e-12  # of the time
 
 
 class FixedStepper(Stepper):
@@ -46,7 +47,7 @@ class FixedStepper(Stepper):
         values, offsets, stop = np.empty((len(steps), len(rows), layout.orbits)), layout.offsets(rows), int(steps[-1])
         if steps[0] == start:
             values[0] = layout.by_state(block.x)[rows]
-        length = max(1, int(_SLICE_SECONDS / self._cost))
+        length = max(1, int(SLICE_SECONDS / self._cost))
         while start < stop:
             until = min(stop, start + length, first if start < first else stop)
             if self._going().any():
@@ -66,7 +67,7 @@ class FixedStepper(Stepper):
     def at(self, start: int, times: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, int]:
         places = times / self._clock.step
         nearest = np.round(places).astype(np.int64)
-        if (np.abs(places - nearest) <= _ON_THE_GRID * np.maximum(1, nearest)).all():
+        if (np.abs(places - nearest) <= SAME_TIME * np.maximum(1, nearest)).all():
             if (nearest[1:] > nearest[:-1]).all():
                 return self.record(start, nearest, rows), int(nearest[-1])
             steps, which = np.unique(nearest, return_inverse=True)
@@ -78,7 +79,7 @@ class FixedStepper(Stepper):
         return np.einsum("ts,tsro->tro", weights, around), int(steps[-1])
 
     def pieces(self, start: int, stop: int, rows: np.ndarray) -> Iterator[Pieces]:
-        length = max(_STENCIL, _NUMBERS_IN_PIECES // (len(rows) * self.layout.orbits))
+        length = max(_STENCIL, NUMBERS_IN_PIECES // (len(rows) * self.layout.orbits))
         while start < stop and self._going().any():
             until = stop if stop - start < length + _STENCIL else start + length
             values = self.record(start, np.arange(start, until + 1), rows)
@@ -104,7 +105,7 @@ class FixedStepper(Stepper):
         layout = self.layout
         peak = layout.by_state(layout.block.peak)
         # A variable that stays at the rounding level of the others is all noise.
-        peak = np.maximum(peak, 1e-12 * peak.max(axis=0))
+        peak = np.maximum(peak, 10 * ACCUMULATED_ROUNDING * peak.max(axis=0))
         late = layout.by_state(layout.block.defect) > self._largest_defect * peak
         early = layout.by_state(self._transient_defect) > _DEFECT_IN_TRANSIENT * peak
         return (late | early).any(axis=0) | (self._tangent_defect() > 5 * self._largest_defect)
@@ -124,4 +125,4 @@ class FixedStepper(Stepper):
 
 def _to_powers(first: int, size: int = _STENCIL) -> np.ndarray:
     """From a polynomial's values at `size` whole numbers, starting at `first`, to its coefficients."""
-    return np.linalg.inv(np.vander(np.arange(first, first + size), increasing=True))
+    return inverse(np.vander(np.arange(first, first + size), increasing=True))

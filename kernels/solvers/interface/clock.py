@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from kernels.errors import InputError
+from kernels.numerics.rounding import ROUNDING
+from kernels.solvers.interface.times import SAME_TIME
 
 MOST_STEPS = 2**50
 
@@ -33,7 +35,7 @@ class Clock:
     def times(self, steps: np.ndarray) -> np.ndarray:
         """Dividing by a whole rate gives 0.07 where multiplying by the step would give 0.07000000000000001."""
         rate = round(min(self.steps / self.end, MOST_STEPS))
-        inner = steps / rate if math.isclose(rate * self.step, 1, rel_tol=1e-15) else steps * self.step
+        inner = steps / rate if math.isclose(rate * self.step, 1, rel_tol=ROUNDING) else steps * self.step
         return np.where(steps == self.steps, float(self.end), inner)
 
     def halved(self) -> "Clock":
@@ -42,4 +44,4 @@ class Clock:
 
 def whole_steps(ratio: float) -> int:
     """Round up, but not for rounding's sake: 0.07/0.01 is a hair over 7."""
-    return round(ratio) if math.isclose(ratio, round(ratio), rel_tol=1e-12) else math.ceil(ratio)
+    return round(ratio) if math.isclose(ratio, round(ratio), rel_tol=SAME_TIME) else math.ceil(ratio)

@@ -8,12 +8,17 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
+from kernels.notices import Notice
 from kernels.solvers.blocks.layout import Layout
 from kernels.solvers.interface.clock import Clock
 from kernels.solvers.interface.load import Load
+from kernels.solvers.interface.pieces import Pieces
 from kernels.systems.axis import Points
 from kernels.systems.system import System
 from kernels.systems.variational import Tangents
+
+SLICE_SECONDS = 0.02  # of a driver's work between checkpoints
+NUMBERS_IN_PIECES = 2**16  # that a stepper hands over at once
 
 
 class Effort(NamedTuple):
@@ -23,16 +28,6 @@ class Effort(NamedTuple):
     lanes: int  # how many orbits of a small system run best together
     numbers: int = 0  # of workspace, beyond a few copies of the state
     compiled: float = 1.0  # how much code is compiled, over that of the equations
-
-
-class Pieces(NamedTuple):
-    """Stretches of orbits as polynomials in θ = (t − start)/length, each good for `low` < θ ≤ `high`."""
-
-    start: np.ndarray  # [piece, orbit]
-    length: np.ndarray
-    low: np.ndarray
-    high: np.ndarray  # equal to `low` where an orbit has no such piece
-    coefficients: np.ndarray  # [piece, row, power, orbit]
 
 
 class Stepper(ABC):
@@ -74,8 +69,8 @@ class Stepper(ABC):
         return 0.0
 
     @abstractmethod
-    def remarks(self) -> list[str]:
-        """Warnings that only the solver can give, such as why orbits stopped."""
+    def remarks(self) -> list[Notice]:
+        """What only the solver can say, such as why orbits stopped."""
 
     def statistics(self) -> dict[str, Any] | None:
         """How the first orbit was solved, where the solver chose that."""

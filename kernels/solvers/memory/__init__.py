@@ -1,1 +1,1 @@
-"""Power-law memory on an even grid, as sums of exponentials."""
+"""Power-law memory as a sum of exponentials, and its history on an even grid."""

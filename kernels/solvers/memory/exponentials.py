@@ -1,7 +1,11 @@
-"""The product-integration weights of Diethelm, Ford and Freed (2002) as sums of exponentials.
+"""The Caputo kernel as a sum of exponentials, and the weights that fixed steps take from it.
 
-In units of the step, the Caputo kernel is t^(α−1)/Γ(α) = (sin πα/π) ∫ u^(−α) e^(−ut) du. The trapezoid rule in log u
-turns that into Σ w·e^(−ut) for t ≥ 1, and each term's share of the history then obeys a one-line recurrence.
+The kernel is t^(α−1)/Γ(α) = (sin πα/π) ∫ u^(−α) e^(−ut) du. The trapezoid rule in log u, with nodes Δ apart, turns that
+into Σ w·e^(−ut) with an error of about exp(−π²/Δ) (Beylkin and Monzón 2010), and each term's share of the history then
+obeys a one-line recurrence. The rule has infinitely many slow terms, which hardly decay within a run. A few stand in
+for that tail: at its Gauss nodes, which takes the fewest, or at the rule's own, where rates must not depend on α.
+
+Fixed steps use the product-integration weights of Diethelm, Ford and Freed (2002), with t in units of the step.
 """
 
 import math
@@ -9,51 +13,70 @@ from functools import lru_cache
 
 import numpy as np
 
-_SPACING = 0.36  # in log u; the rule's error is about exp(−π²/spacing)
+from kernels.numerics.linear import solve, symmetric_eigenpairs
+from kernels.numerics.rounding import EPSILON, TINY
+
+_SPACING = 0.36  # Δ, for fixed steps
 _FASTEST = 28.0  # e^(−28) is below the rule's error
-_SLOW = 2.0  # terms that decay less than e^(−2) over the whole run are folded into a Gauss rule
-_GAUSS_POINTS = 6
-_FOLDED = 100  # the terms beyond these are constant to rounding
+_SLOW = 2.0  # terms that decay less than e^(−2) over the whole run are the tail
+_TAIL_NODES = 6
+_TAIL_TERMS = 100  # the terms beyond these are constant to rounding
+_SERIES_BELOW = 0.1  # a rate under which closed forms cancel
 
 
 def term_count(steps: int) -> int:
     """A multiple of 4, which does not depend on the order."""
-    return 4 * math.ceil((_GAUSS_POINTS + math.log(_FASTEST * steps / _SLOW) / _SPACING) / 4)
+    return 4 * math.ceil((_TAIL_NODES + math.log(_FASTEST * steps / _SLOW) / _SPACING) / 4)
 
 
 def _fast_rates(terms: int) -> np.ndarray:
-    return _FASTEST * np.exp(-_SPACING * np.arange(terms - _GAUSS_POINTS)[::-1])
+    return _FASTEST * np.exp(-_SPACING * np.arange(terms - _TAIL_NODES)[::-1])
 
 
 def lifetimes(terms: int) -> np.ndarray:
     """For each four terms, the number of steps after which all of them have decayed to nothing."""
-    rates = np.concatenate([np.zeros(_GAUSS_POINTS), _fast_rates(terms)])[::4]
-    return 36 / np.maximum(rates, 1e-300)
+    rates = np.concatenate([np.zeros(_TAIL_NODES), _fast_rates(terms)])[::4]
+    return math.floor(-math.log(EPSILON)) / np.maximum(rates, TINY)
+
+
+def _trapezoid_rule(order: float, spacing: float) -> tuple[float, np.ndarray, np.ndarray]:
+    """c in the weight c·u^(1−α) of a rate u; then the tail of rates below 1, and their weights over c."""
+    rest = 1 - order
+    slow = np.exp(-spacing * np.arange(1, _TAIL_TERMS + 1))
+    masses = slow**rest
+    masses[-1] /= -math.expm1(-spacing * rest)  # with the geometric series after it, which dominates as α nears 1
+    return spacing * math.sin(math.pi * min(order, rest)) / math.pi, slow, masses
+
+
+@lru_cache(4096)
+def geometric_weights(order: float, spacing: float, terms: int) -> np.ndarray:
+    """For the rates e^(kΔ), k = 0, 1, …. The first few also carry the tail, and match its lowest moments."""
+    scale, slow, masses = _trapezoid_rule(order, spacing)
+    rates, powers = np.exp(spacing * np.arange(terms)), np.arange(_TAIL_NODES)[:, None]
+    weights = rates ** (1 - order)
+    weights[:_TAIL_NODES] += solve(rates[:_TAIL_NODES] ** powers, slow**powers @ masses)
+    return scale * weights
 
 
 def _exponentials(order: float, terms: int) -> tuple[np.ndarray, np.ndarray]:
-    """The rates u, rising, and their weights w."""
+    """For fixed steps: the rates u, rising from the tail's Gauss nodes, and their weights w."""
     if order == 1:
         return np.zeros(terms), np.eye(1, terms)[0]
-    fast, rest = _fast_rates(terms), 1 - order
-    scale = _SPACING * math.sin(math.pi * min(order, rest)) / math.pi
-    slow = np.exp(-_SPACING * np.arange(1, _FOLDED + 1))
-    masses = slow**rest
-    masses[-1] /= -math.expm1(-_SPACING * rest)  # with the geometric series after it, which dominates as α nears 1
-    nodes, weights = _gauss_rule(slow, masses)
+    scale, slow, masses = _trapezoid_rule(order, _SPACING)
+    (nodes, weights), fast, rest = _gauss_rule(slow, masses), _fast_rates(terms), 1 - order
     return np.concatenate([nodes * fast[0], fast]), scale * np.concatenate([weights * fast[0] ** rest, fast**rest])
 
 
 def _gauss_rule(points: np.ndarray, masses: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The Gauss rule of a discrete measure, by the Stieltjes recurrence and the Golub-Welsch eigenproblem."""
-    matrix = np.zeros((_GAUSS_POINTS + 1, _GAUSS_POINTS + 1))
+    matrix = np.zeros((_TAIL_NODES + 1, _TAIL_NODES + 1))
     previous, current = np.zeros_like(points), np.sqrt(masses / masses.sum())
-    for i in range(_GAUSS_POINTS):
+    for i in range(_TAIL_NODES):
         matrix[i, i] = (points * current**2).sum()
         following = (points - matrix[i, i]) * current - matrix[i, i - 1] * previous
         matrix[i + 1, i] = math.sqrt((following**2).sum())
         previous, current = current, following / matrix[i + 1, i]
-    nodes, vectors = np.linalg.eigh(matrix[:-1, :-1])
+    nodes, vectors = symmetric_eigenpairs(matrix[:-1, :-1])
     return np.maximum(nodes, 0), masses.sum() * vectors[0] ** 2
 
 
@@ -68,9 +91,9 @@ def weights(order: float, terms: int) -> tuple[np.ndarray, np.ndarray]:
     """
     u, w = _exponentials(order, terms)
     decay = np.exp(-u)
-    # The means of e^(−uτ)(1 − τ) and e^(−uτ) over a step. The closed forms cancel for small u.
+    # The means of e^(−uτ)(1 − τ) and e^(−uτ) over a step.
     series = sum((-u) ** n / math.factorial(n + 2) for n in range(10))
-    ramp = np.where(u < 0.1, series, (u + np.expm1(-u)) / np.maximum(u, 0.1) ** 2)
+    ramp = np.where(u < _SERIES_BELOW, series, (u + np.expm1(-u)) / np.maximum(u, _SERIES_BELOW) ** 2)
     flat = 1 - u * ramp
     newest = np.array([order + 1, 2 * math.expm1(order * math.log(2)), 1]) / math.gamma(order + 2)
     return np.stack([decay, w * decay * flat, w * decay * flat**2, -w * ramp], axis=1), newest

@@ -154,7 +154,7 @@ def mix_history(block: Block, frame: Frame, memory: Memory) -> None:
     row = memory.terms * (1 if memory.lone else WIDTH)
     for column in range(0, block.columns, WIDTH):
         first = column * block.rows * memory.terms
-        mix(frame, block.variables, block.lanes, column % block.lanes, memory.history, first, row, row)
+        mix(frame, block.variables, column % block.lanes, memory.history, first, row, row)
 
 
 @inlined

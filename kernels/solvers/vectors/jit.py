@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import re
 import tempfile
 import threading
 from collections.abc import Callable
@@ -16,26 +17,34 @@ from numba.core.ccallback import CFunc
 from kernels.compiler.target import WIDTH
 
 F = TypeVar("F", bound=Callable[..., Any])
-_TAKEN_IN = (
-    "adaptive/radau.py",
-    "adaptive/tableau.py",
-    "memory/workspace.py",
-    "interface/solver.py",
-    "../systems/ranges.py",
-)
+_ROOT = Path(__file__).parents[3]
+_IMPORT = re.compile(r"^ *from (kernels[\w.]*) import (\w*)", re.MULTILINE)  # parsing would slow every start
 
 
-def _sources() -> list[Path]:
-    """The files of the solvers that hold compiled code, or constants that it takes in."""
-    solvers = Path(__file__).parent.parent
-    files = sorted(solvers.rglob("*.py"))
-    compiled = [path for path in files if path.parent.name == "vectors" or b"vectors.jit import" in path.read_bytes()]
-    return [*compiled, *(solvers / name for name in _TAKEN_IN)]
+def _is_compiled(path: Path) -> bool:
+    return re.search(rb"^@(driver|inlined|outlined|Hook|intrinsic)$", path.read_bytes(), re.MULTILINE) is not None
+
+
+def sources() -> list[Path]:
+    """The solvers' files that hold compiled code, and all that they import, since any constant there may be baked in.
+
+    Such files import little, so that an edit elsewhere does not compile the drivers again.
+    """
+    solvers = _ROOT / "kernels" / "solvers"
+    waiting = [path for path in solvers.rglob("*.py") if _is_compiled(path)]
+    found = set()
+    while waiting:
+        if (path := waiting.pop()) not in found and path.is_file():
+            found.add(path)
+            for module, name in _IMPORT.findall(path.read_text(encoding="utf-8")):
+                folder = _ROOT.joinpath(*module.split("."))
+                waiting += [folder.with_suffix(".py"), folder / f"{name}.py"]
+    return sorted(found)
 
 
 def _cache_folder() -> str | None:
     """A writable folder named for the drivers' source, because Numba misses edits to a callee in another file."""
-    digest = hashlib.sha256(b"".join(path.read_bytes() for path in _sources()))
+    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources()))
     base = Path(os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("orbitry"))
     folder = base / f"drivers-{WIDTH}-{digest.hexdigest()[:16]}"
     try:

@@ -6,7 +6,8 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic, models, register_model
+from numba.core.typing.templates import ConcreteTemplate, infer_global
+from numba.extending import intrinsic, lower_builtin, models, register_model
 
 from kernels.compiler.target import WIDTH
 from kernels.solvers.vectors.simd import VectorType, as_vector, call_intrinsic, define_operator
@@ -69,11 +70,26 @@ def anywhere(_: Any, mask: Any) -> Any:
 
 
 @intrinsic
-def unless(_: Any, mask: Any, exception: Any) -> Any:
-    """The lanes of `mask` that are not in `exception`."""
-    return _MASK(mask, exception), lambda context, builder, signature, args: builder.and_(
-        args[0], builder.not_(args[1])
-    )
+def is_set(_: Any, flags: Any, index: Any) -> Any:
+    """The lanes in which the vector at flags[index] is not 0, through a pointer."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        vector = ir.VectorType(ir.DoubleType(), WIDTH)
+        return builder.fcmp_unordered(
+            "!=", builder.load(builder.gep(args[0], [args[1]]), align=8, typ=vector), vector(None)
+        )
+
+    return _MASK(flags, types.intp), emit
+
+
+@infer_global(operator.invert)
+class _Negation(ConcreteTemplate):
+    cases = (_MASK(_MASK),)
+
+
+@lower_builtin(operator.invert, _MaskType)
+def _negate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    return builder.not_(args[0])
 
 
 def _extreme(relation: str) -> Any:
@@ -93,7 +109,7 @@ at_least, at_most = _extreme(">"), _extreme("<")
 
 
 @intrinsic
-def root(_: Any, a: Any) -> Any:
+def sqrt(_: Any, a: Any) -> Any:
     return a(a), lambda context, builder, signature, args: call_intrinsic(builder, "sqrt", *args)
 
 

@@ -18,7 +18,7 @@ from numba.extending import intrinsic, lower_builtin, models, register_model
 from kernels.compiler.target import WIDTH
 
 Vector = Any  # what the functions below give and take inside a driver
-WATCHED = float(np.int64(0x7FFFFFFF << 32).view(float))
+WATCHED = float(np.int64(0x7FFFFFFF << 32).view(float))  # the bits that `running_max` compares
 _DOUBLE, _I32, _I64 = ir.DoubleType(), ir.IntType(32), ir.IntType(64)
 
 
@@ -125,30 +125,7 @@ def magnitude(_: Any, a: Any) -> Any:
 
 
 @intrinsic
-def larger(_: Any, a: Any, b: Any) -> Any:
-    """b where it exceeds a, and else a. A NaN in b is passed over."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.select(builder.fcmp_ordered(">", args[1], args[0]), args[1], args[0])
-
-    return a(a, b), emit
-
-
-@intrinsic
-def any_not_below(_: Any, a: Any, b: Any, among: Any) -> Any:
-    """Whether a < b fails, as it does for NaN, in any lane where `among` is not 0."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        fails = builder.fcmp_unordered(">=", args[0], args[1])
-        mask = builder.and_(fails, builder.fcmp_unordered("!=", args[2], args[2].type(None)))
-        bits = builder.bitcast(mask, ir.IntType(a.width))
-        return builder.icmp_unsigned("!=", bits, bits.type(0))
-
-    return types.boolean(a, b, among), emit
-
-
-@intrinsic
-def widest(_: Any, record: Any, a: Any, mask: Any) -> Any:
+def running_max(_: Any, record: Any, a: Any, mask: Any) -> Any:
     """A running maximum of |a| in the lanes where `mask` is WATCHED, to 20 bits. NaN counts as the largest of all.
 
     It compares the upper halves as integers, which takes one cycle where doubles would take several and lose NaN.

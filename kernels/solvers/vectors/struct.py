@@ -100,6 +100,10 @@ class Struct:
             words[index] = address + offset
 
 
+class Opaque(Struct):
+    """A field for any struct that a driver only hands on, to a hook that knows its fields."""
+
+
 def each_of(fields: str, size: int) -> dict[str, int]:
     """For `allocate`: one size for several fields."""
     return dict.fromkeys(fields.split(), size)
