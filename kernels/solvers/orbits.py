@@ -202,8 +202,9 @@ class Orbits:
     def growth(self) -> np.ndarray:
         """[vector, orbit]: the log of the factor by which each tangent vector has grown since `mark_growth`."""
         divided_out = self._layout.frame.doublings.reshape(-1, self._layout.lanes)[:, : self.count] * math.log(2)
-        with np.errstate(invalid="ignore"):
-            growth = np.where(np.isneginf(divided_out), -np.inf, divided_out + self._log_sizes() - self._marked_sizes)
+        with np.errstate(invalid="ignore"):  # a vector that is or has been 0 has shrunk without bound
+            sizes = divided_out + self._log_sizes()
+            growth = np.where(np.isneginf(divided_out) | np.isneginf(sizes), -np.inf, sizes - self._marked_sizes)
         return np.where(self.ok, growth, np.nan)
 
     def grow(self, stop: int) -> np.ndarray:

@@ -3,10 +3,14 @@
 The slopes hold for as long as no margin is negative. The driver knows nothing more than that, so sliding, events and
 what both do to tangent vectors are all derived here. Sliding is Filippov's, and tangent vectors cross by the saltation
 matrix (di Bernardo, Budd, Champneys and Kowalczyk, Piecewise-smooth Dynamical Systems, chapter 2).
+
+A switch on a position changes only its level's second derivative. An orbit that is pushed back from both sides then
+crosses again and again, and with damping ever faster, without end. Once those swings have died down it is given their
+limit, a second-order sliding mode (Levant 1993): the level and its rate stay 0.
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import reduce
 
 from kernels.expressions.derivatives import directional
@@ -17,8 +21,9 @@ from kernels.solvers.interface.times import TIME_ROUNDING
 from kernels.systems.events import Event
 
 # In the order of `run.LOCATED` and its fellows. A jump is located if the orbit itself has just reached the surface.
-_FIXED = ("#located", "#started", "#ordinary", "#piled")
-_LOCATED, _STARTED, _ORDINARY, _PILED = map(name, _FIXED)
+_FIXED = ("#located", "#started", "#ordinary", "#piled", "#decay")
+_LOCATED, _STARTED, _ORDINARY, _PILED, _DECAY = map(name, _FIXED)
+SECOND_ORDER = "#second_order"  # the mode that says whether the orbit has ever entered such sliding
 _MOST_SLIDING = 16  # each surface that can be slid on adds a copy of the equations
 _EARLY = 1 + TIME_ROUNDING  # a timed event is due this much before its time, so that rounding cannot put it after
 # Events pile up when their gaps shrink to this share of the widest so far, or are this share of the time.
@@ -32,6 +37,12 @@ def _if(test: Expr, positive: Expr | float, otherwise: Expr | float) -> Expr:
 
 def _abs(expr: Expr) -> Expr:
     return node("abs", expr)
+
+
+def _either_side(switch: Switch, expr: Expr) -> tuple[Expr, Expr]:
+    """In the lower mode and in the upper."""
+    lower, upper = (substitute([expr], {switch.mode: const(side)})[0] for side in (-1, 1))
+    return lower, upper
 
 
 class Automaton:
@@ -51,8 +62,13 @@ class Automaton:
         self._switches = locker.switches
         self.state_switches = any(not each.level.names.isdisjoint(locker.states) for each in self._switches)
         self.state_events = any(when and not when.names.isdisjoint(locker.states) for _, when in self._events)
-        self._rates = {} if delayed else self._sliding_surfaces()
-        self.slopes = self._filippov()
+        # For each surface that can be slid on, the first derivative of its level that its mode changes, on either side.
+        self._sides: dict[Switch, tuple[Expr, Expr]] = {}
+        self._normal_speeds: dict[Switch, Expr] = {}  # the level's rate, where that derivative is the second
+        if not delayed:
+            self._find_sliding_surfaces()
+        self.first_order_slopes = self._filippov(self._held, self._sides.keys() - self._normal_speeds.keys())
+        self.slopes = self._filippov(self.first_order_slopes, self._normal_speeds)
         self.margins: list[Expr] = []
         # What the jump gives each mode, and for each surface that the state can reach, whether it has.
         self._next: dict[str, Expr] = {}
@@ -61,35 +77,46 @@ class Automaton:
         self.jump: tuple[Expr, ...] = ()
         if self._switches or events:
             self._derive_jump()
+        # While no orbit slides at second order, these serve, and cost less.
+        self.first_order_margins = substitute(
+            self.margins, {f"{each.mode}slides": ZERO for each in self._normal_speeds}
+        )
 
     def _rate(self, level: Expr, slopes: Sequence[Expr]) -> Expr:
         return directional([level], {**dict(zip(self._variables, slopes, strict=True)), "t": ONE})[0]
 
-    def _sliding_surfaces(self) -> dict[Switch, tuple[Expr, Expr]]:
-        """The switches whose mode moves their own level, with that level's rate in the lower and the upper mode."""
-        rates = {}
-        for switch in self._switches:
-            if not switch.counts and switch.mode in (rate := self._rate(switch.level, self._held)).names:
-                below, above = (substitute([rate], {switch.mode: const(side)})[0] for side in (-1, 1))
-                rates[switch] = (below, above)
-        return rates if len(rates) <= _MOST_SLIDING else {}
+    def _find_sliding_surfaces(self) -> None:
+        modes = {switch.mode for switch in self._switches}
+        rates = {switch: self._rate(switch.level, self._held) for switch in self._switches if not switch.counts}
+        first = {switch: rate for switch, rate in rates.items() if switch.mode in rate.names}
+        second = {
+            switch: self._rate(rate, self._held) for switch, rate in rates.items() if modes.isdisjoint(rate.names)
+        }
+        second = {switch: rate for switch, rate in second.items() if switch.mode in rate.names}
+        if len(first) + len(second) > _MOST_SLIDING:
+            second = {}
+        if len(first) <= _MOST_SLIDING:
+            self._sides = {switch: _either_side(switch, rate) for switch, rate in (first | second).items()}
+            self._normal_speeds = {switch: rates[switch] for switch in second}
 
-    def _filippov(self) -> tuple[Expr, ...]:
+    def _filippov(self, slopes: Sequence[Expr], surfaces: Collection[Switch]) -> tuple[Expr, ...]:
         """A sliding switch is in its lower mode, with the share of the upper one that keeps its level still."""
-        slopes = list(self._held)
-        for switch, (below, above) in self._rates.items():
+        blended = list(slopes)
+        for switch, (below, above) in self._sides.items():
+            if switch not in surfaces:
+                continue
             for row, upper in enumerate(substitute(self._held, {switch.mode: ONE})):
                 if switch.mode in self._held[row].names:
                     blend = below / (below - above) * (upper - self._held[row])
-                    slopes[row] += _if(name(f"{switch.mode}slides"), blend, 0)
-        return tuple(slopes)
+                    blended[row] += _if(name(f"{switch.mode}slides"), blend, 0)
+        return tuple(blended)
 
     def _derive_jump(self) -> None:
         new_modes: dict[str, Expr] = {}
         for switch in self._switches:
             new_modes[switch.mode] = self._next_mode(switch, new_modes)
         self._next |= new_modes
-        for switch in self._rates:
+        for switch in self._sides:
             self._slide(switch, new_modes)
         state, piled = {variable: name(variable) for variable in self._variables}, _PILED
         for index, (event, when) in enumerate(self._events):
@@ -98,12 +125,32 @@ class Automaton:
             values = substitute([value for _, value in event.assignments], state)
             pairs = zip(event.assignments, values, strict=True)
             state = state | {variable: _if(fires, value, state[variable]) for (variable, _), value in pairs}
-        for switch in self._rates:  # an event can throw the orbit off its surface
-            moved, key = _abs(substitute([switch.level], state)[0] - switch.level), f"{switch.mode}slides"
-            self._next[key] = _if(moved, 0, self._next[key])
+        if self._events:
+            self._leave_surfaces(state)
+        for switch in self._normal_speeds:
+            state = self._come_to_rest(switch, state)
         shifts, carried = self._saltation(list(state.values()))
-        modes = dict(zip(_FIXED, (ZERO, ONE, _ORDINARY, piled), strict=True)) | shifts | self._next
+        modes = dict(zip(_FIXED, (ZERO, ONE, _ORDINARY, piled, _DECAY), strict=True)) | shifts | self._next
         self.modes, self.jump = tuple(modes), (*state.values(), *carried, TIME, *modes.values())
+
+    def _leave_surfaces(self, state: Mapping[str, Expr]) -> None:
+        """The events, which lead to `state`, can throw the orbit off a surface that it slides on."""
+        for switch in self._sides:
+            key = f"{switch.mode}slides"
+            for held in (switch.level, self._normal_speeds.get(switch, ZERO)):
+                self._next[key] = _if(_abs(substitute([held], state)[0] - held), 0, self._next[key])
+
+    def _come_to_rest(self, switch: Switch, state: Mapping[str, Expr]) -> dict[str, Expr]:
+        """Second-order sliding begins with the impulse, along the switch's own force, that stops the level."""
+        key, (below, above) = f"{switch.mode}slides", self._sides[switch]
+        begins, duration = _if(name(key), 0, self._next[key]), self._normal_speeds[switch] / (below - above)
+        self._next[SECOND_ORDER] = _if(begins, 1, self._next.get(SECOND_ORDER, name(SECOND_ORDER)))
+        stopped = dict(state)
+        for variable, slope in zip(self._variables, self._held, strict=True):
+            if switch.mode in slope.names:
+                lower, upper = _either_side(switch, slope)
+                stopped[variable] = _if(begins, state[variable] + duration * (upper - lower), state[variable])
+        return stopped
 
     def _next_mode(self, switch: Switch, new_modes: Mapping[str, Expr]) -> Expr:
         """Add the switch's margins, and give its mode after the jump, sliding aside."""
@@ -112,13 +159,13 @@ class Automaton:
             self.margins += (margins := [level - mode, mode + 1 - level])
             self._reached.append((_if(-node("min", *margins), 1, 0), level))
             return node("floor", now)
-        if switch not in self._rates:
+        if switch not in self._sides:
             self.margins.append(margin := _if(_abs(mode), mode * level, -_abs(level)))
             self._reached.append((_if(-margin, 1, 0), level))
             return node("sign", now)
         # An orbit may leave a surface a hair on its wrong side. The offset moves the surface to it.
         (below, above), slides, offset = (
-            self._rates[switch],
+            self._sides[switch],
             name(f"{switch.mode}slides"),
             name(f"{switch.mode}offset"),
         )
@@ -132,11 +179,16 @@ class Automaton:
     def _slide(self, switch: Switch, new_modes: Mapping[str, Expr]) -> None:
         """At a surface, the two sides' rates say which way the orbit goes on, or that it stays."""
         key, level = switch.mode, substitute([switch.level], new_modes)[0]
-        below, above = substitute(self._rates[switch], new_modes)
-        on_it = _if(_abs(level - switch.level), 0, name(f"{key}slides") + self._next.pop(f"{key}touched"))
+        below, above = substitute(self._sides[switch], new_modes)
+        touched = self._next.pop(f"{key}touched")
+        if switch in self._normal_speeds:  # it crosses, unless it is pushed back and its swings have died down
+            speed, fastest = _abs(self._normal_speeds[switch]), name(f"{key}fastest")
+            self._next[fastest.value] = _if(touched, node("max", fastest, speed), fastest)
+            touched = _if(node("min", below, -above), _if(_DECAY * fastest - speed, touched, 0), 0)
+        on_it = _if(_abs(level - switch.level), 0, name(f"{key}slides") + touched)
         trapped = _if(node("min", below, -above), on_it, 0)
-        for other, rates in self._rates.items():  # two surfaces that push on each other have no one answer
-            if other is not switch and (key in rates[0].names or other.mode in self._rates[switch][0].names):
+        for other, sides in self._sides.items():  # two surfaces that push on each other have no one answer
+            if other is not switch and (key in sides[0].names or other.mode in self._sides[switch][0].names):
                 trapped = _if(self._next.get(f"{other.mode}slides", name(f"{other.mode}slides")), 0, trapped)
         natural = _if(name(f"{key}slides"), node("sign", level), new_modes[key])
         onward = _if(node("min", below, above), 1, _if(-node("max", below, above), -1, natural))

@@ -1,8 +1,10 @@
 """Takes a lane across a switch or an event, and notices when it chatters."""
 
+import math
+
 from kernels.compiler.target import WIDTH
 from kernels.solvers.adaptive.event_location import CALM_STEPS, any_negative
-from kernels.solvers.adaptive.run import FIXED_MODES, LOCATED, PILED, PILED_UP, Run, call, copy, evaluate
+from kernels.solvers.adaptive.run import DECAY, FIXED_MODES, LOCATED, PILED, PILED_UP, Run, call, copy, evaluate
 from kernels.solvers.vectors.hooks import Hook, invoke
 from kernels.solvers.vectors.jit import driver, inlined
 from kernels.solvers.vectors.masks import is_set, store_where
@@ -24,7 +26,9 @@ def cross(run: Run) -> int:
         located = run.steps[lane] > 0 and not run.chattering[lane]
         modes[LOCATED * columns + lane] = switches.pending[lane] if located else 0.0
         if switches.pending[lane] and switches.can_chatter:
-            _detect_chatter(run, lane)
+            modes[DECAY * columns + lane] = _detect_chatter(run, lane)
+            if modes[DECAY * columns + lane]:
+                switches.second_order[0] = 1.0
     copy(switches.point, run.x, times + (1 + switches.modes) * columns, run.height * columns)  # the delayed values
     for passes in range(_MOST_IN_A_ROW + 1):
         call(switches.jump, run.x, switches.after, columns)
@@ -48,14 +52,23 @@ def cross(run: Run) -> int:
 
 
 @inlined
-def _detect_chatter(run: Run, lane: int) -> None:
-    """A lane that crosses rapidly many times in a row goes on in fixed steps, which look for no crossing inside."""
+def _detect_chatter(run: Run, lane: int) -> float:
+    """A lane that crosses rapidly many times in a row goes on in fixed steps, which look for no crossing inside.
+
+    Before that it may slide at second order. Return the share of its fastest crossing under which its speed must have
+    fallen for that. The swings go as the square of the speed, so at the root of the tolerance they are within it.
+    """
     switches, t = run.switches, run.x[run.rows * run.columns + lane]
-    rapid = t - switches.last_crossing[lane] < _RAPID * run.fixed_step
+    gap = t - switches.last_crossing[lane]
+    # Once fixed steps have left their error, locating crossings that come faster than those steps gains nothing.
+    rapid = gap < run.fixed_step * (1.0 if switches.chattered[lane] else _RAPID)
     count = switches.rapid_crossings[lane] + 1 if rapid else 0.0
     if count > _MOST_IN_A_ROW:
         run.chattering[lane], run.next_h[lane], switches.chattered[lane], count = CALM_STEPS, run.fixed_step, 1.0, 0.0
     switches.last_crossing[lane], switches.rapid_crossings[lane] = t, count
+    if count > _MOST_IN_A_ROW / 2:  # any clear decay will do, as fixed steps would be worse
+        return 0.5
+    return math.sqrt(run.tolerance) if gap < run.fixed_step else 0.0
 
 
 @inlined

@@ -62,10 +62,10 @@ class Problem:
             *shift.names,
         )
         changing = {*variables, *delayed, "t"}
-        self.roundoff_scales = roundoff_scales(automaton.slopes, changing)
+        self.roundoff_scales = roundoff_scales(automaton.first_order_slopes, changing)
         self.timed = any("t" in slope.names for slope in slopes)
-        self.hides_pulses = can_hide_a_pulse(automaton.slopes, clocks(variables, equations, changing))
-        self.hides_bumps = can_hide_a_bump(automaton.slopes, changing - {"t"})
+        self.hides_pulses = can_hide_a_pulse(automaton.first_order_slopes, clocks(variables, equations, changing))
+        self.hides_bumps = can_hide_a_bump(automaton.first_order_slopes, changing - {"t"})
         self.history = tuple(_with_history(delay, dict(history)) for delay in delays) if history else ()
 
     @lazy

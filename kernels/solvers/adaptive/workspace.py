@@ -171,8 +171,10 @@ class Workspace:
         count, bracket = len(automaton.margins), Bracket()
         switches = Switches(count=count, modes=len(automaton.modes), can_chatter=automaton.state_switches)
         switches.margins, switches.jump = self._compiled(tuple(automaton.margins)), self._compiled(automaton.jump)
+        switches.first_order_margins = self._compiled(automaton.first_order_margins)
         switches.locate, switches.cross, switches.bracket = locate.address, cross.address, bracket
         switches.allocate(
+            second_order=1,
             values=count * run.columns,
             samples=SAMPLES * count * run.columns,
             **each_of("point after slopes_after", run.height * run.columns),
