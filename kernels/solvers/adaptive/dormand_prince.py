@@ -23,8 +23,8 @@ from kernels.solvers.adaptive.tableau import (
     THIRD_ORDER_ERROR,
     weighted_sum,
 )
-from kernels.solvers.vectors.hooks import invoke
-from kernels.solvers.vectors.jit import driver, inlined, outlined
+from kernels.solvers.vectors.hooks import Hook, invoke
+from kernels.solvers.vectors.jit import driver, inlined
 from kernels.solvers.vectors.masks import anywhere, at_least, at_most, is_set, sqrt, store_where, where
 from kernels.solvers.vectors.ranges import strided
 from kernels.solvers.vectors.simd import load, magnitude, shifted, splat, store
@@ -43,6 +43,7 @@ _SKEW = 40  # numbers between stages, which a power of 2 apart would all compete
 class DormandPrince(Struct):
     control: Control
     stiffness: Stiffness
+    combine_slopes: int  # the address of a hook
     timed: bool  # whether the slopes use the time
     stride: int  # from one stage's slopes to the next's
     slopes: Numbers  # [stage, row, column], each with a last row of ones for the time
@@ -63,6 +64,7 @@ class DormandPrince(Struct):
     def of(cls, run: Run, control: Control, stiffness: Stiffness, timed: bool) -> "DormandPrince":
         size = (run.rows + 1) * run.columns
         scheme = cls(control=control, stiffness=stiffness, timed=timed, stride=size + _SKEW)
+        scheme.combine_slopes = _combine_slopes.address
         scheme.allocate(
             slopes=STAGES * scheme.stride,
             point=run.height * run.columns,
@@ -104,9 +106,10 @@ def dormand_prince(run: Run, scheme: DormandPrince, rounds: int) -> int:
     return rounds
 
 
-@outlined
-def _combine_slopes(run: Run, scheme: DormandPrince, tableau_row: int, out: Numbers, count: int) -> None:
+@Hook
+def _combine_slopes(run: Run, scheme: DormandPrince, tableau_row: int, out: Numbers, count: int) -> int:
     weighted_sum(tableau_row, out, run.x, scheme.h, scheme.slopes, scheme.stride, count)
+    return 0
 
 
 @inlined
@@ -114,7 +117,7 @@ def _take_stages(run: Run, scheme: DormandPrince, first: int, stop: int) -> None
     size = (run.rows + 1) * run.columns
     for stage in range(first, stop):
         point = run.step.end if stage == END else scheme.point
-        _combine_slopes(run, scheme, stage, point, size if scheme.timed else size - run.columns)
+        invoke(scheme.combine_slopes, (run, scheme, stage, point, size if scheme.timed else size - run.columns))
         if stage == END:  # the weights add up to 1 only within rounding
             for at in strided(size - run.columns, size, WIDTH):
                 store(point, at, load(run.x, at) + load(scheme.h, at))
@@ -125,8 +128,8 @@ def _take_stages(run: Run, scheme: DormandPrince, first: int, stop: int) -> None
 def _estimate_error(run: Run, scheme: DormandPrince) -> None:
     """It also takes the norms from which h·|λ| follows."""
     end, weights, columns, size = run.step.end, scheme.control.weights, run.columns, run.rows * run.columns
-    _combine_slopes(run, scheme, FIFTH_ORDER_ERROR, scheme.fifth, size)
-    _combine_slopes(run, scheme, THIRD_ORDER_ERROR, scheme.third, size)
+    invoke(scheme.combine_slopes, (run, scheme, FIFTH_ORDER_ERROR, scheme.fifth, size))
+    invoke(scheme.combine_slopes, (run, scheme, THIRD_ORDER_ERROR, scheme.third, size))
     set_error_weights(run, weights, end, scheme.h, scheme.no_floor)
     last, before = shifted(scheme.slopes, END * scheme.stride), shifted(scheme.slopes, (END - 1) * scheme.stride)
     for column in strided(0, columns, WIDTH):
@@ -187,7 +190,7 @@ def _fit_polynomial(run: Run, scheme: DormandPrince) -> None:
     polynomial, size = run.step.polynomial, run.rows * run.columns
     copy(run.x, polynomial, 0, size)
     for power in range(1, POWERS):
-        _combine_slopes(run, scheme, FIRST_POWER + power - 1, shifted(polynomial, power * size), size)
+        invoke(scheme.combine_slopes, (run, scheme, FIRST_POWER + power - 1, shifted(polynomial, power * size), size))
     for at in strided(0, size, WIDTH):
         # An extra stage can fall outside the domain where no other did. The step stands, with Hermite's cubic.
         undefined = ~(magnitude(load(polynomial, DENSE_ORDER * size + at)) < math.inf)

@@ -6,8 +6,9 @@ modes, then the delayed values. With tangent vectors and no delays, its last row
 """
 
 from kernels.compiler.target import WIDTH
-from kernels.solvers.blocks.block import Links, couple
+from kernels.solvers.blocks.block import Links
 from kernels.solvers.blocks.tangents import Frame
+from kernels.solvers.vectors.hooks import invoke
 from kernels.solvers.vectors.jit import inlined, outlined
 from kernels.solvers.vectors.ranges import strided
 from kernels.solvers.vectors.simd import call_model, load, store
@@ -169,7 +170,7 @@ def call(function: Function, point: Numbers, out: Numbers, columns: int) -> None
 def evaluate(run: Run, point: Numbers, out: Numbers) -> None:
     call_model(run.model.address, point, run.model.inputs, out, 0.0, run.columns)
     if run.links.count:
-        couple(run.links, run.nodes, run.lanes, run.columns, point, out)
+        invoke(run.links.couple, (run.links, run.nodes, run.lanes, run.columns, point, out))
 
 
 @inlined

@@ -12,9 +12,10 @@ import numpy as np
 
 from kernels.compiler.target import WIDTH
 from kernels.numerics.rounding import HUGE
+from kernels.solvers.vectors.hooks import Hook, invoke
 from kernels.solvers.vectors.jit import inlined, outlined
 from kernels.solvers.vectors.masks import anywhere, at_least
-from kernels.solvers.vectors.simd import call_model, load, magnitude, running_max, splat, store
+from kernels.solvers.vectors.simd import call_model, load, magnitude, pointer, running_max, splat, store
 from kernels.solvers.vectors.struct import Indices, Numbers, Struct
 
 OUTCOMES = ("ok", "diverged", "undefined")
@@ -27,6 +28,7 @@ class Links(Struct):
     """A network's coupling."""
 
     count: int
+    couple: int  # the address of a hook
     rows: Indices  # the coupled ones
     of_map: bool
     complete: bool  # a complete graph lists no edges
@@ -68,11 +70,11 @@ class Tape(NamedTuple):
 def evaluate(block: Block, x: np.ndarray, t: float, out: np.ndarray) -> None:
     call_model(block.model, x, block.inputs, out, t, block.columns)
     if block.links.count:
-        couple(block.links, block.nodes, block.lanes, block.columns, x, out)
+        invoke(block.links.couple, (block.links, block.nodes, block.lanes, block.columns, pointer(x), pointer(out)))
 
 
-@outlined
-def couple(links: Links, nodes: int, lanes: int, columns: int, x: np.ndarray, out: np.ndarray) -> None:
+@Hook
+def couple(links: Links, nodes: int, lanes: int, columns: int, x: Numbers, out: Numbers) -> int:
     # Sums of differences are exactly 0 where nodes agree, so a synchronous state stays one.
     source, own = (out if links.of_map else x), links.scratch
     for index in range(links.count):
@@ -92,6 +94,7 @@ def couple(links: Links, nodes: int, lanes: int, columns: int, x: np.ndarray, ou
                 for edge in range(links.starts[node], links.starts[node + 1]):
                     difference += links.weights[edge] * (own[node] - own[links.neighbours[edge]])
                 out[first + node * lanes] -= strength * difference
+    return 0
 
 
 @inlined

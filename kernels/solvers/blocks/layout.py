@@ -8,7 +8,7 @@ from kernels.compiler.model import TILE, CompiledModel, compiled
 from kernels.compiler.target import WIDTH
 from kernels.expressions.evaluate import bind, evaluate
 from kernels.expressions.tree import Expr
-from kernels.solvers.blocks.block import Block, Links
+from kernels.solvers.blocks.block import Block, Links, couple
 from kernels.solvers.blocks.limits import with_limits
 from kernels.solvers.blocks.tangents import Frame
 from kernels.solvers.vectors.simd import WATCHED, aligned, aligned_copy, aligned_rows
@@ -127,7 +127,7 @@ class Layout:
         rows = np.flatnonzero(np.resize(coupling.coupled, count)).astype(np.int64)
         links = Links(count=len(rows), rows=rows, of_map=self.system.kind.next_state, scratch=np.zeros(coupling.nodes))
         links.strength = evaluate([coupling.strength], self.parameters)[0]
-        links.complete = coupling.graph.adjacency is None
+        links.couple, links.complete = couple.address, coupling.graph.adjacency is None
         if edges := coupling.graph.adjacency:
             links.starts, links.neighbours = edges.starts.astype(np.int64), edges.neighbours.astype(np.int64)
             links.weights = edges.weights

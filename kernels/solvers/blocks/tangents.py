@@ -13,7 +13,7 @@ from kernels.solvers.blocks.block import Block
 from kernels.solvers.vectors.jit import inlined, outlined
 from kernels.solvers.vectors.masks import anywhere, at_least, is_set, where
 from kernels.solvers.vectors.ranges import strided
-from kernels.solvers.vectors.simd import Vector, binary_scale, fma, load, magnitude, splat, store
+from kernels.solvers.vectors.simd import Vector, binary_scale, fma, load, magnitude, shifted, splat, store
 from kernels.solvers.vectors.struct import Numbers, Struct
 
 
@@ -39,20 +39,21 @@ def renormalise(block: Block, frame: Frame, x: np.ndarray) -> None:
 @inlined
 def gram_schmidt(frame: Frame, x: np.ndarray, first: int, span: int) -> None:
     """In the lanes that are due. The vectors are [vector, item, lane] from x[first] on, with `span` numbers each."""
-    lanes = frame.lanes
+    lanes, flags = frame.lanes, frame.due
     for j in range(frame.vectors):
-        own, vanished = first + j * span, False
+        own, vanished = first + j * span, splat(0.0) > 0.0
+        scales, totals = shifted(frame.mixing, j * (frame.vectors + 1) * lanes), shifted(frame.doublings, j * lanes)
         for i in range(j):
             _project_out(frame, (j * frame.vectors + i) * lanes, x, own, first + i * span, span)
         for lane in strided(0, lanes, WIDTH):
-            due, size = is_set(frame.due, lane), max_norm(x, own + lane, own + span, lanes)
+            due, size = is_set(flags, lane), max_norm(x, own + lane, own + span, lanes)
             scale, doublings = binary_scale(where(due & (size > 0.0), size, 1.0))
             for at in strided(own + lane, own + span, lanes):
                 store(x, at, load(x, at) * scale)
-            store(frame.mixing, j * (frame.vectors + 1) * lanes + lane, scale)
-            store(frame.doublings, j * lanes + lane, load(frame.doublings, j * lanes + lane) + doublings)
-            vanished |= anywhere(due & (size == 0.0))
-        if vanished:
+            store(scales, lane, scale)
+            store(totals, lane, load(totals, lane) + doublings)
+            vanished = vanished | (due & ~(size > 0.0))
+        if anywhere(vanished):
             _reseed(frame, j, x, own, span)
 
 

@@ -9,13 +9,14 @@ from kernels.solvers.vectors.jit import driver
 
 @driver
 def iterate(block: Block, frame: Frame, tape: Tape, start: int, stop: int, spare: np.ndarray) -> None:
-    x, mark = block.x, 0
+    x, mark, due = block.x, 0, start - start % frame.every + frame.every
     for step in range(start + 1, stop + 1):
         evaluate(block, x, step - 1.0, spare)
         x, spare = spare, x
         if not guard(block, x, spare, step):
             return
-        if frame.vectors and (step % frame.every == 0 or step == stop):
+        if frame.vectors and (step == due or step == stop):
+            due += frame.every
             renormalise(block, frame, x)
         mark = record(tape, mark, x, step)
     if (stop - start) % 2:

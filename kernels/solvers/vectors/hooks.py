@@ -1,4 +1,7 @@
-"""Parts of a driver that few systems need. Each is compiled when one first does, and called through its address."""
+"""Parts of a driver that are compiled apart, when a run first needs them, and called through their address.
+
+They are those that few systems need, those that can be exchanged, and long ones, which each caller would compile again.
+"""
 
 from collections.abc import Callable
 from typing import Any

@@ -108,6 +108,13 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
 
 
 @intrinsic
+def pointer(_: Any, array: Any) -> Any:
+    """To an array's numbers, which is how a hook takes it."""
+    kind = types.CPointer(types.float64)
+    return kind(array), lambda context, builder, signature, args: _data(context, builder, array, args[0])
+
+
+@intrinsic
 def shifted(_: Any, array: Any, offset: Any) -> Any:
     """A pointer to array[offset], for an array that is itself a pointer."""
     return array(array, types.intp), lambda context, builder, signature, args: builder.gep(args[0], [args[1]])

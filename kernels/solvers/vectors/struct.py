@@ -16,8 +16,6 @@ from numba.core.imputils import lower_getattr_generic
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import NativeValue, models, register_model, unbox
 
-from kernels.solvers.vectors.simd import aligned
-
 Numbers = Annotated[np.ndarray, "float64"]
 Indices = Annotated[np.ndarray, "int64"]
 _TYPES: dict[Any, Any] = {
@@ -51,15 +49,18 @@ class Struct:
     """A subclass's annotations are its fields. Those that were never given are 0, and must not be followed."""
 
     _numba_type_: ClassVar[_StructType]
+    _layout: ClassVar[Any]
 
     def __init_subclass__(cls) -> None:
         kinds = map(numba_type, cls.__annotations__.values())
         cls._numba_type_ = _StructType(cls.__name__, dict(zip(cls.__annotations__, enumerate(kinds), strict=True)))
+        cls._layout = ctypes.c_int64 * len(cls.__annotations__)
 
     def __init__(self, **values: Any) -> None:
-        words = (ctypes.c_int64 * len(self._numba_type_.fields))()
+        words = self._layout()
         vars(self).update(_words=words, _address=ctypes.addressof(words), _pools=[])
-        self._assign(values)
+        if values:
+            self._assign(values)
 
     def __getattr__(self, field: str) -> Any:
         own = vars(self)
@@ -93,9 +94,11 @@ class Struct:
 
     def allocate(self, **sizes: int) -> None:
         """Give each of these fields, which have no value yet, that many zeros, starting on a cache line."""
-        own, (total, places, offsets) = vars(self), _places(self._numba_type_, tuple(sizes.items()))
-        own["_pools"].append((pool := aligned(total), places))
-        address, words = _address_of(pool), own["_words"]
+        own, (total, places, offsets) = vars(self), _places(type(self), tuple(sizes.items()))
+        pool, words = np.zeros(total + _LINE), own["_words"]
+        address = ctypes.addressof(ctypes.c_char.from_buffer(pool))
+        own["_pools"].append((pool[-address % 64 // 8 :], places))
+        address += -address % 64
         for index, offset in offsets:
             words[index] = address + offset
 
@@ -104,6 +107,7 @@ class Opaque(Struct):
     """A field for any struct that a driver only hands on, to a hook that knows its fields."""
 
 
+@lru_cache(1024)
 def each_of(fields: str, size: int) -> dict[str, int]:
     """For `allocate`: one size for several fields."""
     return dict.fromkeys(fields.split(), size)
@@ -111,13 +115,13 @@ def each_of(fields: str, size: int) -> dict[str, int]:
 
 @lru_cache(256)
 def _places(
-    kind: _StructType, sizes: tuple[tuple[str, int], ...]
+    kind: type[Struct], sizes: tuple[tuple[str, int], ...]
 ) -> tuple[int, dict[str, slice], list[tuple[int, int]]]:
     """The numbers in a pool, each field's part of it, and each one's word with its offset in bytes."""
     total, places = 0, {}
     for field, size in sizes:
         places[field], total = slice(total, total + size), total + size + -size % _LINE
-    return total, places, [(kind.fields[field][0], 8 * part.start) for field, part in places.items()]
+    return total, places, [(kind._numba_type_.fields[field][0], 8 * part.start) for field, part in places.items()]
 
 
 register_model(_StructType)(models.OpaqueModel)
