@@ -22,9 +22,9 @@ def radau_nodes(stages: int) -> np.ndarray:
 
 
 @cache
-def lagrange_coefficients(stages: int) -> np.ndarray:
-    """[power, node]: takes values at the nodes to the coefficients of the polynomial through them."""
-    return inverse(np.vander(radau_nodes(stages), increasing=True))
+def lagrange_coefficients(stages: int, about: float = 0.0) -> np.ndarray:
+    """[power, node]: takes values at the nodes to the coefficients of the polynomial through them, in c − about."""
+    return inverse(np.vander(radau_nodes(stages) - about, increasing=True))
 
 
 @cache

@@ -17,7 +17,7 @@ from kernels.expressions.derivatives import directional
 from kernels.expressions.tree import ONE, TIME, ZERO, Expr, const, name, node, substitute
 from kernels.numerics.rounding import TINY
 from kernels.solvers.adaptive.locking import Locker, Switch
-from kernels.solvers.interface.times import TIME_ROUNDING
+from kernels.solvers.interface.times import SAME_TIME, TIME_ROUNDING
 from kernels.systems.events import Event
 
 # In the order of `run.LOCATED` and its fellows. A jump is located if the orbit itself has just reached the surface.
@@ -27,7 +27,7 @@ SECOND_ORDER = "#second_order"  # the mode that says whether the orbit has ever 
 _MOST_SLIDING = 16  # each surface that can be slid on adds a copy of the equations
 _EARLY = 1 + TIME_ROUNDING  # a timed event is due this much before its time, so that rounding cannot put it after
 # Events pile up when their gaps shrink to this share of the widest so far, or are this share of the time.
-_SHRUNK, _INSTANT = 1e-6, 1e-11
+_SHRUNK, _INSTANT = 1e-6, 10 * SAME_TIME
 
 
 def _if(test: Expr, positive: Expr | float, otherwise: Expr | float) -> Expr:
@@ -207,7 +207,7 @@ class Automaton:
     def _timer(self, key: str, event: Event) -> Expr:
         due, now = name(f"{key}due"), TIME * _EARLY + TINY
         if event.every is not None:
-            first, following = event.every, event.every * (node("floor", TIME / event.every + 1e-6) + 1)
+            first, following = event.every, event.every * (node("floor", TIME * (1 + SAME_TIME) / event.every) + 1)
         else:
             first = reduce(lambda a, b: node("min", a, b), event.at)
             following = reduce(lambda a, b: node("min", a, b), [_if(at - now, at, math.inf) for at in event.at])

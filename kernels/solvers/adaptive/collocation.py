@@ -12,9 +12,9 @@ from kernels.solvers.adaptive.collocation_steps import StepSizes, control_steps,
 from kernels.solvers.adaptive.delays import add_piece, pass_breaks, ring_is_full
 from kernels.solvers.adaptive.iteration import Iteration, solve_stages
 from kernels.solvers.adaptive.memory import Memory, absorb_step, add_history
-from kernels.solvers.adaptive.predictor import Predictor, fit_slopes, predict_slopes, update_predictor
+from kernels.solvers.adaptive.predictor import Predictor, predict_slopes, update_predictor
 from kernels.solvers.adaptive.run import STUCK, Run
-from kernels.solvers.adaptive.stages import STAGES, Stages, advance_base, fit_polynomial, set_up_equations
+from kernels.solvers.adaptive.stages import STAGES, Stages, advance_base, cut_to_kept, fit_polynomial, set_up_equations
 from kernels.solvers.adaptive.step_control import Control, begin_steps, commit_steps
 from kernels.solvers.adaptive.stiffness import Stiffness, add_to_score, any_stiff, review_stiff_lanes
 from kernels.solvers.adaptive.tangents import mix_column
@@ -110,7 +110,8 @@ def _score_stiffness(run: Run, scheme: Collocation) -> None:
 def _record_history(run: Run, scheme: Collocation) -> None:
     """Add the accepted steps, as far as they were kept, to all that later steps read."""
     step, stages, memory = run.step, scheme.stages, scheme.memory
-    fit_slopes(run, scheme.predictor, stages)
+    if run.switches.count:
+        cut_to_kept(run, stages)
     if memory.terms or run.delays.count:
         for column in range(run.columns):
             if step.accepted[column] and step.h[column] > 0:
@@ -118,7 +119,9 @@ def _record_history(run: Run, scheme: Collocation) -> None:
                     absorb_step(run, memory, scheme.predictor, column, stages.slopes)
                 if run.delays.count:
                     add_piece(run, column, stages.start[column])
-    update_predictor(run, scheme.predictor)
+    update_predictor(run, scheme.predictor, stages)
+    if stages.all_ordinary:
+        return
     advance_base(run, stages)
     for column in strided(0, run.columns, WIDTH):
         first_jump = is_set(step.accepted, column) & ~is_set(step.h, column)

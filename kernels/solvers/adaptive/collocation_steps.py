@@ -10,19 +10,19 @@ With memory or delays there is a minimum step, because the solution leaves a jum
 import math
 
 from kernels.compiler.target import WIDTH
+from kernels.numerics.rounding import ROUNDING
 from kernels.solvers.adaptive.error_weights import ErrorWeights, max_abs, nan_to_inf, set_error_weights
 from kernels.solvers.adaptive.memory import Memory, round_down_to_level
 from kernels.solvers.adaptive.run import Run, copy, max_over_nodes
 from kernels.solvers.adaptive.stages import STAGES, Stages
-from kernels.solvers.adaptive.step_control import Control, accept_or_reject
+from kernels.solvers.adaptive.step_control import MAX_FACTOR, MIN_FACTOR, Control, accept_or_reject
 from kernels.solvers.vectors.jit import inlined, outlined
 from kernels.solvers.vectors.masks import Mask, anywhere, at_least, at_most, is_set, sqrt, store_where, where
 from kernels.solvers.vectors.ranges import strided
 from kernels.solvers.vectors.simd import Vector, load, shifted, splat, store
 from kernels.solvers.vectors.struct import Numbers, Struct, each_of
 
-_SAFETY, _MIN_FACTOR, _MAX_FACTOR = 0.85, 0.1, 4.0
-_FACTOR_AFTER_FAILURE = 0.4  # of the iteration
+_SAFETY = 0.85
 _CHEBYSHEV = 2.0 ** (1 - 2 * STAGES)  # the size on [0, 1] of the Chebyshev polynomial that starts with θ⁵
 _OVERSTATEMENT = 25.0  # of the error, by the last term
 _MEMORY_NOISE = 3e-11  # the least that term can be asked to be, well above the error of the sum of exponentials
@@ -92,7 +92,7 @@ def estimate_error(run: Run, sizes: StepSizes, stages: Stages, weights: ErrorWei
 
 @outlined
 def control_steps(run: Run, sizes: StepSizes, control: Control, iterations: Numbers) -> None:
-    """Accept or reject each step, and choose the next. `iterations` is ∞ where the stages were not solved."""
+    """Accept or reject each step, and choose the next. Where `iterations` is ∞, they failed, and it is halved."""
     step, times = run.step, run.rows * run.columns
     for column in strided(0, run.columns, WIDTH):
         error, count = load(sizes.error, column), load(iterations, column)
@@ -106,12 +106,12 @@ def control_steps(run: Run, sizes: StepSizes, control: Control, iterations: Numb
         by_sweeps = at_least(1.0 + _SHARE_PER_SWEEP * (_USUAL_SWEEPS - count), _MIN_SWEEP_FACTOR)
         by_sweeps = where(is_set(run.stiff, column), math.inf, by_sweeps)
         store(sizes.held_back, column, where((by_sweeps < 1.0) & (by_error > 2.0 * by_sweeps), 1.0, 0.0))
-        factor = where(solved, where(unchecked, 2.0, at_most(by_error, by_sweeps)), _FACTOR_AFTER_FAILURE)
+        factor = where(solved, where(unchecked, 2.0, at_most(by_error, by_sweeps)), 0.5)
         wanted = load(run.next_h, column)
         accept_or_reject(run, control, column, accepted, finite, factor)
 
         # A step that was cut short by a break, or that only found the first jump, says little about the next.
-        on_break = accepted & (load(step.end, times + column) >= load(sizes.next_break, column) * (1 - 1e-15))
+        on_break = accepted & (load(step.end, times + column) >= load(sizes.next_break, column) * (1 - ROUNDING))
         next_h = where(on_break, at_least(load(run.next_h, column), 0.5 * wanted), load(run.next_h, column))
         store(run.next_h, column, where(accepted & ~is_set(step.h, column), sizes.min_step, next_h))
 
@@ -134,4 +134,4 @@ def _gustafsson_factor(sizes: StepSizes, column: int, accepted: Mask, h: Vector)
     # A tiny error says little about the optimal step.
     store_where(accepted, sizes.optimal_h, column, h * at_most(classical, 2.0))
     factor = _SAFETY * where(accepted, classical * shrinkage, classical)
-    return at_most(at_least(factor, _MIN_FACTOR), _MAX_FACTOR)
+    return at_most(at_least(factor, MIN_FACTOR), MAX_FACTOR)

@@ -6,8 +6,10 @@ recover. A tangent vector is held to its largest component.
 """
 
 import math
+import sys
 
 from kernels.compiler.target import WIDTH
+from kernels.numerics.rounding import EPSILON, ROUNDING
 from kernels.solvers.adaptive.run import Function, Run, max_over_nodes
 from kernels.solvers.vectors.jit import inlined, outlined
 from kernels.solvers.vectors.masks import anywhere, at_least, at_most, is_set, store_where, where
@@ -15,7 +17,7 @@ from kernels.solvers.vectors.ranges import strided
 from kernels.solvers.vectors.simd import WATCHED, Vector, fma, load, magnitude, running_max, splat, store
 from kernels.solvers.vectors.struct import Numbers, Struct
 
-SMALLEST = 1e-290  # an error below this has lost digits to underflow
+SMALLEST = sys.float_info.min / EPSILON  # the rounding error of anything smaller underflows
 # What starts from 0 can grow as any power of t, which no step follows closely in relative terms. It is exempt over a
 # step this short, against the time or else this share of the run.
 _BRIEF, _EARLY = 1e-7, 1e-2
@@ -49,7 +51,7 @@ def set_error_weights(run: Run, weights: ErrorWeights, end: Numbers, sensitivity
         for at in strided(column, span, columns):
             before = magnitude(load(run.x, at))
             size = at_least(at_least(before, magnitude(load(end, at))), load(floor, at))
-            roundoff = 1e-15 * load(sensitivity, at) * load(weights.roundoff_scale, at)
+            roundoff = ROUNDING * load(sensitivity, at) * load(weights.roundoff_scale, at)
             allowed = fma(size, splat(run.tolerance), where(roundoff < math.inf, roundoff, 0.0) + SMALLEST)
             store(weights.of_row, at, where(brief & (before <= SMALLEST), 0.0, 1.0 / allowed))
         # Fixed steps pass over the switch, so following a chattering variable down to its own tiny size gains nothing.

@@ -5,9 +5,10 @@ false position then narrows the bracket to the rounding of the time.
 """
 
 import math
+import sys
 
 from kernels.compiler.target import WIDTH
-from kernels.numerics.rounding import TINY
+from kernels.numerics.rounding import ROUNDING, TINY
 from kernels.solvers.adaptive.dense_output import interpolate
 from kernels.solvers.adaptive.run import Run, call, copy
 from kernels.solvers.vectors.hooks import Hook, invoke
@@ -19,7 +20,7 @@ from kernels.solvers.vectors.struct import Numbers
 
 SAMPLES = 5  # of each margin in a step, its ends included
 CALM_STEPS = 32.0  # without a crossing, after which a chattering lane chooses its steps again
-_MOST_ITERATIONS = 150
+_MOST_ITERATIONS = 3 * sys.float_info.mant_dig  # every other one gains a bit, if only by bisection
 # A margin's fourth difference, over its size, at which the next step may not grow, or must be halved.
 _CURVED, _UNRESOLVED = 0.01, 0.2
 
@@ -148,7 +149,7 @@ def _next_theta(run: Run, lane: int, bisect: bool) -> bool:
     """By whichever margin seems to cross first. Return whether the bracket is wider than the rounding of the time."""
     bracket = run.switches.bracket
     low, high, share = bracket.low[lane], run.step.kept[lane], 1.0
-    resolution = 1e-15 * (max(high, 1e-3) + run.x[run.rows * run.columns + lane] / run.step.h[lane])
+    resolution = ROUNDING * (max(high, 1e-3) + run.x[run.rows * run.columns + lane] / run.step.h[lane])
     for at in strided(lane, run.switches.count * run.columns, run.columns):
         if bracket.high_margins[at] < 0:
             before = max(bracket.low_margins[at], 0.0)

@@ -8,9 +8,11 @@ corrections. Either stops when the last correction times the rate of convergence
 import math
 
 from kernels.compiler.target import WIDTH
+from kernels.numerics.radau import radau_matrix
 from kernels.solvers.adaptive.error_weights import ErrorWeights, max_abs, nan_to_inf, set_error_weights
 from kernels.solvers.adaptive.run import Run, copy, evaluate, max_over_nodes
-from kernels.solvers.adaptive.stages import STAGES, Stages, fit_polynomial, place_stage
+from kernels.solvers.adaptive.stages import STAGES, Stages, fit_polynomial, over_stages, place_stage
+from kernels.solvers.fixed.newton import MOST_ITERATIONS
 from kernels.solvers.vectors.hooks import invoke
 from kernels.solvers.vectors.jit import inlined, outlined
 from kernels.solvers.vectors.masks import anywhere, at_least, at_most, is_set, store_where, where
@@ -19,8 +21,7 @@ from kernels.solvers.vectors.simd import load, magnitude, shifted, splat, store
 from kernels.solvers.vectors.struct import Numbers, Opaque, Struct, each_of
 
 _MOST_SWEEPS, _MOST_NEWTON_STEPS = 16.0, 8.0
-_MOST_AT_MIN_STEP = 60  # Newton steps, where a shorter step is no way out
-_STAGE_WEIGHT = 0.3  # about the most that one stage's slope weighs in a step of 1
+_STAGE_WEIGHT = float(radau_matrix(STAGES).max())  # the most that one stage's slope weighs in a step of 1
 _ITERATION_ERROR = 2.0  # that may be left, by a bound that overstates it several times
 _LEAST_RATE = 0.03  # the first few iterations can understate the rate
 
@@ -53,7 +54,7 @@ def solve_stages(run: Run, stages: Stages, iteration: Iteration, any_stiff: bool
     for column in strided(0, columns, WIDTH):
         store(iteration.iterating, column, load(run.step.active, column))
         store(iteration.count, column, splat(math.inf))
-    for done in range(_MOST_AT_MIN_STEP):
+    for done in range(MOST_ITERATIONS):
         if overlapping:
             fit_polynomial(run, stages)
         for stage in range(STAGES):
@@ -101,9 +102,8 @@ def _test_convergence(run: Run, stages: Stages, iteration: Iteration, count: flo
         norm = splat(0.0)
         if anywhere(is_set(iteration.iterating, column)):
             for at in strided(column, size, columns):
-                k = shifted(iteration.corrections, at)
-                change = magnitude(load(k, 0)) + magnitude(load(k, size)) + magnitude(load(k, 2 * size))
-                change = change + magnitude(load(k, 3 * size)) + magnitude(load(k, 4 * size))
+                a, b, c, d, e = over_stages(iteration.corrections, at, size)
+                change = magnitude(a) + magnitude(b) + magnitude(c) + magnitude(d) + magnitude(e)
                 norm = max_abs(norm, change * load(stages.sensitivity, at) * load(iteration.weights.of_row, at))
         store(iteration.norm, column, _STAGE_WEIGHT * nan_to_inf(norm))
     max_over_nodes(run, iteration.norm)

@@ -13,13 +13,15 @@ apart, so one table of λh serves all. Vectors run across the terms, four at a t
 """
 
 import math
-from functools import cache, lru_cache
+from functools import cache
 
 import numpy as np
 
-from kernels.solvers.adaptive.predictor import LAGRANGE, Predictor
+from kernels.numerics.rounding import ACCUMULATED_ROUNDING, ROUNDING
+from kernels.solvers.adaptive.predictor import Predictor
 from kernels.solvers.adaptive.run import Run
-from kernels.solvers.adaptive.stages import NODES, STAGES, distinct
+from kernels.solvers.adaptive.stages import LAGRANGE, NODES, STAGES, distinct
+from kernels.solvers.memory.exponentials import geometric_weights
 from kernels.solvers.vectors.jit import driver, inlined, outlined
 from kernels.solvers.vectors.masks import where
 from kernels.solvers.vectors.ranges import strided
@@ -30,10 +32,9 @@ _LEVELS = 6  # to a doubling
 _LEVEL_RATIO = 2 ** (1 / _LEVELS)
 # A term with a larger λh has decayed to rounding by the first stage. What is left out must not be taken for a step's
 # error, which no shorter step would then reduce.
-_FASTEST = 600.0
+_FASTEST = -math.log(ROUNDING) / NODES[0]
 _FASTEST_LEVEL = math.ceil(_LEVELS * math.log2(_FASTEST))
 _SLOWEST = 0.012  # λ times the run. The first few terms stand in for slower ones, to 1e-10
-_SPACINGS = {6: 1e-6, 5: 1e-7, 4: 1e-9, 3: 0.0}  # levels from one rate to the next, and the least tolerance for that
 _BINARY_PLACES = 20
 _FACTORS = 2 * STAGES  # for each term: its decay to each stage, and its integral of each Lagrange polynomial
 _ORIGIN = 400  # the table's place for λh = 1
@@ -59,7 +60,7 @@ class Memory(Struct):
     def of(cls, run: Run, forms: np.ndarray, form_of: np.ndarray, fractional: np.ndarray, min_step: float) -> "Memory":
         """`forms` is [(a, b, q), form, column]."""
         _, gain, order = forms
-        spacing = next(spacing for spacing, least in _SPACINGS.items() if run.tolerance >= least)
+        spacing = _spacing(run.tolerance)
         slowest = 2.0 ** math.floor(math.log2(_SLOWEST / run.end))
         levels = _LEVELS * math.log2(_FASTEST / (slowest * min_step))
         terms = 4 * math.ceil(min(levels / spacing + 2, _ORIGIN - 8) / 4)
@@ -77,18 +78,15 @@ class Memory(Struct):
             memory.weights.reshape(-1, terms), pairs.real.tolist(), pairs.imag.tolist(), strict=True
         ):
             if q < 1:
-                weights[:] = b * slowest ** (1 - q) * term_weights(q, spacing, terms)
+                weights[:] = b * slowest ** (1 - q) * geometric_weights(q, spacing * math.log(_LEVEL_RATIO), terms)
         memory.fractional[:], memory.weights_of = fractional, np.where(order < 1, which * terms, -1)[form_of].ravel()
         return memory
 
 
-@lru_cache(4096)
-def term_weights(order: float, spacing: int, terms: int) -> np.ndarray:
-    gap, rest = spacing * math.log(2) / _LEVELS, 1 - order
-    weights, powers = np.exp(gap * rest * np.arange(terms)), np.arange(6)
-    slower_moments = 1 / np.expm1(gap * (rest + powers))
-    weights[:6] += np.linalg.solve(np.exp(gap * np.outer(powers, powers)), slower_moments)
-    return weights * (gap * math.sin(math.pi * min(order, rest)) / math.pi)
+def _spacing(tolerance: float) -> int:
+    """The levels between rates at which the sum's error, exp(−π²/Δ), meets the tolerance, within limits."""
+    levels = math.pi**2 / -math.log(tolerance) / math.log(_LEVEL_RATIO)
+    return min(max(int(levels), _LEVELS // 2), _LEVELS)
 
 
 @cache
@@ -130,7 +128,7 @@ def round_down_to_level(memory: Memory, column: int, h: Vector) -> Vector:
     """It also notes the level. A step that is on one but for rounding stays there."""
     scale, doublings = binary_scale(h * memory.slowest)
     mantissa, rounded, level, power = (
-        h * memory.slowest * scale * (1 + 1e-9),
+        h * memory.slowest * scale * (1 + ACCUMULATED_ROUNDING),
         splat(1.0),
         float(_LEVELS) * doublings,
         1.0,

@@ -3,6 +3,7 @@
 import numpy as np
 
 from kernels.notices import Notice, doubt, note
+from kernels.numerics.rounding import HALF_PRECISION
 from kernels.solvers.adaptive.automaton import SECOND_ORDER, Automaton
 from kernels.solvers.adaptive.run import ESCAPING, EXHAUSTED, GOING, PILED_UP, STUCK, Run
 from kernels.solvers.blocks.block import OK, UNDEFINED
@@ -64,7 +65,7 @@ def on_stops(run: Run, layout: Layout, times: np.ndarray, most_steps: float) -> 
 
 def on_first_jump(run: Run, layout: Layout, after: np.ndarray) -> list[Notice]:
     """Of the first orbit that has one, from its start to `after`."""
-    moved = np.abs(after - layout.starts) > 1e-9 * np.maximum(np.abs(after), np.abs(layout.starts))
+    moved = np.abs(after - layout.starts) > HALF_PRECISION * np.maximum(np.abs(after), np.abs(layout.starts))
     moved &= run.steps[: layout.orbits] > 0
     if not moved.any():
         return []

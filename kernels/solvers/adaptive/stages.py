@@ -13,7 +13,7 @@ ordinary row. The unknowns are the slopes, and the equations are Kᵢ = f(t + c�
 import numpy as np
 
 from kernels.compiler.target import WIDTH
-from kernels.numerics.radau import increment_coefficients, radau_matrix, radau_nodes
+from kernels.numerics.radau import increment_coefficients, lagrange_coefficients, radau_matrix, radau_nodes
 from kernels.solvers.adaptive.run import POWERS, Run, copy
 from kernels.solvers.vectors.jit import inlined, outlined
 from kernels.solvers.vectors.masks import anywhere, at_least, is_set, store_where, where
@@ -23,7 +23,7 @@ from kernels.solvers.vectors.struct import Indices, Numbers, Struct, each_of
 
 STAGES = 5  # sums over them are written out, to stay in registers
 NODES = radau_nodes(STAGES)
-_INCREMENT_COEFFICIENTS = increment_coefficients(STAGES)
+LAGRANGE, _INCREMENT_COEFFICIENTS = lagrange_coefficients(STAGES), increment_coefficients(STAGES)
 # With memory a variable is its base plus a long sum, and decays only as a power of t. Sizes under these do not count.
 _SHARE_OF_PEAK, _SHARE_OF_BASE = 1e-3, 1e-5
 
@@ -35,6 +35,7 @@ class Stages(Struct):
     gain: Numbers  # b
     order: Numbers  # q
     ordinary: Numbers  # [row, column]: whether a = 0 and q = 1
+    all_ordinary: bool
     radau: Numbers  # [form, stage, stage, column]: A
     scale: Numbers  # [form, column]: b·h^q
     scaled_for: Numbers  # that h
@@ -63,6 +64,7 @@ class Stages(Struct):
         )
         stages.direct[:], stages.gain[:], stages.order[:] = direct.ravel(), gain.ravel(), order.ravel()
         stages.ordinary[:], stages.base[:] = ((direct == 0) & (order == 1))[form_of].ravel(), run.x[:size]
+        stages.all_ordinary = stages.ordinary.all()
         orders, which = distinct(order)
         matrices = np.array([radau_matrix(STAGES, each) for each in orders.tolist()])
         stages.radau[:] = matrices[which].transpose(0, 2, 3, 1).ravel()
@@ -142,14 +144,38 @@ def fit_polynomial(run: Run, stages: Stages) -> None:
     for stage in range(STAGES):
         place_stage(run, stages, stage, run.step.active)
     for at in strided(0, size, WIDTH):
-        start, points = load(run.x, at), shifted(stages.points, at)
-        a, b, c = load(points, 0) - start, load(points, height) - start, load(points, 2 * height) - start
-        d, e = load(points, 3 * height) - start, load(points, 4 * height) - start
+        start, (a, b, c, d, e) = load(run.x, at), over_stages(stages.points, at, height)
+        increments = (a - start, b - start, c - start, d - start, e - start)
         store(polynomial, at, start)
         for power in range(STAGES):
-            store(polynomial, (power + 1) * size + at, row_times(_INCREMENT_COEFFICIENTS, power, (a, b, c, d, e)))
+            store(polynomial, (power + 1) * size + at, row_times(_INCREMENT_COEFFICIENTS, power, increments))
         for power in range(STAGES + 1, POWERS):
             store(polynomial, power * size + at, splat(0.0))
+
+
+@outlined
+def cut_to_kept(run: Run, stages: Stages) -> None:
+    """Where a switch cut the step short, take the slopes at the stages of the part that was kept."""
+    size = run.rows * run.columns
+    for column in strided(0, run.columns, WIDTH):
+        kept = load(run.step.kept, column)
+        for at in strided(column, size, run.columns):
+            k = over_stages(stages.slopes, at, size)
+            a, b, c = row_times(LAGRANGE, 0, k), row_times(LAGRANGE, 1, k), row_times(LAGRANGE, 2, k)
+            powers = (a, b, c, row_times(LAGRANGE, 3, k), row_times(LAGRANGE, 4, k))
+            for stage in range(STAGES):
+                store_where(kept < 1.0, stages.slopes, stage * size + at, horner(powers, kept * NODES[stage]))
+
+
+@inlined
+def over_stages(array: Numbers, at: int, stride: int) -> tuple[Vector, ...]:
+    k = shifted(array, at)
+    return load(k, 0), load(k, stride), load(k, 2 * stride), load(k, 3 * stride), load(k, 4 * stride)
+
+
+@inlined
+def horner(powers: tuple[Vector, ...], theta: Vector) -> Vector:
+    return fma(fma(fma(fma(powers[4], theta, powers[3]), theta, powers[2]), theta, powers[1]), theta, powers[0])
 
 
 @inlined

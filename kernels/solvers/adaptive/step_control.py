@@ -3,7 +3,7 @@
 import math
 
 from kernels.compiler.target import WIDTH
-from kernels.numerics.rounding import HUGE
+from kernels.numerics.rounding import HUGE, ROUNDING
 from kernels.solvers.adaptive.dense_output import keep_pieces
 from kernels.solvers.adaptive.error_weights import SMALLEST, ErrorWeights
 from kernels.solvers.adaptive.escape import Escape, review_escapes
@@ -18,6 +18,7 @@ from kernels.solvers.vectors.simd import Vector, load, magnitude, splat, store
 from kernels.solvers.vectors.struct import Numbers, Struct, each_of
 
 FIRST_STEP = 1e-6  # of the run
+MIN_FACTOR, MAX_FACTOR = 0.2, 6.0  # from one step to the next
 # A lane is stuck after this many steps under this share of the time. A relaxation jump takes hundreds.
 _MOST_TINY_STEPS, _TINY_STEP = 20_000.0, 1e-10
 
@@ -102,7 +103,7 @@ def accept_or_reject(run: Run, control: Control, column: int, passed: Mask, fini
     tiny = active & (h < _TINY_STEP * at_least(t, FIRST_STEP * run.end))
     if anywhere(tiny | (count > 0.0)):
         count = where(tiny, count + 1.0, where(active, at_least(count - 2.0, 0.0), count))
-        at_domain_edge = rejected & ~finite & (h < 1e-15 * t + SMALLEST)
+        at_domain_edge = rejected & ~finite & (h < ROUNDING * t + SMALLEST)
         store(control.tiny_steps, column, count)
         store_where(at_domain_edge | (count > _MOST_TINY_STEPS), run.status, column, STUCK)
 

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kernels.notices import Notice
+from kernels.numerics.rounding import HALF_PRECISION
 from kernels.pacing import checkpoint, reached
 from kernels.solvers.adaptive.collocation import collocate
 from kernels.solvers.adaptive.delays import segment_at_target
@@ -52,7 +53,7 @@ class AdaptiveStepper(Stepper):
     def at(self, start: int, times: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, int]:
         # With memory the first steps are taken on trust, and must be over long before the first output.
         first = times[times > 0].min(initial=np.inf)
-        self._workspace.min_step = min(self._workspace.min_step, 1e-8 * first)
+        self._workspace.min_step = min(self._workspace.min_step, HALF_PRECISION * first)
         return self._sample(times, rows), int(times[-1] / self._clock.step)
 
     def _sample(self, times: np.ndarray, rows: np.ndarray) -> np.ndarray:

@@ -18,7 +18,7 @@ from kernels.solvers.vectors.struct import Numbers
 
 # The error test lets a vector shrink or grow only a few times over in a step, so none is lost in this many.
 _STEPS_APART, _STEPS_APART_ALONE = 4.0, 16.0
-_FAST_DECAY, _FAST_DECAY_ALONE = 0.5, 0.1  # over those steps: enough to be what limits them
+_FAST_DECAY = 0.86  # in one step: enough to be what limits it
 
 
 @outlined
@@ -63,7 +63,7 @@ def _update_spectral_shift(run: Run, lane: int, growth: float) -> None:
     if shift > 0:
         for vector in range(tangents.vectors):
             tangents.frame.doublings[vector * run.lanes + lane] -= shift * elapsed / math.log(2)
-    fast = growth < (_FAST_DECAY if tangents.vectors > 1 else _FAST_DECAY_ALONE)
+    fast = growth < _FAST_DECAY ** (_STEPS_APART if tangents.vectors > 1 else _STEPS_APART_ALONE)
     if (fast or shift > 0) and run.ordinary[lane] and elapsed > 0 and 0 < growth < math.inf:
         for column in strided(lane, run.columns, run.lanes):
             tangents.spectral_shift[column] = max(0.0, shift - math.log(growth) / elapsed)

@@ -15,7 +15,7 @@ from kernels.solvers.vectors.jit import outlined
 from kernels.solvers.vectors.simd import call_model
 
 _SEARCHING, _MET_DOMAIN_EDGE, _SOLVED = range(3)
-_MOST_ITERATIONS = 60
+MOST_ITERATIONS = 60  # where a shorter step is no way out
 _TOLERANCE = 1e-10  # of the last update; convergence is quadratic, so what is left is far smaller
 
 
@@ -36,7 +36,7 @@ def solve(block: Block, newton: Newton, known: np.ndarray, weight: np.ndarray, t
         newton.progress[lane] = _SEARCHING if block.outcome[lane] == OK else _SOLVED
         for row in range(rows):
             newton.update[row * columns + lane] = 0
-    for iteration in range(_MOST_ITERATIONS):
+    for iteration in range(MOST_ITERATIONS):
         call_model(newton.model, x, newton.inputs, newton.values, t, columns)
         finished = True
         for lane in range(columns):

@@ -1,6 +1,8 @@
 """How close two times may be, as a share of either, and still be told apart. Each margin must exceed the one before."""
 
-TIME_ROUNDING = 1e-14  # what locating a jump, or summing a few steps, leaves of a time's last digits
-AT_JUMP = 3e-14  # an output this soon after a jump is at it, though a timed event fires `TIME_ROUNDING` early
-LEFT_LIMIT = 1e-13  # a step that ends on a break reads a delayed value from this far before it
-SAME_TIME = 1e-12  # an output this close to a step of the clock, or before a jump, counts as at it
+from kernels.numerics.rounding import ACCUMULATED_ROUNDING, ROUNDING
+
+TIME_ROUNDING = 12 * ROUNDING  # of a time after a few steps, or at a located jump: about 1e-14
+AT_JUMP = 3 * TIME_ROUNDING  # an output this soon after a jump is at it; a timed event fires one rounding early
+LEFT_LIMIT = ACCUMULATED_ROUNDING  # a step that ends on a break reads a delayed value from this far before it
+SAME_TIME = 10 * LEFT_LIMIT  # an output this close to a step of the clock, or before a jump, counts as at it
