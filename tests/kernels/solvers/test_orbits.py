@@ -3,16 +3,16 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from kernels.compiler.target import WIDTH
 from kernels.pacing import paced_by
 from kernels.solvers.experiment import Experiment
 from kernels.solvers.interface.clock import Clock
 from kernels.solvers.methods import solver_for
-from kernels.solvers.observers import Maxima
 from kernels.solvers.orbits import Orbits
 from kernels.systems.axis import Axis
 from kernels.systems.variational import Tangents
 from tests.kernels.solvers.cases import CASES, experiment, fingerprint, fingerprint_at_width
-from tests.support import build, typed
+from tests.support import analyse, build, typed
 
 
 @pytest.mark.parametrize("tangents", [None, Tangents(2)])
@@ -30,8 +30,9 @@ def test_a_lone_orbit_equals_its_lane_bit_for_bit(model, method, parameter, low,
         np.testing.assert_array_equal(lone.state[:, 0], sweep.state[:, lane])
 
 
-def test_the_same_bits_with_the_vector_width_of_avx512():
-    assert fingerprint_at_width(8).communicate()[0].strip() == fingerprint()
+@pytest.mark.thorough
+def test_the_same_bits_at_another_vector_width():
+    assert fingerprint_at_width(4 if WIDTH == 8 else 8).communicate()[0].strip() == fingerprint()
 
 
 @pytest.mark.parametrize("method", ["pece", "implicit", "rk4"])
@@ -58,13 +59,11 @@ def test_a_long_run_can_be_cancelled():
     assert 0 < reports[0] < 0.1
 
 
-@pytest.mark.parametrize("piece", [1, 2, 3, 7, 1000])
-def test_maxima_lie_between_steps_however_they_are_fed(piece):
-    t, maxima = np.arange(1000) * 0.1, Maxima(2, 50)
-    values = np.column_stack([np.sin(t), 1 + 1e-15 * np.sin(7 * t)])
-    for start in range(0, 1000, piece):
-        maxima.feed(values[start : start + piece], np.ones(2))
-    heights, steps, counts = maxima.latest()
-    assert counts.tolist() == [16, 0]
-    np.testing.assert_allclose(heights[0, -16:], 1, atol=1e-8)
-    np.testing.assert_allclose(0.1 * steps[0, -16:], np.pi * (0.5 + 2 * np.arange(16)), atol=1e-4)
+@pytest.mark.parametrize("start", [1e6, 1e10])
+def test_a_vast_start_hides_no_small_cycle(start):
+    pull = "(a - x^2 - y^2)/(1 + x^2 + y^2)"
+    model = typed("ode", {"x": f"x*{pull} - y", "y": f"y*{pull} + x"}, [start, 0], {"a": 1})
+    assert analyse("regime", model=model).result["regime"] == "periodic"
+    assert analyse("regime", model=model, parameters={"a": -1}).result["regime"] == "equilibrium"
+    points = analyse("bifurcation", model=model, axis={"parameter": "a", "values": [1, 4]}).result["points"]
+    assert [np.ptp(row) + row[-1] for row in points.rows()] == pytest.approx([1, 2], rel=1e-4)

@@ -9,7 +9,7 @@ from scipy.special import erfcx
 from kernels.solvers.orbits import Orbits
 from kernels.systems.axis import Axis
 from kernels.systems.variational import Tangents
-from tests.support import analyse, mentions, prepare, states, typed
+from tests.support import analyse, codes, mentions, prepare, states, typed
 
 BELT = typed("ode", {"x": "v", "v": "-x - sign(v - 0.2)/(1 + 3*abs(v - 0.2))"}, [0, 0])
 NEURON = typed(
@@ -64,7 +64,7 @@ def test_two_surfaces_are_slid_on_at_once():
 
 def test_chatter_with_memory_falls_back_to_fixed_steps_and_says_so():
     document = analyse("trajectory", model=typed("caputo", {"x": "-sign(x)"}, [1], order=0.9), time={"end": 3})
-    assert abs(states(document)[-1, 0]) < 0.01 and mentions(document, "fixed steps")
+    assert abs(states(document)[-1, 0]) < 0.01 and mentions(document, "fixed steps") and "chattering" in codes(document)
 
 
 def test_a_pulse_with_memory():
@@ -101,6 +101,7 @@ def test_events_that_pile_up_end_the_orbit(bounce):
     document = analyse("trajectory", model=model, time={"end": 300})
     assert document.result["stopped_at"] == pytest.approx((1 + bounce) / (1 - bounce), rel=1e-4)
     assert mentions(document, "piled up") and states(document)[:, 0].min() > -1e-9
+    assert "events-accumulate" in codes(document)
 
 
 @pytest.mark.parametrize(
@@ -131,3 +132,54 @@ def test_a_cycle_with_resets_has_an_exponent_of_zero():
 def test_a_condition_that_holds_at_the_start_has_not_become_true():
     model = typed("ode", {"y": "-1"}, [0], events=[{"when": "y <= 0", "set": {"y": "5"}}])
     assert final(model, 1) == pytest.approx([-1])
+
+
+def test_friction_written_with_a_root_sticks():
+    model = typed("ode", {"x": "v", "v": "-0.3*x - 0.5*v/sqrt(v^2)"}, [1, 2])
+    assert final(model, 50)[0] == pytest.approx(0.478447, abs=1e-6)
+
+
+def test_super_twisting_reaches_its_surface_and_stays():
+    model = typed("ode", {"x": "-1.5*sqrt(abs(x))*sign(x) + y", "y": "-1.1*sign(x)"}, [1, 0])
+    document = analyse("trajectory", model=model, time={"end": 5})
+    assert document.result["outcome"] == "ok"
+    assert np.abs(states(document)[200:]).max() < 0.01
+    assert mentions(document, "chatters")
+
+
+def test_a_damped_relay_comes_to_rest_though_its_switches_accumulate():
+    document = analyse("regime", model={"kind": "text", "text": "x'' = -sign(x) - x'\nx(0) = 1"})
+    assert document.result["regime"] == "equilibrium" and codes(document) == ["chattering"]
+
+
+def relay(force, end, **fields):
+    """x″ = −sign(x) − x′ + force, which is at rest by t = 30."""
+    model = typed("ode", {"x": "v", "v": f"-sign(x) - v + {force}"}, [1, 0], **fields)
+    return analyse("trajectory", model=model, time={"end": end, "tolerance": 1e-6}, check=False)
+
+
+@pytest.mark.parametrize("force", ["0", "0.5*sin(t)", "0.3 - sign(v)/2"])
+def test_it_rests_on_the_switch_after_a_bounded_number_of_steps(force):
+    document = relay(force, 60)
+    assert np.abs(states(document)[3000:]).max() < 1e-9 and document.result["solver"]["steps"] < 20_000
+    assert mentions(document, "held on the switch")
+
+
+def test_it_leaves_the_switch_when_the_force_is_enough():
+    """From t = 45, x″ + x′ = (t − 45)/10."""
+    assert states(relay("max(0, t - 35)/10", 47))[-1, 0] == pytest.approx((1 - math.exp(-2)) / 10, rel=1e-5)
+
+
+def test_an_event_can_kick_it_off_the_switch():
+    document = relay("0", 40.5, events=[{"at": [40], "set": {"v": "1"}}])
+    assert states(document)[-1] == pytest.approx([1.5 - 2 * math.exp(-0.5), 2 * math.exp(-0.5) - 1], rel=1e-5)
+
+
+@pytest.mark.parametrize("damping", [0, -0.5])
+def test_small_fast_swings_that_do_not_die_down_are_followed(damping):
+    """Averaging gives a speed at the switch of v(0)·exp(−ct/3)."""
+    model = typed("ode", {"x": "v", "v": "-sign(x) - c*v"}, [0, 1e-3], {"c": damping})
+    document = analyse("trajectory", model=model, time={"end": 3}, check=False)
+    x, v = states(document)[-1]
+    assert math.sqrt(v * v + 2 * abs(x)) == pytest.approx(1e-3 * math.exp(-damping), rel=1e-2)
+    assert document.warnings == []

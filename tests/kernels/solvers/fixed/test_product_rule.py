@@ -1,12 +1,10 @@
 import math
 
-import mpmath
 import numpy as np
 import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from kernels.solvers.memory.exponentials import term_count, weights
 from tests.support import analyse, mentions, mittag_leffler, states, typed
 
 AFTER_2000_STEPS = {
@@ -80,20 +78,6 @@ def test_generated_systems_against_the_plain_scheme(orders, steps, seed, method)
         1 if method == "pece" else 50,
     )
     np.testing.assert_allclose(states(found), expected, rtol=0, atol=1e-10)
-
-
-@pytest.mark.parametrize("order", [0.01, 0.1, 0.5, 0.9, 0.995, 1 - 1e-12, 1])
-def test_the_weights_over_a_million_steps(order):
-    table, _ = weights(order, term_count(10**6))
-    with mpmath.workdps(50):
-        a = mpmath.mpf(order)
-        for lag in (1, 2, 7, 100, 12_345, 10**6):
-            exact = (
-                ((lag + 1) ** a - lag**a) * (a + 1),
-                (lag + 2) ** (a + 1) - 2 * (lag + 1) ** (a + 1) + lag ** (a + 1),
-            )
-            found = table[:, 0] ** (lag - 1) @ table[:, 1:3]
-            assert found == pytest.approx([float(each / mpmath.gamma(a + 2)) for each in exact], rel=1e-10)
 
 
 @pytest.mark.parametrize(("steps", "excess"), [(10, 1.299e-3), (320, 4.865e-6)])

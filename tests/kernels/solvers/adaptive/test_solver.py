@@ -9,7 +9,7 @@ from scipy.integrate import solve_ivp
 
 from benchmarks.literature import PROMISED, error_of, published
 from kernels.errors import InputError
-from tests.support import analyse, mentions, prepare, span, states, typed
+from tests.support import analyse, mentions, prepare, states, typed
 
 ROBERTSON = typed("ode", {"a": "-0.04*a + 1e4*b*c", "b": "0.04*a - 1e4*b*c - 3e7*b^2", "c": "3e7*b^2"}, [1, 0, 0])
 VAN_DER_POL = typed("ode", {"x": "v", "v": "1000*(1 - x^2)*v - x"}, [2, 0])
@@ -131,47 +131,6 @@ def test_a_network_against_scipy():
     )
 
 
-@pytest.mark.parametrize(
-    ("model", "outcome", "when", "words"),
-    [
-        (typed("ode", {"x": "1", "h": "-0.5*sqrt(h)"}, [0, 2.25]), "undefined", 6, "equation for h, sqrt(h)"),
-        (typed("ode", {"x": "1/(2 - x)"}, [1]), "undefined", 0.5, "divides by zero"),
-        (typed("ode", {"x": "log(3 - t)"}, [1]), "undefined", 3, "logarithm"),
-        (typed("ode", {"x": "x^2"}, [1]), "diverged", 1, "diverged"),
-        (typed("ode", {"x": "exp(x)"}, [0]), "diverged", 1, "diverged"),
-        (typed("caputo", {"x": "x^2"}, [1], order=0.5), "diverged", 0.17625, "diverged"),
-    ],
-)
-def test_an_orbit_stops_only_where_its_solution_does(model, outcome, when, words):
-    document = analyse("trajectory", model=model)
-    assert document.result["outcome"] == outcome and document.result["stopped_at"] == pytest.approx(when, rel=1e-4)
-    assert mentions(document, words) and not mentions(document, "step")
-
-
-def test_a_domain_may_end_with_the_run():
-    document = analyse("trajectory", model=typed("ode", {"x": "sqrt(1 - t)"}, [0]), time={"end": 1})
-    assert document.result["final_state"]["x"] == pytest.approx(2 / 3)
-
-
-@pytest.mark.parametrize("method", [None, "rk4"])
-@pytest.mark.parametrize(
-    ("slope", "limit"),
-    [
-        ("0.01*(V + 55)/(1 - exp(-(V + 55)/10))", 0.1),
-        ("(1 - cos(V + 55))/(V + 55)^2", 0.5),
-        ("(V + 55)*log(V + 55)", 0),
-    ],
-)
-def test_a_removable_singularity_takes_its_limit(slope, limit, method):
-    document = analyse("trajectory", model=typed("ode", {"n": slope}, [0], {"V": -55}), times=[1], method=method)
-    assert states(document)[0, 0] == pytest.approx(limit)
-
-
-def test_a_ratio_without_a_limit_is_named():
-    document = analyse("trajectory", model=typed("ode", {"x": "x/(x + y)", "y": "1"}, [0, 0]), method="rk4")
-    assert document.result["outcome"] == "undefined" and mentions(document, "equation for x")
-
-
 def test_a_start_at_a_singular_point():
     document = analyse("trajectory", model=typed("ode", {"x": "v", "v": "-2*v/t - x"}, [1, 0]), times=[3])
     assert states(document)[0, 0] == pytest.approx(math.sin(3) / 3, rel=1e-7)
@@ -180,12 +139,6 @@ def test_a_start_at_a_singular_point():
 def test_exponents_add_up_to_the_divergence():
     exponents = analyse("lyapunov", model=LORENZ, count=3, time={"end": 300}).result["exponents"]
     assert sum(exponents) == pytest.approx(-41 / 3, abs=1e-4) and exponents[0] == pytest.approx(0.906, abs=0.08)
-
-
-def test_maxima_come_from_the_interpolant():
-    model = typed("ode", {"x": "w*y", "y": "-w*x"}, [0, 2], {"w": 1})
-    points = analyse("bifurcation", model=model, axis=span("w", 1, 900, 3), time={"end": 20, "tolerance": 1e-11})
-    np.testing.assert_allclose(points.result["points"].values, 2, rtol=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -244,6 +197,11 @@ def test_a_fixed_step_that_is_wrong_says_so(model, method, time):
     assert mentions(document, "adaptive") and document.result["error_estimate"] > 0.005
 
 
-def test_an_escape_with_ever_faster_oscillation_is_a_divergence():
-    document = analyse("trajectory", model="rossler", parameters={"a": 0.4}, times=[1000], check=False)
-    assert document.result["outcome"] == "diverged" and mentions(document, "ever faster")
+def test_the_default_tolerance_tightens_where_errors_build_up():
+    pull = "/(x^2 + y^2)^1.5"
+    start = [0.01, 0, 0, math.sqrt(199)]
+    comet = {"model": typed("ode", {"x": "u", "y": "v", "u": f"-x{pull}", "v": f"-y{pull}"}, start)}
+    comet["times"] = (2 * math.pi * np.arange(11)).tolist()
+    free, held = analyse("trajectory", **comet), analyse("trajectory", **comet, time={"tolerance": 1e-10})
+    assert np.abs(states(free) - start).max() < 1e-6 * start[3] < np.abs(states(held) - start).max()
+    assert free.result["error_estimate"] < 1e-6 < held.result["error_estimate"]

@@ -1,0 +1,23 @@
+import numpy as np
+import pytest
+
+from kernels.solvers.vectors.struct import Numbers, Struct
+
+
+class Pair(Struct):
+    first: Numbers
+    second: Numbers
+
+
+def test_allocated_fields_start_on_cache_lines_where_the_drivers_look_for_them():
+    pair = Pair()
+    pair.allocate(first=3, second=17)
+    pair.first[:] = 1
+    assert list(pair._words) == [pair.first.ctypes.data, pair.second.ctypes.data]
+    assert [word % 64 for word in pair._words] == [0, 0] and pair.second.tolist() == [0] * 17
+
+
+@pytest.mark.parametrize("array", [np.zeros(4)[::2], np.zeros(4, dtype=np.int64)])
+def test_an_array_that_a_driver_would_misread_is_refused(array):
+    with pytest.raises(TypeError):
+        Pair(first=array)
