@@ -20,10 +20,15 @@ from kernels.solvers.adaptive.locking import Locker, Switch
 from kernels.solvers.interface.times import SAME_TIME, TIME_ROUNDING
 from kernels.systems.events import Event
 
-# In the order of `run.LOCATED` and its fellows. A jump is located if the orbit itself has just reached the surface.
-_FIXED = ("#located", "#started", "#ordinary", "#piled", "#decay")
-_LOCATED, _STARTED, _ORDINARY, _PILED, _DECAY = map(name, _FIXED)
-SECOND_ORDER = "#second_order"  # the mode that says whether the orbit has ever entered such sliding
+# The modes that the driver knows, in the order of `run.LOCATED` and its fellows.
+_FIXED = _LOCATED, _STARTED, _ORDINARY, _PILED, _DECAY, _SECOND_ORDER = (
+    name("#located"),  # whether the orbit itself has just reached the surface
+    name("#started"),  # whether the first modes have been set
+    name("#ordinary"),  # whether the lane has neither memory nor delays
+    name("#piled"),  # whether events have piled up
+    name("#decay"),  # the share of its fastest crossing under which an orbit may begin to slide at second order
+    name("#second_order"),  # whether it ever has
+)
 _MOST_SLIDING = 16  # each surface that can be slid on adds a copy of the equations
 _EARLY = 1 + TIME_ROUNDING  # a timed event is due this much before its time, so that rounding cannot put it after
 # Events pile up when their gaps shrink to this share of the widest so far, or are this share of the time.
@@ -62,7 +67,7 @@ class Automaton:
         self._switches = locker.switches
         self.state_switches = any(not each.level.names.isdisjoint(locker.states) for each in self._switches)
         self.state_events = any(when and not when.names.isdisjoint(locker.states) for _, when in self._events)
-        # For each surface that can be slid on, the first derivative of its level that its mode changes, on either side.
+        # For each surface that can be slid on, the lowest derivative of its level that the mode changes, on each side.
         self._sides: dict[Switch, tuple[Expr, Expr]] = {}
         self._normal_speeds: dict[Switch, Expr] = {}  # the level's rate, where that derivative is the second
         if not delayed:
@@ -78,9 +83,8 @@ class Automaton:
         if self._switches or events:
             self._derive_jump()
         # While no orbit slides at second order, these serve, and cost less.
-        self.first_order_margins = substitute(
-            self.margins, {f"{each.mode}slides": ZERO for each in self._normal_speeds}
-        )
+        not_sliding = {f"{switch.mode}slides": ZERO for switch in self._normal_speeds}
+        self.first_order_margins = substitute(self.margins, not_sliding)
 
     def _rate(self, level: Expr, slopes: Sequence[Expr]) -> Expr:
         return directional([level], {**dict(zip(self._variables, slopes, strict=True)), "t": ONE})[0]
@@ -89,10 +93,10 @@ class Automaton:
         modes = {switch.mode for switch in self._switches}
         rates = {switch: self._rate(switch.level, self._held) for switch in self._switches if not switch.counts}
         first = {switch: rate for switch, rate in rates.items() if switch.mode in rate.names}
-        second = {
-            switch: self._rate(rate, self._held) for switch, rate in rates.items() if modes.isdisjoint(rate.names)
-        }
-        second = {switch: rate for switch, rate in second.items() if switch.mode in rate.names}
+        second = {}
+        for switch, rate in rates.items():
+            if modes.isdisjoint(rate.names) and switch.mode in (acceleration := self._rate(rate, self._held)).names:
+                second[switch] = acceleration
         if len(first) + len(second) > _MOST_SLIDING:
             second = {}
         if len(first) <= _MOST_SLIDING:
@@ -127,10 +131,13 @@ class Automaton:
             state = state | {variable: _if(fires, value, state[variable]) for (variable, _), value in pairs}
         if self._events:
             self._leave_surfaces(state)
+        second_order = _SECOND_ORDER
         for switch in self._normal_speeds:
             state = self._come_to_rest(switch, state)
+            second_order = _if(self._next[f"{switch.mode}slides"], 1, second_order)
         shifts, carried = self._saltation(list(state.values()))
-        modes = dict(zip(_FIXED, (ZERO, ONE, _ORDINARY, piled, _DECAY), strict=True)) | shifts | self._next
+        fixed = (ZERO, ONE, _ORDINARY, piled, _DECAY, second_order)
+        modes = {mode.value: value for mode, value in zip(_FIXED, fixed, strict=True)} | shifts | self._next
         self.modes, self.jump = tuple(modes), (*state.values(), *carried, TIME, *modes.values())
 
     def _leave_surfaces(self, state: Mapping[str, Expr]) -> None:
@@ -144,7 +151,6 @@ class Automaton:
         """Second-order sliding begins with the impulse, along the switch's own force, that stops the level."""
         key, (below, above) = f"{switch.mode}slides", self._sides[switch]
         begins, duration = _if(name(key), 0, self._next[key]), self._normal_speeds[switch] / (below - above)
-        self._next[SECOND_ORDER] = _if(begins, 1, self._next.get(SECOND_ORDER, name(SECOND_ORDER)))
         stopped = dict(state)
         for variable, slope in zip(self._variables, self._held, strict=True):
             if switch.mode in slope.names:
@@ -164,11 +170,8 @@ class Automaton:
             self._reached.append((_if(-margin, 1, 0), level))
             return node("sign", now)
         # An orbit may leave a surface a hair on its wrong side. The offset moves the surface to it.
-        (below, above), slides, offset = (
-            self._sides[switch],
-            name(f"{switch.mode}slides"),
-            name(f"{switch.mode}offset"),
-        )
+        below, above = self._sides[switch]
+        slides, offset = name(f"{switch.mode}slides"), name(f"{switch.mode}offset")
         margin = _if(_abs(mode), mode * (level - offset), -_abs(level))
         self.margins.append(_if(slides, node("min", below, -above), margin))
         self._reached.append((_if(slides, 0, _if(-margin, 1, 0)), level))

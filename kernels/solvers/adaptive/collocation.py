@@ -28,7 +28,7 @@ from kernels.solvers.vectors.struct import Numbers, Struct
 
 ORDER = 2 * STAGES - 1  # at the steps' ends; with a delay too, if equal steps divide it
 DENSE_ORDER = STAGES  # the polynomial's error goes as h to one more than this, and so does a delayed value's
-ORDER_WITH_MEMORY = STAGES  # plus α, where the slope is smooth (Brunner 2004, chapter 6)
+ORDER_WITH_MEMORY = STAGES  # plus α, where the slope is smooth (Brunner, chapter 6)
 # Scores for stiffness, beside 1 for a step that slow sweeps held back. Sweeps that barely converge leave errors that
 # hold the step down unnoticed, so every step scores a little, and Newton's method gets a trial now and then.
 _FAILED_SWEEPS, _ANY_STEP = 4.0, 0.02

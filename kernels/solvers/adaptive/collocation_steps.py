@@ -13,16 +13,17 @@ from kernels.compiler.target import WIDTH
 from kernels.numerics.rounding import ROUNDING
 from kernels.solvers.adaptive.error_weights import ErrorWeights, max_abs, nan_to_inf, set_error_weights
 from kernels.solvers.adaptive.memory import Memory, round_down_to_level
+from kernels.solvers.adaptive.predictor import MAX_FACTOR
 from kernels.solvers.adaptive.run import Run, copy, max_over_nodes
 from kernels.solvers.adaptive.stages import STAGES, Stages
-from kernels.solvers.adaptive.step_control import MAX_FACTOR, MIN_FACTOR, Control, accept_or_reject
+from kernels.solvers.adaptive.step_control import Control, accept_or_reject
 from kernels.solvers.vectors.jit import inlined, outlined
 from kernels.solvers.vectors.masks import Mask, anywhere, at_least, at_most, is_set, sqrt, store_where, where
 from kernels.solvers.vectors.ranges import strided
 from kernels.solvers.vectors.simd import Vector, load, shifted, splat, store
 from kernels.solvers.vectors.struct import Numbers, Struct, each_of
 
-_SAFETY = 0.85
+_SAFETY, _MIN_FACTOR = 0.85, 0.1
 _CHEBYSHEV = 2.0 ** (1 - 2 * STAGES)  # the size on [0, 1] of the Chebyshev polynomial that starts with θ⁵
 _OVERSTATEMENT = 25.0  # of the error, by the last term
 _MEMORY_NOISE = 3e-11  # the least that term can be asked to be, well above the error of the sum of exponentials
@@ -134,4 +135,4 @@ def _gustafsson_factor(sizes: StepSizes, column: int, accepted: Mask, h: Vector)
     # A tiny error says little about the optimal step.
     store_where(accepted, sizes.optimal_h, column, h * at_most(classical, 2.0))
     factor = _SAFETY * where(accepted, classical * shrinkage, classical)
-    return at_most(at_least(factor, MIN_FACTOR), MAX_FACTOR)
+    return at_most(at_least(factor, _MIN_FACTOR), MAX_FACTOR)

@@ -13,15 +13,7 @@ from kernels.compiler.target import WIDTH
 from kernels.numerics.rounding import TINY
 from kernels.solvers.adaptive.error_weights import max_abs, nan_to_inf, set_error_weights
 from kernels.solvers.adaptive.run import GOING, POWERS, STUCK, Run, copy, evaluate, max_over_nodes
-from kernels.solvers.adaptive.step_control import (
-    FIRST_STEP,
-    MAX_FACTOR,
-    MIN_FACTOR,
-    Control,
-    accept_or_reject,
-    begin_steps,
-    commit_steps,
-)
+from kernels.solvers.adaptive.step_control import FIRST_STEP, Control, accept_or_reject, begin_steps, commit_steps
 from kernels.solvers.adaptive.stiffness import Stiffness, add_to_score
 from kernels.solvers.adaptive.tableau import (
     END,
@@ -40,7 +32,7 @@ from kernels.solvers.vectors.struct import Numbers, Struct, each_of
 
 ORDER = 8
 DENSE_ORDER = POWERS - 1  # within one step, the polynomial's error goes as h to one more than this
-_SAFETY = 0.72
+_SAFETY, _MIN_FACTOR, _MAX_FACTOR = 0.72, 0.2, 6.0
 # Where accuracy sets the step, h·|λ| stays under about 1. Stability ends at 6, but errors grow well before that.
 _STIFF_H_LAMBDA = 1.8
 _MAX_H_LAMBDA = 3.0  # steps do not grow past this, where ripples far above the tolerance would pass for maxima
@@ -174,7 +166,7 @@ def _control_steps(run: Run, scheme: DormandPrince) -> bool:
         h, error = load(step.h, column), load(scheme.squared_error, column)
         # Their ratio is h·|λ|. Comparing products saves a division.
         slope_gap, point_gap = load(scheme.slope_gap, column) * h, load(scheme.point_gap, column)
-        factor = at_most(at_least(load(scheme.factor, column), MIN_FACTOR), MAX_FACTOR)
+        factor = at_most(at_least(load(scheme.factor, column), _MIN_FACTOR), _MAX_FACTOR)
         would_ripple = factor * slope_gap > _MAX_H_LAMBDA * point_gap
         if has_stiff_scheme and anywhere(would_ripple):
             factor = where(would_ripple, at_most(factor, at_least(_MAX_H_LAMBDA * point_gap / slope_gap, 1.0)), factor)

@@ -46,7 +46,7 @@ def set_error_weights(run: Run, weights: ErrorWeights, end: Numbers, sensitivity
     """
     columns, span = run.columns, run.variables * run.columns
     for column in strided(0, columns, WIDTH):
-        t, chatters = load(run.x, run.rows * columns + column), is_set(run.chattering, column)
+        t = load(run.x, run.rows * columns + column)
         brief = load(run.step.h, column) <= _BRIEF * at_least(t, _EARLY * run.end)
         for at in strided(column, span, columns):
             before = magnitude(load(run.x, at))
@@ -55,7 +55,8 @@ def set_error_weights(run: Run, weights: ErrorWeights, end: Numbers, sensitivity
             allowed = fma(size, splat(run.tolerance), where(roundoff < math.inf, roundoff, 0.0) + SMALLEST)
             store(weights.of_row, at, where(brief & (before <= SMALLEST), 0.0, 1.0 / allowed))
         # Fixed steps pass over the switch, so following a chattering variable down to its own tiny size gains nothing.
-        if anywhere(chatters):
+        if run.switches.can_chatter and anywhere(is_set(run.chattering, column)):
+            chatters = is_set(run.chattering, column)
             for at in strided(column, span, columns):
                 most = 1.0 / (_CHATTERING_ERROR * load(run.peak, at))
                 store_where(chatters, weights.of_row, at, at_most(load(weights.of_row, at), most))

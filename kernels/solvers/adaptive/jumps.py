@@ -4,7 +4,18 @@ import math
 
 from kernels.compiler.target import WIDTH
 from kernels.solvers.adaptive.event_location import CALM_STEPS, any_negative
-from kernels.solvers.adaptive.run import DECAY, FIXED_MODES, LOCATED, PILED, PILED_UP, Run, call, copy, evaluate
+from kernels.solvers.adaptive.run import (
+    DECAY,
+    FIXED_MODES,
+    LOCATED,
+    PILED,
+    PILED_UP,
+    SECOND_ORDER,
+    Run,
+    call,
+    copy,
+    evaluate,
+)
 from kernels.solvers.vectors.hooks import Hook, invoke
 from kernels.solvers.vectors.jit import driver, inlined
 from kernels.solvers.vectors.masks import is_set, store_where
@@ -27,8 +38,6 @@ def cross(run: Run) -> int:
         modes[LOCATED * columns + lane] = switches.pending[lane] if located else 0.0
         if switches.pending[lane] and switches.can_chatter:
             modes[DECAY * columns + lane] = _detect_chatter(run, lane)
-            if modes[DECAY * columns + lane]:
-                switches.second_order[0] = 1.0
     copy(switches.point, run.x, times + (1 + switches.modes) * columns, run.height * columns)  # the delayed values
     for passes in range(_MOST_IN_A_ROW + 1):
         call(switches.jump, run.x, switches.after, columns)
@@ -43,6 +52,8 @@ def cross(run: Run) -> int:
                 switches.pending[lane] = any_negative(run, switches.values, lane)
                 if modes[PILED * columns + lane] or (switches.pending[lane] and passes == _MOST_IN_A_ROW):
                     run.status[lane], switches.pending[lane] = PILED_UP, 0.0
+                if modes[SECOND_ORDER * columns + lane]:
+                    switches.second_order[0] = 1.0
                 again |= switches.pending[lane] > 0
         if not again:
             break

@@ -4,7 +4,7 @@ import numpy as np
 
 from kernels.notices import Notice, doubt, note
 from kernels.numerics.rounding import HALF_PRECISION
-from kernels.solvers.adaptive.automaton import SECOND_ORDER, Automaton
+from kernels.solvers.adaptive.automaton import Automaton
 from kernels.solvers.adaptive.run import ESCAPING, EXHAUSTED, GOING, PILED_UP, STUCK, Run
 from kernels.solvers.blocks.block import OK, UNDEFINED
 from kernels.solvers.blocks.faults import examine
@@ -22,8 +22,7 @@ def on_jumps(run: Run, automaton: Automaton) -> list[Notice]:
             "an error of that order. A smaller 'step' shortens them; or smooth the switch, as with tanh(x/0.001)."
         )
         notices.append(doubt("chattering", text))
-    modes = dict(zip(automaton.modes, run.x.reshape(run.height, -1)[run.rows + 1 :, :count], strict=False))
-    if SECOND_ORDER in modes and modes[SECOND_ORDER].any():
+    if run.switches.count and run.switches.second_order[0]:
         text = (
             "The orbit crossed a switch ever faster as its swings died down, so from there it was held on the switch, "
             f"which is their limit. The swings left out were each shorter than {run.fixed_step:.3g}. If they could "

@@ -5,13 +5,13 @@ from kernels.numerics.radau import lagrange_coefficients
 from kernels.numerics.rounding import TINY
 from kernels.solvers.adaptive.run import Run
 from kernels.solvers.adaptive.stages import NODES, STAGES, Stages, horner, over_stages, row_times
-from kernels.solvers.adaptive.step_control import MAX_FACTOR
 from kernels.solvers.vectors.jit import inlined
 from kernels.solvers.vectors.masks import at_least, is_set, store_where, where
 from kernels.solvers.vectors.ranges import strided
 from kernels.solvers.vectors.simd import load, store
 from kernels.solvers.vectors.struct import Numbers, Struct
 
+MAX_FACTOR = 4.0  # from one step to the next, over which extrapolating still helps
 _ABOUT_END = lagrange_coefficients(STAGES, 1.0)
 
 

@@ -16,8 +16,9 @@ from kernels.solvers.vectors.struct import Indices, Numbers, Struct
 
 GOING, OVERFLOWED, STUCK, PILED_UP, EXHAUSTED, ESCAPING = map(float, range(6))  # a lane's status
 POWERS = 8  # coefficients of a step's polynomial, in θ = (t − start)/h
-# The first modes of every system that has any. The shift of the jump's time for each tangent vector follows them.
-LOCATED, STARTED, ORDINARY, PILED, DECAY, FIXED_MODES = range(6)
+# The first modes of every system that has any, which `automaton` describes. The shift of the jump's time for each
+# tangent vector follows them.
+LOCATED, STARTED, ORDINARY, PILED, DECAY, SECOND_ORDER, FIXED_MODES = range(7)
 
 
 class Function(Struct):
@@ -92,7 +93,7 @@ class Switches(Struct):
     cross: int
     margins: Function
     first_order_margins: Function  # the same, until `second_order`
-    second_order: Numbers  # one flag: whether any lane has come near sliding at second order
+    second_order: Numbers  # one flag: whether any lane has slid at second order
     jump: Function  # gives the point after a crossing, up to its last mode
     bracket: Bracket
     point: Numbers  # the last one at which the margins were looked at

@@ -1,4 +1,4 @@
-"""The equations of a collocation step at five Radau stages (HW II, section IV.5; with memory, Brunner 2004, ch. 6).
+"""The equations of a collocation step at five Radau stages (HW II, section IV.5; with memory, Brunner, chapter 6).
 
 Each row obeys x = x(0) + a·f + b·I^q f, where I^q is the integral of order q. (a, b, q) is the row's form: (0, 1, 1)
 for an ordinary equation, and (0, 1, α) for a Caputo one. Over a step, f is replaced by the polynomial through its
@@ -64,7 +64,7 @@ class Stages(Struct):
         )
         stages.direct[:], stages.gain[:], stages.order[:] = direct.ravel(), gain.ravel(), order.ravel()
         stages.ordinary[:], stages.base[:] = ((direct == 0) & (order == 1))[form_of].ravel(), run.x[:size]
-        stages.all_ordinary = stages.ordinary.all()
+        stages.all_ordinary = bool(stages.ordinary.all())
         orders, which = distinct(order)
         matrices = np.array([radau_matrix(STAGES, each) for each in orders.tolist()])
         stages.radau[:] = matrices[which].transpose(0, 2, 3, 1).ravel()

@@ -18,7 +18,6 @@ from kernels.solvers.vectors.simd import Vector, load, magnitude, splat, store
 from kernels.solvers.vectors.struct import Numbers, Struct, each_of
 
 FIRST_STEP = 1e-6  # of the run
-MIN_FACTOR, MAX_FACTOR = 0.2, 6.0  # from one step to the next
 # A lane is stuck after this many steps under this share of the time. A relaxation jump takes hundreds.
 _MOST_TINY_STEPS, _TINY_STEP = 20_000.0, 1e-10
 

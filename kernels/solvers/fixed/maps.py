@@ -15,7 +15,7 @@ def iterate(block: Block, frame: Frame, tape: Tape, start: int, stop: int, spare
         x, spare = spare, x
         if not guard(block, x, spare, step):
             return
-        if frame.vectors and (step == due or step == stop):
+        if frame.vectors and step == min(due, stop):
             due += frame.every
             renormalise(block, frame, x)
         mark = record(tape, mark, x, step)

@@ -22,7 +22,7 @@ _IMPORT = re.compile(r"^ *from (kernels[\w.]*) import (\w*)", re.MULTILINE)  # p
 
 
 def _is_compiled(path: Path) -> bool:
-    return re.search(rb"^@(driver|inlined|outlined|Hook|intrinsic)$", path.read_bytes(), re.MULTILINE) is not None
+    return re.search(rb"^@(driver|inlined|outlined|Hook|intrinsic)\b", path.read_bytes(), re.MULTILINE) is not None
 
 
 def sources() -> list[Path]:

@@ -74,6 +74,7 @@ def is_set(_: Any, flags: Any, index: Any) -> Any:
     """The lanes in which the vector at flags[index] is not 0, through a pointer."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        builder.function.attributes.add("optsize")  # as for `load`
         vector = ir.VectorType(ir.DoubleType(), WIDTH)
         return builder.fcmp_unordered(
             "!=", builder.load(builder.gep(args[0], [args[1]]), align=8, typ=vector), vector(None)

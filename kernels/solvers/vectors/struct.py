@@ -94,17 +94,18 @@ class Struct:
 
     def allocate(self, **sizes: int) -> None:
         """Give each of these fields, which have no value yet, that many zeros, starting on a cache line."""
-        own, (total, places, offsets) = vars(self), _places(type(self), tuple(sizes.items()))
+        own, (total, places, offsets) = vars(self), _places(self._numba_type_, tuple(sizes.items()))
         pool, words = np.zeros(total + _LINE), own["_words"]
-        address = ctypes.addressof(ctypes.c_char.from_buffer(pool))
+        address = ctypes.addressof(ctypes.c_char.from_buffer(pool.data))
         own["_pools"].append((pool[-address % 64 // 8 :], places))
         address += -address % 64
         for index, offset in offsets:
             words[index] = address + offset
 
 
-class Opaque(Struct):
-    """A field for any struct that a driver only hands on, to a hook that knows its fields."""
+# A field for any struct that a driver only hands on, to a hook that knows its fields.
+Opaque = Struct
+Opaque._numba_type_ = _StructType("Opaque", {})
 
 
 @lru_cache(1024)
@@ -115,13 +116,13 @@ def each_of(fields: str, size: int) -> dict[str, int]:
 
 @lru_cache(256)
 def _places(
-    kind: type[Struct], sizes: tuple[tuple[str, int], ...]
+    kind: _StructType, sizes: tuple[tuple[str, int], ...]
 ) -> tuple[int, dict[str, slice], list[tuple[int, int]]]:
     """The numbers in a pool, each field's part of it, and each one's word with its offset in bytes."""
     total, places = 0, {}
     for field, size in sizes:
         places[field], total = slice(total, total + size), total + size + -size % _LINE
-    return total, places, [(kind._numba_type_.fields[field][0], 8 * part.start) for field, part in places.items()]
+    return total, places, [(kind.fields[field][0], 8 * part.start) for field, part in places.items()]
 
 
 register_model(_StructType)(models.OpaqueModel)

@@ -56,12 +56,13 @@ def order_at_the_end(take_step, model, solution, end, count):
     return math.log2(coarse / fine)
 
 
-def wave(t):
-    return np.sin(3 * t + 1)
+def growth(t):
+    return np.exp(3 * t)
 
 
-# The last term vanishes on the solution, and makes the stages depend on each other.
-WAVE = typed("ode", {"y": "3*cos(3*t + 1) + (sin(3*t + 1) - y)*(1 + y^2)/4"}, [math.sin(1)])
+# Both have that solution. The first one's last term vanishes on it, and makes the stages depend on each other.
+GROWTH = typed("ode", {"y": "3*exp(3*t) + (exp(3*t) - y)*(1 + 0.1/y)/4"}, [1])
+DELAYED = typed("ode", {"y": "3*exp(3)*y(t - 1)"}, [1], history={"y": "exp(3*t)"})
 
 
 @pytest.mark.parametrize(
@@ -69,7 +70,7 @@ WAVE = typed("ode", {"y": "3*cos(3*t + 1) + (sin(3*t + 1) - y)*(1 + y^2)/4"}, [m
     [(explicit_step, dormand_prince.ORDER), (by_sweeps, collocation.ORDER), (by_newton, collocation.ORDER)],
 )
 def test_the_order_at_the_ends_of_the_steps(take_step, order):
-    assert order_at_the_end(take_step, WAVE, wave, 2, 4) == pytest.approx(order, abs=0.25)
+    assert order_at_the_end(take_step, GROWTH, growth, 2, 5) == pytest.approx(order, abs=0.25)
 
 
 @pytest.mark.parametrize(
@@ -81,7 +82,7 @@ def test_the_order_at_the_ends_of_the_steps(take_step, order):
     ],
 )
 def test_the_order_of_the_dense_output(take_step, order):
-    coarse, fine = (errors(take_step, WAVE, wave, h, 1)[1] for h in (1 / 8, 1 / 16))
+    coarse, fine = (errors(take_step, GROWTH, growth, h, 1)[1] for h in (1 / 8, 1 / 16))
     assert math.log2(coarse / fine) - 1 == pytest.approx(order, abs=0.25)
 
 
@@ -97,14 +98,9 @@ def test_the_order_with_memory(take_step, alpha):
 
 @pytest.mark.parametrize("take_step", [by_sweeps, by_newton])
 def test_the_order_with_a_delay_that_the_steps_divide(take_step):
-    """The history is the solution, e^(3t)."""
-    model = typed("ode", {"y": "3*exp(3)*y(t - 1)"}, [1], history={"y": "exp(3*t)"})
-    assert order_at_the_end(take_step, model, lambda t: np.exp(3 * t), 3, 9) == pytest.approx(
-        collocation.ORDER, abs=0.25
-    )
+    assert order_at_the_end(take_step, DELAYED, growth, 3, 9) == pytest.approx(collocation.ORDER, abs=0.25)
 
 
 def test_delayed_values_between_the_steps_have_the_order_of_the_polynomial():
-    model = typed("ode", {"y": "3*exp(3)*y(t - 1)"}, [1], history={"y": "exp(3*t)"})
-    coarse, fine = (errors(by_sweeps, model, lambda t: np.exp(3 * t), 1 / n, 2 * n)[1] for n in (16, 32))
+    coarse, fine = (errors(by_sweeps, DELAYED, growth, 1 / n, 2 * n)[1] for n in (16, 32))
     assert math.log2(coarse / fine) - 1 == pytest.approx(collocation.DENSE_ORDER, abs=0.25)
