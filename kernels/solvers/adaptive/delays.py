@@ -51,10 +51,11 @@ def look_back(run: Run, point: Numbers) -> int:
     delays, columns, size = run.delays, run.columns, run.rows * run.columns
     count = delays.count * (1 + run.tangents.vectors) * columns
     out, early = shifted(point, run.height * columns - count), False
+    active, vectors = run.step.active, run.tangents.vectors
     for column in range(columns):
         now, t = run.x[size + column], point[size + column]
         early |= t <= _BEYOND * delays.longest[column]
-        if not run.step.active[column]:
+        if not active[column]:
             continue
         for delay in range(delays.count):
             at = delay * columns + column
@@ -62,7 +63,7 @@ def look_back(run: Run, point: Numbers) -> int:
             # A step's first point is on the far side of any break, and all its others on the near side of the next.
             piece = _find(run, column, delays.cursor[at], then + (LEFT_LIMIT if t == now else -LEFT_LIMIT) * t)
             delays.cursor[at] = piece
-            for vector in range(1 + run.tangents.vectors):
+            for vector in range(1 + vectors):
                 row = vector * run.variables + delays.variable[delay]
                 if then > now + LEFT_LIMIT * t:
                     value, theta = 0.0, (then - now) / run.step.h[column]

@@ -69,7 +69,7 @@ def _margins_at(run: Run, thetas: Numbers, out: Numbers) -> None:
         store(switches.point, size + column, fma(theta, load(run.step.h, column), load(run.x, size + column)))
     if run.delays.count:
         invoke(run.delays.look_back, (run, switches.point))
-    call(switches.margins if switches.second_order[0] else switches.first_order_margins, switches.point, out, columns)
+    call(switches.margins if run.second_order[0] else switches.first_order_margins, switches.point, out, columns)
 
 
 @inlined

@@ -53,7 +53,7 @@ def cross(run: Run) -> int:
                 if modes[PILED * columns + lane] or (switches.pending[lane] and passes == _MOST_IN_A_ROW):
                     run.status[lane], switches.pending[lane] = PILED_UP, 0.0
                 if modes[SECOND_ORDER * columns + lane]:
-                    switches.second_order[0] = 1.0
+                    run.second_order[0] = 1.0
                 again |= switches.pending[lane] > 0
         if not again:
             break

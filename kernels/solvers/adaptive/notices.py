@@ -22,7 +22,7 @@ def on_jumps(run: Run, automaton: Automaton) -> list[Notice]:
             "an error of that order. A smaller 'step' shortens them; or smooth the switch, as with tanh(x/0.001)."
         )
         notices.append(doubt("chattering", text))
-    if run.switches.count and run.switches.second_order[0]:
+    if run.second_order[0]:
         text = (
             "The orbit crossed a switch ever faster as its swings died down, so from there it was held on the switch, "
             f"which is their limit. The swings left out were each shorter than {run.fixed_step:.3g}. If they could "

@@ -41,17 +41,11 @@ class Problem:
             {each: name(f"{each}'{index}") for each in (*variables, *delayed)} for index in range(tangents.count)
         ]
         self.automaton = automaton = Automaton(variables, substitute(equations, present), events, delayed, vectors)
-        slopes = list(automaton.slopes)
         shift = name(_SPECTRAL_SHIFT) if vectors and not delays else ZERO
-        for vector in vectors:
-            rows = zip(
-                variables,
-                directional(automaton.slopes, vector),
-                tangents.transverse_coupling or [ZERO] * len(variables),
-                strict=True,
-            )
-            slopes += [rate + (shift - sigma) * vector[variable] for variable, rate, sigma in rows]
-        self.slopes, self.transverse_coupling = tuple(slopes), tangents.transverse_coupling
+        self.transverse_coupling = tangents.transverse_coupling
+        self.slopes = self.first_order_slopes = self._with_tangents(automaton.slopes, vectors, shift)
+        if automaton.first_order_slopes != automaton.slopes:
+            self.first_order_slopes = self._with_tangents(automaton.first_order_slopes, vectors, shift)
         self.names = (
             *variables,
             *(vector[each].value for vector in vectors for each in variables),
@@ -63,10 +57,18 @@ class Problem:
         )
         changing = {*variables, *delayed, "t"}
         self.roundoff_scales = roundoff_scales(automaton.first_order_slopes, changing)
-        self.timed = any("t" in slope.names for slope in slopes)
+        self.timed = any("t" in slope.names for slope in self.slopes)
         self.hides_pulses = can_hide_a_pulse(automaton.first_order_slopes, clocks(variables, equations, changing))
         self.hides_bumps = can_hide_a_bump(automaton.first_order_slopes, changing - {"t"})
         self.history = tuple(_with_history(delay, dict(history)) for delay in delays) if history else ()
+
+    def _with_tangents(self, slopes: tuple[Expr, ...], vectors: list[dict[str, Expr]], shift: Expr) -> tuple[Expr, ...]:
+        """Followed by v′ = (J + shift − σ)·v for each tangent vector."""
+        rows, sigmas = list(slopes), self.transverse_coupling or [ZERO] * len(slopes)
+        for vector in vectors:
+            rates = zip(self._variables, directional(slopes, vector), sigmas, strict=True)
+            rows += [rate + (shift - sigma) * vector[variable] for variable, rate, sigma in rates]
+        return tuple(rows)
 
     @lazy
     def jacobian(self) -> tuple[Expr, ...]:

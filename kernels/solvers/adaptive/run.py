@@ -92,8 +92,7 @@ class Switches(Struct):
     locate: int  # the addresses of hooks
     cross: int
     margins: Function
-    first_order_margins: Function  # the same, until `second_order`
-    second_order: Numbers  # one flag: whether any lane has slid at second order
+    first_order_margins: Function  # the same for less, until `Run.second_order`
     jump: Function  # gives the point after a crossing, up to its last mode
     bracket: Bracket
     point: Numbers  # the last one at which the margins were looked at
@@ -138,6 +137,8 @@ class Run(Struct):
     columns: int
 
     model: Function
+    first_order_model: Function  # the same for less, until `second_order`
+    second_order: Numbers  # one flag: whether any lane has slid at second order
     links: Links
     tangents: TangentVectors
     switches: Switches
@@ -169,7 +170,8 @@ def call(function: Function, point: Numbers, out: Numbers, columns: int) -> None
 
 @inlined
 def evaluate(run: Run, point: Numbers, out: Numbers) -> None:
-    call_model(run.model.address, point, run.model.inputs, out, 0.0, run.columns)
+    model = run.model if run.second_order[0] else run.first_order_model
+    call_model(model.address, point, model.inputs, out, 0.0, run.columns)
     if run.links.count:
         invoke(run.links.couple, (run.links, run.nodes, run.lanes, run.columns, point, out))
 

@@ -101,7 +101,11 @@ class Workspace:
             log=Log(),
             last_piece=LastPiece(),
         )
-        run.allocate(x=height * columns, **each_of("status ordinary stiff chattering steps next_h", columns))
+        same = problem.first_order_slopes == problem.slopes
+        run.first_order_model = run.model if same else self._compiled(problem.first_order_slopes)
+        run.allocate(
+            x=height * columns, second_order=1, **each_of("status ordinary stiff chattering steps next_h", columns)
+        )
         run.step.allocate(end=height * columns, polynomial=POWERS * size, **each_of("active h accepted kept", columns))
         run.last_piece.allocate(polynomial=POWERS * size, **each_of("start h kept", columns))
         run.x[:size] = block.x
@@ -174,7 +178,6 @@ class Workspace:
         switches.first_order_margins = self._compiled(automaton.first_order_margins)
         switches.locate, switches.cross, switches.bracket = locate.address, cross.address, bracket
         switches.allocate(
-            second_order=1,
             values=count * run.columns,
             samples=SAMPLES * count * run.columns,
             **each_of("point after slopes_after", run.height * run.columns),

@@ -29,6 +29,7 @@ CASES = [
     (RING, "adaptive", "c", 0, 0.1),
     (typed("ode", {"x": "v", "v": "mu*(1 - x^2)*v - x"}, [2, 0], {"mu": 1}), "adaptive", "mu", 0.1, 30),
     (typed("ode", {"x": "v", "v": "sin(t) - x - k*sign(v)"}, [1, 0], {"k": 1}), "adaptive", "k", 0, 1),
+    (typed("ode", {"x": "v", "v": "-sign(x) - c*v"}, [1e-8, 0], {"c": 1}), "adaptive", "c", 40, 80),
     (typed("ode", {"x": "-x(t - tau) - x^3"}, [1], {"tau": 1}), "adaptive", "tau", 0.01, 3),
     (typed("fractional-map", {"x": "x*(1 - y)/2", "y": "x - y"}, [0.9, 0.9], {"a": 1}, order="a"), None, "a", 0.1, 1),
 ]

@@ -15,7 +15,7 @@ from tests.kernels.solvers.cases import CASES, experiment, fingerprint, fingerpr
 from tests.support import analyse, build, typed
 
 
-@pytest.mark.parametrize("tangents", [None, Tangents(2)])
+@pytest.mark.parametrize("tangents", [None, pytest.param(Tangents(2), marks=pytest.mark.thorough)])
 @pytest.mark.parametrize(("model", "method", "parameter", "low", "high"), CASES)
 def test_a_lone_orbit_equals_its_lane_bit_for_bit(model, method, parameter, low, high, tangents):
     whole, values = experiment(model, method), np.linspace(low, high, 61)
@@ -60,6 +60,7 @@ def test_a_long_run_can_be_cancelled():
 
 
 @pytest.mark.parametrize("start", [1e6, 1e10])
+@pytest.mark.thorough
 def test_a_vast_start_hides_no_small_cycle(start):
     pull = "(a - x^2 - y^2)/(1 + x^2 + y^2)"
     model = typed("ode", {"x": f"x*{pull} - y", "y": f"y*{pull} + x"}, [start, 0], {"a": 1})

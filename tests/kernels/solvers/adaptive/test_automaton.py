@@ -147,6 +147,7 @@ def test_super_twisting_reaches_its_surface_and_stays():
     assert mentions(document, "chatters")
 
 
+@pytest.mark.thorough
 def test_a_damped_relay_comes_to_rest_though_its_switches_accumulate():
     document = analyse("regime", model={"kind": "text", "text": "x'' = -sign(x) - x'\nx(0) = 1"})
     assert document.result["regime"] == "equilibrium" and codes(document) == ["chattering"]

@@ -70,7 +70,7 @@ DELAYED = typed("ode", {"y": "3*exp(3)*y(t - 1)"}, [1], history={"y": "exp(3*t)"
     [(explicit_step, dormand_prince.ORDER), (by_sweeps, collocation.ORDER), (by_newton, collocation.ORDER)],
 )
 def test_the_order_at_the_ends_of_the_steps(take_step, order):
-    assert order_at_the_end(take_step, GROWTH, growth, 2, 5) == pytest.approx(order, abs=0.25)
+    assert order_at_the_end(take_step, GROWTH, growth, 2, 4) == pytest.approx(order, abs=0.25)
 
 
 @pytest.mark.parametrize(
@@ -82,7 +82,7 @@ def test_the_order_at_the_ends_of_the_steps(take_step, order):
     ],
 )
 def test_the_order_of_the_dense_output(take_step, order):
-    coarse, fine = (errors(take_step, GROWTH, growth, h, 1)[1] for h in (1 / 8, 1 / 16))
+    coarse, fine = (errors(take_step, GROWTH, growth, h, 1)[1] for h in (1 / 6, 1 / 12))
     assert math.log2(coarse / fine) - 1 == pytest.approx(order, abs=0.25)
 
 

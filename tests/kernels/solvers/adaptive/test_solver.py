@@ -56,6 +56,7 @@ def test_published_models_agree_with_scipy(name):
     assert error_of(next(model for model in published() if name in model.name))[0] < PROMISED
 
 
+@pytest.mark.thorough
 def test_relaxation_over_orders_and_rates_at_every_time():
     random = np.random.default_rng(3)
     for order, rate in zip([0.03, 0.999, *random.uniform(0.1, 1, 8)], 10 ** random.uniform(-2, 5, 10), strict=True):

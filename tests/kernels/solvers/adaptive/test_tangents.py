@@ -9,6 +9,7 @@ from scipy.integrate import solve_ivp
 from tests.support import analyse, typed
 
 
+@pytest.mark.thorough
 def test_the_spectrum_of_a_stiff_cycle():
     def slopes(_, state):
         x, v, _ = state

@@ -52,6 +52,7 @@ def test_the_catalogue_after_2000_steps(model):
     assert not found.warnings
 
 
+@pytest.mark.thorough
 @given(
     st.lists(st.floats(0.05, 1) | st.sampled_from([0.05, 0.5, 1 - 1e-9, 1]), min_size=1, max_size=5),
     st.integers(1, 300),

@@ -1,11 +1,14 @@
 """The drivers' cache must change with every file whose constants they can take in, and with few others."""
 
+import pytest
+
 from kernels.solvers.vectors.jit import sources
 from tests.kernels.test_imports import ROOT, TREES, own_imports
 
 COVERED = {".".join(path.relative_to(ROOT).with_suffix("").parts) for path in sources()}
 
 
+@pytest.mark.thorough
 def test_it_covers_the_compiled_files_and_all_that_they_import():
     compiling = {"kernels.solvers.vectors.jit", "kernels.solvers.vectors.hooks"}
     assert {module for module in TREES if own_imports(module) & compiling} <= COVERED
