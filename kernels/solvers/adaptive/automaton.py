@@ -14,7 +14,7 @@ from collections.abc import Collection, Mapping, Sequence
 from functools import reduce
 
 from kernels.expressions.derivatives import directional
-from kernels.expressions.tree import ONE, TIME, ZERO, Expr, const, name, node, substitute
+from kernels.expressions.tree import ONE, TIME, ZERO, Expr, const, fold, name, node, substitute
 from kernels.numerics.rounding import TINY
 from kernels.solvers.adaptive.locking import Locker, Switch
 from kernels.solvers.interface.times import SAME_TIME, TIME_ROUNDING
@@ -48,6 +48,16 @@ def _either_side(switch: Switch, expr: Expr) -> tuple[Expr, Expr]:
     """In the lower mode and in the upper."""
     lower, upper = (substitute([expr], {switch.mode: const(side)})[0] for side in (-1, 1))
     return lower, upper
+
+
+def _can_jump(switch: Switch, expr: Expr) -> bool:
+    """Not if its two sides are the same where the level is 0, as a spring's force is at contact."""
+
+    def on_surface(term: Expr, args: list[Expr]) -> Expr:
+        return ZERO if term is switch.level else node(term.op, *args, value=term.value)
+
+    lower, upper = fold(_either_side(switch, expr), on_surface)
+    return lower is not upper
 
 
 class Automaton:
@@ -95,7 +105,7 @@ class Automaton:
         first = {switch: rate for switch, rate in rates.items() if switch.mode in rate.names}
         second = {}
         for switch, rate in rates.items():
-            if modes.isdisjoint(rate.names) and switch.mode in (acceleration := self._rate(rate, self._held)).names:
+            if modes.isdisjoint(rate.names) and _can_jump(switch, acceleration := self._rate(rate, self._held)):
                 second[switch] = acceleration
         if len(first) + len(second) > _MOST_SLIDING:
             second = {}

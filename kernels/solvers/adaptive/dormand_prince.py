@@ -12,7 +12,7 @@ import math
 from kernels.compiler.target import WIDTH
 from kernels.numerics.rounding import TINY
 from kernels.solvers.adaptive.error_weights import max_abs, nan_to_inf, set_error_weights
-from kernels.solvers.adaptive.run import GOING, POWERS, STUCK, Run, copy, evaluate, max_over_nodes
+from kernels.solvers.adaptive.run import GOING, POWERS, STUCK, Run, cheapest_model, copy, evaluate, max_over_nodes
 from kernels.solvers.adaptive.step_control import FIRST_STEP, Control, accept_or_reject, begin_steps, commit_steps
 from kernels.solvers.adaptive.stiffness import Stiffness, add_to_score
 from kernels.solvers.adaptive.tableau import (
@@ -86,7 +86,7 @@ def dormand_prince(run: Run, scheme: DormandPrince, rounds: int) -> int:
         if run.tangents.vectors and invoke(run.tangents.renormalise, (run,)):
             first_same_as_last = False
         if not first_same_as_last:
-            evaluate(run, run.x, scheme.slopes)
+            evaluate(run, cheapest_model(run), run.x, scheme.slopes)
         for first in strided(0, size, columns):
             copy(step.h, shifted(scheme.h, first), 0, columns)
         copy(run.x, scheme.point, size, run.height * columns)
@@ -114,14 +114,14 @@ def _combine_slopes(run: Run, scheme: DormandPrince, tableau_row: int, out: Numb
 
 @inlined
 def _take_stages(run: Run, scheme: DormandPrince, first: int, stop: int) -> None:
-    size = (run.rows + 1) * run.columns
+    model, size = cheapest_model(run), (run.rows + 1) * run.columns
     for stage in range(first, stop):
         point = run.step.end if stage == END else scheme.point
         invoke(scheme.combine_slopes, (run, scheme, stage, point, size if scheme.timed else size - run.columns))
         if stage == END:  # the weights add up to 1 only within rounding
             for at in strided(size - run.columns, size, WIDTH):
                 store(point, at, load(run.x, at) + load(scheme.h, at))
-        evaluate(run, point, shifted(scheme.slopes, stage * scheme.stride))
+        evaluate(run, model, point, shifted(scheme.slopes, stage * scheme.stride))
 
 
 @inlined

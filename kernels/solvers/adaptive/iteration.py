@@ -10,7 +10,7 @@ import math
 from kernels.compiler.target import WIDTH
 from kernels.numerics.radau import radau_matrix
 from kernels.solvers.adaptive.error_weights import ErrorWeights, max_abs, nan_to_inf, set_error_weights
-from kernels.solvers.adaptive.run import Run, copy, evaluate, max_over_nodes
+from kernels.solvers.adaptive.run import Run, cheapest_model, copy, evaluate, max_over_nodes
 from kernels.solvers.adaptive.stages import STAGES, Stages, fit_polynomial, over_stages, place_stage
 from kernels.solvers.fixed.newton import MOST_ITERATIONS
 from kernels.solvers.vectors.hooks import invoke
@@ -54,6 +54,7 @@ def solve_stages(run: Run, stages: Stages, iteration: Iteration, any_stiff: bool
     for column in strided(0, columns, WIDTH):
         store(iteration.iterating, column, load(run.step.active, column))
         store(iteration.count, column, splat(math.inf))
+    model = cheapest_model(run)
     for done in range(MOST_ITERATIONS):
         if overlapping:
             fit_polynomial(run, stages)
@@ -63,7 +64,7 @@ def solve_stages(run: Run, stages: Stages, iteration: Iteration, any_stiff: bool
             place_stage(run, stages, stage, iteration.iterating)
             if overlapping or (run.delays.count and done == 0):
                 invoke(run.delays.look_back, (run, point))
-            evaluate(run, point, corrections)
+            evaluate(run, model, point, corrections)
             for column in strided(0, columns, WIDTH):
                 iterating = is_set(iteration.iterating, column)
                 if anywhere(iterating):

@@ -86,7 +86,7 @@ def _detect_chatter(run: Run, lane: int) -> float:
 def _finish_saltation(run: Run, shifts: Numbers) -> None:
     """A neighbouring orbit crossed later by its shift, and so has followed the new equations for that much less."""
     columns, span, slopes = run.columns, run.variables * run.columns, run.switches.slopes_after
-    evaluate(run, run.x, slopes)
+    evaluate(run, run.model, run.x, slopes)
     for vector in range(run.tangents.vectors):
         for lane in range(columns):
             shift = shifts[vector * columns + lane]

@@ -169,8 +169,12 @@ def call(function: Function, point: Numbers, out: Numbers, columns: int) -> None
 
 
 @inlined
-def evaluate(run: Run, point: Numbers, out: Numbers) -> None:
-    model = run.model if run.second_order[0] else run.first_order_model
+def cheapest_model(run: Run) -> Function:
+    return run.model if run.second_order[0] else run.first_order_model
+
+
+@inlined
+def evaluate(run: Run, model: Function, point: Numbers, out: Numbers) -> None:
     call_model(model.address, point, model.inputs, out, 0.0, run.columns)
     if run.links.count:
         invoke(run.links.couple, (run.links, run.nodes, run.lanes, run.columns, point, out))

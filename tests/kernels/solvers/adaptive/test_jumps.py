@@ -8,8 +8,8 @@ from tests.support import analyse, codes, states, typed
 
 @pytest.mark.thorough
 def test_once_it_has_taken_fixed_steps_an_orbit_is_not_followed_far_below_them_again():
-    """The delay rules out sliding. Fixed steps pump the swings up, and they then die down once more, over and over."""
-    model = typed("ode", {"x": "v", "v": "-sign(x) - v", "w": "x(t - 1)"}, [1, 0, 0])
+    """Nothing slides on a floor. Fixed steps pump the swings up, and they then die down once more, over and over."""
+    model = typed("ode", {"x": "v", "v": "-2*floor(x) - 1 - v"}, [0.5, 0])
     short, long = (
         analyse("trajectory", model=model, time={"end": end, "step": 0.1, "tolerance": 1e-6}, check=False)
         for end in (100, 300)

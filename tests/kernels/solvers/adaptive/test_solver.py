@@ -88,6 +88,7 @@ def test_the_error_falls_with_the_tolerance(model, right):
         assert states(document)[0, 0] == pytest.approx(right, rel=100 * tolerance)
 
 
+@pytest.mark.exact
 @pytest.mark.parametrize("unit", [2.0**-100, 2.0**70])
 def test_units_change_no_step(unit):
     def run(scale):

@@ -28,6 +28,7 @@ def test_so_it_does_in_a_map():
     assert result["final_state"]["x"] == 2100
 
 
+@pytest.mark.exact
 @pytest.mark.parametrize("method", [None, "rk4"])
 @pytest.mark.parametrize(
     ("slope", "limit"),
