@@ -51,13 +51,14 @@ def _either_side(switch: Switch, expr: Expr) -> tuple[Expr, Expr]:
 
 
 def _can_jump(switch: Switch, expr: Expr) -> bool:
-    """Not if its two sides are the same where the level is 0, as a spring's force is at contact."""
+    """Not if its mode drops out where the level is 0, as from a spring's force at contact."""
 
     def on_surface(term: Expr, args: list[Expr]) -> Expr:
-        return ZERO if term is switch.level else node(term.op, *args, value=term.value)
+        if term is switch.level or (term.op in ("mul", "neg") and ZERO in args):
+            return ZERO
+        return _if(*args) if term.op == "select" else node(term.op, *args, value=term.value)
 
-    lower, upper = fold(_either_side(switch, expr), on_surface)
-    return lower is not upper
+    return switch.mode in fold([expr], on_surface)[0].names
 
 
 class Automaton:

@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 from scipy.special import erfcx
 
+from kernels.solvers.adaptive.problem import problem_of
 from kernels.solvers.orbits import Orbits
 from kernels.systems.axis import Axis
 from kernels.systems.variational import Tangents
-from tests.support import analyse, codes, mentions, prepare, states, typed
+from tests.support import analyse, build, codes, mentions, prepare, states, typed
 
 BELT = typed("ode", {"x": "v", "v": "-x - sign(v - 0.2)/(1 + 3*abs(v - 0.2))"}, [0, 0])
 NEURON = typed(
@@ -184,3 +185,11 @@ def test_small_fast_swings_that_do_not_die_down_are_followed(damping):
     x, v = states(document)[-1]
     assert math.sqrt(v * v + 2 * abs(x)) == pytest.approx(1e-3 * math.exp(-damping), rel=1e-2)
     assert document.warnings == []
+
+
+@pytest.mark.parametrize(
+    ("force", "jumps"), [("if(x > 1, 5*(x - 1), 0)", False), ("-x*heaviside(x)", False), ("if(x > 1, 5*x, 0)", True)]
+)
+def test_second_order_sliding_is_derived_only_for_a_force_that_jumps(force, jumps):
+    automaton = problem_of(build(typed("ode", {"x": "v", "v": f"-v - ({force})"}))).automaton
+    assert (automaton.slopes != automaton.first_order_slopes) == jumps
