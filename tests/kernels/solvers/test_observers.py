@@ -27,11 +27,13 @@ def test_maxima_come_from_the_interpolant():
     np.testing.assert_allclose(points.result["points"].values, 2, rtol=1e-6)
 
 
+@pytest.mark.thorough
 def test_ripples_that_have_stopped_are_no_cycle():
     model = typed("ode", {"x": "cos(t)*heaviside(t - 200*pi)*heaviside(280.5*pi - t) - 1e-3*heaviside(t - 280.5*pi)"})
     assert analyse("regime", model=model, time={"end": 1100}).result["regime"] != "periodic"
 
 
+@pytest.mark.thorough
 def test_the_landing_after_a_fast_jump_has_no_false_maxima():
     model = typed("ode", {"x": "x - x^3/3 - y", "y": "e*x"}, [1, 0], {"e": 1e-8})
     axis = {"parameter": "e", "from": 1e-8, "to": 2e-8, "count": 16}

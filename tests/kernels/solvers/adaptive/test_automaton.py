@@ -114,6 +114,7 @@ def test_events_that_pile_up_end_the_orbit(bounce):
         (typed("ode", {"x": "x*(1 - y)", "y": "x - y"}, [2, 1], events=[{"every": 2, "set": {"x": "x^2/3"}}]), 9),
     ],
 )
+@pytest.mark.thorough
 def test_a_tangent_vector_crosses_as_a_neighbouring_orbit_does(model, end):
     experiment = prepare("trajectory", model=model, time={"end": end, "tolerance": 1e-12}).plan.experiment
     orbits, system = Orbits(experiment, tangents=Tangents()), experiment.system
@@ -125,6 +126,7 @@ def test_a_tangent_vector_crosses_as_a_neighbouring_orbit_does(model, end):
     assert math.exp(growth) == pytest.approx(np.linalg.norm(gap) / np.linalg.norm(seed), rel=1e-4, abs=1e-7)
 
 
+@pytest.mark.thorough
 def test_a_cycle_with_resets_has_an_exponent_of_zero():
     exponents = analyse("lyapunov", model=NEURON, count=2, time={"end": 20000}).result["exponents"]
     assert abs(exponents[0]) < 1e-3 and exponents[1] < -0.01

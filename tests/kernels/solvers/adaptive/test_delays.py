@@ -14,6 +14,7 @@ def at(model, *times):
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.thorough
 def test_delays_against_the_method_of_steps(seed):
     a, b, first, second = np.random.default_rng(seed).uniform(0.3, 1.5, 4)
     model = typed(

@@ -52,6 +52,7 @@ def test_the_stiff_scheme_takes_over_only_where_it_pays():
 
 
 @pytest.mark.parametrize("name", ["Arenstorf", "Rayleigh-Plesset", "Diode", "Uranium", "Kaps", "narrow bolus"])
+@pytest.mark.thorough
 def test_published_models_agree_with_scipy(name):
     assert error_of(next(model for model in published() if name in model.name))[0] < PROMISED
 

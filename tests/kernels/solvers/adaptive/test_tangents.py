@@ -36,6 +36,7 @@ def test_the_spectrum_of_a_stiff_node():
         ({"x": "-1e5*x + y + sin(t)", "y": "-3e5*y + x"}, [-1e5, -3e5]),
     ],
 )
+@pytest.mark.thorough
 def test_a_forced_orbit_from_which_everything_decays_fast(equations, right):
     body = {"model": typed("ode", equations, [1] * len(equations)), "time": {"end": 8 * math.pi}}
     assert analyse("lyapunov", **body).result["exponents"] == pytest.approx(right, rel=1e-5)
