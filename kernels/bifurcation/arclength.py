@@ -35,7 +35,8 @@ def steps_from(start: P, length: float, limit: Callable[[P], float]) -> Iterator
         room, entry, edge = here.to_edge()
         if room <= 0:
             return
-        length = min(length, here.step_bound(), limit(here), room)
+        longest = min(here.step_bound(), limit(here))
+        length = min(length, longest, room)
         if landing := length == room:
             guess = here.point + length * here.tangent
             guess[entry] = edge
@@ -43,9 +44,13 @@ def steps_from(start: P, length: float, limit: Callable[[P], float]) -> Iterator
         else:
             found = here.stepped(length)
         turn = _turn(here, found, length)
-        if found is None or not turn <= here.sharpest_turn:
-            if landing and here.at_edge():
+        if landing and not turn <= here.sharpest_turn and here.at_edge():
+            # The curve may only graze the edge. A parabola that does is as far from it again after 4 times the room.
+            length, landing = min(4 * room, longest), False
+            turn = _turn(here, found := here.stepped(length), length)
+            if not (found and turn <= here.sharpest_turn and found.to_edge()[0] > 0):
                 return
+        if found is None or not turn <= here.sharpest_turn:
             length, failures = length / _GROWTH, failures + 1
             if failures == 2:  # adapting may have left the point or its tangent too far off
                 here = here.refreshed()

@@ -56,7 +56,8 @@ class Crossings:
             if len(self.jumps) > jumps:
                 turns -= {index, index + 1}
             for fold in (each.point for each in found if each.threshold["type"] == "fold"):
-                beside = [at for at in turns if at in (index, index + 1) or self.problem.level(fold, scan.points[at])]
+                beside = [at for at in turns if at >= index and scan.stands_still(index + 1, at)]
+                beside += [at for at in turns if self.problem.level(fold, scan.points[at])]
                 turns -= set(sorted(beside, key=lambda at: abs(at - index - 0.5))[:1])
         # A branch that turns back with no change of stability is the side branch of a pitchfork.
         for index in sorted(turns):
@@ -87,9 +88,12 @@ class Crossings:
             slope = rise / (after[-1] - before[-1])
             turns = self._turns_back(scan, index, arc, share)
             threshold = self._classifier.crossing(point, branch, here, beyond, mode, crossed, turns, float(slope))
+            # On an asymptote a mode fades into its rounding and crosses nothing, while the parameter stands still.
+            faded = resting and threshold["type"] == "branch" and self.problem.level(whole(0), whole(1))
             error = 0.0 if beyond.roots is not None else beyond.error[mode] / abs(slope) / (1 if resting else _CAUTION)
             flat = abs(rise / self.problem.distance(before, after)) < _FLAT * scan.steepness(index, mode)
-            yield Crossing(index, point, threshold, float(error), flat)
+            if not faded:
+                yield Crossing(index, point, threshold, float(error), flat)
             mode += 2 * math.ceil(crossed / 2) if threshold["type"] in OSCILLATING else crossed
 
     def _zero(self, arc: Arc, test: Callable[[np.ndarray], float]) -> tuple[Arc, float]:

@@ -61,6 +61,10 @@ class Scan:
         changes, moving = np.diff(self.points[:, -1]), np.flatnonzero(self._moving())
         return moving[1:][changes[moving[:-1]] * changes[moving[1:]] < 0]
 
+    def stands_still(self, first: int, last: int) -> bool:
+        """Whether the parameter does, from one point on to another."""
+        return not self._moving()[first:last].any()
+
     def _moving(self) -> np.ndarray:
         """For each step, whether the parameter changes by more than rounding."""
         return np.abs(np.diff(self.points[:, -1])) > STILL * self.problem.units(self.points)[1:, -1]
@@ -125,10 +129,11 @@ class Scan:
         return _may_hide(lengths, distances, ROOT_ROUNDING * np.abs(distances))
 
     def _shortest_steps(self) -> np.ndarray:
-        """Where the parameter stands still or turns back, a mode may touch the boundary, on no clear side."""
-        shortest = np.where(self._moving(), NEGLIGIBLE, RESOLUTION)
+        """For each step. One in which the parameter stands still, as on an asymptote, hides no stretch of the axis."""
+        shortest = np.full(len(self.points) - 1, NEGLIGIBLE)
+        # Where the parameter turns back, a mode may touch the boundary, on no clear side.
         shortest[np.clip(np.add.outer(self.turns(), range(-3, 3)), 0, len(shortest) - 1)] = RESOLUTION
-        return shortest
+        return np.where(self._moving(), shortest, np.inf)
 
     def _halve(self, index: int) -> bool:
         if (middle := self.problem.middle(*self.points[index : index + 2])) is None:

@@ -41,12 +41,16 @@ class TwoParameterProblem:
         self.typical = np.array([np.median(row) if len(row) else x for row, x in zip(sizes, self.typical, strict=True)])
 
     def term_sizes(self, place: np.ndarray) -> np.ndarray:
-        """Of each equation. A parameter that is 0 but for rounding, as a damping may be, would suggest vast ones."""
+        """Of each equation. A parameter that is 0 but for rounding, as a damping may be, is set clear of 0.
+
+        Such a parameter would suggest vast terms where it divides, and none at all where it is a factor of every one.
+        """
         sizes = self.family.at(place).sizes.equations
         if not (vanishing := np.abs(place[-2:]) < SAME_VALUE * self.widths).any():
             return sizes
         clear = np.append(place[:-2], np.where(vanishing, _CLEAR * self.widths, place[-2:]))
-        return np.fmin(sizes, self.family.at(clear).sizes.equations)
+        usual = self.family.at(clear).sizes.equations
+        return np.where(sizes < NEGLIGIBLE * usual, usual, np.fmin(sizes, usual))
 
     def states(self, places: np.ndarray) -> np.ndarray:
         """[place, variable], for all the model's variables."""

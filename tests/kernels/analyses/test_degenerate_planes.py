@@ -25,3 +25,11 @@ def test_a_very_flat_pitchfork_with_a_delay_leaves_no_doubt():
     assert [(each["type"], each["value"]) for each in found["thresholds"]] == [("branch", pytest.approx(0.1))]
     assert found["uncertain"] == []
     assert max(len(each["values"]) for each in found["branches"]) < 600
+
+
+@pytest.mark.thorough
+def test_a_parameter_that_is_a_factor_of_the_whole_equation():
+    model = typed("ode", {"x": "a*b*x"}, parameters={"a": 0.5, "b": 0.5})
+    curves = analyse("boundaries", model=model, axes=[span("a", -1, 1), span("b", -1, 1)]).result["curves"]
+    assert [each["type"] for each in curves] == ["branch", "branch"]
+    assert all(each["values"].prod(axis=1) == pytest.approx(0) for each in curves)
