@@ -8,9 +8,10 @@ import numpy as np
 from kernels.analyses.thresholds import LOCAL_CODES, Thresholds, ThresholdsData
 from kernels.bifurcation.branches.classification import ThresholdType
 from kernels.bifurcation.curves.curve import MOST_STEPS, BifurcationCurve
-from kernels.bifurcation.curves.problem import SAME_VALUE, TwoParameterProblem
+from kernels.bifurcation.curves.problem import TwoParameterProblem
 from kernels.bifurcation.curves.regions import Line, Regions
 from kernels.bifurcation.curves.survey import CurveSurvey, Seed
+from kernels.bifurcation.tolerances import SAME
 from kernels.equilibria.field import steady_form
 from kernels.notices import Notice, doubt
 from kernels.plan import Report, Single
@@ -111,7 +112,7 @@ def _curve(curve: BifurcationCurve) -> CurveData:
 def _points(survey: CurveSurvey) -> list[SpecialPointData]:
     """Each once, though symmetric equilibria have theirs at the same parameters."""
     points: list[SpecialPointData] = []
-    problem, near = survey.problem, SAME_VALUE * survey.problem.widths
+    problem, near = survey.problem, SAME * survey.problem.widths
     for kind, at in survey.special:
         if not any(each["type"] == kind and (np.abs(each["values"] - at.parameters) < near).all() for each in points):
             state = dict(zip(problem.whole.variables, problem.states(at.place[None])[0].tolist(), strict=True))

@@ -19,10 +19,11 @@ from kernels.numerics import linear
 from kernels.numerics.brackets import root_between
 from kernels.numerics.rounding import NEGLIGIBLE, ROOT_ROUNDING
 
-_GROWTH, _GROWTH_AFTER_FAILURE = 2.5, 1.2  # the most from one step to the next. A failed step shrinks by the first
+_GROWTH = 2.5  # the most from one step to the next, and what a failed step is divided by
+_GROWTH_AFTER_FAILURE = 1.2
 _FINEST_APPROACH = 0.03  # of the longest step: how narrow a pair of crossings can be and still be seen
 _STRAYED = 0.1  # of a step: a corrector that moves this far within it has gone to another curve
-_CLEARANCE = 0.08  # of a step: Newton's method is well conditioned this far from a branch point
+CLEARANCE = 0.16  # of a step: still near a crossing, but far enough for Newton's method to be well conditioned
 
 
 def steps_from(start: P, length: float, limit: Callable[[P], float]) -> Iterator["Step[P]"]:
@@ -64,7 +65,7 @@ def steps_from(start: P, length: float, limit: Callable[[P], float]) -> Iterator
 
 
 def _turn(here: CurvePoint, found: CurvePoint | None, length: float) -> float:
-    """The angle turned, by the tangents or by how far the corrector moved, whichever is more."""
+    """The angle turned. It shows in the tangents, and in the corrector's move, which is length × angle / 2."""
     if found is None or not found.inside():
         return math.inf
     moved = here.length(found.point - here.point - length * here.tangent)
@@ -140,7 +141,7 @@ class Step(Generic[P]):
 
     def branch_point(self, test: Callable[[P], float]) -> P:
         """`where`, at a crossing of two curves: by cubics through points that keep clear of it."""
-        shares = self.share_where(test, _CLEARANCE / 4) + _CLEARANCE * np.array([-2, -1, 1, 2])
+        shares = self.share_where(test, CLEARANCE / 8) + CLEARANCE * np.array([-1, -0.5, 0.5, 1])
         points = [self.at(share) for share in shares]
         cubic = linear.solve(np.vander(shares), np.nan_to_num([test(each) for each in points]))
         share = root_between(lambda at: float(np.polyval(cubic, at)), shares[0], shares[-1], ROOT_ROUNDING)

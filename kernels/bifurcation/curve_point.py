@@ -14,13 +14,12 @@ from typing import ClassVar, Self, TypeVar
 
 import numpy as np
 
-from kernels.bifurcation.tolerances import RESOLUTION
+from kernels.bifurcation.tolerances import NOISE, RESOLUTION
 from kernels.lazy import lazy
 from kernels.numerics.newton import newton
 from kernels.numerics.rounding import NEGLIGIBLE
 
 _MOST_CORRECTIONS = 14
-_ALONG_EDGE = 1e-7  # a parameter's share of the tangent that may be only the tangent's error
 NewtonSolver = Callable[[np.ndarray], np.ndarray]  # from u to two rows: Newton's step and the tangent. NaN if singular
 
 
@@ -73,7 +72,7 @@ class CurvePoint(ABC):
 
     @property
     def sort(self) -> object:
-        """Points of different sorts are never on one curve."""
+        """What stays fixed along a curve, such as a bifurcation's type. Points that differ in it are never on one."""
         return None
 
     @property
@@ -159,7 +158,7 @@ class CurvePoint(ABC):
         nearest = math.inf, -1, math.nan
         for entry, (low, high) in enumerate(self.spans.tolist(), -len(self.spans)):
             rate = self.tangent[entry]
-            if abs(rate * self.metric[entry]) > _ALONG_EDGE:
+            if abs(rate * self.metric[entry]) > NOISE:  # or it runs along the edge
                 end = high if rate > 0 else low
                 nearest = min(nearest, (float((end - self.point[entry]) / rate), entry, end))
         return nearest

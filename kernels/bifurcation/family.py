@@ -34,7 +34,7 @@ class Family:
         return values[self._residual], np.concatenate([by_state, values[self._drifts].reshape(len(by_state), -1)], 1)
 
     def rounding(self, points: np.ndarray) -> np.ndarray:
-        """The rounding in the Jacobian at each row. It is slow to find and changes slowly, so points can share it."""
+        """The rounding in the Jacobian at each row. It is slow to find, so near points share it."""
         return self.at(points).jacobian_rounding(points[:, : self.field.size])
 
     def linearisation(self, point: np.ndarray, rounding: np.ndarray | None = None) -> Linearisation:

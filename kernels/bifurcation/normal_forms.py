@@ -18,6 +18,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from kernels.bifurcation.tolerances import VANISHING
 from kernels.expressions.derivatives import differentiate, directional
 from kernels.expressions.evaluate import Evaluator, bind
 from kernels.expressions.tree import Expr, name
@@ -30,7 +31,6 @@ from kernels.spectra.linearisation import Linearisation, balancing_units
 from kernels.systems.system import System
 
 Criticality = Literal["supercritical", "subcritical", "degenerate"]
-_RESONANT = 1e-6  # radians from a whole turn
 
 
 def characteristic_matrix(kind: Kind, linear: Linearisation, s: complex) -> np.ndarray:
@@ -152,4 +152,4 @@ def _null_vectors(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def strong_resonance(frequency: float) -> str | None:
     """Of a Neimark-Sacker point, at which the normal form has further terms."""
-    return next((f"1:{k}" for k in (1, 2, 3, 4) if abs(math.remainder(k * frequency, math.tau)) < _RESONANT), None)
+    return next((f"1:{k}" for k in (1, 2, 3, 4) if abs(math.remainder(k * frequency, math.tau)) < VANISHING), None)

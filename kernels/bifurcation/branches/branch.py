@@ -7,11 +7,11 @@ import numpy as np
 
 from kernels.bifurcation.arclength import Step
 from kernels.bifurcation.branches.problem import Equilibrium, EquilibriumProblem
+from kernels.bifurcation.tolerances import SAME
 from kernels.bifurcation.traced_curve import TracedCurve
 from kernels.numerics.rounding import NEGLIGIBLE
 
 RUNAWAY = 1e3  # times its usual size, beyond which a state that no longer moves the parameter has left for infinity
-_STALLED = 1e-4  # the parameter's share of the tangent, when it no longer moves
 _MOST_STEPS = 4_000
 
 
@@ -42,7 +42,7 @@ class Branch(TracedCurve[Equilibrium]):
 
 def _has_run_away(end: Equilibrium) -> bool:
     """On the way to infinity the parameter hardly moves, and rounding soon swamps the eigenvalues."""
-    stalled = abs(end.tangent[-1] * end.metric[-1]) < _STALLED
+    stalled = abs(end.tangent[-1] * end.metric[-1]) < SAME
     return bool((np.abs(end.point[:-1]) / end.problem.large).max() > (RUNAWAY if stalled else RUNAWAY**4))
 
 

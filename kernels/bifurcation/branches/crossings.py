@@ -11,16 +11,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernels.bifurcation.arclength import Arc
+from kernels.bifurcation.arclength import CLEARANCE, Arc
 from kernels.bifurcation.branches.classification import OSCILLATING, Classifier, ThresholdData
 from kernels.bifurcation.branches.problem import EquilibriumProblem
 from kernels.bifurcation.branches.scan import STILL, Scan
-from kernels.bifurcation.tolerances import NEARBY
+from kernels.bifurcation.tolerances import NEARBY, VANISHING
 from kernels.numerics.brackets import root_between
 from kernels.numerics.rounding import ACCUMULATED_ROUNDING, NEGLIGIBLE, ROOT_ROUNDING
 
-_JUST_PAST = NEARBY**2  # of a step
-_ASIDE = 0.15  # of a step: well clear of a crossing, and still near it
 _FLAT = 1e-4  # a crossing this much slower than the mode is just beside it is not transversal
 _CAUTION = 50  # by how much a mode's doubt overstates its usual error
 
@@ -45,7 +43,7 @@ class Crossings:
 
     def along(self, scan: Scan, branch: int) -> Iterator[Crossing]:
         """In the order of the branch, and then the turning points at which nothing crosses."""
-        turns = set(scan.turns().tolist())
+        turns = set(scan.turning_points().tolist())
         for index in range(len(scan.points) - 1):
             ends = scan.spectra[index : index + 2]
             if ends[0].unstable == ends[1].unstable or any(np.isnan(each.eigenvalues).any() for each in ends):
@@ -75,7 +73,7 @@ class Crossings:
             test = partial(_excess, scan, rounding, mode, resting)
             arc, share = self._zero(whole, test)
             point = arc(share)
-            here, beyond = scan.spectrum(point, rounding), scan.spectrum(arc(share + _JUST_PAST), rounding)
+            here, beyond = scan.spectrum(point, rounding), scan.spectrum(arc(share + VANISHING), rounding)
             crossed = max(1, int((beyond.excess[mode:last] > resting * beyond.error[mode:last]).sum()))
             if np.isnan(here.eigenvalues).any() or self._jacobian_jumps(scan, index, arc, share):
                 self.jumps.append(point)
@@ -100,7 +98,7 @@ class Crossings:
         """The test function rises through 0 along the arc, which is drawn again over a shorter stretch if inexact."""
         share = root_between(lambda at: test(arc(at)), 0, 1, ACCUMULATED_ROUNDING / 2)
         if arc.error > ROOT_ROUNDING:
-            closer = self.problem.arc(arc(share - _ASIDE), arc(share + _ASIDE))
+            closer = self.problem.arc(arc(share - CLEARANCE), arc(share + CLEARANCE))
             if closer.error < arc.error / 2 and test(closer(0)) < 0 < test(closer(1)):
                 return self._zero(closer, test)
         return arc, share
@@ -109,7 +107,7 @@ class Crossings:
         """Whether the parameter does. Where the step is too flat to show it, points further off decide."""
         here = arc(share)
         least = (STILL + 10 * arc.error) * (self.problem.units(here)[-1] + abs(here[-1]))
-        sides = np.array([arc(share - _ASIDE)[-1], arc(share + _ASIDE)[-1]]) - here[-1]
+        sides = np.array([arc(share - CLEARANCE)[-1], arc(share + CLEARANCE)[-1]]) - here[-1]
         if np.abs(sides).min() <= least:
             offsets = scan.points[:, -1] - here[-1]
             clear = np.flatnonzero(np.abs(offsets) > least)
@@ -117,11 +115,11 @@ class Crossings:
         return len(sides) == 2 and bool(sides[0] * sides[1] > 0)
 
     def _jacobian_jumps(self, scan: Scan, index: int, arc: Arc, share: float) -> bool:
-        """Whether an entry of the Jacobian changes at this point by a good share of what it does far round it."""
-        hair = 2 * NEGLIGIBLE
-        gap = min(1, hair / 2 / self.problem.distance(arc(0), arc(1)))
+        """Whether an entry of the Jacobian changes at this point by a good share of its change a little way off."""
+        width = 2 * NEGLIGIBLE
+        gap = min(1, width / 2 / self.problem.distance(arc(0), arc(1)))
         near = [arc(at) for at in np.clip([share - gap, share + gap], 0, 1)]
-        around = [scan.points[at] for at in scan.beside(index, hair / NEARBY)]
+        around = [scan.points[at] for at in scan.beside(index, width / NEARBY)]
         before, after, *others = (
             self.problem.family.linearisation(each, scan.rounding[index]) for each in near + around
         )

@@ -13,7 +13,7 @@ from numpy.polynomial import chebyshev
 from kernels.bifurcation.arclength import Arc, Step
 from kernels.bifurcation.curve_point import CurvePoint, NewtonSolver, on_circles, units_on_circles
 from kernels.bifurcation.family import Family
-from kernels.bifurcation.tolerances import GENERIC
+from kernels.bifurcation.tolerances import GENERIC, SAME
 from kernels.equilibria.field import Field
 from kernels.equilibria.region import Region
 from kernels.lazy import lazy
@@ -21,8 +21,7 @@ from kernels.numerics import linear
 from kernels.numerics.rounding import HALF_PRECISION
 from kernels.pacing import checkpoint
 
-_NARROWEST_AXIS = 1e-4  # as a share of its values. A narrower one is measured as this wide, for rounding's sake
-_LEVEL, _FLATTEST = 1e-11, 0.3  # as shares of each coordinate's size
+_LEVEL, _FLATTEST = 1e-11, 0.3  # the most that `level` points differ by, in the parameter and in all
 _ARC_NODES = (chebyshev.chebpts1(8) + 1) / 2
 
 
@@ -35,7 +34,7 @@ class EquilibriumProblem:
         self.circles = np.array([*(self.region.angles.get(x, 0.0) for x in field.system.variables), 0.0])
         # Below `typical`, a coordinate's changes are measured absolutely. Far above `large`, it has run away.
         self.typical, self.large = np.append(field.scales, self.width), field.scales
-        self._widest = max(self.width, _NARROWEST_AXIS * max(map(abs, span)))
+        self._widest = max(self.width, SAME * max(map(abs, span)))  # or rounding would swamp a narrow axis
 
     def units(self, points: np.ndarray) -> np.ndarray:
         """The parameter is measured by its own size too, so that a wide axis hides nothing near 0."""

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kernels.bifurcation.branches.problem import EquilibriumProblem
-from kernels.bifurcation.tolerances import RESOLUTION
+from kernels.bifurcation.tolerances import RESOLUTION, VANISHING
 from kernels.equilibria.fronts import front_distances
 from kernels.equilibria.roots import spectrum_cost
 from kernels.expressions.evaluate import Evaluator, bind
@@ -20,10 +20,9 @@ from kernels.spectra.spectrum import Spectrum
 
 STILL = 1e-14  # a change in the parameter, as a share of its size, that may be rounding
 _MOST_ADDED = 1_500  # points on one branch
-_TOUCHING = 1e-6  # a mode that comes within this share of its usual distance may have touched the boundary
 _DEEP = 3  # a root this many times as far inside as the Jacobian is large, as a vanishing delay has, is not followed
 _FULL_STEP = 5e-3  # the shortest that is usual away from a crossing
-_NOISE_BATCH = 100_000  # entries
+_BATCH = 100_000  # entries of the Jacobians whose rounding is found at once
 
 
 class UncertainStretch(NamedTuple):
@@ -45,7 +44,7 @@ class Scan:
             front_distances(problem.field.written, {*problem.field.system.variables, problem.parameter})
         )
         self._cost = spectrum_cost(problem.field.system)
-        batches = np.array_split(branch, 1 + len(branch) * problem.field.size**2 // _NOISE_BATCH)
+        batches = np.array_split(branch, 1 + len(branch) * problem.field.size**2 // _BATCH)
         self.rounding = [rounding for batch in batches for rounding in problem.family.rounding(batch)]
         self.spectra = [self.spectrum(*each) for each in zip(branch, self.rounding, strict=True)]
         self._refine()
@@ -56,7 +55,7 @@ class Scan:
         checkpoint(self._cost)
         return self.problem.family.spectrum(point, rounding)
 
-    def turns(self) -> np.ndarray:
+    def turning_points(self) -> np.ndarray:
         """The points at which the parameter turns back."""
         changes, moving = np.diff(self.points[:, -1]), np.flatnonzero(self._moving())
         return moving[1:][changes[moving[:-1]] * changes[moving[1:]] < 0]
@@ -84,7 +83,10 @@ class Scan:
         return min(rates, default=0.0)
 
     def _signals(self) -> tuple[np.ndarray, np.ndarray]:
-        """The modes' distances from the boundary and their errors, as [point, signal], with NaN where there is none."""
+        """The modes' distances from the boundary and their errors, as [point, signal], with NaN where there is none.
+
+        A last signal, for systems with roots, changes sign with the Jacobian's determinant.
+        """
         count = max(len(each.excess) for each in self.spectra)
         if any(each.roots is not None for each in self.spectra):  # the list of stable roots ends arbitrarily
             count = min(count, max(int((each.excess >= -each.error).sum()) for each in self.spectra) + 2)
@@ -132,7 +134,7 @@ class Scan:
         """For each step. One in which the parameter stands still, as on an asymptote, hides no stretch of the axis."""
         shortest = np.full(len(self.points) - 1, NEGLIGIBLE)
         # Where the parameter turns back, a mode may touch the boundary, on no clear side.
-        shortest[np.clip(np.add.outer(self.turns(), range(-3, 3)), 0, len(shortest) - 1)] = RESOLUTION
+        shortest[np.clip(np.add.outer(self.turning_points(), range(-3, 3)), 0, len(shortest) - 1)] = RESOLUTION
         return np.where(self._moving(), shortest, np.inf)
 
     def _halve(self, index: int) -> bool:
@@ -147,7 +149,7 @@ class Scan:
     def _note_touches(self, values: np.ndarray, errors: np.ndarray, hiding: np.ndarray, lengths: np.ndarray) -> None:
         """Where a mode reaches the boundary as nearly as can be told, and is next seen on the same side."""
         near, usual = np.abs(values) <= errors, lengths @ np.abs(np.nan_to_num(values[:-1])) / lengths.sum()
-        near[:-1] |= hiding & (np.abs(values[:-1]) < _TOUCHING * usual)
+        near[:-1] |= hiding & (np.abs(values[:-1]) < VANISHING * usual)
         for column in np.flatnonzero(near.any(axis=0)):
             clear = np.flatnonzero(~near[:, column])
             for before, after in zip(clear[:-1][np.diff(clear) > 1], clear[1:][np.diff(clear) > 1], strict=True):
@@ -169,14 +171,12 @@ class Scan:
         centers = np.array([each.modes[each.neutral].imag.any() for each in self.spectra])
         lasting = np.flatnonzero(centers[:-2] & centers[1:-1] & centers[2:])
         if len(lasting) and self.problem.distance(self.points[lasting[0]], self.points[lasting[-1] + 2]) > _FULL_STEP:
-            self._mark_uncertain(
-                lasting[0], lasting[-1] + 2, "undamped modes give no warning of a narrow unstable window"
-            )
+            reason = "undamped modes give no warning of a narrow unstable window"
+            self._mark_uncertain(lasting[0], lasting[-1] + 2, reason)
         lost = [np.isfinite(each.eigenvalues).all() and np.isnan(each.modes).sum() > 1 for each in self.spectra]
         if rows := [index for index, each in enumerate(self.spectra) if lost[index] or not each.counted]:
-            self._mark_uncertain(
-                rows[0], rows[-1], "the delay is so long that its characteristic roots cannot all be found"
-            )
+            reason = "the delay is so long that its characteristic roots cannot all be found"
+            self._mark_uncertain(rows[0], rows[-1], reason)
 
     def _mark_uncertain(self, first: int, last: int, reason: str) -> None:
         values = self.points[first : last + 1, -1]
@@ -187,7 +187,7 @@ def _may_hide(lengths: np.ndarray, values: np.ndarray, errors: np.ndarray) -> np
     """For each step and signal, whether the signal could pass through 0 more often than its ends show."""
     changes = np.diff(values, axis=0)
     kinks = np.pad(np.abs(np.diff(changes / lengths[:, None], axis=0)), ((1, 1), (0, 0)))
-    bend = np.fmax(kinks[:-1], kinks[1:]) * lengths[:, None]
+    bend = np.fmax(kinks[:-1], kinks[1:]) * lengths[:, None]  # how far it may stray from the chord
     sizes, neutral = np.abs(values), np.abs(values) <= errors
     room = np.where(values[:-1] * values[1:] < 0, np.abs(changes), np.minimum(sizes[:-1], sizes[1:]))
     return (bend > room) & (bend > np.maximum(errors[:-1], errors[1:]) / 4) & ~(neutral[:-1] & neutral[1:])

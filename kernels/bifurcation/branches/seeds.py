@@ -14,8 +14,8 @@ from kernels.equilibria.search import singular, starts
 from kernels.equilibria.sizes import natural_sizes
 from kernels.expressions.tree import ZERO
 from kernels.kinds import ODE
+from kernels.numerics.rounding import ROOT_ROUNDING
 
-_FINEST = 1e-12  # share of the axis that the parameter's natural size is never taken to be under
 _MOST_VARIABLES, _STARTS = 8, 240  # of the search with a free parameter
 
 
@@ -26,7 +26,7 @@ def measure_axis(problem: EquilibriumProblem) -> None:
     natural = natural_sizes(problem.field.written, guesses, system.parameters).names
     turning = [system.variables.index(variable) for variable in problem.field.angles]
     natural[turning] = problem.field.scales[turning]
-    natural[-1] = np.clip(natural[-1], _FINEST * problem.width, max(abs(farthest), problem.width))
+    natural[-1] = np.clip(natural[-1], ROOT_ROUNDING * problem.width, max(abs(farthest), problem.width))
     problem.typical, problem.large = natural.copy(), natural[:-1]
 
 
@@ -60,9 +60,8 @@ def with_free_parameter(problem: EquilibriumProblem) -> np.ndarray:
     scales = field.scales * 10 ** random.uniform(-2, 2, points.shape)
     points = damped_newton(field, points, scales, shortest=True)
     # Many end just on a fold, from which a branch cannot be started.
-    points = damped_newton(
-        field, points + RESOLUTION * field.scales * random.randn(*points.shape), scales, shortest=True
-    )
+    nudged = points + RESOLUTION * field.scales * random.randn(*points.shape)
+    points = damped_newton(field, nudged, scales, shortest=True)
     points = points[field.is_root(points) & (points[:, -1] > low) & (points[:, -1] < high)]
     near = (np.abs(points[:, :-1]) < RUNAWAY * problem.large).all(axis=1)
     points = points[near & problem.region.holds(points[:, :-1])]

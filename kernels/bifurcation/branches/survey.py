@@ -17,7 +17,7 @@ from kernels.bifurcation.branches.problem import Equilibrium, EquilibriumProblem
 from kernels.bifurcation.branches.scan import Scan, UncertainStretch
 from kernels.bifurcation.branches.seeds import measure_axis, measure_states, with_free_parameter
 from kernels.bifurcation.survey import Survey
-from kernels.bifurcation.tolerances import GENERIC, NEARBY, RESOLUTION
+from kernels.bifurcation.tolerances import GENERIC, NEARBY, RESOLUTION, SAME, VANISHING
 from kernels.equilibria.roots import find_roots, root_notices
 from kernels.notices import Notice
 from kernels.numerics.rounding import ROOT_ROUNDING
@@ -98,7 +98,7 @@ class BranchSurvey(Survey[Branch]):
         return [
             a + GENERIC * (b - a)
             for a, b in pairwise(sorted({*self.problem.span, *meetings}))
-            if b - a > NEARBY**2 * self.problem.typical[-1] and not any(a < value < b for value in self.sampled)
+            if b - a > VANISHING * self.problem.typical[-1] and not any(a < value < b for value in self.sampled)
         ]
 
     def _traced(self, seed: np.ndarray) -> Branch:
@@ -167,7 +167,7 @@ class BranchSurvey(Survey[Branch]):
         distance = self.problem.distance(new.point, known.point)
         if known.blurred or new.blurred:
             level = new.threshold["type"] == "branch" and self.problem.level(known.point, new.point)
-            return bool(level or distance < 10 * RESOLUTION)
+            return bool(level or distance < SAME)
         # Sharp crossings in a row on one branch are a narrow window, however near they are.
         in_a_row = known.threshold["branch"] == new.threshold["branch"] and abs(known.step - new.step) < 20
         return bool(not in_a_row and distance < RESOLUTION)

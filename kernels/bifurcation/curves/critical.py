@@ -14,7 +14,7 @@ import numpy as np
 from kernels.bifurcation.branches.classification import OSCILLATING, ThresholdType
 from kernels.bifurcation.curve_point import CurvePoint, NewtonSolver, on_circles, units_on_circles
 from kernels.bifurcation.curves.problem import TwoParameterProblem
-from kernels.bifurcation.tolerances import GENERIC, NEARBY
+from kernels.bifurcation.tolerances import GENERIC, NEARBY, VANISHING
 from kernels.lazy import lazy
 from kernels.numerics.differences import forward_differences
 from kernels.numerics.linear import inverse, pseudo_inverse, svd
@@ -27,7 +27,6 @@ _FIXED_FREQUENCIES = {"fold": 0.0, "branch": 0.0, "flip": math.pi, "singular": 1
 _STATE_WEIGHT, _FREQUENCY_WEIGHT = 0.3, 0.05  # in a step's length, beside the parameters
 _STEPS = 40  # across the plane
 _DIFFERENCE, _FREQUENCY_DIFFERENCE = 1e-7, 1e-4  # near its ends the log frequency has little effect
-_VANISHING = 1e-6  # a residual, or a singular value of Δ, in the frame's units
 
 
 class Frame(NamedTuple):
@@ -57,9 +56,9 @@ class CriticalPoint(CurvePoint):
         linear, units = problem.family.linearisation(place), np.abs(place[:-2]) + problem.typical
         point = np.insert(place, -2, problem.log_frequency(frequency, linear) if kind in OSCILLATING else 0)
         rates = np.maximum(entry_sizes(linear) @ units, problem.term_sizes(place))
-        guess = cls(point, point, problem, kind, Frame(units, rates, units, units))
+        guess = cls(point, point, problem, kind, Frame(units, rates, units, units))  # with no true borders yet
         left, values, right = svd(guess._matrix_at(point))
-        count = max(1, min(modes, int((values < _VANISHING).sum())))
+        count = max(1, min(modes, int((values < VANISHING).sum())))
         guess = replace(guess, frame=Frame(units, rates, left[:, -count:], right[-count:].conj().T))
         direction = svd(guess.linearised(point)[1])[2][-1]
         # A singular vector's sign rests on rounding, and the order of a curve's points should not.
@@ -182,7 +181,7 @@ class _GaussNewton:
             residual = self._near.residuals(point[None])[0] * self._weights
         step = self._inverse @ np.append(-residual, self._row @ ((self._guess - point) * self._metric))
         size = np.abs(step).max()
-        if size < self._near.tolerance and np.abs(residual).max() > _VANISHING:  # a least residual, and no root
+        if size < self._near.tolerance and np.abs(residual).max() > VANISHING:  # a least residual, and no root
             step[:] = np.nan
         converging_slowly = not self._stale and 10 * size > self._last_size
         self._stale, self._last_size = size > 1e-4 or converging_slowly, size

@@ -7,12 +7,11 @@ import numpy as np
 from kernels.bifurcation.arclength import Step
 from kernels.bifurcation.curves.critical import LOG_FREQUENCY, CriticalPoint
 from kernels.bifurcation.curves.special_points import SpecialPoint, SpecialPoints
-from kernels.bifurcation.tolerances import NEARBY, RESOLUTION
+from kernels.bifurcation.tolerances import NEARBY, RESOLUTION, UNBOUNDED
 from kernels.bifurcation.traced_curve import TracedCurve
 
 MOST_STEPS = 1_500
 JOINED = 2 * NEARBY  # how near a curve whose frequency dies away must come to the point that it ends at
-_UNBOUNDED = 1e5  # times a variable's typical size
 
 
 class BifurcationCurve(TracedCurve[CriticalPoint]):
@@ -31,7 +30,7 @@ class BifurcationCurve(TracedCurve[CriticalPoint]):
         self.add(step, [each.at for each in found])
         if leaves:
             return "box"
-        if (np.abs(step.end.point[:LOG_FREQUENCY]) > _UNBOUNDED * self.problem.typical).any():
+        if (np.abs(step.end.point[:LOG_FREQUENCY]) > UNBOUNDED * self.problem.typical).any():
             return "unbounded"
         if _left_to_go(step.end) < min(3 * RESOLUTION, _left_to_go(step.start)):
             return "frequency-limit"
@@ -43,7 +42,7 @@ class BifurcationCurve(TracedCurve[CriticalPoint]):
 
 
 def _left_to_go(at: CriticalPoint) -> float:
-    """How far the state and the parameters move while the log frequency changes by 1."""
+    """How far the state and the parameters move while the log frequency changes by 1. It nears 0 at a double root."""
     if not at.oscillating:
         return math.inf
     rest = at.tangent.copy()

@@ -7,7 +7,7 @@ import numpy as np
 
 from kernels.bifurcation.family import Family
 from kernels.bifurcation.normal_forms import characteristic_matrix
-from kernels.bifurcation.tolerances import LARGEST_LOG
+from kernels.bifurcation.tolerances import LARGEST_LOG, SAME
 from kernels.equilibria.field import Field
 from kernels.equilibria.region import inside
 from kernels.equilibria.totals import conserved_totals, reduced
@@ -17,7 +17,6 @@ from kernels.numerics.rounding import NEGLIGIBLE
 from kernels.spectra.linearisation import Linearisation
 from kernels.systems.system import System
 
-SAME_VALUE = 1e-4  # of its span: two values of a parameter that are as good as one
 _CLEAR = 0.1  # of its span: a parameter that is well away from 0
 
 
@@ -46,7 +45,7 @@ class TwoParameterProblem:
         Such a parameter would suggest vast terms where it divides, and none at all where it is a factor of every one.
         """
         sizes = self.family.at(place).sizes.equations
-        if not (vanishing := np.abs(place[-2:]) < SAME_VALUE * self.widths).any():
+        if not (vanishing := np.abs(place[-2:]) < SAME * self.widths).any():
             return sizes
         clear = np.append(place[:-2], np.where(vanishing, _CLEAR * self.widths, place[-2:]))
         usual = self.family.at(clear).sizes.equations

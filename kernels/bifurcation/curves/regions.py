@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernels.bifurcation.curves.problem import SAME_VALUE, TwoParameterProblem
+from kernels.bifurcation.curves.problem import TwoParameterProblem
+from kernels.bifurcation.tolerances import SAME, VANISHING
 from kernels.equilibria.search import search, start_count
 from kernels.numerics.rounding import NEGLIGIBLE
 
 _MOST_FACES = 80  # that are sampled, each at its deepest node
 _SPREAD = 5  # further samples along each side, whatever the faces
 _REFINEMENTS, _PER_REFINEMENT = 5, 32  # rounds of samples along a border that is no curve
-_INSET = 1e-6  # of a span: samples keep off the edges, where a parameter is often 0
 _EFFORT = 0.014  # of a full search, for each sample
 
 
@@ -72,17 +72,15 @@ class Regions:
 
         apart = 4 * max(self.shape)  # faces are set this far apart along a third axis
         nodes = np.column_stack([np.indices(self.shape).reshape(2, -1).T, apart * self._faces.ravel()])
-        sampled, counts = (
-            np.ravel_multi_index(np.array([*self._counts]).T, self.shape),
-            np.array([*self._counts.values()]),
-        )
+        sampled = np.ravel_multi_index(np.array([*self._counts]).T, self.shape)
         distances, nearest = KDTree(nodes[sampled]).query(nodes)
         slivers = distances >= apart
         distances[slivers], nearest[slivers] = np.inf, KDTree(nodes[sampled, :2]).query(nodes[slivers, :2])[1]
-        return counts[nearest].reshape(self.shape), distances.reshape(self.shape)
+        return np.array([*self._counts.values()])[nearest].reshape(self.shape), distances.reshape(self.shape)
 
     def _shares(self, nodes: np.ndarray) -> np.ndarray:
-        return (nodes / (np.array(self.shape) - 1)).clip(_INSET, 1 - _INSET)
+        """Samples keep off the edges, where a parameter is often 0."""
+        return (nodes / (np.array(self.shape) - 1)).clip(VANISHING, 1 - VANISHING)
 
     def _sample(self, nodes: list[tuple[int, int]]) -> None:
         problem, nodes = self.problem, [node for node in dict.fromkeys(nodes) if node not in self._counts]
@@ -103,14 +101,14 @@ def _faces(curves: Sequence[np.ndarray], shape: tuple[int, int]) -> tuple[np.nda
     """Each node's face, and whether a curve runs beside it. Curves are in shares of the spans."""
     from scipy import ndimage
 
-    # Nodes stand at even places, and the links between them at the places in between.
+    # Nodes stand at even indices, with their links between them. A curve cuts a link as it goes from cell to cell.
     open_ = np.ones((2 * shape[0] + 3, 2 * shape[1] + 3), dtype=bool)
     open_[1::2, 1::2] = open_[:2] = open_[-2:] = open_[:, :2] = open_[:, -2:] = False
     beside = np.zeros((shape[0] + 2, shape[1] + 2), dtype=bool)
     for curve in curves:
-        places = np.where(curve < SAME_VALUE, -NEGLIGIBLE, np.where(curve > 1 - SAME_VALUE, 1 + NEGLIGIBLE, curve)) * (
-            np.array(shape) - 1
-        )
+        # A curve that ends on an edge is carried just past it, so that it parts the nodes there.
+        shares = np.where(curve < SAME, -NEGLIGIBLE, np.where(curve > 1 - SAME, 1 + NEGLIGIBLE, curve))
+        places = shares * (np.array(shape) - 1)
         lengths = np.append(0, np.cumsum(np.abs(np.diff(places, axis=0)).max(axis=1)))
         fine = np.union1d(np.arange(0, lengths[-1], 0.05), lengths)
         i, j = (np.floor(np.interp(fine, lengths, column)).astype(int) + 1 for column in places.T)  # the cells visited

@@ -14,13 +14,12 @@ from kernels.bifurcation.arclength import Step
 from kernels.bifurcation.curves.critical import CriticalPoint
 from kernels.bifurcation.curves.problem import TwoParameterProblem
 from kernels.bifurcation.normal_forms import NormalForms
-from kernels.bifurcation.tolerances import NEARBY
+from kernels.bifurcation.tolerances import NEARBY, NOISE
 from kernels.numerics.differences import CENTRAL_STEP
 from kernels.numerics.linear import singular_values
 from kernels.numerics.rounding import EPSILON, HALF_PRECISION
 
 Test = Callable[[CriticalPoint], float]
-_NOISE = 1e-7  # a test function that is smaller at both ends of a step is 0 all along, as by symmetry
 
 
 class SpecialPoint(NamedTuple):
@@ -59,7 +58,7 @@ class SpecialPoints:
             key = kind, step.start.point.tobytes()
             ends = known[key] if key in known else test(step.start), test(step.end)
             self._latest[kind, step.end.point.tobytes()] = ends[1]
-            if ends[0] * ends[1] < 0 and max(map(abs, ends)) > _NOISE:
+            if ends[0] * ends[1] < 0 and max(map(abs, ends)) > NOISE:  # or it is 0 all along, as by symmetry
                 found.append((step.share_where(test), kind, test, max(map(abs, ends))))
         for share, kind, test, size in sorted(found, key=lambda each: each[0]):
             point = step.at(share)

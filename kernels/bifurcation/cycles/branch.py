@@ -10,7 +10,7 @@ from kernels.bifurcation.arclength import Step
 from kernels.bifurcation.cycles.branch_switching import at_rest
 from kernels.bifurcation.cycles.crossings import Crossing, crossings
 from kernels.bifurcation.cycles.cycle import Cycle
-from kernels.bifurcation.tolerances import NEARBY, RESOLUTION
+from kernels.bifurcation.tolerances import NEARBY, RESOLUTION, SAME, UNBOUNDED, VANISHING
 from kernels.bifurcation.traced_curve import TracedCurve
 from kernels.numerics.rounding import NEGLIGIBLE
 
@@ -20,7 +20,6 @@ _CANARD_STEPS = 120  # at one value of the parameter, after which the rest of an
 _NEUTRAL_STRETCH = 0.05  # a branch that keeps a multiplier at 1 for this long is a family, and no fold
 _HEAD_ON = 0.9  # the cosine between a branch's heading and the way to its collapse
 _SAME_SHAPE = 0.02  # of each variable's unit
-_UNBOUNDED = 1e6  # times the size that a cycle began with
 
 
 class Branch(TracedCurve[Cycle]):
@@ -31,7 +30,7 @@ class Branch(TracedCurve[Cycle]):
         self.crossings: list[Crossing] = []
 
     def step_limit(self, point: Cycle) -> float:
-        """A branch must stop short of its collapse, or it would pass through and retrace itself."""
+        """A branch must stop short of a Hopf point or flip that ends it, or it would pass it and retrace itself."""
         return 0.75 * _collapse(point)[1]
 
     def visit(self, step: Step[Cycle], passed: list[Cycle]) -> str | None:
@@ -44,22 +43,20 @@ class Branch(TracedCurve[Cycle]):
         if distance < NEARBY:
             self.add(Step(cycle, _collapsed(cycle, ending, distance)))
             return ending
-        if (
-            all(map(is_neutral, passed))
-            and sum(each.length for each in self.steps[1 - len(passed) :]) > _NEUTRAL_STRETCH
-        ):
+        steps = self.steps[1 - len(passed) :]  # those in this direction
+        if all(map(is_neutral, passed)) and sum(each.length for each in steps) > _NEUTRAL_STRETCH:
             return "neutral"
         if _period_is_unbounded(passed):
             return "infinite-period"
         if _is_canard(passed):
             return "canard"
-        if (cycle.extents > _UNBOUNDED * passed[0].units).any():
+        if (cycle.extents > UNBOUNDED * passed[0].units).any():
             return "unbounded"
         return "limit" if len(passed) > _MOST_STEPS or cycle.problem.spent > MOST_WORK else None
 
-    def has(self, value: float, period: float, state: np.ndarray | None = None) -> bool:
+    def has_cycle(self, value: float, period: float, state: np.ndarray | None = None) -> bool:
         """Whether it has a cycle of about this period at this value, and if a state is given, a stable one near it."""
-        slack = 10 * RESOLUTION * self.points[0].problem.width
+        slack = SAME * self.points[0].problem.width
         for pair in pairwise(self.points):
             low, high = sorted(each.value for each in pair)
             near = min(pair, key=lambda each: abs(each.value - value))
@@ -82,7 +79,7 @@ def is_neutral(cycle: Cycle, within: float = 30 * NEGLIGIBLE) -> bool:
 def _is_canard(passed: list[Cycle]) -> bool:
     """The cycle's shape goes on changing while the parameter stands still."""
     values = [each.value for each in passed[-_CANARD_STEPS:]]
-    return len(values) == _CANARD_STEPS and np.ptp(values) < RESOLUTION / 10 * passed[0].problem.width
+    return len(values) == _CANARD_STEPS and np.ptp(values) < VANISHING * passed[0].problem.width
 
 
 def _period_is_unbounded(passed: list[Cycle]) -> bool:

@@ -13,7 +13,7 @@ from kernels.bifurcation.arclength import Step
 from kernels.bifurcation.cycles.cycle import Cycle
 from kernels.bifurcation.cycles.meshes import FEWEST_INTERVALS, Collocation, Iterates
 from kernels.bifurcation.cycles.problem import CycleProblem
-from kernels.bifurcation.tolerances import LARGEST_LOG, NEARBY
+from kernels.bifurcation.tolerances import LARGEST_LOG, NEARBY, VANISHING
 from kernels.numerics import linear
 from kernels.numerics.rounding import HUGE, NEGLIGIBLE
 
@@ -63,7 +63,7 @@ def _mode(problem: CycleProblem, state: np.ndarray, value: float, eigenvalue: co
     nonlinear = (changes > _NONLINEAR).any(axis=1)
     amplitude = _AMPLITUDES[nonlinear.argmax()] if nonlinear.any() else 1.0
     # A variable that the mode leaves alone follows at second order.
-    shares = np.where(np.abs(vector) > 1e-6, np.maximum(np.abs(vector), LEAST_UNIT), 1)
+    shares = np.where(np.abs(vector) > VANISHING, np.maximum(np.abs(vector), LEAST_UNIT), 1)
     return vector * sizes, amplitude * shares * sizes
 
 

@@ -15,7 +15,7 @@ import numpy as np
 from kernels.bifurcation.arclength import Step
 from kernels.bifurcation.cycles.cycle import Cycle
 from kernels.bifurcation.cycles.meshes import MOST_INTERVALS, Collocation
-from kernels.bifurcation.tolerances import NEARBY
+from kernels.bifurcation.tolerances import NEARBY, VANISHING
 from kernels.numerics.rounding import NEGLIGIBLE
 
 Test = Callable[[Cycle], float]
@@ -24,7 +24,7 @@ _MOST_HALVINGS = round(-math.log2(NEGLIGIBLE))
 
 
 class Crossing(NamedTuple):
-    type: str  # fold, flip, neimark-sacker, branch, jump, or nothing for a plain cycle between two
+    type: str  # fold, flip, neimark-sacker, branch or jump. Empty for the cycle at which a step was halved
     cycle: Cycle
     multiplier: complex
     changes_stability: bool
@@ -46,7 +46,7 @@ def crossings(step: Step[Cycle], halvings: int = 0) -> Iterator[Crossing]:
         return
     change, counts = abs(end.unstable - start.unstable), (start.unstable, end.unstable)
     passed = [real for real in (1, -1) if _passes(step, real)]
-    several = len(passed) == 2 or (len(passed) == 1 and change != 1)
+    several = len(passed) == 2 or (len(passed) == 1 and change != 1)  # one real crossing changes the count by 1
     # The parameter's share of the tangent. A slight one may be about to fold, or be a canard's, which is all error.
     slopes = np.array([each.tangent[-1] * each.metric[-1] for each in (start, end)])
     goes_on = slopes.prod() > 0 and np.abs(slopes).min() > NEARBY
@@ -96,7 +96,7 @@ def _in_pairs(step: Step[Cycle], counts: tuple[int, int]) -> Iterator[Crossing]:
         resting = min(abs(each.log_moduli[index]) for each in (step.start, step.end)) <= NEGLIGIBLE
         cycle, error = _located(step, partial(_modulus_test, index, NEGLIGIBLE if resting else 0))
         multiplier = complex(cycle.multipliers[index].real, abs(cycle.multipliers[index].imag))
-        kind = "neimark-sacker" if multiplier.imag > 1e-6 else "flip" if multiplier.real < 0 else "branch"
+        kind = "neimark-sacker" if multiplier.imag > VANISHING else "flip" if multiplier.real < 0 else "branch"
         yield _crossing(kind, cycle, multiplier, (index, index + 2), error)
 
 

@@ -21,7 +21,7 @@ from kernels.lazy import lazy
 from kernels.numerics.rounding import EPSILON, NEGLIGIBLE, TINY
 from kernels.spectra.spectrum import Stability
 
-_SCARCE = 30  # times smaller than its extent
+_SCARCE = 30  # a population this many times smaller than its extent is measured against its own size
 _VERY_UNSTABLE = 1.2  # the log of a multiplier beyond which little more happens, and steps can be three times as long
 
 
@@ -33,7 +33,7 @@ class Cycle(CurvePoint):
     units: np.ndarray  # for each variable, a size against which its changes are measured
     origin: np.ndarray  # the mean state where its branch began
 
-    # Corrections are costly, so Newton's method stops early either way. What it leaves is the tolerance's square.
+    # Corrections are costly, so Newton's method is given up as soon as one grows. It leaves the tolerance's square.
     tolerance, contraction, longest_step = 2e-7, 1, 0.3
 
     @property

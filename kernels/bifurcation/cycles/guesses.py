@@ -8,7 +8,7 @@ from kernels.bifurcation.cycles.branch_switching import LEAST_UNIT
 from kernels.bifurcation.cycles.cycle import Cycle
 from kernels.bifurcation.cycles.meshes import Collocation, Iterates, Mesh
 from kernels.bifurcation.cycles.recurrences import JUMP, Recurrence, Simulator
-from kernels.bifurcation.tolerances import NEARBY, RESOLUTION
+from kernels.bifurcation.tolerances import NEARBY, RESOLUTION, SAME
 from kernels.numerics.rounding import TINY
 
 _INTERVALS_PER_TURN, _MOST_MESHES = 14, 12
@@ -81,7 +81,7 @@ def _repeats_sooner(cycle: Cycle) -> bool:
     shares = np.arange(32) / 32
     divisors = [parts for parts in (2, 3, 5, 7) if cycle.mesh.subharmonic % parts == 0]
     changes = (cycle.problem.less_turns(cycle.at((shares + 1 / parts) % 1) - cycle.at(shares)) for parts in divisors)
-    return any((np.abs(change) < 10 * RESOLUTION * cycle.units).all() for change in changes)
+    return any((np.abs(change) < SAME * cycle.units).all() for change in changes)
 
 
 def halved(cycle: Cycle) -> Cycle:

@@ -181,9 +181,8 @@ class Collocation(Mesh):
         transitions = linear.solve(blocks[:, :, n:], -blocks[:, :, :n])[:, -n:]
         if not problem.free_phase:
             return transitions
-        return across_flow(
-            transitions, np.roll(f[:, -1], 1, axis=0) / units
-        )  # each starts at the last one's last point
+        velocities = np.roll(f[:, -1], 1, axis=0)  # an interval starts at the last Radau point of the one before
+        return across_flow(transitions, velocities / units)
 
     def _resolving_growth(self, states: np.ndarray, value: float, scale: np.ndarray) -> Self:
         """The intervals suit the cycle, and are cut again where its neighbours close in or part faster."""
@@ -213,8 +212,8 @@ class Collocation(Mesh):
         second, highest = np.abs(_TO_LEGENDRE[-2:] @ self._with_ends(states, self.winding) / extents).max(axis=2).T
         # The second coefficient stands in where the highest passes through 0.
         errors = np.maximum(highest, 0.3 * second ** (DEGREE / (DEGREE - 1))) / _TOLERANCE
-        needs = np.maximum((3 * errors) ** (1 / DEGREE), 0.3)
-        needs = np.maximum(needs, 0.6 * np.maximum(np.roll(needs, 1), np.roll(needs, -1)))  # as sharp turns move
+        needs = np.maximum((3 * errors) ** (1 / DEGREE), 0.3)  # new intervals for each old one, of which few may merge
+        needs = np.maximum(needs, 0.6 * np.maximum(np.roll(needs, 1), np.roll(needs, -1)))  # since a sharp turn moves
         count = int(np.clip(np.ceil(needs.sum()), FEWEST_INTERVALS, MOST_INTERVALS))
         return self if errors.max() < 2 and count > 0.8 * len(needs) else self._shared_out(needs, count)
 

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kernels.bifurcation.cycles.problem import CycleProblem
+from kernels.bifurcation.tolerances import VANISHING
 from kernels.expressions.tree import TIME, name, substitute
 from kernels.numerics.rounding import NEGLIGIBLE
 from kernels.phase_plane.paths import lasting
@@ -24,8 +25,7 @@ _FLOW_ORBITS, _MAP_ORBITS = 16, 1_024
 _KEPT = 160  # maxima or iterates
 _REPEATS = 2e-3  # of the extent: close enough for Newton's method to finish the job
 JUMP = 0.1  # of the extent: two states that are further apart are not one
-_STILL = 1e-6  # of its size: a variable that moves less is at rest
-PLAIN_TURNS = 3  # a cycle of up to this many turns is no mere window, and is worth seeking within chaos
+PLAIN_TURNS = 3  # a cycle of up to this many turns is a main branch if stable, and is sought within chaos
 _CLOSE = 0.04  # a return's gap, against how far the orbit has gone in between
 _UNSETTLED_ORBITS = 3  # that are searched for close returns
 _SAMPLES_PER_TURN, _SEARCHED_TURNS = 128, 40
@@ -75,7 +75,7 @@ class Simulator:
     def _extents(self, low: np.ndarray, high: np.ndarray) -> np.ndarray:
         """Infinite for a variable that is at rest, so that it does not count."""
         extents, circles = high - low, self.problem.circles
-        extents = np.where(extents > _STILL * np.maximum(-low, high), extents, np.inf)
+        extents = np.where(extents > VANISHING * np.maximum(-low, high), extents, np.inf)
         return np.where(np.isfinite(extents) & (circles > 0), np.minimum(extents, circles), extents)
 
     def _of_map(self, orbits: Orbits, values: np.ndarray) -> Iterator[Recurrence]:

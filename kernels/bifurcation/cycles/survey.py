@@ -22,13 +22,14 @@ from kernels.bifurcation.survey import Survey
 from kernels.bifurcation.tolerances import NEARBY, RESOLUTION
 
 USUAL_TURNS = {False: 8, True: 16}  # for flows, and for maps
-_FOR_CASCADES, _FOR_MINOR = 0.8, 0.9  # estimated seconds: beyond what the main branches took, and in all
+_FOR_CASCADES = 0.8  # estimated seconds, beyond what the main branches took
+_FOR_MINOR = 0.9  # estimated seconds since the survey began, after which no minor branch is started
 
 
 class Rank(IntEnum):
     MAIN = 0
     CASCADE = 1  # the doublings of stable cycles, after the first
-    MINOR = 2
+    MINOR = 2  # windows, cycles within chaos, and what is born of unstable cycles
 
 
 class _Start(NamedTuple):
@@ -76,7 +77,7 @@ class CycleSurvey(Survey[Branch]):
             if start.rank == Rank.MAIN:
                 spent_on_main = self.problem.spent
         self._join_flips()
-        self.left_out = [value for value, period in skipped if not any(b.has(value, period) for b in self.curves)]
+        self.left_out = [value for value, period in skipped if not any(b.has_cycle(value, period) for b in self.curves)]
 
     def _budget(self, rank: int, spent_on_main: float) -> float:
         """A start of this rank is followed while less than this has been spent in all."""
@@ -99,7 +100,7 @@ class CycleSurvey(Survey[Branch]):
             self.keep(branch)
 
     def _from_recurrence(self, simulator: Simulator, found: Recurrence, rank: int) -> None:
-        if found.settled and any(each.has(found.value, found.period, found.state) for each in self.curves):
+        if found.settled and any(each.has_cycle(found.value, found.period, found.state) for each in self.curves):
             return
         if guess := guessed(simulator, found):
             self._from_guess(guess, found.turns, rank)
@@ -127,12 +128,12 @@ class CycleSurvey(Survey[Branch]):
         turns, rank = curve.turns, curve.rank
         for crossing in curve.crossings:
             # What is born of an unstable cycle is unstable, and matters less.
-            lower = max(rank, Rank.CASCADE if turns > 1 else Rank.MAIN) if crossing.changes_stability else Rank.MINOR
+            later = max(rank, Rank.CASCADE if turns > 1 else Rank.MAIN) if crossing.changes_stability else Rank.MINOR
             if crossing.type == "flip":
-                self.add_birth(side_branch(crossing.cycle.remeshed().doubled()), "flip", 2 * turns, lower)
+                self.add_birth(side_branch(crossing.cycle.remeshed().doubled()), "flip", 2 * turns, later)
             elif crossing.type == "branch" and (side := side_branch(crossing.cycle)):
-                self.add_birth(side, "branch", turns, lower)
-                self.add_birth(side.reversed(), "branch", turns, lower)
+                self.add_birth(side, "branch", turns, later)
+                self.add_birth(side.reversed(), "branch", turns, later)
         # Simulation may have found only the doubled cycle. Half of a map's 2-cycle is an equilibrium.
         if not (self.problem.discrete and turns == 2):
             half = max(1, turns // 2)
