@@ -142,9 +142,7 @@ class CurvePoint(ABC):
 
     def held(self, guess: np.ndarray, entry: int, rough: bool = False) -> Self | None:
         """The curve's point at which one entry is as in `guess`."""
-        normal = np.zeros(len(guess))
-        normal[entry] = 1
-        return self.corrected(guess, normal, rough)
+        return self.corrected(guess, unit_vector(len(guess), entry), rough)
 
     def refreshed(self) -> Self:
         return self.stepped(0) or self
@@ -176,6 +174,10 @@ class CurvePoint(ABC):
 
 
 P = TypeVar("P", bound=CurvePoint)
+
+
+def unit_vector(size: int, entry: int) -> np.ndarray:
+    return np.eye(1, size, entry % size)[0]
 
 
 def on_circles(states: np.ndarray, circles: np.ndarray) -> np.ndarray:

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from kernels.bifurcation.arclength import Arc, Step
-from kernels.bifurcation.curve_point import CurvePoint, NewtonSolver, on_circles, units_on_circles
+from kernels.bifurcation.curve_point import CurvePoint, NewtonSolver, on_circles, unit_vector, units_on_circles
 from kernels.bifurcation.family import Family
 from kernels.bifurcation.tolerances import GENERIC, SAME
 from kernels.equilibria.field import Field
@@ -30,7 +30,7 @@ class EquilibriumProblem:
         """A branch that crosses the span takes at least `steps` steps."""
         self.field, self.parameter, self.span, self.steps = field, parameter, span, steps
         self.family, self.region, self.width = Family(field, [parameter]), Region(field, box), span[1] - span[0]
-        self.spans, self._up_the_axis = np.array([span]), np.eye(field.size + 1)[-1]
+        self.spans = np.array([span])
         self.circles = np.array([*(self.region.angles.get(x, 0.0) for x in field.system.variables), 0.0])
         # Below `typical`, a coordinate's changes are measured absolutely. Far above `large`, it has run away.
         self.typical, self.large = np.append(field.scales, self.width), field.scales
@@ -61,7 +61,7 @@ class EquilibriumProblem:
 
     def seed(self, point: np.ndarray) -> "Equilibrium":
         """Taken on trust, and heading up the axis."""
-        return Equilibrium(point, self._up_the_axis, self, self.units(point))
+        return Equilibrium(point, unit_vector(len(point), -1), self, self.units(point))
 
     def chord(self, a: np.ndarray, b: np.ndarray) -> Step["Equilibrium"]:
         """The step between two near points. It predicts along the chord, as tangents are unsure near a branch point."""

@@ -152,8 +152,8 @@ class Scan:
         near[:-1] |= hiding & (np.abs(values[:-1]) < VANISHING * usual)
         for column in np.flatnonzero(near.any(axis=0)):
             clear = np.flatnonzero(~near[:, column])
-            for before, after in zip(clear[:-1][np.diff(clear) > 1], clear[1:][np.diff(clear) > 1], strict=True):
-                if values[before, column] * values[after, column] > 0:
+            for before, after in pairwise(clear):
+                if after - before > 1 and values[before, column] * values[after, column] > 0:
                     self.touches.append(self.points[(before + after) // 2])
 
     def _drop_exact_hits(self) -> None:

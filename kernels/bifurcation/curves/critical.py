@@ -14,7 +14,7 @@ import numpy as np
 from kernels.bifurcation.branches.classification import OSCILLATING, ThresholdType
 from kernels.bifurcation.curve_point import CurvePoint, NewtonSolver, on_circles, units_on_circles
 from kernels.bifurcation.curves.problem import TwoParameterProblem
-from kernels.bifurcation.tolerances import GENERIC, NEARBY, VANISHING
+from kernels.bifurcation.tolerances import GENERIC, NEARBY, SAME, VANISHING
 from kernels.lazy import lazy
 from kernels.numerics.differences import forward_differences
 from kernels.numerics.linear import inverse, pseudo_inverse, svd
@@ -162,30 +162,27 @@ class CriticalPoint(CurvePoint):
         return residual * weights, slopes * weights[:, None], weights
 
     def newton_solver(self, guess: np.ndarray, normal: np.ndarray) -> NewtonSolver:
-        return _GaussNewton(self, guess, normal)
+        """Gauss-Newton, as a branch point or multiple mode has spare equations. A Jacobian is kept while it serves."""
+        metric, stale, last_size = self.metric, True, math.inf
+        row = normal / metric / np.linalg.norm(normal / metric)
+        weights = inverted = np.zeros(0)
 
+        def solver(point: np.ndarray) -> np.ndarray:
+            nonlocal stale, last_size, weights, inverted
+            if stale:
+                residual, slopes, weights = self.linearised(point)
+                inverted = pseudo_inverse(np.vstack([slopes, row]), 1e-14)
+            else:
+                residual = self.residuals(point[None])[0] * weights
+            step = inverted @ np.append(-residual, row @ ((guess - point) * metric))
+            size = np.abs(step).max()
+            if size < self.tolerance and np.abs(residual).max() > VANISHING:  # a least residual, and no root
+                step[:] = np.nan
+            converging_slowly = not stale and 10 * size > last_size
+            stale, last_size = size > SAME or converging_slowly, size
+            return np.array([step, inverted[:, -1]]) / metric
 
-class _GaussNewton:
-    """Least squares, as a branch point or a multiple mode has spare equations. A Jacobian is kept while it serves."""
-
-    def __init__(self, near: CriticalPoint, guess: np.ndarray, normal: np.ndarray) -> None:
-        self._near, self._guess, self._metric = near, guess, near.metric
-        self._row = normal / self._metric / np.linalg.norm(normal / self._metric)
-        self._stale, self._last_size = True, math.inf
-
-    def __call__(self, point: np.ndarray) -> np.ndarray:
-        if self._stale:
-            residual, slopes, self._weights = self._near.linearised(point)
-            self._inverse = pseudo_inverse(np.vstack([slopes, self._row]), 1e-14)
-        else:
-            residual = self._near.residuals(point[None])[0] * self._weights
-        step = self._inverse @ np.append(-residual, self._row @ ((self._guess - point) * self._metric))
-        size = np.abs(step).max()
-        if size < self._near.tolerance and np.abs(residual).max() > VANISHING:  # a least residual, and no root
-            step[:] = np.nan
-        converging_slowly = not self._stale and 10 * size > self._last_size
-        self._stale, self._last_size = size > 1e-4 or converging_slowly, size
-        return np.array([step, self._inverse[:, -1]]) / self._metric
+        return solver
 
 
 def entry_sizes(linear: Linearisation) -> np.ndarray:

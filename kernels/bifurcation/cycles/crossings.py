@@ -30,12 +30,8 @@ class Crossing(NamedTuple):
     changes_stability: bool
     error: float = 0.0  # in the parameter
 
-    @property
-    def accurate(self) -> bool:
-        return _is_accurate(self.cycle, self.error)
 
-
-def _is_accurate(cycle: Cycle, error: float) -> bool:
+def is_accurate(cycle: Cycle, error: float) -> bool:
     return error <= ACCURACY * max(abs(cycle.value), cycle.problem.width)
 
 
@@ -117,7 +113,7 @@ def _located(step: Step[Cycle], test: Test) -> tuple[Cycle, float]:
         if (finer := _zero_beside(coarse.on(mesh.cut(np.full(len(mesh.widths), 2))), test, step.length)) is None:
             break
         cycle, error = finer, abs(finer.value - cycle.value)
-        if _is_accurate(cycle, error):
+        if is_accurate(cycle, error):
             break
         coarse = cycle.fitted_to_corners
     return cycle, error

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from kernels.bifurcation.curve_point import unit_vector
 from kernels.bifurcation.cycles.branch_switching import LEAST_UNIT
 from kernels.bifurcation.cycles.cycle import Cycle
 from kernels.bifurcation.cycles.meshes import Collocation, Iterates, Mesh
@@ -30,11 +31,7 @@ def guessed(simulator: Simulator, found: Recurrence) -> Cycle | None:
     states = states - problem.whole_turns(states.mean(axis=(0, 1)) - (problem.circles / 2 if problem.discrete else 0))
     extents, point = np.ptp(states, axis=(0, 1)), np.append(states, [found.period, found.value])
     least = LEAST_UNIT * np.maximum(sizes, np.abs(states).max(axis=(0, 1))) * (extents / sizes).max().clip(0.1, 1)
-    return Cycle(point, _up_the_axis(point), mesh, np.maximum(extents, least), states.mean(axis=(0, 1)))
-
-
-def _up_the_axis(point: np.ndarray) -> np.ndarray:
-    return np.append(np.zeros(len(point) - 1), 1)
+    return Cycle(point, unit_vector(len(point), -1), mesh, np.maximum(extents, least), states.mean(axis=(0, 1)))
 
 
 def _resolved(simulator: Simulator, found: Recurrence) -> tuple[Collocation, np.ndarray] | None:
@@ -92,4 +89,4 @@ def halved(cycle: Cycle) -> Cycle:
     inward = 1 if 2 * cycle.value < sum(cycle.problem.span) else -1
     value = cycle.value + inward * RESOLUTION * cycle.problem.width
     point = np.append(cycle.at(mesh.shares / 2), [cycle.period / 2, value])
-    return replace(cycle, mesh=mesh, point=point, direction=_up_the_axis(point))
+    return replace(cycle, mesh=mesh, point=point, direction=unit_vector(len(point), -1))

@@ -33,7 +33,7 @@ def product_eigenvalues(factors: np.ndarray) -> np.ndarray:
     size = factors.shape[1]
     if not (size and np.isfinite(factors).all()):
         return np.full(size, complex(math.nan))
-    values = _scaled_eigenvalues(*_product(factors))
+    values = _by_multiplying(factors)
     lost = _PLAIN_SPREAD * np.abs(values) < np.abs(values).max()
     if lost.sum() == 1:  # the determinant is the product of them all
         signs, logs = np.linalg.slogdet(factors)
@@ -52,19 +52,15 @@ def _paired(factors: np.ndarray) -> np.ndarray:
     return np.concatenate([factors[1::2] @ factors[:-1:2], factors[len(factors) // 2 * 2 :]])
 
 
-def _product(factors: np.ndarray) -> tuple[np.ndarray, float]:
-    """A matrix, and the log of the number that it must be multiplied by."""
+def _by_multiplying(factors: np.ndarray) -> np.ndarray:
+    """The eigenvalues of the product itself. Its size is carried as a log, lest it overflow."""
     log = 0.0
     while True:
         sizes = np.abs(factors).max(axis=(1, 2), keepdims=True).clip(TINY)
         factors, log = factors / sizes, log + float(np.log(sizes).sum())
         if len(factors) == 1:
-            return factors[0], log
+            return linear.eigenvalues(factors[0]).astype(complex) * math.exp(min(log, LARGEST_LOG))
         factors = _paired(factors)
-
-
-def _scaled_eigenvalues(matrix: np.ndarray, log: float) -> np.ndarray:
-    return linear.eigenvalues(matrix).astype(complex) * math.exp(min(log, LARGEST_LOG))
 
 
 def _merged(factors: np.ndarray) -> np.ndarray:
@@ -92,4 +88,4 @@ def _by_orthogonal_iteration(factors: np.ndarray) -> np.ndarray:
     closing = first.T @ basis
     cuts = [0, *(cut for cut in range(1, size) if np.abs(closing[cut:, :cut]).max() < NEGLIGIBLE), size]
     chain = np.concatenate([np.triu(triangles), closing[None]])
-    return np.concatenate([_scaled_eigenvalues(*_product(chain[:, a:b, a:b])) for a, b in pairwise(cuts)])
+    return np.concatenate([_by_multiplying(chain[:, a:b, a:b]) for a, b in pairwise(cuts)])

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from kernels.bifurcation.cycles.crossings import is_accurate
 from kernels.bifurcation.cycles.survey import CycleSurvey
 from kernels.notices import Notice, doubt, note
 
@@ -58,7 +59,7 @@ def _about_cycles(survey: CycleSurvey, parameter: str) -> Iterator[Notice]:
             "stability-jump",
             f"A cycle's stability jumps at {_places(parameter, jumps)}, where the equations are not smooth.",
         )
-    if inexact := [each for each in crossings if not each.accurate]:
+    if inexact := [each for each in crossings if not is_accurate(each.cycle, each.error)]:
         yield doubt(
             "inaccurate",
             f"The thresholds at {_places(parameter, [each.cycle.value for each in inexact])} are good only to about "
