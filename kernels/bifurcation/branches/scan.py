@@ -83,10 +83,7 @@ class Scan:
         return min(rates, default=0.0)
 
     def _signals(self) -> tuple[np.ndarray, np.ndarray]:
-        """The modes' distances from the boundary and their errors, as [point, signal], with NaN where there is none.
-
-        A last signal, for systems with roots, changes sign with the Jacobian's determinant.
-        """
+        """The modes' distances from the boundary and their errors, as [point, signal], with NaN where there is none."""
         count = max(len(each.excess) for each in self.spectra)
         if any(each.roots is not None for each in self.spectra):  # the list of stable roots ends arbitrarily
             count = min(count, max(int((each.excess >= -each.error).sum()) for each in self.spectra) + 2)
@@ -97,6 +94,7 @@ class Scan:
             if each.roots is not None:  # a fractional mode can be without a root until it has crossed
                 reach = _DEEP * max(np.abs(each.eigenvalues).max(), abs(each.margin))
                 values[row, values[row] < -reach] = np.nan
+                # So the last signal changes sign with the Jacobian's determinant.
                 real = each.eigenvalues.real[each.eigenvalues.imag == 0]
                 values[row, -1], errors[row, -1] = np.sign(real).prod() * -each.without_root, 0
         return np.where(np.abs(values) < HUGE, values, np.nan), errors

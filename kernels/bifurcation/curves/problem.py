@@ -40,10 +40,7 @@ class TwoParameterProblem:
         self.typical = np.array([np.median(row) if len(row) else x for row, x in zip(sizes, self.typical, strict=True)])
 
     def term_sizes(self, place: np.ndarray) -> np.ndarray:
-        """Of each equation. A parameter that is 0 but for rounding, as a damping may be, is set clear of 0.
-
-        Such a parameter would suggest vast terms where it divides, and none at all where it is a factor of every one.
-        """
+        """Of each equation. A parameter that is 0 but for rounding would make them seem vast or nil."""
         sizes = self.family.at(place).sizes.equations
         if not (vanishing := np.abs(place[-2:]) < SAME * self.widths).any():
             return sizes

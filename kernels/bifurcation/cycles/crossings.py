@@ -15,7 +15,7 @@ import numpy as np
 from kernels.bifurcation.arclength import Step
 from kernels.bifurcation.cycles.cycle import Cycle
 from kernels.bifurcation.cycles.meshes import MOST_INTERVALS, Collocation
-from kernels.bifurcation.tolerances import NEARBY, VANISHING
+from kernels.bifurcation.tolerances import LARGEST_LOG, NEARBY, VANISHING
 from kernels.numerics.rounding import NEGLIGIBLE
 
 Test = Callable[[Cycle], float]
@@ -24,7 +24,7 @@ _MOST_HALVINGS = round(-math.log2(NEGLIGIBLE))
 
 
 class Crossing(NamedTuple):
-    type: str  # fold, flip, neimark-sacker, branch or jump. Empty for the cycle at which a step was halved
+    type: str  # fold, flip, neimark-sacker, branch or jump. Empty for a cycle that is no threshold
     cycle: Cycle
     multiplier: complex
     changes_stability: bool
@@ -97,9 +97,11 @@ def _in_pairs(step: Step[Cycle], counts: tuple[int, int]) -> Iterator[Crossing]:
 
 
 def _crossing(kind: str, cycle: Cycle, multiplier: complex, counts: tuple[int, int], error: float = 0.0) -> Crossing:
-    # At a map's corner a multiplier jumps across. A flow's cannot, but along a canard it moves too fast to be followed.
-    jumped = cycle.problem.discrete and abs(abs(multiplier) - 1) > NEARBY
-    return Crossing("jump" if jumped else kind, cycle, multiplier, 0 in counts, error)
+    # At a map's corner a multiplier jumps across. A flow's cannot, but along a canard it moves too fast to be followed,
+    # and beside one that all but overflows it is only error.
+    if abs(abs(multiplier) - 1) > NEARBY:
+        kind = "jump" if cycle.problem.discrete else "" if cycle.log_moduli[0] > LARGEST_LOG / 2 else kind
+    return Crossing(kind, cycle, multiplier, 0 in counts, error)
 
 
 def _located(step: Step[Cycle], test: Test) -> tuple[Cycle, float]:

@@ -62,3 +62,12 @@ def test_a_fold_just_beyond_the_axis_is_left_out():
 def test_a_fold_of_cycles_on_the_end_of_the_axis():
     growth = "(r + x^2 + y^2 - (x^2 + y^2)^2)"
     assert places(along("cycles", -0.25, 1, x=f"{growth}*x - y", y=f"{growth}*y + x")) == folds(-0.25)
+
+
+def test_multipliers_that_overflow_near_an_infinite_period_give_no_fold():
+    """The cycle in x = y = 0 has the multipliers e^((1 ± i)T), and ends in a saddle-node at r = 0.6 √2."""
+    circle = {"x": "x*(1 - x^2 - y^2) - y", "y": "y*(1 - x^2 - y^2) + x"}
+    found = along("cycles", 0, 1, **circle, u="(r - x^2)*u - 0.3*v - u^3", v="0.3*u + (r - x^2)*v - v^3")
+    assert places(found) == [("neimark-sacker", pytest.approx(0.5))]
+    (end,) = (each["values"][-1] for each in found.result["branches"] if "infinite-period" in each["ends"])
+    assert end == pytest.approx(0.6 * math.sqrt(2), abs=1e-5)
