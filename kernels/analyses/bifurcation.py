@@ -8,6 +8,8 @@ import numpy as np
 
 from kernels.analyses.sweep import Sweep
 from kernels.errors import InputError
+from kernels.json_types import Flags, Floats, OutcomeNames, RaggedReals, Reals
+from kernels.kinds.kind import KindName
 from kernels.long_run.health import where
 from kernels.long_run.resolution import CLEARLY, SAME_STATE
 from kernels.long_run.samples import CROSSING_OVERHEAD, Surface, extrema, iterates, no_points, on_surface, whole_periods
@@ -29,22 +31,27 @@ _SECONDS_TO_SET_UP = 1.5e-3
 _VISIBLE = 0.02  # of a variable's size: a drift after the transient that would show in the diagram
 
 
-class BifurcationData(TypedDict):
-    """The arrays and the rows are over `values`."""
-
-    values: np.ndarray
-    points: Ragged
-    outcomes: np.ndarray
-    stopped_at: np.ndarray
-    unstable: NotRequired[np.ndarray]  # results stored by release 1.0 lack it
-    kind: str
-    steady: NotRequired[np.ndarray]
-    response_points: NotRequired[Ragged]
-    sync_errors: NotRequired[np.ndarray]
-    return_points: NotRequired[Ragged]
-    return_outcomes: NotRequired[np.ndarray]
-    return_steady: NotRequired[np.ndarray]
-    return_unstable: NotRequired[np.ndarray]
+class BifurcationResult(TypedDict):
+    # The arrays and the rows are over `values`.
+    values: Floats
+    points: RaggedReals
+    """For each value, a map's last iterates or a flow's last maxima. Empty where the outcome is not `ok`."""
+    outcomes: OutcomeNames
+    stopped_at: Reals
+    unstable: NotRequired[Flags]  # results stored by release 1.0 lack it
+    """Where the orbit ended on an unstable equilibrium or cycle, which is no attractor."""
+    kind: KindName
+    steady: NotRequired[Flags]
+    """For flows: true where there was no maximum, and the one point is the final value."""
+    response_points: NotRequired[RaggedReals]
+    """For drive-response models: the same variable of the response."""
+    sync_errors: NotRequired[Reals]
+    """For drive-response models: the largest distance between the two over the kept iterates."""
+    return_points: NotRequired[RaggedReals]
+    """With `carry`: the way back down, in the order of `values`. The other `return_` fields go with it."""
+    return_outcomes: NotRequired[OutcomeNames]
+    return_steady: NotRequired[Flags]
+    return_unstable: NotRequired[Flags]
 
 
 @dataclass(frozen=True)
@@ -57,7 +64,7 @@ class Shown:
     surface: Surface | None = None
 
 
-class Bifurcation(Sweep[BifurcationData]):
+class Bifurcation(Sweep[BifurcationResult]):
     def __init__(self, experiment: Experiment, axis: Axis, shown: Shown) -> None:
         crossing = shown.surface and (shown.surface.period is None or axis.name in shown.surface.period.names)
         super().__init__(experiment, [axis], overhead=CROSSING_OVERHEAD if crossing else 1.0)
@@ -105,9 +112,9 @@ class Bifurcation(Sweep[BifurcationData]):
         found = {"steady": steady, "turning": turning, "moving": steady & ~turning & (extent > _VISIBLE * size)}
         return found | {"points": self._wrapped(samples.values[:, 0][samples.filled()]), "counts": samples.counts}
 
-    def report(self, found: Tree) -> Report[BifurcationData]:
+    def report(self, found: Tree) -> Report[BifurcationResult]:
         system, notices = self.experiment.system, self.confinement(found)
-        result: BifurcationData = {
+        result: BifurcationResult = {
             "values": self.values[0],
             "points": Ragged(found["points"], found["counts"]),
             "outcomes": found["outcomes"],
@@ -142,7 +149,7 @@ class Bifurcation(Sweep[BifurcationData]):
         return notices
 
 
-class Hysteresis(Single[BifurcationData]):
+class Hysteresis(Single[BifurcationResult]):
     """A diagram in which each value starts from the last one's state, up the axis and back down."""
 
     def __init__(self, diagram: Bifurcation) -> None:
@@ -152,7 +159,7 @@ class Hysteresis(Single[BifurcationData]):
         self.cost = 2 * self.axis.count * (diagram.overhead * cost_of(self.experiment).of() + _SECONDS_TO_SET_UP)
         self.size, self.memory = 2 * diagram.size, diagram.memory
 
-    def solve(self) -> Report[BifurcationData]:
+    def solve(self) -> Report[BifurcationResult]:
         system, values = self.experiment.system, self.axis.values()
         rising, state = np.argsort(values, kind="stable"), None
         turns, reports = turns_of(system, range(len(system.initial)), [self.axis.name]), []

@@ -1,11 +1,11 @@
 """The curves over two parameters on which equilibria meet or change stability, and the region where one is stable."""
 
 from collections.abc import Iterator, Sequence
-from typing import TypedDict
+from typing import Annotated, Literal, TypedDict
 
 import numpy as np
 
-from kernels.analyses.thresholds import LOCAL_CODES, Thresholds, ThresholdsData
+from kernels.analyses.thresholds import LOCAL_CODES, Thresholds, ThresholdsResult
 from kernels.bifurcation.branches.classification import ThresholdType
 from kernels.bifurcation.curves.curve import MOST_STEPS, BifurcationCurve
 from kernels.bifurcation.curves.problem import TwoParameterProblem
@@ -13,6 +13,7 @@ from kernels.bifurcation.curves.regions import Line, Regions
 from kernels.bifurcation.curves.survey import CurveSurvey, Seed
 from kernels.bifurcation.tolerances import SAME
 from kernels.equilibria.field import steady_form
+from kernels.json_types import FloatRows, Floats, IntRows
 from kernels.notices import Notice, doubt
 from kernels.plan import Report, Single
 from kernels.systems.axis import Axis
@@ -23,36 +24,58 @@ _EDGES = [Line(held, share) for share in (0.0073, 0.9941) for held in (0, 1)]
 _LINE_STEPS, _LINE_SAMPLES = 10, 2  # few, as a line shortens its own steps near a crossing
 _MOST_SEARCHES = 3
 
+_PointType = Literal[
+    "cusp",
+    "bogdanov-takens",
+    "bautin",
+    "zero-hopf",
+    "degenerate-branch",
+    "generalized-flip",
+    "chenciner",
+    "resonance-1:1",
+    "resonance-1:2",
+    "resonance-1:3",
+    "resonance-1:4",
+    "fold-flip",
+    "fold-neimark-sacker",
+    "flip-neimark-sacker",
+]
 
-class CurveData(TypedDict):
+
+class BoundaryData(TypedDict):
     type: ThresholdType
-    values: np.ndarray  # [point, parameter]
-    states: dict[str, np.ndarray]
-    frequencies: np.ndarray | None
+    values: FloatRows
+    """Points of the curve, as `[first, second]`."""
+    states: dict[str, Floats]
+    """The equilibrium at each."""
+    frequencies: Floats | None
+    """Of the critical oscillation, in radians per unit of time or per iteration."""
     ends: list[str]
+    """Why it begins and ends where it does: `edge`, `box`, `closed`, `unbounded`, `lost`, or a point's type."""
 
 
 class SpecialPointData(TypedDict):
-    type: str
+    type: Annotated[str, _PointType]
     values: list[float]
     state: dict[str, float]
 
 
-class BoundariesData(TypedDict):
-    curves: list[CurveData]
+class BoundariesResult(TypedDict):
+    curves: list[BoundaryData]
     points: list[SpecialPointData]
-    axes: list[np.ndarray]
-    stable: np.ndarray  # [first axis, second axis]
+    axes: list[Floats]
+    stable: IntRows
+    """How many equilibria are stable at each node of `axes`. The first index is the first axis."""
 
 
-class Boundaries(Single[BoundariesData]):
+class Boundaries(Single[BoundariesResult]):
     def __init__(self, system: System, axes: Sequence[Axis], box: np.ndarray) -> None:
         """Each axis rises, and its `count` is that of the grid."""
         self.system, self.axes, self.box = steady_form(system), axes, box
         self.cost = sum(len(_EDGES) * Thresholds(system, axis, box, quick=True).cost for axis in axes)
         self.size = axes[0].count * axes[1].count + CurveSurvey.most_curves * MOST_STEPS * (len(box) + 3)
 
-    def solve(self) -> Report[BoundariesData]:
+    def solve(self) -> Report[BoundariesResult]:
         spans = np.array([axis.span for axis in self.axes], dtype=float)
         problem = TwoParameterProblem(self.system, [axis.name for axis in self.axes], spans, self.box)
         survey, regions = CurveSurvey(problem), Regions(problem, (self.axes[0].count, self.axes[1].count))
@@ -68,7 +91,7 @@ class Boundaries(Single[BoundariesData]):
                 if not lines or (search > 0 and len(survey.curves) == known):
                     break
             stable = regions.filled()
-        result: BoundariesData = {
+        result: BoundariesResult = {
             "curves": [_curve(curve) for curve in survey.curves],
             "points": _points(survey),
             "axes": [axis.values() for axis in self.axes],
@@ -76,7 +99,7 @@ class Boundaries(Single[BoundariesData]):
         }
         return Report(result, [*dict.fromkeys(notices), *_notices(survey, unexplained_border=bool(lines))])
 
-    def _along(self, line: Line) -> Report[ThresholdsData]:
+    def _along(self, line: Line) -> Report[ThresholdsResult]:
         held, free = self.axes[line.held], self.axes[1 - line.held]
         system = self.system.with_parameters({held.name: float(np.dot(held.span, [1 - line.share, line.share]))})
         plan = Thresholds(system, free, self.box, quick=True)
@@ -85,12 +108,12 @@ class Boundaries(Single[BoundariesData]):
         return plan.solve()
 
 
-def _measure(problem: TwoParameterProblem, results: list[ThresholdsData]) -> None:
+def _measure(problem: TwoParameterProblem, results: list[ThresholdsResult]) -> None:
     if branches := [branch["states"] for result in results for branch in result["branches"]]:
         problem.measure(np.hstack([[states[x] for x in problem.system.variables] for states in branches]))
 
 
-def _seeds(problem: TwoParameterProblem, line: Line, report: Report[ThresholdsData]) -> Iterator[Seed]:
+def _seeds(problem: TwoParameterProblem, line: Line, report: Report[ThresholdsResult]) -> Iterator[Seed]:
     values = problem.spans @ [1 - line.share, line.share]
     for each in report.result["thresholds"]:
         values[1 - line.held] = each["value"]
@@ -98,7 +121,7 @@ def _seeds(problem: TwoParameterProblem, line: Line, report: Report[ThresholdsDa
         yield Seed(each["type"], place, each["frequency"], each["multiplicity"])
 
 
-def _curve(curve: BifurcationCurve) -> CurveData:
+def _curve(curve: BifurcationCurve) -> BoundaryData:
     problem, first, places = curve.problem, curve.points[0], np.array([each.place for each in curve.points])
     return {
         "type": first.type,

@@ -3,12 +3,13 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
-from typing import NotRequired, TypedDict
+from typing import Annotated, NotRequired, TypedDict, TypeVar
 
 import numpy as np
 
 from kernels.analyses.sweep import Sweep
 from kernels.errors import InputError
+from kernels.json_types import Floats, OutcomeName, Real, RegimeName
 from kernels.long_run.attractors import MOST_ATTRACTORS, AttractorData, group, signature
 from kernels.long_run.complexity import FEWEST_SAMPLES, spectral_entropy, zero_one
 from kernels.long_run.evidence import EVIDENCE_OVERHEAD, FEWEST_STEPS, gather, has_enough_steps, varied, watched_rows
@@ -31,21 +32,24 @@ COMPLEXITIES = {"zero-one": zero_one, "spectral-entropy": spectral_entropy}
 _MOST_SAMPLES = 2048
 _SECONDS_TO_MEASURE, _SECONDS_TO_JUDGE = 2e-4, 2e-5  # one point's complexity, and its regime
 
+_T = TypeVar("_T")
+_Grid = list[_T] | list[list[_T]]  # with an index for each axis
 
-class ChartData(TypedDict):
-    """The arrays have an index for each axis."""
 
-    axes: list[np.ndarray]
-    values: np.ndarray
-    outcomes: np.ndarray
-    unstable: NotRequired[np.ndarray]  # results stored by release 1.0 lack it
-    regimes: NotRequired[np.ndarray]
-    periods: NotRequired[np.ndarray]
+class ChartResult(TypedDict):
+    axes: list[Floats]
+    values: Annotated[np.ndarray, _Grid[Real | RegimeName]]
+    """The first index is the first axis. For `attractor`, the `id` of one of `attractors`."""
+    outcomes: Annotated[np.ndarray, _Grid[OutcomeName]]
+    unstable: NotRequired[Annotated[np.ndarray, _Grid[bool]]]  # results stored by release 1.0 lack it
+    """Where the orbit ended on an unstable equilibrium or cycle, which is no attractor."""
+    regimes: NotRequired[Annotated[np.ndarray, _Grid[RegimeName]]]
+    periods: NotRequired[Annotated[np.ndarray, _Grid[int | None]]]
     attractors: NotRequired[list[AttractorData]]
 
 
-class _Chart(Sweep[ChartData]):
-    def result(self, values: np.ndarray, found: Tree) -> ChartData:
+class _Chart(Sweep[ChartResult]):
+    def result(self, values: np.ndarray, found: Tree) -> ChartResult:
         return {
             "axes": self.values,
             "values": values.reshape(self.shape),
@@ -58,7 +62,7 @@ class ExponentChart(_Chart):
     def measure(self, orbits: Orbits) -> Tree:
         return {"exponent": largest_exponent(orbits)}
 
-    def report(self, found: Tree) -> Report[ChartData]:
+    def report(self, found: Tree) -> Report[ChartResult]:
         system, restart = self.experiment.system, bool(self.tangents and self.tangents.restart)
         fractional = has_power_law(system) or any(system.is_order(axis.name) for axis in self.axes)
         notices = exponent_notices(found["exponent"], found["outcomes"] == "ok", fractional, restart)
@@ -86,7 +90,7 @@ class SyncErrorChart(_Chart):
             total += self.origin.error(states).sum(axis=0)
         return {"error": np.where(orbits.ok, total / (clock.steps - clock.first), np.nan)}
 
-    def report(self, found: Tree) -> Report[ChartData]:
+    def report(self, found: Tree) -> Report[ChartResult]:
         return Report(self.result(found["error"], found))
 
 
@@ -124,7 +128,7 @@ class ComplexityChart(_Chart):
             return 0
         return self.function(series / np.abs(series).max()) if len(series) >= FEWEST_SAMPLES else math.nan
 
-    def report(self, found: Tree) -> Report[ChartData]:
+    def report(self, found: Tree) -> Report[ChartResult]:
         notices = self.confinement(found)
         if (few := np.isnan(found["complexity"]) & (found["outcomes"] == "ok")).any():
             text = (
@@ -160,7 +164,7 @@ class RegimeChart(_Chart):
         found |= {"period": verdict.period, "exponent": verdict.exponent}
         return found | (signature(self.experiment, evidence, verdict) if self.shown == "attractor" else {})
 
-    def report(self, found: Tree) -> Report[ChartData]:
+    def report(self, found: Tree) -> Report[ChartResult]:
         unexplained = (found["regime"] == "undecided") & (found["landing"] == Landing.NONE)
         reasons = Counter(found["reason"][unexplained].tolist())
         notices = [

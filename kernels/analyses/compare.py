@@ -7,6 +7,7 @@ from typing import TypedDict
 import numpy as np
 
 from kernels.analyses.sweep import Sweep
+from kernels.json_types import Floats, OutcomeNames, RealRows, Reals
 from kernels.kinds.kind import KindName
 from kernels.notices import Notice
 from kernels.plan import Report, Tree
@@ -18,16 +19,18 @@ from kernels.systems.axis import Axis
 _MOST_NAMED = 4
 
 
-class CompareData(TypedDict):
-    values: np.ndarray
-    t: np.ndarray
-    states: dict[str, np.ndarray]  # each is [value, time]
-    outcomes: np.ndarray
-    stopped_at: np.ndarray
+class CompareResult(TypedDict):
+    values: Floats
+    t: Floats
+    states: dict[str, RealRows]
+    """For each variable, a series for each value. It is null from where an orbit stopped."""
+    outcomes: OutcomeNames
+    stopped_at: Reals
+    """The time of each orbit's first state that diverged or was undefined."""
     kind: KindName
 
 
-class Compare(Sweep[CompareData]):
+class Compare(Sweep[CompareResult]):
     def __init__(self, experiment: Experiment, axis: Axis, output: Output) -> None:
         super().__init__(experiment, [axis])
         self.output, self.size = output, output.count(experiment.clock) * (axis.count * len(output.rows) + 1)
@@ -41,9 +44,9 @@ class Compare(Sweep[CompareData]):
         found = super().run(index)
         return found | {"step_too_large": step_still_suspect(found["step_too_large"], found["errors"])}
 
-    def report(self, found: Tree) -> Report[CompareData]:
+    def report(self, found: Tree) -> Report[CompareResult]:
         system, states = self.experiment.system, np.ascontiguousarray(found["states"].transpose(1, 0, 2))
-        result: CompareData = {
+        result: CompareResult = {
             "values": self.values[0],
             "t": self.output.times(self.experiment.clock),
             "states": dict(zip((system.shown[row] for row in self.output.rows), states, strict=True)),

@@ -2,12 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TypedDict
-
-import numpy as np
+from typing import NotRequired, TypedDict
 
 from kernels.controllers.closed_loop import ClosedLoop
 from kernels.controllers.performance import scored_run
+from kernels.json_types import Floats, OutcomeName, Real, Reals
 from kernels.kinds import KindName
 from kernels.long_run.health import health, health_notices
 from kernels.notices import note
@@ -19,27 +18,35 @@ from kernels.solvers.orbits import Orbits
 
 class ControlRunData(TypedDict):
     controller: str
+    """Its `name`, or else its `type`."""
     start: dict[str, float]
-    target: list[dict[str, float]] | None
+    target: NotRequired[list[dict[str, float]] | None]
+    """The state aimed at, or the points of a map's cycle. Null with a master."""
     laws: dict[str, str]
     laws_latex: dict[str, str]
     parameters: dict[str, float]
-    t: np.ndarray
-    states: dict[str, np.ndarray]
-    errors: dict[str, np.ndarray]
-    inputs: dict[str, np.ndarray]
-    final_state: dict[str, float] | None
+    """Of the closed loop, gains included."""
+    t: Floats
+    states: dict[str, Reals]
+    errors: dict[str, Reals]
+    inputs: dict[str, Reals]
+    final_state: dict[str, Real] | None
     final_error: float | None
     reached_target: bool
+    """Whether the error settled, and is nearly gone or still shrinking."""
     settling_time: float | None
+    """When |e| last falls to `band`·|e(0)|. Null if it is above that at the end."""
     ise: float | None
+    """∫|e|² dt."""
     effort: float | None
-    outcome: str
+    """∫|u|² dt."""
+    outcome: OutcomeName
 
 
-class ControlData(TypedDict):
+class ControlResult(TypedDict):
     runs: list[ControlRunData]
-    kind: KindName
+    """Each controller in turn, from each start."""
+    kind: NotRequired[KindName]
 
 
 @dataclass(frozen=True)
@@ -48,7 +55,7 @@ class Trial:
     experiment: Experiment  # of a closed loop
 
 
-class Control(Plan[ControlData]):
+class Control(Plan[ControlResult]):
     def __init__(self, trials: Sequence[Trial], band: float, every: int) -> None:
         self.trials, self.band, self.every, self.chunks = trials, band, every, len(trials)
         steps, states = trials[0].experiment.clock.steps, [len(trial.experiment.system.initial) for trial in trials]
@@ -91,6 +98,6 @@ class Control(Plan[ControlData]):
             notices.append(note("starts-at-target", text))
         return {"run": run, "notices": [each.about(f"Run {index + 1} ({trial.label})") for each in notices]}
 
-    def merge(self, parts: list[Tree]) -> Report[ControlData]:
+    def merge(self, parts: list[Tree]) -> Report[ControlResult]:
         runs, kind = [part["run"] for part in parts], self.trials[0].experiment.system.kind.name
         return Report({"runs": runs, "kind": kind}, [each for part in parts for each in part["notices"]])

@@ -1,11 +1,11 @@
 """The cycles of an ODE or a map along an axis, with the points where their stability changes."""
 
 from dataclasses import replace
-from typing import TypedDict
+from typing import Annotated, Literal, TypedDict
 
 import numpy as np
 
-from kernels.analyses.thresholds import Thresholds, ThresholdsData
+from kernels.analyses.thresholds import Thresholds, ThresholdsResult
 from kernels.bifurcation.branches.classification import ThresholdData
 from kernels.bifurcation.cycles.branch import Branch
 from kernels.bifurcation.cycles.branch_switching import at_flip_point, at_hopf_point
@@ -18,45 +18,57 @@ from kernels.bifurcation.cycles.recurrences import Simulator
 from kernels.bifurcation.cycles.survey import CycleSurvey
 from kernels.bifurcation.tolerances import NEARBY
 from kernels.equilibria.totals import conserved_totals, reduced
+from kernels.json_types import Floats, Real, RealRows, Reals
+from kernels.kinds.kind import KindName
 from kernels.plan import Report, Single
 from kernels.solvers.cost import cost_of
 from kernels.solvers.experiment import Experiment
-from kernels.spectra.spectrum import pairs
+from kernels.spectra.spectrum import Stability, pairs
 from kernels.systems.axis import Axis
+
+_End = Literal["edge", "hopf", "flip", "branch", "closed", "infinite-period", "canard", "unbounded", "lost", "limit"]
 
 
 class CycleBranchData(TypedDict):
-    """The first index of each array is the cycle."""
-
-    values: np.ndarray
-    periods: np.ndarray
-    extremes: dict[str, np.ndarray]  # [cycle, lowest or highest]
-    states: dict[str, np.ndarray]
-    multipliers: np.ndarray  # [cycle, multiplier, real or imaginary]
-    stability: np.ndarray
-    ends: list[str]
-    iterates: dict[str, np.ndarray] | None
+    # The first index of each array is the cycle.
+    values: Floats
+    periods: Floats
+    extremes: dict[str, RealRows]
+    """Each variable's `[lowest, highest]` on each cycle."""
+    states: dict[str, Reals]
+    """A point of each cycle: as `initial`, it gives that cycle."""
+    multipliers: Annotated[np.ndarray, list[list[list[Real]]]]
+    """For each cycle, as `[re, im]`, the largest first. Those of an unforced flow include the trivial 1."""
+    stability: Annotated[np.ndarray, list[Stability]]
+    ends: list[Annotated[str, _End]]
+    """Why the branch begins and ends where it does."""
+    iterates: dict[str, RealRows] | None
+    """For a map, all the points of each cycle."""
 
 
 class CycleThresholdData(TypedDict):
-    type: str
+    type: Annotated[str, Literal["fold", "flip", "neimark-sacker", "branch"]]
     value: float
     period: float
     multiplier: list[float] | None
+    """The one that crosses, as `[re, im]`."""
     changes_stability: bool
-    state: dict[str, float]
-    extremes: dict[str, list[float]]
+    """False if the cycle is unstable on both sides."""
+    state: dict[str, Real]
+    extremes: dict[str, list[Real]]
     branch: int | None
+    """Null for a map's fixed point, whose branch is in `equilibria`."""
 
 
-class CyclesData(TypedDict):
+class CyclesResult(TypedDict):
     branches: list[CycleBranchData]
     thresholds: list[CycleThresholdData]
-    equilibria: ThresholdsData
-    kind: str
+    equilibria: ThresholdsResult
+    """As `thresholds` gives them."""
+    kind: KindName
 
 
-class Cycles(Single[CyclesData]):
+class Cycles(Single[CyclesResult]):
     def __init__(self, experiment: Experiment, axis: Axis, sampled: Axis, box: np.ndarray, longest: int) -> None:
         """The system has no coupling. It is simulated at the values of `sampled`."""
         system, self.span = experiment.system, (min(axis.span), max(axis.span))
@@ -69,8 +81,8 @@ class Cycles(Single[CyclesData]):
         self.cost += axis.count * 0.02 * (1 + size**3 / 200)
         self.size = CycleSurvey.most_curves * 3 * axis.count * (3 * size + 2 * len(system.shown) + 3)
 
-    def solve(self) -> Report[CyclesData]:
-        whole, none = self.experiment.system, ThresholdsData(thresholds=[], branches=[])
+    def solve(self) -> Report[CyclesResult]:
+        whole, none = self.experiment.system, ThresholdsResult(thresholds=[], branches=[])
         equilibria = self.equilibria.solve() if self.equilibria else Report(none)
         system = reduced(whole, conserved_totals(whole, moving={self.axis.name: self.span}))
         problem = CycleProblem(system, self.axis.name, self.span, self.axis.count)
@@ -81,7 +93,7 @@ class Cycles(Single[CyclesData]):
             thresholds = [_threshold(*each, extremes) for each in _distinct(survey.curves)]
         if problem.discrete:
             thresholds += map(_of_fixed_point, equilibria.result["thresholds"])
-        result: CyclesData = {
+        result: CyclesResult = {
             "branches": branches,
             "thresholds": sorted(thresholds, key=lambda each: each["value"]),
             "equilibria": equilibria.result,

@@ -1,6 +1,6 @@
 """Every equilibrium of a system, with its stability."""
 
-from typing import TypedDict
+from typing import NotRequired, TypedDict
 
 import numpy as np
 
@@ -11,38 +11,43 @@ from kernels.equilibria.roots import find_roots, search_cost, spectrum_cost
 from kernels.equilibria.steady import TotalData, described_totals
 from kernels.equilibria.totals import conserved_totals
 from kernels.expressions.evaluate import value_of
+from kernels.json_types import FloatRows
 from kernels.kinds import KindName
 from kernels.plan import Report, Single
 from kernels.spectra.spectrum import pairs
 from kernels.systems.system import System
 
 
-class EquilibriaData(TypedDict):
+class EquilibriaResult(TypedDict):
     equilibria: list[EquilibriumData]
     complete: bool
+    """True only if exact arithmetic proved that there are no others."""
     continuum: list[dict[str, float]]
+    """A few points from any curve or surface of equilibria."""
     kind: KindName
     orders: dict[str, float]
-    totals: list[TotalData]
-    angles: dict[str, float]
-    stable_region: np.ndarray | None  # [point of its edge, real or imaginary]
-    stable_inside: bool | None
+    totals: NotRequired[list[TotalData]]
+    angles: NotRequired[dict[str, float]]
+    """The variables that were wrapped, with their periods."""
+    stable_region: NotRequired[FloatRows | None]
+    """The edge of the stable eigenvalues as `[re, im]`, where it is neither a wedge nor the unit circle."""
+    stable_inside: NotRequired[bool | None]
 
 
-class Equilibria(Single[EquilibriaData]):
+class Equilibria(Single[EquilibriaResult]):
     def __init__(self, system: System, box: np.ndarray) -> None:
         self.system, self.box = steady_form(system), box
         self.cost = search_cost(len(box), self.system.equations) + (2 + len(box)) * spectrum_cost(self.system)
         self.size = 3 * MOST_LISTED * (len(box) + len(system.terms) + MOST_ROOTS)
 
-    def solve(self) -> Report[EquilibriaData]:
+    def solve(self) -> Report[EquilibriaResult]:
         system, orders = self.system, self.system.order_values()
         field = Field(system, conserved_totals(system))
         region, (roots,) = Region(field, self.box), find_roots(field, self.box)
         equilibria, notices = listed(field, region, roots)
         normalization = float(value_of(system.normalization, system.parameters))
         edge = system.kind.region(orders[0], normalization) if len(set(orders)) == 1 else None
-        result: EquilibriaData = {
+        result: EquilibriaResult = {
             "equilibria": equilibria,
             "complete": roots.complete,
             "continuum": [dict(zip(system.variables, point.tolist(), strict=True)) for point in roots.continuum],

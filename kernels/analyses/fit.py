@@ -8,7 +8,7 @@ import numpy as np
 from kernels.fitting.diagnostics import fit_notices
 from kernels.fitting.levenberg_marquardt import USUAL_STEPS
 from kernels.fitting.likelihood import Likelihood
-from kernels.fitting.results import FitData, SourceData, by_column, by_unknown, goodness
+from kernels.fitting.results import FitResult, SourceData, by_column, by_unknown, goodness
 from kernels.fitting.search import Search, agreeing
 from kernels.lazy import lazy
 from kernels.pacing import portion
@@ -18,7 +18,7 @@ _CHUNK_SECONDS, _FEWEST_LANES, _MOST_LANES = 0.5, 16, 128
 Posting = Callable[[dict[str, float], dict[str, float]], dict[str, Any]]  # the model with these parameters and starts
 
 
-class Fit(Plan[FitData]):
+class Fit(Plan[FitResult]):
     def __init__(self, likelihood: Likelihood, starts: int, seed: int, source: SourceData, posting: Posting) -> None:
         self.likelihood, self.count, self.seed, self.source, self._posting = likelihood, starts, seed, source, posting
         data, unknowns = likelihood.data, len(likelihood.axes)
@@ -50,13 +50,13 @@ class Fit(Plan[FitData]):
         with portion(0.05, 1):
             return dict(self._search.descend(starts))
 
-    def merge(self, parts: list[Tree]) -> Report[FitData]:
+    def merge(self, parts: list[Tree]) -> Report[FitResult]:
         points, values = (np.concatenate([part[key] for part in parts]) for key in ("points", "values"))
         best = self._search.best_fit({"points": points, "values": values})
         fitted = list(zip(self.likelihood.axes, best.estimate.values.tolist(), strict=True))
         parameters = {axis.name: value for axis, value in fitted if not axis.initial}
         initial = {axis.name: value for axis, value in fitted if axis.initial}
-        result: FitData = {
+        result: FitResult = {
             **by_unknown(best.estimate, best.profiles),
             **goodness(best.estimate),
             **by_column(best.estimate),

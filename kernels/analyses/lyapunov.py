@@ -2,10 +2,11 @@
 
 import math
 from dataclasses import replace
-from typing import NotRequired, TypedDict
+from typing import Literal, NotRequired, TypedDict
 
 import numpy as np
 
+from kernels.json_types import Floats, OutcomeName, RealRows, Reals
 from kernels.lazy import lazy
 from kernels.long_run.evidence import EVIDENCE_OVERHEAD, gather, has_enough_steps, watched_rows
 from kernels.long_run.growth import (
@@ -35,19 +36,25 @@ _SECONDS_FOR_WINDOW = 1e-4
 _STANDARD_ERRORS, _SHARE = 4.5, 0.02
 _TOO_SHORT = ("growing", "drifting", "short", "settling", "weak")  # the reasons to be undecided that spoil an exponent
 
+Memory = Literal["full", "restart"]
 
-class LyapunovData(TypedDict):
-    exponents: np.ndarray
-    errors: np.ndarray
+
+class LyapunovResult(TypedDict):
+    exponents: Reals
+    """Falling, in natural log per unit time."""
+    errors: Reals
+    """Standard errors, from the scatter of 16 stretches of the run. They leave out the step's own error."""
     step_converged: NotRequired[bool | None]  # results stored by release 1.0 lack it
-    memory: str | None
-    outcome: str
+    """For flows: whether half the step, or a tighter tolerance, gave the same exponents within their errors."""
+    memory: Memory | None
+    outcome: OutcomeName
     stopped_at: float | None
-    t: np.ndarray
-    running: np.ndarray  # [exponent, time]
+    t: Floats
+    running: RealRows
+    """Each exponent's estimate at the times `t`."""
 
 
-class Lyapunov(Plan[LyapunovData]):
+class Lyapunov(Plan[LyapunovResult]):
     """With `check`, a flow is run again more accurately, and that run is judged as by `regime`."""
 
     def __init__(self, experiment: Experiment, tangents: Tangents, check: bool) -> None:
@@ -73,7 +80,7 @@ class Lyapunov(Plan[LyapunovData]):
     def _completed(self, experiment: Experiment, times: np.ndarray, growth: np.ndarray) -> np.ndarray:
         return with_last(experiment, times, growth) if self._by_volume else growth
 
-    def _measure(self) -> Report[LyapunovData]:
+    def _measure(self) -> Report[LyapunovResult]:
         experiment, clock, system = self.experiment, self.experiment.clock, self.experiment.system
         orbits, ends = Orbits(experiment, tangents=self._carried(self.tangents)), window_ends(clock, _WINDOWS)
         orbits.advance(clock.first)
@@ -84,7 +91,7 @@ class Lyapunov(Plan[LyapunovData]):
         falling = np.argsort(-exponents, kind="stable")
         running = np.cumsum(growth, axis=0) / np.cumsum(durations)[:, None]
         found = health(orbits)
-        result: LyapunovData = {
+        result: LyapunovResult = {
             "exponents": exponents[falling],
             "errors": errors[falling],
             "step_converged": None,
@@ -142,8 +149,8 @@ class Lyapunov(Plan[LyapunovData]):
             has_limit = (np.maximum(a, b) > 0) | (not has_power_law(self.experiment.system) or self.tangents.restart)
             return (np.abs(a - b) > room) & has_limit
 
-    def merge(self, parts: list[Tree]) -> Report[LyapunovData]:
-        result: LyapunovData = parts[0]["result"].copy()
+    def merge(self, parts: list[Tree]) -> Report[LyapunovResult]:
+        result: LyapunovResult = parts[0]["result"].copy()
         notices = list(parts[0]["notices"])
         if len(parts) == 1:
             return Report(result, notices)

@@ -8,6 +8,7 @@ import numpy as np
 
 from kernels.errors import InputError
 from kernels.expressions.tree import Expr
+from kernels.json_types import Floats, Real, Reals
 from kernels.kinds.kind import KindName
 from kernels.notices import Notice, doubt, note
 from kernels.optimal_control.collocation import STAGES, has_memory
@@ -29,21 +30,25 @@ class GridData(TypedDict):
     cost: float
 
 
-class OptimalControlData(TypedDict):
+class OptimalControlResult(TypedDict):
     cost: float
     cost_without: float | None
-    t: np.ndarray
-    controls: dict[str, np.ndarray]
-    states: dict[str, np.ndarray]
-    states_without: dict[str, np.ndarray] | None
+    """With each control held at the model's own value."""
+    t: Floats
+    controls: dict[str, Floats]
+    """Straight between the times. A map's last has no effect, and repeats the one before."""
+    states: dict[str, Reals]
+    states_without: dict[str, Reals] | None
     controls_without: dict[str, float]
     converged: bool
-    cost_change: float
+    """Whether the search came to rest, and `cost_change` is within the tolerance."""
+    cost_change: Real
+    """From the last doubling of the grid, as a share of the cost."""
     grids: list[GridData]
     kind: KindName
 
 
-class OptimalControl(Plan[OptimalControlData]):
+class OptimalControl(Plan[OptimalControlResult]):
     """Each chunk descends from one constant control on a coarse grid. Merging refines the best."""
 
     def __init__(
@@ -70,7 +75,7 @@ class OptimalControl(Plan[OptimalControlData]):
     def run(self, index: int) -> Tree:
         return dict(self._refinement.coarse_optimum(self._guesses[index]) or {})
 
-    def merge(self, parts: list[Tree]) -> Report[OptimalControlData]:
+    def merge(self, parts: list[Tree]) -> Report[OptimalControlResult]:
         if not (reached := [cast(CoarseOptimum, part) for part in parts if part]):
             raise InputError(
                 "With each constant control that was tried, the orbit or the cost diverged or was undefined. Check "
@@ -84,7 +89,7 @@ class OptimalControl(Plan[OptimalControlData]):
         controls = best.controls.copy()
         if system.kind.discrete:  # the last has no effect
             controls[-1] = controls[-2]
-        result: OptimalControlData = {
+        result: OptimalControlResult = {
             "cost": best.evaluation.cost,
             "cost_without": baseline.cost if baseline else None,
             "t": best.mesh,

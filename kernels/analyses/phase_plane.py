@@ -8,6 +8,7 @@ import numpy as np
 
 from kernels.equilibria.field import Field
 from kernels.equilibria.listing import EquilibriumData
+from kernels.json_types import FloatRows, Floats, OutcomeName, RealRows
 from kernels.kinds import KindName
 from kernels.long_run.health import health, health_notices
 from kernels.notices import Notice, doubt, note
@@ -26,30 +27,34 @@ _DRAWING_RUNS = 3  # of each orbit, on average
 
 
 class ArrowsData(TypedDict):
-    points: np.ndarray  # [arrow, variable], as `vectors` is
-    vectors: np.ndarray
+    points: FloatRows  # [arrow, variable], as `vectors` is
+    vectors: RealRows
+    """The right-hand sides at each point. For a map, the move to the next iterate."""
 
 
 class PlaneOrbitData(TypedDict):
     start: dict[str, float]
-    t: np.ndarray
-    states: dict[str, np.ndarray]
-    outcome: str
+    t: Floats
+    """Not evenly spaced for a flow: closer where the orbit is fast."""
+    states: dict[str, Floats]
+    outcome: OutcomeName
 
 
-class PhasePlaneData(TypedDict):
+class PhasePlaneResult(TypedDict):
     variables: list[str]
+    """Every point is a pair in this order."""
     box: dict[str, list[float]]
     held: dict[str, float]
     kind: KindName
-    nullclines: dict[str, list[np.ndarray]]  # each curve is [point, variable]
+    nullclines: dict[str, list[FloatRows]]
+    """For each variable, the curves on which it does not change, each a list of points."""
     field: ArrowsData
     equilibria: list[EquilibriumData]
     separatrices: list[separatrices.SeparatrixData]
     orbits: list[PlaneOrbitData]
 
 
-class PhasePlane(Single[PhasePlaneData]):
+class PhasePlane(Single[PhasePlaneResult]):
     def __init__(
         self,
         experiment: Experiment,
@@ -68,7 +73,7 @@ class PhasePlane(Single[PhasePlaneData]):
         self.cost = 0.03 + _DRAWING_RUNS * len(starts) * cost_of(self.experiment).of()
         self.size = 3 * MOST_POINTS * len(starts) + 4 * arrows**2 + 8 * _MOST_SADDLES * separatrices.MOST_POINTS
 
-    def solve(self) -> Report[PhasePlaneData]:
+    def solve(self) -> Report[PhasePlaneResult]:
         system, field = self.system, Field(at_time_zero(self.system))
         with np.errstate(all="ignore"):
             runs = [self._run(field, start) for start in self.starts]
@@ -82,7 +87,7 @@ class PhasePlane(Single[PhasePlaneData]):
             paths = [smooth_path(experiment, box) for experiment, _ in runs]
         shares = (np.arange(self.arrows) + 0.5) / self.arrows
         points = box[:, 0] + np.ptp(box, axis=1) * np.stack(np.meshgrid(shares, shares), axis=-1).reshape(-1, 2)
-        result: PhasePlaneData = {
+        result: PhasePlaneResult = {
             "variables": list(system.variables),
             "box": dict(zip(system.variables, box.tolist(), strict=True)),
             "held": self.held,

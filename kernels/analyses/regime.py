@@ -6,6 +6,8 @@ from typing import NotRequired, TypedDict
 
 import numpy as np
 
+from kernels.json_types import OutcomeName, Reals, RegimeName
+from kernels.kinds.kind import KindName
 from kernels.long_run.evidence import EVIDENCE_OVERHEAD, Evidence, gather, has_enough_steps, watched_rows
 from kernels.long_run.growth import SIGNIFICANT, exponent_notices, refinement
 from kernels.long_run.health import MOST_NAMED, Health, confinement, health, health_notices
@@ -23,25 +25,32 @@ from kernels.systems.forcing import acting_period
 from kernels.systems.variational import Tangents
 
 
-class RegimeData(TypedDict):
-    """Results stored by release 1.0 lack the keys that are not required."""
-
-    regime: str
+class RegimeResult(TypedDict):
+    # Results stored by release 1.0 lack the keys that are not required.
+    regime: RegimeName
     period: int | None
+    """Up to 64: a map's iterations, or a flow's distinct maxima. Where those do not tell, forcing periods or turns."""
     cycle_time: NotRequired[float | None]
+    """The time after which a periodic orbit repeats."""
     forcing_periods: NotRequired[int | None]
+    """The same in periods of the forcing, for an orbit that is locked to it."""
     largest_exponent: float | None
     exponent_error: float | None
     unstable: NotRequired[bool]
+    """Whether the orbit ended on an unstable equilibrium or cycle, which is no attractor."""
     turning: NotRequired[list[str]]
+    """The angles that go round and round."""
     step_converged: bool | None
-    outcome: str
-    points: np.ndarray
+    """For flows: whether half the step, or a tighter tolerance, gave the same regime and period."""
+    outcome: OutcomeName
+    points: Reals
+    """The last iterates or maxima of `variable`."""
     orbit: NotRequired[PortraitData | None]
-    kind: str
+    """The approach to rest, one whole cycle, or the last turns."""
+    kind: KindName
 
 
-class Regime(Plan[RegimeData]):
+class Regime(Plan[RegimeResult]):
     def __init__(self, experiment: Experiment, row: int) -> None:
         self.experiments = [experiment] if experiment.system.kind.discrete else [experiment, experiment.refined()]
         self.system, self.rows = experiment.system, watched_rows(len(experiment.system.initial), row)
@@ -75,7 +84,7 @@ class Regime(Plan[RegimeData]):
         notices += _undecided(result, verdict.reason[0]) + self._explanations(verdict)
         return Report(result, notices + confinement(self.system, found, asked=verdict.regime == "chaotic")).tree
 
-    def _blank_result(self, found: Health) -> RegimeData:
+    def _blank_result(self, found: Health) -> RegimeResult:
         """What can be said without a verdict."""
         return {
             "regime": "undecided" if found["outcomes"][0] == "ok" else "diverged",
@@ -136,8 +145,8 @@ class Regime(Plan[RegimeData]):
             notices.append(note("aperiodic-forcing", text))
         return notices
 
-    def merge(self, parts: list[Tree]) -> Report[RegimeData]:
-        result: RegimeData = parts[0]["result"].copy()
+    def merge(self, parts: list[Tree]) -> Report[RegimeResult]:
+        result: RegimeResult = parts[0]["result"].copy()
         notices = list(parts[0]["notices"])
         if len(parts) > 1:
             first, finer = (_described(part["result"]) for part in parts)
@@ -156,12 +165,12 @@ def _is_multiple(duration: float, period: float) -> bool:
     return abs(math.remainder(duration, period)) < SAME_RATIO * duration
 
 
-def _undecided(result: RegimeData, reason: str) -> list[Notice]:
+def _undecided(result: RegimeResult, reason: str) -> list[Notice]:
     """An unstable set has a notice of its own."""
     if result["regime"] != "undecided" or result["unstable"]:
         return []
     return [doubt("undecided", f"The regime is undecided: {ADVICE[reason]}.")]
 
 
-def _described(result: RegimeData) -> str:
+def _described(result: RegimeResult) -> str:
     return f"period {result['period']}" if result["regime"] == "periodic" else result["regime"]

@@ -3,41 +3,46 @@
 from collections.abc import Mapping, Sequence
 from typing import Literal, TypedDict
 
-import numpy as np
-
 from kernels.epidemics.next_generation import NextGeneration
 from kernels.epidemics.threshold import ThresholdTest, threshold_test
 from kernels.equilibria.field import steady_form
 from kernels.expressions.printing import as_latex, as_text
 from kernels.expressions.tree import Expr
+from kernels.json_types import FloatRows, Real
 from kernels.notices import Notice, doubt
 from kernels.numerics.rounding import to_digits
 from kernels.plan import Report, Single
 from kernels.systems.system import System
 
 
-class ReproductionNumberData(TypedDict):
+class ReproductionNumberResult(TypedDict):
     value: float
     formula: str | None
+    """In the parameters, where there is a short one."""
     latex: str | None
     state: dict[str, float]
+    """The disease-free one."""
     new_infections: dict[str, str]
-    indices: dict[str, float]
-    next_generation_matrix: np.ndarray
+    indices: dict[str, Real]
+    """Each parameter's elasticity: the relative change in R0 for one in it."""
+    next_generation_matrix: FloatRows
+    """Among the compartments of `new_infections`: the cases of each row's kind that one of each column's causes."""
     stability: Literal["stable", "unstable"]
+    """Of the disease-free state, by the test for the model's kind."""
     is_threshold: bool
+    """Whether that changes at R0 = 1."""
 
 
-class ReproductionNumber(Single[ReproductionNumberData]):
+class ReproductionNumber(Single[ReproductionNumberResult]):
     def __init__(self, system: System, infected: Sequence[str], given: Mapping[str, Expr] | None) -> None:
         self.system, self.infected, self.given = steady_form(system), infected, given
         self.cost = 0.3 + 2e-4 * len(self.system.variables) * len(self.system.parameters)
         self.size = len(infected) ** 2 + len(self.system.parameters) + len(self.system.variables)
 
-    def solve(self) -> Report[ReproductionNumberData]:
+    def solve(self) -> Report[ReproductionNumberResult]:
         found, parameters = NextGeneration(self.system, self.infected, self.given), self.system.parameters
         formula, test = found.formula(), threshold_test(found)
-        result: ReproductionNumberData = {
+        result: ReproductionNumberResult = {
             "value": found.value,
             "formula": as_text(formula, parameters) if formula else None,
             "latex": as_latex(formula) if formula else None,

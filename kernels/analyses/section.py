@@ -2,8 +2,8 @@
 
 from typing import TypedDict
 
-import numpy as np
-
+from kernels.json_types import Floats, OutcomeName, Reals
+from kernels.kinds.kind import KindName
 from kernels.long_run.health import confinement, health, health_notices
 from kernels.long_run.samples import CROSSING_OVERHEAD, Surface, no_points, on_surface
 from kernels.plan import Report, Single
@@ -13,27 +13,28 @@ from kernels.solvers.orbits import Orbits
 from kernels.systems.angles import as_shown
 
 
-class SectionData(TypedDict):
-    t: np.ndarray
-    points: dict[str, np.ndarray]
-    outcome: str
+class SectionResult(TypedDict):
+    t: Floats
+    points: dict[str, Reals]
+    """Angles are wrapped."""
+    outcome: OutcomeName
     stopped_at: float | None
-    kind: str
+    kind: KindName
 
 
-class Section(Single[SectionData]):
+class Section(Single[SectionResult]):
     def __init__(self, experiment: Experiment, surface: Surface, rows: list[int], keep: int) -> None:
         self.experiment, self.surface, self.rows, self.keep = experiment, surface, rows, keep
         cost, self.overhead = cost_of(experiment), 1.0 if surface.where is None else CROSSING_OVERHEAD
         self.cost, self.size = self.overhead * cost.of(), keep * (len(rows) + 1)
         self.memory = cost.memory + 16 * keep * len(experiment.system.initial)
 
-    def solve(self) -> Report[SectionData]:
+    def solve(self) -> Report[SectionResult]:
         system, orbits = self.experiment.system, Orbits(self.experiment, overhead=self.overhead)
         samples = on_surface(orbits, self.surface, self.rows, self.keep)
         filled, found = samples.filled()[0], health(orbits)
         points = zip(self.rows, samples.values[0], strict=True)
-        result: SectionData = {
+        result: SectionResult = {
             "t": samples.times[0, filled],
             "points": {system.shown[row]: as_shown(system, row, values[filled]) for row, values in points},
             "outcome": str(found["outcomes"][0]),

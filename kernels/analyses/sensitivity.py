@@ -10,6 +10,7 @@ import numpy as np
 from kernels.expressions.tree import Expr
 from kernels.fitting.confidence import TAIL
 from kernels.fitting.forward_model import MOST_LANES, integer_axes, nominal_values
+from kernels.json_types import Floats, Real, Reals
 from kernels.lazy import lazy
 from kernels.notices import doubt
 from kernels.plan import Plan, Report, Tree
@@ -29,42 +30,51 @@ _SOLVER_ERROR = 0.02  # of the outcome's spread
 
 
 class IntervalsData(TypedDict):
-    prcc: dict[str, list[float]]
-    sobol_first: dict[str, list[float]]
-    sobol_total: dict[str, list[float]]
+    prcc: dict[str, list[Real]]
+    sobol_first: dict[str, list[Real]]
+    sobol_total: dict[str, list[Real]]
 
 
 class BaselineData(TypedDict):
     inputs: dict[str, float]
-    output: float
+    output: Real
 
 
 class SpreadData(TypedDict):
-    mean: float
-    standard_deviation: float
-    median: float
-    interval: list[float]
+    mean: Real
+    standard_deviation: Real
+    median: Real
+    interval: list[Real]
+    """It holds the middle 95% of the outcomes."""
 
 
 class SampleData(TypedDict):
-    inputs: dict[str, np.ndarray]
-    outputs: np.ndarray
+    inputs: dict[str, Floats]
+    outputs: Reals
 
 
-class SensitivityData(TypedDict):
-    prcc: dict[str, float]
-    sobol_first: dict[str, float]
-    sobol_total: dict[str, float]
+class SensitivityResult(TypedDict):
+    prcc: dict[str, Real]
+    """Partial rank correlation coefficients."""
+    sobol_first: dict[str, Real]
+    """The share of the outcome's variance that each input causes alone."""
+    sobol_total: dict[str, Real]
+    """The share in which it has any part."""
     intervals: IntervalsData
-    elasticities: dict[str, float]
+    """95%, for the error of sampling."""
+    elasticities: dict[str, Real]
+    """The outcome's relative change for each input's, at the `baseline`."""
     baseline: BaselineData
+    """The model's own values."""
     orbits: int
     diverged: int
+    """How many of the orbits diverged or were undefined. They are left out."""
     output: SpreadData | None
     sample: SampleData
+    """The first thousand samples."""
 
 
-class Sensitivity(Plan[SensitivityData]):
+class Sensitivity(Plan[SensitivityResult]):
     """Each chunk runs some rows of Saltelli's design."""
 
     def __init__(
@@ -103,7 +113,7 @@ class Sensitivity(Plan[SensitivityData]):
         outcomes = self._outcome(self.experiment, intervals=self._intervals)(values.reshape(-1, len(self.axes)))
         return {"outcomes": outcomes.reshape(len(values), -1), "intervals": self._intervals}
 
-    def merge(self, parts: list[Tree]) -> Report[SensitivityData]:
+    def merge(self, parts: list[Tree]) -> Report[SensitivityResult]:
         experiment, outcomes = self.experiment, np.concatenate([part["outcomes"] for part in parts], axis=1)
         ranking = rank(self.axes, self.design, outcomes, experiment.solver.tolerance)
         if ranking.spread and self._is_inaccurate(outcomes[0, :_PILOTS], ranking.spread, parts[0]["intervals"]):
@@ -120,7 +130,7 @@ class Sensitivity(Plan[SensitivityData]):
         def labelled(rows: np.ndarray) -> dict[str, Any]:
             return dict(zip(labels, rows.tolist(), strict=True))
 
-        result: SensitivityData = {
+        result: SensitivityResult = {
             "prcc": labelled(ranking.prcc[:, 0]),
             "sobol_first": labelled(ranking.first_order[:, 0]),
             "sobol_total": labelled(ranking.total[:, 0]),

@@ -1,11 +1,13 @@
 """Whether the parts of a coupled system come to agree: what a run shows, beside what linear theory predicts."""
 
 import math
-from typing import cast
+from typing import NotRequired, cast
 
 import numpy as np
 
 from kernels.errors import InputError
+from kernels.json_types import Floats, OutcomeName, Reals
+from kernels.kinds.kind import KindName
 from kernels.long_run.growth import SIGNIFICANT
 from kernels.long_run.health import health, health_notices
 from kernels.long_run.trends import DECISIVE_FALL
@@ -28,20 +30,23 @@ _SECONDS_FOR_NUMBER = 1e-8
 
 
 class RunData(ConstructionData):
-    t: np.ndarray
-    error: np.ndarray
+    t: Floats
+    error: Reals
+    """The distance between drive and response, of the nodes from their mean (rms), or from a controller's aim."""
     synchronized: bool
-    converging: bool
-    outcome: str
-    states: dict[str, np.ndarray]
-    kind: str
+    """As observed over the last 2% of the run."""
+    converging: NotRequired[bool]
+    """Whether the error, though above `tolerance`, is falling steadily."""
+    outcome: OutcomeName
+    states: dict[str, Reals]
+    kind: KindName
 
 
-class SynchronizationData(TheoryData, RunData):
+class SynchronizationResult(TheoryData, RunData):
     pass
 
 
-class Synchronization(Plan[SynchronizationData]):
+class Synchronization(Plan[SynchronizationResult]):
     """One chunk runs the model, and another works out the theory, if there is one."""
 
     def __init__(
@@ -117,12 +122,12 @@ class Synchronization(Plan[SynchronizationData]):
             return (nodes - nodes[:, :, :1]).std(axis=2), np.abs(nodes).max(axis=2)
         return self.origin.error(states), np.abs(states).max(axis=1)
 
-    def merge(self, parts: list[Tree]) -> Report[SynchronizationData]:
+    def merge(self, parts: list[Tree]) -> Report[SynchronizationResult]:
         theory = parts[1]["result"] if self.theory else no_threshold()
-        result = cast(SynchronizationData, theory | parts[0]["result"])
+        result = cast(SynchronizationResult, theory | parts[0]["result"])
         return Report(result, [notice for part in parts for notice in part["notices"]] + self._disagreement(result))
 
-    def _disagreement(self, result: SynchronizationData) -> list[Notice]:
+    def _disagreement(self, result: SynchronizationResult) -> list[Notice]:
         """Between the run and the theory."""
         exponent, margin = result["transverse_exponent"], SIGNIFICANT * (result["exponent_error"] or 0)
         if exponent is None or result["outcome"] != "ok":

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import NotRequired, TypedDict
+from typing import Annotated, NotRequired, TypedDict
 
 import numpy as np
 
@@ -19,9 +19,11 @@ from kernels.equilibria.steady import TotalData, described_totals, term_values, 
 from kernels.equilibria.totals import conserved_totals
 from kernels.errors import InputError
 from kernels.expressions.tree import name
+from kernels.json_types import Floats, Reals
 from kernels.notices import Notice, doubt, note
 from kernels.numerics.rounding import NEGLIGIBLE
 from kernels.plan import Report, Single
+from kernels.spectra.spectrum import Stability
 from kernels.systems.axis import Axis
 from kernels.systems.system import System
 
@@ -41,24 +43,26 @@ UncertainData = TypedDict("UncertainData", {"from": float, "to": float, "reason"
 
 
 class BranchData(TypedDict):
-    values: np.ndarray
-    states: dict[str, np.ndarray]
-    stability: np.ndarray
-    terms: dict[str, np.ndarray]
+    values: Floats
+    states: dict[str, Floats]
+    stability: Annotated[np.ndarray, list[Stability]]
+    terms: NotRequired[dict[str, Reals]]
 
 
-class ThresholdsData(TypedDict):
-    """A forced system's `cycles`, and results stored by release 1.0, have only the first two."""
-
+class ThresholdsResult(TypedDict):
+    # A forced system's `cycles`, and results stored by release 1.0, have only the first two.
     thresholds: list[ThresholdData]
     branches: list[BranchData]
     totals: NotRequired[list[TotalData]]
     angles: NotRequired[dict[str, float]]
-    searched_at: NotRequired[np.ndarray]
+    """The variables that were wrapped, with their periods."""
+    searched_at: NotRequired[Floats]
+    """Where equilibria were sought. A branch that reaches none of these values may have been missed."""
     uncertain: NotRequired[list[UncertainData]]
+    """Stretches of the axis on which thresholds may be missing."""
 
 
-class Thresholds(Single[ThresholdsData]):
+class Thresholds(Single[ThresholdsResult]):
     def __init__(self, system: System, axis: Axis, box: np.ndarray, quick: bool = False) -> None:
         """A `quick` survey takes fewer steps and starts, and no exact algebra."""
         if system.is_integer_parameter(axis.name):
@@ -79,7 +83,7 @@ class Thresholds(Single[ThresholdsData]):
         self.cost += points * (correction_cost(size) + spectrum_cost(self.system))
         self.size = BranchSurvey.most_curves * self.steps * (size + len(system.terms) + 2)
 
-    def solve(self) -> Report[ThresholdsData]:
+    def solve(self) -> Report[ThresholdsResult]:
         totals = conserved_totals(self.system, {self.parameter: self.span})
         field = Field(self.system, totals, [self.parameter])
         generic = field.at({self.parameter: self.span[0] + GENERIC * (self.span[1] - self.span[0])})
@@ -87,7 +91,7 @@ class Thresholds(Single[ThresholdsData]):
         survey = BranchSurvey(problem, self.quick)
         survey.run(self.samples, self.also_at)
         found, uncertain = sorted(survey.found, key=lambda each: each.threshold["value"]), _merged(survey.uncertain)
-        result: ThresholdsData = {
+        result: ThresholdsResult = {
             "thresholds": [_threshold(problem, each) for each in found],
             "branches": [_branch(problem, each) for each in survey.diagrams],
             "totals": described_totals(field),

@@ -1,9 +1,10 @@
 """One orbit against time."""
 
-from typing import Any, NotRequired
+from typing import NotRequired, TypedDict
 
 import numpy as np
 
+from kernels.json_types import Floats, OutcomeName, Real, Reals
 from kernels.kinds.kind import KindName
 from kernels.long_run.health import health, health_notices
 from kernels.plan import Report, Single
@@ -16,25 +17,36 @@ from kernels.systems.system import ConstructionData
 _SECONDS_PER_NUMBER = 5e-9  # of the result
 
 
-class TrajectoryData(ConstructionData):
-    t: np.ndarray
-    states: dict[str, np.ndarray]
-    outcome: str
+class SolverData(TypedDict):
+    steps: int
+    rejected: int
+    stiff: bool
+    """Whether the stiff scheme took any of the steps."""
+
+
+class TrajectoryResult(ConstructionData):
+    t: Floats
+    states: dict[str, Reals]
+    outcome: OutcomeName
     stopped_at: float | None
-    final_state: dict[str, float] | None
+    """The time of the first state that diverged or was undefined."""
+    final_state: dict[str, Real] | None
     error_estimate: float | None
+    """The largest error of a flow, as a share of its variable's size."""
     reliable_until: float | None
+    """The time up to which that error stays under 1%."""
     kind: KindName
-    solver: NotRequired[dict[str, Any]]
+    solver: NotRequired[SolverData]
+    """What the `adaptive` method did."""
 
 
-class Trajectory(Single[TrajectoryData]):
+class Trajectory(Single[TrajectoryResult]):
     def __init__(self, experiment: Experiment, output: Output) -> None:
         self.experiment, self.output, cost = experiment, output, cost_of(experiment)
         self.size = output.count(experiment.clock) * (len(output.rows) + 1)
         self.cost, self.memory = cost.of() * output.runs + _SECONDS_PER_NUMBER * self.size, cost.memory
 
-    def solve(self) -> Report[TrajectoryData]:
+    def solve(self) -> Report[TrajectoryResult]:
         system, output = self.experiment.system, self.output
         solution = solve(Orbits(self.experiment), output)
         orbits, series = solution.orbits, solution.values[..., 0]
@@ -42,7 +54,7 @@ class Trajectory(Single[TrajectoryData]):
         if not ok:  # it ends at the last time with any value, since a term can be NaN on an orbit that goes on
             series = series[: np.flatnonzero(~np.isnan(series).all(axis=1)).max(initial=-1) + 1]
         names = [system.shown[row] for row in output.rows]
-        result: TrajectoryData = {
+        result: TrajectoryResult = {
             "t": solution.times[: len(series)],
             "states": dict(zip(names, np.ascontiguousarray(series.T), strict=True)),
             "outcome": str(orbits.outcomes[0]),
@@ -52,8 +64,8 @@ class Trajectory(Single[TrajectoryData]):
             "reliable_until": reliable_until if output.check else None,
             "kind": system.kind.name,
         }
-        if orbits.statistics:
-            result["solver"] = orbits.statistics
+        if counts := orbits.statistics:
+            result["solver"] = {"steps": counts["steps"], "rejected": counts["rejected"], "stiff": counts["stiff"]}
         if system.origin:
             result = {**result, **system.origin.details(system)}
 

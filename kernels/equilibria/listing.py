@@ -8,6 +8,7 @@ from kernels.equilibria.field import Field
 from kernels.equilibria.region import Region
 from kernels.equilibria.roots import Roots, root_notices, spectrum_cost
 from kernels.equilibria.steady import described_totals, term_values, totals_notices
+from kernels.json_types import Real, RealRows
 from kernels.notices import Notice, doubt
 from kernels.pacing import checkpoint
 from kernels.spectra.spectrum import EquilibriumType, Spectrum, Stability, pairs
@@ -18,12 +19,19 @@ MOST_ROOTS = 100  # characteristic roots of each
 
 class EquilibriumData(TypedDict):
     state: dict[str, float]
-    eigenvalues: np.ndarray  # [eigenvalue, real or imaginary]
+    eigenvalues: RealRows
+    """Of the Jacobian, as `[re, im]`, the least stable first. There is one fewer for each conserved total."""
     stability: Stability
     critical_order: float | None
-    type: EquilibriumType
-    terms: dict[str, float]
-    characteristic_roots: NotRequired[np.ndarray]
+    """For a flow with one order: it is stable at orders below this."""
+    type: NotRequired[EquilibriumType]
+    terms: NotRequired[dict[str, Real]]
+    """The model's definitions, there."""
+    characteristic_roots: NotRequired[RealRows]
+    """With delays or mixed orders, these decide: the least stable roots s of det(diag(s^α) − J₀ − Σ Jₖ exp(−sτₖ)).
+
+    Those with a positive real part are unstable. A fractional map has multipliers instead, unstable beyond 1.
+    """
 
 
 def listed(field: Field, region: Region, roots: Roots) -> tuple[list[EquilibriumData], list[Notice]]:

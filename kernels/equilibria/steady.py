@@ -14,6 +14,7 @@ class TotalData(TypedDict):
     expression: str
     weights: dict[str, float]
     value: float
+    """At the start. Every equilibrium that is given has this value."""
 
 
 def term_values(field: Field, points: np.ndarray) -> dict[str, np.ndarray]:

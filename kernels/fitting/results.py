@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from typing import Any, NotRequired, TypedDict, TypeVar
+from typing import Annotated, Any, Literal, NotRequired, TypedDict, TypeVar
 
 import numpy as np
 
@@ -10,72 +10,87 @@ from kernels.fitting.diagnostics import bounds_reached
 from kernels.fitting.estimate import Estimate
 from kernels.fitting.forward_model import looks_back
 from kernels.fitting.profiles import Profiles, Side
+from kernels.json_types import Floats, Real, Reals
 from kernels.kinds.kind import KindName
 
 _CURVE_POINTS = 201
 T = TypeVar("T")
 
+DateOrder = Literal["day-first", "month-first", "year-first"]
+
 
 class ProfileData(TypedDict):
-    values: np.ndarray
-    deviance: np.ndarray
+    values: Floats
+    deviance: Reals
+    """Twice the fall in log-likelihood, with the other unknowns fitted again."""
 
 
 class UnknownsData(TypedDict):
     estimates: dict[str, float]
-    standard_errors: dict[str, float]
+    standard_errors: dict[str, Real]
     intervals: dict[str, list[float]]
+    """95%, by profile likelihood, and within the bounds."""
     identifiable: dict[str, bool]
-    at_bound: dict[str, str | None]
+    """False if other values fit just as well, or the interval reaches a bound."""
+    at_bound: dict[str, Annotated[str, Literal["low", "high"]] | None]
     profiles: dict[str, ProfileData]
 
 
 class GoodnessData(TypedDict):
-    sse: float
-    log_likelihood: float
-    aic: float
+    sse: Real
+    log_likelihood: Real
+    aic: Real
+    """Lower is better. It counts the noise levels that were estimated."""
     aicc: float | None
-    bic: float
+    bic: Real
     observations: int
     threshold: float
-    standard_deviation: NotRequired[dict[str, float]]
-    dispersion: NotRequired[dict[str, float]]
+    """The deviance at which an interval ends."""
+    standard_deviation: NotRequired[dict[str, Real]]
+    """Of each column's normal noise, or of its logarithm's."""
+    dispersion: NotRequired[dict[str, Real]]
+    """The k of negative-binomial noise, whose variance is μ + μ²/k."""
 
 
 class CurveData(TypedDict):
-    t: np.ndarray
-    value: np.ndarray
-    low: np.ndarray
-    high: np.ndarray
+    t: Floats
+    value: Reals
+    low: Reals
+    """With `high`, the fitted curve's 95% confidence band."""
+    high: Reals
 
 
 class ColumnsData(TypedDict):
-    t: np.ndarray
-    observed: dict[str, np.ndarray]
-    fitted: dict[str, np.ndarray]
-    residuals: dict[str, np.ndarray]
+    t: Floats
+    observed: dict[str, Reals]
+    """The values that were read and fitted, by column."""
+    fitted: dict[str, Reals]
+    residuals: dict[str, Reals]
+    """Observed minus fitted, in standard deviations."""
     curves: dict[str, CurveData]
 
 
 class SourceData(TypedDict):
-    """How the data were read."""
-
+    # How the data were read.
     columns: list[str]
     time_column: str
     rows: int
     header_line: int | None
     separator: str | None
     decimal: str | None
-    date_order: str | None
+    date_order: DateOrder | None
     time_origin: float | str
+    """The time or date of t = 0."""
     encoding: str | None
     sheet: str | None
 
 
-class FitData(UnknownsData, GoodnessData, ColumnsData):
+class FitResult(UnknownsData, GoodnessData, ColumnsData):
     starts_agreeing: int
+    """How many searches ended at the best fit."""
     kind: KindName
     model: dict[str, Any]
+    """The model with the estimates in it, for any analysis."""
     data: SourceData
 
 

@@ -5,6 +5,7 @@ from typing import TypedDict
 
 import numpy as np
 
+from kernels.json_types import Real, RegimeName
 from kernels.long_run.evidence import CUT_OFFSET, HALF, Evidence
 from kernels.long_run.growth import has_power_law
 from kernels.long_run.resolution import SAME_STATE, solver_noise
@@ -22,11 +23,13 @@ _STILL_TO_GO = 10  # times the late movement: how far an orbit that is judged to
 
 class AttractorData(TypedDict):
     id: int
-    regime: str
+    regime: RegimeName
     period: int | None
-    largest_exponent: float
+    largest_exponent: Real
     share: float
-    bounds: dict[str, list[float]]
+    """Of all the chart's points."""
+    bounds: dict[str, list[Real]]
+    """Each variable's lowest and highest value on it."""
 
 
 def signature(experiment: Experiment, evidence: Evidence, verdict: Verdict) -> dict[str, np.ndarray]:

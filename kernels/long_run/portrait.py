@@ -4,6 +4,7 @@ from typing import TypedDict
 
 import numpy as np
 
+from kernels.json_types import Floats, Reals
 from kernels.long_run.evidence import Evidence
 from kernels.long_run.verdict import Verdict
 from kernels.numerics.rounding import TINY
@@ -18,9 +19,11 @@ PORTRAIT_SIZE = (_VARIABLES + 1) * _POINTS
 
 
 class PortraitData(TypedDict):
-    t: np.ndarray
-    states: dict[str, np.ndarray]
-    angles: dict[str, float]  # the period of each that is an angle
+    t: Floats
+    states: dict[str, Reals]
+    """Up to three, `variable` first."""
+    angles: dict[str, float]
+    """The period of each that is an angle, and so is wrapped."""
 
 
 def portrait(experiment: Experiment, evidence: Evidence, verdict: Verdict) -> PortraitData:

@@ -6,12 +6,13 @@ A map's is made of the images, or the preimages, of a fundamental domain: the pi
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
-from typing import Literal, TypedDict
+from typing import Annotated, Literal, TypedDict
 
 import numpy as np
 
 from kernels.equilibria.field import Field
 from kernels.expressions.tree import ZERO, name, node, total
+from kernels.json_types import FloatRows
 from kernels.numerics.linear import eigenpairs, solve
 from kernels.numerics.newton import newton_from_each
 from kernels.numerics.rounding import TINY
@@ -35,8 +36,11 @@ _MOST_ITERATIONS = 2_000
 
 class SeparatrixData(TypedDict):
     equilibrium: int
-    type: Literal["stable", "unstable"]
-    points: np.ndarray  # [point, variable], from the saddle on
+    """The saddle's place in `equilibria`."""
+    type: Annotated[Literal["stable", "unstable"], str]
+    """`stable` or `unstable`."""
+    points: FloatRows  # [point, variable]
+    """From the saddle on."""
 
 
 def separatrices(field: Field, saddles: Mapping[int, np.ndarray], box: np.ndarray) -> Iterator[SeparatrixData]:

@@ -9,6 +9,7 @@ import numpy as np
 from kernels.errors import InputError
 from kernels.expressions.derivatives import jacobian_entries
 from kernels.expressions.evaluate import evaluate
+from kernels.json_types import Floats, Real, Reals
 from kernels.notices import Notice, doubt, note
 from kernels.numerics.linear import spectral_radius
 from kernels.plan import Report
@@ -32,19 +33,27 @@ _SECONDS_FOR_SPECTRUM = 1e-10  # times the cube of the nodes
 
 
 class BoundsData(TypedDict):
-    spectral_radius: float
+    """Values of `s` below which Azizi and Kerr (2020) expect synchronisation."""
+
+    spectral_radius: Real
+    """Of A, the map's linear part at the origin."""
     linear: float | None
+    """1/ρ(A), for a linear map (Theorem 2.11)."""
     contraction: float | None
+    """1/(ρ(A) + contraction) (Theorem 2.12)."""
     periodic: float | None
+    """The k-th root of that, for a drive of period k (Lemma 2.13)."""
 
 
 class MasterStabilityData(TypedDict):
-    sigma: np.ndarray
-    exponent: np.ndarray
+    sigma: Floats
+    """`c` times a Laplacian eigenvalue."""
+    exponent: Reals
 
 
 class LaplacianData(TypedDict):
     second: float
+    """The second lowest eigenvalue, which is 0 for a disconnected graph."""
     largest: float
 
 
@@ -52,9 +61,12 @@ class TheoryData(TypedDict):
     transverse_exponent: float | None
     exponent_error: float | None
     threshold: float | None
-    stable_intervals: list[list[float]]
+    """The lowest `s` or `c` at which the synchronous state's stability changes."""
+    stable_intervals: list[list[Real]]
+    """A null end is open."""
     bounds: NotRequired[BoundsData]
     coupling: NotRequired[float]
+    """A network's `c`."""
     master_stability: NotRequired[MasterStabilityData]
     laplacian: NotRequired[LaplacianData]
 

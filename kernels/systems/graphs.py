@@ -8,6 +8,7 @@ from typing import Any, Literal, NamedTuple, TypedDict
 import numpy as np
 
 from kernels.isolated import isolated
+from kernels.json_types import IntRows
 from kernels.numerics.linear import symmetric_eigenvalues
 
 GraphType = Literal["complete", "star", "ring", "lattice", "erdos-renyi", "watts-strogatz", "barabasi-albert", "edges"]
@@ -29,8 +30,10 @@ class GraphData(TypedDict):
     nodes: int
     edge_count: int
     components: int
+    """More than 1 means that the graph is disconnected."""
     highest_degree_node: int
-    edges: np.ndarray | None  # [edge, end], if there are few enough to draw
+    edges: IntRows | None  # [edge, end]
+    """Listed for graphs that are small enough to draw."""
 
 
 @dataclass(frozen=True)

@@ -48,7 +48,8 @@ class ConstructionData(TypedDict, total=False):
     """What a network or a controlled model adds to a result."""
 
     graph: GraphData
-    laws: dict[str, str]  # by variable
+    laws: dict[str, str]
+    """The input added to each variable's equation, as text that a `custom` controller accepts."""
     laws_latex: dict[str, str]
 
 

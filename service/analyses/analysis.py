@@ -4,8 +4,6 @@ from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
-from pydantic import BaseModel
-
 from kernels.notices import Notice
 from kernels.plan import Plan, Report, Tree
 from kernels.systems.structure import FEATURES
@@ -60,7 +58,7 @@ class Analysis(Generic[Q, R]):
     name: str
     summary: str
     request: type[Q]
-    result: type[BaseModel]  # describes the result in OpenAPI; results are not passed through it
+    result: type[R]  # the TypedDict from which its schema in OpenAPI is derived
     plan: Callable[[Q, Builder], Plan[R]]  # also writes the defaults that it chose into the request
     table: Callable[[Document[R]], Table]
     accepts: Collection[str]  # the `System.features` with which it is tested. Any other is refused

@@ -4,14 +4,12 @@ from typing import Literal
 
 import numpy as np
 
-from kernels.analyses.bifurcation import Bifurcation, BifurcationData, Hysteresis, Shown
+from kernels.analyses.bifurcation import Bifurcation, BifurcationResult, Hysteresis, Shown
 from kernels.errors import InputError, within
-from kernels.kinds import KindName
 from kernels.plan import Plan, Ragged
 from service.analyses.analysis import MEMORY_KINDS, MEMORYLESS_KINDS, Analysis, Document, Table
 from service.analyses.long_run import long_experiment
 from service.analyses.request import AxisSpec, Request, axis_label
-from service.analyses.results import Outcome, Real, Result
 from service.analyses.section import SurfaceSpec
 from service.analyses.selection import Node, one_row
 from service.models.builder import Builder
@@ -36,29 +34,7 @@ class BifurcationRequest(Request):
     """Whether each value starts from the last one's state, up the axis and then back down."""
 
 
-class BifurcationResult(Result):
-    values: list[float]
-    points: list[list[Real]]
-    """For each value, a map's last iterates or a flow's last maxima. Empty where the outcome is not `ok`."""
-    outcomes: list[Outcome]
-    stopped_at: list[Real]
-    kind: KindName
-    steady: list[bool] | None = None
-    """For flows: true where there was no maximum, and the one point is the final value."""
-    unstable: list[bool] | None = None
-    """Where the orbit ended on an unstable equilibrium or cycle, which is no attractor."""
-    return_points: list[list[Real]] | None = None
-    """With `carry`: the way back down, in the order of `values`. The other `return_` fields go with it."""
-    return_outcomes: list[Outcome] | None = None
-    return_steady: list[bool] | None = None
-    return_unstable: list[bool] | None = None
-    response_points: list[list[Real]] | None = None
-    """For drive-response models: the same variable of the response."""
-    sync_errors: list[Real] | None = None
-    """For drive-response models: the largest distance between the two over the kept iterates."""
-
-
-def _plan(request: BifurcationRequest, builder: Builder) -> Plan[BifurcationData]:
+def _plan(request: BifurcationRequest, builder: Builder) -> Plan[BifurcationResult]:
     system = request.system(builder)
     with within("axis"):
         axis = request.axis.axis(system, _CARRIED_VALUES) if request.carry else request.axis.axis(system)
@@ -75,7 +51,7 @@ def _plan(request: BifurcationRequest, builder: Builder) -> Plan[BifurcationData
     return Hysteresis(diagram) if request.carry else diagram
 
 
-def _table(document: Document[BifurcationData]) -> Table:
+def _table(document: Document[BifurcationResult]) -> Table:
     """A row for each point, and one without a point for each value that has none. The way back follows the way up."""
     result, variable = document.result, document.request["variable"]
     ways = [(result["points"], result["outcomes"])]

@@ -1,11 +1,8 @@
 """`boundaries`: the curves of thresholds over two parameters, and the stable region."""
 
-from typing import Literal
-
 import numpy as np
 
-from kernels.analyses.boundaries import Boundaries, BoundariesData
-from kernels.bifurcation.branches.classification import ThresholdType
+from kernels.analyses.boundaries import Boundaries, BoundariesResult
 from kernels.errors import InputError, within
 from kernels.systems.axis import Axis
 from kernels.systems.system import System
@@ -13,7 +10,6 @@ from service.analyses import thresholds
 from service.analyses.analysis import Analysis, Document, Table
 from service.analyses.equilibria import EquilibriaRequest
 from service.analyses.request import AxisSpec
-from service.analyses.results import Result
 from service.models.builder import Builder
 from service.schema import Items
 
@@ -23,47 +19,6 @@ _USUAL_NODES, _FEWEST_NODES, _MOST_NODES = 240, 16, 1_000
 class BoundariesRequest(EquilibriaRequest):
     axes: Items[AxisSpec]
     """Two parameters. `count`, from 16 to 1,000, sets only the grid of `stable`."""
-
-
-class Boundary(Result):
-    type: ThresholdType
-    values: list[list[float]]
-    """Points of the curve, as `[first, second]`."""
-    states: dict[str, list[float]]
-    """The equilibrium at each."""
-    frequencies: list[float] | None
-    """Of the critical oscillation, in radians per unit of time or per iteration."""
-    ends: list[str]
-    """Why it begins and ends where it does: `edge`, `box`, `closed`, `unbounded`, `lost`, or a point's type."""
-
-
-class SpecialPoint(Result):
-    type: Literal[
-        "cusp",
-        "bogdanov-takens",
-        "bautin",
-        "zero-hopf",
-        "degenerate-branch",
-        "generalized-flip",
-        "chenciner",
-        "resonance-1:1",
-        "resonance-1:2",
-        "resonance-1:3",
-        "resonance-1:4",
-        "fold-flip",
-        "fold-neimark-sacker",
-        "flip-neimark-sacker",
-    ]
-    values: list[float]
-    state: dict[str, float]
-
-
-class BoundariesResult(Result):
-    curves: list[Boundary]
-    points: list[SpecialPoint]
-    axes: list[list[float]]
-    stable: list[list[int]]
-    """How many equilibria are stable at each node of `axes`. The first index is the first axis."""
 
 
 def parameter_span(spec: AxisSpec, system: System, usual: int, fewest: int, most: int) -> Axis:
@@ -91,7 +46,7 @@ def _plan(request: BoundariesRequest, builder: Builder) -> Boundaries:
     return Boundaries(system, axes, request.bounds(system))
 
 
-def _table(document: Document[BoundariesData]) -> Table:
+def _table(document: Document[BoundariesResult]) -> Table:
     """The special points, and then every point of every curve."""
     variables = list(document.request["initial"])
     rows: list[list[object]] = []

@@ -4,7 +4,14 @@ from typing import Literal
 
 import numpy as np
 
-from kernels.analyses.chart import COMPLEXITIES, ChartData, ComplexityChart, ExponentChart, RegimeChart, SyncErrorChart
+from kernels.analyses.chart import (
+    COMPLEXITIES,
+    ChartResult,
+    ComplexityChart,
+    ExponentChart,
+    RegimeChart,
+    SyncErrorChart,
+)
 from kernels.errors import InputError, within
 from kernels.long_run.run_length import Aim
 from kernels.plan import Plan
@@ -12,7 +19,6 @@ from service.analyses.analysis import MEMORY_KINDS, MEMORYLESS_KINDS, Analysis, 
 from service.analyses.long_run import DIAGRAM, VERDICT, long_experiment
 from service.analyses.lyapunov import ExponentRequest
 from service.analyses.request import AxisSpec, axis_label
-from service.analyses.results import Outcome, Real, RegimeName, Result
 from service.analyses.selection import one_row
 from service.models.builder import Builder
 from service.schema import Items, Scalar, Text
@@ -33,30 +39,7 @@ class ChartRequest(ExponentRequest):
     """Whose iterates or maxima are measured, or counted for a period. By default, the first variable's."""
 
 
-class Attractor(Result):
-    id: int
-    regime: RegimeName
-    period: int | None
-    largest_exponent: Real
-    share: float
-    """Of all the chart's points."""
-    bounds: dict[str, list[Real]]
-    """Each variable's lowest and highest value on it."""
-
-
-class ChartResult(Result):
-    axes: list[list[float]]
-    values: list[Real | RegimeName] | list[list[Real | RegimeName]]
-    """The first index is the first axis. For `attractor`, the `id` of one of `attractors`."""
-    outcomes: list[Outcome] | list[list[Outcome]]
-    unstable: list[bool] | list[list[bool]] | None = None
-    """Where the orbit ended on an unstable equilibrium or cycle, which is no attractor."""
-    regimes: list[RegimeName] | list[list[RegimeName]] | None = None
-    periods: list[int | None] | list[list[int | None]] | None = None
-    attractors: list[Attractor] | None = None
-
-
-def _plan(request: ChartRequest, builder: Builder) -> Plan[ChartData]:
+def _plan(request: ChartRequest, builder: Builder) -> Plan[ChartResult]:
     system = request.system(builder)
     if len(request.axes) not in (1, 2):
         raise InputError(f"Give one or two axes; there are {len(request.axes)}.", "/axes")
@@ -78,7 +61,7 @@ def _plan(request: ChartRequest, builder: Builder) -> Plan[ChartData]:
     return (ComplexityChart if request.measure in COMPLEXITIES else RegimeChart)(experiment, axes, request.measure, row)
 
 
-def _table(document: Document[ChartData]) -> Table:
+def _table(document: Document[ChartResult]) -> Table:
     result, grids = document.result, np.meshgrid(*document.result["axes"], indexing="ij")
     labels = [*map(axis_label, document.request["axes"]), document.request["measure"], "outcome"]
     return list(zip(labels, (grid.ravel() for grid in (*grids, result["values"], result["outcomes"])), strict=True))

@@ -2,12 +2,10 @@
 
 import numpy as np
 
-from kernels.analyses.compare import Compare, CompareData
+from kernels.analyses.compare import Compare, CompareResult
 from kernels.errors import within
-from kernels.kinds import KindName
 from service.analyses.analysis import MEMORY_KINDS, MEMORYLESS_KINDS, Analysis, Document, Table
 from service.analyses.request import AxisSpec, axis_label
-from service.analyses.results import Outcome, Real, Result
 from service.analyses.trajectory import TrajectoryRequest
 from service.models.builder import Builder
 
@@ -19,17 +17,6 @@ class CompareRequest(TrajectoryRequest):
     """The parameter, order or start that differs between the orbits. `count` is 5 by default."""
 
 
-class CompareResult(Result):
-    values: list[float]
-    t: list[float]
-    states: dict[str, list[list[Real]]]
-    """For each variable, a series for each value. It is null from where an orbit stopped."""
-    outcomes: list[Outcome]
-    stopped_at: list[Real]
-    """The time of each orbit's first state that diverged or was undefined."""
-    kind: KindName
-
-
 def _plan(request: CompareRequest, builder: Builder) -> Compare:
     experiment, output = request.output(builder)
     with within("axis"):
@@ -37,7 +24,7 @@ def _plan(request: CompareRequest, builder: Builder) -> Compare:
     return Compare(experiment, axis, output)
 
 
-def _table(document: Document[CompareData]) -> Table:
+def _table(document: Document[CompareResult]) -> Table:
     """A row for each value and time."""
     result = document.result
     return [

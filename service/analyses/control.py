@@ -5,14 +5,12 @@ from typing import Annotated, Final
 
 from pydantic import Field
 
-from kernels.analyses.control import Control, ControlData, Trial
+from kernels.analyses.control import Control, ControlResult, Trial
 from kernels.errors import InputError, within
-from kernels.kinds import KindName
 from kernels.systems.coupling import flatten
 from kernels.systems.system import System
 from service.analyses.analysis import MEMORY_KINDS, MEMORYLESS_KINDS, Analysis, Document, Table
 from service.analyses.request import Request
-from service.analyses.results import Outcome, Real, Result
 from service.models.builder import Builder
 from service.models.controllers import Controller
 from service.models.flow_controllers import BacksteppingController, FuzzyController, SlidingModeController
@@ -48,39 +46,6 @@ class ControlRequest(Request):
     """Keep each n-th step, and the last. By default, up to 5,000 are kept. The scores use every step."""
 
 
-class Run(Result):
-    controller: str
-    """Its `name`, or else its `type`."""
-    start: dict[str, float]
-    target: list[dict[str, float]] | None = None
-    """The state aimed at, or the points of a map's cycle. Null with a master."""
-    laws: dict[str, str]
-    laws_latex: dict[str, str]
-    parameters: dict[str, float]
-    """Of the closed loop, gains included."""
-    t: list[float]
-    states: dict[str, list[Real]]
-    errors: dict[str, list[Real]]
-    inputs: dict[str, list[Real]]
-    final_state: dict[str, Real] | None
-    final_error: Real
-    reached_target: bool
-    """Whether the error settled, and is nearly gone or still shrinking."""
-    settling_time: Real
-    """When |e| last falls to `band`·|e(0)|. Null if it is above that at the end."""
-    ise: Real
-    """∫|e|² dt."""
-    effort: Real
-    """∫|u|² dt."""
-    outcome: Outcome
-
-
-class ControlResult(Result):
-    runs: list[Run]
-    """Each controller in turn, from each start."""
-    kind: KindName | None = None
-
-
 def _plan(request: ControlRequest, builder: Builder) -> Control:
     system = request.system(builder)
     with within("model"):
@@ -110,7 +75,7 @@ def _plan(request: ControlRequest, builder: Builder) -> Control:
     return Control(trials, request.band, request.every)
 
 
-def _table(document: Document[ControlData]) -> Table:
+def _table(document: Document[ControlResult]) -> Table:
     runs = document.result["runs"]
     return [
         ("controller", [run["controller"] for run in runs]),

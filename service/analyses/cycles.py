@@ -1,25 +1,23 @@
 """`cycles`: periodic orbits along an axis, stable or not, and where their stability changes."""
 
-from typing import Annotated, Literal
+from typing import Annotated
 
 import numpy as np
 from pydantic import Field
 
-from kernels.analyses.cycles import Cycles, CyclesData
+from kernels.analyses.cycles import Cycles, CyclesResult
 from kernels.bifurcation.cycles.problem import require_smooth
 from kernels.bifurcation.cycles.recurrences import simulated_values
 from kernels.bifurcation.cycles.survey import USUAL_TURNS
 from kernels.errors import InputError, within
-from kernels.kinds import CAPUTO, KINDS, KindName
+from kernels.kinds import CAPUTO, KINDS
 from kernels.long_run.run_length import Aim
 from kernels.systems.coupling import flatten
 from service.analyses.analysis import MEMORYLESS_KINDS, Analysis, Document, Table
 from service.analyses.boundaries import parameter_span
-from service.analyses.equilibria import EquilibriaRequest, Stability
+from service.analyses.equilibria import EquilibriaRequest
 from service.analyses.long_run import long_experiment
 from service.analyses.request import AxisSpec
-from service.analyses.results import Real, Result
-from service.analyses.thresholds import ThresholdsResult
 from service.models.builder import Builder
 from service.schema import Count
 
@@ -43,46 +41,6 @@ class CyclesRequest(EquilibriaRequest):
     """The most turns that a followed cycle may have: by default 8 for a flow, and 16 iterations for a map."""
 
 
-class CycleBranch(Result):
-    values: list[float]
-    periods: list[float]
-    extremes: dict[str, list[list[Real]]]
-    """Each variable's `[lowest, highest]` on each cycle."""
-    multipliers: list[list[list[Real]]]
-    """For each cycle, as `[re, im]`, the largest first. Those of an unforced flow include the trivial 1."""
-    stability: list[Stability]
-    states: dict[str, list[Real]]
-    """A point of each cycle: as `initial`, it gives that cycle."""
-    iterates: dict[str, list[list[Real]]] | None
-    """For a map, all the points of each cycle."""
-    ends: list[
-        Literal["edge", "hopf", "flip", "branch", "closed", "infinite-period", "canard", "unbounded", "lost", "limit"]
-    ]
-    """Why the branch begins and ends where it does."""
-
-
-class CycleThreshold(Result):
-    type: Literal["fold", "flip", "neimark-sacker", "branch"]
-    value: float
-    period: float
-    multiplier: list[float] | None
-    """The one that crosses, as `[re, im]`."""
-    changes_stability: bool
-    """False if the cycle is unstable on both sides."""
-    state: dict[str, Real]
-    extremes: dict[str, list[Real]]
-    branch: int | None
-    """Null for a map's fixed point, whose branch is in `equilibria`."""
-
-
-class CyclesResult(Result):
-    branches: list[CycleBranch]
-    thresholds: list[CycleThreshold]
-    equilibria: ThresholdsResult
-    """As `thresholds` gives them."""
-    kind: KindName
-
-
 def _plan(request: CyclesRequest, builder: Builder) -> Cycles:
     builder.refuses = {feature: reason for feature, reason in ANALYSIS.refuses.items() if feature != CAPUTO.name}
     whole = request.system(builder)
@@ -99,7 +57,7 @@ def _plan(request: CyclesRequest, builder: Builder) -> Cycles:
     return Cycles(experiment, axis, sampled, request.bounds(system), request.longest)
 
 
-def _table(document: Document[CyclesData]) -> Table:
+def _table(document: Document[CyclesResult]) -> Table:
     """A row for each cycle. `threshold` names those at which something happens."""
     branches, named = document.result["branches"], {}
     for each in document.result["thresholds"]:

@@ -6,14 +6,11 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from kernels.analyses.equilibria import Equilibria, EquilibriaData
+from kernels.analyses.equilibria import Equilibria, EquilibriaResult
 from kernels.errors import InputError, within
-from kernels.kinds import KindName
-from kernels.spectra.spectrum import EquilibriumType, Stability
 from kernels.systems.system import System
 from service.analyses.analysis import MEMORY_KINDS, MEMORYLESS_KINDS, Analysis, Document, Table
 from service.analyses.request import Request
-from service.analyses.results import Real, Result
 from service.analyses.selection import rows_of
 from service.models.builder import Builder
 from service.schema import Items, Named, Number
@@ -41,52 +38,12 @@ class EquilibriaRequest(Request):
         return bounds
 
 
-class Equilibrium(Result):
-    state: dict[str, float]
-    eigenvalues: list[list[Real]]
-    """Of the Jacobian, as `[re, im]`, the least stable first. There is one fewer for each conserved total."""
-    stability: Stability
-    critical_order: Real
-    """For a flow with one order: it is stable at orders below this."""
-    characteristic_roots: list[list[Real]] | None = None
-    """With delays or mixed orders, these decide: the least stable roots s of det(diag(s^α) − J₀ − Σ Jₖ exp(−sτₖ)).
-
-    Those with a positive real part are unstable. A fractional map has multipliers instead, unstable beyond 1.
-    """
-    type: EquilibriumType | None = None
-    terms: dict[str, Real] = Field(default_factory=dict)
-    """The model's definitions, there."""
-
-
-class ConservedTotal(Result):
-    expression: str
-    weights: dict[str, float]
-    value: float
-    """At the start. Every equilibrium that is given has this value."""
-
-
-class EquilibriaResult(Result):
-    equilibria: list[Equilibrium]
-    complete: bool
-    """True only if exact arithmetic proved that there are no others."""
-    continuum: list[dict[str, float]]
-    """A few points from any curve or surface of equilibria."""
-    kind: KindName
-    orders: dict[str, float]
-    totals: list[ConservedTotal] = Field(default_factory=list)
-    angles: dict[str, float] = Field(default_factory=dict)
-    """The variables that were wrapped, with their periods."""
-    stable_region: list[list[float]] | None = None
-    """The edge of the stable eigenvalues as `[re, im]`, where it is neither a wedge nor the unit circle."""
-    stable_inside: bool | None = None
-
-
 def _plan(request: EquilibriaRequest, builder: Builder) -> Equilibria:
     system = request.system(builder)
     return Equilibria(system, request.bounds(system))
 
 
-def _table(document: Document[EquilibriaData]) -> Table:
+def _table(document: Document[EquilibriaResult]) -> Table:
     rows = document.result["equilibria"]
     variables = list(document.request["initial"])
     table: Table = [(variable, [row["state"][variable] for row in rows]) for variable in variables]

@@ -2,7 +2,6 @@
 
 import math
 from functools import partial
-from typing import Any, Literal
 
 from pydantic import Field
 
@@ -10,15 +9,12 @@ from kernels.analyses.fit import Fit
 from kernels.errors import InputError, within
 from kernels.fitting.likelihood import Likelihood
 from kernels.fitting.noise import NoiseName
-from kernels.fitting.results import FitData
-from kernels.kinds.kind import KindName
+from kernels.fitting.results import FitResult
 from kernels.solvers.interface.clock import MOST_STEPS, whole_steps
 from service.analyses.analysis import MEMORY_KINDS, MEMORYLESS_KINDS, Analysis, Document, Table
 from service.analyses.observed import default_observe, observations, observed_expression
 from service.analyses.ranges import Ranges, axes_of
 from service.analyses.request import Request
-from service.analyses.results import Real, Result
-from service.data.dates import DateOrder
 from service.data.fields import DataFields
 from service.models.builder import Builder
 from service.models.posting import postable
@@ -40,71 +36,6 @@ class FitRequest(DataFields, Request):
 
     def varied(self) -> dict[str, list[float]]:
         return self.estimate
-
-
-class Curve(Result):
-    t: list[float]
-    value: list[Real]
-    low: list[Real]
-    """With `high`, the fitted curve's 95% confidence band."""
-    high: list[Real]
-
-
-class Profile(Result):
-    values: list[float]
-    deviance: list[Real]
-    """Twice the fall in log-likelihood, with the other unknowns fitted again."""
-
-
-class DataRead(Result):
-    columns: list[str]
-    time_column: str
-    rows: int
-    header_line: int | None
-    time_origin: float | str
-    """The time or date of t = 0."""
-    separator: str | None
-    decimal: str | None
-    date_order: DateOrder | None
-    encoding: str | None
-    sheet: str | None
-
-
-class FitResult(Result):
-    estimates: dict[str, float]
-    standard_errors: dict[str, Real]
-    intervals: dict[str, list[float]]
-    """95%, by profile likelihood, and within the bounds."""
-    identifiable: dict[str, bool]
-    """False if other values fit just as well, or the interval reaches a bound."""
-    at_bound: dict[str, Literal["low", "high"] | None]
-    sse: Real
-    log_likelihood: Real
-    aic: Real
-    """Lower is better. It counts the noise levels that were estimated."""
-    aicc: Real
-    bic: Real
-    observations: int
-    standard_deviation: dict[str, Real] | None = None
-    """Of each column's normal noise, or of its logarithm's."""
-    dispersion: dict[str, Real] | None = None
-    """The k of negative-binomial noise, whose variance is μ + μ²/k."""
-    t: list[float]
-    observed: dict[str, list[Real]]
-    """The values that were read and fitted, by column."""
-    fitted: dict[str, list[Real]]
-    residuals: dict[str, list[Real]]
-    """Observed minus fitted, in standard deviations."""
-    curves: dict[str, Curve]
-    profiles: dict[str, Profile]
-    threshold: float
-    """The deviance at which an interval ends."""
-    starts_agreeing: int
-    """How many searches ended at the best fit."""
-    model: dict[str, Any]
-    """The model with the estimates in it, for any analysis."""
-    data: DataRead
-    kind: KindName
 
 
 def _plan(request: FitRequest, builder: Builder) -> Fit:
@@ -142,7 +73,7 @@ def _cover_data(request: FitRequest, last: float) -> None:
         raise InputError(f"The data go on to {last:g}. Remove this, or give a later end to forecast to.", "/time/end")
 
 
-def _table(document: Document[FitData]) -> Table:
+def _table(document: Document[FitResult]) -> Table:
     result = document.result
     return [
         ("name", list(result["estimates"])),

@@ -1,11 +1,10 @@
 """`lyapunov`: the spectrum of exponents, or its first few."""
 
 import math
-from typing import Literal
 
 import numpy as np
 
-from kernels.analyses.lyapunov import Lyapunov, LyapunovData
+from kernels.analyses.lyapunov import Lyapunov, LyapunovResult, Memory
 from kernels.errors import InputError
 from kernels.notices import note
 from kernels.solvers.experiment import Experiment
@@ -15,13 +14,11 @@ from kernels.systems.variational import LONGEST_INTERVAL, Tangents
 from service.analyses.analysis import MEMORY_KINDS, MEMORYLESS_KINDS, Analysis, Document, Table
 from service.analyses.long_run import EXPONENTS, long_experiment
 from service.analyses.request import Request
-from service.analyses.results import Outcome, Real, Result
 from service.models.builder import Builder
 from service.schema import Count, Positive, Scalar
 
 _WHOLE_SPECTRUM_UP_TO, _MOST_EXPONENTS = 24, 128
 _RESTART_STEPS = 100
-Memory = Literal["full", "restart"]
 
 
 class ExponentRequest(Request):
@@ -61,21 +58,6 @@ class LyapunovRequest(ExponentRequest):
     """Whether a flow is run again more accurately, to check its step and its length."""
 
 
-class LyapunovResult(Result):
-    exponents: list[Real]
-    """Falling, in natural log per unit time."""
-    errors: list[Real]
-    """Standard errors, from the scatter of 16 stretches of the run. They leave out the step's own error."""
-    step_converged: bool | None = None
-    """For flows: whether half the step, or a tighter tolerance, gave the same exponents within their errors."""
-    memory: Memory | None
-    outcome: Outcome
-    stopped_at: Real
-    t: list[float]
-    running: list[list[Real]]
-    """Each exponent's estimate at the times `t`."""
-
-
 def _plan(request: LyapunovRequest, builder: Builder) -> Lyapunov:
     system = request.system(builder)
     states = len(system.initial)
@@ -89,7 +71,7 @@ def _plan(request: LyapunovRequest, builder: Builder) -> Lyapunov:
     return Lyapunov(experiment, request.tangents(experiment, request.count, builder), request.check)
 
 
-def _table(document: Document[LyapunovData]) -> Table:
+def _table(document: Document[LyapunovResult]) -> Table:
     exponents = document.result["exponents"]
     return [("index", np.arange(1, len(exponents) + 1)), ("exponent", exponents), ("error", document.result["errors"])]
 

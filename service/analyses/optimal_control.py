@@ -1,15 +1,13 @@
 """`optimal-control`: bounded controls that minimise a cost."""
 
-from kernels.analyses.optimal_control import OptimalControl, OptimalControlData
+from kernels.analyses.optimal_control import OptimalControl, OptimalControlResult
 from kernels.errors import InputError, within
-from kernels.kinds.kind import KindName
 from kernels.notices import note
 from kernels.numerics.rounding import NEGLIGIBLE
 from service.analyses.analysis import MEMORY_KINDS, MEMORYLESS_KINDS, Analysis, Document, Table
 from service.analyses.fit import SIR
 from service.analyses.ranges import Ranges, axes_of
 from service.analyses.request import Request
-from service.analyses.results import Real, Result
 from service.models.builder import Builder
 from service.schema import Positive, Text
 
@@ -26,29 +24,6 @@ class OptimalControlRequest(Request):
 
     def varied(self) -> dict[str, list[float]]:
         return self.controls
-
-
-class GridCost(Result):
-    intervals: int
-    cost: float
-
-
-class OptimalControlResult(Result):
-    cost: float
-    cost_without: Real
-    """With each control held at the model's own value."""
-    t: list[float]
-    controls: dict[str, list[float]]
-    """Straight between the times. A map's last has no effect, and repeats the one before."""
-    states: dict[str, list[Real]]
-    states_without: dict[str, list[Real]] | None
-    controls_without: dict[str, float]
-    converged: bool
-    """Whether the search came to rest, and `cost_change` is within the tolerance."""
-    cost_change: Real
-    """From the last doubling of the grid, as a share of the cost."""
-    grids: list[GridCost]
-    kind: KindName
 
 
 def _plan(request: OptimalControlRequest, builder: Builder) -> OptimalControl:
@@ -74,7 +49,7 @@ def _plan(request: OptimalControlRequest, builder: Builder) -> OptimalControl:
     return OptimalControl(system, axes, running, final, time.end, max(request.tolerance, NEGLIGIBLE))
 
 
-def _table(document: Document[OptimalControlData]) -> Table:
+def _table(document: Document[OptimalControlResult]) -> Table:
     result = document.result
     without = [(f"{name} without control", values) for name, values in (result["states_without"] or {}).items()]
     return [("t", result["t"]), *result["controls"].items(), *result["states"].items(), *without]

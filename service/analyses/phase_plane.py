@@ -6,14 +6,12 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BeforeValidator, Field
 
-from kernels.analyses.phase_plane import PhasePlane, PhasePlaneData
+from kernels.analyses.phase_plane import PhasePlane, PhasePlaneResult
 from kernels.errors import InputError, within
-from kernels.kinds import KindName
 from kernels.systems.coupling import flatten
 from kernels.systems.system import System
 from service.analyses.analysis import MEMORY_KINDS, MEMORYLESS_KINDS, Analysis, Document, Table
-from service.analyses.equilibria import EquilibriaRequest, Equilibrium
-from service.analyses.results import Outcome, Real, Result
+from service.analyses.equilibria import EquilibriaRequest
 from service.models.builder import Builder
 from service.models.spec import Initial
 from service.schema import Count, Items, Text
@@ -35,43 +33,6 @@ class PhasePlaneRequest(EquilibriaRequest):
     """Where orbits begin, as pairs or by name. By default, at `initial`."""
     arrows: Annotated[Count, Field(le=200)] = 21
     """How many along each side."""
-
-
-class Arrows(Result):
-    points: list[list[float]]
-    vectors: list[list[Real]]
-    """The right-hand sides at each point. For a map, the move to the next iterate."""
-
-
-class Separatrix(Result):
-    equilibrium: int
-    """The saddle's place in `equilibria`."""
-    type: str
-    """`stable` or `unstable`."""
-    points: list[list[float]]
-    """From the saddle on."""
-
-
-class PlaneOrbit(Result):
-    start: dict[str, float]
-    t: list[float]
-    """Not evenly spaced for a flow: closer where the orbit is fast."""
-    states: dict[str, list[float]]
-    outcome: Outcome
-
-
-class PhasePlaneResult(Result):
-    variables: list[str]
-    """Every point is a pair in this order."""
-    box: dict[str, list[float]]
-    held: dict[str, float]
-    kind: KindName
-    nullclines: dict[str, list[list[list[float]]]]
-    """For each variable, the curves on which it does not change, each a list of points."""
-    field: Arrows
-    equilibria: list[Equilibrium]
-    separatrices: list[Separatrix]
-    orbits: list[PlaneOrbit]
 
 
 def _plan(request: PhasePlaneRequest, builder: Builder) -> PhasePlane:
@@ -130,7 +91,7 @@ def _starts(request: PhasePlaneRequest, system: System, rows: list[int]) -> list
     return starts
 
 
-def _table(document: Document[PhasePlaneData]) -> Table:
+def _table(document: Document[PhasePlaneResult]) -> Table:
     """A row for each point of each thing drawn."""
     result = document.result
     parts = [(f"{x} nullcline", *each) for x, curves in result["nullclines"].items() for each in enumerate(curves)]

@@ -1,13 +1,10 @@
 """`reproduction-number`: R0 by the next-generation matrix."""
 
-from typing import Literal
-
-from kernels.analyses.reproduction_number import ReproductionNumber, ReproductionNumberData
+from kernels.analyses.reproduction_number import ReproductionNumber, ReproductionNumberResult
 from kernels.errors import InputError, within
 from kernels.expressions.names import find
 from service.analyses.analysis import MEMORY_KINDS, MEMORYLESS_KINDS, Analysis, Document, Table
 from service.analyses.request import Request
-from service.analyses.results import Real, Result
 from service.analyses.selection import rows_of
 from service.models.builder import Builder
 from service.schema import Items, Named, Text
@@ -18,24 +15,6 @@ class ReproductionNumberRequest(Request):
     """Every compartment that holds infection, whether or not it can pass it on yet."""
     new_infections: Named[Text] | None = None
     """The gain of each by transmission, in place of the terms that are found. Those left out have none."""
-
-
-class ReproductionNumberResult(Result):
-    value: float
-    formula: str | None
-    """In the parameters, where there is a short one."""
-    latex: str | None
-    state: dict[str, float]
-    """The disease-free one."""
-    new_infections: dict[str, str]
-    indices: dict[str, Real]
-    """Each parameter's elasticity: the relative change in R0 for one in it."""
-    next_generation_matrix: list[list[float]]
-    """Among the compartments of `new_infections`: the cases of each row's kind that one of each column's causes."""
-    stability: Literal["stable", "unstable"]
-    """Of the disease-free state, by the test for the model's kind."""
-    is_threshold: bool
-    """Whether that changes at R0 = 1."""
 
 
 def _plan(request: ReproductionNumberRequest, builder: Builder) -> ReproductionNumber:
@@ -59,7 +38,7 @@ def _plan(request: ReproductionNumberRequest, builder: Builder) -> ReproductionN
     return ReproductionNumber(system, infected, given or None)
 
 
-def _table(document: Document[ReproductionNumberData]) -> Table:
+def _table(document: Document[ReproductionNumberResult]) -> Table:
     result = document.result
     values = [document.request["parameters"].get(name) for name in result["indices"]]
     return [

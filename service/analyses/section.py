@@ -5,11 +5,10 @@ from typing import Annotated
 
 from pydantic import BeforeValidator
 
-from kernels.analyses.section import Section, SectionData
+from kernels.analyses.section import Section, SectionResult
 from kernels.errors import InputError, within
 from kernels.expressions.printing import as_text
 from kernels.expressions.tree import const, substitute
-from kernels.kinds import KindName
 from kernels.long_run.run_length import Aim
 from kernels.long_run.samples import Surface, period_of
 from kernels.systems.forcing import forcing_period
@@ -17,7 +16,6 @@ from kernels.systems.system import System
 from service.analyses.analysis import MEMORY_KINDS, MEMORYLESS_KINDS, Analysis, Document, Table
 from service.analyses.long_run import long_experiment
 from service.analyses.request import Request
-from service.analyses.results import Outcome, Real, Result
 from service.analyses.selection import Node, chosen_rows
 from service.models.builder import Builder
 from service.schema import Count, Items, Positive, Schema, Text, unboxed
@@ -83,22 +81,13 @@ class SectionRequest(Request, SurfaceSpec):
     """The most points kept, which are the last."""
 
 
-class SectionResult(Result):
-    t: list[float]
-    points: dict[str, list[Real]]
-    """Angles are wrapped."""
-    outcome: Outcome
-    stopped_at: Real
-    kind: KindName
-
-
 def _plan(request: SectionRequest, builder: Builder) -> Section:
     system = request.system(builder)
     surface, rows = request.surface(system, builder), chosen_rows(system, request.variables, request.nodes)
     return Section(long_experiment(request, system, builder, aim=_POINTS), surface, rows, request.keep)
 
 
-def _table(document: Document[SectionData]) -> Table:
+def _table(document: Document[SectionResult]) -> Table:
     return [("t", document.result["t"]), *document.result["points"].items()]
 
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Final
 
 from pydantic import BeforeValidator, Field
 
-from kernels.analyses.sensitivity import Sensitivity, SensitivityData
+from kernels.analyses.sensitivity import Sensitivity, SensitivityResult
 from kernels.errors import InputError, within
 from kernels.fitting.forward_model import ROUGH_TOLERANCE
 from kernels.sensitivity.outcome import Statistic
@@ -13,7 +13,6 @@ from service.analyses.analysis import MEMORY_KINDS, MEMORYLESS_KINDS, Analysis, 
 from service.analyses.fit import SIR
 from service.analyses.ranges import Ranges, axes_of
 from service.analyses.request import Request
-from service.analyses.results import Real, Result
 from service.models.builder import Builder
 from service.schema import Count, Index, Scalar, Schema, Text, unboxed
 
@@ -44,51 +43,6 @@ class SensitivityRequest(Request):
         return self.ranges
 
 
-class Intervals(Result):
-    prcc: dict[str, list[Real]]
-    sobol_first: dict[str, list[Real]]
-    sobol_total: dict[str, list[Real]]
-
-
-class Baseline(Result):
-    inputs: dict[str, float]
-    output: Real
-
-
-class Spread(Result):
-    mean: Real
-    standard_deviation: Real
-    median: Real
-    interval: list[Real]
-    """It holds the middle 95% of the outcomes."""
-
-
-class Sample(Result):
-    inputs: dict[str, list[float]]
-    outputs: list[Real]
-
-
-class SensitivityResult(Result):
-    prcc: dict[str, Real]
-    """Partial rank correlation coefficients."""
-    sobol_first: dict[str, Real]
-    """The share of the outcome's variance that each input causes alone."""
-    sobol_total: dict[str, Real]
-    """The share in which it has any part."""
-    intervals: Intervals
-    """95%, for the error of sampling."""
-    elasticities: dict[str, Real]
-    """The outcome's relative change for each input's, at the `baseline`."""
-    baseline: Baseline
-    """The model's own values."""
-    orbits: int
-    diverged: int
-    """How many of the orbits diverged or were undefined. They are left out."""
-    output: Spread | None
-    sample: Sample
-    """The first thousand samples."""
-
-
 def _plan(request: SensitivityRequest, builder: Builder) -> Sensitivity:
     experiment = request.experiment(builder, long_run=False)
     system, output = experiment.system, request.output
@@ -109,7 +63,7 @@ def _plan(request: SensitivityRequest, builder: Builder) -> Sensitivity:
     return plan
 
 
-def _table(document: Document[SensitivityData]) -> Table:
+def _table(document: Document[SensitivityResult]) -> Table:
     result = document.result
     table: Table = [("name", list(result["prcc"]))]
     for index in _INDICES:

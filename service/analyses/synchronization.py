@@ -1,11 +1,9 @@
 """`synchronization`: whether the parts of a coupled model come to agree, and for which couplings."""
 
-from kernels.analyses.synchronization import Synchronization, SynchronizationData
-from kernels.kinds import KindName
+from kernels.analyses.synchronization import Synchronization, SynchronizationResult
 from service.analyses.analysis import MEMORY_KINDS, MEMORYLESS_KINDS, Analysis, Document, Table
 from service.analyses.long_run import long_experiment
 from service.analyses.request import Request
-from service.analyses.results import ConstructionResult, Outcome, Real, Result
 from service.analyses.selection import Node, chosen_rows
 from service.models.builder import Builder
 from service.schema import Count, Items, NonNegative, Positive, Text
@@ -27,55 +25,6 @@ class SynchronizationRequest(Request):
     """For drive-response: the contraction constant of the map's nonlinear part, for the paper's bounds."""
 
 
-class Bounds(Result):
-    """Values of `s` below which Azizi and Kerr (2020) expect synchronisation."""
-
-    spectral_radius: Real
-    """Of A, the map's linear part at the origin."""
-    linear: Real
-    """1/ρ(A), for a linear map (Theorem 2.11)."""
-    contraction: Real
-    """1/(ρ(A) + contraction) (Theorem 2.12)."""
-    periodic: Real
-    """The k-th root of that, for a drive of period k (Lemma 2.13)."""
-
-
-class MasterStability(Result):
-    sigma: list[float]
-    """`c` times a Laplacian eigenvalue."""
-    exponent: list[Real]
-
-
-class Laplacian(Result):
-    second: float
-    """The second lowest eigenvalue, which is 0 for a disconnected graph."""
-    largest: float
-
-
-class SynchronizationResult(ConstructionResult):
-    t: list[float]
-    error: list[Real]
-    """The distance between drive and response, of the nodes from their mean (rms), or from a controller's aim."""
-    synchronized: bool
-    """As observed over the last 2% of the run."""
-    converging: bool = False
-    """Whether the error, though above `tolerance`, is falling steadily."""
-    transverse_exponent: Real
-    exponent_error: Real
-    threshold: Real
-    """The lowest `s` or `c` at which the synchronous state's stability changes."""
-    stable_intervals: list[list[Real]]
-    """A null end is open."""
-    outcome: Outcome
-    states: dict[str, list[Real]]
-    kind: KindName
-    bounds: Bounds | None = None
-    coupling: float | None = None
-    """A network's `c`."""
-    master_stability: MasterStability | None = None
-    laplacian: Laplacian | None = None
-
-
 def _plan(request: SynchronizationRequest, builder: Builder) -> Synchronization:
     system = request.system(builder)
     # A map's exponents get a run of their own length, and a model without parts is about to be refused.
@@ -91,7 +40,7 @@ def _plan(request: SynchronizationRequest, builder: Builder) -> Synchronization:
     return Synchronization(experiment, request.every, rows, request.tolerance, request.contraction)
 
 
-def _table(document: Document[SynchronizationData]) -> Table:
+def _table(document: Document[SynchronizationResult]) -> Table:
     return [("t", document.result["t"]), ("error", document.result["error"]), *document.result["states"].items()]
 
 

@@ -2,16 +2,14 @@
 
 import numpy as np
 
-from kernels.analyses.trajectory import Trajectory, TrajectoryData
+from kernels.analyses.trajectory import Trajectory, TrajectoryResult
 from kernels.errors import InputError
-from kernels.kinds import KindName
 from kernels.solvers.accuracy import Output
 from kernels.solvers.experiment import Experiment
 from kernels.solvers.interface.clock import MOST_STEPS
 from kernels.systems.system import System
 from service.analyses.analysis import MEMORY_KINDS, MEMORYLESS_KINDS, Analysis, Document, Table
 from service.analyses.request import Request
-from service.analyses.results import ConstructionResult, Outcome, Real, Result
 from service.analyses.selection import Node, chosen_rows
 from service.models.builder import Builder
 from service.schema import Count, Items, NonNegative, Scalar, Text
@@ -62,34 +60,11 @@ class TrajectoryRequest(Request):
         return min((builder.limits.max_result_values // (len(rows) + 1) - 1) * self.every, MOST_STEPS - 1)
 
 
-class SolverResult(Result):
-    steps: int
-    rejected: int
-    stiff: bool
-    """Whether the stiff scheme took any of the steps."""
-
-
-class TrajectoryResult(ConstructionResult):
-    t: list[float]
-    states: dict[str, list[Real]]
-    outcome: Outcome
-    stopped_at: Real
-    """The time of the first state that diverged or was undefined."""
-    final_state: dict[str, Real] | None
-    error_estimate: Real
-    """The largest error of a flow, as a share of its variable's size."""
-    reliable_until: Real
-    """The time up to which that error stays under 1%."""
-    kind: KindName
-    solver: SolverResult | None = None
-    """What the `adaptive` method did."""
-
-
 def _plan(request: TrajectoryRequest, builder: Builder) -> Trajectory:
     return Trajectory(*request.output(builder))
 
 
-def _table(document: Document[TrajectoryData]) -> Table:
+def _table(document: Document[TrajectoryResult]) -> Table:
     return [("t", document.result["t"]), *document.result["states"].items()]
 
 

@@ -9,6 +9,7 @@ from pydantic import TypeAdapter
 from kernels.notices import Notice
 from service.analyses import registry
 from service.analyses.analysis import Analysis
+from service.analyses.results import schema_name, schema_of
 from service.api.problems import Problem
 from service.models.spec import MODEL
 
@@ -34,7 +35,7 @@ def document_of(analysis: Analysis[Any, Any]) -> dict[str, Any]:
     properties = {
         "job": {"type": "string"},
         "request": reference(analysis.request.__name__),
-        "result": reference(analysis.result.__name__),
+        "result": reference(schema_name(analysis.result)),
         "warnings": {"type": "array", "items": {"type": "string"}},
         "notices": {"type": "array", "items": reference("Notice"), "description": "The warnings, with their codes."},
     }
@@ -47,7 +48,9 @@ def complete_schema(app: FastAPI) -> None:
     def openapi() -> dict[str, Any]:
         if app.openapi_schema is None:
             schema = generate()
-            kinds = [Problem, Notice, *(kind for each in registry().values() for kind in (each.request, each.result))]
+            kinds: list[Any] = [Problem, Notice]
+            for analysis in registry().values():
+                kinds += [analysis.request, schema_of(analysis.result)]  # type: ignore[arg-type]  # classes are hashable
             adapters = {"Model": MODEL} | {kind.__name__: TypeAdapter(kind) for kind in kinds}
             inputs: Any = [(name, "validation", adapter) for name, adapter in adapters.items()]
             tops, shared = TypeAdapter.json_schemas(inputs, ref_template=_REFERENCE)

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from kernels.analyses.bifurcation import BifurcationData
+from kernels.analyses.bifurcation import BifurcationResult
 from kernels.plan import Ragged
 from service.analyses.analysis import Document
 from service.analyses.request import axis_label
@@ -16,7 +16,7 @@ from service.pictures.parts import GREY, INK, PAIR, add_legend, draw_error, mark
 _BROAD = 2.8  # the dots of the first of two layers, so that they show round the second where the two coincide
 
 
-def _quantity(document: Document[BifurcationData]) -> str:
+def _quantity(document: Document[BifurcationResult]) -> str:
     request, result, variable = document.request, document.result, symbol(document.request["variable"])
     if "section" in request:
         return f"{variable} on the section"
@@ -28,7 +28,7 @@ def _quantity(document: Document[BifurcationData]) -> str:
     )
 
 
-def _layers(result: BifurcationData, axis: str) -> dict[str, tuple[Ragged, np.ndarray]]:
+def _layers(result: BifurcationResult, axis: str) -> dict[str, tuple[Ragged, np.ndarray]]:
     """Each label's points, and the values at which they are unstable."""
     first = result["points"], result.get("unstable", np.zeros(len(result["values"]), dtype=bool))
     if "return_points" in result:
@@ -38,7 +38,7 @@ def _layers(result: BifurcationData, axis: str) -> dict[str, tuple[Ragged, np.nd
     return {"": first}
 
 
-def diagram(figure: Figure, document: Document[BifurcationData], options: PictureOptions) -> None:
+def diagram(figure: Figure, document: Document[BifurcationResult], options: PictureOptions) -> None:
     """The way up and back are overlaid, as is a drive-response pair, with its error below."""
     result, axis = document.result, symbol(axis_label(document.request["axis"]))
     values, paired, layers = result["values"], "sync_errors" in result, _layers(result, axis)

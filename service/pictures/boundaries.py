@@ -5,7 +5,7 @@ from typing import Any
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from kernels.analyses.boundaries import BoundariesData
+from kernels.analyses.boundaries import BoundariesResult
 from service.analyses.analysis import Document
 from service.pictures.labels import symbol
 from service.pictures.options import PictureOptions
@@ -38,7 +38,7 @@ _SHADES = {"stable": "#dcefe3", "several stable": "#a9d6bb"}
 _MOST_LABELS = 24
 
 
-def curves(figure: Figure, document: Document[BoundariesData], options: PictureOptions) -> None:
+def curves(figure: Figure, document: Document[BoundariesResult], options: PictureOptions) -> None:
     result, axes, shades = document.result, figure.subplots(), {}
     x, y = result["axes"]
     for least, (label, colour) in enumerate(_SHADES.items(), 1):

@@ -9,7 +9,7 @@ from matplotlib.colors import ListedColormap, LogNorm, Normalize, TwoSlopeNorm
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from kernels.analyses.chart import COMPLEXITIES, ChartData
+from kernels.analyses.chart import COMPLEXITIES, ChartResult
 from kernels.long_run.attractors import AttractorData
 from service.analyses.analysis import Document
 from service.analyses.request import axis_label
@@ -45,7 +45,7 @@ _PALETTE = [*COLOURS[:5], "#7b3294", "#8c510a", "#a6d854", "#e7298a", "#80cdc1",
 Classes = list[tuple[str, str, np.ndarray]]  # a label, its colour, and where it applies; later ones are drawn on top
 
 
-def chart(figure: Figure, document: Document[ChartData], options: PictureOptions) -> None:
+def chart(figure: Figure, document: Document[ChartResult], options: PictureOptions) -> None:
     result, measure, axes = document.result, document.request["measure"], figure.subplots()
     labels = [symbol(axis_label(axis)) for axis in document.request["axes"]]
     axes.set_xlabel(labels[0])
@@ -86,7 +86,7 @@ def chart(figure: Figure, document: Document[ChartData], options: PictureOptions
             figure.legend(keys.values(), keys, loc="outside right upper")
 
 
-def _unstable(result: ChartData) -> Classes:
+def _unstable(result: ChartResult) -> Classes:
     return [("on an unstable state", "#6b6b2a", result["unstable"])] if "unstable" in result else []
 
 
@@ -95,7 +95,7 @@ def _topmost(classes: Classes, none: float) -> np.ndarray:
     return np.select([each[2] for each in reversed(classes)], list(range(len(classes)))[::-1], none)
 
 
-def _cells(axes: Axes, result: ChartData, values: np.ndarray, options: PictureOptions, **style: Any) -> Any:
+def _cells(axes: Axes, result: ChartResult, values: np.ndarray, options: PictureOptions, **style: Any) -> Any:
     orders = [np.argsort(axis) for axis in result["axes"]]
     x, y = (cell_edges(axis[order]) for axis, order in zip(result["axes"], orders, strict=True))
     return draw_cells(axes, x, y, values[np.ix_(*orders)].T, options, **style)
@@ -115,7 +115,7 @@ def _scaled(values: np.ndarray, measure: str) -> tuple[np.ndarray, Any, Normaliz
     return np.maximum(values, 2 * low), mpl.colormaps["RdBu_r"], TwoSlopeNorm(0, low, high)
 
 
-def _classes(result: ChartData, measure: str) -> Classes:
+def _classes(result: ChartResult, measure: str) -> Classes:
     regimes = [(name, colour, result["regimes"] == name) for name, colour in _REGIMES.items()]
     if measure == "regime":
         return regimes
@@ -142,7 +142,7 @@ def _described(attractor: AttractorData) -> str:
     return f"{kind}, {symbol(variable)} in [{low:.3g}, {high:.3g}]"
 
 
-def _curve(axes: Axes, result: ChartData, measure: str) -> None:
+def _curve(axes: Axes, result: ChartResult, measure: str) -> None:
     (x,), values = result["axes"], result["values"]
     order = np.argsort(x)
     if measure == "lyapunov" or measure in COMPLEXITIES:

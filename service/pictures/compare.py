@@ -9,7 +9,7 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from kernels.analyses.compare import CompareData
+from kernels.analyses.compare import CompareResult
 from service.analyses.analysis import Document
 from service.analyses.request import axis_label
 from service.pictures.labels import is_discrete, symbol, time_label
@@ -33,7 +33,7 @@ _MOST_DRAWN = 200
 class _Lines:
     """The orbits that are drawn, by their place along the axis, with the style of each."""
 
-    def __init__(self, document: Document[CompareData]) -> None:
+    def __init__(self, document: Document[CompareResult]) -> None:
         self.result, self.name = document.result, symbol(axis_label(document.request["axis"]))
         values = self.result["values"]
         self.scale = None
@@ -67,7 +67,7 @@ def _short(value: float, digits: int) -> str:
     return (f"{value:g}" if float(f"{value:g}") == value else f"{value:.{digits}g}").replace("-", "−")
 
 
-def series(figure: Figure, document: Document[CompareData], options: PictureOptions) -> None:
+def series(figure: Figure, document: Document[CompareResult], options: PictureOptions) -> None:
     result, lines = document.result, _Lines(document)
     variables = chosen_variables(options, result["states"], MOST_PANELS)
     panels = stacked(figure, len(variables))
@@ -81,7 +81,7 @@ def series(figure: Figure, document: Document[CompareData], options: PictureOpti
     lines.add_key(figure)
 
 
-def phase(figure: Figure, document: Document[CompareData], options: PictureOptions) -> None:
+def phase(figure: Figure, document: Document[CompareResult], options: PictureOptions) -> None:
     result, lines = document.result, _Lines(document)
     variables = chosen_variables(options, result["states"], 3)
     labels, orbits = list(map(symbol, variables)), [[result["states"][x][at] for x in variables] for at in lines.styles]

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from kernels.analyses.control import ControlData, ControlRunData
+from kernels.analyses.control import ControlResult, ControlRunData
 from service.analyses.analysis import Document
 from service.pictures.labels import plain, stored_kind, symbol, time_label
 from service.pictures.options import PictureOptions
@@ -33,7 +33,7 @@ def _crop(axes: Axes, runs: list[ControlRunData]) -> None:
             axes.set_xlim(t[0] - 0.02 * (end - t[0]), end)
 
 
-def _grid(rows: tuple[Row, ...], figure: Figure, document: Document[ControlData], options: PictureOptions) -> None:
+def _grid(rows: tuple[Row, ...], figure: Figure, document: Document[ControlResult], options: PictureOptions) -> None:
     runs, starts = document.result["runs"], len(document.request["starts"])
     columns = [runs[first : first + starts] for first in range(0, len(runs), starts)][:_MOST_COLUMNS]
     variables = chosen_variables(options, runs[0]["start"], len(COLOURS))

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from kernels.analyses.cycles import CycleBranchData, CyclesData, CycleThresholdData
+from kernels.analyses.cycles import CycleBranchData, CyclesResult, CycleThresholdData
 from service.analyses.analysis import Document
 from service.pictures.labels import symbol
 from service.pictures.options import PictureOptions
@@ -42,7 +42,7 @@ def _mark_threshold(axes: Axes, threshold: CycleThresholdData, heights: list[flo
     _mark(axes, threshold["value"], heights, MARKERS[kind], 5 if threshold["changes_stability"] else 3, kind)
 
 
-def diagram(figure: Figure, document: Document[CyclesData], options: PictureOptions) -> None:
+def diagram(figure: Figure, document: Document[CyclesResult], options: PictureOptions) -> None:
     result, span = document.result, axis_span(document.request["axis"])
     branches, at_rest = result["branches"], result["equilibria"]
     known = branches[0]["extremes"] if branches else document.request["initial"]
@@ -74,7 +74,7 @@ def diagram(figure: Figure, document: Document[CyclesData], options: PictureOpti
     add_legend(figure)
 
 
-def periods(figure: Figure, document: Document[CyclesData], options: PictureOptions) -> None:
+def periods(figure: Figure, document: Document[CyclesResult], options: PictureOptions) -> None:
     result, axes = document.result, figure.subplots()
     for branch in result["branches"]:
         _draw_branch(axes, branch, branch["periods"][:, None])

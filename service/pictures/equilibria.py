@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from kernels.analyses.equilibria import EquilibriaData
+from kernels.analyses.equilibria import EquilibriaResult
 from kernels.equilibria.listing import EquilibriumData
 from service.analyses.analysis import Document
 from service.pictures.labels import is_discrete
@@ -19,7 +19,7 @@ _MOST_SHOWN, _STABLE = 12, "#dcefe3"
 _MARKER: dict[str, Any] = {"markersize": 7, "markeredgewidth": 1.3, "linestyle": ""}
 
 
-def eigenvalues(figure: Figure, document: Document[EquilibriaData], options: PictureOptions) -> None:
+def eigenvalues(figure: Figure, document: Document[EquilibriaResult], options: PictureOptions) -> None:
     """With delays or mixed orders the eigenvalues decide nothing, so the characteristic roots are drawn instead."""
     result, axes = document.result, figure.subplots()
     shown, discrete = result["equilibria"][:_MOST_SHOWN], is_discrete(result["kind"])
@@ -67,7 +67,7 @@ def _described(equilibrium: EquilibriumData) -> str:
     return f"({', '.join(state[:4])}{', …' if state[4:] else ''})\n{verdict}"
 
 
-def _shade(axes: Axes, result: EquilibriaData, of_roots: bool, reach: float) -> None:
+def _shade(axes: Axes, result: EquilibriaResult, of_roots: bool, reach: float) -> None:
     """Each outline has enough corners to bend with the axes."""
     inside = True
     if not of_roots and (edge := result.get("stable_region")) is not None:

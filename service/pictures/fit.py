@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from kernels.fitting.confidence import NORMAL_QUANTILE
-from kernels.fitting.results import FitData
+from kernels.fitting.results import FitResult
 from service.analyses.analysis import Document
 from service.pictures.labels import is_discrete, plain, symbol, time_label
 from service.pictures.options import PictureOptions
@@ -16,7 +16,7 @@ from service.pictures.series import BOLD, MOST_PANELS
 _MOST_LARGE_DOTS = 150
 
 
-def _panels(figure: Figure, document: Document[FitData], options: PictureOptions) -> dict[str, Axes]:
+def _panels(figure: Figure, document: Document[FitResult], options: PictureOptions) -> dict[str, Axes]:
     result = document.result
     columns = chosen_variables(options, result["observed"], MOST_PANELS)
     panels, origin = stacked(figure, len(columns)), result["data"]["time_origin"]
@@ -32,7 +32,7 @@ def _dots(axes: Axes, t: np.ndarray, values: np.ndarray, label: str | None = Non
     axes.plot(t, values, "o", color=INK, markersize=4 if few else 1.5, rasterized=not few, label=label)
 
 
-def fit(figure: Figure, document: Document[FitData], options: PictureOptions) -> None:
+def fit(figure: Figure, document: Document[FitResult], options: PictureOptions) -> None:
     result = document.result
     for column, axes in _panels(figure, document, options).items():
         curve = result["curves"][column]
@@ -47,7 +47,7 @@ def fit(figure: Figure, document: Document[FitData], options: PictureOptions) ->
     add_legend(figure)
 
 
-def residuals(figure: Figure, document: Document[FitData], options: PictureOptions) -> None:
+def residuals(figure: Figure, document: Document[FitResult], options: PictureOptions) -> None:
     for column, axes in _panels(figure, document, options).items():
         axes.axhspan(
             -NORMAL_QUANTILE, NORMAL_QUANTILE, color=GREY, alpha=0.15, linewidth=0, label="95% should lie here"
@@ -58,7 +58,7 @@ def residuals(figure: Figure, document: Document[FitData], options: PictureOptio
     add_legend(figure)
 
 
-def profiles(figure: Figure, document: Document[FitData], options: PictureOptions) -> None:
+def profiles(figure: Figure, document: Document[FitResult], options: PictureOptions) -> None:
     result = document.result
     names, threshold = chosen_variables(options, result["profiles"], MOST_TILES), result["threshold"]
     for name, axes in zip(names, tiled(figure, len(names), "deviance"), strict=True):

@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from kernels.analyses.lyapunov import LyapunovData
+from kernels.analyses.lyapunov import LyapunovResult
 from service.analyses.analysis import Document
 from service.pictures.labels import stored_kind, symbol, time_label
 from service.pictures.options import PictureOptions
@@ -12,7 +12,7 @@ from service.pictures.parts import COLOURS, GREY, add_legend, say, stacked
 _MOST_PANELS = 4
 
 
-def convergence(figure: Figure, document: Document[LyapunovData], options: PictureOptions) -> None:
+def convergence(figure: Figure, document: Document[LyapunovResult], options: PictureOptions) -> None:
     """A few exponents get a panel each, with a band of one standard error. More share one."""
     result = document.result
     apart = len(result["exponents"]) <= _MOST_PANELS

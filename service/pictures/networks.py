@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from kernels.errors import InputError
+from kernels.kinds import KindName
 from kernels.systems.graphs import GraphData
 from kernels.systems.system import ConstructionData
 from service.analyses.analysis import Document
@@ -22,7 +23,7 @@ class NetworkRun(ConstructionData):
     t: np.ndarray
     states: dict[str, np.ndarray]
     outcome: str
-    kind: str
+    kind: KindName
 
 
 def _graph_of(document: Document[NetworkRun]) -> GraphData:

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from kernels.analyses.optimal_control import OptimalControlData
+from kernels.analyses.optimal_control import OptimalControlResult
 from service.analyses.analysis import Document
 from service.pictures.labels import is_discrete, symbol, time_label
 from service.pictures.options import PictureOptions
@@ -18,7 +18,7 @@ _CONSTANT = 0.01  # of a control's size and of its range
 
 
 def _against_time(
-    groups: tuple[str, ...], figure: Figure, document: Document[OptimalControlData], options: PictureOptions
+    groups: tuple[str, ...], figure: Figure, document: Document[OptimalControlResult], options: PictureOptions
 ) -> None:
     result = document.result
     t, dots, without = result["t"], is_discrete(result["kind"]), result["states_without"]

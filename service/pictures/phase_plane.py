@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from kernels.analyses.phase_plane import ArrowsData, PhasePlaneData
+from kernels.analyses.phase_plane import ArrowsData, PhasePlaneResult
 from service.analyses.analysis import Document
 from service.pictures.labels import is_discrete, symbol
 from service.pictures.options import PictureOptions
@@ -23,7 +23,7 @@ _JUMP = 0.05  # of the box: a chord that is longer, and far longer than its neig
 _HEAD_AT = 0.2  # how far along an orbit its arrowhead stands, in widths of the box
 
 
-def plane(figure: Figure, document: Document[PhasePlaneData], options: PictureOptions) -> None:
+def plane(figure: Figure, document: Document[PhasePlaneResult], options: PictureOptions) -> None:
     result, axes = document.result, figure.subplots()
     (x, y), box = result["variables"], np.array([*result["box"].values()])
     axes.set(xlabel=symbol(x), ylabel=symbol(y), xlim=box[0], ylim=box[1])

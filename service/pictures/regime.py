@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from kernels.analyses.regime import RegimeData
+from kernels.analyses.regime import RegimeResult
 from kernels.long_run.portrait import PortraitData
 from service.analyses.analysis import Document
 from service.pictures.labels import is_discrete, symbol, time_label
@@ -16,7 +16,7 @@ from service.pictures.portraits import draw_orbit, portrait_axes
 _FEW_POINTS, _MOST_IN_TURN = 64, 200
 
 
-def _verdict(result: RegimeData) -> str:
+def _verdict(result: RegimeResult) -> str:
     verdict = result["regime"] + (f", period {result['period']}" if result["regime"] == "periodic" else "")
     if result.get("unstable") and result["regime"] == "undecided":
         verdict = "on an unstable state"
@@ -27,16 +27,16 @@ def _verdict(result: RegimeData) -> str:
     return verdict
 
 
-def _item(document: Document[RegimeData]) -> str:
+def _item(document: Document[RegimeResult]) -> str:
     return "iterate" if is_discrete(document.result["kind"]) else "maximum"
 
 
-def _dots(result: RegimeData) -> dict[str, Any]:
+def _dots(result: RegimeResult) -> dict[str, Any]:
     few = result["regime"] in ("periodic", "equilibrium") or len(result["points"]) <= _FEW_POINTS
     return {"marker": ".", "linestyle": "", "color": INK, "markersize": 9 if few else 2.5}
 
 
-def _draw_returns(axes: Any, document: Document[RegimeData]) -> None:
+def _draw_returns(axes: Any, document: Document[RegimeResult]) -> None:
     points, limits = document.result["points"], padded_range(document.result["points"], 1e-3)
     axes.plot(points[:-1], points[1:], **_dots(document.result))
     axes.set(xlabel=f"the {_item(document)} before", xlim=limits, ylim=limits)
@@ -50,7 +50,7 @@ def _unwound(orbit: PortraitData, names: list[str]) -> list[np.ndarray]:
     return [np.insert(each, 1 + np.flatnonzero(np.any(jumps, axis=0)), np.nan) for each in (orbit["t"], *series)]
 
 
-def orbit(figure: Figure, document: Document[RegimeData], options: PictureOptions) -> None:
+def orbit(figure: Figure, document: Document[RegimeResult], options: PictureOptions) -> None:
     """Results of release 1.0, and orbits that stopped, have only the evidence."""
     result = document.result
     if not (path := result.get("orbit")):
@@ -81,7 +81,7 @@ def orbit(figure: Figure, document: Document[RegimeData], options: PictureOption
     caption(main, _verdict(result))
 
 
-def evidence(figure: Figure, document: Document[RegimeData], options: PictureOptions) -> None:
+def evidence(figure: Figure, document: Document[RegimeResult], options: PictureOptions) -> None:
     result, item = document.result, _item(document)
     in_turn, returns = figure.subplots(1, 2, sharey=True, width_ratios=[3, 2])
     in_turn.plot(

@@ -2,7 +2,7 @@
 
 from matplotlib.figure import Figure
 
-from kernels.analyses.reproduction_number import ReproductionNumberData
+from kernels.analyses.reproduction_number import ReproductionNumberResult
 from service.analyses.analysis import Document
 from service.pictures.labels import symbol
 from service.pictures.options import PictureOptions
@@ -11,7 +11,7 @@ from service.pictures.rankings import draw_bars, ranked
 _LONGEST_FORMULA = 70
 
 
-def indices(figure: Figure, document: Document[ReproductionNumberData], options: PictureOptions) -> None:
+def indices(figure: Figure, document: Document[ReproductionNumberResult], options: PictureOptions) -> None:
     result, axes = document.result, figure.subplots()
     draw_bars(axes, ranked(result["indices"]), result["indices"])
     formula = result["formula"] if len(result["formula"] or "") <= _LONGEST_FORMULA else None

@@ -4,7 +4,7 @@ from functools import partial
 
 from matplotlib.figure import Figure
 
-from kernels.analyses.sensitivity import SensitivityData
+from kernels.analyses.sensitivity import SensitivityResult
 from service.analyses.analysis import Document
 from service.pictures.labels import symbol
 from service.pictures.options import PictureOptions
@@ -14,13 +14,15 @@ from service.pictures.rankings import MOST_TILES, draw_bars, ranked, tiled
 _LABELS = {"sobol": "share of the variance (Sobol)", "prcc": "PRCC", "elasticities": "elasticity"}
 
 
-def _outcome(document: Document[SensitivityData]) -> str:
+def _outcome(document: Document[SensitivityResult]) -> str:
     output = document.request["output"]
     words = {"final": "final", "time-of-max": "time of the greatest", "max": "greatest", "min": "least"}
     return f"{words.get(output['statistic'], output['statistic'] + ' of')} {symbol(output['expression'][:40])}"
 
 
-def _bars(shown: tuple[str, ...], figure: Figure, document: Document[SensitivityData], options: PictureOptions) -> None:
+def _bars(
+    shown: tuple[str, ...], figure: Figure, document: Document[SensitivityResult], options: PictureOptions
+) -> None:
     result, intervals = document.result, document.result["intervals"]
     values = {"sobol": result["sobol_total"], "prcc": result["prcc"], "elasticities": result["elasticities"]}
     names, panels = ranked(values[shown[0]]), figure.subplots(1, len(shown), sharey=True, squeeze=False)[0]
@@ -36,7 +38,7 @@ def _bars(shown: tuple[str, ...], figure: Figure, document: Document[Sensitivity
     add_legend(figure)
 
 
-def scatter(figure: Figure, document: Document[SensitivityData], options: PictureOptions) -> None:
+def scatter(figure: Figure, document: Document[SensitivityResult], options: PictureOptions) -> None:
     sample = document.result["sample"]
     names = chosen_variables(options, sample["inputs"], MOST_TILES)
     for name, axes in zip(names, tiled(figure, len(names), _outcome(document)), strict=True):

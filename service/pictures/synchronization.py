@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from kernels.analyses.synchronization import SynchronizationData
+from kernels.analyses.synchronization import SynchronizationResult
 from kernels.errors import InputError
 from service.analyses.analysis import Document
 from service.pictures import networks
@@ -13,7 +13,7 @@ from service.pictures.parts import GREY, INK, RED, add_legend, caption, draw_err
 from service.pictures.trajectory import chosen_families, draw_families
 
 
-def error(figure: Figure, document: Document[SynchronizationData], options: PictureOptions) -> None:
+def error(figure: Figure, document: Document[SynchronizationResult], options: PictureOptions) -> None:
     result = document.result
     chosen = chosen_families(result, options, 4 if options.variables else 1)
     *above, below = stacked(figure, len(chosen) + 1)
@@ -33,7 +33,7 @@ def error(figure: Figure, document: Document[SynchronizationData], options: Pict
     add_legend(figure)
 
 
-def stability(figure: Figure, document: Document[SynchronizationData], options: PictureOptions) -> None:
+def stability(figure: Figure, document: Document[SynchronizationResult], options: PictureOptions) -> None:
     if "master_stability" not in document.result:
         raise InputError("Only a network of equal nodes has a master stability function. Choose another view.", "?view")
     result, axes = document.result, figure.subplots()

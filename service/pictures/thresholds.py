@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from kernels.analyses.thresholds import BranchData, ThresholdsData
+from kernels.analyses.thresholds import BranchData, ThresholdsResult
 from kernels.bifurcation.branches.classification import ThresholdData
 from kernels.numerics.rounding import NEGLIGIBLE
 from service.analyses.analysis import Document
@@ -72,7 +72,7 @@ def stretches(stability: np.ndarray) -> Iterator[tuple[int, int, str]]:
         start = stop
 
 
-def draw_equilibria(axes: Axes, result: ThresholdsData, variable: str, ends: Sequence[float]) -> np.ndarray:
+def draw_equilibria(axes: Axes, result: ThresholdsResult, variable: str, ends: Sequence[float]) -> np.ndarray:
     """Draw a result's `branches` and `thresholds`, and return the values that the plot should span."""
     sampled = [np.array([_at(each)[variable] for each in result["thresholds"]])]
     period = (result.get("angles") or {}).get(variable, np.inf)
@@ -95,7 +95,7 @@ def draw_equilibria(axes: Axes, result: ThresholdsData, variable: str, ends: Seq
     return np.concatenate(sampled)
 
 
-def branches(figure: Figure, document: Document[ThresholdsData], options: PictureOptions) -> None:
+def branches(figure: Figure, document: Document[ThresholdsResult], options: PictureOptions) -> None:
     result, axis = document.result, document.request["axis"]
     ends = axis_span(axis)
     known = _along(result["branches"][0]) if result["branches"] and options.variables else {}

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from kernels.analyses.trajectory import TrajectoryData
+from kernels.analyses.trajectory import TrajectoryResult
 from service.analyses.analysis import Document
 from service.pictures import networks
 from service.pictures.labels import is_discrete, symbol, time_label
@@ -69,7 +69,7 @@ def draw_families(panels: list[Axes], result: Mapping[str, Any], chosen: dict[st
         axes.set_ylabel(symbol(name))
 
 
-def _mark_stop(axes: Axes, result: TrajectoryData, end: float, states: list[str]) -> None:
+def _mark_stop(axes: Axes, result: TrajectoryResult, end: float, states: list[str]) -> None:
     if result["stopped_at"] is not None:
         end = max(end, result["stopped_at"] * 1.02)
         axes.axvspan(result["stopped_at"], end, color=STOP_COLOURS[result["outcome"]], label=result["outcome"])
@@ -77,7 +77,7 @@ def _mark_stop(axes: Axes, result: TrajectoryData, end: float, states: list[str]
         ignore_blow_up(axes, [result["states"][state] for state in states])
 
 
-def series(figure: Figure, document: Document[TrajectoryData], options: PictureOptions) -> None:
+def series(figure: Figure, document: Document[TrajectoryResult], options: PictureOptions) -> None:
     """A panel for each variable."""
     result, chosen = document.result, chosen_families(document.result, options, MOST_PANELS)
     panels = stacked(figure, len(chosen))
@@ -88,7 +88,7 @@ def series(figure: Figure, document: Document[TrajectoryData], options: PictureO
     add_legend(figure)
 
 
-def overlay(figure: Figure, document: Document[TrajectoryData], options: PictureOptions) -> None:
+def overlay(figure: Figure, document: Document[TrajectoryResult], options: PictureOptions) -> None:
     """The variables on one axis, with a colour for each."""
     result, chosen, axes = document.result, chosen_families(document.result, options, _MOST_LINES), figure.subplots()
     for index, (name, family) in enumerate(chosen.items()):
@@ -103,7 +103,7 @@ def overlay(figure: Figure, document: Document[TrajectoryData], options: Picture
     add_legend(figure)
 
 
-def phase(figure: Figure, document: Document[TrajectoryData], options: PictureOptions) -> None:
+def phase(figure: Figure, document: Document[TrajectoryResult], options: PictureOptions) -> None:
     """Two or three variables against each other, or a map's one variable against its next value."""
     result, chosen = document.result, chosen_families(document.result, options, 3)
     labels, of_map, first = list(map(symbol, chosen)), is_discrete(result["kind"]), next(iter(chosen.values()))

@@ -1,7 +1,7 @@
 """Names a located threshold, and gives its frequency, transversality and normal form."""
 
 import math
-from typing import Literal, TypedDict
+from typing import Annotated, Literal, NotRequired, TypedDict
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from kernels.bifurcation.tolerances import NEARBY
 from kernels.equilibria.totals import reduced
 from kernels.expressions.derivatives import differentiate
 from kernels.expressions.evaluate import value_of
+from kernels.json_types import Real
 from kernels.lazy import lazy
 from kernels.spectra.linearisation import Linearisation
 from kernels.spectra.spectrum import Spectrum
@@ -21,18 +22,25 @@ OSCILLATING: tuple[ThresholdType, ThresholdType] = ("hopf", "neimark-sacker")  #
 
 class ThresholdData(TypedDict):
     type: ThresholdType
+    """Only `atangana-baleanu` and `caputo-fabrizio` have `singular` points."""
     value: float
     state: dict[str, float]
     coefficient: float | None
+    """Of the normal form, with a unit eigenvector: for flips, Neimark-Sacker points and Hopf points of order 1."""
     criticality: Criticality | None
     transversality: float | None
-    resonance: str | None
+    """How fast the eigenvalue leaves the stable region as the parameter grows."""
+    resonance: Annotated[str, Literal["1:1", "1:2", "1:3", "1:4"]] | None
     eigenvalue: list[float] | None  # None where a branch only turns back
-    frequency: float
+    """The one that crosses, as `[re, im]`. With delays or mixed orders it is a characteristic root."""
+    frequency: NotRequired[Real]
+    """Of the mode that crosses, in radians per unit of time or per iteration."""
     multiplicity: int
+    """How many eigenvalues, or conjugate pairs, cross together."""
     changes_stability: bool
+    """False if the equilibrium is unstable on both sides."""
     branch: int
-    terms: dict[str, float]
+    terms: NotRequired[dict[str, Real]]
 
 
 class Classifier:

@@ -9,9 +9,9 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 from PIL import Image
-from pydantic import TypeAdapter
 
 from service.analyses import registry
+from service.analyses.results import schema_of
 from service.formats import formats
 from service.models.catalogue import catalogue
 from service.pictures.options import PictureOptions
@@ -61,7 +61,7 @@ def answered(client, name, body):
     response = post(client, name, body)
     assert response.status_code == 200, response.text
     document = strict(response)
-    assert TypeAdapter(registry()[name].result).validate_python(document["result"], extra="forbid")
+    assert schema_of(registry()[name].result).model_validate(document["result"], extra="forbid")
     assert [notice["text"] for notice in document["notices"]] == document["warnings"]
     path = f"/v1/jobs/{document['job']}/result"
     assert strict(client.get(path)) == document
