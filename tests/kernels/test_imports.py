@@ -1,11 +1,13 @@
 """The layers of docs/architecture.md, read from the imports. Those for type checking and inside functions count too."""
 
 import ast
+import re
 from collections import defaultdict
 from graphlib import TopologicalSorter
 from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
+MANUAL = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
 TREES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts): ast.parse(path.read_bytes())
     for top in ("kernels", "service", "orbitry")
@@ -48,6 +50,25 @@ def test_no_packages_import_each_other_in_a_circle():
         graph[package(module)] |= {package(each) for each in own_imports(module)} - {package(module)}
     order = list(TopologicalSorter(graph).static_order())
     assert order.index("kernels.numerics") < order.index("kernels.equilibria") < order.index("kernels.analyses")
+
+
+def test_the_picture_of_the_layers_is_true():
+    picture = re.search(r"```text\n(service .*?)```", MANUAL, re.S)[1]
+    heights, top = {}, ""
+    for height, row in enumerate(picture.splitlines()):
+        label, folders = re.split("[┌│└]", row)
+        top = label.strip() or top
+        heights |= {f"{top}.{folder}": -height for folder in folders.split()}
+    folder = {module: ".".join(module.split(".")[:2]) for module in TREES if module.count(".") > 1}
+    assert set(folder.values()) == set(heights)
+    pairs = {(own, folder[each]) for module, own in folder.items() for each in own_imports(module) if each in folder}
+    assert [(own, other) for own, other in pairs if own != other and heights[own] <= heights[other]] == []
+
+
+def test_the_files_that_the_architecture_page_names_are_there():
+    paths = re.findall(r"`((?:kernels|service|tests)/[\w/.]+)`", MANUAL)
+    assert len(paths) > 20
+    assert [path for path in paths if "ID" not in path and not (ROOT / path).exists()] == []
 
 
 def test_kernels_import_no_web_database_or_plotting_code():
