@@ -8,6 +8,7 @@ from pydantic import Field
 from kernels.errors import InputError, within
 from kernels.expressions.names import find
 from kernels.notices import note
+from kernels.numerics.rounding import TINY
 from kernels.solvers.adaptive.solver import FOR_LONG_MEMORIES, FOR_LONG_RUNS, FOR_VALUES, LOOSEST, TIGHTEST, Adaptive
 from kernels.solvers.experiment import Experiment
 from kernels.solvers.interface.solver import Solver
@@ -65,6 +66,8 @@ class Request(Schema):
             if not long_run and self._takes_models_step(system, builder):
                 self.time.step = system.times.step
         clock = clock_for(self.time, system, long_run, most_steps)
+        if solver.adaptive and clock.end < TINY:  # its first step would underflow
+            raise InputError(f"The end is too near 0 to step towards. Give one over {TINY:g}.", "/time/end")
         if self.time.step is not None and not math.isclose(clock.step, self.time.step, rel_tol=_SAME_STEP):
             text = f"The step {self.time.step:g} does not divide the end {clock.end:g}, so {clock.step:.9g} was used."
             builder.notices.append(note("step-adjusted", text))

@@ -3,9 +3,9 @@
 import re
 import unicodedata
 from datetime import UTC, datetime, timedelta
-from typing import Literal
 
-DateOrder = Literal["day-first", "month-first", "year-first"]
+from kernels.fitting.results import DateOrder
+
 ORDERS: tuple[DateOrder, ...] = ("day-first", "month-first", "year-first")
 # The beginnings of each month's name in English, German, French, Spanish, Portuguese, Italian and Dutch.
 _MONTHS = (

@@ -3,6 +3,7 @@ import math
 import numpy as np
 import pytest
 
+from kernels.errors import InputError
 from tests.support import analyse, mentions, mittag_leffler, states, typed
 
 DECAY = typed("ode", {"x": "-x"}, [1])
@@ -84,3 +85,9 @@ def test_the_parasitoid_dies_out_only_by_rounding(r):
 def test_times_are_the_decimals_that_the_step_implies(end):
     t = analyse("trajectory", model=typed("ode", {"x": "-x"}), time={"end": end, "step": 0.01}).result["t"]
     assert t.tolist() == [float(f"{step}e-2") for step in range(round(100 * end) + 1)]
+
+
+@pytest.mark.parametrize("model", ["lorenz", "cancer", "mackey-glass"])
+def test_an_end_at_which_steps_would_underflow_is_refused(model):
+    with pytest.raises(InputError, match="too near 0"):
+        analyse("trajectory", model=model, time={"end": 1e-320})
