@@ -1,6 +1,7 @@
 """Estimates of time and memory. They go by the request alone, so that chunks are the same on every machine."""
 
 from dataclasses import dataclass
+from typing import cast
 
 from kernels.errors import InputError
 from kernels.solvers.experiment import Experiment
@@ -28,7 +29,9 @@ class Cost:
 
 
 def cost_of(experiment: Experiment, tangents: Tangents | None = None) -> Cost:
-    """Also refuses what no driver can run."""
+    """Also refuses what no driver can run. A plan asks, and then each of its blocks, so the answer is kept."""
+    if tangents in experiment.costs:
+        return cast(Cost, experiment.costs[tangents])
     system, load = experiment.system, load_of(experiment.system, tangents)
     rows, terms = load.rows, load.terms
     if terms > _MOST_COMPILED_TERMS:
@@ -42,4 +45,6 @@ def cost_of(experiment: Experiment, tangents: Tangents | None = None) -> Cost:
     lanes = 1 if wide else lanes
     memory = 8 * (12 * rows + len(system.parameters) + effort.numbers) * system.nodes * lanes
     compiling = 1e-4 * max(0, terms * effort.compiled - 300)
-    return Cost(1e-9 * system.nodes * effort.step, experiment.clock.steps, compiling, lanes, memory, wide)
+    cost = Cost(1e-9 * system.nodes * effort.step, experiment.clock.steps, compiling, lanes, memory, wide)
+    experiment.costs[tangents] = cost
+    return cost

@@ -1,6 +1,7 @@
 """What to simulate: a system, a grid of times and a solver."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 from kernels.solvers.interface.clock import Clock
 from kernels.solvers.interface.solver import Solver
@@ -12,6 +13,7 @@ class Experiment:
     system: System
     clock: Clock
     solver: Solver
+    costs: dict[Any, Any] = field(default_factory=dict, init=False, repr=False, compare=False)  # kept by `cost_of`
 
     def forgetful(self) -> "Experiment":
         """For measuring how closely orbits come to agree: without any memory that only the scheme adds."""

@@ -35,7 +35,7 @@ class Orbits:
         self.experiment = experiment
         self.points = dict(points or {})
         self.step = 0
-        self.count = max((len(values) for values in (points or {}).values()), default=1)
+        self.count = max(map(len, self.points.values()), default=1)
         cost = overhead * cost_of(experiment, tangents).per_step(self.count)
         self._stepper = experiment.solver.stepper(experiment.system, experiment.clock, points or {}, tangents, cost)
         self._layout = self._stepper.layout
@@ -121,7 +121,7 @@ class Orbits:
     def _rows(self, rows: Rows) -> tuple[np.ndarray, np.ndarray]:
         """The rows asked for, and the states that they need: the same array if there is no term among them."""
         chosen = np.arange(self._states) if rows is None else np.array(rows, dtype=np.int64)
-        return chosen, chosen if chosen.max(initial=0) < self._states else np.arange(self._states)
+        return chosen, np.arange(self._states) if np.count_nonzero(chosen >= self._states) else chosen
 
     def _with_terms(self, states: np.ndarray, times: np.ndarray, rows: np.ndarray) -> np.ndarray:
         system, values = self.experiment.system, np.empty((len(times), len(rows), self.count))

@@ -1,4 +1,4 @@
-"""The solver that chooses its own steps and scheme. Each lane has its own time, decided from that lane alone.
+"""The solver that chooses its own steps and scheme. Each lane (one orbit; see `blocks.block`) has its own time.
 
 There are two schemes, each with its own state and a driver that reads as the outline of a step: `dormand_prince`, and
 `collocation` for lanes that are stiff or have memory or delays. They share `run`, `step_control` and `stiffness`, and

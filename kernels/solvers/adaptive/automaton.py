@@ -36,6 +36,7 @@ _SHRUNK, _INSTANT = 1e-6, 10 * SAME_TIME
 
 
 def _if(test: Expr, positive: Expr | float, otherwise: Expr | float) -> Expr:
+    """A test holds where it is above 0, so min and × stand for AND, and max and + for OR."""
     first, second = (each if isinstance(each, Expr) else const(each) for each in (positive, otherwise))
     return first if first is second else node("select", test, first, second)
 
@@ -93,7 +94,6 @@ class Automaton:
         self.jump: tuple[Expr, ...] = ()
         if self._switches or events:
             self._derive_jump()
-        # While no orbit slides at second order, these serve, and cost less.
         not_sliding = {f"{switch.mode}slides": ZERO for switch in self._normal_speeds}
         self.first_order_margins = substitute(self.margins, not_sliding)
 
@@ -198,7 +198,10 @@ class Automaton:
         if switch in self._normal_speeds:  # it crosses, unless it is pushed back and its swings have died down
             speed, fastest = _abs(self._normal_speeds[switch]), name(f"{key}fastest")
             self._next[fastest.value] = _if(touched, node("max", fastest, speed), fastest)
-            touched = _if(node("min", below, -above), _if(_DECAY * fastest - speed, touched, 0), 0)
+            # At rest on the surface it has no swings to begin with. Mode 0 holds it if the other forces stay 0.
+            pushed = ONE if "t" in below.names else _abs(below + above)
+            settled = _if(_abs(level) + speed, _if(_DECAY * fastest - speed, touched, 0), _ORDINARY * pushed)
+            touched = _if(node("min", below, -above), _if(settled, 1, 0), 0)
         on_it = _if(_abs(level - switch.level), 0, name(f"{key}slides") + touched)
         trapped = _if(node("min", below, -above), on_it, 0)
         for other, sides in self._sides.items():  # two surfaces that push on each other have no one answer

@@ -1,8 +1,8 @@
 """The scheme for lanes that are stiff, or have memory or delays: collocation at five Radau stages.
 
-For an ordinary equation this is Radau IIA, which is L-stable (HW II, sections IV.5 and IV.8). `collocate` is the
-outline of a step. Its parts are in `stages` (the equations), `predictor` (starting values), `iteration` and `newton`
-(solving them), `collocation_steps` (the error and the step size), `memory` and `delays`.
+For an ordinary equation this is Radau IIA of order 9, which is L-stable (HW II, sections IV.5 and IV.8). `collocate`
+is the outline of a step. Its parts are in `stages` (the equations), `predictor` (starting values), `iteration` and
+`newton` (solving them), `collocation_steps` (the error and the step size), `memory` and `delays`.
 """
 
 import math
@@ -139,7 +139,7 @@ def _restart_at_breaks(run: Run, scheme: Collocation) -> None:
         if run.step.accepted[column] and (jumped or t >= sizes.next_break[column] * (1 - TIME_ROUNDING)):
             sizes.last_break[column] = t
             if jumped and not run.chattering[column]:
-                scheme.predictor.steps[column] = -1.0
+                scheme.predictor.steps[column] = -1.0  # its polynomial is out of date
             if run.delays.count:
                 sizes.next_break[column] = pass_breaks(run, column, jumped)
 

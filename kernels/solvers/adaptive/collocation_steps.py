@@ -25,8 +25,8 @@ from kernels.solvers.vectors.struct import Numbers, Struct, each_of
 
 _SAFETY, _MIN_FACTOR = 0.85, 0.1
 _CHEBYSHEV = 2.0 ** (1 - 2 * STAGES)  # the size on [0, 1] of the Chebyshev polynomial that starts with θ⁵
-_OVERSTATEMENT = 25.0  # of the error, by the last term
-_MEMORY_NOISE = 3e-11  # the least that term can be asked to be, well above the error of the sum of exponentials
+_OVERSTATEMENT = 25.0  # the factor by which the last term is taken to exceed the true error
+_MEMORY_NOISE = 3e-11  # the last term is never held below this, lest the sum of exponentials' error set the step
 # More sweeps cost more than the longer step gains, so each one beyond the usual shortens the next step by a share.
 _USUAL_SWEEPS, _SHARE_PER_SWEEP, _MIN_SWEEP_FACTOR = 5.0, 0.2, 0.7
 _STRETCH_TO_BREAK = 1.05  # a step may be this much longer, rather than leave a sliver before a break
@@ -38,10 +38,10 @@ class StepSizes(Struct):
     min_step: float
     allowance: float  # how much larger than the allowed error the last term may be
     at_min_step: Numbers
-    error: Numbers  # over what is allowed
+    error: Numbers  # the estimate divided by the allowed error, so a step passes at 1 or less
     optimal_h: Numbers  # that would just have met the tolerance, in place of the last accepted step
     held_back: Numbers  # whether slow sweeps kept the next step under half of what the error allows
-    last_break: Numbers  # the time of that, or of the last jump
+    last_break: Numbers  # the time of the last switch, event or delayed discontinuity
     next_break: Numbers
 
     @classmethod

@@ -22,7 +22,7 @@ from kernels.solvers.vectors.struct import Numbers, Opaque, Struct, each_of
 
 _MOST_SWEEPS, _MOST_NEWTON_STEPS = 16.0, 8.0
 _STAGE_WEIGHT = float(radau_matrix(STAGES).max())  # the most that one stage's slope weighs in a step of 1
-_ITERATION_ERROR = 2.0  # that may be left, by a bound that overstates it several times
+_ITERATION_ERROR = 2.0  # in allowed errors: the limit on rate × correction, a bound that overstates several times
 _LEAST_RATE = 0.03  # the first few iterations can understate the rate
 
 
@@ -114,7 +114,7 @@ def _test_convergence(run: Run, stages: Stages, iteration: Iteration, count: flo
         rate = norm / load(iteration.last_norm, column) if count > 1 else splat(1.0)
         converged = iterating & (norm * at_most(at_least(splat(_LEAST_RATE), 2.0 * rate), 1.0) <= _ITERATION_ERROR)
         too_slow = where(stiff, _MOST_NEWTON_STEPS, _MOST_SWEEPS) <= count
-        if count > 3:
+        if count > 3:  # the first corrections may grow even where the iteration converges
             too_slow = too_slow | (rate > 1.0)
         last_resort = stiff & is_set(iteration.at_min_step, column)
         failed = (too_slow & ~last_resort) | (norm == math.inf)

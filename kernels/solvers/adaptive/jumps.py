@@ -37,7 +37,7 @@ def cross(run: Run) -> int:
         located = run.steps[lane] > 0 and not run.chattering[lane]
         modes[LOCATED * columns + lane] = switches.pending[lane] if located else 0.0
         if switches.pending[lane] and switches.can_chatter:
-            modes[DECAY * columns + lane] = _detect_chatter(run, lane)
+            modes[DECAY * columns + lane] = _detect_chatter(run, lane)  # the threshold for second-order sliding
     copy(switches.point, run.x, times + (1 + switches.modes) * columns, run.height * columns)  # the delayed values
     for passes in range(_MOST_IN_A_ROW + 1):
         call(switches.jump, run.x, switches.after, columns)

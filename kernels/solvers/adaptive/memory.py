@@ -13,7 +13,7 @@ apart, so one table of λh serves all. Vectors run across the terms, four at a t
 """
 
 import math
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -59,28 +59,30 @@ class Memory(Struct):
     @classmethod
     def of(cls, run: Run, forms: np.ndarray, form_of: np.ndarray, fractional: np.ndarray, min_step: float) -> "Memory":
         """`forms` is [(a, b, q), form, column]."""
-        _, gain, order = forms
         spacing = _spacing(run.tolerance)
         slowest = 2.0 ** math.floor(math.log2(_SLOWEST / run.end))
         levels = _LEVELS * math.log2(_FASTEST / (slowest * min_step))
         terms = 4 * math.ceil(min(levels / spacing + 2, _ORIGIN - 8) / 4)
+        weights, starts = _weights(forms.tobytes(), run.columns, spacing, slowest, terms)
         memory = cls(terms=terms, spacing=spacing, slowest=slowest, table=_table(spacing))
         memory.per_spacing, memory.valid = math.ceil(2**_BINARY_PLACES / spacing), np.full(run.columns, terms)
-        pairs, which = distinct(order + 1j * gain)
-        memory.allocate(
-            **each_of("fractional level", run.columns),
-            weights=len(pairs) * terms,
-            sums=run.columns * run.rows * terms,
-            off_table=_FACTORS * terms,
-            off_table_h=1,
-        )
-        for weights, q, b in zip(
-            memory.weights.reshape(-1, terms), pairs.real.tolist(), pairs.imag.tolist(), strict=True
-        ):
-            if q < 1:
-                weights[:] = b * slowest ** (1 - q) * geometric_weights(q, spacing * math.log(_LEVEL_RATIO), terms)
-        memory.fractional[:], memory.weights_of = fractional, np.where(order < 1, which * terms, -1)[form_of].ravel()
+        sums, off_table = run.columns * run.rows * terms, _FACTORS * terms
+        each_column = each_of("fractional level", run.columns)
+        memory.allocate(**each_column, weights=weights.size, sums=sums, off_table=off_table, off_table_h=1)
+        memory.fractional[:], memory.weights[:], memory.weights_of = fractional, weights, starts[form_of].ravel()
         return memory
+
+
+@lru_cache(4)
+def _weights(forms: bytes, columns: int, spacing: int, slowest: float, terms: int) -> tuple[np.ndarray, np.ndarray]:
+    """`Memory.weights`, and where those of each [form, column] start."""
+    _, gain, order = np.frombuffer(forms).reshape(3, -1, columns)
+    pairs, which = distinct(order + 1j * gain)
+    table = np.zeros(len(pairs) * terms)
+    for weights, q, b in zip(table.reshape(-1, terms), pairs.real.tolist(), pairs.imag.tolist(), strict=True):
+        if q < 1:
+            weights[:] = b * slowest ** (1 - q) * geometric_weights(q, spacing * math.log(_LEVEL_RATIO), terms)
+    return table, np.where(order < 1, which * terms, -1)
 
 
 def _spacing(tolerance: float) -> int:

@@ -24,8 +24,8 @@ def on_jumps(run: Run, automaton: Automaton) -> list[Notice]:
         notices.append(doubt("chattering", text))
     if run.second_order[0]:
         text = (
-            "The orbit crossed a switch ever faster as its swings died down, so from there it was held on the switch, "
-            f"which is their limit. The swings left out were each shorter than {run.fixed_step:.3g}. If they could "
+            "The orbit was at rest on a switch, or crossed it ever faster as its swings died down, so from there it "
+            f"was held on the switch. Any swings left out were each shorter than {run.fixed_step:.3g}. If they could "
             "grow again, that is missed; a smaller 'step' and 'tolerance' follow them further."
         )
         notices.append(doubt("chattering", text))

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from kernels.expressions.derivatives import directional, jacobian_entries
-from kernels.expressions.evaluate import evaluate
+from kernels.expressions.evaluate import kept_evaluator
 from kernels.expressions.tree import ONE, TIME, ZERO, Expr, name, node, substitute
 from kernels.lazy import lazy
 from kernels.solvers.adaptive.automaton import Automaton
@@ -99,7 +99,7 @@ def high_orders(system: System, points: Points) -> list[int]:
         return []
     own = {key: values.max() for key, values in system.coupling.node_parameters.items()} if system.coupling else {}
     values = {**system.parameters, **own, **{axis.name: each for axis, each in points.items() if not axis.initial}}
-    return np.flatnonzero((evaluate(system.orders, values) > 1).reshape(len(system.orders), -1).any(axis=1)).tolist()
+    return [row for row, high in enumerate(kept_evaluator(system.orders)(values) > 1) if np.count_nonzero(high)]
 
 
 def with_velocities(system: System, rows: list[int]) -> System:

@@ -92,7 +92,7 @@ class Switches(Struct):
     locate: int  # the addresses of hooks
     cross: int
     margins: Function
-    first_order_margins: Function  # the same for less, until `Run.second_order`
+    first_order_margins: Function  # without second-order sliding; used until `Run.second_order` is set
     jump: Function  # gives the point after a crossing, up to its last mode
     bracket: Bracket
     point: Numbers  # the last one at which the margins were looked at
@@ -137,7 +137,7 @@ class Run(Struct):
     columns: int
 
     model: Function
-    first_order_model: Function  # the same for less, until `second_order`
+    first_order_model: Function  # without second-order sliding, and so cheaper; used until `second_order` is set
     second_order: Numbers  # one flag: whether any lane has slid at second order
     links: Links
     tangents: TangentVectors

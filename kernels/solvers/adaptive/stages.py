@@ -10,6 +10,8 @@ where A is the Radau matrix of order q, and knownᵢ is what the start and the e
 ordinary row. The unknowns are the slopes, and the equations are Kᵢ = f(t + cᵢh, Xᵢ). The last stage is the step's end.
 """
 
+from functools import lru_cache
+
 import numpy as np
 
 from kernels.compiler.target import WIDTH
@@ -38,13 +40,13 @@ class Stages(Struct):
     all_ordinary: bool
     radau: Numbers  # [form, stage, stage, column]: A
     scale: Numbers  # [form, column]: b·h^q
-    scaled_for: Numbers  # that h
+    scaled_for: Numbers  # the h in `scale`
     matrix: Numbers  # [form, stage, stage, column]: W
     start: Numbers  # t
     base: Numbers  # [row, column]: x(0) and all jumps since; for q = 1, also the integral so far
     known: Numbers  # [stage, row, column]
     slopes: Numbers  # [stage, row, column]: K
-    points: Numbers  # [stage, point]: X
+    points: Numbers  # [stage, row of a point, column]: X
     sensitivity: Numbers  # [row, column]: a + b·h^q, about how far an error in a slope moves its row
     damped_sensitivity: Numbers  # the same, after the row's own restoring force where Newton's method knows it
     floor: Numbers  # [row, column]: the least size that errors are measured against
@@ -52,23 +54,29 @@ class Stages(Struct):
     @classmethod
     def of(cls, run: Run, forms: np.ndarray, form_of: np.ndarray) -> "Stages":
         """`forms` is [(a, b, q), form, column]."""
-        (direct, gain, order), columns, size = forms, run.columns, run.rows * run.columns
-        stages = cls(forms=len(order), form_of=form_of)
+        columns, size = run.columns, run.rows * run.columns
+        tables, ordinary, all_ordinary = _tables(forms.tobytes(), columns, form_of.tobytes())
+        stages = cls(forms=forms.shape[1], form_of=form_of, all_ordinary=all_ordinary)
         stages.allocate(
-            **each_of("direct gain order scale", order.size),
-            **each_of("radau matrix", STAGES**2 * order.size),
+            **each_of("direct gain order scale", forms.size // 3),
+            **each_of("radau matrix", tables.size),
             **each_of("ordinary base sensitivity damped_sensitivity floor", size),
             **each_of("known slopes", STAGES * size),
             **each_of("scaled_for start", columns),
             points=STAGES * run.height * columns,
         )
-        stages.direct[:], stages.gain[:], stages.order[:] = direct.ravel(), gain.ravel(), order.ravel()
-        stages.ordinary[:], stages.base[:] = ((direct == 0) & (order == 1))[form_of].ravel(), run.x[:size]
-        stages.all_ordinary = bool(stages.ordinary.all())
-        orders, which = distinct(order)
-        matrices = np.array([radau_matrix(STAGES, each) for each in orders.tolist()])
-        stages.radau[:] = matrices[which].transpose(0, 2, 3, 1).ravel()
+        stages.direct[:], stages.gain[:], stages.order[:] = forms.reshape(3, -1)
+        stages.ordinary[:], stages.base[:], stages.radau[:] = ordinary, run.x[:size], tables
         return stages
+
+
+@lru_cache(4)
+def _tables(forms: bytes, columns: int, form_of: bytes) -> tuple[np.ndarray, np.ndarray, bool]:
+    """`radau`, `ordinary` and `all_ordinary`, which most blocks of a job share."""
+    direct, _, order = np.frombuffer(forms).reshape(3, -1, columns)
+    ordinary, (orders, which) = ((direct == 0) & (order == 1))[np.frombuffer(form_of, np.int64)], distinct(order)
+    matrices = np.array([radau_matrix(STAGES, each) for each in orders.tolist()])
+    return matrices[which].transpose(0, 2, 3, 1).ravel(), ordinary.ravel(), bool(ordinary.all())
 
 
 def distinct(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

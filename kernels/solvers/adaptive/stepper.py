@@ -95,7 +95,7 @@ class AdaptiveStepper(Stepper):
             if len(rows) and log.full[0]:
                 yield log
                 tallies[:] = 0
-        if len(rows) and log.counts.any():
+        if len(rows) and np.count_nonzero(log.counts):
             yield log
         state_at_target(run, self.layout.block.x)
         if stopped:
@@ -124,9 +124,8 @@ class AdaptiveStepper(Stepper):
         if stopped.any():
             block.last[:] = run.x[: block.x.size]
             found = examine(self.layout, times, np.flatnonzero(stopped), nearby=True)
-            diverged = np.isin(status[stopped], (OVERFLOWED, ESCAPING)) | (
-                found.running_away & (status[stopped] == STUCK)
-            )
+            running_away = found.running_away & (status[stopped] == STUCK)
+            diverged = np.isin(status[stopped], (OVERFLOWED, ESCAPING)) | running_away
             block.outcome[:count][stopped] = np.where(diverged, DIVERGED, UNDEFINED)
 
     def stopped_at(self) -> np.ndarray:

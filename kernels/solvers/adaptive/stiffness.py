@@ -1,8 +1,8 @@
 """Moves a lane to the stiff scheme, which is collocation solved by Newton's method, and back.
 
-A scheme that is not stiff adds to a lane's score for each step that stability held back and accuracy did not
-(HW II, section IV.2). Past a threshold the lane turns stiff. It stays so for as long as its steps are longer than the
-last nonstiff one by more than they cost, much as in LSODA (Petzold 1983).
+A lane scores for each step that stability held back: in `dormand_prince` by an estimate of h·|λ| (HW II, section IV.2),
+and in `collocation` by slow sweeps. Past a threshold it turns stiff. It stays so while its steps are `cost_ratio` times
+as long as the last nonstiff one, much as in LSODA (Petzold 1983).
 """
 
 from kernels.compiler.target import WIDTH
@@ -13,7 +13,7 @@ from kernels.solvers.vectors.ranges import strided
 from kernels.solvers.vectors.simd import Vector, load, store
 from kernels.solvers.vectors.struct import Numbers, Struct, each_of
 
-_LEAST_THRESHOLD = 12.0
+_LEAST_THRESHOLD = 12.0  # held-back steps, so that a brief fast phase does not change the scheme
 _STEPS_BETWEEN_REVIEWS = 16
 _MOST_STEPS_IN_A_ROW = 1024  # then the other scheme is tried again, since the stiffness may have gone
 

@@ -48,13 +48,8 @@ _MAX_STEP, _MAX_STEP_NEAR_BUMPS = 0.25, 0.002  # of the run
 _FIXED_STEP = 0.25  # of the clock's
 _ORDINARY_FORM = np.array([0.0, 1.0, 1.0])[:, None, None]
 _SHARED_WITH_BLOCK = ("variables", "rows", "nodes", "lanes", "columns", "links", "peak")
-_NO_FUNCTION = Function()
-_NO_TANGENTS, _NO_SWITCHES, _NO_DELAYS, _NO_MEMORY = (
-    TangentVectors(),
-    Switches(),
-    Delays(history=_NO_FUNCTION),
-    Memory(),
-)
+_NO_FUNCTION, _NO_TANGENTS, _NO_SWITCHES, _NO_MEMORY = Function(), TangentVectors(), Switches(), Memory()
+_NO_DELAYS = Delays(history=_NO_FUNCTION)
 
 
 def _max_step(problem: Problem, clock: Clock) -> float:
@@ -103,9 +98,8 @@ class Workspace:
         )
         same = problem.first_order_slopes == problem.slopes
         run.first_order_model = run.model if same else self._compiled(problem.first_order_slopes)
-        run.allocate(
-            x=height * columns, second_order=1, **each_of("status ordinary stiff chattering steps next_h", columns)
-        )
+        each_column = each_of("status ordinary stiff chattering steps next_h", columns)
+        run.allocate(x=height * columns, second_order=1, **each_column)
         run.step.allocate(end=height * columns, polynomial=POWERS * size, **each_of("active h accepted kept", columns))
         run.last_piece.allocate(polynomial=POWERS * size, **each_of("start h kept", columns))
         run.x[:size] = block.x
@@ -113,7 +107,7 @@ class Workspace:
         self.jumps_at_once = False
         if not self._forms.ordinary:
             direct, gain, order = (self._in_any_node(each) for each in (self._parts != _ORDINARY_FORM).any(axis=1))
-            self.jumps_at_once = bool(direct.any())
+            self.jumps_at_once = bool(np.count_nonzero(direct))
             run.ordinary[direct | gain | order] = 0
             run.next_h[direct], run.stiff[direct] = 0, stiff_cost > 0
         run.status.reshape(-1, layout.lanes)[:, layout.orbits :] = STUCK  # spare lanes
@@ -130,7 +124,7 @@ class Workspace:
     def collocation(self) -> Collocation:
         run, forms, form_of = self.run, self._parts, self._forms.of_row
         sizes, memory = StepSizes.of(run, self.min_step, self.layout.system.kind.memory), _NO_MEMORY
-        if (fractional := (forms[2] != 1).any(axis=0)).any():
+        if not self._forms.ordinary and np.count_nonzero(fractional := (forms[2] != 1).any(axis=0)):
             memory = Memory.of(run, forms, form_of, self._in_any_node(fractional), self.min_step)
         return Collocation.of(run, self.control, self.stiffness, sizes, Stages.of(run, forms, form_of), memory)
 
@@ -139,14 +133,15 @@ class Workspace:
         scheme, sigmas = self.collocation, self.problem.transverse_coupling
         if not scheme.iteration.newton_step:
             coupling = evaluate(sigmas, self.layout.parameters) if sigmas else None
-            scheme.iteration.newton = Newton.of(
-                self.run, scheme.stages, self._compiled(self.problem.jacobian), coupling
-            )
+            jacobian = self._compiled(self.problem.jacobian)
+            scheme.iteration.newton = Newton.of(self.run, scheme.stages, jacobian, coupling)
             scheme.iteration.newton_step = newton_step.address
 
     @lazy
     def _parts(self) -> np.ndarray:
         """[(a, b, q), form, column]"""
+        if self._forms.ordinary:
+            return _ORDINARY_FORM.repeat(self.layout.columns, axis=2)
         return self._forms.parts(self.layout.parameters).reshape(-1, 3, self.layout.columns).swapaxes(0, 1)
 
     def _compiled(self, roots: tuple[Expr, ...]) -> Function:

@@ -1,6 +1,7 @@
 """Lays a system out as the arrays of a block, with one lane for each point of a sweep."""
 
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -24,28 +25,25 @@ class Layout:
 
     def __init__(self, system: System, step: float, points: Points, tangents: Tangents | None) -> None:
         self.system = system
-        self.orbits = max((len(values) for values in points.values()), default=1)
+        self.orbits = max(map(len, points.values()), default=1)
         across_nodes = self.orbits == 1 and system.nodes > 1 and tangents is None
         self.lanes = 1 if across_nodes else _padded(self.orbits)
         self.columns = _padded(system.nodes) if across_nodes else system.nodes * self.lanes
         self._tangents = tangents
         self._models: list[CompiledModel] = []
 
-        self._lane_of_column = np.minimum(np.arange(self.columns) % self.lanes, self.orbits - 1)
-        self._node_of_column = np.minimum(np.arange(self.columns) // self.lanes, system.nodes - 1)
+        self._lane_of_column, self._node_of_column = _owners(self.columns, self.lanes, self.orbits, system.nodes)
         self.parameters = self._parameters(points)
         self.block = self._block(step)
         self.starts = self._starts(points)
-        self.state()[0] = self.starts.reshape(len(system.variables), system.nodes, -1)[
-            ..., self._lane_of_column[: self.lanes]
-        ]
-        start = bind(
-            self.parameters, system.variables, self.block.x.reshape(-1, self.columns)[: len(system.variables)].T
-        )
+        by_lane = self.starts.take(self._lane_of_column[: self.lanes], axis=1)
+        self.state()[0] = by_lane.reshape(-1, system.nodes, self.lanes)
+        rows = self.block.x.reshape(-1, self.columns)
+        start = bind(self.parameters, system.variables, rows[: len(system.variables)].T)
         start |= {delay.name: start[delay.variable] for delay in system.delays}
         if (equations := with_limits(system.equations, system.variables, start)) != system.equations:
             self.system = replace(system, equations=equations)
-        self.block.peak[:] = np.abs(self.block.x)
+        np.abs(self.block.x, out=self.block.peak)
         self.frame = self._frame(tangents)
         self.earlier_doublings = np.zeros(self.frame.doublings.size)  # those taken out of the frame's count
 
@@ -91,13 +89,12 @@ class Layout:
         values = np.array([*self.system.parameters.values(), 0.0], dtype=float)
         rows = dict(zip([*self.system.parameters, "t"], values[:, None].repeat(self.columns, axis=1), strict=True))
         if self.system.coupling:
-            rows |= {
-                name: values[self._node_of_column] for name, values in self.system.coupling.node_parameters.items()
-            }
+            own = self.system.coupling.node_parameters
+            rows |= {name: values[self._node_of_column] for name, values in own.items()}
         return rows | {axis.name: values[self._lane_of_column] for axis, values in points.items() if not axis.initial}
 
     def _starts(self, points: Points) -> np.ndarray:
-        starts = np.repeat(np.array(self.system.initial)[:, None], self.orbits, axis=1)
+        starts = np.array(self.system.initial)[:, None].repeat(self.orbits, axis=1)
         for state, term in self.system.initial_terms.items():
             starts[self.system.row(state)] = evaluate([term], self.parameters)[0, : self.orbits]
         for axis, values in points.items():
@@ -146,6 +143,12 @@ class Layout:
         frame.allocate(doublings=count * self.lanes, mixing=count * count * self.lanes)
         frame.due = self.block.alive
         return frame
+
+
+@lru_cache(16)
+def _owners(columns: int, lanes: int, orbits: int, nodes: int) -> tuple[np.ndarray, np.ndarray]:
+    """The orbit and the node of each column."""
+    return np.minimum(np.arange(columns) % lanes, orbits - 1), np.minimum(np.arange(columns) // lanes, nodes - 1)
 
 
 def _padded(count: int) -> int:

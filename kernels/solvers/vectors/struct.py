@@ -6,6 +6,7 @@ compile and to call. In a driver, an array field is a bare pointer, and no field
 
 import ctypes
 import struct
+from array import array
 from functools import lru_cache
 from typing import Annotated, Any, ClassVar
 
@@ -27,6 +28,7 @@ _TYPES: dict[Any, Any] = {
 }
 _WHOLE, _FLOAT, _NUMBERS = _TYPES[int], _TYPES[float], _TYPES[Numbers]
 _bytes_of, _as_whole = struct.Struct("d").pack, struct.Struct("q").unpack
+_ZERO, _FLOAT64 = array("q", [0]), np.dtype(float)  # the standard library's arrays are the quicker to make and locate
 _LINE = 8  # numbers in a cache line
 
 
@@ -40,67 +42,62 @@ def numba_type(annotation: Any) -> Any:
     return _TYPES.get(annotation) or annotation._numba_type_
 
 
-def _address_of(array: np.ndarray) -> int:
-    quick = array.size and array.flags.writeable  # NumPy's own way takes several times as long
-    return ctypes.addressof(ctypes.c_char.from_buffer(array.data)) if quick else array.ctypes.data
+class _Unread(str):
+    """Stands for the field of this name until it has a value. Python reads few arrays, so their views wait for that."""
+
+    def __get__(self, instance: "Struct", _: type) -> Any:
+        for pool, start, places in getattr(instance, "_pools", ()):
+            if place := places.get(self):
+                view = instance.__dict__[str(self)] = np.frombuffer(pool, _FLOAT64, place[0], start + place[1])
+                return view
+        return 0
 
 
 class Struct:
     """A subclass's annotations are its fields. Those that were never given are 0, and must not be followed."""
 
     _numba_type_: ClassVar[_StructType]
-    _layout: ClassVar[Any]
+    _pools: tuple[tuple[Any, int, dict[str, tuple[int, int]]], ...] = ()  # each with its first cache line, in bytes
 
     def __init_subclass__(cls) -> None:
         kinds = map(numba_type, cls.__annotations__.values())
         cls._numba_type_ = _StructType(cls.__name__, dict(zip(cls.__annotations__, enumerate(kinds), strict=True)))
-        cls._layout = ctypes.c_int64 * len(cls.__annotations__)
+        for field in cls.__annotations__:
+            setattr(cls, field, _Unread(field))
 
     def __init__(self, **values: Any) -> None:
-        words = self._layout()
-        vars(self).update(_words=words, _address=ctypes.addressof(words), _pools=[])
-        if values:
-            self._assign(values)
-
-    def __getattr__(self, field: str) -> Any:
-        own = vars(self)
-        for pool, places in own["_pools"]:  # most arrays are never looked at from Python, so views wait until then
-            if field in places:
-                view = own[field] = pool[places[field]]
-                return view
-        if field in self._numba_type_.fields:
-            return 0
-        raise AttributeError(field)
-
-    def __setattr__(self, field: str, value: Any) -> None:
-        self._assign({field: value})
-
-    def _assign(self, values: dict[str, Any]) -> None:
-        own, fields = vars(self), self._numba_type_.fields
-        words = own["_words"]
+        own, fields = self.__dict__, self._numba_type_.fields
+        own["_words"] = words = _ZERO * len(fields)
+        own["_address"] = words.buffer_info()[0]
         for field, value in values.items():
             index, kind = fields[field]
-            if kind is _WHOLE:
-                words[index] = int(value)
-            elif kind is _FLOAT:
-                words[index] = _as_whole(_bytes_of(value))[0]
-            elif isinstance(value, Struct):
-                words[index] = vars(value)["_address"]
-            elif value.flags.c_contiguous and value.dtype.char in ("d" if kind is _NUMBERS else "lq"):
-                words[index] = _address_of(value)
-            else:
-                raise TypeError(f"{field} must be a contiguous array of {kind.dtype}.")
-        own.update(values)
+            words[index], own[field] = int(value) if kind is _WHOLE else _word(kind, value), value
+
+    def __setattr__(self, field: str, value: Any) -> None:
+        own, (index, kind) = self.__dict__, self._numba_type_.fields[field]
+        own["_words"][index], own[field] = int(value) if kind is _WHOLE else _word(kind, value), value
 
     def allocate(self, **sizes: int) -> None:
         """Give each of these fields, which have no value yet, that many zeros, starting on a cache line."""
-        own, (total, places, offsets) = vars(self), _places(self._numba_type_, tuple(sizes.items()))
-        pool, words = np.zeros(total + _LINE), own["_words"]
-        address = ctypes.addressof(ctypes.c_char.from_buffer(pool.data))
-        own["_pools"].append((pool[-address % 64 // 8 :], places))
+        own, (total, places) = self.__dict__, _places(*sizes, *sizes.values())
+        pool, words, fields = _ZERO * (total + _LINE), own["_words"], self._numba_type_.fields
+        address = pool.buffer_info()[0]
+        own["_pools"] = (*self._pools, (pool, -address % 64, places))
         address += -address % 64
-        for index, offset in offsets:
-            words[index] = address + offset
+        for field, (_, offset) in places.items():
+            words[fields[field][0]] = address + offset
+
+
+def _word(kind: Any, value: Any) -> int:
+    """The bits of a float, or the address of a struct or an array."""
+    if kind is _FLOAT:
+        return int(_as_whole(_bytes_of(value))[0])
+    if isinstance(value, Struct):
+        return int(value.__dict__["_address"])
+    if not (value.flags.c_contiguous and value.dtype.char in ("d" if kind is _NUMBERS else "lq")):
+        raise TypeError(f"The field must be a contiguous array of {kind.dtype}.")
+    quick = value.size and value.flags.writeable  # NumPy's own way takes several times as long
+    return ctypes.addressof(ctypes.c_char.from_buffer(value)) if quick else int(value.ctypes.data)
 
 
 # A field for any struct that a driver only hands on, to a hook that knows its fields.
@@ -115,14 +112,12 @@ def each_of(fields: str, size: int) -> dict[str, int]:
 
 
 @lru_cache(256)
-def _places(
-    kind: _StructType, sizes: tuple[tuple[str, int], ...]
-) -> tuple[int, dict[str, slice], list[tuple[int, int]]]:
-    """The numbers in a pool, each field's part of it, and each one's word with its offset in bytes."""
-    total, places = 0, {}
-    for field, size in sizes:
-        places[field], total = slice(total, total + size), total + size + -size % _LINE
-    return total, places, [(kind.fields[field][0], 8 * part.start) for field, part in places.items()]
+def _places(*fields_then_sizes: Any) -> tuple[int, dict[str, tuple[int, int]]]:
+    """The numbers in a pool, and each field's size and offset in bytes."""
+    total, places, count = 0, {}, len(fields_then_sizes) // 2
+    for field, size in zip(fields_then_sizes[:count], fields_then_sizes[count:], strict=True):
+        places[field], total = (size, 8 * total), total + size + -size % _LINE
+    return total, places
 
 
 register_model(_StructType)(models.OpaqueModel)

@@ -169,6 +169,13 @@ def test_it_rests_on_the_switch_after_a_bounded_number_of_steps(force):
     assert mentions(document, "held on the switch")
 
 
+@pytest.mark.parametrize(("force", "last"), [("0", 0), ("0.5", 0), ("0.5*sin(t)", 0), ("t/2", 2 / 3), ("2", 8)])
+def test_a_start_at_rest_on_the_switch_stays_until_the_force_exceeds_it(force, last):
+    document = analyse("trajectory", model=typed("ode", {"x": "v", "v": f"{force} - sign(x)"}, [0, 0]), time={"end": 4})
+    assert states(document)[-1, 0] == pytest.approx(last, rel=1e-8, abs=1e-14)
+    assert codes(document) == ([] if force in ("0", "2") else ["chattering"])
+
+
 def test_it_leaves_the_switch_when_the_force_is_enough():
     """From t = 45, x″ + x′ = (t − 45)/10."""
     assert states(relay("max(0, t - 35)/10", 47))[-1, 0] == pytest.approx((1 - math.exp(-2)) / 10, rel=1e-5)
