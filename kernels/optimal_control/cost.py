@@ -12,7 +12,7 @@ import numpy as np
 
 from kernels.expressions.evaluate import bind
 from kernels.numerics.newton import newton
-from kernels.numerics.rounding import ACCUMULATED_ROUNDING, ROUNDING, TINY
+from kernels.numerics.rounding import ACCUMULATED_ROUNDING, HALF_PRECISION, ROUNDING, TINY
 from kernels.optimal_control.collocation import grid_for
 from kernels.optimal_control.problem import PENALTY_WEIGHT, Problem
 from kernels.pacing import checkpoint
@@ -58,18 +58,33 @@ class Cost:
                 return None
             states, windows = forward
             known = bind(self._known(slice(None), inputs), self.problem.system.variables, states)
-            running, final = np.split(functions.costs(known | {PENALTY_WEIGHT: penalty_weight}), 2)
+            known[PENALTY_WEIGHT] = penalty_weight
+            running, final = np.split(functions.costs(known), 2)
+            rates_by_inputs = functions.rates_by_controls(known)
+            self._replace_infinite_slopes(known, inputs, running[1 + size :], rates_by_inputs)
             parts = np.where(grid.weights > 0, running * grid.weights, 0)  # [cost or a derivative, node]
             parts[:, -1] += final[:, -1]
             by_states, by_inputs = np.split(_finite(parts[1:].T), [size], axis=1)
             by_rates = self._adjoint(windows, by_states)
-            rates_by_inputs = _finite(functions.rates_by_controls(known)).reshape(size, controls.shape[1], -1)
+            rates_by_inputs = _finite(rates_by_inputs).reshape(size, controls.shape[1], -1)
             gradient = grid.at_nodes_transposed(by_inputs + np.einsum("nv,vcn->nc", by_rates, rates_by_inputs))
             scale = float(np.abs(parts[0]).sum())
         if not (scale < DIVERGENCE and np.abs(gradient).max() < DIVERGENCE):
             return None
         self._guess = states
         return Evaluation(float(parts[0].sum()), scale, gradient, grid.on_mesh(states))
+
+    def _replace_infinite_slopes(
+        self, known: dict[str, Any], inputs: np.ndarray, of_cost: np.ndarray, of_rates: np.ndarray
+    ) -> None:
+        """By those just inside the controls' bounds. Taken as 0, that of √u would make u = 0 pass for an optimum."""
+        if np.isfinite(of_cost).all() and np.isfinite(of_rates).all():
+            return
+        problem, margin = self.problem, HALF_PRECISION * (self.problem.high - self.problem.low)
+        inside = bind(known, problem.controls, np.clip(inputs, problem.low + margin, problem.high - margin))
+        running = np.split(problem.functions.costs(inside), 2)[0]
+        np.copyto(of_cost, running[-len(of_cost) :], where=~np.isfinite(of_cost))
+        np.copyto(of_rates, problem.functions.rates_by_controls(inside), where=~np.isfinite(of_rates))
 
     def _known(self, window: slice, inputs: np.ndarray) -> dict[str, Any]:
         return bind(self.problem.system.parameters, self.problem.controls, inputs[window], t=self.grid.times[window])

@@ -17,7 +17,7 @@ from kernels.bifurcation.branches.problem import EquilibriumProblem
 from kernels.bifurcation.branches.scan import STILL, Scan
 from kernels.bifurcation.tolerances import NEARBY, VANISHING
 from kernels.numerics.brackets import root_between
-from kernels.numerics.rounding import ACCUMULATED_ROUNDING, NEGLIGIBLE, ROOT_ROUNDING
+from kernels.numerics.rounding import ACCUMULATED_ROUNDING, EPSILON, NEGLIGIBLE, ROOT_ROUNDING
 
 _FLAT = 1e-4  # a crossing this much slower than the mode is just beside it is not transversal
 _CAUTION = 50  # by how much a mode's doubt overstates its usual error
@@ -59,7 +59,7 @@ class Crossings:
                 turns -= set(sorted(beside, key=lambda at: abs(at - index - 0.5))[:1])
         # A branch that turns back with no change of stability is the side branch of a pitchfork.
         for index in sorted(turns):
-            point = _turning_point(self.problem.arc(scan.points[index - 1], scan.points[index + 1]))
+            point = self._rounded(_turning_point(self.problem.arc(scan.points[index - 1], scan.points[index + 1])))
             yield Crossing(index, point, self._classifier.turning_point(point, branch))
 
     def _in_step(self, scan: Scan, index: int, branch: int) -> Iterator[Crossing]:
@@ -72,7 +72,7 @@ class Crossings:
             resting = bool(scan.spectra[stabler].neutral[mode : mode + 1].any())
             test = partial(_excess, scan, rounding, mode, resting)
             arc, share = self._zero(whole, test)
-            point = arc(share)
+            point = self._rounded(arc(share))
             here, beyond = scan.spectrum(point, rounding), scan.spectrum(arc(share + VANISHING), rounding)
             crossed = max(1, int((beyond.excess[mode:last] > resting * beyond.error[mode:last]).sum()))
             if np.isnan(here.eigenvalues).any() or self._jacobian_jumps(scan, index, arc, share):
@@ -93,6 +93,10 @@ class Crossings:
             if not faded:
                 yield Crossing(index, point, threshold, float(error), flat)
             mode += 2 * math.ceil(crossed / 2) if threshold["type"] in OSCILLATING else crossed
+
+    def _rounded(self, point: np.ndarray) -> np.ndarray:
+        """A parameter that only rounding parts from 0 is 0."""
+        return np.append(point[:-1], 0.0) if abs(point[-1]) < EPSILON * self.problem.typical[-1] else point
 
     def _zero(self, arc: Arc, test: Callable[[np.ndarray], float]) -> tuple[Arc, float]:
         """The test function rises through 0 along the arc, which is drawn again over a shorter stretch if inexact."""

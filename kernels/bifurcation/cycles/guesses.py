@@ -9,7 +9,7 @@ from kernels.bifurcation.cycles.branch_switching import LEAST_UNIT
 from kernels.bifurcation.cycles.cycle import Cycle
 from kernels.bifurcation.cycles.meshes import Collocation, Iterates, Mesh
 from kernels.bifurcation.cycles.recurrences import JUMP, Recurrence, Simulator
-from kernels.bifurcation.tolerances import NEARBY, RESOLUTION, SAME
+from kernels.bifurcation.tolerances import NEARBY, RESOLUTION, SAME, UNBOUNDED
 from kernels.numerics.rounding import TINY
 
 _INTERVALS_PER_TURN, _MOST_MESHES = 14, 12
@@ -47,8 +47,10 @@ def _resolved(simulator: Simulator, found: Recurrence) -> tuple[Collocation, np.
         extents, gap = np.ptp(path, axis=0), path[-1] - path[0] - mesh.winding
         # What moves less is at an equilibrium, with the solver's error on it.
         moving = extents > RESOLUTION * np.maximum(problem.sizes, np.abs(path).max(axis=0))
-        closes = (np.abs(gap) <= JUMP * extents)[moving].any()  # the others may still be settling
-        if not (closes and np.isfinite(path).all()):
+        closes = np.abs(gap) <= JUMP * extents
+        # One that does not close may still be settling, unless it is on its way to infinity.
+        escapes = ~closes & (extents > UNBOUNDED * problem.sizes)
+        if not (closes[moving].any() and np.isfinite(path).all()) or escapes.any():
             return None
         states = path[:-1].reshape(*mesh.shares.shape, -1) - mesh.shares[:, :, None] * gap
         if (better := mesh.equidistributed(states, np.where(moving, 3 * extents, np.inf))) is mesh:

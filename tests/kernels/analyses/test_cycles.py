@@ -99,6 +99,7 @@ def test_a_torus_is_born_and_a_symmetry_breaks():
     torus = {"u": "(m*(x^2 + y^2) - 0.3)*u - 0.37*w - u^3", "w": "(m*(x^2 + y^2) - 0.3)*w + 0.37*u"}
     found = cycles(typed("ode", ring | torus, parameters={"m": 0}), "m", 0, 0.8, time={"end": 200})
     assert values(found, "neimark-sacker") == [pytest.approx(0.3, abs=1e-9)]
+    assert "cycles-not-isolated" not in [each.code for each in found.notices]  # some orbits escape, which is no family
     found = cycles(
         typed("ode", ring | {"z": "(m*x^2 - 0.3)*z - z^3"}, parameters={"m": 0}), "m", 0, 0.8, time={"end": 200}
     )

@@ -143,3 +143,12 @@ def test_faults(change, pointer):
     with pytest.raises(InputError) as caught:
         prepare("optimal-control", **regulator() | change)
     assert caught.value.pointer == pointer
+
+
+@pytest.mark.parametrize(("rate", "cost", "best"), [("sqrt(u)", "u", 0.25), ("u", "2*u - sqrt(u)", 0.25)])
+def test_an_infinite_slope_at_a_bound_is_no_optimum(rate, cost, best):
+    """Either way the Hamiltonian is u − √u."""
+    model = typed("ode", {"x": rate}, [0], {"u": 0})
+    request = {"controls": {"u": [0, 4]}, "cost": cost, "final_cost": "-x", "time": {"end": 1}}
+    found = analyse("optimal-control", model=model, **request).result
+    assert (found["cost"], np.median(found["controls"]["u"])) == pytest.approx((-0.25, best), abs=1e-4)

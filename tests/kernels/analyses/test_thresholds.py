@@ -133,3 +133,9 @@ def test_a_branch_that_runs_off_to_infinity_gives_no_false_threshold():
 
 def test_a_family_without_any_equilibrium_has_no_thresholds():
     assert thresholds(family(x="1 + r^2"), ("r", -1, 1)) == []
+
+
+def test_a_threshold_at_0_shows_no_rounding():
+    model = typed("ode", {"x": "m*x - y - x*(x^2 + y^2)", "y": "x + m*y - y*(x^2 + y^2)"}, parameters={"m": 0.1})
+    found = analyse("thresholds", model=model, axis=span("m", -1, 1)).result["thresholds"]
+    assert [(each["type"], each["value"]) for each in found] == [("hopf", 0)]
