@@ -16,6 +16,7 @@ from service.formats import formats
 from service.models.catalogue import catalogue
 from service.pictures.options import PictureOptions
 from tests.http import check_readable, post, strict
+from tests.kernels.analyses.test_pairs import CHECKS
 from tests.support import EXAMPLES, span, typed
 
 NETWORK = {"kind": "network", "node": "henon", "graph": {"type": "barabasi-albert", "nodes": 9}}
@@ -70,7 +71,7 @@ def answered(client, name, body):
 
 @pytest.mark.parametrize("name", registry())
 def test_every_analysis_answers_and_is_drawn(client, name):
-    _, path = answered(client, name, next(iter(registry()[name].examples.values())))
+    _, path = answered(client, name, CHECKS[name].body("ode"))
     for format_name in ("csv", "npz", "png"):
         check_readable(format_name, client.get(path, params={"format": format_name, **SMALL}))
 

@@ -1,6 +1,9 @@
 """Doubts stand out, and notes are quiet."""
 
+import pytest
 from playwright.sync_api import expect
+
+pytestmark = pytest.mark.thorough
 
 
 def test_doubts_come_first_and_only_they_are_coloured(bench, page):
