@@ -37,7 +37,7 @@ _SCAN_TOLERANCE = 1e-4  # a simulated Λ is known to a per cent at best, and eac
 _SCANNED, _LOWEST, _STABLE_SHARE, _MAP_REACH = 48, 1e-5, 0.8, 2.5
 _CROSSINGS, _REFINED = 6, 8  # the most changes of sign that are refined, and the points added round each
 _ROUNDS, _EXACT_ROUNDS = 2, 10  # of refinement, for a simulated Λ and for one from a cycle's multipliers
-_NARROWEST_STABLE = 0.05  # as a share of σ
+_NARROWEST = 0.05  # of the intervals that a simulated Λ can show, as a share of σ
 _NEAR_ZERO = 1e-9  # of the largest σ: a root below it is that of a neutral mode at σ = 0
 
 
@@ -132,7 +132,7 @@ class MasterStability:
                 finer = np.linspace(sigma[changes], sigma[changes + 1], _REFINED + 2)[1:-1].ravel()
                 order = np.argsort(sigma := np.append(sigma, finer))
                 sigma, values = sigma[order], np.append(values, self(finer))[order]
-        return sigma, values, positive_intervals(sigma, values - level, 0 if exact else _NARROWEST_STABLE)
+        return sigma, values, positive_intervals(sigma, values - level, 0 if exact else _NARROWEST)
 
     def _from_formula(self) -> tuple[np.ndarray, np.ndarray, list[Interval]]:
         """Λ(σ) is Λ(0) − σ for a flow and Λ(0) + log |1 − σ| for a map, so it is stable in one interval."""
@@ -153,11 +153,11 @@ def critical_factor(exponent: float) -> float:
     return math.inf if exponent < math.log(TINY) else math.exp(-exponent)
 
 
-def positive_intervals(sigma: np.ndarray, values: np.ndarray, narrowest_gap: float) -> list[Interval]:
+def positive_intervals(sigma: np.ndarray, values: np.ndarray, narrowest: float) -> list[Interval]:
     """Where the line through these points is above 0 or undefined. `sigma` rises from 0.
 
-    A measured function is noisy, and can cross several times in a row. So a gap between two intervals is closed if it
-    is under `narrowest_gap`, as a share of σ.
+    A measured function is noisy, and can cross several times in a row. So a gap under `narrowest`, as a share of σ,
+    is closed, and then an interval that narrow is left out.
     """
     values = np.nan_to_num(values, nan=HUGE, posinf=HUGE, neginf=-HUGE)
     at = np.flatnonzero(np.diff(values > 0))
@@ -169,10 +169,10 @@ def positive_intervals(sigma: np.ndarray, values: np.ndarray, narrowest_gap: flo
         ends.append(math.inf)
     intervals: list[Interval] = []
     for low, high in zip(ends[::2], ends[1::2], strict=True):
-        if intervals and low < (1 + narrowest_gap) * intervals[-1][1]:
+        if intervals and low < (1 + narrowest) * intervals[-1][1]:
             low = intervals.pop()[0]
         intervals.append((low, high))
-    return intervals
+    return [(low, high) for low, high in intervals if high >= (1 + narrowest) * low]
 
 
 def stable_couplings(unstable: list[Interval], eigenvalues: np.ndarray) -> list[Interval]:

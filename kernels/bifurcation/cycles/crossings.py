@@ -126,10 +126,10 @@ def _zero_beside(near: Cycle, test: Test, reach: float) -> Cycle | None:
     length, before = 0.0, None
     for _ in range(6):
         if not abs(length) < reach or (cycle := near.stepped(length)) is None:
-            break
+            return None
         here = test(cycle)
         change = here * (length - before[0]) / (before[1] - here or math.nan) if before else NEARBY * reach
         if abs(here) < NEGLIGIBLE / 10 or (before and abs(change) < NEGLIGIBLE / 10):
             return cycle
         length, before = length + change, (length, here)
-    return None
+    return cycle if abs(change) < ACCURACY else None  # at corners, the test function's noise can stall it so near

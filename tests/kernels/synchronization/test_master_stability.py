@@ -28,6 +28,11 @@ def test_intervals_end_at_the_roots_and_close_over_a_narrow_gap():
     np.testing.assert_allclose(positive_intervals(sigma, values, 0.05), [(0, 1.51), (3.5, math.inf)])
 
 
+def test_a_sliver_of_noise_is_no_interval():
+    sigma, values = np.array([0, 1, 2, 2.01, 2.02, 3]), np.array([1.0, -1, -1, 1, -1, -1])
+    assert positive_intervals(sigma, values, 0.05) == [(0, 0.5)]
+
+
 def test_what_is_undefined_is_not_stable():
     assert positive_intervals(np.arange(4.0), np.array([-1, -1, np.nan, -1]), 0) == [(1, 3)]
     node = typed("map", {"x": "sqrt(x) - sqrt(2*x)"}, [0])
