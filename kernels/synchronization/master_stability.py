@@ -37,7 +37,7 @@ _SCAN_TOLERANCE = 1e-4  # a simulated Λ is known to a per cent at best, and eac
 _SCANNED, _LOWEST, _STABLE_SHARE, _MAP_REACH = 48, 1e-5, 0.8, 2.5
 _CROSSINGS, _REFINED = 6, 8  # the most changes of sign that are refined, and the points added round each
 _ROUNDS, _EXACT_ROUNDS = 2, 10  # of refinement, for a simulated Λ and for one from a cycle's multipliers
-_NARROWEST = 0.05  # of the intervals that a simulated Λ can show, as a share of σ
+_NARROWEST = 0.05  # of the intervals that a map's simulated Λ can show, as a share of σ
 _NEAR_ZERO = 1e-9  # of the largest σ: a root below it is that of a neutral mode at σ = 0
 
 
@@ -119,10 +119,11 @@ class MasterStability:
             return self._from_formula()
         clock, system, exact = self.node.clock, self.node.system, self.alone.jacobians is not None
         if system.kind.discrete:
-            sigma = np.linspace(0, _MAP_REACH, 128)
+            sigma, narrowest = np.linspace(0, _MAP_REACH, 128), _NARROWEST
         else:
             shares = np.geomspace(_LOWEST, 1, _SCANNED - 1)
             sigma = np.append(0, shares * _STABLE_SHARE / clock.step ** min(system.order_values()))
+            narrowest = math.sqrt(shares[1] / shares[0]) - 1  # half the spacing: the grid can show nothing finer
         # With full memory a stable mode decays only as a power of t, so a mode must grow to count as unstable.
         time = (clock.steps - clock.first) * clock.step
         level = GREATEST_SWING / time if has_power_law(system) else ACCUMULATED_ROUNDING
@@ -132,7 +133,7 @@ class MasterStability:
                 finer = np.linspace(sigma[changes], sigma[changes + 1], _REFINED + 2)[1:-1].ravel()
                 order = np.argsort(sigma := np.append(sigma, finer))
                 sigma, values = sigma[order], np.append(values, self(finer))[order]
-        return sigma, values, positive_intervals(sigma, values - level, 0 if exact else _NARROWEST)
+        return sigma, values, positive_intervals(sigma, values - level, 0 if exact else narrowest)
 
     def _from_formula(self) -> tuple[np.ndarray, np.ndarray, list[Interval]]:
         """Λ(σ) is Λ(0) − σ for a flow and Λ(0) + log |1 − σ| for a map, so it is stable in one interval."""
