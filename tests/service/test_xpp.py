@@ -90,13 +90,14 @@ def test_discrete_time(lines):
     assert final(*lines) == {"x": 3}
 
 
+@pytest.mark.exact
 def test_it_takes_the_fields_of_any_model_and_works_in_a_construction():
     model = xpp("x(t+1)=b*x", "!b=2*a", "par a=1", parameters={"a": 0.25}, initial={"x": 8}, time={"end": 3})
-    assert analyse("trajectory", model=model).result["final_state"] == pytest.approx({"x": 1}, rel=1e-14, abs=0)
+    assert analyse("trajectory", model=model).result["final_state"] == {"x": 1}
     pair = analyse("trajectory", model={"kind": "drive-response", "drive": model}, time={"end": 3}, parameters={"a": 1})
-    assert pair.result["final_state"]["x"] == pytest.approx(64, rel=1e-14, abs=0)
+    assert pair.result["final_state"]["x"] == 64
     swept = analyse("compare", model=model, axis=span("a", 0.5, 1, 2))
-    assert swept.result["states"]["x"][:, -1].tolist() == pytest.approx([8, 64], rel=1e-14, abs=0)
+    assert swept.result["states"]["x"][:, -1].tolist() == [8, 64]
 
 
 @pytest.mark.parametrize(
@@ -122,8 +123,9 @@ def test_only_a_formula_gives_the_history(starts, value):
     assert final("x'=delay(x,1)", "@ delay=2,total=1", *starts) == {"x": pytest.approx(value)}
 
 
+@pytest.mark.exact
 def test_a_delay_in_a_map():
-    assert final("x(t+1)=x+delay(x,2)", "init x=1", "@ delay=3,total=3")["x"] == pytest.approx(2, rel=1e-14, abs=0)
+    assert final("x(t+1)=x+delay(x,2)", "init x=1", "@ delay=3,total=3")["x"] == 2
 
 
 def test_a_global_at_the_start_gives_the_start():

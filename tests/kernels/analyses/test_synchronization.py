@@ -34,13 +34,13 @@ def test_figure_5_synchronises_slowly():
     assert mentions(brief, "still falling")
 
 
+@pytest.mark.exact
 def test_the_papers_bounds():
     linear = typed("map", {"x": "2*x + y", "y": "0.5*y"})
     found = sync(pair(linear, 0.6), time={"end": 40})
     assert (found["threshold"], found["bounds"]["linear"], found["synchronized"]) == (pytest.approx(0.5), 0.5, False)
     bounds = sync(pair("logistic", 0.5), parameters={"r": 3.2}, contraction=0.8)["bounds"]
-    assert bounds["linear"] is None
-    assert (bounds["contraction"], bounds["periodic"]) == pytest.approx((0.25, 0.5), rel=1e-14)
+    assert (bounds["linear"], bounds["contraction"], bounds["periodic"]) == (None, 0.25, 0.5)
 
 
 def test_s_as_a_sequence():
