@@ -2,17 +2,8 @@
 
 import pytest
 
-from tests.support import analyse, mentions, span, typed
-
-
-def flow(**equations):
-    return typed("ode", equations, parameters={"r": 0.1} if any("r" in each for each in equations.values()) else {})
-
-
-def thresholds(model, low, high):
-    document = analyse("thresholds", model=model, axis=span("r", low, high))
-    found = document.result["thresholds"]
-    return [each["type"] for each in found], [each["value"] for each in found], document
+from tests.kernels.equilibria.requests import flow, thresholds
+from tests.support import mentions
 
 
 @pytest.mark.thorough

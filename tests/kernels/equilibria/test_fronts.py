@@ -8,16 +8,8 @@ from scipy.optimize import brentq
 
 from kernels.equilibria.field import Field
 from kernels.equilibria.fronts import on_fronts
-from tests.support import analyse, build, typed
-
-
-def flow(**equations):
-    return typed("ode", equations, parameters={"r": 0.1} if any("r" in each for each in equations.values()) else {})
-
-
-def equilibria(model, **request):
-    found = analyse("equilibria", model=model, **request).result["equilibria"]
-    return np.array([list(each["state"].values()) for each in found]), [each["type"] for each in found]
+from tests.kernels.equilibria.requests import equilibria, flow
+from tests.support import build
 
 
 @pytest.mark.parametrize(

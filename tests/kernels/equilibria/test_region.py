@@ -7,22 +7,8 @@ import pytest
 
 from kernels.equilibria.field import Field
 from kernels.equilibria.region import Region
-from tests.support import analyse, build, span, typed
-
-
-def flow(**equations):
-    return typed("ode", equations, parameters={"r": 0.1} if any("r" in each for each in equations.values()) else {})
-
-
-def equilibria(model, **request):
-    found = analyse("equilibria", model=model, **request).result["equilibria"]
-    return np.array([list(each["state"].values()) for each in found]), [each["type"] for each in found]
-
-
-def thresholds(model, low, high):
-    document = analyse("thresholds", model=model, axis=span("r", low, high))
-    found = document.result["thresholds"]
-    return [each["type"] for each in found], [each["value"] for each in found], document
+from tests.kernels.equilibria.requests import equilibria, flow, thresholds
+from tests.support import build, typed
 
 
 @pytest.mark.parametrize(

@@ -6,17 +6,8 @@ import pytest
 
 from kernels.equilibria.sizes import natural_sizes
 from kernels.expressions.parser import parse
-from tests.support import analyse, span, typed
-
-
-def flow(**equations):
-    return typed("ode", equations, parameters={"r": 0.1} if any("r" in each for each in equations.values()) else {})
-
-
-def thresholds(model, low, high):
-    document = analyse("thresholds", model=model, axis=span("r", low, high))
-    found = document.result["thresholds"]
-    return [each["type"] for each in found], [each["value"] for each in found], document
+from tests.kernels.equilibria.requests import flow, thresholds
+from tests.support import analyse
 
 
 @pytest.mark.parametrize("unit", [1e-9, 1, 1e12])
