@@ -2,16 +2,18 @@
 
 import hashlib
 import os
+import pickle
 import re
 import tempfile
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import platformdirs
-from numba.core.caching import UserProvidedCacheLocator
+from numba.core.caching import FunctionCache, UserProvidedCacheLocator
 from numba.core.ccallback import CFunc
 
 from kernels.compiler.target import WIDTH
@@ -72,6 +74,13 @@ class SourceLocator(UserProvidedCacheLocator):
         return 0
 
 
+class OptionalCache(FunctionCache):
+    """A file that cannot be read or written, as on a full disk, only costs a compilation."""
+
+    def _guard_against_spurious_io_errors(self) -> Any:
+        return suppress(OSError, EOFError, pickle.UnpicklingError)
+
+
 def _cached(dispatcher: Any) -> Any:
     """Numba reads its folder from global settings, which other code in the process may rely on."""
     with _choosing_folder:
@@ -79,7 +88,8 @@ def _cached(dispatcher: Any) -> Any:
         numba.config.CACHE_DIR, numba.config.CACHE_LOCATOR_CLASSES = _FOLDER or "", f"{__name__}.SourceLocator"
         try:
             if _FOLDER:
-                dispatcher.enable_caching()
+                with suppress(RuntimeError):  # Numba's word that it cannot write in the folder
+                    dispatcher._cache = OptionalCache(dispatcher.__wrapped__)
         finally:
             numba.config.CACHE_DIR, numba.config.CACHE_LOCATOR_CLASSES = usual
     return dispatcher
