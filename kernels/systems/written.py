@@ -27,6 +27,7 @@ class Written:
     normalization: Expr | None = None
     # Where in the request a field's entry was given, if not under its own name: x may have the key dx/dt.
     paths: Mapping[tuple[str, str], tuple[str | int, ...]] = field(default_factory=dict)
+    controls: frozenset[str] = frozenset()  # the parameters that will vary in time, and so have a past
 
     def place(self, group: str, key: str) -> AbstractContextManager[None]:
         return within(*self.paths.get((group, key), (group, key)))
