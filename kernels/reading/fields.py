@@ -1,7 +1,7 @@
 """Parses the fields of typed equations."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 
@@ -86,7 +86,7 @@ class _Fields:
         definitions = {self.signatures[key][0]: self._definition(key) for key in source.definitions}
         parameters = {self._plain(key, "parameters"): tree for key, tree in self._each("parameters", source.parameters)}
         history = {self._variable(key, "history"): tree for key, tree in self._each("history", source.history)}
-        orders, initial = self._orders(), self._initial()
+        orders, initial = self._orders(), self._initial(history)
         if self.kind.discrete and self.kind.memory:
             equations = {variable: at_present(tree, orders[variable]) for variable, tree in equations.items()}
         events = [self._event(index, event) for index, event in enumerate(source.events)]
@@ -180,12 +180,13 @@ class _Fields:
         self.paths |= {(group, variable): (group, index) for index, variable in enumerate(self.variables)}
         return {variable: self._read(given[index], group, index) for index, variable in enumerate(self.variables)}
 
-    def _initial(self) -> dict[str, Expr]:
+    def _initial(self, history: Collection[str]) -> dict[str, Expr]:
+        """An equation of higher order starts at rest, unless a history gives its slopes."""
         given = self.source.initial
         if not isinstance(given, Mapping):
             return self._listed("initial", given)
-        stated = {side.variable for side in self.sides.values()}
-        at_rest = {variable: ZERO for variable in self.variables if variable not in stated}
+        sides = (side for side in self.sides.values() if side.variable not in history)
+        at_rest = {velocity: ZERO for side in sides for velocity in side.variables[1:] if velocity not in history}
         return at_rest | dict(self._each("initial", given))
 
     def _event(self, index: int, event: EventSource) -> Event:

@@ -1,6 +1,7 @@
 """A system from equations as the user typed them."""
 
 from collections.abc import Collection, Mapping
+from contextlib import suppress
 from dataclasses import replace
 
 from kernels.errors import InputError, pointer_to, within
@@ -12,6 +13,7 @@ from kernels.notices import note
 from kernels.systems import ranges
 from kernels.systems.delays import AHEAD, DelayFinder
 from kernels.systems.events import Event
+from kernels.systems.history import at_end, slope, with_velocities
 from kernels.systems.system import DEFAULT_START, FLOW_TIMES, MAP_TIMES, System
 from kernels.systems.unrolled import with_events_inside, with_lagged_variables, with_new_values
 from kernels.systems.written import Written
@@ -80,10 +82,25 @@ class _Assembly:
         with within("normalization"):
             ranges.positive("The normalization")(value_of(normalization, system.parameters))
         with within("history"):
-            system = system.with_initial({x: substitute([past], {"t": ZERO})[0] for x, past in system.history.items()})
+            system = self.continuing_history(system)
         if kind.next_state:
             system = self.as_plain_map(system, longest_lag)
         return self.with_values("initial", system, self.each("initial", written.initial))
+
+    def continuing_history(self, system: System) -> System:
+        """The starts are where the history ends, and so are their slopes."""
+        starts = {x: substitute([past], {"t": ZERO})[0] for x, past in system.history.items()}
+        if system.kind.discrete:
+            return system.with_initial(starts)
+        whole = with_velocities(system.history, dict(zip(system.variables, system.equations, strict=True)))
+        velocities = {x: at_end(past) for x, past in whole.items() if x not in starts}
+        for key in self.written.initial:  # such a slope need not be finite
+            with suppress(InputError):
+                velocities.pop(system.states[system.row(key)], None)
+        orders = dict(zip(system.variables, system.orders, strict=True))
+        high = [x for x in whole if system.kind.order_limit > 1 and (orders[x].names or orders[x].value > 1)]
+        slopes = {x: each for x in high if (each := at_end(slope(whole[x]))) is not ZERO}
+        return replace(system, history=whole, initial_slopes=slopes).with_initial(starts | velocities)
 
     def with_values(self, group: str, system: System, values: Mapping[str, Expr]) -> System:
         """With its parameters or starts, and any fault pointing at the key as it was typed."""

@@ -70,12 +70,17 @@ class Automaton:
         events: Sequence[Event],
         delayed: Sequence[str],
         tangents: Sequence[Mapping[str, Expr]],
+        histories: Sequence[Expr] = (),
     ) -> None:
-        """Each of `tangents` gives a vector's component along each variable."""
+        """Each of `tangents` gives a vector's component along each variable and delayed value.
+
+        `histories` are in t, as the delays read them. Their switches are held and located as the equations' are.
+        """
         self._variables, self._tangents = tuple(variables), tangents
         locker = Locker([*variables, *delayed])
         self._held = locker.locked(equations)
         self._events = [(event, event.when and locker.locked([event.when])[0]) for event in events]
+        self.histories = locker.locked(histories)
         self._switches = locker.switches
         self.state_switches = any(not each.level.names.isdisjoint(locker.states) for each in self._switches)
         self.state_events = any(when and not when.names.isdisjoint(locker.states) for _, when in self._events)
@@ -262,6 +267,6 @@ class Automaton:
             moved = {
                 each: vector[each] + slope * shift for each, slope in zip(self._variables, self.slopes, strict=True)
             }
-            carried += directional(state, {**moved, "t": shift})
+            carried += directional(state, {**vector, **moved, "t": shift})
             shifts[f"#shift{index}"] = name(f"#shift{index}") + shift
         return shifts, carried

@@ -10,6 +10,7 @@ from kernels.expressions.evaluate import kept_evaluator
 from kernels.expressions.tree import ONE, TIME, ZERO, Expr, name, node, substitute
 from kernels.lazy import lazy
 from kernels.solvers.adaptive.automaton import Automaton
+from kernels.solvers.adaptive.locking import Locker
 from kernels.solvers.adaptive.pulses import can_hide_a_bump, can_hide_a_pulse, clocks
 from kernels.solvers.adaptive.roundoff import roundoff_scales
 from kernels.solvers.interface.times import LEFT_LIMIT
@@ -40,7 +41,13 @@ class Problem:
         vectors = [
             {each: name(f"{each}'{index}") for each in (*variables, *delayed)} for index in range(tangents.count)
         ]
-        self.automaton = automaton = Automaton(variables, substitute(equations, present), events, delayed, vectors)
+        given = dict(history)
+        earlier = {each: _read_by(each, given[each.variable]) for each in delays if each.variable in given}
+        switching = [each for each in earlier if _has_switches(given[each.variable])]
+        self.automaton = automaton = Automaton(
+            variables, substitute(equations, present), events, delayed, vectors, [earlier[each] for each in switching]
+        )
+        earlier |= zip(switching, automaton.histories, strict=True)
         shift = name(_SPECTRAL_SHIFT) if vectors and not delays else ZERO
         self.transverse_coupling = tangents.transverse_coupling
         self.slopes = self.first_order_slopes = self._with_tangents(automaton.slopes, vectors, shift)
@@ -59,8 +66,9 @@ class Problem:
         self.roundoff_scales = roundoff_scales(automaton.first_order_slopes, changing)
         self.timed = any("t" in slope.names for slope in self.slopes)
         self.hides_pulses = can_hide_a_pulse(automaton.first_order_slopes, clocks(variables, equations, changing))
+        self.hides_pulses |= can_hide_a_pulse(Locker(()).locked([given[each.variable] for each in earlier]), {"t"})
         self.hides_bumps = can_hide_a_bump(automaton.first_order_slopes, changing - {"t"})
-        self.history = tuple(_with_history(delay, dict(history)) for delay in delays) if history else ()
+        self.history = tuple(_with_history(delay, earlier.get(delay)) for delay in delays) if earlier else ()
 
     def _with_tangents(self, slopes: tuple[Expr, ...], vectors: list[dict[str, Expr]], shift: Expr) -> tuple[Expr, ...]:
         """Followed by v′ = (J + shift − σ)·v for each tangent vector."""
@@ -75,10 +83,17 @@ class Problem:
         return jacobian_entries(self.automaton.slopes, self._variables)
 
 
-def _with_history(delay: Delay, history: dict[str, Expr]) -> Expr:
-    if delay.variable not in history:
+def _read_by(delay: Delay, past: Expr) -> Expr:
+    return substitute([past], {"t": node("min", TIME - delay.lag, ZERO)})[0]
+
+
+def _has_switches(past: Expr) -> bool:
+    return Locker(()).locked([past]) != (past,)
+
+
+def _with_history(delay: Delay, earlier: Expr | None) -> Expr:
+    if earlier is None:
         return name(delay.name)
-    earlier = substitute([history[delay.variable]], {"t": node("min", TIME - delay.lag, ZERO)})[0]
     return node("select", TIME * (1 - LEFT_LIMIT) - delay.lag, name(delay.name), earlier)
 
 
