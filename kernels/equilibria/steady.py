@@ -5,9 +5,9 @@ from typing import TypedDict
 import numpy as np
 
 from kernels.equilibria.field import Field
-from kernels.equilibria.residuals import at_rest
 from kernels.expressions.evaluate import evaluate
 from kernels.notices import Notice, note
+from kernels.systems.observed import at_present
 
 
 class TotalData(TypedDict):
@@ -20,7 +20,7 @@ class TotalData(TypedDict):
 def term_values(field: Field, points: np.ndarray) -> dict[str, np.ndarray]:
     """The model's named terms at rows of states."""
     terms = {key: term for key, term in field.system.terms.items() if "t" not in term.names}
-    return dict(zip(terms, evaluate(at_rest(field.system, list(terms.values())), field.values_at(points)), strict=True))
+    return dict(zip(terms, evaluate(at_present(list(terms.values())), field.values_at(points)), strict=True))
 
 
 def described_totals(field: Field) -> list[TotalData]:

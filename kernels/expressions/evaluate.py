@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from kernels.errors import InputError
 from kernels.expressions.tree import FUNCTIONS, Expr, walk
 
 
@@ -39,6 +40,8 @@ def operation(expr: Expr) -> Callable[..., Any]:
     if expr.op == "sequence":
         items = np.array(expr.value)
         return lambda at: items[np.clip(np.nan_to_num(at), 0, len(items) - 1).astype(int)]
+    if expr.op == "past":
+        raise InputError("A delayed value cannot be used here. Use present values.")
     return _OPERATIONS[expr.op]
 
 

@@ -14,8 +14,10 @@ from kernels.solvers.blocks.block import OK, OUTCOMES
 from kernels.solvers.cost import cost_of
 from kernels.solvers.experiment import Experiment
 from kernels.solvers.observers import Maxima, widen_bounds
+from kernels.solvers.past import Past
 from kernels.solvers.sections import Crossings, Section
 from kernels.systems.axis import Points
+from kernels.systems.observed import in_rows, observed_delays
 from kernels.systems.variational import Tangents
 
 _STREAMED_NUMBERS = 2**18
@@ -38,6 +40,9 @@ class Orbits:
         self.count = max(map(len, self.points.values()), default=1)
         cost = overhead * cost_of(experiment, tangents).per_step(self.count)
         self._stepper = experiment.solver.stepper(experiment.system, experiment.clock, points or {}, tangents, cost)
+        delays = observed_delays(experiment.system)
+        self._output = Past(self._stepper, experiment.system, experiment.clock, delays) if delays else self._stepper
+        self._row_names = (*experiment.system.states, *(delay.name for delay in delays))
         self._layout = self._stepper.layout
         self._block = self._layout.block
         self._states = len(experiment.system.initial)
@@ -65,7 +70,7 @@ class Orbits:
         chosen, needed = self._rows(rows)
         if len(steps) == 0:
             return np.empty((0, len(chosen), self.count))
-        values, self.step = self._stepper.record(self.step, steps, needed), int(steps[-1])
+        values, self.step = self._output.record(self.step, steps, needed), int(steps[-1])
         return values if chosen is needed else self._with_terms(values, self.experiment.clock.times(steps), chosen)
 
     def at(self, times: np.ndarray, rows: Rows = None) -> np.ndarray:
@@ -74,7 +79,7 @@ class Orbits:
         if len(times) == 0:
             return np.empty((0, len(chosen), self.count))
         times = np.asarray(times, dtype=float)
-        values, self.step = self._stepper.at(self.step, times, needed)
+        values, self.step = self._output.at(self.step, times, needed)
         return values if chosen is needed else self._with_terms(values, times, chosen)
 
     def stream(self, stop: int, rows: Rows = None) -> Iterator[np.ndarray]:
@@ -90,7 +95,7 @@ class Orbits:
         high = low.copy()
         if self._stepper.interpolates and chosen is needed and stop > self.step:
             clock, tolerance = self.experiment.clock, self.experiment.solver.tolerance
-            for pieces in self._stepper.pieces(self.step, stop, chosen):
+            for pieces in self._output.pieces(self.step, stop, chosen):
                 for each in maxima or [Maxima(len(low), 1)]:
                     each.follow(pieces, clock.step, tolerance, self.peak[chosen].ravel(), low, high)
             self.step = stop
@@ -113,21 +118,21 @@ class Orbits:
             return function(bind(own, states, values.T, t=times))
 
         section = Section(surface, self._states, self.count, keep)
-        for pieces in self._stepper.pieces(self.step, stop, np.arange(self._states)):
+        for pieces in self._output.pieces(self.step, stop, np.arange(self._states)):
             section.feed(pieces)
         self.step = stop
         return section.latest()
 
     def _rows(self, rows: Rows) -> tuple[np.ndarray, np.ndarray]:
-        """The rows asked for, and the states that they need: the same array if there is no term among them."""
+        """The rows asked for, and the solver's that they need: the same array if there is no term among them."""
         chosen = np.arange(self._states) if rows is None else np.array(rows, dtype=np.int64)
-        return chosen, np.arange(self._states) if np.count_nonzero(chosen >= self._states) else chosen
+        return chosen, np.arange(len(self._row_names)) if np.count_nonzero(chosen >= self._states) else chosen
 
     def _with_terms(self, states: np.ndarray, times: np.ndarray, rows: np.ndarray) -> np.ndarray:
         system, values = self.experiment.system, np.empty((len(times), len(rows), self.count))
         plain = rows < self._states
-        known = bind(self.parameters, system.states, states.swapaxes(1, 2), t=times[:, None])
-        terms = Evaluator([system.terms[system.shown[row]] for row in rows[~plain]])(known)
+        known = bind(self.parameters, self._row_names, states.swapaxes(1, 2), t=times[:, None])
+        terms = Evaluator(in_rows(system, [system.terms[system.shown[row]] for row in rows[~plain]]))(known)
         values[:, plain] = states[:, rows[plain]]
         values[:, ~plain] = np.where(np.isnan(states[:, 0]), np.nan, terms).swapaxes(0, 1)
         return values

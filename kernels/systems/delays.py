@@ -24,6 +24,10 @@ class Delay:
         """Its name is its text, so that equations print as they can be typed."""
         return cls(as_text(node("past", name(variable), lag)), variable, lag)
 
+    @property
+    def past(self) -> Expr:
+        return node("past", name(self.variable), self.lag)
+
 
 class DelayFinder:
     """Turns the "past" of any expression into the names of delayed variables."""
@@ -58,3 +62,8 @@ class DelayFinder:
             raise InputError(f"The model has over {_MOST_DELAYS:,} different delayed values. Use fewer.")
         delay = Delay.of(value, lag)
         return name(self.delays.setdefault(delay.name, delay).name)
+
+    def with_past(self, expr: Expr) -> Expr:
+        """The other way round, with each "past" of one variable. An observed term keeps this form."""
+        used = [delay for key, delay in self.delays.items() if key in expr.names]
+        return substitute([expr], {each.name: each.past for each in used})[0]

@@ -8,6 +8,7 @@ from kernels.errors import InputError
 from kernels.expressions.tree import TIME, Expr, name, node, substitute
 from kernels.kinds import MAP
 from kernels.systems.coupling import flatten
+from kernels.systems.observed import is_delayed
 from kernels.systems.system import MAP_TIMES, System
 from kernels.systems.unrolled import lagged
 
@@ -40,7 +41,7 @@ def discretized(base: System, delay: int) -> System:
         times=MAP_TIMES,
         followers=copies,
         origin=None,
-        terms=dict(zip(base.terms, substitute(list(base.terms.values()), {"t": TIME * h}), strict=True)),
+        terms={key: substitute([x], {"t": TIME * h})[0] for key, x in base.terms.items() if not is_delayed(x)},
         initial_terms=_with_copies(base.initial_terms, copies),
         initial_slopes={},
         angles=_with_copies(base.angles, copies),

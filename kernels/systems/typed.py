@@ -152,13 +152,15 @@ class _Assembly:
                 (ranges.check_moment if event.at else ranges.positive("The interval between events"))(moment.value)
 
     def with_delays(self, system: System) -> System:
-        """Solvers keep the past for equations and events. Only a map, which keeps it as variables, can show it too."""
+        """Solvers keep the past for equations and events. A map keeps it as variables, for its terms too."""
         kind, found = self.kind, self.finder.delays
         roots = [*system.equations, *(expr for event in system.events for expr in event.expressions)]
         if kind.next_state:
             roots += system.terms.values()
         else:
-            system = replace(system, terms={key: x for key, x in system.terms.items() if x.names.isdisjoint(found)})
+            ahead = {key for key, delay in found.items() if not delay.lag.names and delay.lag.value < 0}
+            terms = {key: self.finder.with_past(x) for key, x in system.terms.items() if x.names.isdisjoint(ahead)}
+            system = replace(system, terms=terms)
         delays = tuple(found[each.value] for each in with_op(roots, "name") if each.value in found)
         for delay in delays:
             users = (x for x, f in zip(system.variables, system.equations, strict=True) if delay.name in f.names)
@@ -169,7 +171,7 @@ class _Assembly:
                     ranges.check_lag(delay.lag.value)
                 elif not delay.lag.names and delay.lag is not AHEAD:
                     ranges.IntegerParameter(delay.lag, "a delay", 0).check(delay.lag.value)
-        if idle := [x for x in system.history if all(delay.variable != x for delay in delays)]:
+        if idle := [x for x in system.history if all(delay.variable != x for delay in found.values())]:
             text = f"Nothing uses a delayed value of {', '.join(idle)}, so its history gives at most its start."
             system = replace(system, notices=(*system.notices, note("unused-history", text)))
         return replace(system, delays=delays)

@@ -21,6 +21,7 @@ from kernels.reading.fields import read_fields
 from kernels.reading.source import CHARACTERS_PER_TERM, MOST_NAMED, Quantity, Source
 from kernels.reading.symbol_table import SymbolTable
 from kernels.systems.delays import Delay, DelayFinder
+from kernels.systems.observed import observing
 from kernels.systems.system import System, Value
 from kernels.systems.typed import typed
 from kernels.systems.written import Written
@@ -203,6 +204,13 @@ class Builder:
         tree, delays = self.read_with_past(text, system, more)
         if delays:
             raise InputError("A delayed value cannot be used here. Use present values.")
+        return tree
+
+    def read_observed(self, text: str, system: System, more: Iterable[str] = ()) -> Expr:
+        """As `read`, for what is observed of an orbit, which may be delayed. Its system must be `observing` it."""
+        tree, delays = self.read_with_past(text, system, more)
+        tree = substitute([tree], {delay.name: delay.past for delay in delays})[0]
+        observing(system, [tree])  # for its checks
         return tree
 
     def read_with_past(self, text: str, system: System, more: Iterable[str] = ()) -> tuple[Expr, tuple[Delay, ...]]:
