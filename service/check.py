@@ -77,7 +77,7 @@ def check(builder: Builder, given: Model | InRequest) -> ModelCheck:
     if missing:
         text = f"There is no value for {', '.join(missing)}. Give one to each before running the model."
         notices.insert(0, doubt("missing-value", text))
-    following = {**system.formulas, **{x: term for x, term in system.initial_terms.items() if x in system.variables}}
+    following = {key: f for key, f in system.follows.items() if key in system.parameters or key in system.variables}
     return ModelCheck(
         model=postable(builder),
         text=as_model_text(written) if written and is_typed(builder) else None,

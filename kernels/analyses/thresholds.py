@@ -112,18 +112,15 @@ class Thresholds(Single[ThresholdsResult]):
 
 def _with_free_start(system: System, axis: Axis) -> System:
     """With the start on the axis as a parameter. It matters only through a conserved total."""
-    if not any(axis.name in each.weights for each in conserved_totals(system)):
+    moved = system.moved_by([axis.name])
+    if all(moved.isdisjoint(each.weights) for each in conserved_totals(system)):
         raise InputError(
             f"Equilibria do not depend on the start of '{axis.name}', as it is in no conserved total. Give a "
             "'parameter'.",
             "/axis/initial",
         )
-    moved = [axis.name, *(follower for follower, leader in system.followers.items() if leader == axis.name)]
-    return replace(
-        system,
-        parameters={**system.parameters, axis.label: system.initial[system.row(axis.name)]},
-        initial_terms={**system.initial_terms, **dict.fromkeys(moved, name(axis.label))},
-    )
+    parameters = {**system.parameters, axis.label: system.initial[system.row(axis.name)]}
+    return replace(system, parameters=parameters).with_initial({axis.name: name(axis.label)})
 
 
 def _threshold(problem: EquilibriumProblem, crossing: Crossing) -> ThresholdData:

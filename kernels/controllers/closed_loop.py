@@ -67,6 +67,7 @@ def controlled(plant: System, controller: Controller, aim: System | Sequence[flo
         gate = node("heaviside", TIME - goal.gain("switch_on", switch_on) + (0.5 if plant.kind.discrete else 0))
     loop = (f + gate * u for f, u in zip(plant.equations, design.inputs, strict=True))
     own = design.states
+    past = {each.name: each.follows for each in own if each.follows}
     points: tuple[tuple[float, ...], ...] | None = (target,) if target else None
     if design.target is not None:
         points = tuple(map(tuple, design.target.tolist()))
@@ -81,7 +82,9 @@ def controlled(plant: System, controller: Controller, aim: System | Sequence[flo
         orders=(*system.orders, *(each.order for each in own if each.order)),
         parameters={**system.parameters, **goal.gains},
         initial=(*system.initial, *(each.initial for each in own)),
-        followers={**system.followers, **{each.name: each.follows for each in own if each.follows}},
+        follows={**system.follows, **{copy: name(variable) for copy, variable in past.items()}},
+        lag_variables={**system.lag_variables, **past},
+        coupled_past=system.coupled_past or not system.lag_variables,
         delays=tuple(dict.fromkeys((*system.delays, *design.delays))),
         angles={},  # an error is measured along the line, so the laws need not repeat with an angle
         origin=ClosedLoop(design.inputs, gate, points),

@@ -74,7 +74,7 @@ class Goal:
     @property
     def actuated(self) -> list[str]:
         """The variables that an input can act on: not those that only keep another's past."""
-        return [x for x in self.plant.variables if x not in self.plant.lag_variables and x not in self.plant.followers]
+        return [x for x in self.plant.variables if x not in self.plant.lag_variables]
 
     def require_derivable(self, law: str) -> None:
         """For the laws that rest on the derivative of ½|e|²."""

@@ -80,9 +80,7 @@ class PairTheory:
 
     def __init__(self, experiment: Experiment, pair: DriveResponse, contraction: float | None) -> None:
         system, size = experiment.system, len(pair.drive.variables)
-        self.drive = replace(
-            pair.drive, parameters=system.parameters, initial=system.initial[:size], initial_terms={}, ties={}
-        )
+        self.drive = replace(pair.drive, parameters=system.parameters, initial=system.initial[:size], follows={})
         self.s = pair.sequence[-1] if pair.sequence else system.value("s")
         self.contraction = contraction
         self.function = MasterStability(replace(experiment, system=self.drive), (True,) * size)

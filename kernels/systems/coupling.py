@@ -39,17 +39,15 @@ def flatten(system: System, purpose: str) -> System:
         orders=tuple(orders),
         # These are the whole network's already.
         initial=system.initial,
-        initial_terms=system.initial_terms,
-        ties=system.ties,
+        follows=system.follows,
         terms=system.terms,
-        formulas=system.formulas,
         notices=system.notices,
     )
 
 
 def _at_node(system: System, coupling: Coupling, node: int) -> System:
     checkpoint()
-    alone = replace(system, coupling=None, initial=(), terms={}, initial_terms={}, formulas={})
+    alone = replace(system, coupling=None, initial=(), terms={}, follows={})
     return alone.substituted(coupling.at(node), {variable: f"{variable}_{node}" for variable in system.variables})
 
 

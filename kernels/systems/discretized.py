@@ -1,8 +1,6 @@
 """The map that a flow becomes when its argument is held constant over each step."""
 
-from collections.abc import Mapping
 from dataclasses import replace
-from typing import TypeVar
 
 from kernels.errors import InputError
 from kernels.expressions.tree import TIME, Expr, name, node, substitute
@@ -11,8 +9,6 @@ from kernels.systems.coupling import flatten
 from kernels.systems.observed import is_delayed
 from kernels.systems.system import MAP_TIMES, System
 from kernels.systems.unrolled import lagged
-
-T = TypeVar("T")
 
 
 def discretized(base: System, delay: int) -> System:
@@ -39,18 +35,15 @@ def discretized(base: System, delay: int) -> System:
         parameters={**base.parameters, "h": base.times.step},
         initial=base.initial * (delay + 1),
         times=MAP_TIMES,
-        followers=copies,
+        follows={**base.follows, **{copy: name(variable) for copy, variable in copies.items()}},
+        lag_variables=copies,
+        coupled_past=True,
         origin=None,
         terms={key: substitute([x], {"t": TIME * h})[0] for key, x in base.terms.items() if not is_delayed(x)},
-        initial_terms=_with_copies(base.initial_terms, copies),
         initial_slopes={},
-        angles=_with_copies(base.angles, copies),
+        angles={**base.angles, **{copy: base.angles[x] for copy, x in copies.items() if x in base.angles}},
         history={},
     )
-
-
-def _with_copies(values: Mapping[str, T], copies: Mapping[str, str]) -> dict[str, T]:
-    return {**values, **{copy: values[variable] for copy, variable in copies.items() if variable in values}}
 
 
 def _check_suited(base: System) -> None:

@@ -11,9 +11,10 @@ from kernels.expressions.names import find
 from kernels.expressions.tree import Expr, name, substitution, walk
 from kernels.notices import Notice, note
 from kernels.systems.coupling import flatten
+from kernels.systems.dependencies import without
 from kernels.systems.graphs import Graph
 from kernels.systems.system import ConstructionData, Origin, System
-from kernels.systems.wiring import MOST_FOLLOWING_NODES, Coupling
+from kernels.systems.wiring import Coupling
 
 _MOST_TERMS = 20_000  # in the terms of all nodes together
 
@@ -56,7 +57,7 @@ def network(
             if stem in node.variables and number.isdecimal():
                 node.check_unused([taken])
     with within("variables"):
-        present = [variable for variable in node.variables if variable not in node.lag_variables]
+        present = [variable for variable in node.variables if node.coupled_past or variable not in node.lag_variables]
         coupled = {find(variable, node.variables, "variable") for variable in variables or present}
     node, own = _with_own_values(node, node_parameters, graph.nodes)
 
@@ -71,29 +72,26 @@ def network(
         parameters={**node.parameters, "c": float(f"{0.5 / highest_degree:.1g}")},
         initial=tuple((start * (1 + noise) if start.any() else noise).ravel().tolist()),
         coupling=coupling,
-        followers={},
+        follows=without(node.follows, node.variables),
         origin=Network(graph, -1.0 if repulsive else 1.0),
         terms=_terms_by_node(node, coupling),
-        initial_terms={},
-        ties={f"{one}_{at}": f"{other}_{at}" for one, other in node.ties.items() for at in range(graph.nodes)},
     )
-    if node.initial_terms and graph.nodes > MOST_FOLLOWING_NODES:
-        with within("node"):
-            raise InputError(f"Starts follow parameters on up to {MOST_FOLLOWING_NODES:,} nodes. Give them as numbers.")
-    return system.with_initial(node.initial_terms) if node.initial_terms or node.ties else system
+    with within("node"):
+        try:
+            return system.with_initial(without(node.follows, node.parameters))
+        except InputError as error:  # these starts were given to the node, and have no place of their own here
+            raise InputError(error.detail) from None
 
 
 def first_node(system: System) -> System:
     """A network's node 0 by itself, with its own parameters and start."""
     return replace(
-        system,
+        system.detached(system.states),
         coupling=None,
         origin=None,
         parameters={**system.parameters, **{key: float(each[0]) for key, each in system.node_parameters.items()}},
         initial=system.initial[:: system.nodes],
         terms={},
-        initial_terms={},
-        ties={},
     )
 
 
@@ -105,7 +103,7 @@ def _with_own_values(
     for text in given:
         with within("node_parameters", text):
             keys[text] = find(text, node.parameters, "parameter")
-    node = replace(node, formulas={key: each for key, each in node.formulas.items() if key not in keys.values()})
+    node = node.detached(keys.values())
     node = node.resolved(node.moved_by(keys.values()))
     # A map's past is lengthened afterwards, if need be.
     unbounded = replace(node, integer_parameters=tuple(replace(n, most=math.inf) for n in node.integer_parameters))

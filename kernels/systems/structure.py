@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import InitVar, dataclass, field, fields, replace
 from typing import Any, Self, TypeVar
 
 import numpy as np
@@ -49,22 +49,26 @@ class Structure:
     initial: tuple[float, ...]  # one for each of `states`
     times: Times
     coupling: Coupling | None = None
-    # States whose start follows another's unless it is given, as a delayed copy follows its variable.
-    followers: Mapping[str, str] = field(default_factory=dict)
+    # The parameters and starts that follow others. Analyses get a system that is `resolved`, in which only starts do.
+    follows: Mapping[str, Expr] = field(default_factory=dict)
     notices: tuple[Notice, ...] = ()
     terms: Mapping[str, Expr] = field(default_factory=dict)  # named expressions in states, parameters and time
-    initial_terms: Mapping[str, Expr] = field(default_factory=dict)  # the starts that follow parameters
     initial_slopes: Mapping[str, Expr] = field(default_factory=dict)  # x′(0) for an order above 1; by default 0
     angles: Mapping[str, float] = field(default_factory=dict)  # the variables declared to be periodic, with periods
     events: tuple[Event, ...] = ()
     delays: tuple[Delay, ...] = ()
     history: Mapping[str, Expr] = field(default_factory=dict)  # variables before t = 0; by default their starts
     normalization: Expr = ONE  # B, for the kinds that have one
-    # Parameters that follow others, each after those that it uses. Analyses get a system that is `resolved`.
-    formulas: Mapping[str, Expr] = field(default_factory=dict)
     lag_variables: Mapping[str, str] = field(default_factory=dict)  # those that keep a map's past, and whose it is
-    ties: Mapping[str, str] = field(default_factory=dict)  # states that start where another does, in sweeps too
+    coupled_past: bool = False  # whether a network couples those by default, as it does a construction's
     integer_parameters: tuple[IntegerParameter, ...] = ()  # a map's delays and times of events
+    # Earlier names for parts of `follows`, until their last users have changed over.
+    initial_terms: InitVar[Any] = None
+    followers: InitVar[Any] = None
+
+    def __post_init__(self, initial_terms: Any, followers: Any) -> None:
+        if initial_terms is not None and not isinstance(initial_terms, _View):
+            object.__setattr__(self, "follows", dict(initial_terms))
 
     @property
     def nodes(self) -> int:
@@ -134,9 +138,6 @@ class Structure:
         def changed(group: Mapping[str, Expr]) -> dict[str, Expr]:
             return {key: change(expr) for key, expr in keyed(group).items()}
 
-        def paired(group: Mapping[str, str]) -> dict[str, str]:
-            return {key: new.get(other, other) for key, other in keyed(group).items()}
-
         return replace(
             self,
             variables=tuple(new.get(variable, variable) for variable in self.variables),
@@ -144,18 +145,15 @@ class Structure:
             orders=tuple(map(change, self.orders)),
             parameters=keyed(self.parameters),
             coupling=self.coupling and replace(self.coupling, strength=change(self.coupling.strength)),
-            followers=paired(self.followers),
+            follows=changed(self.follows),
             terms=changed(self.terms),
-            initial_terms=changed(self.initial_terms),
             initial_slopes=changed(self.initial_slopes),
             angles=keyed(self.angles),
             events=tuple(event.rewritten(change, new) for event in self.events),
             delays=tuple(dict.fromkeys(delays.values())),
             history=changed(self.history),
             normalization=change(self.normalization),
-            formulas=changed(self.formulas),
-            lag_variables=paired(self.lag_variables),
-            ties=paired(self.ties),
+            lag_variables={key: new.get(x, x) for key, x in keyed(self.lag_variables).items()},
             integer_parameters=tuple(replace(each, count=change(each.count)) for each in self.integer_parameters),
         )
 
@@ -179,5 +177,19 @@ class Structure:
         return replace(self.renamed({parameter: moved}), notices=(*self.notices, note("renamed", text)))
 
 
+class _View(dict):  # type: ignore[type-arg]
+    pass
+
+
+def _initial_terms(system: Any) -> _View:
+    starts = {x: start for x, start in system.follows.items() if x not in system.parameters}
+    if any(start.names - system.parameters.keys() for start in starts.values()):
+        starts = system.starts()
+    return _View({x: start for x, start in starts.items() if start.names})
+
+
+Structure.initial_terms = property(_initial_terms)  # type: ignore[attr-defined]
+Structure.followers = {}  # type: ignore[attr-defined]
+Structure.ties = property(lambda self: any(x in self.follows for x in self.lag_variables))  # type: ignore[attr-defined]
 _LISTED = ("variables", "equations", "orders", "initial", "notices", "events", "delays", "integer_parameters")
 _KEYED = tuple(each.name for each in fields(Structure) if str(each.type).startswith("Mapping"))

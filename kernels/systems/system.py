@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from contextlib import nullcontext
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TypedDict
@@ -12,13 +12,13 @@ from typing import TypedDict
 import numpy as np
 
 from kernels.errors import InputError, within, wrong_count
-from kernels.expressions.definitions import in_order_of_need
-from kernels.expressions.evaluate import value_of
+from kernels.expressions.evaluate import evaluate, value_of
 from kernels.expressions.names import find, spelling
 from kernels.expressions.tree import ONE, Expr, const, name, substitute
 from kernels.lazy import lazy
 from kernels.notices import Notice
-from kernels.systems import ranges
+from kernels.systems import dependencies, ranges
+from kernels.systems.axis import Axis, Points
 from kernels.systems.graphs import GraphData
 from kernels.systems.ranges import DIVERGENCE, Check
 from kernels.systems.structure import Structure, Times
@@ -36,7 +36,7 @@ __all__ = [
     "Value",
 ]
 
-Value = float | Expr  # an expression is in parameters, and follows them
+Value = float | Expr  # an expression follows the parameters in it, and a start may follow other starts too
 
 
 MAP_TIMES = Times(step=1, end=10_000, transient=5_000, trajectory_end=200)
@@ -100,7 +100,7 @@ class System(Structure):
 
     @lazy
     def used_names(self) -> frozenset[str]:
-        named = (self.terms, self.initial_terms, self.initial_slopes, self.history, self.formulas)
+        named = (self.terms, self.follows, self.initial_slopes, self.history)
         roots = [*self.equations, *(expr for group in named for expr in group.values())]
         roots += [*(expr for event in self.events for expr in event.expressions), *(each for each, _ in self.ranges())]
         return frozenset().union(*(root.names for root in roots))
@@ -128,60 +128,117 @@ class System(Structure):
 
     def resolved(self, followers: Collection[str] | None = None) -> System:
         """With each parameter that follows others (or these `followers`) written out as a term."""
-        written: dict[str, Expr] = {}
-        for parameter, formula in self.formulas.items():
-            if followers is None or parameter in followers:
-                written[parameter] = substitute([formula], written)[0]
-        if not written:
+        chosen = self.parameters.keys() if followers is None else self.parameters.keys() & followers
+        if not (written := dependencies.expanded({key: f for key, f in self.follows.items() if key in chosen})):
             return self
         return replace(
-            self,
+            self.detached(written),
             parameters={key: value for key, value in self.parameters.items() if key not in written},
-            formulas={key: formula for key, formula in self.formulas.items() if key not in written},
             terms={**self.terms, **written},
             origin=self.origin and self.origin.substituted(written),
         ).substituted(written)
 
-    def moved_by(self, parameters: Collection[str]) -> set[str]:
-        """These parameters, and those that follow them."""
-        moved = set(parameters)
-        for follower, formula in self.formulas.items():
-            if not formula.names.isdisjoint(moved):
-                moved.add(follower)
-        return moved
+    def detached(self, keys: Collection[str]) -> System:
+        """These parameters and starts keep their values, and follow nothing."""
+        if self.follows.keys().isdisjoint(keys):
+            return self
+        return replace(self, follows=dependencies.without(self.follows, set(keys)))
+
+    def moved_by(self, keys: Collection[str]) -> set[str]:
+        """These parameters or starts, and all that follow them."""
+        return set(dependencies.causes(self.follows, keys))
+
+    def starts(self, free: Collection[str] = ()) -> dict[str, Expr]:
+        """Each state's start as a formula in the parameters, and in the starts that are `free`."""
+        fixed = {x: const(at) for x, at in zip(self.states, self.initial, strict=True) if x not in self.follows}
+        written = dependencies.expanded(dependencies.without({**fixed, **self.follows}, free))
+        return {x: written.get(x) or name(x) for x in self.states}
+
+    def starts_at(self, points: Points) -> np.ndarray:
+        """[state, orbit] at the points of a sweep."""
+        count = max(map(len, points.values()), default=1)
+        starts = np.array(self.initial)[:, None].repeat(count, axis=1)
+        swept = {axis.name: values for axis, values in points.items()}
+        parameters: dict[str, float | np.ndarray] = dict(self.parameters)
+
+        def assign(key: str, values: np.ndarray) -> None:
+            if key in parameters:
+                parameters[key] = values
+            else:
+                starts[self._rows[key]] = values
+
+        def row(key: str) -> np.ndarray:
+            return np.full(count, parameters[key]) if key in parameters else starts[self._rows[key]]
+
+        for key, values in swept.items():
+            assign(key, values)
+        for key, formula in dependencies.without(self.follows, swept).items():
+            if formula.op == "name":
+                assign(key, row(formula.value))
+            else:  # two rows, since NumPy rounds some functions differently for a lone number
+                known = {each: np.tile(row(each), (2, 1)) for each in formula.names}
+                assign(key, evaluate([formula], known)[0, 0] if known else np.full(count, value_of(formula, {})))
+        return starts
+
+    def at(self, point: Mapping[Axis, float]) -> System:
+        """The system at one point of a sweep, whose values have been checked."""
+        starts = self.starts_at({axis: np.array([value]) for axis, value in point.items()})
+        return replace(
+            self.detached([axis.name for axis in point]),
+            parameters={**self.parameters, **{axis.name: value for axis, value in point.items() if not axis.initial}},
+            initial=tuple(starts[:, 0].tolist()),
+        )
+
+    def started_at(self, state: np.ndarray) -> System:
+        """To go on from where an orbit has come to. No start follows anything, and no history or slope is left."""
+        return replace(self.detached(self.states), initial=tuple(state.tolist()), history={}, initial_slopes={})
+
+    def state_from(self, values: Mapping[str, float] | Sequence[float], default: float) -> tuple[float, ...]:
+        """A whole state from values that are given as starts are. A map's past is its present, unless given."""
+        past = {lag: name(variable) for lag, variable in self.lag_variables.items()}
+        return replace(self, initial=(default,) * len(self.initial), follows=past).with_initial(values).initial
 
     def with_parameters(self, values: Mapping[str, Value]) -> System:
-        """A number stops a parameter from following others."""
-        parameters, formulas, keys = dict(self.parameters), dict(self.formulas), {}
+        given, places = {}, {}
         for text, value in values.items():
             with within(text):
-                keys[parameter := find(text, parameters, "parameter")] = text
-                if isinstance(value := self._checked(value), Expr):
+                places[parameter := find(text, self.parameters, "parameter")] = text
+                given[parameter] = value = self._checked(value)
+                if isinstance(value, Expr):
                     self._check_shared([parameter, *value.names])
-                    formulas[parameter] = value
-                else:
-                    parameters[parameter] = value
-                    formulas.pop(parameter, None)
-        needs = {parameter: formula.names for parameter, formula in formulas.items()}
-        order = in_order_of_need(needs, lambda each: within(keys[each]) if each in keys else nullcontext())
-        system = replace(self, parameters=parameters, formulas={each: formulas[each] for each in order})
-        causes = dict(keys)  # for each parameter that moved, a key that moved it
-        for parameter, formula in system.formulas.items():
-            if cause := keys.get(parameter) or next((causes[p] for p in sorted(formula.names) if p in causes), None):
-                causes[parameter] = cause
-                parameters[parameter] = value_of(formula, parameters)
-        following = [*map(name, order), *self.initial_terms.values()]
-        for expr, check in (*((each, ranges.check_size) for each in following), *system.ranges()):
-            if moved := sorted(expr.names & causes.keys()):
-                with within(causes[moved[0]]):
-                    check(value_of(expr, parameters))
-        return system._with_starts(self.initial_terms) if self.initial_terms else system
+        return self._with_values(given, places)
 
-    def _checked(self, value: Value) -> Value:
-        """A constant becomes its number."""
+    def _with_values(self, given: Mapping[str, Value], places: Mapping[str, str | int]) -> System:
+        """Set parameters or starts, and all that follow them. A fault points at the value that caused it."""
+        if not given:
+            return self
+
+        def place(key: str) -> AbstractContextManager[None]:
+            return within(places[key]) if key in places else nullcontext()
+
+        follows = dependencies.without(self.follows, given)
+        if formulas := {key: value for key, value in given.items() if isinstance(value, Expr)}:
+            follows = dependencies.ordered(follows | formulas, place)
+        values = {**self.parameters, **dict(zip(self.states, self.initial, strict=True))}
+        values |= {key: value for key, value in given.items() if not isinstance(value, Expr)}
+        causes = dependencies.causes(follows, given)
+        for key, formula in follows.items():
+            if key in causes:
+                values[key] = value_of(formula, values)
+                with place(causes[key]):
+                    ranges.check_size(values[key])
+        for expr, check in self.ranges():
+            if moved := sorted(expr.names & causes.keys()):
+                with place(causes[moved[0]]):
+                    check(value_of(expr, values))
+        parameters = {key: values[key] for key in self.parameters}
+        return replace(self, parameters=parameters, initial=tuple(values[x] for x in self.states), follows=follows)
+
+    def _checked(self, value: Value, starts: Collection[str] = ()) -> Value:
+        """A constant becomes its number. An expression may use the parameters, and these `starts`."""
         if not isinstance(value, Expr):
             return float(value)
-        if varying := sorted(value.names - self.parameters.keys()):
+        if varying := sorted(each for each in value.names if each not in self.parameters and each not in starts):
             raise InputError(
                 f"This cannot depend on '{varying[0]}'. Use numbers and parameters; what varies goes in 'definitions'."
             )
@@ -197,23 +254,24 @@ class System(Structure):
         if not isinstance(values, Mapping):
             return self._with_listed(values)
         given: dict[str, Value] = {}
+        places: dict[str, str] = {}
         slopes = dict(self.initial_slopes)
         for text, value in sorted(values.items(), key=lambda item: item[0] not in self.variables):
             with within(text):
-                value = self._checked(value)
                 if variable := self._slope_variable(text):
+                    value = self._checked(value)
                     slopes[variable] = value if isinstance(value, Expr) else const(value)
-                elif self.coupling and text in self.variables:
-                    given |= self._at_every_node(self.coupling, text, value)
+                    ranges.check_size(value_of(slopes[variable], self.parameters))
+                    continue
+                if self.coupling and text in self.variables:
+                    starts = self._at_every_node(self.coupling, text, self._checked(value, self.variables))
                 else:
                     self._check_shared(value.names if isinstance(value, Expr) else ())
-                    given[self.states[self.row(text)]] = value
-                if isinstance(value, Expr):
-                    ranges.check_size(value_of(value, self.parameters))
-        for follower, leader in self.followers.items():
-            if leader in given:
-                given.setdefault(follower, given[leader])
-        return (self if slopes == self.initial_slopes else replace(self, initial_slopes=slopes))._with_starts(given)
+                    starts = {self.states[self.row(text)]: self._checked(value, self._rows)}
+            given |= starts
+            places |= dict.fromkeys(starts, text)
+        system = self if slopes == self.initial_slopes else replace(self, initial_slopes=slopes)
+        return system._with_values(given, places)
 
     def listed(self, count: int) -> Sequence[str]:
         """The states that a list of so many starts is for. It may leave out a map's lagged variables."""
@@ -227,11 +285,11 @@ class System(Structure):
         return own if count == len(own) else self.states
 
     def _with_listed(self, values: Sequence[Value]) -> System:
-        given = {}
-        for index, (state, value) in enumerate(zip(self.listed(len(values)), values, strict=True)):
+        given, places = {}, {state: index for index, state in enumerate(self.listed(len(values)))}
+        for (state, index), value in zip(places.items(), values, strict=True):
             with within(index) if isinstance(value, Expr) else nullcontext():
-                given[state] = self._checked(value)
-        return self._with_starts(given)
+                given[state] = self._checked(value, self._rows)
+        return self._with_values(given, places)
 
     def _slope_variable(self, text: str) -> str | None:
         """The variable whose x′(0) a key gives, unless that is a variable of its own."""
@@ -245,23 +303,14 @@ class System(Structure):
         return self.variables[spelled[stem]]
 
     def _at_every_node(self, coupling: Coupling, variable: str, value: Value) -> dict[str, Value]:
-        """A start for all nodes, each with its own noise."""
+        """A start for all nodes, each with its own noise. One that follows other starts has theirs."""
         first = self.variables.index(variable)
         states, factors = self.states[first * self.nodes :][: self.nodes], (1 + coupling.noise[first]).tolist()
         if not isinstance(value, Expr):
             return {state: value * factor for state, factor in zip(states, factors, strict=True)}
-        if self.nodes > MOST_FOLLOWING_NODES:
-            raise InputError(f"Starts follow parameters on up to {MOST_FOLLOWING_NODES:,} nodes. Give a number.")
-        return {states[at]: substitute([value], coupling.at(at))[0] * factor for at, factor in enumerate(factors)}
-
-    def _with_starts(self, given: Mapping[str, Value]) -> System:
-        initial, terms = list(self.initial), dict(self.initial_terms)
-        for state, value in given.items():
-            terms.pop(state, None)
-            if isinstance(value, Expr) and value.names:
-                terms[state] = value
-            initial[self._rows[state]] = value_of(value, self.parameters) if isinstance(value, Expr) else value
-        ties = {state: leader for state, leader in self.ties.items() if state not in given}
-        for state, leader in ties.items():
-            initial[self._rows[state]] = initial[self._rows[leader]]
-        return replace(self, initial=tuple(initial), initial_terms=terms, ties=ties)
+        leaders = [each for each in self.variables if each in value.names]
+        if self.nodes > MOST_FOLLOWING_NODES and not (leaders and value.op == "name"):
+            raise InputError(f"Starts can follow on up to {MOST_FOLLOWING_NODES:,} nodes. Give a number.")
+        own = (substitute([value], coupling.at(at, leaders))[0] for at in range(self.nodes))
+        starts = own if leaders else (start * factor for start, factor in zip(own, factors, strict=True))
+        return {state: self._checked(start, self._rows) for state, start in zip(states, starts, strict=True)}

@@ -55,15 +55,14 @@ def with_lagged_variables(system: System, longest: int, most_variables: int) -> 
         variables=(*plain.variables, *added),
         equations=(*plain.equations, *(name(lagged(variable, lag - 1)) for variable, lag in pairs)),
         initial=(*plain.initial, *(0.0 for _ in pairs)),
-        ties={state: variable for state, (variable, _) in added.items()},
         lag_variables={state: variable for state, (variable, _) in added.items()},
         angles={**plain.angles, **{state: plain.angles[x] for state, (x, _) in added.items() if x in plain.angles}},
         integer_parameters=(*plain.integer_parameters, *integer_parameters),
         history={},
     )
-    history = system.history
+    past = {x: system.history.get(x) or name(x) for x in reach}
     return plain.with_initial(
-        {state: substitute([history[x]], {"t": const(-lag)})[0] for state, (x, lag) in added.items() if x in history}
+        {state: substitute([past[x]], {"t": const(-lag)})[0] for state, (x, lag) in added.items()}
     )
 
 

@@ -80,7 +80,7 @@ def _starts(request: PhasePlaneRequest, system: System, rows: list[int]) -> list
             if isinstance(start, list) and len(start) == 2:
                 start = dict(zip(variables, start, strict=True))
             state = system.with_initial(start).initial
-            held = [x for row, x in enumerate(system.variables) if row not in rows and x not in system.followers]
+            held = [x for row, x in enumerate(system.variables) if row not in rows and x not in system.lag_variables]
             if moved := [x for x in held if state[system.row(x)] != system.initial[system.row(x)]]:
                 raise InputError(
                     f"'{moved[0]}' is held at one value for the whole plane. Set that in 'initial', and give only "

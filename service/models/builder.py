@@ -107,8 +107,7 @@ class Builder:
             with within(*at):
                 system = self.build(model)
             self.completed = system = self.with_values(system, parameters, initial)
-            formulas = {key: formula for key, formula in system.formulas.items() if spelling(key) not in spans}
-            return replace(system, formulas=formulas).resolved() if system.formulas else system
+            return system.detached([key for key in system.parameters if spelling(key) in spans]).resolved()
 
         system = self._with_enough_past(make, spans)
         used = system.used_names | (system.coupling.strength.names if system.coupling else set())
@@ -187,7 +186,7 @@ class Builder:
             with within(key):
                 return self.read(quantity, system)
 
-        if initial == {} and not (parameters or system.formulas or system.initial_terms or system.ties):
+        if initial == {} and not parameters:
             return system
         with within("parameters"):
             system = system.with_parameters({key: value(key, each) for key, each in parameters.items()})

@@ -1,8 +1,6 @@
 """What every controller's schema shares, and how it closes the loop round a plant."""
 
 from abc import abstractmethod
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
 
 from kernels.controllers.closed_loop import controlled
 from kernels.controllers.goal import Design, Goal
@@ -11,11 +9,6 @@ from kernels.systems.system import System
 from service.models.base import Initial
 from service.models.builder import Builder
 from service.schema import NonNegative, Schema, Text
-
-
-def per_variable(plant: System, values: Mapping[str, float] | Sequence[float]) -> tuple[float, ...]:
-    """Variables that are not named get 0."""
-    return replace(plant, initial=(0.0,) * len(plant.initial), followers={}).with_initial(values).initial
 
 
 class ControllerSpec(Schema):
@@ -40,5 +33,5 @@ class ControllerSpec(Schema):
         with within(*path, "target"):
             if master and self.target:
                 raise InputError("With a master, the aim is to follow it. Remove 'target' or 'master'.")
-            target = per_variable(plant, self.target or {})
+            target = plant.state_from(self.target or {}, 0.0)
         return controlled(plant, design, master or target, self.switch_on)

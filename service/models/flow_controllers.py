@@ -11,7 +11,7 @@ from kernels.controllers.goal import Design, Goal
 from kernels.controllers.sliding_mode import sliding_mode
 from kernels.errors import InputError, within
 from service.models.builder import Builder
-from service.models.controller_base import ControllerSpec, per_variable
+from service.models.controller_base import ControllerSpec
 from service.schema import Items, NonNegative, Number, Numbers, Scalar, Text
 
 
@@ -42,7 +42,7 @@ class FuzzyController(_OneVariable):
         gains: dict[str, Sequence[float]] = {}
         for rule, values in self.gains.items():
             with within("gains", rule):
-                gains[rule] = per_variable(goal.plant, values)
+                gains[rule] = goal.plant.state_from(values, 0.0)
         return fuzzy(goal, self.row(goal), gains, self.positive, self.negative)
 
 
@@ -76,5 +76,5 @@ class BacksteppingController(ControllerSpec):
             if sorted(order) != list(range(len(variables))):
                 raise InputError(f"Name each of {', '.join(variables)} once.")
         with within("gains"):
-            gains = per_variable(goal.plant, self.gains) if isinstance(self.gains, list) else self.gains
+            gains = goal.plant.state_from(self.gains, 0.0) if isinstance(self.gains, list) else self.gains
         return backstepping(goal, order, gains)

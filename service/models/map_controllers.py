@@ -1,7 +1,6 @@
 """The schemas of the controllers that are derived for maps."""
 
 import math
-from dataclasses import replace
 from typing import Annotated, Literal
 
 from pydantic import Field
@@ -20,7 +19,7 @@ from service.schema import Count, Items, NonNegative, Number, Positive, Scalar, 
 class _MapController(ControllerSpec):
     def near(self, goal: Goal) -> dict[int, float]:
         """The rows that `target` gives, with their values."""
-        given = replace(goal.plant, initial=(math.nan,) * len(goal.aims)).with_initial(self.target or {}).initial
+        given = goal.plant.state_from(self.target or {}, math.nan)
         return {row: value for row, value in enumerate(given) if self.target and not math.isnan(value)}
 
 

@@ -62,12 +62,11 @@ def _quantities(trees: Mapping[str, Expr]) -> dict[str, float | str]:
 
 
 def _parameters(system: System) -> dict[str, Expr]:
-    return {key: system.formulas.get(key) or const(value) for key, value in system.parameters.items()}
+    return {key: system.follows.get(key) or const(value) for key, value in system.parameters.items()}
 
 
 def _starts(system: System) -> dict[str, Expr]:
-    states = ((x, at) for x, at in zip(system.states, system.initial, strict=True) if x not in system.ties)
-    starts = {state: system.initial_terms.get(state) or const(value) for state, value in states}
+    starts = {x: system.follows.get(x) or const(at) for x, at in zip(system.states, system.initial, strict=True)}
     return starts | {f"{variable}'": slope for variable, slope in system.initial_slopes.items()}
 
 
@@ -79,7 +78,7 @@ def _written_out(system: System) -> Written:
         dict(zip(system.variables, map(past, system.equations), strict=True)),
         dict(zip(system.variables, system.orders, strict=True)) if system.kind.memory else {},
         _parameters(system),
-        _starts(replace(system, ties={})),
+        _starts(system.detached([x for x, lag in system.lag_variables.items() if system.follows.get(x) is name(lag)])),
         {key: Definition(term) for key, term in system.terms.items()},
         system.history,
         [replace(event, when=event.when and node("gt", event.when, ZERO)) for event in events],

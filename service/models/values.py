@@ -39,9 +39,8 @@ def echo(system: System, parameters: Mapping[str, Quantity], initial: Quantities
     given = initial if isinstance(initial, Mapping) else dict(zip(system.listed(len(initial)), initial, strict=True))
     formulas = {spelling(key): each for key, each in parameters.items() if isinstance(each, str)}
     values: dict[str, Quantity] = {key: formulas[spelling(key)] for key in system.terms if spelling(key) in formulas}
-    following = {*system.initial_terms, *system.ties}
     starts: dict[str, Quantity] = {
-        x: at for x, at in zip(system.states, system.initial, strict=True) if x not in following
+        x: at for x, at in zip(system.states, system.initial, strict=True) if x not in system.follows
     }
     starts |= {f"{x}'": slope.value for x, slope in system.initial_slopes.items() if slope.op == "const"}
     fixed = constants(given)

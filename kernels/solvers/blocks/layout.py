@@ -35,7 +35,7 @@ class Layout:
         self._lane_of_column, self._node_of_column = _owners(self.columns, self.lanes, self.orbits, system.nodes)
         self.parameters = self._parameters(points)
         self.block = self._block(step)
-        self.starts = self._starts(points)
+        self.starts = system.starts_at(points)
         by_lane = self.starts.take(self._lane_of_column[: self.lanes], axis=1)
         self.state()[0] = by_lane.reshape(-1, system.nodes, self.lanes)
         rows = self.block.x.reshape(-1, self.columns)
@@ -92,19 +92,6 @@ class Layout:
             own = self.system.coupling.node_parameters
             rows |= {name: values[self._node_of_column] for name, values in own.items()}
         return rows | {axis.name: values[self._lane_of_column] for axis, values in points.items() if not axis.initial}
-
-    def _starts(self, points: Points) -> np.ndarray:
-        starts = np.array(self.system.initial)[:, None].repeat(self.orbits, axis=1)
-        for state, term in self.system.initial_terms.items():
-            starts[self.system.row(state)] = evaluate([term], self.parameters)[0, : self.orbits]
-        for axis, values in points.items():
-            if axis.initial:
-                starts[self.system.row(axis.name)] = values
-        varied = {axis.name for axis in points if axis.initial}
-        for state, leader in self.system.ties.items():
-            if state not in varied:
-                starts[self.system.row(state)] = starts[self.system.row(leader)]
-        return starts
 
     def _block(self, step: float) -> Block:
         """Its model is left to the solver."""
