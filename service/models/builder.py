@@ -17,6 +17,7 @@ from kernels.expressions.scope import Scope
 from kernels.expressions.tree import Expr, substitute, walk
 from kernels.notices import Notice
 from kernels.pacing import checkpoint
+from kernels.reading.controls import with_followers
 from kernels.reading.fields import read_fields
 from kernels.reading.source import CHARACTERS_PER_TERM, MOST_NAMED, Quantity, Source
 from kernels.reading.symbol_table import SymbolTable
@@ -83,6 +84,7 @@ class Builder:
         self.given = Given()
         # Values that the request will set, for the constructions whose defaults depend on them.
         self.overrides: dict[str, float] = {}
+        self.controls: Sequence[str] = ()  # the parameters that the analysis will vary in time
         self.missing: list[str] | None = None  # given a list, names with no value join it, and are not refused
         self.reading: Reading | None = None  # the last that was made
         self.completed: System  # the request's system, while its parameters still follow others
@@ -162,6 +164,8 @@ class Builder:
         for key, text in source.equations.items():  # before any is parsed, so that a vast model is refused at once
             characters += min(len(text), limits.max_expression_length)
             self._allow_characters(characters, pointer_to("equations", key))
+        if self.controls:
+            source = replace(source, controls=with_followers(self.controls, source.parameters))
         kept: list[Reading] = []
         if self.missing is None and len(listing := repr(source)) <= _LONGEST_REMEMBERED:
             kept = _remembered((listing, *vars(limits).values(), self._characters, self._longest_lag))

@@ -61,6 +61,7 @@ def corners(system: System, expr: Expr, spans: Mapping[str, Sequence[float]]) ->
 def unused(written: Written, system: System) -> dict[str, Notice]:
     """The parameters that nothing uses, each with its notice."""
     used = system.used_names.union(*(each.body.names for each in written.definitions.values()))
+    used |= {delay.variable for delay in system.delays}  # a control may act only after a delay
     variables = {spelling(variable): variable for variable in system.variables}
     notices = {}
     for parameter in (each for each in system.parameters if each not in used):
