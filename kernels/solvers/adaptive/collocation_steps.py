@@ -11,6 +11,7 @@ import math
 
 from kernels.compiler.target import WIDTH
 from kernels.numerics.rounding import ROUNDING
+from kernels.solvers.adaptive.delays import STRETCH_TO_BREAK, room_for_step
 from kernels.solvers.adaptive.error_weights import ErrorWeights, max_abs, nan_to_inf, set_error_weights
 from kernels.solvers.adaptive.memory import Memory, round_down_to_level
 from kernels.solvers.adaptive.predictor import MAX_FACTOR
@@ -29,7 +30,6 @@ _OVERSTATEMENT = 25.0  # the factor by which the last term is taken to exceed th
 _MEMORY_NOISE = 3e-11  # the last term is never held below this, lest the sum of exponentials' error set the step
 # More sweeps cost more than the longer step gains, so each one beyond the usual shortens the next step by a share.
 _USUAL_SWEEPS, _SHARE_PER_SWEEP, _MIN_SWEEP_FACTOR = 5.0, 0.2, 0.7
-_STRETCH_TO_BREAK = 1.05  # a step may be this much longer, rather than leave a sliver before a break
 # A minimum step is accepted with any error for this many after a break, and with this relative error later.
 _TRUSTED_STEPS, _TRUSTED_ERROR = 1e3, 1e-3
 
@@ -43,12 +43,13 @@ class StepSizes(Struct):
     held_back: Numbers  # whether slow sweeps kept the next step under half of what the error allows
     last_break: Numbers  # the time of the last switch, event or delayed discontinuity
     next_break: Numbers
+    crowding: Numbers  # the inverse of the longest step that the delays leave room for
 
     @classmethod
     def of(cls, run: Run, min_step: float, with_memory: bool) -> "StepSizes":
         allowance = max(_OVERSTATEMENT, _MEMORY_NOISE / run.tolerance) if with_memory else _OVERSTATEMENT
         sizes = cls(min_step=min_step, allowance=allowance)
-        sizes.allocate(**each_of("at_min_step error optimal_h held_back last_break next_break", run.columns))
+        sizes.allocate(**each_of("at_min_step error optimal_h held_back last_break next_break crowding", run.columns))
         sizes.next_break[:] = math.inf
         if run.delays.count:
             sizes.next_break[:] = run.delays.breaks.reshape(run.columns, -1, 2)[..., 0].min(axis=1)
@@ -57,8 +58,12 @@ class StepSizes(Struct):
 
 @outlined
 def fit_steps(run: Run, sizes: StepSizes, memory: Memory) -> bool:
-    """Fit each step to the minimum, the memory's table and the next break. Return whether any exceeds a delay."""
+    """Fit each step to the minimum, the memory's table and the delays. Return whether any exceeds a delay."""
     step, columns, overlapping = run.step, run.columns, False
+    if run.delays.count:
+        for column in range(columns):
+            sizes.crowding[column] = 1 / room_for_step(run, column) if step.active[column] else 0.0
+        max_over_nodes(run, sizes.crowding)
     for column in strided(0, columns, WIDTH):
         h, has_minimum = load(step.h, column), ~is_set(run.ordinary, column)
         store(sizes.at_min_step, column, where(has_minimum & (h <= sizes.min_step), 1.0, 0.0))
@@ -68,7 +73,8 @@ def fit_steps(run: Run, sizes: StepSizes, memory: Memory) -> bool:
             h = where(bounded & is_set(memory.fractional, column), round_down_to_level(memory, column, h), h)
         if run.delays.count:
             left = load(sizes.next_break, column) - load(run.x, run.rows * columns + column)
-            ends_on_break = is_set(step.active, column) & (left < _STRETCH_TO_BREAK * h)
+            left = at_most(left, 1.0 / load(sizes.crowding, column))
+            ends_on_break = is_set(step.active, column) & (left < STRETCH_TO_BREAK * h)
             h = where(ends_on_break, left, h)
             if memory.terms:
                 store_where(ends_on_break, memory.level, column, math.nan)

@@ -1,6 +1,7 @@
 """Delayed values by the method of steps, read from a ring buffer of past polynomials (HNW I, section II.17).
 
 A jump at time t makes a derivative jump at t + τ, a higher one at t + 2τ, and so on. Steps end on these breaks.
+A spike also returns a delay later, when nothing may warn of it, so no step reads from pieces far shorter than itself.
 """
 
 import math
@@ -18,6 +19,8 @@ from kernels.solvers.vectors.struct import Numbers
 RING_POWERS = STAGES + 1
 BREAKS = 48  # that a column looks forward to; error control finds any others
 SEGMENT_SAMPLES = 48  # of a tangent vector over the longest delay, for its norm
+_LONGER = 8.0  # the most that a step may be, over any piece that it reads. Its stages then fall within any spike
+STRETCH_TO_BREAK = 1.05  # a step may be this much longer, rather than leave a sliver before a break
 _BEYOND = 1.001  # times the longest delay: safely past all that can be read
 
 
@@ -76,6 +79,29 @@ def look_back(run: Run, point: Numbers) -> int:
         call(delays.history, point, delays.values, columns)
         copy(delays.values, out, 0, delays.count * columns)
     return 0
+
+
+@inlined
+def room_for_step(run: Run, column: int) -> float:
+    """The longest step that resolves the past which it reads, and ends where that was cut by a switch or an event."""
+    delays, t, h, room = run.delays, run.x[run.rows * run.columns + column], run.step.h[column], math.inf
+    first, mask = column * delays.capacity, delays.capacity - 1
+    for delay in range(delays.count):
+        at = delay * run.columns + column
+        then, uncut_end = t - delays.lags[at], -math.inf
+        for piece in range(_find(run, column, delays.cursor[at], then + LEFT_LIMIT * t), delays.written[column]):
+            slot = first + (piece & mask)
+            start, length = delays.spans[2 * slot], delays.spans[2 * slot + 1]
+            if start - then >= STRETCH_TO_BREAK * h:
+                break
+            if uncut_end > start * (1 + LEFT_LIMIT) > 0:
+                room = min(room, start - then)
+            if _LONGER * length < h and start >= 0:
+                c = shifted(delays.ring, (slot * run.rows + delays.variable[delay]) * RING_POWERS)
+                if abs(c[1]) * length > run.tolerance * abs(c[0]) * h:  # its change could matter to the step
+                    room = min(room, max(start - then, _LONGER * length))
+            uncut_end = start + length
+    return room
 
 
 @outlined

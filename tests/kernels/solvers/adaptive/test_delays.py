@@ -74,3 +74,17 @@ def test_lanes_differ_in_their_delay():
     model = typed("ode", {"x": "-x(t - tau)"}, [1], {"tau": 1})
     found = analyse("compare", model=model, axis=span("tau", 0, 2, 3), time={"end": 2}).result["states"]["x"][:, -1]
     np.testing.assert_allclose(found, [math.exp(-2), -0.5, -1], rtol=1e-8)
+
+
+@pytest.mark.parametrize("lag", [7.3, 61.7])
+def test_a_spike_is_not_stepped_over_when_it_returns(lag):
+    """1 − u² is sech²(30t − 9), whose area is 2/30. Long after it, nothing else shortens the steps."""
+    equations = {"u": "30*(1 - u^2)", "y": f"1 - u(t - {lag})^2"}
+    model = typed("ode", equations, [math.tanh(-9), 1], history={"u": -1})
+    assert at(model, 200)[0, 1] == pytest.approx(1 + 2 / 30, rel=1e-6)
+
+
+def test_more_pulses_than_there_are_breaks_all_return():
+    events = [{"at": [k / 10 + late for k in range(1, 91)], "set": {"x": x}} for late, x in ((0, 1), (0.001, 0))]
+    model = typed("ode", {"x": "0", "y": "x(t - 10.03)"}, [0, 0], events=events)
+    assert at(model, 30)[0, 1] == pytest.approx(0.09, rel=1e-6)
