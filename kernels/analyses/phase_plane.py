@@ -100,7 +100,7 @@ class PhasePlane(Single[PhasePlaneResult]):
         }
         for number, ((experiment, _), path) in enumerate(zip(runs, paths, strict=True), 1):
             notices += [each.about(f"Start {number}") for each in health_notices(experiment, health(path.orbits))]
-        return Report(result, self._notices(len(saddles)) + notices, {"box": result["box"]})
+        return Report(result, self._notices(len(saddles)) + self._cut_off(paths, box) + notices, {"box": result["box"]})
 
     def _run(self, field: Field, start: Sequence[float] | None = None) -> tuple[Experiment, Path | None]:
         """The run from a start, and its path if choosing its length has already given that."""
@@ -119,6 +119,16 @@ class PhasePlane(Single[PhasePlaneResult]):
             "states": dict(zip(variables, np.ascontiguousarray(path.states.T), strict=True)),
             "outcome": str(path.orbits.outcomes[0]),
         }
+
+    def _cut_off(self, paths: list[Path], box: np.ndarray) -> list[Notice]:
+        """Where an end of the box that was chosen, and not given, hides a part of an orbit."""
+        low, high = np.where(np.isfinite(self.box), [-np.inf, np.inf], box).T
+        states = np.vstack([np.empty((0, 2)), *(path.states for path in paths)])
+        if ((low <= states) & (states <= high)).all():
+            return []
+        spans = zip(self.system.variables, states.min(axis=0), states.max(axis=0), strict=True)
+        reach = " and ".join(f"{x} from {least:.3g} to {most:.3g}" for x, least, most in spans)
+        return [note("leaves-box", f"The orbits leave the chosen box, with {reach}. Give a 'box' to see more.")]
 
     def _notices(self, saddles: int) -> list[Notice]:
         notices = []

@@ -113,6 +113,7 @@ def _located(step: Step[Cycle], test: Test) -> tuple[Cycle, float]:
         if not isinstance(mesh, Collocation) or len(mesh.widths) > MOST_INTERVALS:
             break
         if (finer := _zero_beside(coarse.on(mesh.cut(np.full(len(mesh.widths), 2))), test, step.length)) is None:
+            error = error or abs(step.end.value - step.start.value)  # unconfirmed, it is only known to lie in the step
             break
         cycle, error = finer, abs(finer.value - cycle.value)
         if is_accurate(cycle, error):

@@ -215,3 +215,12 @@ def test_a_branch_is_lost_where_its_multipliers_cannot_be_found(monkeypatch):
 def test_what_has_no_cycles_to_follow_is_sent_to_bifurcation(model, parameter):
     with pytest.raises(InputError, match="'bifurcation'"):
         cycles(model, parameter, 0.8, 1)
+
+
+@pytest.mark.thorough
+def test_a_threshold_that_no_finer_mesh_confirms_is_doubted(monkeypatch):
+    growth = "(a + (x^2 + y^2) - (x^2 + y^2)^2)"
+    model = typed("ode", {"x": f"{growth}*x - y", "y": f"{growth}*y + x"}, parameters={"a": 0.1})
+    assert codes(analyse("cycles", model=model, axis=span("a", -0.5, 0.5))) == []
+    monkeypatch.setattr("kernels.bifurcation.cycles.crossings._zero_beside", lambda *_: None)
+    assert codes(analyse("cycles", model=model, axis=span("a", -0.5, 0.5))) == ["inaccurate"]
