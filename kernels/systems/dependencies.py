@@ -1,7 +1,8 @@
 """The graph of the parameters and starts that follow others, along which every new value spreads.
 
 It maps a parameter or a state to its formula, in which a state's name stands for its start. Each comes after all that
-it uses, so one pass brings them up to date. A value that is set, by whatever means, stops following.
+it uses, so one pass brings them up to date. A value that is set, by whatever means, stops following. A copy
+of a start is made only when that start changes, and until then it may differ from it by a network's noise.
 """
 
 from collections.abc import Collection, Mapping

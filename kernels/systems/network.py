@@ -63,6 +63,11 @@ def network(
 
     noise = spread * np.random.RandomState(seed).uniform(-1, 1, (graph.nodes, len(node.variables))).T
     start = np.array(node.initial)[:, None]
+    starts = start * (1 + noise) if start.any() else noise.copy()
+    copies = {lag: x for lag, x in node.lag_variables.items() if node.follows.get(lag) is name(x)}
+    if not node.coupled_past:
+        starts[[*map(node.row, copies)]] = starts[[*map(node.row, copies.values())]]
+    of_nodes = {f"{lag}_{at}": name(f"{x}_{at}") for lag, x in copies.items() for at in range(graph.nodes)}
     # Weak enough for a map's coupling to stay an average, on most graphs.
     highest_degree = graph.nodes if graph.type in ("complete", "star") else 4 * graph.listed_edges / graph.nodes + 1
     strength = -name("c") if repulsive else name("c")
@@ -70,15 +75,15 @@ def network(
     system = replace(
         node,
         parameters={**node.parameters, "c": float(f"{0.5 / highest_degree:.1g}")},
-        initial=tuple((start * (1 + noise) if start.any() else noise).ravel().tolist()),
+        initial=tuple(starts.ravel().tolist()),
         coupling=coupling,
-        follows=without(node.follows, node.variables),
+        follows=without(node.follows, node.variables) | of_nodes,
         origin=Network(graph, -1.0 if repulsive else 1.0),
         terms=_terms_by_node(node, coupling),
     )
     with within("node"):
         try:
-            return system.with_initial(without(node.follows, node.parameters))
+            return system.with_initial(without(node.follows, {*node.parameters, *copies}))
         except InputError as error:  # these starts were given to the node, and have no place of their own here
             raise InputError(error.detail) from None
 

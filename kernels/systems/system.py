@@ -158,26 +158,23 @@ class System(Structure):
         """[state, orbit] at the points of a sweep."""
         count = max(map(len, points.values()), default=1)
         starts = np.array(self.initial)[:, None].repeat(count, axis=1)
-        swept = {axis.name: values for axis, values in points.items()}
-        parameters: dict[str, float | np.ndarray] = dict(self.parameters)
-
-        def assign(key: str, values: np.ndarray) -> None:
-            if key in parameters:
-                parameters[key] = values
-            else:
-                starts[self._rows[key]] = values
+        moved = {axis.name: values for axis, values in points.items()}
 
         def row(key: str) -> np.ndarray:
-            return np.full(count, parameters[key]) if key in parameters else starts[self._rows[key]]
+            if key in moved:
+                return moved[key]
+            return np.full(count, self.parameters[key] if key in self.parameters else self.initial[self._rows[key]])
 
-        for key, values in swept.items():
-            assign(key, values)
-        for key, formula in dependencies.without(self.follows, swept).items():
-            if formula.op == "name":
-                assign(key, row(formula.value))
-            else:  # two rows, since NumPy rounds some functions differently for a lone number
+        for key, formula in dependencies.without(self.follows, moved).items():
+            if (leader := formula.value) not in self._rows:
+                # In two rows, since NumPy rounds some functions differently for a lone number.
                 known = {each: np.tile(row(each), (2, 1)) for each in formula.names}
-                assign(key, evaluate([formula], known)[0, 0] if known else np.full(count, value_of(formula, {})))
+                moved[key] = evaluate([formula], known | {"t": np.zeros((2, count))})[0, 0]
+            elif leader in moved:
+                changed = moved[leader] != self.initial[self._rows[leader]]
+                moved[key] = np.where(changed, moved[leader], self.initial[self._rows[key]])
+        for state in moved.keys() & self._rows.keys():
+            starts[self._rows[state]] = moved[state]
         return starts
 
     def at(self, point: Mapping[Axis, float]) -> System:
@@ -219,11 +216,11 @@ class System(Structure):
         follows = dependencies.without(self.follows, given)
         if formulas := {key: value for key, value in given.items() if isinstance(value, Expr)}:
             follows = dependencies.ordered(follows | formulas, place)
-        values = {**self.parameters, **dict(zip(self.states, self.initial, strict=True))}
-        values |= {key: value for key, value in given.items() if not isinstance(value, Expr)}
+        before = {**self.parameters, **dict(zip(self.states, self.initial, strict=True))}
+        values = before | {key: value for key, value in given.items() if not isinstance(value, Expr)}
         causes = dependencies.causes(follows, given)
         for key, formula in follows.items():
-            if key in causes:
+            if key in given or (key in causes and any(values[each] != before[each] for each in formula.names)):
                 values[key] = value_of(formula, values)
                 with place(causes[key]):
                     ranges.check_size(values[key])
@@ -308,9 +305,9 @@ class System(Structure):
         states, factors = self.states[first * self.nodes :][: self.nodes], (1 + coupling.noise[first]).tolist()
         if not isinstance(value, Expr):
             return {state: value * factor for state, factor in zip(states, factors, strict=True)}
+        if self.nodes > MOST_FOLLOWING_NODES:
+            raise InputError(f"Starts can follow formulas on up to {MOST_FOLLOWING_NODES:,} nodes. Give numbers.")
         leaders = [each for each in self.variables if each in value.names]
-        if self.nodes > MOST_FOLLOWING_NODES and not (leaders and value.op == "name"):
-            raise InputError(f"Starts can follow on up to {MOST_FOLLOWING_NODES:,} nodes. Give a number.")
         own = (substitute([value], coupling.at(at, leaders))[0] for at in range(self.nodes))
         starts = own if leaders else (start * factor for start, factor in zip(own, factors, strict=True))
         return {state: self._checked(start, self._rows) for state, start in zip(states, starts, strict=True)}
