@@ -104,8 +104,8 @@ def _as_master(master: System, plant: System) -> System:
     notices = master.notices
     if (own := tuple(master.order_values()[row] for row in rows if master.orders)) != plant.order_values():
         text = (
-            f"The master runs at the plant's order, {_listed(plant.order_values())}, rather than its own, "
-            f"{_listed(own)}: the error has an equation only when the two share one."
+            f"The master runs at the plant's order rather than its own, {_listed(own)}: the error has an equation only "
+            "when the two share one."
         )
         notices += (note("master-changed", text),)
     if master.kind is not plant.kind and (master.kind.normalized or plant.kind.normalized):

@@ -219,10 +219,12 @@ class Builder:
     def read_with_past(self, text: str, system: System, more: Iterable[str] = ()) -> tuple[Expr, tuple[Delay, ...]]:
         """As `read`, for an expression that may use delayed values, which are returned too."""
         constant = [*system.parameters, *more]
-        tree = self._lowered(text, Scope.of(constant, [*system.states, *system.terms]))
+        scope = Scope.of(constant, [*system.states, *system.terms])
+        index = "n" if system.kind.discrete and "n" not in scope.symbols else None
+        tree = self._lowered(text, replace(scope, index=index))
         finder = DelayFinder(system.states, constant)
         tree = finder.with_names(substitute([tree], system.terms)[0])
-        for parameter in tree.names & self._unused.keys():
+        for parameter in tree.names.union(*(each.lag.names for each in finder.delays.values())) & self._unused.keys():
             withdrawn = self._unused.pop(parameter)
             self.notices = [each for each in self.notices if each != withdrawn]
         return tree, tuple(finder.delays.values())
