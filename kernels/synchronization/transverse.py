@@ -150,16 +150,15 @@ class NetworkTheory:
         if self.function.alone.regime == "diverged":
             return Report(no_threshold(), [_NO_ORBIT])
         function, eigenvalues, notices = self.function, self.graph.spectrum(), []
-        sigma, values, unstable = function.scan()
-        stable = stable_couplings(unstable, eigenvalues) if eigenvalues[0] > 0 else []
         modes = self.c * np.unique(eigenvalues)
+        sigma, values, unstable, complete = function.scan(modes.max())
+        stable = stable_couplings(unstable, eigenvalues) if eigenvalues[0] > 0 else []
         if not function.has_formula:
-            # The modes that look worst on the grid are run themselves, as far as the step allows.
-            worst = modes[np.argsort(-np.interp(modes, sigma, values))[:_CHECKED_MODES]]
-            modes = worst if function.node.system.kind.discrete else np.minimum(worst, sigma[-1])
-            if stable and stable[-1][1] == math.inf:
-                text = f"Stability was checked up to cμ = {sigma[-1]:.4g}, and is assumed to hold beyond."
-                notices.append(doubt("search-incomplete", text))
+            # The modes that look worst on the grid are run themselves.
+            modes = modes[np.argsort(-np.interp(modes, sigma, values))[:_CHECKED_MODES]]
+        if stable and stable[-1][1] == math.inf and not complete:
+            text = f"Stability was checked up to cμ = {sigma[-1]:.4g}, and is assumed to hold beyond."
+            notices.append(doubt("search-incomplete", text))
         if function.alone.regime == "undecided":
             text = "A lone node has not settled after the transient, so the threshold is rough. Lengthen the run."
             notices.append(doubt("run-too-short", text))

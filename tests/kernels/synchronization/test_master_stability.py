@@ -11,7 +11,7 @@ from tests.support import analyse, typed
 def test_a_partly_coupled_linear_map_against_its_eigenvalues():
     """(I − σH) J has the eigenvalues 2(1 − σ) and 1/2."""
     function = MasterStability(experiment(typed("map", {"x": "2*x + y", "y": "y/2"}), time={"end": 100}), (True, False))
-    sigma, values, unstable = function.scan()
+    sigma, values, unstable, _ = function.scan()
     assert values == pytest.approx(np.log(np.maximum(np.abs(2 * (1 - sigma)), 0.5)))
     assert unstable == [(0, pytest.approx(0.5)), (pytest.approx(1.5), math.inf)]
 
