@@ -97,7 +97,7 @@ class _ForwardMode:
 
     def _guarded_rate(self, y: Expr) -> Expr:
         a, b = y.args[0], y.args[-1]
-        plain = _chain(y, [self.rate[arg] for arg in y.args])
+        plain = chain_rule(y, [self.rate[arg] for arg in y.args])
         if y.op == "div" and b in self.overflowing:
             return self._unless_overflowed(b, self._rate_over(a, b) - y * self._rate_over(b, b))
         if y.op in _SATURATING and (a in self.overflowing or (a in self.poles and not with_op([a], "log"))):
@@ -120,7 +120,7 @@ class _ForwardMode:
         for expr in self._overflowing_parts(top):
             shares[expr] = ZERO
             for index, arg in enumerate(expr.args):
-                partial = _chain(expr, [ONE if other == index else ZERO for other in range(len(expr.args))])
+                partial = chain_rule(expr, [ONE if other == index else ZERO for other in range(len(expr.args))])
                 if arg in shares:
                     shares[expr] += partial * shares[arg]
                 elif expr.op == "pow" and index == 0:
@@ -180,7 +180,7 @@ def _is_root(expr: Expr) -> bool:
     return expr.op in ("sqrt", "cbrt")
 
 
-def _chain(y: Expr, rates: list[Expr]) -> Expr:
+def chain_rule(y: Expr, rates: list[Expr]) -> Expr:
     """The textbook rate of a node, from those of its arguments."""
     if y.op == "neg":
         return -rates[0]
