@@ -9,7 +9,8 @@ from fastapi import Depends, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
 from service.api.problems import Refusal
-from service.jobs.dispatcher import Dispatcher, digest
+from service.jobs.dispatcher import Dispatcher
+from service.jobs.idempotency import digest
 from service.settings import Settings
 
 _BEARER = HTTPBearer(auto_error=False, description="Needed only where the operator has set ORBITRY_API_KEYS.")

@@ -1,9 +1,8 @@
 """Where requests are handed in: it answers the small ones at once, and queues the rest."""
 
-import hashlib
 import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import partial
@@ -14,6 +13,7 @@ from kernels.plan import Plan, Report
 from service.analyses.analysis import Analysis, Document
 from service.analyses.request import Request
 from service.jobs.cores import Cores, Task
+from service.jobs.idempotency import digest, earlier_digests, request_digest
 from service.jobs.local import metered
 from service.jobs.runner import Runner
 from service.jobs.usage import Usage
@@ -28,10 +28,6 @@ _SECONDS_PER_NUMBER = 1e-7  # to store and send a result
 _OVERRUN_FACTOR = 3
 # Planning finds most faults in a request, which deserve a 422 even where every request is to be a job.
 _LEAST_PLANNING_SECONDS = 1.5
-
-
-def digest(text: str) -> str:
-    return hashlib.sha256(text.encode()).hexdigest()
 
 
 @dataclass(frozen=True)
@@ -87,10 +83,10 @@ class Dispatcher:
         started, key = time.time(), handling.idempotency_key
         submission = Submission(owner, analysis.name, request.model_dump(mode="json", exclude_unset=True))
         if key:
-            posted = digest(analysis.name + request.model_dump_json())
+            posted = request_digest(analysis.name, request)
             submission = replace(submission, idempotency_key=digest(key), request_digest=posted)
-        if job := self._earlier(submission):
-            return job
+            if job := self._earlier(submission, earlier_digests(analysis.name, request)):
+                return job
         submission, report = self._attempt(submission, analysis, request, handling.as_job)
         try:
             if report:
@@ -125,8 +121,8 @@ class Dispatcher:
         JOBS_ENDED.labels(submission.analysis, "successful").inc()
         return document_of(job_id, submission.analysis, submission.request, report.tree)
 
-    def _earlier(self, submission: Submission) -> Job | None:
+    def _earlier(self, submission: Submission, other_digests: Iterable[str] = ()) -> Job | None:
         job = self.jobs.with_key(submission.owner, submission.idempotency_key) if submission.idempotency_key else None
-        if job and job.request_digest != submission.request_digest:
+        if job and job.request_digest != submission.request_digest and job.request_digest not in other_digests:
             raise InputError(f"This Idempotency-Key was used for another request, job {job.id}. Use a new key.")
         return job
