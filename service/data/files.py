@@ -3,8 +3,10 @@
 import codecs
 import datetime
 import io
+import lzma
 import warnings
 import zipfile
+import zlib
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -30,6 +32,11 @@ _OTHER_FORMATS = {
     b"\x1f\x8b": "compressed with gzip",
     b"PAR1": "a Parquet file",
 }
+# What damage raises in unpacking, where RuntimeError is for an unknown method or a password, and then in openpyxl.
+_DAMAGE = (
+    *(zipfile.BadZipFile, zlib.error, lzma.LZMAError, OSError, EOFError, RuntimeError),
+    *(SyntaxError, LookupError, TypeError, ValueError, AttributeError, ArithmeticError),
+)
 
 
 def is_workbook(content: bytes) -> bool:
@@ -75,25 +82,33 @@ def _attempt(content: bytes, encoding: str) -> str | None:
 
 def sheet_rows(content: bytes, sheet: str | None = None, headers: Sequence[str] = ()) -> tuple[list[list[Cell]], str]:
     """The rows of a sheet, and its name. By default it is the only one that holds numbers under the `headers`."""
-    import openpyxl  # slow to import
-
     try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            unpacked = sum(entry.file_size for entry in archive.infolist())  # zipfile reads no more than is declared
-        if unpacked > MOST_UNPACKED_BYTES:
-            raise InputError(
-                f"The workbook unpacks to {unpacked:,} bytes, and the limit is {MOST_UNPACKED_BYTES:,}. "
-                "Copy the columns to fit into a new one.",
-                "/data",
-            )
-        warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions, which do not matter here
-        book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True, keep_links=False)
-        pages = {page.title: page for page in book.worksheets if sheet or page.sheet_state == "visible"}
+        pages = {page.title: page for page in _worksheets(content) if sheet or page.sheet_state == "visible"}
         return _chosen(_read(pages.values() if sheet is None else [_named(pages, sheet)]), headers)
-    except (zipfile.BadZipFile, OSError, EOFError, SyntaxError, LookupError, TypeError, ValueError) as error:
-        if isinstance(error, InputError):
-            raise
+    except InputError:
+        raise
+    except _DAMAGE:
         raise InputError("This is a damaged workbook, or another archive. Save it as XLSX or CSV.", "/data") from None
+
+
+def _worksheets(content: bytes) -> list[Any]:
+    from openpyxl.reader.excel import ExcelReader  # slow to import
+
+    warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions, which do not matter here
+    reader = ExcelReader(io.BytesIO(content), read_only=True, data_only=True, keep_links=False)
+    unpacked = sum(entry.file_size for entry in reader.archive.infolist())  # zipfile reads no more than is declared
+    if unpacked > MOST_UNPACKED_BYTES:
+        raise InputError(
+            f"The workbook unpacks to {unpacked:,} bytes, and the limit is {MOST_UNPACKED_BYTES:,}. "
+            "Copy the columns to fit into a new one.",
+            "/data",
+        )
+    reader.read_chartsheet = lambda *_: None  # it has no cells, and openpyxl fails on an empty one
+    reader.read()
+    # openpyxl passes over a sheet that is missing, and another would be fitted in its place.
+    if any(link.target not in reader.valid_files for _, link in reader.parser.find_sheets()):
+        raise zipfile.BadZipFile
+    return list(reader.wb.worksheets)
 
 
 def _named(pages: dict[str, Any], sheet: str) -> Any:
