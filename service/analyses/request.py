@@ -60,7 +60,7 @@ class Request(Schema):
 
     def experiment_on(self, system: System, builder: Builder, long_run: bool) -> Experiment:
         solver = self.solver(system, builder, long_run)
-        most_steps = math.inf
+        most_steps, given_step = math.inf, self.time.step
         if solver.adaptive:
             most_steps = self.most_output_steps(system, builder)
             if not long_run and self._takes_models_step(system, builder):
@@ -69,8 +69,11 @@ class Request(Schema):
         if solver.adaptive and clock.end < TINY:  # its first step would underflow
             raise InputError(f"The end is too near 0 to step towards. Give one over {TINY:g}.", "/time/end")
         if self.time.step is not None and not math.isclose(clock.step, self.time.step, rel_tol=_SAME_STEP):
-            text = f"The step {self.time.step:g} does not divide the end {clock.end:g}, so {clock.step:.9g} was used."
-            builder.notices.append(note("step-adjusted", text))
+            if given_step is None:
+                self.time.step = clock.step
+            else:
+                text = f"The step {given_step:g} does not divide the end {clock.end:g}, so {clock.step:.9g} was used."
+                builder.notices.append(note("step-adjusted", text))
         return Experiment(system, clock, solver)
 
     def _takes_models_step(self, system: System, builder: Builder) -> bool:
