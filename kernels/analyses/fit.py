@@ -6,13 +6,17 @@ from typing import Any
 import numpy as np
 
 from kernels.fitting.diagnostics import fit_notices
+from kernels.fitting.estimate import Estimate
 from kernels.fitting.levenberg_marquardt import USUAL_STEPS
 from kernels.fitting.likelihood import Likelihood
-from kernels.fitting.results import FitResult, SourceData, by_column, by_unknown, goodness
+from kernels.fitting.results import FitResult, SourceData, by_column, by_solution, by_unknown, goodness
 from kernels.fitting.search import Search, agreeing
 from kernels.lazy import lazy
+from kernels.long_run.health import health, health_notices
+from kernels.notices import Notice
 from kernels.pacing import portion
 from kernels.plan import Plan, Report, Tree
+from kernels.solvers.orbits import Orbits
 
 _CHUNK_SECONDS, _FEWEST_LANES, _MOST_LANES = 0.5, 16, 128
 Posting = Callable[[dict[str, float], dict[str, float]], dict[str, Any]]  # the model with these parameters and starts
@@ -51,18 +55,28 @@ class Fit(Plan[FitResult]):
             return dict(self._search.descend(starts))
 
     def merge(self, parts: list[Tree]) -> Report[FitResult]:
-        points, values = (np.concatenate([part[key] for part in parts]) for key in ("points", "values"))
-        best = self._search.best_fit({"points": points, "values": values})
-        fitted = list(zip(self.likelihood.axes, best.estimate.values.tolist(), strict=True))
-        parameters = {axis.name: value for axis, value in fitted if not axis.initial}
-        initial = {axis.name: value for axis, value in fitted if axis.initial}
+        points, values, lost = (np.concatenate([part[key] for part in parts]) for key in ("points", "values", "lost"))
+        best = self._search.best_fit({"points": points, "values": values, "lost": lost})
         result: FitResult = {
-            **by_unknown(best.estimate, best.profiles),
+            **by_unknown(best),
             **goodness(best.estimate),
             **by_column(best.estimate),
+            "solutions": by_solution(best, self._model),
             "starts_agreeing": agreeing(values),
             "kind": self.likelihood.experiment.system.kind.name,
-            "model": self._posting(parameters, initial),
+            "model": self._model(best.estimate),
             "data": self.source,
         }
-        return Report(result, list(fit_notices(best, values)))
+        return Report(result, [*fit_notices(best, values, lost[values.argmin()]), *self._on_orbit(best.estimate)])
+
+    def _model(self, estimate: Estimate) -> dict[str, Any]:
+        fitted = list(zip(self.likelihood.axes, estimate.values.tolist(), strict=True))
+        parameters = {axis.name: value for axis, value in fitted if not axis.initial}
+        return self._posting(parameters, {axis.name: value for axis, value in fitted if axis.initial})
+
+    def _on_orbit(self, estimate: Estimate) -> list[Notice]:
+        """What the solver has to say of the fitted orbit, and whether that lasts to the end of a forecast."""
+        experiment = self.likelihood.experiment
+        orbit = Orbits(experiment, dict(zip(self.likelihood.axes, estimate.values[:, None], strict=True)))
+        orbit.advance(experiment.clock.steps)
+        return orbit.remarks if orbit.ok.all() else health_notices(experiment, health(orbit))

@@ -1,4 +1,4 @@
-"""The reasons to doubt a fit: unknowns that the data leave free, the wrong noise, the solver, and a local optimum."""
+"""The reasons to doubt a fit: unknowns that the data leave free, the wrong noise, the solver, and other optima."""
 
 import math
 from collections.abc import Iterator
@@ -7,7 +7,8 @@ import numpy as np
 
 from kernels.fitting.estimate import Estimate
 from kernels.fitting.profiles import Profiles
-from kernels.fitting.search import BestFit, agreeing
+from kernels.fitting.search import agreeing
+from kernels.fitting.solutions import BestFit
 from kernels.notices import Notice, doubt, note
 from kernels.solvers.accuracy import SLIGHT_ERROR
 from kernels.solvers.adaptive.solver import FOR_VALUES
@@ -17,10 +18,12 @@ _OVERDISPERSED = 4.0  # standard errors of Pearson's χ² above its mean
 _SOLVER_ERROR = 0.1  # standard deviations of the noise
 
 
-def fit_notices(best: BestFit, values: np.ndarray) -> Iterator[Notice]:
-    """`values` are those at which the searches ended."""
+def fit_notices(best: BestFit, values: np.ndarray, lost: bool = False) -> Iterator[Notice]:
+    """`values` are those at which the searches ended, and `lost` is whether the best of them `is_lost`."""
     estimate = best.estimate
-    yield from _identifiability(estimate, best.profiles)
+    if best.ambiguous.any():
+        yield _several_solutions(best)
+    yield from _identifiability(best)
     if not best.profiles.converged:
         text = "The likelihood is too uneven for every profile to settle, so the intervals are rough."
         yield doubt("not-converged", text)
@@ -29,7 +32,13 @@ def fit_notices(best: BestFit, values: np.ndarray) -> Iterator[Notice]:
         remedy = estimate.likelihood.experiment.solver.remedy
         yield doubt("inaccurate", f"The solver's own error is large enough to move this fit. {remedy}")
     unconfirmed = len(values) > 1 and agreeing(values) <= 1
-    if best.out_of_restarts or (unconfirmed and not _is_exact(estimate)):
+    if lost:
+        yield doubt(
+            "local-optimum",
+            "This fit is poor, yet other values follow the first rows closely. Either the model does not hold "
+            "throughout, or it is chaotic there, and no search can follow it for so long. Fit fewer rows.",
+        )
+    elif best.out_of_restarts or (unconfirmed and not _is_exact(estimate)):
         text = "No two starts reached this fit, so there may be a better one. Give more 'starts', or narrower bounds."
         yield doubt("local-optimum", text)
 
@@ -43,7 +52,24 @@ def bounds_reached(estimate: Estimate, profiles: Profiles, unknown: int) -> list
     return [name for name, side in (("lower", below), ("upper", above)) if not side.closed]
 
 
-def _identifiability(estimate: Estimate, profiles: Profiles) -> Iterator[Notice]:
+def _several_solutions(best: BestFit) -> Notice:
+    labels = np.array(best.estimate.labels)[best.ambiguous].tolist()
+
+    def listed(estimate: Estimate) -> str:
+        values = estimate.values[best.ambiguous]
+        return ", ".join(f"{label} = {value:.6g}" for label, value in zip(labels, values, strict=True))
+
+    count = f"{'At least ' if len(best.unprofiled) else ''}{len(best.solutions)}"
+    return doubt(
+        "unidentifiable",
+        f"{count} separate solutions fit the data about equally well, such as {listed(best.estimate)} (the estimates), "
+        f"and {listed(best.solutions[1].estimate)}. The intervals span them, and 'solutions' gives each. Choose one by "
+        "narrower bounds, fix an unknown, or observe more.",
+    )
+
+
+def _identifiability(best: BestFit) -> Iterator[Notice]:
+    estimate, profiles = best.estimate, best.profiles
     if flat := np.array(estimate.labels)[estimate.flat].tolist():
         yield doubt(
             "unidentifiable",
@@ -57,7 +83,7 @@ def _identifiability(estimate: Estimate, profiles: Profiles) -> Iterator[Notice]
             yield doubt("at-bound", f"{on_bound} Widen the bound, or fix it there.")
         elif estimate.at_bound(unknown):
             yield note("integer-order", f"{on_bound} The data show no sign of a fractional order.")
-        elif reached:
+        elif reached and not best.ambiguous[unknown]:
             others = ", ".join(_limited_by(estimate, profiles, unknown))
             also = f", which also limits that of {others}" if others else ""
             yield doubt(

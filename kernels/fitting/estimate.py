@@ -24,6 +24,7 @@ class Estimate:
         with np.errstate(all="ignore"):
             means, (jacobian,) = likelihood.linearised(point[None])
             self.misfit = likelihood.noise.misfit(means)
+        self.value = float(self.misfit.value[0])  # of −log L
         self.means, self.precision = means[0], likelihood.noise.precision(means, self.misfit.spread)[0]
         self.information = (jacobian * self.precision) @ jacobian.T
         scale = np.sqrt(np.maximum(self.information.diagonal(), TINY))

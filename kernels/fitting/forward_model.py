@@ -48,7 +48,10 @@ class ForwardModel:
         t: np.ndarray,
         before: np.ndarray | None = None,
     ) -> None:
-        """`before` has the time of the row before each of `t`, for expressions that look back."""
+        """`before` has the time of the row before each of `t`, for expressions that look back.
+
+        A delayed value stands in them as the name of the system's term for it.
+        """
         self.experiment, self.axes, self.expressions, self.t = experiment, tuple(axes), tuple(expressions), t
         self.before = before if any(map(looks_back, expressions)) else None
         moments = {"": t} if self.before is None else {"": t, BEFORE: self.before}
@@ -59,10 +62,10 @@ class ForwardModel:
             for mark, times in moments.items()
         }
         used = {each.removesuffix(BEFORE) for expression in expressions for each in expression.names}
-        states = experiment.system.states
+        shown = experiment.system.shown
         # One row is needed in any case, to see where an orbit stopped.
-        self._rows = [row for row, state in enumerate(states) if state in used] or [0]
-        self._states = [states[row] for row in self._rows]
+        self._rows = [row for row, each in enumerate(shown) if each in used] or [0]
+        self._names = [shown[row] for row in self._rows]
         self._evaluator = Evaluator(expressions)
         self.cost = cost_of(experiment)
         room = min(MOST_LANES, _MOST_NUMBERS // (len(self._times) * (len(self._rows) + len(expressions))))
@@ -86,7 +89,7 @@ class ForwardModel:
         known = orbits.parameters
         for mark, places in self._places.items():
             known["t" + mark] = self._times[places, None]
-            known |= {state + mark: states[places, row] for row, state in enumerate(self._states)}
+            known |= {each + mark: states[places, row] for row, each in enumerate(self._names)}
         read = self._evaluator(known)
         if np.isnan(states[-1, 0]).any():
             read[:, np.isnan(states[self._places[""], 0])] = np.nan

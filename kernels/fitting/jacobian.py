@@ -16,10 +16,12 @@ from kernels.fitting.forward_model import BEFORE, ForwardModel, integer_axes
 from kernels.numerics.differences import bounded_differences
 from kernels.solvers.adaptive.solver import FOR_VALUES
 from kernels.systems.axis import Axis
+from kernels.systems.observed import observed_delays
 from kernels.systems.system import System
 
 _MOST_ROWS = 24  # beyond this, compiling and a stiff solver's matrix cost more than differences do
-_NOT_SMOOTH = FLAT | {"select", "mod", "abs", "min", "max"}
+_JUMPING = FLAT | {"select", "mod"}
+_NOT_SMOOTH = _JUMPING | {"abs", "min", "max"}
 
 
 class Jacobian:
@@ -27,6 +29,9 @@ class Jacobian:
         self.model, self.by_equations = model, _sensitivity_equations_apply(model.experiment.system, model.axes)
         self._continuous = np.flatnonzero(~integer_axes(model.experiment.system, model.axes)).tolist()
         self._extended = _with_sensitivities(model) if self.by_equations else model
+        system = model.experiment.system
+        # A datum jumps as an event, or a step in what is observed, passes its time.
+        self._jumps = bool(system.events) or any(part.op in _JUMPING for part in walk(model.expressions))
         self._spans = np.array([axis.span for axis in model.axes])
 
     def cost(self, lanes: int) -> float:
@@ -46,9 +51,10 @@ class Jacobian:
         return both[0], both[1:]
 
     def _differences(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        read, found = bounded_differences(
-            lambda lanes: self.model(lanes).transpose(2, 0, 1), values, self._spans, self._continuous, FOR_VALUES
-        )
+        def by_lane(lanes: np.ndarray) -> np.ndarray:
+            return self.model(lanes).transpose(2, 0, 1)
+
+        read, found = bounded_differences(by_lane, values, self._spans, self._continuous, FOR_VALUES, self._jumps)
         derivatives = np.zeros((values.shape[1], *read.shape[1:], len(values)))
         derivatives[self._continuous] = found.swapaxes(0, -1)
         return read.transpose(1, 2, 0), derivatives
@@ -59,7 +65,8 @@ def _sensitivity_equations_apply(system: System, axes: Sequence[Axis]) -> bool:
 
     With memory they run no faster than differences, and take seconds to compile.
     """
-    if any((system.kind.memory, system.coupling, system.events, system.delays, system.integer_parameters, system.ties)):
+    delayed = system.delays or system.integer_parameters or observed_delays(system)
+    if delayed or system.kind.memory or system.coupling or system.events:
         return False
     moving = {*system.variables, *(axis.name for axis in axes)}
     switches = (
@@ -76,21 +83,20 @@ def _directional(roots: tuple[Expr, ...], direction: tuple[tuple[str, Expr], ...
 def _with_sensitivities(model: ForwardModel) -> ForwardModel:
     """The system with its sensitivity to each axis as further variables, and the expressions with their derivatives."""
     system, expressions = model.experiment.system, model.expressions
-    given = {axis.name for axis in model.axes if axis.initial}
-    following = {state: term for state, term in system.initial_terms.items() if state not in given}
+    starts = tuple(system.starts(free=[axis.name for axis in model.axes if axis.initial]).values())
     extended = system
     for index, axis in enumerate(model.axes):
         names = {variable: f"{variable}/{index}" for variable in system.variables}  # no user's name can hold a slash
         own = {} if axis.initial else {axis.name: ONE}
         direction = own | {old + mark: name(new + mark) for old, new in names.items() for mark in ("", BEFORE)}
-        starts = zip(following, _directional(tuple(following.values()), tuple(own.items())), strict=True)
+        slopes = zip(names.values(), _directional(starts, ((axis.name, ONE),)), strict=True)
         extended = replace(
             extended,
             variables=(*extended.variables, *names.values()),
             equations=extended.equations + _directional(system.equations, tuple(direction.items())),
             orders=extended.orders + system.orders,
-            initial=(*extended.initial, *(float(axis.initial and axis.name == each) for each in system.variables)),
-            initial_terms={**extended.initial_terms, **{names[x]: start for x, start in starts if start is not ZERO}},
+            initial=(*extended.initial, *(0.0 for _ in names)),
+            follows={**extended.follows, **{state: slope for state, slope in slopes if slope is not ZERO}},
         )
         expressions += _directional(model.expressions, tuple(direction.items()))
     return ForwardModel(replace(model.experiment, system=extended), model.axes, expressions, model.t, model.before)

@@ -8,6 +8,7 @@ SciPy's optimisers follow one start each, and so would run one orbit at a time. 
 lane, which follows one start, and any others are coordinates.
 """
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -48,11 +49,12 @@ def levenberg_marquardt(
     most_steps: int,
     fixed: np.ndarray | None = None,
     prune: bool = False,
+    brisk: float = math.inf,
 ) -> Minima:
     """A lane has converged when a full step predicts a reduction under `tolerance`. Its `fixed` coordinates stay.
 
     With `prune`, a lane is given up once a usual number of steps like its best recent ones would leave it clearly worse
-    than the best lane.
+    than the best lane, unless those steps still gain as much as `brisk`.
     """
     points = starts.copy()
     with portion(0, 1 - _LEFT):
@@ -68,7 +70,8 @@ def levenberg_marquardt(
         going = ~converged & np.isfinite(predicted)  # it is NaN where the eigenvalues could not be found
         if prune:
             recent[lanes] = np.maximum(recent[lanes] / 2, predicted)
-            going &= value[lanes] - USUAL_STEPS * recent[lanes] < value.min() + _CLEARLY_WORSE
+            in_reach = value[lanes] - USUAL_STEPS * recent[lanes] < value.min() + _CLEARLY_WORSE
+            going &= in_reach | (recent[lanes] > brisk)
         lanes, trials, predicted, full = lanes[going], trials[going], predicted[going], full[going]
         if not len(lanes):
             break

@@ -85,6 +85,14 @@ class Likelihood:
         squares = np.bincount(columns, (means - data) ** 2)
         return float(np.sqrt((squares / (np.bincount(columns, data**2) + squares + TINY)).min()))
 
+    def unexplained(self, means: np.ndarray) -> float:
+        """1 − R²: the residuals' share of the data's variance, in the column that has the most."""
+        data, columns = self.noise.data, self.noise.columns
+        centres = np.bincount(columns, data) / np.bincount(columns)
+        with np.errstate(all="ignore"):
+            variation, squares = (np.bincount(columns, (data - each) ** 2) for each in (centres[columns], means))
+            return float((squares[variation > 0] / variation[variation > 0]).max(initial=0))
+
     def autocorrelation(self, means: np.ndarray) -> np.ndarray:
         """Of each column's residuals at lag 1, in its standard errors of 1/√n."""
         with np.errstate(all="ignore"):

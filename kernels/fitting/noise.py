@@ -20,6 +20,7 @@ NoiseName = Literal["normal", "lognormal", "poisson", "negative-binomial"]
 _NEAR_MEAN = 1e-4  # a datum's squared distance from its mean, in standard deviations
 _SMALLEST_MEAN = 1e-12  # of the smallest positive datum: what a model's 0 or less counts as, where it must be positive
 _LOG_DISPERSIONS = math.log(1e-2), math.log(1e7)  # at the top, counts are as good as Poisson's
+_BRISK_SHARE = 0.1  # of the sum of squares
 _LOG_TOLERANCE = 1e-4  # of the last correction to a dispersion's logarithm
 
 
@@ -63,6 +64,11 @@ class Noise(ABC):
     def degrees_of_freedom(self) -> int:
         return len(self.data) - self.unknowns
 
+    @property
+    def brisk_gain(self) -> float:
+        """A step's gain in log L that shows a descent to be getting somewhere, however far it is behind another."""
+        return math.inf
+
     def threshold(self) -> float:
         """Twice the fall in log-likelihood at the ends of a 95% interval.
 
@@ -96,6 +102,11 @@ class Normal(Noise):
         super().__init__(data, sizes, unknowns)
         self._units = self._data_units(sizes)
         self._constant = len(data) / 2 * (1 + math.log(2 * math.pi)) + float(np.log(self._units).sum())
+
+    @property
+    def brisk_gain(self) -> float:
+        """No step is predicted to gain over n/2, while a close fit leads by n for each factor of e in the residuals."""
+        return _BRISK_SHARE * len(self.data) / 2
 
     def _data_units(self, sizes: np.ndarray) -> np.ndarray:
         """[datum]: its column's root mean square, so that columns can share a relative spread."""

@@ -8,7 +8,7 @@ Both sides of every profile advance together, a round at a time. Distances and p
 """
 
 import math
-from typing import NamedTuple, TypedDict
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,7 +25,7 @@ _LONGEST_STRIDE = 0.2  # from further off, the other unknowns may not find their
 _MOST_ROUNDS, _MOST_STEPS = 16, 2 * USUAL_STEPS
 _CLOSE = 0.03  # an end is interpolated once a point's τ is within this share of the target
 _SUSPECT = 2.0  # a point with this many times the target's τ may have lost the ridge, and is tried again
-_IMPROVEMENT = 10 * ROUGH_REDUCTION  # a point this much likelier than the estimate shows that the search fell short
+IMPROVEMENT = 10 * ROUGH_REDUCTION  # a point this much likelier than the estimate shows that the search fell short
 Trial = tuple[float, np.ndarray]  # a distance, and a guess of all the unknowns there
 
 
@@ -94,21 +94,15 @@ class Side:
         quadratic = linear + bend * (self.target - inner.tau) * (self.target - outer.tau)
         return quadratic if inner.distance <= quadratic < outer.distance else linear
 
-    def first_trials(self, covariances: np.ndarray, rivals: np.ndarray, deviances: np.ndarray) -> list[Trial]:
-        """Along the ridge of a quadratic likelihood in which this unknown has these `covariances` with each.
-
-        The `rivals` are other optima within the threshold. Those beyond the trials are added, to extend the interval.
-        """
+    def first_trials(self, covariances: np.ndarray) -> list[Trial]:
+        """Along the ridge of a quadratic likelihood in which this unknown has these `covariances` with each."""
         variance = covariances[self.unknown]
         if self.box.integer[self.unknown]:  # every value is tried at once
             offsets = self.box.integer_coordinates(self.unknown) - self.origin
-            reach, distances = 0.0, np.round(self.sign * offsets, 12).tolist()
+            distances = np.round(self.sign * offsets, 12).tolist()
         else:
             reach = min(self.target * math.sqrt(variance), _LONGEST_STRIDE, self.to_bound)
             distances = [min(share * reach, self.to_bound) for share in _FIRST_SHARES]
-        for point, deviance in zip(rivals, deviances, strict=True):
-            if (distance := round(self.sign * (point[self.unknown] - self.origin), 12)) > reach:
-                self.add(distance, deviance, point)
         return _along(self.points[0], self.sign * covariances / variance, distances)
 
     def next_trials(self) -> list[Trial]:
@@ -141,30 +135,21 @@ def _along(start: ProfilePoint, direction: np.ndarray, distances: list[float]) -
     return [(distance, start.point + (distance - start.distance) * direction) for distance in further]
 
 
-class Optima(TypedDict):
-    """Where each search ended."""
-
-    points: np.ndarray  # [start, unknown]
-    values: np.ndarray  # of −log L
-
-
 class Profiles(NamedTuple):
     sides: list[tuple[Side, Side]]  # below and above, for each unknown
     better: np.ndarray | None  # a point that beats the estimate, if one stopped the work
     converged: bool
 
 
-def profiles(likelihood: Likelihood, estimate: Estimate, optima: Optima, stop_if_beaten: bool) -> Profiles:
-    """An interval also holds those of the search's `optima` that are likely enough."""
-    size, best, threshold = len(estimate.point), float(estimate.misfit.value[0]), likelihood.noise.threshold()
-    target, deviances = math.sqrt(threshold), 2 * (optima["values"] - best)
+def profiles(likelihood: Likelihood, estimate: Estimate, threshold: float, stop_if_beaten: bool = False) -> Profiles:
+    """The intervals end where the deviance from `estimate` is `threshold`."""
+    size, best, target = len(estimate.point), estimate.value, math.sqrt(threshold)
     pairs = [(Side(estimate, unknown, -1, target), Side(estimate, unknown, 1, target)) for unknown in range(size)]
     sides = [side for pair in pairs for side in pair]
     # Adding 1 to the information lets the cube's own size bound a variance that the data leave free.
     eigenvalues, vectors = symmetric_eigenpairs(estimate.information)
     covariance = (vectors / (np.maximum(eigenvalues, 0) + 1)) @ vectors.T
-    rivals = optima["points"][deviances < threshold], deviances[deviances < threshold]
-    trials = [(side, *trial) for side in sides for trial in side.first_trials(covariance[side.unknown], *rivals)]
+    trials = [(side, *trial) for side in sides for trial in side.first_trials(covariance[side.unknown])]
     for done in range(_MOST_ROUNDS):
         if not trials:
             break
@@ -173,7 +158,7 @@ def profiles(likelihood: Likelihood, estimate: Estimate, optima: Optima, stop_if
         starts[fixed] = [side.coordinate(distance) for side, distance, _ in trials]
         with portion(1 - 0.5**done, 1 - 0.5 ** (done + 1)):
             found = levenberg_marquardt(likelihood, starts, ROUGH_REDUCTION, _MOST_STEPS, fixed)
-        if stop_if_beaten and found.values.min() < best - _IMPROVEMENT:
+        if stop_if_beaten and found.values.min() < best - IMPROVEMENT:
             return Profiles(pairs, found.points[found.values.argmin()], False)
         least = (found.values - found.remaining).tolist()
         for (side, distance, _), point, value in zip(trials, found.points, least, strict=True):

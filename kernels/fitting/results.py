@@ -1,7 +1,7 @@
 """A fit's result, in three parts: by unknown, of the fit as a whole, and by column of the data."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Annotated, Any, Literal, NotRequired, TypedDict, TypeVar
 
 import numpy as np
@@ -9,7 +9,8 @@ import numpy as np
 from kernels.fitting.diagnostics import bounds_reached
 from kernels.fitting.estimate import Estimate
 from kernels.fitting.forward_model import looks_back
-from kernels.fitting.profiles import Profiles, Side
+from kernels.fitting.profiles import Side
+from kernels.fitting.solutions import BestFit, Solution
 from kernels.json_types import Floats, Real, Reals
 from kernels.kinds.kind import KindName
 
@@ -29,7 +30,7 @@ class UnknownsData(TypedDict):
     estimates: dict[str, float]
     standard_errors: dict[str, Real]
     intervals: dict[str, list[float]]
-    """95%, by profile likelihood, and within the bounds."""
+    """95%, by profile likelihood, and within the bounds. They span all the `solutions`."""
     identifiable: dict[str, bool]
     """False if other values fit just as well, or the interval reaches a bound."""
     at_bound: dict[str, Annotated[str, Literal["low", "high"]] | None]
@@ -85,7 +86,20 @@ class SourceData(TypedDict):
     sheet: str | None
 
 
+class SolutionData(TypedDict):
+    estimates: dict[str, float]
+    standard_errors: dict[str, Real]
+    intervals: dict[str, list[float]]
+    """Of this solution alone."""
+    log_likelihood: Real
+    profiles: dict[str, ProfileData]
+    curves: dict[str, CurveData]
+    model: dict[str, Any]
+
+
 class FitResult(UnknownsData, GoodnessData, ColumnsData):
+    solutions: NotRequired[list[SolutionData]]
+    """Separate optima that the data cannot choose between, the estimates first. It is empty if there is only one."""
     starts_agreeing: int
     """How many searches ended at the best fit."""
     kind: KindName
@@ -94,30 +108,64 @@ class FitResult(UnknownsData, GoodnessData, ColumnsData):
     data: SourceData
 
 
-def by_unknown(estimate: Estimate, profiles: Profiles) -> UnknownsData:
-    def labelled(items: Iterable[T]) -> dict[str, T]:
-        return dict(zip(estimate.labels, items, strict=True))
-
-    unknowns = range(len(estimate.labels))
+def by_unknown(best: BestFit) -> UnknownsData:
+    estimate, unknowns = best.estimate, range(len(best.estimate.labels))
+    undetermined = estimate.flat | best.ambiguous | [bool(bounds_reached(estimate, best.profiles, i)) for i in unknowns]
+    intervals = np.vstack([_ends(best.profiles.sides), estimate.likelihood.box.values(best.unprofiled)])
+    own = zip(*(_profiles(well, estimate.value) for well in best.wells), strict=True)
     return {
-        "estimates": labelled(estimate.values.tolist()),
-        "standard_errors": labelled(estimate.standard_errors().tolist()),
-        "intervals": labelled([side.values([side.end]).item() for side in sides] for sides in profiles.sides),
-        "identifiable": labelled(not (estimate.flat[i] or bounds_reached(estimate, profiles, i)) for i in unknowns),
-        "at_bound": labelled(map(estimate.at_bound, unknowns)),
-        "profiles": labelled(_profile(*sides) for sides in profiles.sides),
+        "estimates": _labelled(estimate, estimate.values.tolist()),
+        "standard_errors": _labelled(estimate, estimate.standard_errors().tolist()),
+        "intervals": _labelled(estimate, np.column_stack([intervals.min(axis=0), intervals.max(axis=0)]).tolist()),
+        "identifiable": _labelled(estimate, (~undetermined).tolist()),
+        "at_bound": _labelled(estimate, map(estimate.at_bound, unknowns)),
+        "profiles": _labelled(estimate, map(_lowest, own)),
     }
 
 
-def _profile(below: Side, above: Side) -> ProfileData:
-    lower, upper = below.points[::-1], above.points[1:]
-    values = below.values([each.distance for each in lower]), above.values([each.distance for each in upper])
-    return {"values": np.concatenate(values), "deviance": np.square([each.tau for each in lower + upper])}
+def by_solution(best: BestFit, model: Callable[[Estimate], dict[str, Any]]) -> list[SolutionData]:
+    def described(solution: Solution) -> SolutionData:
+        estimate = solution.estimate
+        return {
+            "estimates": _labelled(estimate, estimate.values.tolist()),
+            "standard_errors": _labelled(estimate, estimate.standard_errors().tolist()),
+            "intervals": _labelled(estimate, _ends(solution.profiles.sides).T.tolist()),
+            "log_likelihood": -estimate.value,
+            "profiles": _labelled(estimate, _profiles(solution, best.estimate.value)),
+            "curves": by_column(estimate)["curves"],
+            "model": model(estimate),
+        }
+
+    return list(map(described, best.solutions)) if best.ambiguous.any() else []
+
+
+def _labelled(estimate: Estimate, items: Iterable[T]) -> dict[str, T]:
+    return dict(zip(estimate.labels, items, strict=True))
+
+
+def _ends(sides: list[tuple[Side, Side]]) -> np.ndarray:
+    """[(low, high), unknown]"""
+    return np.array([[side.values([side.end]).item() for side in pair] for pair in sides]).T
+
+
+def _profiles(solution: Solution, best_value: float) -> Iterable[ProfileData]:
+    floor = max(2 * (solution.estimate.value - best_value), 0)
+    for below, above in solution.profiles.sides:
+        lower, upper = below.points[::-1], above.points[1:]
+        values = below.values([each.distance for each in lower]), above.values([each.distance for each in upper])
+        yield {"values": np.concatenate(values), "deviance": floor + np.square([each.tau for each in lower + upper])}
+
+
+def _lowest(profiles: tuple[ProfileData, ...]) -> ProfileData:
+    """The lower envelope of one unknown's profiles in several wells."""
+    values = np.unique(np.concatenate([each["values"] for each in profiles]))
+    curves = [np.interp(values, each["values"], each["deviance"], np.inf, np.inf) for each in profiles]
+    return {"values": values, "deviance": np.min(curves, axis=0)}
 
 
 def goodness(estimate: Estimate) -> GoodnessData:
     noise, columns = estimate.likelihood.noise, estimate.likelihood.data.columns
-    log_likelihood = -float(estimate.misfit.value[0])
+    log_likelihood = -estimate.value
     count, size = len(noise.data), len(estimate.point) + noise.nuisances
     aic = 2 * (size - log_likelihood)
     result: GoodnessData = {

@@ -1,6 +1,7 @@
 """`fit`: the parameters, starts, orders and delays that best explain data."""
 
 import math
+from dataclasses import replace
 from functools import partial
 
 from pydantic import Field
@@ -11,6 +12,7 @@ from kernels.fitting.likelihood import Likelihood
 from kernels.fitting.noise import NoiseName
 from kernels.fitting.results import FitResult
 from kernels.solvers.interface.clock import MOST_STEPS, whole_steps
+from kernels.systems.observed import observed_delays, observing
 from service.analyses.analysis import MEMORY_KINDS, MEMORYLESS_KINDS, Analysis, Document, Table
 from service.analyses.observed import default_observe, observations, observed_expression
 from service.analyses.ranges import Ranges, axes_of
@@ -27,8 +29,8 @@ class FitRequest(DataFields, Request):
     estimate: Ranges
     """The bounds of each unknown: a parameter (an order or a delay too), or a start such as `I(0)`."""
     observe: Named[Text] = Field(default_factory=dict)
-    """The expression that each column measures. `increase(C)` is that of C since the row before. By default, the
-    columns that are named like a variable or a term."""
+    """The expression that each column measures, which may be delayed, as `x(t - tau)` is. `increase(C)` is that of C
+    since the row before. By default, the columns that are named like a variable or a term."""
     noise: Scalar[NoiseName] = "normal"
     starts: Count | None = None
     """How many searches to make. By default 32, or 8 for each unknown if that is more."""
@@ -40,24 +42,28 @@ class FitRequest(DataFields, Request):
 
 def _plan(request: FitRequest, builder: Builder) -> Fit:
     system = request.system(builder)
-    with within("estimate"):
-        axes = axes_of(request.estimate, system)
     table, time = request.table(list(request.observe) or system.shown[:100])
     request.observe = request.observe or default_observe(table, time, system)
     columns, observed = list[int](), {}
+    watched = replace(system, terms={})  # one that is not observed might make the orbits keep their past in vain
     for header, text in request.observe.items():
         with within("observe", header):
             if (column := table.column(header)) in (time, *columns):
                 raise InputError(f"This column is already {'the time' if column == time else 'observed'}. Remove it.")
             columns.append(column)
-            observed[header] = observed_expression(text, system, builder)
+            observed[header], pasts = observed_expression(text, system, builder)
+            watched = observing(watched, pasts)
+    if system.history and observed_delays(watched):
+        builder.notices = [each for each in builder.notices if each.code != "unused-history"]
+    with within("estimate"):
+        axes = axes_of(request.estimate, watched)
     series = request.series(table, time, columns)
     builder.notices += series.notices
     data = observations(series, observed, request.noise, system, builder.notices)
     if (count := sum(not math.isnan(value) for value in data.values.flat)) <= len(axes):
         raise InputError(f"{count} value(s) cannot determine {len(axes)} unknown(s). Estimate fewer.", "/estimate")
     _cover_data(request, float(data.t[-1]))
-    experiment = request.experiment_on(system, builder, long_run=False)
+    experiment = request.experiment_on(watched, builder, long_run=False)
     request.starts = request.starts or max(_FEWEST_STARTS, _STARTS_PER_UNKNOWN * len(axes))
     likelihood = Likelihood(experiment, axes, data)
     return Fit(likelihood, request.starts, request.seed, series.source, partial(postable, builder))
@@ -75,6 +81,7 @@ def _cover_data(request: FitRequest, last: float) -> None:
 
 def _table(document: Document[FitResult]) -> Table:
     result = document.result
+    others = result.get("solutions", [])[1:]
     return [
         ("name", list(result["estimates"])),
         ("estimate", list(result["estimates"].values())),
@@ -83,6 +90,7 @@ def _table(document: Document[FitResult]) -> Table:
         ("high", [high for _, high in result["intervals"].values()]),
         ("identifiable", list(result["identifiable"].values())),
         ("at_bound", list(result["at_bound"].values())),
+        *((f"estimate_{number}", list(each["estimates"].values())) for number, each in enumerate(others, 2)),
     ]
 
 

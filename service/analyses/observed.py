@@ -36,9 +36,21 @@ def default_observe(table: Table, time: int, system: System) -> dict[str, str]:
     return observe
 
 
-def observed_expression(text: str, system: System, builder: Builder) -> Expr:
-    """`increase(…)` may stand anywhere in it. Each is read alone, and then stands in the rest as a name."""
+def observed_expression(text: str, system: System, builder: Builder) -> tuple[Expr, list[Expr]]:
+    """With each delayed value as the name that it has once the system is `observing` it; and those values.
+
+    `increase(…)` may stand anywhere in it. Each is read alone, and then stands in the rest as a name.
+    """
     increases: dict[str, Expr] = {}
+    pasts: list[Expr] = []
+
+    def read(part: str) -> Expr:
+        tree, delays = builder.read_with_past(part, system, increases)
+        if any(delay.lag.names & increases.keys() for delay in delays):
+            raise InputError("A delay must be constant, so it cannot hold an increase. Give numbers and parameters.")
+        pasts.extend(delay.past for delay in delays if delay.name in tree.names)
+        return tree
+
     while call := _INCREASE.search(text):
         depth = np.cumsum([(sign == "(") - (sign == ")") for sign in text[call.end() - 1 :]])
         if depth.all():
@@ -46,9 +58,9 @@ def observed_expression(text: str, system: System, builder: Builder) -> Expr:
         end = call.end() - 1 + int((depth == 0).argmax())
         if _INCREASE.search(inner := text[call.end() : end]):
             raise InputError("One increase cannot stand inside another. Remove one.")
-        increases[term := f"increase_{len(increases)}_"] = increase(builder.read(inner, system), system)
+        increases[term := f"increase_{len(increases)}_"] = increase(read(inner), system)
         text = f"{text[: call.start()]}({term}){text[end + 1 :]}"
-    return substitute([builder.read(text, system, increases)], increases)[0]
+    return substitute([read(text)], increases)[0], pasts
 
 
 def observations(

@@ -60,7 +60,10 @@ const TABLES = {
   control: (result) => [listing(result.runs, "", "controller", "reached_target", "settling_time", "effort")],
   "reproduction-number": (result) => [record({ ...result, R0: result.value, without_disease: result.state }, "R0", "formula", "without_disease", "new_infections"), byName({ Elasticity: result.indices })],
   sensitivity: (result) => [byName({ PRCC: result.prcc, "Sobol first": result.sobol_first, "Sobol total": result.sobol_total })],
-  fit: (result) => [byName({ Estimate: result.estimates, "95% interval": result.intervals }), record({ SSE: result.sse, AIC: result.aic, rows_read: result.data?.rows }, "SSE", "AIC", "rows_read")],
+  fit: (result) => {
+    const others = Object.fromEntries((result.solutions ?? []).map(({ estimates }, index) => [`Solution ${index + 1}`, estimates]).slice(1));
+    return [byName({ Estimate: result.estimates, ...others, "95% interval": result.intervals }), record({ SSE: result.sse, AIC: result.aic, rows_read: result.data?.rows }, "SSE", "AIC", "rows_read")];
+  },
 };
 
 /** For any other analysis, whatever is short. */

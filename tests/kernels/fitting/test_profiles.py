@@ -4,14 +4,13 @@ from scipy import optimize, stats
 
 from kernels.fitting.estimate import Estimate
 from kernels.fitting.profiles import profiles
+from kernels.fitting.search import Search
 from tests.kernels.fitting.cases import LINE, T, least_squares_point, likelihood_of, line
 from tests.support import typed
 
 
-def profiled(likelihood, point, *rivals, stop_if_beaten=True):
-    points = np.array([point, *rivals])
-    optima = {"points": points, "values": likelihood.values(points)}
-    return profiles(likelihood, Estimate(likelihood, point), optima, stop_if_beaten)
+def profiled(likelihood, point, stop_if_beaten=True):
+    return profiles(likelihood, Estimate(likelihood, point), likelihood.noise.threshold(), stop_if_beaten)
 
 
 def interval(found, unknown):
@@ -55,6 +54,8 @@ def test_an_interval_reaches_across_to_a_rival_optimum():
     y = 0.25 * T + np.random.RandomState(0).normal(0, 0.1, len(T))
     likelihood = likelihood_of(typed("ode", {"y": "k^2"}, [0], {"k": 1}), {"k": [-1, 1]}, y)
     point = likelihood.box.points(np.sqrt([T @ y / (T @ T)]))
-    alone, with_rival = (interval(profiled(likelihood, point, *rivals), 0) for rivals in ([], [1 - point]))
+    points = np.array([point, 1 - point])
+    best = Search(likelihood).best_fit({"points": points, "values": likelihood.values(points)})
+    alone, with_rival = interval(profiled(likelihood, point), 0), interval(best.profiles, 0)
     assert alone[0] > 0.4
     assert with_rival == pytest.approx([-alone[1], alone[1]], rel=1e-3)
