@@ -1,0 +1,88 @@
+"""Whatever follows a start or a parameter follows it, however the value is set."""
+
+import numpy as np
+import pytest
+
+from kernels.errors import InputError
+from tests.support import analyse, build, prepare, states, typed
+
+FLOW = typed("ode", {"x": "-k*x"}, {"x": "2*a"}, {"a": 1, "k": "a/2"})
+DELAYED = {"kind": "discretized", "base": FLOW, "delay": 2, "parameters": {"h": 0.5}}
+LAGGED = typed("map", {"x": "x - a*x(n - 2)/4"}, {"x": "2*a"}, {"a": 1})
+RICKER = typed("map", {"x": "x*exp(2.2*(1 - x))"}, {"x": "a/2"}, {"a": 1})
+FEEDBACK = {"type": "delayed-feedback", "gain": -0.3, "memory": 0, "limit": 10}
+CONTROLLED = {"kind": "controlled", "plant": RICKER, "controller": FEEDBACK}
+STEPS = {"end": 6}
+
+
+def network(node, **fields):
+    return {"kind": "network", "node": node, "graph": {"type": "ring", "nodes": 3}, **fields}
+
+
+def delayed_decay(start, a=1):
+    x = [start] * 3
+    for _ in range(6):
+        x.append(x[-1] - a / 4 * x[-3])
+    return x[2:]
+
+
+MODELS = {
+    "discretized": (DELAYED, "x"),
+    "delayed map": (LAGGED, "x"),
+    "delayed feedback": (CONTROLLED, "x"),
+    "pair": ({"kind": "drive-response", "drive": DELAYED}, "x_response"),
+    "network": (network(DELAYED), "x_1"),
+    "network of delayed maps": (network(LAGGED), "x_1"),
+}
+
+
+@pytest.mark.parametrize("title", MODELS)
+@pytest.mark.parametrize("over_start", [True, False])
+def test_a_row_of_compare_is_the_trajectory(title, over_start):
+    model, state = MODELS[title]
+    axis = {"initial": state} if over_start else {"parameter": "a"}
+    given = {"initial": {state: 0.3}} if over_start else {"parameters": {"a": 0.3}}
+    rows = analyse("compare", model=model, axis=axis | {"values": [0.3, 0.9]}, time=STEPS)
+    alone = analyse("trajectory", model=model, time=STEPS, **given).result["states"]
+    again = analyse("compare", **rows.request).result["states"]
+    for key, series in rows.result["states"].items():
+        np.testing.assert_allclose(series[0], alone[key], rtol=1e-12)
+        np.testing.assert_array_equal(series, again[key])
+
+
+@pytest.mark.parametrize("model", [DELAYED, LAGGED, network(DELAYED, parameters={"c": 0})])
+def test_the_past_starts_where_its_variable_does(model):
+    state = "x_0" if model["kind"] == "network" else "x"
+    found = analyse("compare", model=model, axis={"initial": state, "values": [0.3]}, time=STEPS, variables=[state])
+    assert found.result["states"][state][0] == pytest.approx(delayed_decay(0.3))
+
+
+def test_a_past_that_is_given_stays():
+    model = DELAYED | {"initial": {"x_lag2": 8}}
+    assert states(analyse("trajectory", model=model, initial={"x": 1}, time=STEPS))[0].tolist() == [1, 1, 8]
+    assert prepare("trajectory", model=model).request["initial"] == {"x_lag2": 8}
+
+
+def test_a_networks_lagged_starts_have_their_own_noise_until_their_variable_is_set():
+    system = build(network(DELAYED))
+    assert len(set(system.initial)) == 9
+    assert system.with_initial({"x_0": system.initial[0]}).initial == system.initial
+    moved = system.with_initial({"x": 3}).initial
+    assert moved[:3] == moved[3:6] == moved[6:] == pytest.approx([3] * 3, rel=0.01)
+
+
+@pytest.mark.thorough
+def test_a_fit_moves_the_past_with_the_start():
+    data = {"t": list(range(7)), "x": delayed_decay(0.3)}
+    found = analyse("fit", model=DELAYED, data=data, estimate={"x(0)": [0.1, 5]})
+    assert found.result["estimates"]["x(0)"] == pytest.approx(0.3)
+
+
+def test_a_start_may_follow_another_but_not_in_a_circle():
+    model = typed("ode", {"S": "I - S*I", "I": "S*I - I"}, {"I": "b"}, {"N": 3, "b": 0.1})
+    request = {"model": model, "initial": {"S": "N - I"}, "time": {"end": 1}}
+    for axis in ({"initial": "I"}, {"parameter": "b"}):
+        found = analyse("compare", axis=axis | {"values": [0.5, 1]}, **request).result["states"]
+        assert found["S"][:, 0].tolist() == [2.5, 2]
+    with pytest.raises(InputError, match="circle"):
+        prepare("trajectory", model=model, initial={"S": "1 - I", "I": "1 - S"})
