@@ -32,10 +32,7 @@ class Sweep(Plan[R]):
         self.experiment, self.axes, self.tangents = experiment, tuple(axes), tangents
         self.shape = tuple(axis.count for axis in axes)
         self.points = math.prod(self.shape)
-        system = experiment.system
-        for axis in axes:
-            if not axis.initial and system.is_order(axis.name):
-                experiment.solver.check_orders(axis.span)
+        experiment.solver.check_orders(experiment.system.extreme_orders({axis.name: axis.span for axis in axes}))
         cost = cost_of(experiment, tangents)
         self.cost, self.memory, self.lanes = overhead * cost.of(self.points), cost.memory, cost.lanes
         self.overhead, self.size = overhead, 4 * self.points

@@ -21,7 +21,5 @@ def solver_for(system: System, method: Method | None, tolerance: float = FOR_VAL
         return Adaptive(tolerance)
     if beyond := system.features[1:] if method in system.kind.methods else system.features:  # the first is the kind
         raise InputError(f"{method} cannot solve a model with {beyond[0]}. Use 'adaptive', or name none.", "/method")
-    own = system.coupling.node_parameters if system.coupling else {}
-    for orders in (system.order_values(), *(values for key, values in own.items() if system.is_order(key))):
-        _FIXED[method].check_orders(orders)
+    _FIXED[method].check_orders(system.extreme_orders({}))
     return _FIXED[method]

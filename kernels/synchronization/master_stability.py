@@ -156,11 +156,9 @@ class MasterStability:
         sigma = np.append(0, shares * self._stable_reach)
         values, rate = self(sigma), fastest_time(system) ** -np.mean(system.order_values())
         exact = None if self.alone.at_rest is None else self._unstable_at_rest(self.alone.at_rest, rate)
-        # Known intervals need only be shown.
-        wanted = (
-            _FAR * rate if exact is None else 2 * max((a for each in exact for a in each if a < math.inf), default=0)
-        )
-        reach, complete = max(wanted, largest_mode), True
+        # Intervals that are known need only be shown.
+        wanted = [_FAR * rate] if exact is None else [2 * end for each in exact for end in each if end < math.inf]
+        reach, complete = max([largest_mode, *wanted]), True
         if reach > sigma[-1] and not (self.sign < 0 and values[-1] > level):  # stronger repulsion cannot help
             count = math.ceil(np.clip(_FAR_IN_DECADE * math.log10(reach / sigma[-1]), _REFINED, _SCANNED))
             further = np.geomspace(sigma[-1], reach, count + 1)[1:]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
@@ -42,6 +43,7 @@ Value = float | Expr  # an expression follows the parameters in it, and a start 
 MAP_TIMES = Times(step=1, end=10_000, transient=5_000, trajectory_end=200)
 FLOW_TIMES = Times(step=0.01, end=1_000, transient=500, trajectory_end=50)
 DEFAULT_START = 0.1
+_MOST_CORNERS = 256
 
 
 class ConstructionData(TypedDict, total=False):
@@ -83,6 +85,17 @@ class System(Structure):
         """Whether any order is below 1 at the present parameters."""
         lowest = {**self.parameters, **{key: values.min() for key, values in self.node_parameters.items()}}
         return any(value_of(order, lowest) < 1 for order in self.orders)
+
+    def extremes(self, expr: Expr, spans: Mapping[str, Sequence[float]]) -> list[float]:
+        """The values of an expression at the corners of its parameters' ranges, in a sweep and among the nodes."""
+        own = {key: (values.min(), values.max()) for key, values in self.node_parameters.items() if key in expr.names}
+        swept = {spelling(key): span for key, span in spans.items()}
+        ends = {key: own.get(key) or swept.get(spelling(key), (self.parameters[key],)) for key in sorted(expr.names)}
+        corners = itertools.islice(itertools.product(*ends.values()), _MOST_CORNERS)
+        return [value_of(expr, dict(zip(ends, corner, strict=True))) for corner in corners]
+
+    def extreme_orders(self, spans: Mapping[str, Sequence[float]]) -> list[float]:
+        return [value for order in dict.fromkeys(self.orders) for value in self.extremes(order, spans)]
 
     def order_values(self) -> tuple[float, ...]:
         return tuple(value_of(order, self.parameters) for order in self.orders)

@@ -1,6 +1,6 @@
 """What the service knows about an analysis. Routes, jobs and formats work from this alone."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
@@ -32,6 +32,10 @@ class Document(Generic[R]):
     @property
     def warnings(self) -> list[str]:
         return [notice.text for notice in self.notices]
+
+    def variables(self, states: Iterable[Mapping[str, object]]) -> list[str]:
+        """Those of the first of these states, or else of the request, which lacks the starts that follow others."""
+        return list(next(iter(states), None) or self.request["initial"] or ["state"])
 
 
 @dataclass(frozen=True)

@@ -48,7 +48,7 @@ def _plan(request: BoundariesRequest, builder: Builder) -> Boundaries:
 
 def _table(document: Document[BoundariesResult]) -> Table:
     """The special points, and then every point of every curve."""
-    variables = list(document.request["initial"])
+    variables = document.variables(curve["states"] for curve in document.result["curves"])
     rows: list[list[object]] = []
     for each in document.result["points"]:
         rows.append([each["type"], None, *each["values"], None, *map(each["state"].get, variables)])

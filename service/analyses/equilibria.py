@@ -45,7 +45,7 @@ def _plan(request: EquilibriaRequest, builder: Builder) -> Equilibria:
 
 def _table(document: Document[EquilibriaResult]) -> Table:
     rows = document.result["equilibria"]
-    variables = list(document.request["initial"])
+    variables = document.variables(row["state"] for row in rows)
     table: Table = [(variable, [row["state"][variable] for row in rows]) for variable in variables]
     table.append(("stability", [row["stability"] for row in rows]))
     table.append(("critical_order", [row["critical_order"] for row in rows]))

@@ -13,7 +13,6 @@ from pydantic import BaseModel
 
 from kernels.expressions import calls
 from kernels.expressions.cursor import Cursor
-from kernels.expressions.evaluate import value_of
 from kernels.expressions.names import PATTERN, spelling
 from kernels.expressions.scope import Scope
 from kernels.expressions.tokens import Token
@@ -24,7 +23,7 @@ from service.models.base import ModelSpec
 from service.models.builder import Builder
 from service.models.catalogue import catalogue
 from service.models.typed import TypedModel
-from service.models.values import Quantities, corners
+from service.models.values import Quantities
 from service.schema import folded
 
 METHODS: dict[str, Method] = {"ode": "rk4", "caputo": "pece"}  # by kind, for a request that named none
@@ -75,12 +74,12 @@ def in_first_release(request: BaseModel) -> bool:
 
 def model_in_first_release(builder: Builder, system: System, varied: Mapping[str, Sequence[float]]) -> bool:
     """Whether it took all the models, values and expressions that were given to `builder` to make `system`."""
-    given, spans = builder.given, {spelling(parameter): values for parameter, values in varied.items()}
+    given = builder.given
     return (
         all(map(_are_numbers, given.values))
         and all(_took_model(model, made) for model, made in given.models)
         and all(_took_expression(text, scope) for text, scope in given.expressions)
-        and all(value_of(order, at) <= 1 for order in set(system.orders) for at in corners(system, order, spans))
+        and all(order <= 1 for order in system.extreme_orders(varied))
     )
 
 

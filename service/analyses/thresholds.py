@@ -25,7 +25,8 @@ def _plan(request: ThresholdsRequest, builder: Builder) -> Thresholds:
 def _table(document: Document[ThresholdsResult]) -> Table:
     rows = document.result["thresholds"]
     keys: Final = ("type", "value", "coefficient", "criticality", "transversality", "resonance", "changes_stability")
-    states = [(variable, [row["state"][variable] for row in rows]) for variable in document.request["initial"]]
+    variables = document.variables(branch["states"] for branch in document.result["branches"])
+    states = [(variable, [row["state"][variable] for row in rows]) for variable in variables]
     return [*((key, [row[key] for row in rows]) for key in keys), *states, *later_columns(rows, "frequency")]
 
 

@@ -9,13 +9,12 @@ from typing import Any, ClassVar, Protocol
 
 from kernels.errors import InputError, pointer_to, suggestion, within
 from kernels.expressions.definitions import Bounds
-from kernels.expressions.evaluate import value_of
 from kernels.expressions.names import spelling
 from kernels.expressions.notation import lowered
 from kernels.expressions.parser import as_written
 from kernels.expressions.scope import Scope
 from kernels.expressions.tree import Expr, substitute, walk
-from kernels.notices import Notice
+from kernels.notices import Notice, note
 from kernels.pacing import checkpoint
 from kernels.reading.controls import with_followers
 from kernels.reading.fields import read_fields
@@ -28,7 +27,7 @@ from kernels.systems.typed import typed
 from kernels.systems.written import Written
 from service.limits import Limits
 from service.models.catalogue import catalogue
-from service.models.values import Quantities, constants, corners, unused
+from service.models.values import Quantities, constants, unused
 from service.schema import folded
 
 # The definition of a saved model, by its id, or None.
@@ -103,15 +102,15 @@ class Builder:
         """A request's system, ready to analyse. `varied` has the extremes of each parameter that will be swept."""
         self._model, self.overrides = model, constants(parameters)
         self.given.values += [parameters, initial]
-        spans = {spelling(text): values for text, values in varied.items()}
+        swept = set(map(spelling, varied))
 
         def make() -> System:
             with within(*at):
                 system = self.build(model)
             self.completed = system = self.with_values(system, parameters, initial)
-            return system.detached([key for key in system.parameters if spelling(key) in spans]).resolved()
+            return system.detached([key for key in system.parameters if spelling(key) in swept]).resolved()
 
-        system = self._with_enough_past(make, spans)
+        system = self._with_enough_past(make, varied)
         used = system.used_names | (system.coupling.strength.names if system.coupling else set())
         self.notices += [each for key, each in self._unused.items() if key in system.parameters and key not in used]
         return system
@@ -144,7 +143,7 @@ class Builder:
         """A delayed map is made again if, as it turns out, it must keep more of its past."""
         counts = self._parts, self._characters
         system = make()
-        lags = ((n, value_of(n.count, at)) for n in system.integer_parameters for at in corners(system, n.count, spans))
+        lags = ((n, value) for n in system.integer_parameters for value in system.extremes(n.count, spans))
         longest = max((value for lag, value in lags if value > lag.most), default=0)
         if longest <= self._longest_lag:
             return system
@@ -193,7 +192,11 @@ class Builder:
         if initial == {} and not parameters:
             return system
         with within("parameters"):
-            system = system.with_parameters({key: value(key, each) for key, each in parameters.items()})
+            before, system = system, system.with_parameters({key: value(key, each) for key, each in parameters.items()})
+        for key in system.node_parameters:
+            if system.parameters[key] != before.parameters[key]:
+                text = f"'{key}' has its own value at each node, so its value here is not used. Set 'node_parameters'."
+                self.notices.append(note("ignored", text))
         with within("initial"):
             if isinstance(initial, Mapping):
                 return system.with_initial({key: value(key, each) for key, each in initial.items()})

@@ -1,14 +1,13 @@
-"""A request's parameters and starts: which are constant, how far they range, and how they are echoed."""
+"""A request's parameters and starts: which are constant, and how they are echoed."""
 
 import itertools
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 
 from kernels.errors import InputError
 from kernels.expressions.evaluate import value_of
 from kernels.expressions.names import spelling
 from kernels.expressions.parser import parse
-from kernels.expressions.tree import Expr
 from kernels.notices import Notice, note
 from kernels.pacing import checkpoint
 from kernels.reading.source import MOST_NAMED, Quantity
@@ -46,16 +45,6 @@ def echo(system: System, parameters: Mapping[str, Quantity], initial: Quantities
     fixed = constants(given)
     starts |= {key: each for key, each in given.items() if isinstance(each, str) and key not in fixed}
     return {**system.parameters, **values}, starts
-
-
-def corners(system: System, expr: Expr, spans: Mapping[str, Sequence[float]]) -> Iterable[dict[str, float]]:
-    """The parameters of an expression, at the extremes that sweeps and nodes give them."""
-    own, names = system.node_parameters, sorted(expr.names)
-    extremes = [
-        (own[key].min(), own[key].max()) if key in own else spans.get(spelling(key), (system.parameters[key],))
-        for key in names
-    ]
-    return (dict(zip(names, at, strict=True)) for at in itertools.islice(itertools.product(*extremes), 256))
 
 
 def unused(written: Written, system: System) -> dict[str, Notice]:

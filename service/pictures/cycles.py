@@ -45,14 +45,13 @@ def _mark_threshold(axes: Axes, threshold: CycleThresholdData, heights: list[flo
 def diagram(figure: Figure, document: Document[CyclesResult], options: PictureOptions) -> None:
     result, span = document.result, axis_span(document.request["axis"])
     branches, at_rest = result["branches"], result["equilibria"]
-    known = branches[0]["extremes"] if branches else document.request["initial"]
+    states = document.variables(branch["states"] for branch in at_rest["branches"])
+    known = branches[0]["extremes"] if branches else states
     variables = chosen_variables(options, known, 6 if options.variables else 1)
     panels, thresholds = stacked(figure, len(variables)), [t for t in result["thresholds"] if t["branch"] is not None]
     for axes, variable in zip(panels, variables, strict=True):
         shown = [np.sort((each["iterates"] or each["extremes"])[variable]) for each in branches]
-        resting = (
-            draw_equilibria(axes, at_rest, variable, span) if variable in document.request["initial"] else np.zeros(0)
-        )
+        resting = draw_equilibria(axes, at_rest, variable, span) if variable in states else np.zeros(0)
         for branch, heights in zip(branches, shown, strict=True):
             _draw_branch(axes, branch, heights)
         for each in thresholds:

@@ -99,7 +99,8 @@ def branches(figure: Figure, document: Document[ThresholdsResult], options: Pict
     result, axis = document.result, document.request["axis"]
     ends = axis_span(axis)
     known = _along(result["branches"][0]) if result["branches"] and options.variables else {}
-    variables = chosen_variables(options, known or document.request["initial"], 6 if options.variables else 3)
+    states = document.variables(branch["states"] for branch in result["branches"])
+    variables = chosen_variables(options, known or states, 6 if options.variables else 3)
     panels = stacked(figure, len(variables))
     if len(result["thresholds"]) <= MOST_LABELS:
         for each in result["thresholds"]:

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from kernels.errors import InputError
-from tests.support import analyse, build, prepare, states, typed
+from service.analyses import registry
+from tests.support import analyse, build, codes, mittag_leffler, prepare, span, states, typed
 
 FLOW = typed("ode", {"x": "-k*x"}, {"x": "2*a"}, {"a": 1, "k": "a/2"})
 DELAYED = {"kind": "discretized", "base": FLOW, "delay": 2, "parameters": {"h": 0.5}}
@@ -86,3 +87,32 @@ def test_a_start_may_follow_another_but_not_in_a_circle():
         assert found["S"][:, 0].tolist() == [2.5, 2]
     with pytest.raises(InputError, match="circle"):
         prepare("trajectory", model=model, initial={"S": "1 - I", "I": "1 - S"})
+
+
+def test_a_method_is_checked_against_the_order_and_not_the_parameter_that_it_follows():
+    model = typed("caputo", {"x": "-x"}, [1], {"a": 2}, order="a/4")
+    request = {"model": model, "time": {"end": 1, "step": 0.01}, "method": "pece"}
+    found = analyse("compare", axis={"parameter": "a", "values": [2, 3]}, **request).result["states"]["x"]
+    assert found[:, -1] == pytest.approx([mittag_leffler(0.5, -1), mittag_leffler(0.75, -1)], abs=1e-3)
+    with pytest.raises(InputError, match="orders up to 1"):
+        prepare("compare", axis={"parameter": "a", "values": [2, 5]}, **request)
+
+
+def test_a_value_that_the_nodes_override_gets_a_notice():
+    model = network(LAGGED, node_parameters={"a": [1, 2, 3]})
+    assert codes(prepare("trajectory", model=model, parameters={"a": 5})) == ["ignored"]
+    assert codes(prepare("trajectory", **prepare("trajectory", model=model).request)) == []
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize(
+    ("name", "fields"),
+    [
+        ("equilibria", {}),
+        ("thresholds", {"axis": span("N", 0.5, 2)}),
+        ("boundaries", {"axes": [span("N", 0.5, 2), span("b", 0.5, 2)]}),
+    ],
+)
+def test_a_table_has_the_variables_whose_starts_follow(name, fields):
+    model = typed("ode", {"S": "I - b*S*I", "I": "b*S*I - I"}, ["N - 0.1", 0.1], {"N": 3, "b": 1})
+    assert {"S", "I"} <= {header for header, _ in registry()[name].table(analyse(name, model=model, **fields))}
