@@ -1,10 +1,15 @@
+import json
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy.special import ellipk
+from scipy.stats import sem
 
-from tests.kernels.long_run.blocks import mean_exponent
+from tests.kernels.long_run.blocks import nearby_exponents
 from tests.support import analyse, codes, mentions, typed
 
+EXPONENTS = json.loads(Path(__file__).with_name("reference_exponents.json").read_bytes())
 SEIR = {"S": "10 - 0.0005*S*I - 0.01*S", "E": "0.0005*S*I - 0.21*E", "I": "0.2*E - 0.11*I", "R": "0.1*I - 0.01*R"}
 PREDATION = typed("caputo", {"x": "x - x*y", "y": "x*y - y"}, [2, 1], {"alpha": 1}, order="alpha")
 
@@ -46,22 +51,19 @@ def test_plague_m2_doubles_once_more_as_its_memory_fades(fields):
 
 @pytest.mark.thorough
 @pytest.mark.parametrize(("method", "starts"), [(None, 64), ("pece", 32)])
-@pytest.mark.parametrize(
-    ("model", "parameters", "mean", "tolerance"),
-    [
-        ("plague-m1", {"theta": 0.9}, 0.474, 0.02),
-        ("plague-m2", {"theta": 0.875}, 0.317, 0.02),
-        ("plague-m3", {"theta": 1.03}, 0.276, 0.02),
-        ("covid", {}, 0.0199, 0.002),
-        ("covid", {"alpha": 0.975}, 0.0183, 0.0015),
-    ],
-)
-def test_the_papers_chaos(model, parameters, mean, tolerance, method, starts):
-    """The means are of 64 runs of release 1.0. A tolerance is about one run's standard deviation."""
-    found = analyse("regime", model=model, parameters=parameters, method=method).result
+@pytest.mark.parametrize("reference", EXPONENTS, ids=lambda each: f"{each['model']}-{each['mean']}")
+def test_the_papers_chaos(reference, method, starts):
+    """The means come from reference_exponents.py, which uses nothing of Orbitry."""
+    model, request = reference["model"], {"parameters": reference["parameters"], "method": method}
+    if (model, method) == ("plague-m1", "pece"):  # at the paper's step its own error takes 3% off the exponent
+        request["time"] = {"step": 0.0005}
+    found = analyse("regime", model=model, **request).result
     assert (found["regime"], found["step_converged"]) == ("chaotic", True)
-    assert found["largest_exponent"] == pytest.approx(mean, abs=4.5 * tolerance)
-    assert mean_exponent(model, starts, parameters=parameters, method=method) == pytest.approx(mean, abs=tolerance)
+    nearby = nearby_exponents(model, starts, **request)
+    error = np.hypot(reference["standard_error"], sem(nearby))
+    assert nearby.mean() == pytest.approx(reference["mean"], abs=3.5 * error)
+    assert nearby.std() < 2 * reference["deviation"]  # so that a wide scatter cannot excuse a wrong mean
+    assert found["largest_exponent"] == pytest.approx(reference["mean"], abs=4.5 * nearby.std())
 
 
 @pytest.mark.thorough

@@ -16,8 +16,12 @@ def gathered(model, **fields):
     return orbits, gather(orbits, watched_rows(len(orbits.starts)))
 
 
-def mean_exponent(model, starts, **fields):
-    """The largest exponent, averaged over nearby starts, which chaos soon makes independent."""
+def nearby_exponents(model, starts, **fields):
+    """The largest exponent from each of some nearby starts, which chaos soon makes independent."""
     system = build(model)
     axis = {"initial": system.variables[0], "from": system.initial[0], "to": system.initial[0] * (1 + 1e-6)}
-    return analyse("chart", model=model, axes=[axis | {"count": starts}], **fields).result["values"].mean()
+    return analyse("chart", model=model, axes=[axis | {"count": starts}], **fields).result["values"]
+
+
+def mean_exponent(model, starts, **fields):
+    return nearby_exponents(model, starts, **fields).mean()
