@@ -7,7 +7,10 @@ of a start is made only when that start changes, and until then it may differ fr
 
 from collections.abc import Collection, Mapping
 
+import numpy as np
+
 from kernels.expressions.definitions import Place, in_order_of_need
+from kernels.expressions.evaluate import evaluate
 from kernels.expressions.tree import Expr, substitute
 
 Follows = Mapping[str, Expr]
@@ -37,3 +40,18 @@ def expanded(follows: Follows) -> dict[str, Expr]:
     for key, formula in follows.items():
         written[key] = substitute([formula], written)[0]
     return written
+
+
+def along(
+    follows: Follows, parameters: Mapping[str, float], starts: Mapping[str, float], swept: Mapping[str, np.ndarray]
+) -> dict[str, np.ndarray]:
+    """What is swept and what follows, at each point of a sweep."""
+    rows, own, count = dict(swept), {**parameters, **starts}, max(map(len, swept.values()), default=1)
+    for key, formula in without(follows, swept).items():
+        if formula.op != "name" or formula.value not in starts:
+            # In two rows, since NumPy rounds some functions differently for a lone number.
+            known = {each: np.full((2, count), rows.get(each, own[each])) for each in formula.names}
+            rows[key] = evaluate([formula], known or {"t": np.zeros((2, count))})[0, 0]
+        elif (leader := formula.value) in rows:
+            rows[key] = np.where(rows[leader] == starts[leader], starts[key], rows[leader])
+    return rows

@@ -13,7 +13,7 @@ from typing import TypedDict
 import numpy as np
 
 from kernels.errors import InputError, within, wrong_count
-from kernels.expressions.evaluate import evaluate, value_of
+from kernels.expressions.evaluate import value_of
 from kernels.expressions.names import find, spelling
 from kernels.expressions.tree import ONE, Expr, const, name, substitute
 from kernels.lazy import lazy
@@ -139,6 +139,10 @@ class System(Structure):
             if parameter in lag.count.names and value_of(lag.count, values) > lag.most:
                 raise InputError(f"The map keeps {lag.most:g} steps of its past. Set the longest delay in the model.")
 
+    @lazy
+    def _starts(self) -> dict[str, float]:
+        return dict(zip(self.states, self.initial, strict=True))
+
     def resolved(self, followers: Collection[str] | None = None) -> System:
         """With each parameter that follows others (or these `followers`) written out as a term."""
         chosen = self.parameters.keys() if followers is None else self.parameters.keys() & followers
@@ -163,7 +167,7 @@ class System(Structure):
 
     def starts(self, free: Collection[str] = ()) -> dict[str, Expr]:
         """Each state's start as a formula in the parameters, and in the starts that are `free`."""
-        fixed = {x: const(at) for x, at in zip(self.states, self.initial, strict=True) if x not in self.follows}
+        fixed = {x: const(at) for x, at in self._starts.items() if x not in self.follows}
         written = dependencies.expanded(dependencies.without({**fixed, **self.follows}, free))
         return {x: written.get(x) or name(x) for x in self.states}
 
@@ -172,20 +176,8 @@ class System(Structure):
         count = max(map(len, points.values()), default=1)
         starts = np.array(self.initial)[:, None].repeat(count, axis=1)
         moved = {axis.name: values for axis, values in points.items()}
-
-        def row(key: str) -> np.ndarray:
-            if key in moved:
-                return moved[key]
-            return np.full(count, self.parameters[key] if key in self.parameters else self.initial[self._rows[key]])
-
-        for key, formula in dependencies.without(self.follows, moved).items():
-            if (leader := formula.value) not in self._rows:
-                # In two rows, since NumPy rounds some functions differently for a lone number.
-                known = {each: np.tile(row(each), (2, 1)) for each in formula.names}
-                moved[key] = evaluate([formula], known | {"t": np.zeros((2, count))})[0, 0]
-            elif leader in moved:
-                changed = moved[leader] != self.initial[self._rows[leader]]
-                moved[key] = np.where(changed, moved[leader], self.initial[self._rows[key]])
+        if self.follows:
+            moved = dependencies.along(self.follows, self.parameters, self._starts, moved)
         for state in moved.keys() & self._rows.keys():
             starts[self._rows[state]] = moved[state]
         return starts
@@ -229,7 +221,7 @@ class System(Structure):
         follows = dependencies.without(self.follows, given)
         if formulas := {key: value for key, value in given.items() if isinstance(value, Expr)}:
             follows = dependencies.ordered(follows | formulas, place)
-        before = {**self.parameters, **dict(zip(self.states, self.initial, strict=True))}
+        before = {**self.parameters, **self._starts}
         values = before | {key: value for key, value in given.items() if not isinstance(value, Expr)}
         causes = dependencies.causes(follows, given)
         for key, formula in follows.items():
