@@ -43,9 +43,12 @@ class _Fields:
                 for variable in side.variables:
                     table.declare(Symbol(variable, "signal"), "equations")
                     self.paths["equations", variable] = ("equations", key)
+        self.controls: list[str] = []
         for key in source.parameters:
             with within("parameters", key):
-                table.declare(Symbol(self._plain(key, "parameters"), "constant"), "parameters")
+                if varies := spelling(parameter := self._plain(key, "parameters")) in source.controls:
+                    self.controls.append(parameter)
+                table.declare(Symbol(parameter, "signal" if varies else "constant"), "parameters")
         self.signatures = {key: self._declare(key) for key in source.definitions}
         index = next((side.index for side in self.sides.values() if side.index), None)
         table.scope = replace(
@@ -106,6 +109,7 @@ class _Fields:
             self._angles(),
             normalization,
             self.paths,
+            frozenset(self.controls),
         )
 
     def _read(self, quantity: Quantity, *path: str | int) -> Expr:
@@ -117,7 +121,8 @@ class _Fields:
 
     def _variable(self, key: str, group: str) -> str:
         with within(group, key):
-            variable = find(plain_name(key), self.variables, "variable")
+            known = [*self.variables, *self.controls] if group == "history" else self.variables
+            variable = find(plain_name(key), known, "variable")
         self.paths[group, variable] = (group, key)
         return variable
 
@@ -132,7 +137,8 @@ class _Fields:
                     left = self.table.read(key, {spelling(highest): Symbol(highest, "signal")})
                 tree = solved(left, tree, highest)
         if side.ahead == 0:
-            tree = advanced(tree, (each.name for each in self.table.symbols.values() if each.role == "signal"))
+            signals = {each.name for each in self.table.symbols.values() if each.role == "signal"}
+            tree = advanced(tree, signals.difference(self.controls))
         return dict(zip(side.variables, [*map(name, side.variables[1:]), tree], strict=True))
 
     def _definition(self, key: str) -> Definition:

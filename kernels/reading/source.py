@@ -31,3 +31,4 @@ class Source:
     angles: Sequence[str] | Mapping[str, Quantity] = ()
     normalization: Quantity | None = None
     declare: str = "add it to 'parameters'"  # how its author makes a name known
+    controls: Sequence[str] = ()  # the plain spellings of the parameters that the analysis will vary in time

@@ -27,11 +27,10 @@ def typed(written: Written, bounds: Bounds, longest_lag: int = 0) -> System:
 class _Assembly:
     def __init__(self, written: Written, bounds: Bounds) -> None:
         self.written, self.bounds, self.kind = written, bounds, written.kind
-        self.expansion = Expansion(
-            written.definitions, written.equations, bounds, lambda key: written.place("definitions", key)
-        )
+        signals = [*written.equations, *written.controls]
+        self.expansion = Expansion(written.definitions, signals, bounds, lambda key: written.place("definitions", key))
         self.lowered = Folding(lower)
-        self.finder = DelayFinder(written.equations, written.parameters)
+        self.finder = DelayFinder(written.equations, written.parameters.keys() - written.controls)
 
     def computed(self, tree: Expr) -> Expr:
         """With its definitions inlined, its notation lowered, and a name for each delayed value."""
@@ -61,6 +60,8 @@ class _Assembly:
         orders = self.each("order", written.orders) or dict.fromkeys(() if kind.next_state else variables, ONE)
         with within("normalization"):
             normalization = self.in_parameters(written.normalization or ONE)
+        history = self.each("history", written.history, "t")
+        of_controls = {control: history.pop(control) for control in written.controls & history.keys()}
         system = System(
             kind,
             variables,
@@ -72,7 +73,7 @@ class _Assembly:
             terms=self.terms(),
             angles=written.angles,
             events=tuple(event for index in range(len(written.events)) for event in self.events(index)),
-            history=self.each("history", written.history, "t"),
+            history=history,
             normalization=normalization,
         )
         system = self.with_values("parameters", self.with_delays(system), self.each("parameters", written.parameters))
@@ -85,6 +86,8 @@ class _Assembly:
             system = self.continuing_history(system)
         if kind.next_state:
             system = self.as_plain_map(system, longest_lag)
+        if of_controls:  # they have no start for it to give
+            system = replace(system, history={**system.history, **of_controls})
         return self.with_values("initial", system, self.each("initial", written.initial))
 
     def continuing_history(self, system: System) -> System:
@@ -167,6 +170,9 @@ class _Assembly:
             with self.written.place("equations", next(users, system.variables[0])):
                 if kind.normalized or (kind.discrete and kind.memory):
                     raise InputError(f"Delays are for the kinds map, ode and caputo, and this is {kind.name}.")
+                if kind.discrete and delay.variable in self.written.controls:
+                    copy = f"v(n+1) = {delay.variable}"
+                    raise InputError(f"A map keeps no past of a control. Add a variable {copy}, and delay that.")
                 if not delay.lag.names and not kind.discrete:
                     ranges.check_lag(delay.lag.value)
                 elif not delay.lag.names and delay.lag is not AHEAD:
