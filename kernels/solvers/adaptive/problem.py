@@ -21,6 +21,7 @@ from kernels.systems.system import System
 from kernels.systems.variational import Tangents
 
 _SPECTRAL_SHIFT = "#spectral_shift"
+_VELOCITY = "#"  # after a variable's name
 
 
 class Problem:
@@ -49,7 +50,10 @@ class Problem:
         )
         earlier |= zip(switching, automaton.histories, strict=True)
         shift = name(_SPECTRAL_SHIFT) if vectors and not delays else ZERO
-        self.transverse_coupling = tangents.transverse_coupling
+        # Above order 1, σx acts on the equation of x's velocity, and so is off the diagonal.
+        sigmas = dict(zip(variables, tangents.transverse_coupling or (), strict=False))
+        self._on_velocity = {x + _VELOCITY: (x, sigmas.pop(x)) for x in list(sigmas) if x + _VELOCITY in variables}
+        self.transverse_coupling = tuple(sigmas.get(x, ZERO) for x in variables) if sigmas else None
         self.slopes = self.first_order_slopes = self._with_tangents(automaton.slopes, vectors, shift)
         if automaton.first_order_slopes != automaton.slopes:
             self.first_order_slopes = self._with_tangents(automaton.first_order_slopes, vectors, shift)
@@ -75,7 +79,10 @@ class Problem:
         rows, sigmas = list(slopes), self.transverse_coupling or [ZERO] * len(slopes)
         for vector in vectors:
             rates = zip(self._variables, directional(slopes, vector), sigmas, strict=True)
-            rows += [rate + (shift - sigma) * vector[variable] for variable, rate, sigma in rates]
+            own = {variable: rate + (shift - sigma) * vector[variable] for variable, rate, sigma in rates}
+            for velocity, (variable, sigma) in self._on_velocity.items():
+                own[velocity] -= sigma * vector[variable]
+            rows += own.values()
         return tuple(rows)
 
     @lazy
@@ -120,7 +127,7 @@ def high_orders(system: System, points: Points) -> list[int]:
 def with_velocities(system: System, rows: list[int]) -> System:
     """D^α x = f with α above 1 is x′ = v and D^(α−1) v = f. Where α is not above 1, v is idle."""
     equations, orders, terms = list(system.equations), list(system.orders), dict(system.initial_terms)
-    added = [f"{system.variables[row]}#" for row in rows]
+    added = [system.variables[row] + _VELOCITY for row in rows]
     for row, velocity in zip(rows, added, strict=True):
         excess = orders[row] - 1
         equations.append(node("select", excess, equations[row], ZERO))
