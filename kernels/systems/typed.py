@@ -40,7 +40,7 @@ class _Assembly:
         """An expression in parameters. A constant is worked out."""
         expr = self.computed(tree)
         if varying := sorted(expr.names - self.written.parameters.keys() - set(also)):
-            allowed = "numbers, parameters and t" if also else "numbers and parameters"
+            allowed = "numbers, parameters and t" if "t" in also else "numbers and parameters"
             raise InputError(f"This cannot depend on '{varying[0]}'. Use {allowed}; what varies is a definition.")
         if not expr.names:
             ranges.check_size(value := value_of(expr, {}))
@@ -88,7 +88,7 @@ class _Assembly:
             system = self.as_plain_map(system, longest_lag)
         if of_controls:  # they have no start for it to give
             system = replace(system, history={**system.history, **of_controls})
-        return self.with_values("initial", system, self.each("initial", written.initial))
+        return self.with_values("initial", system, self.each("initial", written.initial, system.variables))
 
     def continuing_history(self, system: System) -> System:
         """The starts are where the history ends, and so are their slopes."""

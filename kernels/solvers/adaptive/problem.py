@@ -126,7 +126,7 @@ def high_orders(system: System, points: Points) -> list[int]:
 
 def with_velocities(system: System, rows: list[int]) -> System:
     """D^α x = f with α above 1 is x′ = v and D^(α−1) v = f. Where α is not above 1, v is idle."""
-    equations, orders, terms = list(system.equations), list(system.orders), dict(system.initial_terms)
+    equations, orders, terms = list(system.equations), list(system.orders), dict(system.follows)
     added = [system.variables[row] + _VELOCITY for row in rows]
     for row, velocity in zip(rows, added, strict=True):
         excess = orders[row] - 1
@@ -143,5 +143,5 @@ def with_velocities(system: System, rows: list[int]) -> System:
         equations=tuple(equations),
         orders=tuple(orders),
         initial=(*system.initial, *[0.0] * len(rows)),
-        initial_terms=terms,
+        follows=terms,
     )
