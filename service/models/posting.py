@@ -66,7 +66,11 @@ def _parameters(system: System) -> dict[str, Expr]:
 
 
 def _starts(system: System) -> dict[str, Expr]:
-    starts = {x: system.follows.get(x) or const(at) for x, at in zip(system.states, system.initial, strict=True)}
+    """A copy that still has a network's noise is given as its number."""
+    values = dict(zip(system.states, system.initial, strict=True))
+    noisy = [x for x, copied in system.follows.items() if copied.value in values and values[copied.value] != values[x]]
+    follows = system.detached(noisy).follows
+    starts = {x: follows.get(x) or const(at) for x, at in values.items()}
     return starts | {f"{variable}'": slope for variable, slope in system.initial_slopes.items()}
 
 
@@ -78,7 +82,7 @@ def _written_out(system: System) -> Written:
         dict(zip(system.variables, map(past, system.equations), strict=True)),
         dict(zip(system.variables, system.orders, strict=True)) if system.kind.memory else {},
         _parameters(system),
-        _starts(system.detached([x for x, lag in system.lag_variables.items() if system.follows.get(x) is name(lag)])),
+        _starts(system),
         {key: Definition(term) for key, term in system.terms.items()},
         system.history,
         [replace(event, when=event.when and node("gt", event.when, ZERO)) for event in events],

@@ -5,6 +5,10 @@ import pytest
 
 from kernels.errors import InputError
 from service.analyses import registry
+from service.limits import Limits
+from service.models.builder import Builder
+from service.models.posting import postable
+from service.models.spec import MODEL
 from tests.support import analyse, build, codes, mittag_leffler, prepare, span, states, typed
 
 FLOW = typed("ode", {"x": "-k*x"}, {"x": "2*a"}, {"a": 1, "k": "a/2"})
@@ -116,3 +120,33 @@ def test_a_value_that_the_nodes_override_gets_a_notice():
 def test_a_table_has_the_variables_whose_starts_follow(name, fields):
     model = typed("ode", {"S": "I - b*S*I", "I": "b*S*I - I"}, ["N - 0.1", 0.1], {"N": 3, "b": 1})
     assert {"S", "I"} <= {header for header, _ in registry()[name].table(analyse(name, model=model, **fields))}
+
+
+SIS = {"kind": "text", "text": "S' = I - S I; I' = S I - I; S(0) = N - I; I(0) = 0.1; N = 3"}
+
+
+def test_each_node_keeps_the_total_that_its_starts_are_written_for():
+    found = analyse("compare", model=network(SIS), axis={"initial": "I_1", "values": [0.5]}, time={"end": 1}).result
+    assert [found["states"][f"S_{i}"][0, 0] + found["states"][f"I_{i}"][0, 0] for i in range(3)] == pytest.approx(
+        [3] * 3
+    )
+
+
+@pytest.mark.thorough
+def test_a_fit_moves_a_start_that_follows_another():
+    """With S = 3 − I, I is logistic."""
+    t = np.linspace(0, 3, 7)
+    data = {"t": t.tolist(), "I": (2 / (1 + 4 * np.exp(-2 * t))).tolist()}
+    found = analyse("fit", model=SIS, data=data, estimate={"I(0)": [0.01, 1]}).result
+    assert found["estimates"]["I(0)"] == pytest.approx(0.4)
+    assert build(found["model"]).initial == pytest.approx([2.6, 0.4])
+
+
+@pytest.mark.parametrize(("model", "state"), [*MODELS.values(), (SIS, "I")])
+def test_a_model_that_is_given_back_starts_as_it_did_and_still_follows(model, state):
+    builder = Builder(lambda _: None, Limits())
+    system = builder.complete(MODEL.validate_python(model), {}, {}, {})
+    again = build(postable(builder))
+    assert again.initial == system.initial
+    if model != network(DELAYED):
+        assert again.with_initial({state: 0.3}).initial == system.with_initial({state: 0.3}).initial
