@@ -4,10 +4,12 @@ from typing import NotRequired, TypedDict
 
 import numpy as np
 
+from kernels.bifurcation.resting import missed_notice, resting_place
 from kernels.equilibria.field import Field, steady_form
 from kernels.equilibria.listing import MOST_LISTED, MOST_ROOTS, EquilibriumData, listed
 from kernels.equilibria.region import Region
 from kernels.equilibria.roots import find_roots, search_cost, spectrum_cost
+from kernels.equilibria.signs import out_of_reach
 from kernels.equilibria.steady import TotalData, described_totals
 from kernels.equilibria.totals import conserved_totals
 from kernels.expressions.evaluate import value_of
@@ -42,9 +44,14 @@ class Equilibria(Single[EquilibriaResult]):
 
     def solve(self) -> Report[EquilibriaResult]:
         system, orders = self.system, self.system.order_values()
-        field = Field(system, conserved_totals(system))
+        field = Field(system, conserved_totals(system, in_transit=True))
         region, (roots,) = Region(field, self.box), find_roots(field, self.box)
         equilibria, notices = listed(field, region, roots)
+        settled = roots.complete or len(roots.continuum) or _has_attractor(field, equilibria)
+        if not settled and (rest := resting_place(field, self.box)) and not rest.is_among(roots.points, region):
+            roots = roots.joined(rest.roots)
+            equilibria, notices = listed(field, region, roots)
+            notices.append(missed_notice(field, rest))
         normalization = float(value_of(system.normalization, system.parameters))
         edge = system.kind.region(orders[0], normalization) if len(set(orders)) == 1 else None
         result: EquilibriaResult = {
@@ -59,3 +66,9 @@ class Equilibria(Single[EquilibriaResult]):
             "stable_inside": edge[1] if edge else None,
         }
         return Report(result, notices)
+
+
+def _has_attractor(field: Field, equilibria: list[EquilibriumData]) -> bool:
+    """Whether the orbit could rest at one of these."""
+    stable = [[*each["state"].values()] for each in equilibria if each["stability"] == "stable"]
+    return not out_of_reach(field, np.reshape(stable, (-1, field.size))).all()

@@ -1,10 +1,11 @@
 """The basic reproduction number R0, with its formula and elasticities."""
 
 from collections.abc import Mapping, Sequence
-from typing import Literal, TypedDict
+from typing import Literal, NotRequired, TypedDict
 
 from kernels.epidemics.next_generation import NextGeneration
-from kernels.epidemics.threshold import ThresholdTest, threshold_test
+from kernels.epidemics.seasonal import SeasonalGeneration, require_seasonal
+from kernels.epidemics.threshold import ThresholdTest
 from kernels.equilibria.field import steady_form
 from kernels.expressions.printing import as_latex, as_text
 from kernels.expressions.tree import Expr
@@ -14,6 +15,8 @@ from kernels.numerics.rounding import to_digits
 from kernels.plan import Report, Single
 from kernels.systems.system import System
 
+_TRUSTED = 1e-6  # the relative error beyond which R0 is in doubt
+
 
 class ReproductionNumberResult(TypedDict):
     value: float
@@ -21,43 +24,61 @@ class ReproductionNumberResult(TypedDict):
     """In the parameters, where there is a short one."""
     latex: str | None
     state: dict[str, float]
-    """The disease-free one."""
+    """The disease-free one, at t = 0 if it is periodic."""
     new_infections: dict[str, str]
     indices: dict[str, Real]
     """Each parameter's elasticity: the relative change in R0 for one in it."""
     next_generation_matrix: FloatRows
-    """Among the compartments of `new_infections`: the cases of each row's kind that one of each column's causes."""
+    """Among the compartments of `new_infections`: the cases of each row's kind that one of each column's causes.
+
+    It is empty if the coefficients are periodic, since an operator then takes its place.
+    """
     stability: Literal["stable", "unstable"]
     """Of the disease-free state, by the test for the model's kind."""
     is_threshold: bool
     """Whether that changes at R0 = 1."""
+    period: NotRequired[float]
+    """Of the coefficients, if they depend on time."""
+    averaged_value: NotRequired[Real]
+    """What the means of F and V over that period would give. It is no threshold."""
 
 
 class ReproductionNumber(Single[ReproductionNumberResult]):
     def __init__(self, system: System, infected: Sequence[str], given: Mapping[str, Expr] | None) -> None:
-        self.system, self.infected, self.given = steady_form(system), infected, given
+        self.system, self.infected, self.given = steady_form(system, forced=True), infected, given
+        if not system.autonomous:
+            require_seasonal(self.system, given)
         self.cost = 0.3 + 2e-4 * len(self.system.variables) * len(self.system.parameters)
+        if not system.autonomous:
+            self.cost += 0.5 + 0.02 * len(self.system.parameters) * (1 + len(infected) ** 3 / 50)
         self.size = len(infected) ** 2 + len(self.system.parameters) + len(self.system.variables)
 
     def solve(self) -> Report[ReproductionNumberResult]:
-        found, parameters = NextGeneration(self.system, self.infected, self.given), self.system.parameters
-        formula, test = found.formula(), threshold_test(found)
+        generation = NextGeneration if self.system.autonomous else SeasonalGeneration
+        found, parameters = generation(self.system, self.infected, self.given), self.system.parameters
+        formula, test = found.formula(), found.threshold_test()
+        state = dict.fromkeys(self.system.variables, 0.0) | dict(zip(found.healthy, found.point.tolist(), strict=True))
         result: ReproductionNumberResult = {
             "value": found.value,
             "formula": as_text(formula, parameters) if formula else None,
             "latex": as_latex(formula) if formula else None,
-            "state": {x: to_digits(found.state[x]) for x in self.system.variables},
+            "state": {x: to_digits(value) for x, value in state.items()},
             "new_infections": {x: as_text(f, parameters) for x, f in zip(self.infected, found.infections, strict=True)},
             "indices": found.elasticities(),
             "next_generation_matrix": found.matrix,
             "stability": "unstable" if test.unstable else "stable",
             "is_threshold": test.is_threshold,
         }
+        if isinstance(found, SeasonalGeneration):
+            result["period"], result["averaged_value"] = found.mesh.period, found.averaged
         return Report(result, _notices(found, test))
 
 
 def _notices(found: NextGeneration, test: ThresholdTest) -> list[Notice]:
     notices, starts = [], dict(zip(found.system.variables, found.system.initial, strict=True))
+    if found.error > _TRUSTED:
+        cause = "its terms all but cancel" if found.system.autonomous else "its rates change too sharply or too fast"
+        notices.append(doubt("inaccurate", f"R0 may be off by {found.error:.1g} of itself, as {cause}."))
     if not test.is_threshold:
         if test.unstable_below_one:
             cause = "is unstable even with R0 below 1, from the population's own dynamics, a delay or too long a step"
@@ -65,7 +86,8 @@ def _notices(found: NextGeneration, test: ThresholdTest) -> list[Notice]:
             cause = "can be stable with R0 above 1, by this kind's own test"
         text = f"R0 = 1 is not where stability changes: the disease-free state {cause}. See 'thresholds'."
         notices.append(doubt("not-a-threshold", text))
-    kept = [x for x in found.healthy if x not in found.pools and found.state[x] == starts[x] != 0]
+    rest = zip(found.healthy, found.point, strict=True)
+    kept = [x for x, value in rest if x not in (*found.pools, *found.system.lag_variables) and value == starts[x] != 0]
     if kept and found.pools:
         text = (
             f"The disease-free state keeps {kept[0]} at its start, {starts[kept[0]]:g}. If those are immune, "

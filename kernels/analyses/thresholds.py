@@ -84,7 +84,7 @@ class Thresholds(Single[ThresholdsResult]):
         self.size = BranchSurvey.most_curves * self.steps * (size + len(system.terms) + 2)
 
     def solve(self) -> Report[ThresholdsResult]:
-        totals = conserved_totals(self.system, {self.parameter: self.span})
+        totals = conserved_totals(self.system, {self.parameter: self.span}, in_transit=True)
         field = Field(self.system, totals, [self.parameter])
         generic = field.at({self.parameter: self.span[0] + GENERIC * (self.span[1] - self.span[0])})
         problem = EquilibriumProblem(generic, self.parameter, self.span, self.box, self.steps)
@@ -99,7 +99,7 @@ class Thresholds(Single[ThresholdsResult]):
             "searched_at": np.sort(survey.sampled),
             "uncertain": [{"from": each.low, "to": each.high, "reason": each.reason} for each in uncertain],
         }
-        constant = all(self.parameter not in each.of(field.starts).names for each in totals)
+        constant = all(self.parameter not in each.at_start(field.starts).names for each in totals)
         notices = [*totals_notices(result["totals"], constant), *survey.notices]
         notices += _about_stretches(self.parameter, uncertain)
         for point in survey.crossings.jumps:
@@ -112,15 +112,16 @@ class Thresholds(Single[ThresholdsResult]):
 
 def _with_free_start(system: System, axis: Axis) -> System:
     """With the start on the axis as a parameter. It matters only through a conserved total."""
-    moved = system.moved_by([axis.name])
-    if all(moved.isdisjoint(each.weights) for each in conserved_totals(system)):
+    parameters = {**system.parameters, axis.label: system.initial[system.row(axis.name)]}
+    freed = replace(system, parameters=parameters).with_initial({axis.name: name(axis.label)})
+    starts = freed.starts()
+    if all(axis.label not in each.at_start(starts).names for each in conserved_totals(freed, in_transit=True)):
         raise InputError(
             f"Equilibria do not depend on the start of '{axis.name}', as it is in no conserved total. Give a "
             "'parameter'.",
             "/axis/initial",
         )
-    parameters = {**system.parameters, axis.label: system.initial[system.row(axis.name)]}
-    return replace(system, parameters=parameters).with_initial({axis.name: name(axis.label)})
+    return freed
 
 
 def _threshold(problem: EquilibriumProblem, crossing: Crossing) -> ThresholdData:

@@ -27,7 +27,7 @@ from kernels.lazy import lazy
 from kernels.numerics.linear import eigenpairs, solve
 from kernels.numerics.rounding import HALF_PRECISION
 from kernels.pacing import checkpoint
-from kernels.spectra.linearisation import Linearisation, balancing_units
+from kernels.spectra.linearisation import Linearisation, balancing_units, mean_delay_factor
 from kernels.systems.system import System
 
 Criticality = Literal["supercritical", "subcritical", "degenerate"]
@@ -37,10 +37,15 @@ def characteristic_matrix(kind: Kind, linear: Linearisation, s: complex) -> np.n
     """Δ(s), which is singular when a disturbance can grow as e^(st): sI − A for an ODE, and e^s I − A for a map."""
     identity = np.eye(len(linear.matrix))
     matrix = identity * kind.next_state - linear.matrix + 0j
+    totals = list(linear.totals)
+    identity[totals] = 0
     if s:
         matrix += kind.symbol(np.complex128(s), np.array(linear.orders or 1.0), linear.normalization) * identity
     for lag, part in linear.delayed:
-        matrix -= part * np.expm1(-s * lag + 0j)
+        changes = np.full(len(matrix), np.expm1(-s * lag + 0j))
+        if totals:
+            changes[totals] = mean_delay_factor(s * lag + 0j) - 1
+        matrix -= part * changes[:, None]
     return matrix
 
 

@@ -5,45 +5,29 @@ through as a symbol. A formula is kept only if it gives the computed value.
 """
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import reduce
-from operator import add, mul, sub, truediv
+from operator import mul
 from typing import Any
 
 import numpy as np
 import sympy
 
+from kernels.epidemics.folding import rounded, simplified
 from kernels.expressions.evaluate import value_of
 from kernels.expressions.printing import as_text
 from kernels.expressions.tree import ONE, ZERO, Expr, const, fold, name, node, walk
-from kernels.numerics.rounding import HALF_PRECISION, ROUNDING, to_digits
+from kernels.numerics.rounding import HALF_PRECISION, ROUNDING
 from kernels.pacing import checkpoint
 
 _MOST_COMPARTMENTS = 10
 _MOST_NODES, _MOST_SYMBOLS, _MOST_OPERATIONS = 120, 10, 150  # of what is factored
 _LONGEST = 400  # characters
 _HIGHEST_POWER = 4
-_OPERATORS: dict[str, Callable[..., Expr]] = {"add": add, "sub": sub, "mul": mul, "div": truediv, "pow": pow}
 
 
 class _TooLong(Exception):
     pass
-
-
-def simplified(roots: Sequence[Expr], values: Mapping[str, Expr]) -> list[Expr]:
-    """With names replaced, and the zeros, ones and constants that this leaves folded away."""
-
-    def visit(expr: Expr, args: list[Expr]) -> Expr:
-        if not args:
-            return values.get(expr.value, expr) if expr.op == "name" else expr
-        plain = node(expr.op, *args, value=expr.value)
-        if not plain.names and math.isfinite(value := value_of(plain, {})):
-            return const(to_digits(value, 15))
-        if expr.op == "select" and args[0].op == "const":
-            return args[1] if args[0].value > 0 else args[2]
-        return _OPERATORS[expr.op](*args) if expr.op in _OPERATORS else plain
-
-    return fold(roots, visit)
 
 
 class Algebra:
@@ -72,7 +56,7 @@ class Algebra:
             if any(entry.names & starts.keys() for entry in entries):
                 entries = simplified(entries, self._state(simplified(conditions, state), starts))
             f, v = np.array([self._factored(entry) for entry in entries], dtype=object).reshape(2, size, size)
-            found = [self._tree(each) for each in _radii(_next_generation(f, v))]
+            found = [rounded(self._tree(each)) for each in _radii(_next_generation(f, v))]
         except _TooLong:
             return None
         right = [each for each in found if math.isclose(self._value(each), value, rel_tol=HALF_PRECISION)]

@@ -3,9 +3,11 @@
 import math
 from collections.abc import Mapping, Sequence
 
-from kernels.equilibria.totals import Total, starts_of
+from kernels.epidemics.folding import simplified
+from kernels.equilibria.totals import Total, conserved_totals
+from kernels.equilibria.transit import past_of, stored
 from kernels.expressions.evaluate import evaluate, value_of
-from kernels.expressions.tree import Expr, const, name, walk
+from kernels.expressions.tree import ZERO, Expr, const, name, node, walk
 from kernels.numerics.rounding import NEGLIGIBLE
 from kernels.systems.system import System
 
@@ -13,18 +15,29 @@ from kernels.systems.system import System
 class Population:
     """The starts of the uninfected compartments, as expressions in the parameters."""
 
-    def __init__(self, system: System, infected: Sequence[str], pools: Sequence[str], totals: Sequence[Total]) -> None:
-        """`pools` are the compartments that infection drains. Those who start infected go back to them."""
-        self._parameters, self._pools, given = system.parameters, pools, starts_of(system)
+    def __init__(self, system: System, infected: Sequence[str], pools: Sequence[str]) -> None:
+        """`pools` are the compartments that infection drains. Those who start infected go back to them.
+
+        So do those whom infection has left in transit, which gives the state the totals that `equilibria` keeps.
+        """
+        self._parameters, self._pools, given = system.parameters, pools, system.starts()
         divisors = {each for expr in walk(system.equations) if expr.op == "div" for each in expr.args[1].names}
         self._sizes = [each for each in system.parameters if each in divisors]
         self.starts = {x: start for x, start in given.items() if x not in infected}
+        totals = conserved_totals(system, in_transit=True)
+        if any(
+            each.transit and each.weights.keys() <= {*infected} and not self._is_nil(each, given) for each in totals
+        ):
+            totals = conserved_totals(system)  # the history belies the start, and would leave some infected for ever
+        healthy_past = past_of(system) | dict.fromkeys(infected, ZERO)
         for each in totals:
-            members = [x for x in pools if x in each.weights]
-            if members and (sick := [x for x in infected if x in each.weights]):
+            if members := [x for x in pools if x in each.weights] or [x for x in self.starts if x in each.weights]:
                 pool = max(members, key=lambda x: self._value(given[x]))
-                for x in sick:
+                for x in (x for x in infected if x in each.weights):
                     self.starts[pool] += each.weights[x] / each.weights[pool] * given[x]
+                if each.transit:
+                    sick = each.stored - stored(each.transit, healthy_past, system.parameters)
+                    self.starts[pool] += sick / each.weights[pool]
         # A model that leaves out its recovered has no conserved total, but S(0) + I(0) = N shows the same.
         for pool in (x for x in pools if self.starts[x] is given[x]):
             everyone = sum((given[x] for x in infected), given[pool])
@@ -35,9 +48,14 @@ class Population:
 
     def tie(self, state: Mapping[str, float]) -> None:
         """Where a pool comes to rest at the N of βSI/N, it is that N, and changes with it."""
+        numbers = {key: const(value) for key, value in self._parameters.items()}
         for pool in self._pools:
             if (size := self._size_equal_to(state[pool])) and size not in self.starts[pool].names:
-                self.starts[pool] = name(size) - const(self._parameters[size] - self._value(self.starts[pool]))
+                (others,) = simplified([node("sub", name(size), self.starts[pool])], numbers)
+                self.starts[pool] = name(size) - others
+
+    def _is_nil(self, each: Total, starts: Mapping[str, Expr]) -> bool:
+        return math.isclose(self._value(each.of(starts)), -self._value(each.stored), rel_tol=NEGLIGIBLE)
 
     def _value(self, expr: Expr) -> float:
         return value_of(expr, self._parameters)

@@ -1,16 +1,18 @@
 """Splits the infected compartments' equations into terms, and ranks each as a candidate for new infection."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from itertools import compress
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import reduce
+from itertools import chain, compress
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from kernels.equilibria.identities import vanishing_sums
 from kernels.equilibria.residuals import at_rest
 from kernels.errors import InputError
 from kernels.expressions.derivatives import jacobian_entries
 from kernels.expressions.evaluate import evaluate
-from kernels.expressions.tree import ONE, ZERO, Expr
+from kernels.expressions.tree import ONE, ZERO, Expr, name, substitute, walk
 from kernels.numerics.rounding import NEGLIGIBLE
 from kernels.systems.system import System
 
@@ -29,12 +31,14 @@ class Term(NamedTuple):
 
 
 class Splitter:
-    def __init__(self, system: System, infected: Sequence[str], state: Mapping[str, float]) -> None:
-        """`state` has each name's value at the disease-free state."""
+    def __init__(self, system: System, infected: Sequence[str], state: Mapping[str, Any]) -> None:
+        """`state` has each name's value at the disease-free state, or its values through a period."""
         self._system, self._infected, self._disease_free = system, tuple(infected), state
-        self._nudged = {**state, **nudged(system.parameters)}
+        self._generic = nudged(system.parameters)
+        self._nudged = {**state, **self._generic}
         self._states = {*system.variables, *(delay.name for delay in system.delays)}
         self._sick = {*infected, *(delay.name for delay in system.delays if delay.variable in infected)}
+        self._pasts = {**{delay.name: delay.variable for delay in system.delays}, **system.lag_variables}
 
     def candidates(self, equations: Sequence[Expr]) -> Iterator[list[Expr]]:
         """Choices of the new infections in each equation, the usual one first.
@@ -48,6 +52,48 @@ class Splitter:
             yield self._new_infections(equations, need_contact=False, open_constants=False)
             yield self._new_infections(equations, need_contact=False, open_constants=True)
 
+    def with_copies(self, equations: Sequence[Expr], infections: Sequence[Expr]) -> list[Expr]:
+        """The new infections, with the terms that are the same cases again: leaving after a delay, or in a season.
+
+        Such a term is a multiple of a new infection but for its timing, and has its susceptible or its rate.
+        """
+        timed = {*self._pasts, "t"}
+        if all(equation.names.isdisjoint(timed) for equation in equations):
+            return list(infections)
+        chosen = [self._terms(each, open_constants=False) for each in infections]
+        gains = [term for terms in chosen for term in terms if term.expr.names & self._sick]
+        rows = [self._terms(equation, open_constants=False) for equation in equations]
+        copies = [[term for term in terms if self._copies(term, gains)] for terms in rows]
+        late = self._sick & self._pasts.keys()
+        if not any("t" in expr.names or (sign < 0 and expr.names & late) for sign, expr in chain(*copies)):
+            return list(infections)
+        return [  # a term that was given stands for its copies in that equation
+            _sum([*row, *(term for term in own if not any(self._copies(each, [term]) for each in row))])
+            for own, row in zip(chosen, copies, strict=True)
+        ]
+
+    def _copies(self, term: Term, originals: Sequence[Term]) -> bool:
+        """Whether it is a copy of any of them."""
+        return any(
+            (self._has_susceptible(term.expr) or set() < self._rates(each.expr) <= self._rates(term.expr))
+            and len(vanishing_sums([self._shape(term.expr), self._shape(each.expr)], self._generic))
+            for each in originals
+            if term.expr.names & self._sick
+        )
+
+    def _rates(self, expr: Expr) -> set[Expr]:
+        """Its parameters and numbers."""
+        return {each for each in walk([expr]) if not each.args and each.value not in self._states}
+
+    def _shape(self, expr: Expr) -> Expr:
+        """The factors that hold the state, with every past value taken for the present one."""
+        if expr.names.isdisjoint(self._states):
+            return ONE
+        if expr.op not in ("mul", "div"):
+            return substitute([expr], {past: name(x) for past, x in self._pasts.items()})[0]
+        left, right = map(self._shape, expr.args)
+        return left * right if expr.op == "mul" else left / right
+
     def _new_infections(self, equations: Sequence[Expr], need_contact: bool, open_constants: bool) -> list[Expr]:
         rows = [self._terms(equation, open_constants) for equation in equations]
         slopes, infections = [self._slopes(terms) for terms in rows], []
@@ -59,11 +105,8 @@ class Splitter:
                 for term, slope in zip(terms, slopes[row], strict=True)
             ]
             # In S − S·exp(−βI) the first term has no slope, and belongs to the second.
-            standing = (evaluate(self._at_rest(terms), self._disease_free) != 0) & any(gains)
-            infection = ZERO
-            for sign, expr in compress(terms, standing | np.array(gains, dtype=bool)):
-                infection = infection + expr if sign > 0 else infection - expr
-            infections.append(infection)
+            standing = (_mean(self._at_rest(terms), self._disease_free) != 0) & any(gains)
+            infections.append(_sum(compress(terms, standing | np.array(gains, dtype=bool))))
         return infections
 
     def _at_rest(self, terms: list[Term]) -> tuple[Expr, ...]:
@@ -71,7 +114,7 @@ class Splitter:
 
     def _slopes(self, terms: list[Term]) -> np.ndarray:
         """[term, infected compartment]"""
-        entries = evaluate(jacobian_entries(self._at_rest(terms), self._infected), self._nudged)
+        entries = _mean(jacobian_entries(self._at_rest(terms), self._infected), self._nudged)
         return entries.reshape(len(terms), len(self._infected)) * np.array([term.sign for term in terms])[:, None]
 
     def _has_susceptible(self, expr: Expr) -> bool:
@@ -106,6 +149,15 @@ class Splitter:
             return [Term(a.sign * b.sign, _product(a.expr, b.expr)) for a in left for b in right]
 
         return [Term(sign * each.sign, each.expr) for sign, part in _summands(expr) for each in expanded(part)]
+
+
+def _mean(roots: Sequence[Expr], state: Mapping[str, Any]) -> np.ndarray:
+    values = evaluate(roots, state)
+    return values.mean(axis=1) if values.ndim > 1 else values
+
+
+def _sum(terms: Iterable[Term]) -> Expr:
+    return reduce(lambda total, term: total + term.expr if term.sign > 0 else total - term.expr, terms, ZERO)
 
 
 def _product(left: Expr, right: Expr) -> Expr:

@@ -35,15 +35,15 @@ _MULTIPLE_ROOT_ERROR = 1e-4  # as a share of each variable; rounding blurs a mul
 _POLE = 1e6  # what exceeds the rounding just beside a point by this factor is due to a pole, a jump or an edge
 
 
-def steady_form(system: System) -> System:
-    """The system as a search for equilibria needs it, or the reason why it has none to find."""
+def steady_form(system: System, forced: bool = False) -> System:
+    """The system as a search for equilibria needs it, or the reason why it has none. `forced` lets it depend on t."""
     with within("model"):
         if len(system.initial) > MOST_VARIABLES:
             raise InputError(
                 f"The search for equilibria is limited to {MOST_VARIABLES} variables, and this model has "
                 f"{len(system.initial):,}. Analyse one node, or ask for 'synchronization'."
             )
-        if not system.autonomous:
+        if not (system.autonomous or forced):
             raise InputError(
                 "The equations depend on time t, and equilibria are defined only for those that do not. Replace t by "
                 "a parameter, or ask for a 'regime' or a 'bifurcation' diagram."
@@ -70,10 +70,11 @@ class Field:
         if system.kind.next_state:
             for x, period in self.angles.items():
                 rows[x] -= period * node("floor", rows[x] / period + 0.5)
-        self.starts = {x: system.initial_terms.get(x, ZERO) + name(_START.format(x)) for x in system.variables}
-        rows |= {each.pivot: each.of() - each.of(self.starts) for each in totals}
+        self._following = {x: start for x, start in system.starts().items() if start.names}
+        self.starts = {x: self._following.get(x, ZERO) + name(_START.format(x)) for x in system.variables}
+        rows |= {each.pivot: each.at_rest() - each.at_start(self.starts) for each in totals}
         values = zip(system.variables, system.initial, strict=True)
-        offsets = {_START.format(x): 0.0 if x in system.initial_terms else value for x, value in values if totals}
+        offsets = {_START.format(x): 0.0 if x in self._following else value for x, value in values if totals}
         self.system = replace(system, parameters={**system.parameters, **offsets})
         self.written = at_rest(system, list(rows.values()))  # the residuals in the user's form
         guarded = without_overflow(list(rows.values()), lambda exponent: _may_overflow(exponent, system, varying))
@@ -91,10 +92,10 @@ class Field:
         return moved
 
     def through(self, points: np.ndarray) -> "Field":
-        """The field in which each point has the totals that it has now."""
+        """The field in which each point has the totals that it has now. None of them may count a transit."""
         if not self.totals:
             return self
-        terms = [self.system.initial_terms.get(x, ZERO) for x in self.system.variables]
+        terms = [self._following.get(x, ZERO) for x in self.system.variables]
         offsets = points.T - evaluate(terms, self.values_at(points))
         return self.at({_START.format(x): row for x, row in zip(self.system.variables, offsets, strict=True)})
 

@@ -1,6 +1,7 @@
 """The expressions that make up a linearisation, however they are then evaluated."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -31,6 +32,11 @@ class LinearTerms:
             for delay, slope in zip(system.delays, slopes, strict=True)
             if slope is not ZERO
         }
+        self._in_transit = any(each.transit for each in totals)
+        for each in totals:
+            for lag, flow in each.transit:
+                for column, slope in enumerate(jacobian([lag * flow], variables)[0]):
+                    delayed[lags.index(lag), variables.index(each.pivot), column] = slope
         self._delayed_cells = tuple(np.reshape(list(delayed), (-1, 3)).astype(int).T)
         self._pivots = np.array([variables.index(each.pivot) for each in totals], dtype=int)
         groups = [(system.normalization,), system.orders, lags, at_rest(system, list(delayed.values()))]
@@ -56,4 +62,6 @@ class LinearTerms:
         whole = Linearisation(matrix + self._shift, (*orders.tolist(),), delayed, normalization[0], rounding, multiple)
         if not len(self._pivots):
             return whole
+        if self._in_transit:
+            return replace(whole, totals=tuple(self._pivots.tolist()))
         return whole.restricted(matrix[self._pivots] / matrix[self._pivots, self._pivots][:, None], self._pivots)

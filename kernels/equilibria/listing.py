@@ -7,6 +7,7 @@ import numpy as np
 from kernels.equilibria.field import Field
 from kernels.equilibria.region import Region
 from kernels.equilibria.roots import Roots, root_notices, spectrum_cost
+from kernels.equilibria.signs import out_of_reach
 from kernels.equilibria.steady import described_totals, term_values, totals_notices
 from kernels.json_types import Real, RealRows
 from kernels.notices import Notice, doubt
@@ -35,10 +36,14 @@ class EquilibriumData(TypedDict):
 
 
 def listed(field: Field, region: Region, roots: Roots) -> tuple[list[EquilibriumData], list[Notice]]:
-    """Those nearest the origin, in the order of their coordinates, and what must be said of them."""
+    """Those nearest the origin, in the order of their coordinates, and what must be said of them.
+
+    Those with a sign that the orbit can never have come last.
+    """
     shown = region.shown(roots.points)
-    nearest = np.argsort(np.abs(shown / field.scales).max(axis=1), kind="stable")[:MOST_LISTED]
-    rows = sorted(nearest, key=lambda row: shown[row].tolist())
+    last = out_of_reach(field, shown)
+    nearest = np.lexsort((np.abs(shown / field.scales).max(axis=1), last))[:MOST_LISTED]
+    rows = sorted(nearest, key=lambda row: (last[row], shown[row].tolist()))
     spectra = []
     for spectrum in field.spectra(roots.points[rows], roots.multiple[rows]):
         checkpoint(spectrum_cost(field.system))

@@ -35,6 +35,10 @@ class Roots(NamedTuple):
     complete: bool = False  # whether it is proven that there are no others
     probably_more: bool = False  # whether several were reached from one start only, so that others may be from none
 
+    def joined(self, other: "Roots") -> "Roots":
+        points, multiple, continuum = map(np.concatenate, zip(self[:3], other[:3], strict=True))
+        return self._replace(points=points, multiple=multiple, continuum=continuum)
+
 
 def start_count(size: int) -> int:
     return int(np.clip(150_000 / size**2, 100, 3_000))

@@ -5,13 +5,16 @@ from typing import TypedDict
 import numpy as np
 
 from kernels.equilibria.field import Field
-from kernels.expressions.evaluate import evaluate
+from kernels.expressions.evaluate import evaluate, value_of
+from kernels.expressions.printing import as_text
+from kernels.expressions.tree import TIME
 from kernels.notices import Notice, note
 from kernels.systems.observed import at_present
 
 
 class TotalData(TypedDict):
     expression: str
+    """With delays it may add `integral(flow, t - delay, t)`, which is what is in transit."""
     weights: dict[str, float]
     value: float
     """At the start. Every equilibrium that is given has this value."""
@@ -28,14 +31,15 @@ def described_totals(field: Field) -> list[TotalData]:
     if not field.totals:
         return []
     described, parameters = list[TotalData](), field.system.parameters
-    starts = evaluate(list(field.starts.values()), parameters)
     for each in field.totals:
         weights = dict(zip(each.weights, evaluate(list(each.weights.values()), parameters).tolist(), strict=True))
         text = " ".join(
             f"{'-' if weight < 0 else '+'} {'' if abs(weight) == 1 else f'{abs(weight):.12g}*'}{variable}"
             for variable, weight in weights.items()
         )
-        value = sum(weights.get(variable, 0) * start for variable, start in zip(field.starts, starts, strict=True))
+        for lag, flow in each.transit:
+            text += f" + integral({as_text(flow, parameters)}, {as_text(TIME - lag, parameters)}, t)"
+        value = value_of(each.at_start(field.starts), parameters)
         described.append({"expression": text.removeprefix("+ "), "weights": weights, "value": float(value)})
     return described
 

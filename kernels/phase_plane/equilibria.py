@@ -17,7 +17,7 @@ def plane_equilibria(
     """From `guesses`, or else from a tenth of the usual starts. A system that depends on t has none."""
     if not system.autonomous:
         return [], []
-    field = Field(system, conserved_totals(system))
+    field = Field(system, conserved_totals(system, in_transit=True))
     (roots,) = search(field, box, start_count(field.size) // 10, guesses=guesses)
     return listed(field, Region(field, box), roots)
 

@@ -2,6 +2,8 @@
 
 The test is that of Deng, Li and Lü (2007). Everything is done in w = log s, where Δ is entire, a change of the unit of
 time is a shift, and the right half-plane is the strip |Im w| < π/2.
+
+A total that counts a transit makes 0 a root. Its own row, with (1 − exp(−sτ))/(sτ) for each delay, divides that out.
 """
 
 import math
@@ -13,7 +15,7 @@ import numpy as np
 from kernels.numerics.linear import eigenvalues, inverse
 from kernels.numerics.rounding import NEGLIGIBLE, TINY
 from kernels.spectra.eigenvalues import eigenvalues_with_errors
-from kernels.spectra.linearisation import Linearisation
+from kernels.spectra.linearisation import Linearisation, mean_delay_factor
 from kernels.spectra.spectrum import Spectrum
 from kernels.spectra.zeros import ON_EDGE, Determinant, paired, zeros
 
@@ -32,7 +34,10 @@ class Characteristic(Determinant):
         self.delayed = [(lag, part) for lag, part in linear.delayed if lag > 0 and part.any()]
         self.present = self.matrix - sum(part for _, part in self.delayed)
         self.size, self.multivalued = len(values), bool((self.orders != 1).any())
-        self.identity = np.eye(self.size)
+        self.identity, self.totals = np.eye(self.size), list(linear.totals)
+        self.identity[self.totals] = 0
+        if self.totals:
+            self.values = np.append(values, eigenvalues(linear.without_totals().matrix))
         self.low, self.high = self._low(), self._high()
         self.longest_step = 1 / min(1, self.orders.max())
 
@@ -42,8 +47,15 @@ class Characteristic(Determinant):
         matrix, slope = diagonal - self.matrix, diagonal * self.orders
         for lag, part in self.delayed:
             change = np.expm1(np.minimum(-lag * s.real, 200) - 1j * lag * s.imag)
-            matrix -= change[:, None, None] * part
-            slope += (lag * s * (1 + change))[:, None, None] * part
+            rate = lag * s * (1 + change)
+            changes, rates = change[:, None, None], rate[:, None, None]
+            if self.totals:
+                mean = mean_delay_factor(np.maximum(lag * s.real, -200) + 1j * lag * s.imag)
+                is_total = ~self.identity.any(axis=1, keepdims=True)
+                changes = np.where(is_total, mean[:, None, None] - 1, changes)
+                rates = np.where(is_total, mean[:, None, None] - 1 - change[:, None, None], rates)
+            matrix -= changes * part
+            slope += rates * part
         return matrix, slope
 
     def modes(self, w: np.ndarray) -> np.ndarray:
@@ -60,6 +72,9 @@ class Characteristic(Determinant):
     def _high(self) -> float:
         """No unstable root has a larger log |s|: there the powers outweigh all else."""
         reach = np.abs(self.present) + sum(np.abs(part) for _, part in self.delayed)
+        for row in self.totals:  # times s, and less the other variables' equations, it is an equation like them
+            flows = sum(2 * np.abs(part[row]) / lag for lag, part in self.delayed)
+            reach[row] = (flows + np.abs(self.present[row]) @ self.identity @ reach) / abs(self.present[row, row])
         return float((np.log(1.1 * reach.sum(axis=1) + TINY) / self.orders).max())
 
     def _low(self) -> float:
@@ -112,6 +127,9 @@ def by_roots(linear: Linearisation, equation: type[Characteristic]) -> Spectrum:
     with np.errstate(all="ignore"):
         found = [_of_block(block, equation, linear.multiple, values) for block in linear.blocks()]
     *columns, counted = zip(*found, strict=True)
+    if linear.totals:
+        free = linear.without_totals()
+        values = eigenvalues_with_errors(free)[0] if len(free.matrix) else values[:0]
     roots, excess, errors = map(np.concatenate, columns)
     every = Spectrum(
         values, excess, errors, roots, equation.rest, equation.discrete, equation.far, counted=all(counted)
@@ -128,6 +146,9 @@ def _of_block(block: Linearisation, equation: type[Characteristic], multiple: bo
     if multiple:  # the whole matrix's test set the eigenvalue nearest 0 to 0, and it may be this block's
         values[~np.isin(values, all_values)] = 0
     undelayed = not any(lag > 0 and part.any() for lag, part in block.delayed)
+    if undelayed and block.totals:
+        free = block.without_totals()
+        return _of_block(free, equation, False, all_values) if len(free.matrix) else _Roots(*np.zeros((3, 0)))
     infinite_slope = len(values) == 1 and np.isinf(values[0]) and (undelayed or values[0].real > 0)
     if infinite_slope or (undelayed and set(block.orders) == {1}):  # then the eigenvalues decide
         return _Roots(equation.rest + values, np.nan_to_num(equation.excess(equation.rest + values)), errors)

@@ -18,6 +18,9 @@ class Linearisation:
     normalization: float = 1.0
     rounding: np.ndarray | None = None  # how far rounding may have moved each entry of `matrix`
     multiple: bool = False  # whether the equilibrium is known to be a multiple root
+    # Rows that hold the slopes of a conserved total in place of an equation. Their delayed parts are in transit, and
+    # so are spread evenly over the delay. In the characteristic matrix they take the place of a root at 0.
+    totals: tuple[int, ...] = ()
 
     @property
     def mixed(self) -> bool:
@@ -28,7 +31,7 @@ class Linearisation:
         links = self.matrix != 0
         for _, part in self.delayed:
             links = links | (part != 0)
-        groups = _strong_components(links.tobytes(), len(links))
+        groups = strong_components(links.tobytes(), len(links))
         return [self] if len(groups) == 1 else [self._part(rows) for rows in groups]
 
     def _part(self, rows: np.ndarray) -> Linearisation:
@@ -39,6 +42,7 @@ class Linearisation:
             tuple((lag, part[cells]) for lag, part in self.delayed),
             self.normalization,
             None if self.rounding is None else self.rounding[cells],
+            totals=tuple(np.flatnonzero(np.isin(rows, self.totals)).tolist()) if self.totals else (),
         )
 
     def balanced(self) -> Linearisation:
@@ -51,6 +55,15 @@ class Linearisation:
             delayed=tuple((lag, part * ratios) for lag, part in self.delayed),
             rounding=None if self.rounding is None else self.rounding * ratios,
         )
+
+    def without_totals(self) -> Linearisation:
+        """The equations alone, restricted to the disturbances that keep the totals' weighted sums."""
+        if not self.totals:
+            return self
+        pivots = np.array(self.totals)
+        weights = (self.matrix - sum(part for _, part in self.delayed))[pivots]
+        plain = replace(self, totals=(), multiple=False)
+        return plain.restricted(weights / weights[range(len(pivots)), pivots][:, None], pivots)
 
     def restricted(self, weights: np.ndarray, pivots: np.ndarray) -> Linearisation:
         """To the disturbances that change no total. Total i has the weight 1 at `pivots[i]`, and 0 at the others."""
@@ -72,6 +85,11 @@ class Linearisation:
         )
 
 
+def mean_delay_factor(z: np.ndarray | complex) -> np.ndarray:
+    """(1 − e^(−z))/z, the mean of e^(−su) over a delay τ, where z = sτ."""
+    return np.where(z == 0, 1, -np.expm1(-z) / np.where(z == 0, 1, z))
+
+
 def balancing_units(matrix: np.ndarray) -> np.ndarray:
     """Powers of 2, u, for which the rows and columns of matrix[i, j]·u[j]/u[i] have like norms."""
     from scipy.linalg.lapack import dgebal  # slow to import, and most requests never need it
@@ -82,7 +100,7 @@ def balancing_units(matrix: np.ndarray) -> np.ndarray:
 
 
 @lru_cache(256)
-def _strong_components(links: bytes, size: int) -> list[np.ndarray]:
+def strong_components(links: bytes, size: int) -> list[np.ndarray]:
     reach = np.frombuffer(links, dtype=bool).reshape(size, size) | np.eye(size, dtype=bool)
     for _ in range(size.bit_length()):
         reach = reach.astype(float) @ reach > 0

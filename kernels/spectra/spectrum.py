@@ -6,6 +6,8 @@ from typing import Literal
 
 import numpy as np
 
+from kernels.numerics.rounding import HUGE
+
 Stability = Literal["stable", "unstable", "non-hyperbolic"]
 EquilibriumType = Literal["node", "focus", "saddle", "saddle-focus", "center", "degenerate"]
 Crossing = Literal["fold", "flip", "neimark-sacker", "hopf", "singular"]
@@ -66,7 +68,7 @@ class Spectrum:
     @property
     def without_root(self) -> float:
         """The excess of a stable fractional mode, which need have no root at all."""
-        return -float(np.abs(self.eigenvalues).min())
+        return -float(np.abs(self.eigenvalues).min(initial=HUGE))
 
     @property
     def type(self) -> EquilibriumType:

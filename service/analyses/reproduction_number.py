@@ -26,15 +26,15 @@ def _plan(request: ReproductionNumberRequest, builder: Builder) -> ReproductionN
         raise InputError('Name the infected compartments, as in ["E", "I"].', "/infected")
     for variable, equation in zip(system.variables, system.equations, strict=True):  # a map's delayed copies
         copied = equation.value if equation.op == "name" else None
-        if copied in infected and (variable in system.lag_variables or variable in system.followers):
+        if copied in infected and variable in system.lag_variables:
             infected.append(variable)
     infected, given = list(dict.fromkeys(infected)), {}
     for text, expression in (request.new_infections or {}).items():
         with within("new_infections", text):
             compartment = find(text, infected, "infected compartment")
             given[compartment] = builder.read(expression, system)
-            if "t" in given[compartment].names:
-                raise InputError("New infections cannot depend on time t. Replace it by a parameter.")
+            if "t" in given[compartment].names and system.autonomous:
+                raise InputError("New infections cannot depend on time t, as the model does not. Remove it.")
     return ReproductionNumber(system, infected, given or None)
 
 
@@ -73,7 +73,7 @@ ANALYSIS = Analysis(
         }
     },
     reasons={
-        "events": "With events the disease-free state is not at rest, so the next-generation matrix does not apply. "
-        "Replace them by steady rates, or see whether a small outbreak grows with 'trajectory'."
+        "events": "With events the disease-free state jumps, so the next-generation matrix does not apply. "
+        "Replace them by steady or periodic rates, or see whether a small outbreak grows with 'trajectory'."
     },
 )

@@ -114,9 +114,9 @@ class Classifier:
         return self.system.kind.frequency(value, max(linear.orders, default=1.0), linear.normalization)
 
     def _has_formulas(self, linear: Linearisation) -> bool:
-        """Maps, and ODEs and Caputo systems of one order, have them."""
+        """Maps, and ODEs and Caputo systems of one order, have them, unless a total counts a transit."""
         kind = self.system.kind
-        return not (linear.mixed or kind.normalized or (kind.discrete and kind.memory))
+        return not (linear.mixed or linear.totals or kind.normalized or (kind.discrete and kind.memory))
 
     def _add_formulas(self, threshold: ThresholdData, point: np.ndarray, linear: Linearisation, value: complex) -> None:
         free, order = np.delete(point, self._pivots), max(linear.orders, default=None)

@@ -92,7 +92,7 @@ class Scan:
             known = min(count, len(each.excess))
             values[row, :known], errors[row, :known] = each.excess[:known], each.error[:known]
             if each.roots is not None:  # a fractional mode can be without a root until it has crossed
-                reach = _DEEP * max(np.abs(each.eigenvalues).max(), abs(each.margin))
+                reach = _DEEP * max(np.abs(each.eigenvalues).max(initial=0), abs(each.margin))
                 values[row, values[row] < -reach] = np.nan
                 # So the last signal changes sign with the Jacobian's determinant.
                 real = each.eigenvalues.real[each.eigenvalues.imag == 0]

@@ -16,9 +16,11 @@ from kernels.bifurcation.branches.crossings import Crossing, Crossings
 from kernels.bifurcation.branches.problem import Equilibrium, EquilibriumProblem
 from kernels.bifurcation.branches.scan import Scan, UncertainStretch
 from kernels.bifurcation.branches.seeds import measure_axis, measure_states, with_free_parameter
+from kernels.bifurcation.resting import missed_notice, resting_place
 from kernels.bifurcation.survey import Survey
 from kernels.bifurcation.tolerances import GENERIC, NEARBY, RESOLUTION, SAME, VANISHING
 from kernels.equilibria.roots import find_roots, root_notices
+from kernels.equilibria.signs import out_of_reach
 from kernels.notices import Notice
 from kernels.numerics.rounding import ROOT_ROUNDING
 
@@ -60,6 +62,7 @@ class BranchSurvey(Survey[Branch]):
             self._search_at(also_at)
             if not self.quick:
                 self._seek_isolas()
+                self._seek_where_the_orbit_rests()
             self._search_at(self._unsampled_gaps()[:_MOST_EXTRA_SAMPLES])
             self._list_doubts()
 
@@ -75,7 +78,8 @@ class BranchSurvey(Survey[Branch]):
         for value, roots in zip(values, found, strict=True):
             self.notices += root_notices(roots)
             distances = np.abs((roots.points - problem.field.system.initial) / problem.large).max(axis=1)
-            seeds += [np.append(point, value) for point in roots.points[np.argsort(distances, kind="stable")]]
+            last = out_of_reach(problem.field, roots.points)
+            seeds += [np.append(point, value) for point in roots.points[np.lexsort((distances, last))]]
         if seeds and not self.sampled:
             measure_states(problem, np.array(seeds))
         self.sampled += values
@@ -91,6 +95,20 @@ class BranchSurvey(Survey[Branch]):
             branch = self._traced(seed)
             if len(branch.points) > 1 and "lost" not in branch.ends:
                 self.accept(branch)
+
+    def _seek_where_the_orbit_rests(self) -> None:
+        """If a search has found no stable state that it could reach."""
+        problem = self.problem
+        stable = (each.points[each.stability == "stable", :-1] for each in self.diagrams)
+        if self._exact or self.notices or any(not out_of_reach(problem.field, points).all() for points in stable):
+            return
+        value = problem.field.system.parameters[problem.parameter]
+        if rest := resting_place(problem.field, problem.region.box):
+            seeds = [np.append(point, value) for point in rest.roots.points]
+            if not seeds or self.admits(problem.seed(seeds[0])):
+                self.notices.append(missed_notice(problem.field, rest))
+                for seed in seeds:
+                    self.keep(self._traced(seed))
 
     def _unsampled_gaps(self) -> list[float]:
         """A branch may exist only between two folds or branch points."""

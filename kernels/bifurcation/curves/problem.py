@@ -27,8 +27,12 @@ class TwoParameterProblem:
         """`spans` is [parameter, low or high], and `box` is [variable of the whole system, low or high]."""
         self.whole, self.names, self.spans, self.box = whole, tuple(names), spans, box
         self.widths = np.ptp(spans, axis=1)
-        self.system = reduced(whole, conserved_totals(whole, dict(zip(names, map(tuple, spans), strict=True))))
-        self.field = Field(self.system, varying=names)
+        totals = conserved_totals(whole, dict(zip(names, map(tuple, spans), strict=True)), in_transit=True)
+        if any(each.transit for each in totals):  # which no smaller system stands for
+            self.field = Field(whole, totals, names)
+        else:
+            self.field = Field(reduced(whole, totals), varying=names)
+        self.system = self.field.system
         self.family, self.size = Family(self.field, names), self.field.size
         self.circles = np.array([*(self.field.angles.get(x, 0.0) for x in self.system.variables), 0, 0, 0])
         self.typical = self.field.scales  # sizes below which a variable's changes are measured absolutely

@@ -44,8 +44,9 @@ class SpecialPoints:
                 **{f"resonance-1:{k}": partial(_detuning, k) for k in (3, 4)},
             },
         }
-        # Fractional orders have no normal forms.
-        if all(order == 1 for order in system.order_values()) and not any(map(system.is_order, problem.names)):
+        # Fractional orders have no normal forms, and nor have totals that count a transit.
+        ordinary = all(order == 1 for order in system.order_values()) and not any(map(system.is_order, problem.names))
+        if ordinary and not problem.field.totals:
             cubic = partial(_cubic_coefficient, NormalForms(system, problem.names))
             for kind, point in {"hopf": "bautin", "neimark-sacker": "chenciner", "flip": "generalized-flip"}.items():
                 self._tests[kind][point] = cubic

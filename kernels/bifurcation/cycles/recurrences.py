@@ -51,12 +51,12 @@ class Simulator:
     def __init__(self, experiment: Experiment, problem: CycleProblem) -> None:
         self.experiment, self.problem = experiment, problem
         equations = substitute(experiment.system.equations, {"t": TIME + name(_SINCE)})
-        self._resumed = replace(experiment.system, equations=equations, initial_terms={})
+        self._resumed = replace(experiment.system, equations=equations)
 
     def onward(self, start: Recurrence, times: np.ndarray) -> np.ndarray:
         """[time, variable], at rising times counted from the recurrence's own."""
         parameters = {**self._resumed.parameters, self.problem.parameter: start.value, _SINCE: start.time}
-        system = replace(self._resumed, parameters=parameters, initial=tuple(start.state.tolist()))
+        system = replace(self._resumed, parameters=parameters).started_at(start.state)
         return Orbits(lasting(replace(self.experiment, system=system), float(times[-1]))).at(times)[:, :, 0]
 
     def recurrences(self, axis: Axis) -> list[Recurrence]:

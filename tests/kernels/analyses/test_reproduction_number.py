@@ -15,6 +15,7 @@ CASES = {
     "closed": ("ode", {"S": "-b*S*I/N", "I": "b*S*I/N - g*I", "R": "g*I"}, [990, 10, 0], "I", "b/g"),
     "no recovered": ("ode", {"S": "-b*S*I/N", "I": "I*(b*S/N - g)"}, [990, 10], "I", "b/g"),
     "mass action": ("ode", {"S": "-b*S*I", "I": "b*S*I - g*I", "R": "g*I"}, [45, 5, 0], "I", "50*b/g"),
+    "dying out": ("ode", {"S": "g*I - v*S*I", "I": "v*S*I - g*I"}, [1.5, 0.5], "I", "2*v/g"),
     "one equation": ("ode", {"I": "b*I*(N - I)/N - g*I"}, [1], "I", "b/g"),
     "linear": ("ode", {"E": "b*I - s*E", "I": "s*E - g*I"}, [1, 1], "EI", "b/g"),
     "vaccinated": (

@@ -1,7 +1,6 @@
 import pytest
 
 from kernels.epidemics.next_generation import NextGeneration
-from kernels.epidemics.threshold import threshold_test
 from kernels.errors import InputError
 from tests.support import build, typed
 
@@ -15,7 +14,7 @@ def test_hosts_and_vectors_make_only_each_other():
     found = generation({"x": "b*y*(1 - x) - 2*x", "y": "4*x*(1 - y) - 3*y"}, ["x", "y"])
     assert found.matrix.tolist() == [[0, 2], [2, 0]]
     assert (found.value, found.elasticities()) == (pytest.approx(2), {"b": 0.5})
-    assert threshold_test(found) == (True, False, False)
+    assert found.threshold_test() == (True, False, False)
 
 
 def test_infected_who_never_leave_have_no_number():
@@ -24,5 +23,5 @@ def test_infected_who_never_leave_have_no_number():
 
 
 def test_a_non_singular_derivative_is_stable_beyond_its_pole_although_r0_is_large():
-    test = threshold_test(generation({"I": "b*I*(1 - I) - I"}, ["I"], "caputo-fabrizio", order=0.5))
+    test = generation({"I": "b*I*(1 - I) - I"}, ["I"], "caputo-fabrizio", order=0.5).threshold_test()
     assert (test.unstable, test.stable_above_one, test.is_threshold) == (False, True, False)

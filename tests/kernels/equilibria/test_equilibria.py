@@ -64,7 +64,7 @@ def test_table_8():
         ("(exp(x) - 2)^2", {math.log(2): "non-hyperbolic"}),
         ("x - sin(x)", {0: "non-hyperbolic"}),
         ("sqrt(x) - x", {0: "unstable", 1: "stable"}),
-        ("sqrt(2 - x^2)", {-math.sqrt(2): "unstable", math.sqrt(2): "stable"}),
+        ("sqrt(2 - x^2)", {math.sqrt(2): "stable", -math.sqrt(2): "unstable"}),
         ("2.1*x^1.1*(1 - (x/8)^0.7)", {0: "non-hyperbolic", 8: "stable"}),
         ("x*exp(-x)", {0: "unstable"}),
         ("tanh(100*(5 - x))", {5: "stable"}),
