@@ -20,8 +20,7 @@ from kernels.systems.observed import observed_delays
 from kernels.systems.system import System
 
 _MOST_ROWS = 24  # beyond this, compiling and a stiff solver's matrix cost more than differences do
-_JUMPING = FLAT | {"select", "mod"}
-_NOT_SMOOTH = _JUMPING | {"abs", "min", "max"}
+_NOT_SMOOTH = FLAT | {"select", "mod", "abs", "min", "max"}
 
 
 class Jacobian:
@@ -29,9 +28,6 @@ class Jacobian:
         self.model, self.by_equations = model, _sensitivity_equations_apply(model.experiment.system, model.axes)
         self._continuous = np.flatnonzero(~integer_axes(model.experiment.system, model.axes)).tolist()
         self._extended = _with_sensitivities(model) if self.by_equations else model
-        system = model.experiment.system
-        # A datum jumps as an event, or a step in what is observed, passes its time.
-        self._jumps = bool(system.events) or any(part.op in _JUMPING for part in walk(model.expressions))
         self._spans = np.array([axis.span for axis in model.axes])
 
     def cost(self, lanes: int) -> float:
@@ -51,10 +47,9 @@ class Jacobian:
         return both[0], both[1:]
 
     def _differences(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        def by_lane(lanes: np.ndarray) -> np.ndarray:
-            return self.model(lanes).transpose(2, 0, 1)
-
-        read, found = bounded_differences(by_lane, values, self._spans, self._continuous, FOR_VALUES, self._jumps)
+        read, found = bounded_differences(
+            lambda lanes: self.model(lanes).transpose(2, 0, 1), values, self._spans, self._continuous, FOR_VALUES
+        )
         derivatives = np.zeros((values.shape[1], *read.shape[1:], len(values)))
         derivatives[self._continuous] = found.swapaxes(0, -1)
         return read.transpose(1, 2, 0), derivatives

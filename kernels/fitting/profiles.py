@@ -16,7 +16,7 @@ from kernels.fitting.estimate import Estimate
 from kernels.fitting.levenberg_marquardt import ROUGH_REDUCTION, USUAL_STEPS, levenberg_marquardt
 from kernels.fitting.likelihood import Likelihood
 from kernels.numerics.linear import symmetric_eigenpairs
-from kernels.numerics.rounding import NEGLIGIBLE
+from kernels.numerics.rounding import ACCUMULATED_ROUNDING, NEGLIGIBLE
 from kernels.pacing import portion
 
 # Of the distance at which a quadratic likelihood would end the interval.
@@ -122,7 +122,7 @@ class Side:
     def _between(self, inner: ProfilePoint, outer: ProfilePoint) -> list[float]:
         """Distances that narrow the bracket of the end."""
         gap = outer.distance - inner.distance
-        if gap < _CLOSE**2 / 4 * outer.distance:  # as where τ jumps past the target
+        if gap < _CLOSE**2 / 4 * outer.distance + ACCUMULATED_ROUNDING:  # as where τ jumps past the target
             return []
         distances = [self.end, inner.distance + gap / 2]
         if outer.tau > _SUSPECT * self.target:

@@ -26,9 +26,11 @@ from kernels.solvers.orbits import Orbits
 _CANDIDATES = 4  # each start is the likeliest of this many, so that few are wasted where orbits fail
 _MOST_STEPS = 100  # of a descent
 _POLISHED_REDUCTION = 1e-10  # of log L
+_SLIGHT_GAIN = 1e-6  # in log L
 _PROFILE_ACCURACY = 1e-5  # the solver's tolerance for the profiles, as a share of the residuals
 _STEPS_OVER_PILOT, _MOST_PILOT_STEPS = 30, 1e6  # of the solver
 _CONFIRMING_SHARE = 1 / 3  # of the starts. With fewer, a basin as good as the best may have been missed
+_LEADING_ENDS = 4  # of the descents, which may yet agree if they have only stalled
 _RESTARTS = 3  # from a better point that a profile met
 _IMAGES_PER_UNKNOWN = 4  # so every pair of up to 9 unknowns is exchanged
 _MOST_SOLUTIONS = 8
@@ -92,18 +94,23 @@ class Search:
         rough = self._rough
         with portion(0, 0.55):
             points, values, _ = self._descents(starts)
+        best = points[values.argmin()]
         with portion(0.55, 0.6):
-            lost = is_lost(rough, points[values.argmin()], starts)
+            lost = is_lost(rough, best, means := rough.means(best[None])[0], starts)
         confirmed = agreeing(values) > max(1, _CONFIRMING_SHARE * len(starts))
-        if stages := stages_for(rough, points[values.argmin()], confirmed, lost):
+        if stages := stages_for(rough, means, confirmed, lost):
             with portion(0.6, 0.7):
                 staged = fit_in_stages(rough, starts, stages)
             with portion(0.7, 0.95):
                 again = self._descents(staged)
             better = again.values < values
             points[better], values[better] = again.points[better], again.values[better]
+            best = points[values.argmin()]
             with portion(0.95, 1):
-                lost = lost and is_lost(rough, points[values.argmin()], starts)
+                lost = lost and is_lost(rough, best, rough.means(best[None])[0], starts)
+        if agreeing(values) == 1:
+            leading = values.argsort()[:_LEADING_ENDS]
+            points[leading], values[leading] = _past_stalls(rough, points[leading], values[leading], ROUGH_REDUCTION)
         return {"points": points, "values": values, "lost": np.full(len(starts), lost)}
 
     def _descents(self, starts: np.ndarray, held: np.ndarray | None = None) -> Minima:
@@ -194,4 +201,20 @@ class Search:
                 "'trajectory', and narrow the bounds to values at which it runs.",
                 "/estimate",
             )
-        return Estimate(self.likelihood, best.points[0])
+        return Estimate(self.likelihood, _past_stalls(self.likelihood, best.points, best.values, _SLIGHT_GAIN)[0][0])
+
+
+def _past_stalls(
+    likelihood: Likelihood, points: np.ndarray, values: np.ndarray, tolerance: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """The best point and value from each of these, with each unknown held in turn.
+
+    A descent stalls at a jump in the likelihood, as when a dose passes a datum, unless the dose's time is held.
+    """
+    if likelihood.jacobian.by_equations:  # so it is smooth
+        return points, values
+    count, size = points.shape
+    held = np.tile(np.eye(size, dtype=bool), (count, 1))
+    found = levenberg_marquardt(likelihood, points.repeat(size, axis=0), tolerance, _MOST_STEPS, held)
+    best = size * np.arange(count) + found.values.reshape(count, size).argmin(axis=1)
+    return found.points[best], found.values[best]

@@ -17,9 +17,8 @@ _STAGE_STEPS = 10
 _SPARE_ROWS = 8  # beyond one for each unknown, so that a close fit to them is no accident
 
 
-def stages_for(likelihood: Likelihood, best: np.ndarray, confirmed: bool, lost: bool) -> tuple[float, ...]:
-    """There are none if the `best` point is confirmed by other starts, is not `lost`, and leaves no pattern."""
-    means = likelihood.means(best[None])[0]
+def stages_for(likelihood: Likelihood, means: np.ndarray, confirmed: bool, lost: bool) -> tuple[float, ...]:
+    """There are none if the fit with these `means` is `confirmed`, is not `lost`, and leaves no pattern."""
     streaks = likelihood.autocorrelation(means).max() > _SUSPECT_AUTOCORRELATION
     if lost or (streaks and likelihood.unexplained(means) > _POOR_FIT):
         return _GRADUAL
@@ -33,12 +32,12 @@ def fit_in_stages(likelihood: Likelihood, points: np.ndarray, shares: tuple[floa
     return points
 
 
-def is_lost(likelihood: Likelihood, best: np.ndarray, starts: np.ndarray) -> bool:
-    """Whether the `best` point fits poorly, although others follow the first rows closely, and e times better.
+def is_lost(likelihood: Likelihood, best: np.ndarray, means: np.ndarray, starts: np.ndarray) -> bool:
+    """Whether the `best` point's `means` fit poorly, although others follow the first rows closely, e times better.
 
     That is the mark of chaos, whose residuals may show no pattern, while most starts agree on a steady state.
     """
-    if not likelihood.unexplained(likelihood.means(best[None])[0]) > _POOR_FIT:
+    if not likelihood.unexplained(means) > _POOR_FIT:
         return False
     if not (early := _of_first_rows(likelihood, len(best) + _SPARE_ROWS)):
         return False

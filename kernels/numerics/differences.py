@@ -28,19 +28,13 @@ def central_differences(function: Batched, point: np.ndarray, steps: np.ndarray)
 
 
 def bounded_differences(
-    function: Batched,
-    points: np.ndarray,
-    bounds: np.ndarray,
-    coordinates: Sequence[int],
-    noise: float,
-    jumps: bool = False,
+    function: Batched, points: np.ndarray, bounds: np.ndarray, coordinates: Sequence[int], noise: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """The values at `points`, and the derivatives by the chosen `coordinates` as [point, ..., coordinate].
 
     Each is the slope of a parabola through three points within the `bounds`, which are [coordinate, (low, high)]: a
     central difference, or a one-sided one of the same order at a bound. `noise` is the function's relative error, which
-    takes the place of ε. Where the function is NaN on one side, the other side must do. So it must if the function
-    has `jumps`, where one side is far the steeper.
+    takes the place of ε. Where the function is NaN on one side, or jumps there, the other side must do.
     """
     chosen, count = list(coordinates), len(points)
     at, low, high = points[:, chosen].T, bounds[chosen, :1], bounds[chosen, 1:]  # [coordinate, point]
@@ -56,8 +50,8 @@ def bounded_differences(
         beside = found[..., :-count].reshape(*values.shape[:-1], *steps.shape)
         above, below = np.moveaxis((beside - values[..., None, None, :]) / steps, -3, 0)
         parabola = (above * down - below * up) / (down - up)
-    if jumps:  # which steepen a side by the inverse of the relative step. This is halfway to that, on a log scale
+        # A jump steepens its side by the inverse of the relative step. The limit is halfway to that, on a log scale.
         steepest = noise ** (-1 / 6) * np.minimum(np.abs(above), np.abs(below))
-        above, below = (np.where(np.abs(side) > steepest, np.nan, side) for side in (above, below))
+    above, below = (np.where(np.abs(side) > steepest, np.nan, side) for side in (above, below))
     derivatives = np.where(np.isnan(above), below, np.where(np.isnan(below), above, parabola))
     return np.moveaxis(values, -1, 0), np.moveaxis(derivatives, -1, 0)

@@ -159,4 +159,6 @@ def _chosen(sheets: dict[str, list[list[Cell]]], headers: Sequence[str]) -> tupl
     if len(titles) > 1:
         listed = ", ".join(map(repr, titles[:10]))
         raise InputError(f"Several sheets hold such a table: {listed}. Name one in 'sheet'.", "/sheet")
+    if not sheets[titles[0]]:
+        raise InputError(f"The sheet {titles[0]!r} is empty. Save the workbook with the data in it.", "/data")
     return sheets[titles[0]], titles[0]

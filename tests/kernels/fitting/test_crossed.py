@@ -135,3 +135,11 @@ def test_a_step_that_nobody_gave_is_not_mentioned_nor_when_the_request_is_echoed
     first = prepare("fit", model=model, data=data, estimate={"k": [0, 1]}, method=method)
     again = prepare("fit", **first.request)
     assert (first.notices, again.notices, again.request) == ([], [], first.request)
+
+
+@pytest.mark.thorough
+def test_a_dose_whose_likeliest_time_is_at_a_datum():
+    y = dosed(0.3, 6.2) + 5 * np.exp(0.06) * (T == 6) + 0.05 * noise()
+    document = fit(DOSED, T, {"k": [0.01, 2], "T": [0, 12]}, x=y)
+    (k,) = scipys(lambda k: dosed(k, 6), y, [0.3])
+    assert (estimates(document), document.warnings) == (pytest.approx([k, 6], rel=1e-4), [])

@@ -36,3 +36,8 @@ def test_another_sheet_is_not_read_in_place_of_a_lost_one():
             damaged.writestr(name, whole.read(name))
     with pytest.raises(InputError, match="damaged"):
         sheet_rows(buffer.getvalue())
+
+
+def test_an_empty_sheet_is_named():
+    with pytest.raises(InputError, match="'counts' is empty"):
+        sheet_rows(workbook(counts=[]))
