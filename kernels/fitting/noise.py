@@ -20,7 +20,7 @@ NoiseName = Literal["normal", "lognormal", "poisson", "negative-binomial"]
 _NEAR_MEAN = 1e-4  # a datum's squared distance from its mean, in standard deviations
 _SMALLEST_MEAN = 1e-12  # of the smallest positive datum: what a model's 0 or less counts as, where it must be positive
 _LOG_DISPERSIONS = math.log(1e-2), math.log(1e7)  # at the top, counts are as good as Poisson's
-_BRISK_SHARE = 0.1  # of the sum of squares
+_BRISK_SHARE = 0.25  # of the sum of squares
 _LOG_TOLERANCE = 1e-4  # of the last correction to a dispersion's logarithm
 
 

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import chain
 from typing import Any
 
 from kernels.errors import InputError
@@ -123,6 +124,6 @@ class Dispatcher:
 
     def _earlier(self, submission: Submission, other_digests: Iterable[str] = ()) -> Job | None:
         job = self.jobs.with_key(submission.owner, submission.idempotency_key) if submission.idempotency_key else None
-        if job and job.request_digest != submission.request_digest and job.request_digest not in other_digests:
+        if job and job.request_digest not in chain([submission.request_digest], other_digests):
             raise InputError(f"This Idempotency-Key was used for another request, job {job.id}. Use a new key.")
         return job

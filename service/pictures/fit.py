@@ -11,7 +11,7 @@ from kernels.fitting.results import FitResult, ProfileData, SolutionData
 from service.analyses.analysis import Document
 from service.pictures.labels import is_discrete, plain, symbol, time_label
 from service.pictures.options import PictureOptions
-from service.pictures.parts import COLOURS, GREY, INK, RED, add_legend, chosen_variables, line_style, stacked
+from service.pictures.parts import COLOURS, GREY, INK, RED, add_legend, chosen_variables, stacked
 from service.pictures.rankings import MOST_TILES, tiled
 from service.pictures.series import BOLD, MOST_PANELS
 
@@ -42,8 +42,8 @@ def fit(figure: Figure, document: Document[FitResult], options: PictureOptions) 
         marker = "." if is_discrete(result["kind"]) else ""
         axes.plot(curve["t"], curve["value"], color=COLOURS[0], linewidth=BOLD, marker=marker, zorder=1.5, label="fit")
         for number, other in enumerate(result.get("solutions", [])[1:], 2):
-            style = line_style(number - 1) | {"linestyle": "--", "zorder": 1.6, "label": f"solution {number}"}
-            axes.plot(other["curves"][column]["t"], other["curves"][column]["value"], **style)
+            own, colour = other["curves"][column], COLOURS[(number - 1) % len(COLOURS)]
+            axes.plot(own["t"], own["value"], "--", color=colour, zorder=1.6, label=f"solution {number}")
         low, high = axes.get_ylim()  # a band can be vast where the data say little
         band = curve["t"], curve["low"], curve["high"]
         axes.fill_between(*band, color=COLOURS[0], alpha=0.2, linewidth=0, label="95% band of the fit")

@@ -49,6 +49,7 @@ def test_a_delay_equations_own_delayed_value():
     assert estimates(document) == pytest.approx([0.8, 1.3])
 
 
+@pytest.mark.exact
 @pytest.mark.parametrize("text", ["x(t - d)", "x(n - d)"])
 def test_a_map_is_observed_a_whole_number_of_steps_late(text):
     model, y = typed("map", {"x": "a*x"}, [10], {"a": 0.5, "d": 1}), 10 * 0.8 ** np.maximum(T - 3, 0)

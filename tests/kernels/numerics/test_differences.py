@@ -24,3 +24,11 @@ def test_beside_a_region_where_the_function_is_undefined_one_side_serves():
         return np.where(points[:, 0] <= 1, points[:, 0] ** 2, np.nan)
 
     assert bounded_differences(function, POINTS[:1], BOUNDS, [0], noise=1e-12)[1].item() == pytest.approx(2, rel=1e-3)
+
+
+def test_a_jump_beside_the_point_is_not_taken_for_a_slope():
+    def stepped(points):
+        return 2 * points[:, 0] + (points[:, 0] > 1)
+
+    _, derivatives = bounded_differences(stepped, np.array([[0.9999], [1.0001]]), np.array([[0.0, 2]]), [0], 1e-10)
+    assert derivatives.ravel() == pytest.approx([2, 2])
