@@ -4,8 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NotRequired, TypedDict
 
+import numpy as np
+
 from kernels.controllers.closed_loop import ClosedLoop
-from kernels.controllers.performance import scored_run
+from kernels.controllers.performance import Performance
 from kernels.json_types import Floats, OutcomeName, Real, Reals
 from kernels.kinds import KindName
 from kernels.long_run.health import health, health_notices
@@ -13,7 +15,6 @@ from kernels.notices import note
 from kernels.plan import Plan, Report, Tree
 from kernels.solvers.cost import cost_of
 from kernels.solvers.experiment import Experiment
-from kernels.solvers.orbits import Orbits
 
 
 class ControlRunData(TypedDict):
@@ -59,17 +60,24 @@ class Control(Plan[ControlResult]):
     def __init__(self, trials: Sequence[Trial], band: float, every: int) -> None:
         self.trials, self.band, self.every, self.chunks = trials, band, every, len(trials)
         steps, states = trials[0].experiment.clock.steps, [len(trial.experiment.system.initial) for trial in trials]
-        self.cost = sum(cost_of(trial.experiment).of() + 0.03 for trial in trials) + 5e-8 * steps * sum(states)
+        self.cost = sum(3 * cost_of(trial.experiment).of() + 0.03 for trial in trials) + 5e-8 * steps * sum(states)
         self.size = (steps // every + 2) * 4 * sum(states)
 
     def run(self, index: int) -> Tree:
         trial = self.trials[index]
-        system, loop, orbits = trial.experiment.system, trial.experiment.system.origin, Orbits(trial.experiment)
+        system, loop = trial.experiment.system, trial.experiment.system.origin
         assert isinstance(loop, ClosedLoop)
-        score, (t, states, errors, inputs) = scored_run(orbits, loop, self.band, self.every)
+        performance = Performance(trial.experiment, loop)
+        orbits, (t, states, errors, inputs) = performance.record(self.every)
         plant, details = system.variables[: len(loop.laws)], loop.details(system)
         found, ok = health(orbits), bool(orbits.ok[0])
         found["collapsed"][:] = -1  # reaching 0 is the aim
+        score = final_error = None
+        if ok:
+            score = performance.score(
+                self.band, np.abs([orbits.starts, orbits.peak, orbits.state])[:, : len(plant)].max()
+            )
+            final_error = float(np.linalg.norm(errors[:, -1]))
         run: ControlRunData = {
             "controller": trial.label,
             "start": dict(zip(plant, system.initial, strict=False)),
@@ -82,18 +90,18 @@ class Control(Plan[ControlResult]):
             "errors": dict(zip(plant, errors, strict=True)),
             "inputs": dict(zip(plant, inputs, strict=True)),
             "final_state": dict(zip(plant, orbits.state[:, 0].tolist(), strict=False)) if ok else None,
-            "final_error": score.last_error if ok else None,
-            "reached_target": ok and score.reached,
-            "settling_time": score.settling_time if ok else None,
-            "ise": score.ise.value if ok else None,
-            "effort": score.effort.value if ok else None,
+            "final_error": final_error,
+            "reached_target": bool(score and score.reached),
+            "settling_time": score.settling_time if score else None,
+            "ise": score.ise if score else None,
+            "effort": score.effort if score else None,
             "outcome": str(found["outcomes"][0]),
         }
         notices = health_notices(trial.experiment, found)
-        if ok and not score.reached:
-            text = f"It does not reach its aim: the error at the end is {score.last_error:.4g}."
+        if score and not score.reached:
+            text = f"It does not reach its aim: the error at the end is {final_error:.4g}."
             notices.append(note("target-missed", text))
-        if score.first_error == 0:
+        if score and score.first_error == 0:
             text = "It starts at its aim, so the run shows nothing of the controller. Give another start."
             notices.append(note("starts-at-target", text))
         return {"run": run, "notices": [each.about(f"Run {index + 1} ({trial.label})") for each in notices]}

@@ -2,31 +2,31 @@
 
 import math
 from collections.abc import Sequence
-from functools import partial
+from dataclasses import replace
 from typing import Any, TypedDict
 
 import numpy as np
 
 from kernels.expressions.tree import Expr
 from kernels.fitting.confidence import TAIL
-from kernels.fitting.forward_model import MOST_LANES, integer_axes, nominal_values
+from kernels.fitting.forward_model import integer_axes, nominal_values
 from kernels.json_types import Floats, Real, Reals
 from kernels.lazy import lazy
 from kernels.notices import doubt
 from kernels.plan import Plan, Report, Tree
 from kernels.sensitivity.design import saltelli_design, sobol_samples
 from kernels.sensitivity.elasticities import elasticities
-from kernels.sensitivity.outcome import FINEST, Outcome, Statistic
+from kernels.sensitivity.outcome import Outcome, Statistic
+from kernels.sensitivity.pilots import Accuracy, accuracy_of
 from kernels.sensitivity.ranking import rank
 from kernels.solvers.cost import cost_of
 from kernels.solvers.experiment import Experiment
 from kernels.systems.axis import Axis
 
 _USUAL_SAMPLES, _FEWEST_USUAL_SAMPLES, _USUAL_SECONDS = 4096, 512, 10.0
-_CHUNK_SECONDS, _USUAL_INTERVALS = 0.3, 400
-_PILOTS = 32  # the first orbits, which choose the grid and are checked by a more accurate run
+_CHUNK_SECONDS, _USUAL_READINGS = 0.3, 400
+_PILOTS = 32  # the first orbits, which are checked by more accurate runs
 _SHOWN_SAMPLES = 1000
-_SOLVER_ERROR = 0.02  # of the outcome's spread
 
 
 class IntervalsData(TypedDict):
@@ -85,18 +85,20 @@ class Sensitivity(Plan[SensitivityResult]):
         statistic: Statistic,
         samples: int | None,
         seed: int,
+        tighten: bool,
     ) -> None:
+        """`tighten` lets the pilots choose a smaller tolerance."""
         self.experiment, self.axes, self.seed = experiment, tuple(axes), seed
-        self._outcome = partial(Outcome, axes=self.axes, expression=expression, statistic=statistic)
+        self._outcome, self._tighten = Outcome(experiment, self.axes, expression, statistic), tighten
         clock, orbits, cost = experiment.clock, len(axes) + 2, cost_of(experiment)
-        times = 1 if statistic == "final" else clock.steps if experiment.system.kind.discrete else _USUAL_INTERVALS
+        times = 1 if statistic == "final" else clock.steps if experiment.system.kind.discrete else _USUAL_READINGS
         each = orbits * (cost.of(1024) / 1024 + 1e-8 * times)
         affordable = 2 ** int(math.log2(max(_USUAL_SECONDS / each, _FEWEST_USUAL_SAMPLES)))
         self.samples = samples or min(affordable, _USUAL_SAMPLES)
         self._per_chunk = cost.lanes * math.ceil(_CHUNK_SECONDS / each / cost.lanes)
-        self.chunks, self.merge_cost = -(-self.samples // self._per_chunk), 4 * cost.of(_PILOTS + 2 * len(axes))
-        self.cost, self.size = each * self.samples + self.merge_cost, self.samples * 3 * orbits
-        self.memory = cost.memory + 8 * MOST_LANES * max(times, FINEST) * (2 + len(expression.names))
+        self.chunks, self.merge_cost = -(-self.samples // self._per_chunk), 4 * cost.of(1 + 8 * len(axes))
+        self.cost = each * self.samples + 4 * cost.of(_PILOTS) + self.merge_cost
+        self.size, self.memory = self.samples * 3 * orbits, cost.memory
 
     @lazy
     def design(self) -> np.ndarray:
@@ -105,26 +107,33 @@ class Sensitivity(Plan[SensitivityResult]):
         return sobol_samples(spans, integer_axes(self.experiment.system, self.axes), self.samples, self.seed)
 
     @lazy
-    def _intervals(self) -> int:
-        return self._outcome(self.experiment, intervals=FINEST).enough_intervals(self.design[0, :_PILOTS])
+    def _accuracy(self) -> Accuracy:
+        return accuracy_of(
+            self._outcome, self.design.swapaxes(0, 1).reshape(-1, len(self.axes))[:_PILOTS], self._tighten
+        )
+
+    def _outcome_at(self, tolerance: float) -> Outcome:
+        solver = replace(self.experiment.solver, tolerance=tolerance)
+        return replace(self._outcome, experiment=replace(self.experiment, solver=solver))
 
     def run(self, index: int) -> Tree:
         values = saltelli_design(self.design[:, index * self._per_chunk : (index + 1) * self._per_chunk])
-        outcomes = self._outcome(self.experiment, intervals=self._intervals)(values.reshape(-1, len(self.axes)))
-        return {"outcomes": outcomes.reshape(len(values), -1), "intervals": self._intervals}
+        outcomes = self._outcome_at(self._accuracy.tolerance)(values.reshape(-1, len(self.axes)))
+        return {"outcomes": outcomes.reshape(len(values), -1), "accuracy": self._accuracy._asdict()}
 
     def merge(self, parts: list[Tree]) -> Report[SensitivityResult]:
         experiment, outcomes = self.experiment, np.concatenate([part["outcomes"] for part in parts], axis=1)
-        ranking = rank(self.axes, self.design, outcomes, experiment.solver.tolerance)
-        if ranking.spread and self._is_inaccurate(outcomes[0, :_PILOTS], ranking.spread, parts[0]["intervals"]):
+        accuracy = Accuracy(**parts[0]["accuracy"])
+        ranking = rank(self.axes, self.design, outcomes, accuracy)
+        if ranking.inaccurate:
+            flat = ", or the maximum too flat to have one time" if self._outcome.statistic == "time-of-max" else ""
             text = (
                 "A more accurate run changes some outcomes noticeably, so the indices are in part noise. The orbits "
-                f"may be chaotic, or too fast for so long a time. {experiment.solver.remedy}"
+                f"may be chaotic{flat}. {experiment.solver.remedy}"
             )
             ranking.notices.append(doubt("inaccurate", text))
         nominal = nominal_values(experiment.system, self.axes)
-        accurate = experiment if experiment.system.kind.discrete else experiment.refined()
-        baseline, local = elasticities(self._outcome(accurate, intervals=FINEST), nominal)
+        baseline, local, doubts = elasticities(self._outcome_at(accuracy.tolerance), nominal)
         labels = [axis.label for axis in self.axes]
 
         def labelled(rows: np.ndarray) -> dict[str, Any]:
@@ -149,14 +158,10 @@ class Sensitivity(Plan[SensitivityResult]):
                 "outputs": outcomes[0, :_SHOWN_SAMPLES],
             },
         }
-        return Report(result, ranking.notices)
-
-    def _is_inaccurate(self, pilots: np.ndarray, spread: float, intervals: int) -> bool:
-        if self.experiment.system.kind.discrete:
-            return False
-        # The finest grid is checked by one that shares few of its points.
-        outcome = self._outcome(self.experiment, intervals=FINEST + 2 if intervals == FINEST else 2 * intervals)
-        return bool((np.abs(outcome(self.design[0, :_PILOTS], reference=True) - pilots) > _SOLVER_ERROR * spread).any())
+        chosen = (
+            {} if accuracy.tolerance == experiment.solver.tolerance else {"time": {"tolerance": accuracy.tolerance}}
+        )
+        return Report(result, ranking.notices + doubts, chosen)
 
 
 def _spread(outcomes: np.ndarray) -> SpreadData | None:

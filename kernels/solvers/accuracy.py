@@ -7,6 +7,7 @@ is the difference over 1 − 2⁻ᵖ for a method of order p (Richardson; Hairer
 Every choice is made for each orbit alone, so that its neighbours in a block change neither its values nor its error.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
@@ -86,8 +87,18 @@ def solve(orbits: Orbits, output: Output) -> Solution:
 
 def _tighter_tolerance(experiment: Experiment, error: float) -> float:
     """The error is about in proportion to the tolerance. This aims well under the promise, with one digit to echo."""
-    tightest = _TIGHTEST_WITH_MEMORY if experiment.system.kind.memory else TIGHTEST
-    return max(tightest, to_digits(experiment.solver.tolerance * PROMISED_ERROR / 20 / error, 1))
+    return max(_tightest(experiment), to_digits(experiment.solver.tolerance * PROMISED_ERROR / 20 / error, 1))
+
+
+def _tightest(experiment: Experiment) -> float:
+    return _TIGHTEST_WITH_MEMORY if experiment.system.kind.memory else TIGHTEST
+
+
+def tightened(experiment: Experiment, factor: float) -> Experiment:
+    """With an adaptive solver's tolerance divided by `factor`, as far as that can go."""
+    tolerance = experiment.solver.tolerance
+    tighter = min(tolerance, max(_tightest(experiment), to_digits(tolerance / factor)))
+    return replace(experiment, solver=replace(experiment.solver, tolerance=tighter))
 
 
 def _solve_once(orbits: Orbits, output: Output) -> Solution:
@@ -143,10 +154,17 @@ def relative_differences(values: np.ndarray, reference: np.ndarray, starts: np.n
 
 def reference_run(orbits: Orbits, times: np.ndarray, rows: list[int]) -> tuple[np.ndarray, np.ndarray]:
     """More accurate values for a flow's orbits, as [time, row, orbit]; and each orbit's error over their difference."""
+    return more_accurately(orbits, lambda reference: reference.at(times, rows), (len(times), len(rows)))
+
+
+def more_accurately(
+    orbits: Orbits, read: Callable[[Orbits], np.ndarray], shape: tuple[int, ...] = ()
+) -> tuple[np.ndarray, np.ndarray]:
+    """The same for anything that can be `read` from fresh orbits, as [*shape, orbit]."""
     experiment, gains = orbits.experiment, np.ones(orbits.count)
     if not experiment.solver.has_step:
-        return Orbits(experiment.refined(), orbits.points).at(times, rows), gains
-    values, halve = np.empty((len(times), len(rows), orbits.count)), np.full(orbits.count, True)
+        return read(Orbits(experiment.refined(), orbits.points)), gains
+    values, halve = np.empty((*shape, orbits.count)), np.full(orbits.count, True)
     systems = _with_own_orders(orbits)
     if not Adaptive.obstacle(experiment.system):
         most_steps = _REFERENCE_STEPS * experiment.clock.steps + _SPARE_STEPS
@@ -155,9 +173,9 @@ def reference_run(orbits: Orbits, times: np.ndarray, rows: list[int]) -> tuple[n
         for tolerance in np.unique(tolerances).tolist():
             chosen = tolerances == tolerance
             adaptive = _some_of(orbits, chosen, replace(experiment, solver=Adaptive(tolerance, most_steps)))
-            values[..., chosen], halve[chosen] = adaptive.at(times, rows), adaptive.given_up
+            values[..., chosen], halve[chosen] = read(adaptive), adaptive.given_up
     if halve.any():
-        values[..., halve] = _some_of(orbits, halve, experiment.refined()).at(times, rows)
+        values[..., halve] = read(_some_of(orbits, halve, experiment.refined()))
         gains[halve] = [1 / (1 - 2.0 ** -experiment.solver.order(systems[orbit])) for orbit in np.flatnonzero(halve)]
     return values, gains
 

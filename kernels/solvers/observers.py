@@ -3,12 +3,12 @@
 import numpy as np
 
 from kernels.solvers.interface.pieces import Pieces
+from kernels.solvers.polynomials import monotone_stretches, value_at, workspace
 from kernels.solvers.vectors.jit import driver, inlined
 
 # Wiggles below this share of a variable's size are rounding noise.
 _NOISE = 1e-10
-_INTERPOLATION_NOISE = 30  # times the tolerance: the most that an interpolant wanders about a constant
-_LOOKS = 3  # at the slope in each piece, after its start
+INTERPOLATION_NOISE = 30  # times the tolerance: the most that an interpolant wanders about a constant
 
 
 class Maxima:
@@ -21,23 +21,31 @@ class Maxima:
         # 1 while rising; the extreme since the last turn; and its step
         self._trend = np.tile([0.0, np.inf, 0.0], (series, 1))
         self._tail = np.zeros((0, series))
-        self._seen = 0
 
-    def feed(self, values: np.ndarray, size: np.ndarray) -> None:
-        """Take the next steps, as [step, series]. `size` is how large each series has been."""
+    def feed(self, values: np.ndarray, first: int, size: np.ndarray) -> None:
+        """Take a fixed-step solver's values from step `first` on, as [step, series]. `size` is how large each has been.
+
+        Only the steps round a top are interpolated, since forming every piece would cost more than the steps do.
+        """
         values = values if self._sign > 0 else -values
         seam = np.concatenate([self._tail, values[:4]])
-        for piece, start in ((seam, self._seen - len(self._tail)), (values, self._seen)):
+        for piece, start in ((seam, first - len(self._tail)), (values, first)):
             _find_maxima(piece, start, _NOISE * size, self._trend, self._ring, self._found)
         self._tail = np.concatenate([self._tail, values[-4:]])[-4:]
-        self._seen += len(values)
 
     def follow(
-        self, pieces: Pieces, step: float, tolerance: float, size: np.ndarray, low: np.ndarray, high: np.ndarray
+        self,
+        pieces: Pieces,
+        orbits: np.ndarray,
+        step: float,
+        tolerance: float,
+        size: np.ndarray,
+        low: np.ndarray,
+        high: np.ndarray,
     ) -> None:
-        """`feed`, from an interpolant. It also widens the bounds `low` and `high`."""
-        noise = max(_NOISE, _INTERPOLATION_NOISE * tolerance) * size
-        _follow(pieces, step, self._sign, noise, self._trend, self._ring, self._found, low, high)
+        """`feed`, from pieces and the orbit of each of their columns. It also widens the bounds `low` and `high`."""
+        share, work = max(_NOISE, INTERPOLATION_NOISE * tolerance), workspace(pieces.coefficients.shape[2])
+        _follow(pieces, orbits, step, self._sign, share, size, self._trend, self._ring, self._found, low, high, work)
 
     def latest(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Heights and steps as [series, keep], the newest last, and how many at the end of each row are filled."""
@@ -91,65 +99,42 @@ def _interpolated_maximum(values: np.ndarray, step: int, series: int) -> tuple[f
 @driver
 def _follow(
     pieces: Pieces,
+    orbits: np.ndarray,
     step: float,
     sign: float,
-    noise: np.ndarray,
+    share: float,
+    size: np.ndarray,
     trend: np.ndarray,
     ring: np.ndarray,
     found: np.ndarray,
     low: np.ndarray,
     high: np.ndarray,
+    work: np.ndarray,
 ) -> None:
     """Visit each piece's ends and turning points in order. The top before a jump is thus a maximum too."""
-    count, rows, _, orbits = pieces.coefficients.shape
-    for series in range(rows * orbits):
-        row, orbit = series // orbits, series % orbits
+    count, rows, _, columns = pieces.coefficients.shape
+    for index in range(rows * columns):
+        row, column = index // columns, index % columns
+        series = row * (len(found) // rows) + orbits[column]
         rising, extreme, when = trend[series, 0] > 0, trend[series, 1], trend[series, 2]
         for piece in range(count):
-            first, last = pieces.low[piece, orbit], pieces.high[piece, orbit]
+            first, last = pieces.low[piece, column], pieces.high[piece, column]
             if not last > first:
                 continue
-            powers = pieces.coefficients[piece, row, :, orbit]
-            theta, slope = first, 0.0
-            for look in range(_LOOKS + 2):
-                before, slope_before = theta, slope
-                theta = min(last, first + (last - first) * look / _LOOKS)
-                value, slope = _value_and_slope(powers, theta)
-                place = theta
-                if slope * slope_before < 0:
-                    place = _turning_point(powers, before, slope_before, theta, slope)
-                    value = _value_and_slope(powers, place)[0]
-                elif 0 < look <= _LOOKS:
-                    continue
+            powers = pieces.coefficients[piece, row, :, column]
+            for end in range(monotone_stretches(powers, first, last, work)):
+                value = value_at(powers, work[0, end])
                 low[series], high[series] = min(low[series], value), max(high[series], value)
-                value *= sign
-                if (value > extreme) if rising else (value > extreme + noise[series]):
+                value, noise = sign * value, share * max(size[series], -low[series], high[series])
+                if (value > extreme) if rising else (value > extreme + noise):
                     rising, extreme = True, value
-                    when = (pieces.start[piece, orbit] + place * pieces.length[piece, orbit]) / step
+                    when = (pieces.start[piece, column] + work[0, end] * pieces.length[piece, column]) / step
                 elif not rising:
                     extreme = min(extreme, value)
-                elif value < extreme - noise[series]:
+                elif value < extreme - noise:
                     _keep(ring, found, series, extreme, when)
                     rising, extreme = False, value
         trend[series, 0], trend[series, 1], trend[series, 2] = rising, extreme, when
-
-
-@inlined
-def _value_and_slope(powers: np.ndarray, theta: float) -> tuple[float, float]:
-    value = slope = 0.0
-    for power in range(powers.size - 1, -1, -1):
-        slope, value = slope * theta + value, value * theta + powers[power]
-    return value, slope
-
-
-@inlined
-def _turning_point(powers: np.ndarray, low: float, at_low: float, high: float, at_high: float) -> float:
-    a, at_a, b, at_b = low, at_low, high, at_high
-    for _ in range(5):
-        if at_a != at_b:
-            a, at_a, b = b, at_b, min(max(b - at_b * (b - a) / (at_b - at_a), low), high)
-            at_b = _value_and_slope(powers, b)[1]
-    return b
 
 
 @driver

@@ -1,27 +1,33 @@
 """A block of orbits that can be advanced, recorded and paused. Analyses reach the drivers only through this."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
-from kernels.expressions.evaluate import Evaluator, bind
-from kernels.expressions.tree import Expr, walk
+from kernels.expressions.evaluate import bind, kept_evaluator
+from kernels.expressions.tree import Expr, name, node
 from kernels.notices import Notice
 from kernels.numerics.rounding import TINY
 from kernels.solvers.blocks.block import OK, OUTCOMES
 from kernels.solvers.cost import cost_of
 from kernels.solvers.experiment import Experiment
+from kernels.solvers.fixed.cubics import STENCIL, cubics
+from kernels.solvers.interface.pieces import Pieces
 from kernels.solvers.observers import Maxima, widen_bounds
 from kernels.solvers.past import Past
 from kernels.solvers.sections import Crossings, Section
+from kernels.solvers.signals import Distance, Signal, signal_of
+from kernels.solvers.summary import Summary
 from kernels.systems.axis import Points
 from kernels.systems.observed import in_rows, observed_delays
 from kernels.systems.variational import Tangents
 
 _STREAMED_NUMBERS = 2**18
 _FAR_SHRUNK, _MOST_FORGOTTEN = 1e-3, 1e-8  # beyond the second, rounding would pass for movement
+_FOR_MEANS = 1e-3  # the tolerance of a distance's polynomials. Their integrals are far more accurate
 Rows = Sequence[int] | None  # places in `System.shown`; by default, all the states
 
 
@@ -84,44 +90,112 @@ class Orbits:
 
     def stream(self, stop: int, rows: Rows = None) -> Iterator[np.ndarray]:
         """`record` every step after the present one up to `stop`, in pieces of bounded size."""
-        length = max(1, _STREAMED_NUMBERS // (self.count * len(self._rows(rows)[1])))
-        while self.step < stop and self.ok.any():
-            yield self.record(np.arange(self.step + 1, min(self.step + length, stop) + 1), rows)
+        for steps in self._batches(stop, len(self._rows(rows)[1])):
+            yield self.record(steps, rows)
 
     def watch(self, stop: int, rows: Sequence[int], *maxima: Maxima) -> tuple[np.ndarray, np.ndarray]:
         """Advance a flow to `stop`, showing `maxima` each row's orbits. Return their bounds, [row, orbit]."""
-        chosen, needed = self._rows(rows)
-        low = self.record(np.array([self.step]), rows).ravel()
-        high = low.copy()
-        if self._stepper.interpolates and chosen is needed and stop > self.step:
-            clock, tolerance = self.experiment.clock, self.experiment.solver.tolerance
-            for pieces in self._output.pieces(self.step, stop, chosen):
+        system, clock, chosen = self.experiment.system, self.experiment.clock, np.array(rows)
+        is_state, low = chosen < self._states, self.record(np.array([self.step]), rows).ravel()
+        low, high = np.where(np.isnan(low) & np.tile(self.ok, len(rows)), [[np.inf], [-np.inf]], low)  # a term's 0/0
+        signal = self._signal([system.terms.get(system.shown[row]) or name(system.shown[row]) for row in rows])
+
+        def sizes() -> np.ndarray:
+            return (self.peak[chosen * is_state] * is_state[:, None]).ravel()
+
+        if not self._steps_suffice(signal):
+            for pieces, orbits in self._pieces(stop, signal):
                 for each in maxima or [Maxima(len(low), 1)]:
-                    each.follow(pieces, clock.step, tolerance, self.peak[chosen].ravel(), low, high)
-            self.step = stop
+                    each.follow(pieces, orbits, clock.step, self.experiment.solver.tolerance, sizes(), low, high)
         for values in self.stream(stop, rows):
             values = values.reshape(len(values), -1)
             widen_bounds(values, low, high)
-            size = self.peak[chosen].ravel() if chosen is needed else np.maximum(-low, high)
             for each in maxima:
-                each.feed(values, size)
-        return low.reshape(len(rows), -1), high.reshape(len(rows), -1)
+                each.feed(values, self.step + 1 - len(values), np.fmax(sizes(), np.maximum(-low, high)))
+        low, high = np.where(low <= high, [low, high], np.nan).reshape(2, len(rows), -1)
+        return low, high
 
-    def crossings(self, stop: int, where: Expr, keep: int) -> Crossings:
-        """Advance a flow to `stop`, and find where `where`, in states, parameters and time, rises through 0."""
-        periodic = [expr for expr in walk([where]) if expr.op in ("sin", "cos", "tan", "mod")]
-        turns = [expr.args[0] / (expr.args[1] if expr.op == "mod" else math.tau) for expr in periodic]
-        function, parameters, states = Evaluator([where, *turns]), self.parameters, self.experiment.system.states
+    def summary(self, stop: int, expressions: Sequence[Expr]) -> Summary:
+        """Advance to `stop`, and measure expressions in states, delayed values, parameters and time on the way."""
+        clock, discrete = self.experiment.clock, self.experiment.system.kind.discrete
+        signal, now = self._signal(expressions), np.array([self.step])
+        first = self.evaluate(now, expressions)[0]
+        summary = Summary(clock.times(now).item(), first, self.experiment.solver.tolerance, discrete)
+        batches = self._batches(stop, STENCIL * len(expressions) + len(signal.rows))
+        if discrete:
+            for steps in batches:
+                summary.feed(clock.times(steps), self.evaluate(steps, expressions))
+        else:
+            if self._steps_suffice(signal):
+                values = chain([first[None]], (self.evaluate(steps, expressions) for steps in batches))
+                for pieces in cubics(values, clock, self.step):
+                    summary.follow(pieces, np.arange(self.count))
+            else:
+                for pieces, orbits in self._pieces(stop, signal):
+                    summary.follow(pieces, orbits)
+            summary.feed(clock.times(np.array([stop])), self.evaluate(np.array([stop]), expressions))
+        summary.close(self.ok)
+        return summary
+
+    def evaluate(self, steps: np.ndarray, expressions: Sequence[Expr]) -> np.ndarray:
+        """`record` of such expressions."""
+        signal, roots = self._signal(expressions), in_rows(self.experiment.system, expressions)
+        rows, self.step = self._output.record(self.step, steps, signal.rows), int(steps[-1])
+        if signal.function is None:
+            return rows
+        names = [self._row_names[row] for row in signal.rows]
+        return self._evaluated(roots, names, rows, self.experiment.clock.times(steps))
+
+    def mean_distance(self, stop: int, distance: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+        """Advance to `stop`, and give each orbit's mean of a `distance`, [step, orbit] from [step, state, orbit]."""
+        clock, start = self.experiment.clock, self.step
+        if not self._stepper.interpolates:
+            total = sum(distance(states).sum(axis=0) for states in self.stream(stop))
+            return np.where(self.ok, total / (stop - start), np.nan)
+        opens, closes = clock.times(np.array([start, stop])).tolist()
+        summary = Summary(opens, distance(self.record(np.array([start]))), 0.0, discrete=False)
+        for pieces, orbits in self._pieces(stop, Signal(np.arange(self._states), Distance(distance), (), _FOR_MEANS)):
+            summary.follow(pieces, orbits)
+        return np.where(self.ok, summary.integral[0] / (closes - opens), np.nan)
+
+    def crossings(self, stop: int, where: Expr, keep: int, rows: Rows = None) -> Crossings:
+        """Advance a flow to `stop`, and give the rows where the expression `where` rises through 0."""
+        (root,), parameters = in_rows(self.experiment.system, [where]), self.parameters
+        signal = self._signal([node("neg", where)])  # even a state must be a function here
+        function, (chosen, needed) = kept_evaluator((root,)), self._rows(rows)
 
         def surface(values: np.ndarray, times: np.ndarray, orbits: np.ndarray) -> np.ndarray:
-            own = {name: parameters[name][orbits] for name in where.names & parameters.keys()}
-            return function(bind(own, states, values.T, t=times))
+            own = {key: parameters[key][orbits] for key in root.names & parameters.keys()}
+            return function(bind(own, self._row_names, values.T, t=times))[0]
 
-        section = Section(surface, self._states, self.count, keep)
-        for pieces in self._output.pieces(self.step, stop, np.arange(self._states)):
-            section.feed(pieces)
-        self.step = stop
-        return section.latest()
+        section = Section(surface, len(self._row_names), self.count, keep)
+        for pieces in self._output.pieces(self.step, stop, np.arange(len(self._row_names))):
+            for segments in signal.monotone(pieces.of_rows(signal.rows)):
+                section.feed(pieces, segments)
+        self.step, found = stop, section.latest()
+        if chosen is needed:
+            return found._replace(states=found.states[:, chosen])
+        return found._replace(states=self._with_terms(found.states.T, found.times.T, chosen).T)
+
+    def _signal(self, expressions: Sequence[Expr]) -> Signal:
+        roots = in_rows(self.experiment.system, expressions)
+        return signal_of(roots, self._row_names, self.parameters, self.experiment.solver.tolerance)
+
+    def _steps_suffice(self, signal: Signal) -> bool:
+        """Fixed steps resolve what has no switch as well as they do the states, so it is interpolated as those are."""
+        return not (self._stepper.interpolates or signal.levels)
+
+    def _pieces(self, stop: int, signal: Signal) -> Iterator[tuple[Pieces, np.ndarray]]:
+        if stop > self.step:
+            for pieces in self._output.pieces(self.step, stop, signal.rows):
+                yield from signal.along(pieces)
+            self.step = stop
+
+    def _batches(self, stop: int, rows: int) -> Iterator[np.ndarray]:
+        """The steps up to `stop` that are still to be taken, so many at a time as suit this many rows."""
+        length = max(1, _STREAMED_NUMBERS // (self.count * rows))
+        while self.step < stop and self.ok.any():
+            yield np.arange(self.step + 1, min(self.step + length, stop) + 1)
 
     def _rows(self, rows: Rows) -> tuple[np.ndarray, np.ndarray]:
         """The rows asked for, and the solver's that they need: the same array if there is no term among them."""
@@ -131,11 +205,15 @@ class Orbits:
     def _with_terms(self, states: np.ndarray, times: np.ndarray, rows: np.ndarray) -> np.ndarray:
         system, values = self.experiment.system, np.empty((len(times), len(rows), self.count))
         plain = rows < self._states
-        known = bind(self.parameters, self._row_names, states.swapaxes(1, 2), t=times[:, None])
-        terms = Evaluator(in_rows(system, [system.terms[system.shown[row]] for row in rows[~plain]]))(known)
+        terms = in_rows(system, [system.terms[system.shown[row]] for row in rows[~plain]])
         values[:, plain] = states[:, rows[plain]]
-        values[:, ~plain] = np.where(np.isnan(states[:, 0]), np.nan, terms).swapaxes(0, 1)
+        values[:, ~plain] = self._evaluated(terms, self._row_names, states, times)
         return values
+
+    def _evaluated(self, roots: tuple[Expr, ...], names: Sequence[str], rows: np.ndarray, t: np.ndarray) -> np.ndarray:
+        """[time, root, orbit], from the `rows` of these names as [time, row, orbit]. `t` may vary by orbit."""
+        known = bind(self.parameters, names, rows.swapaxes(1, 2), t=t.reshape(len(t), -1))
+        return np.where(np.isnan(rows[:, 0]), np.nan, kept_evaluator(roots)(known)).swapaxes(0, 1)
 
     @property
     def state(self) -> np.ndarray:

@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kernels.solvers.chebyshev import Segments
 from kernels.solvers.interface.pieces import Pieces
 
 _ITERATIONS = 6  # of the secant method on all crossings at once, from a bracket that is a fraction of a step
-_LOOKS = 4  # in each piece, since a long one can cross twice
-_MOST_PARTS = 2**14
+_LOOKS = 2  # in each segment, since its end may be read from beyond a jump
 _CONTINUOUS = 1e-3  # of the change between two looks: a larger gap is a jump of the function
 
-# The surface's function, then the turns of each phase in it, from states [row, point], times and each point's orbit.
+# The surface's function, from states [row, point], times and each point's orbit.
 Surface = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]
 
 
@@ -20,7 +20,7 @@ class Crossings(NamedTuple):
     """Each orbit's last crossings, the newest last. `counts` of them are filled, at the end of each row."""
 
     times: np.ndarray  # [orbit, keep]
-    states: np.ndarray  # [orbit, state, keep]
+    states: np.ndarray  # [orbit, row, keep]
     counts: np.ndarray
 
 
@@ -31,26 +31,15 @@ class Section:
         self._found = np.zeros(orbits, dtype=np.int64)
         self._last = np.full(orbits, np.nan)  # the function at the end of each orbit's pieces so far
 
-    def feed(self, pieces: Pieces) -> None:
-        orbit, piece = np.nonzero((pieces.high > pieces.low).T)
-        if not len(orbit):
-            return
-        start, length, low, high = (array[piece, orbit] for array in pieces[:4])
+    def feed(self, pieces: Pieces, segments: Segments) -> None:
+        """The surface's function must be monotone within each of the `segments`."""
+        piece, orbit, low, high = segments.taken(np.argsort(segments.orbit, kind="stable"))
+        start, length = pieces.start[piece, orbit], pieces.length[piece, orbit]
         powers = pieces.coefficients[piece, :, :, orbit].T
-
-        with np.errstate(all="ignore"):  # steady rotation allows a step of many turns, which is cut into half turns
-            ends = [self._surface(np.polyval(powers[::-1], at), start + at * length, orbit)[1:] for at in (low, high)]
-            turns = np.nan_to_num(np.abs(ends[1] - ends[0]).max(axis=0, initial=0))
-        parts = np.ceil(np.clip(2 * turns, 1, _MOST_PARTS)).astype(np.int64)
-        if parts.max() > 1:
-            of = np.repeat(np.arange(len(parts)), parts)
-            width = ((high - low) / parts)[of]
-            low = low[of] + width * (np.arange(len(of)) - (np.cumsum(parts) - parts)[of])
-            orbit, start, length, high, powers = orbit[of], start[of], length[of], low + width, powers[:, :, of]
 
         def look(theta: np.ndarray, at: np.ndarray | slice) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
             states, times = np.polyval(powers[::-1, :, at], theta), start[at] + theta * length[at]
-            return self._surface(states, times, orbit[at])[0], times, states
+            return self._surface(states, times, orbit[at]), times, states
 
         thetas = low[:, None] + (high - low)[:, None] * np.linspace(0, 1, _LOOKS + 1)
         with np.errstate(all="ignore"):

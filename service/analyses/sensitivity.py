@@ -9,6 +9,7 @@ from kernels.analyses.sensitivity import Sensitivity, SensitivityResult
 from kernels.errors import InputError, within
 from kernels.fitting.forward_model import ROUGH_TOLERANCE
 from kernels.sensitivity.outcome import Statistic
+from kernels.systems.observed import observing
 from service.analyses.analysis import MEMORY_KINDS, MEMORYLESS_KINDS, Analysis, Document, Table
 from service.analyses.fit import SIR
 from service.analyses.ranges import Ranges, axes_of
@@ -22,7 +23,7 @@ _INDICES: Final = ("prcc", "sobol_first", "sobol_total")
 
 class Output(Schema):
     expression: Text | None = None
-    """In variables, terms, parameters and t. By default, the first variable."""
+    """In variables, terms, their delayed values, parameters and t. By default, the first variable."""
     statistic: Scalar[Statistic] = "final"
     """Over the time after the transient. A map's `integral` is the sum before the last iteration."""
 
@@ -46,19 +47,20 @@ class SensitivityRequest(Request):
 def _plan(request: SensitivityRequest, builder: Builder) -> Sensitivity:
     experiment = request.experiment(builder, long_run=False)
     system, output = experiment.system, request.output
-    if experiment.solver.adaptive and request.time.tolerance is None:
+    if tighten := experiment.solver.adaptive and request.time.tolerance is None:
         request.time.tolerance = ROUGH_TOLERANCE
         experiment = replace(experiment, solver=experiment.solver.loosened(ROUGH_TOLERANCE))
     with within("ranges"):
         axes = axes_of(request.ranges, system)
     output.expression = output.expression or system.states[0]
     with within("output", "expression"):
-        expression = builder.read(output.expression, system)
+        expression = builder.read_observed(output.expression, system)
+        experiment = replace(experiment, system=observing(system, [expression]))
     if output.statistic != "final" and experiment.clock.first == experiment.clock.steps:
         raise InputError("The transient leaves nothing before the end. Shorten it.", "/time/transient")
     if request.samples and not _FEWEST_SAMPLES <= request.samples <= _MOST_SAMPLES:
         raise InputError(f"Give from {_FEWEST_SAMPLES} to {_MOST_SAMPLES:,} samples, best a power of 2.", "/samples")
-    plan = Sensitivity(experiment, axes, expression, output.statistic, request.samples, request.seed)
+    plan = Sensitivity(experiment, axes, expression, output.statistic, request.samples, request.seed, tighten)
     request.samples = plan.samples
     return plan
 

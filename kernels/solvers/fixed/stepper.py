@@ -12,13 +12,14 @@ from kernels.pacing import checkpoint
 from kernels.solvers.blocks.block import OK, UNDEFINED, Tape
 from kernels.solvers.blocks.faults import examine
 from kernels.solvers.blocks.layout import Layout
+from kernels.solvers.fixed.cubics import STENCIL, cubics
 from kernels.solvers.interface.clock import Clock
 from kernels.solvers.interface.pieces import Pieces
 from kernels.solvers.interface.solver import NUMBERS_IN_PIECES, SLICE_SECONDS, Stepper
 from kernels.solvers.interface.times import SAME_TIME
 
 _DEFECT_IN_TRANSIENT = 0.25
-_STENCIL = 4  # steps that an interpolating cubic passes through
+_TO_POWERS = inverse(np.vander(np.arange(STENCIL), increasing=True))  # from a cubic's values at the steps
 
 
 class FixedStepper(Stepper):
@@ -72,25 +73,20 @@ class FixedStepper(Stepper):
                 return self.record(start, nearest, rows), int(nearest[-1])
             steps, which = np.unique(nearest, return_inverse=True)
             return self.record(start, steps, rows)[which], int(steps[-1])
-        firsts = np.maximum(start, np.minimum(places.astype(np.int64) - 1, self._clock.steps - _STENCIL + 1))
-        steps, which = np.unique(firsts[:, None] + np.arange(_STENCIL), return_inverse=True)
-        weights = (places - firsts)[:, None] ** np.arange(_STENCIL) @ _to_powers(0)
-        around = self.record(start, steps, rows)[which.reshape(-1, _STENCIL)]
+        firsts = np.maximum(start, np.minimum(places.astype(np.int64) - 1, self._clock.steps - STENCIL + 1))
+        steps, which = np.unique(firsts[:, None] + np.arange(STENCIL), return_inverse=True)
+        weights = (places - firsts)[:, None] ** np.arange(STENCIL) @ _TO_POWERS
+        around = self.record(start, steps, rows)[which.reshape(-1, STENCIL)]
         return np.einsum("ts,tsro->tro", weights, around), int(steps[-1])
 
     def pieces(self, start: int, stop: int, rows: np.ndarray) -> Iterator[Pieces]:
-        length = max(_STENCIL, NUMBERS_IN_PIECES // (len(rows) * self.layout.orbits))
-        while start < stop and self._going().any():
-            until = stop if stop - start < length + _STENCIL else start + length
-            values = self.record(start, np.arange(start, until + 1), rows)
-            count, size = until - start, min(_STENCIL, until - start + 1)
-            firsts = np.clip(np.arange(count) - 1, 0, count + 1 - size)
-            matrices = np.array([_to_powers(-behind, size) for behind in range(size)])[np.arange(count) - firsts]
-            coefficients = np.einsum("kps,ksro->krpo", matrices, values[firsts[:, None] + np.arange(size)])
-            zeros = np.zeros((count, self.layout.orbits))
-            starts = self._clock.times(np.arange(start, until))[:, None] + zeros
-            yield Pieces(starts, zeros + self._clock.step, zeros, zeros + 1, coefficients)
-            start = until
+        length = max(STENCIL, NUMBERS_IN_PIECES // (len(rows) * self.layout.orbits))
+        batches = (
+            self.record(max(start, first - 1), np.arange(first, min(first + length, stop + 1)), rows)
+            for first in range(start, stop + 1, length)
+            if self._going().any()
+        )
+        return cubics(batches, self._clock, start)
 
     def stopped_at(self) -> np.ndarray:
         return self._clock.times(self.layout.block.stopped[: self.layout.orbits])
@@ -121,8 +117,3 @@ class FixedStepper(Stepper):
         shrunk = np.minimum((layout.earlier_doublings + layout.frame.doublings)[:count], 0)
         remembers = (layout.orders()[0][:, :count] < 1).any(axis=0) & self._remembers
         return defects[0].max(axis=(0, 1)) * 2 ** np.where(remembers, shrunk, 0)
-
-
-def _to_powers(first: int, size: int = _STENCIL) -> np.ndarray:
-    """From a polynomial's values at `size` whole numbers, starting at `first`, to its coefficients."""
-    return inverse(np.vander(np.arange(first, first + size), increasing=True))

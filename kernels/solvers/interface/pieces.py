@@ -13,3 +13,6 @@ class Pieces(NamedTuple):
     low: np.ndarray
     high: np.ndarray  # equal to `low` where an orbit has no such piece
     coefficients: np.ndarray  # [piece, row, power, orbit]
+
+    def of_rows(self, rows: np.ndarray) -> "Pieces":
+        return self._replace(coefficients=self.coefficients.take(rows, axis=1))

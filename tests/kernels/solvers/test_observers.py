@@ -14,7 +14,7 @@ def test_maxima_lie_between_steps_however_they_are_fed(piece):
     t, maxima = np.arange(1000) * 0.1, Maxima(2, 50)
     values = np.column_stack([np.sin(t), 1 + 1e-15 * np.sin(7 * t)])
     for start in range(0, 1000, piece):
-        maxima.feed(values[start : start + piece], np.ones(2))
+        maxima.feed(values[start : start + piece], start, np.ones(2))
     heights, steps, counts = maxima.latest()
     assert counts.tolist() == [16, 0]
     np.testing.assert_allclose(heights[0, -16:], 1, atol=1e-8)

@@ -1,0 +1,211 @@
+"""Polynomials for a function along orbits, by Chebyshev interpolation on segments of the solver's pieces.
+
+The coefficients of a smooth function's Chebyshev series fall geometrically, so the last ones show the error
+(Trefethen, Approximation Theory and Approximation Practice, chapter 8). A segment is halved until those are small
+beside the function's range there, or are only its rounding. Each is judged alone, whatever orbits run beside it.
+"""
+
+from collections.abc import Iterator
+from functools import cache
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from kernels.numerics.linear import inverse
+from kernels.numerics.rounding import NEGLIGIBLE, ROUNDING, TINY
+from kernels.pacing import checkpoint
+from kernels.solvers.interface.pieces import Pieces
+from kernels.solvers.interface.times import SAME_TIME, TIME_ROUNDING
+from kernels.solvers.polynomials import monotone_stretches, root_within, value_at, workspace
+from kernels.solvers.vectors.jit import driver
+
+_EXTRA_NODES = 4  # beyond the solver's coefficients, so that a sum of states is resolved at once
+_NUMBERS_AT_ONCE, _SECONDS_FOR_NUMBER = 2**16, 1e-8
+
+
+class Nodes(NamedTuple):
+    """Where a function is asked for its values."""
+
+    states: np.ndarray  # [row, node, segment]
+    sizes: np.ndarray  # [row, 1, segment]: of the terms that were summed for them
+    t: np.ndarray  # [node, segment]
+    orbit: np.ndarray  # [segment]
+
+
+class Function(Protocol):
+    """It has `count` rows, and gives [row, node, segment]."""
+
+    count: int
+
+    def values(self, nodes: Nodes) -> np.ndarray: ...
+
+    def rounding(self, nodes: Nodes) -> np.ndarray:
+        """How far rounding may have moved the values."""
+
+
+class Segments(NamedTuple):
+    """Parts of pieces, from `low` to `high` in their θ. Those of one orbit are in the order of time."""
+
+    piece: np.ndarray
+    orbit: np.ndarray
+    low: np.ndarray
+    high: np.ndarray
+
+    @classmethod
+    def whole(cls, pieces: Pieces) -> "Segments":
+        piece, orbit = map(np.ascontiguousarray, np.nonzero(pieces.high > pieces.low))
+        return cls(piece, orbit, pieces.low[piece, orbit], pieces.high[piece, orbit])
+
+    def taken(self, which: np.ndarray | slice) -> "Segments":
+        return Segments._make(each[which] for each in self)
+
+    def times(self, pieces: Pieces) -> tuple[np.ndarray, np.ndarray]:
+        """Each one's middle, and half its duration."""
+        start, length = pieces.start[self.piece, self.orbit], pieces.length[self.piece, self.orbit]
+        return start + length * (self.low + self.high) / 2, length * (self.high - self.low) / 2
+
+
+def resolved(
+    function: Function, pieces: Pieces, segments: Segments, tolerance: float
+) -> Iterator[tuple[Segments, np.ndarray]]:
+    """The segments as they are divided, a lot at a time, with [segment, row, power] in a variable from −1 to 1."""
+    _, rows, powers, _ = pieces.coefficients.shape
+    most = max(2, _NUMBERS_AT_ONCE // ((rows + function.count) * (powers + _EXTRA_NODES)))
+    if 0 < len(segments.low) <= most:
+        polynomials, rough = _interpolated(function, pieces, segments, tolerance)
+        while rough.any() and len(rough) <= 2 * most:
+            parent = np.repeat(np.arange(len(rough)), 1 + rough)
+            segments, polynomials, rough = segments.taken(parent), polynomials[parent], rough[parent]
+            left, right = (halves := np.flatnonzero(rough)).reshape(-1, 2).T
+            segments.high[left] = segments.low[right] = (segments.low[left] + segments.high[left]) / 2
+            polynomials[halves], rough[halves] = _interpolated(function, pieces, segments.taken(halves), tolerance)
+        if not rough.any():
+            yield segments, polynomials
+            return
+    for first in range(0, len(segments.low), lot := min(most, len(segments.low) // 2 + 1)):
+        yield from resolved(function, pieces, segments.taken(slice(first, first + lot)), tolerance)
+
+
+def cut(pieces: Pieces, segments: Segments, polynomials: np.ndarray) -> Segments:
+    """At the roots and turning points of their `resolved` polynomials. Times that differ by rounding are one cut."""
+    owners, places = np.empty(2 * polynomials.size, dtype=np.int64), np.empty(2 * polynomials.size)
+    count = _find_cuts(polynomials, owners, places, workspace(polynomials.shape[2]))
+    order = np.lexsort((places[:count], owners[:count]))
+    owners, places, (middle, half) = owners[order], places[order], segments.times(pieces)
+    room = np.minimum(np.diff(places, prepend=-1), 1 - places) * half[owners]
+    opens = places == -1
+    kept = opens | (room > SAME_TIME * (middle + half)[owners])
+    parts, places, opens = segments.taken(owners[kept]), places[kept], opens[kept]
+    low = parts.low + (parts.high - parts.low) * (places + 1) / 2
+    return parts._replace(low=low, high=np.where(np.roll(opens, -1), parts.high, np.roll(low, -1)))
+
+
+@cache
+def _grid(count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The nodes; and the matrices from values there to Chebyshev coefficients, and from those to powers."""
+    nodes = (1 - NEGLIGIBLE) * chebyshev.chebpts2(count)  # just off the ends, where there may be a 0/0
+    to_powers = [np.pad(chebyshev.cheb2poly(row), (0, count - 1 - k)) for k, row in enumerate(np.eye(count))]
+    return nodes, np.ascontiguousarray(inverse(chebyshev.chebvander(nodes, count - 1)).T), np.array(to_powers)
+
+
+def _interpolated(
+    function: Function, pieces: Pieces, segments: Segments, tolerance: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each segment's polynomials, and whether it must be halved."""
+    _, rows, powers, _ = pieces.coefficients.shape
+    places, to_series, to_powers = _grid(powers + _EXTRA_NODES)
+    (middle, half), count = segments.times(pieces), len(segments.low)
+    states, sizes = np.zeros((rows, len(places), count)), np.zeros((rows, 1, count))
+    thetas = segments.low + (places[:, None] + 1) / 2 * (segments.high - segments.low)
+    _evaluate(pieces.coefficients, segments, thetas, states, sizes, np.empty(count))
+    nodes = Nodes(states, sizes, middle + places[:, None] * half, segments.orbit)
+    values = function.values(nodes)
+    checkpoint(_SECONDS_FOR_NUMBER * (states.size + values.size))
+
+    def fitted(values: np.ndarray, noise: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        polynomials, rough = np.zeros((noise.shape[1], len(values), len(places))), np.zeros(noise.shape[1], dtype=bool)
+        _fit(values, noise, tolerance, to_series, to_powers, np.empty(len(places)), polynomials, rough)
+        return polynomials, rough
+
+    polynomials, rough = fitted(values, np.zeros((function.count, count)))
+    if len(again := np.flatnonzero(rough)):  # the bound on rounding costs more than the values, so it is put off
+        noise = function.rounding(Nodes._make(each.take(again, axis=-1) for each in nodes)).max(axis=1)
+        # What is as brief as the rounding of its time, such as a pole, is taken as a constant.
+        ends = middle[again] + pieces.length[segments.piece[again], segments.orbit[again]]
+        brief = half[again] <= TIME_ROUNDING * ends
+        polynomials[again], rough[again] = fitted(values.take(again, axis=-1), np.where(brief, np.inf, noise))
+    return polynomials, rough
+
+
+@driver
+def _evaluate(
+    coefficients: np.ndarray,
+    segments: Segments,
+    thetas: np.ndarray,
+    states: np.ndarray,
+    sizes: np.ndarray,
+    c: np.ndarray,
+) -> None:
+    """Horner's scheme for all the segments at once, from `states` and `sizes` of 0. `c` is room for a coefficient."""
+    rows, nodes, count = states.shape
+    for row in range(rows):
+        for power in range(coefficients.shape[2] - 1, -1, -1):
+            for at in range(count):
+                c[at] = coefficients[segments.piece[at], row, power, segments.orbit[at]]
+                sizes[row, 0, at] = sizes[row, 0, at] * max(-segments.low[at], segments.high[at]) + abs(c[at])
+            for node in range(nodes):
+                for at in range(count):
+                    states[row, node, at] = states[row, node, at] * thetas[node, at] + c[at]
+
+
+@driver
+def _fit(
+    values: np.ndarray,
+    noise: np.ndarray,
+    tolerance: float,
+    to_series: np.ndarray,
+    to_powers: np.ndarray,
+    series: np.ndarray,
+    polynomials: np.ndarray,
+    rough: np.ndarray,
+) -> None:
+    """Terms under the noise are dropped, so a plateau is exactly flat. An undefined value makes a polynomial NaN."""
+    rows, count, segments = values.shape
+    for segment in range(segments):
+        for row in range(rows):
+            first = low = high = values[row, 0, segment]
+            series[:] = 0
+            for node in range(1, count):
+                value = values[row, node, segment]
+                low, high = min(low, value), max(high, value)
+                for term in range(count):
+                    series[term] += to_series[node, term] * (value - first)
+            series[0] += first
+            floor = ROUNDING * max(-low, high) + TINY + noise[row, segment]
+            rough[segment] |= max(abs(series[-2]), abs(series[-1])) > tolerance * (high - low) + floor
+            for term in range(count):
+                if term == 0 or abs(series[term]) > floor:
+                    for power in range(count):
+                        polynomials[segment, row, power] += to_powers[term, power] * series[term]
+
+
+@driver
+def _find_cuts(polynomials: np.ndarray, owners: np.ndarray, places: np.ndarray, work: np.ndarray) -> int:
+    """List each segment's start, and then its cuts in no order. Return how many there are in all."""
+    count = 0
+    for segment in range(len(polynomials)):
+        opened, places[count] = count, -1.0
+        count += 1
+        for row in range(polynomials.shape[1]):
+            powers = polynomials[segment, row]
+            for end in range(1, monotone_stretches(powers, -1.0, 1.0, work)):
+                low, high = work[0, end - 1], work[0, end]
+                rising = value_at(powers, high) > 0
+                if rising != (value_at(powers, low) > 0):
+                    places[count] = root_within(powers, low, high, rising)
+                    count += places[count] > -1
+                places[count] = high
+                count += abs(high) < 1
+        owners[opened:count] = segment
+    return count
