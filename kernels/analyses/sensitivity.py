@@ -17,7 +17,7 @@ from kernels.plan import Plan, Report, Tree
 from kernels.sensitivity.design import saltelli_design, sobol_samples
 from kernels.sensitivity.elasticities import elasticities
 from kernels.sensitivity.outcome import Outcome, Statistic
-from kernels.sensitivity.pilots import Accuracy, accuracy_of
+from kernels.sensitivity.pilots import Accuracy, accuracy_of, deviation
 from kernels.sensitivity.ranking import rank
 from kernels.solvers.cost import cost_of
 from kernels.solvers.experiment import Experiment
@@ -168,5 +168,5 @@ def _spread(outcomes: np.ndarray) -> SpreadData | None:
     if not len(outcomes):
         return None
     low, median, high = np.quantile(outcomes, [TAIL, 0.5, 1 - TAIL]).tolist()
-    mean, deviation = float(outcomes.mean()), float(outcomes.std())
-    return {"mean": mean, "standard_deviation": deviation, "median": median, "interval": [low, high]}
+    mean, spread = float(outcomes.mean()), deviation(outcomes)
+    return {"mean": mean, "standard_deviation": spread, "median": median, "interval": [low, high]}

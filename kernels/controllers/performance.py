@@ -10,6 +10,7 @@ import numpy as np
 from kernels.controllers.closed_loop import ClosedLoop
 from kernels.expressions.tree import TIME, ZERO, Expr, chained, name, node, substitute, total
 from kernels.numerics.rounding import NEGLIGIBLE
+from kernels.solvers.duty_cycles import time_averaged
 from kernels.solvers.experiment import Experiment
 from kernels.solvers.interface.clock import whole_steps
 from kernels.solvers.orbits import Orbits
@@ -63,7 +64,8 @@ class Performance:
         first = float(np.sqrt(orbits.evaluate(np.array([0]), [square]).item()))
         limit = max(band * first, NEGLIGIBLE * size)
         outside_until = node("select", square - limit**2, TIME + 1 if discrete else TIME, ZERO)
-        summary = orbits.summary(self._plain.clock.steps, [square, total(u * u for u in self._inputs), outside_until])
+        power = time_averaged(self._plain, total(u * u for u in self._inputs))
+        summary = orbits.summary(self._plain.clock.steps, [square, power, outside_until])
         ise, effort, _ = (summary.integral + summary.last if discrete else summary.integral)[:, 0].tolist()
         if not summary.last[0, 0] <= limit**2:
             return Score(first, None, False, ise, effort)

@@ -11,6 +11,7 @@ from kernels.fitting.forward_model import MOST_LANES
 from kernels.numerics.rounding import to_digits
 from kernels.solvers.accuracy import more_accurately
 from kernels.solvers.cost import cost_of
+from kernels.solvers.duty_cycles import time_averaged
 from kernels.solvers.experiment import Experiment
 from kernels.solvers.orbits import Orbits
 from kernels.systems.axis import Axis
@@ -41,7 +42,9 @@ class Outcome:
         if self.statistic == "final":
             return orbits.evaluate(np.array([clock.steps]), [self.expression])[0, 0]
         orbits.advance(clock.first)
-        summary = orbits.summary(clock.steps, [self.expression])
+        integrated = self.statistic in ("mean", "integral")
+        expression = time_averaged(orbits.experiment, self.expression) if integrated else self.expression
+        summary = orbits.summary(clock.steps, [expression])
         if self.statistic == "time-of-max":  # peaks at one jump must tie in rank, whatever their rounding
             return np.array([to_digits(time) for time in summary.time_of_high[0].tolist()])
         measures = {"max": summary.high, "min": summary.low, "mean": summary.mean, "integral": summary.integral}

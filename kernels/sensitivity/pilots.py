@@ -30,27 +30,28 @@ def accuracy_of(outcome: Outcome, pilots: np.ndarray, tighten: bool) -> Accuracy
     if experiment.system.kind.discrete:
         return Accuracy(solver.tolerance, 0.0, False)
     first = last = outcome(pilots)
-    if not solver.adaptive:
+    if not solver.adaptive or tightened(experiment, _TIGHTER).solver == solver:
         last = outcome(pilots, reference=True)
         if _largest(last - first) > GROSS_ERROR * _largest(last):
-            return Accuracy(solver.tolerance, _largest(last - first), False)
+            return Accuracy(solver.tolerance, _largest(last - first), False)  # too wrong to be called constant
     while solver.adaptive and (tighter := tightened(experiment, _TIGHTER)).solver != experiment.solver:
         before, last = last, replace(outcome, experiment=tighter)(pilots)
         error, size = _largest(last - before), _largest(last)
         # Where even the tighter run is loose beside the spread, both can take the same steps and share their error.
-        if max(error, tighter.solver.tolerance * size) <= _UNSEEN * _deviation(last) + ACCUMULATED_ROUNDING * size:
+        if max(error, tighter.solver.tolerance * size) <= _UNSEEN * deviation(last) + ACCUMULATED_ROUNDING * size:
             if tighten:
                 return Accuracy(experiment.solver.tolerance, error, False)
             return Accuracy(solver.tolerance, _largest(last - first), False)
         experiment = tighter
     error = _largest(last - first)
-    return Accuracy(solver.tolerance, error, INTERPOLATION_NOISE * _deviation(last) < error)
+    return Accuracy(solver.tolerance, error, INTERPOLATION_NOISE * deviation(last) < error)
 
 
 def _largest(values: np.ndarray) -> float:
     return float(np.abs(values[~np.isnan(values)]).max(initial=0))
 
 
-def _deviation(values: np.ndarray) -> float:
+def deviation(values: np.ndarray) -> float:
+    """The standard deviation of those that are not NaN, even if their squares would overflow."""
     size = _largest(values)
     return size and size * float(np.nanstd(values / size))

@@ -10,7 +10,7 @@ from kernels.plan import Plan, Ragged
 from service.analyses.analysis import MEMORY_KINDS, MEMORYLESS_KINDS, Analysis, Document, Table
 from service.analyses.long_run import long_experiment
 from service.analyses.request import AxisSpec, Request, axis_label
-from service.analyses.section import SurfaceSpec
+from service.analyses.section import SurfaceSpec, observed_on
 from service.analyses.selection import Node, one_row
 from service.models.builder import Builder
 from service.schema import Count, Scalar, Text
@@ -46,7 +46,7 @@ def _plan(request: BifurcationRequest, builder: Builder) -> Plan[BifurcationResu
         surface = (
             request.section.surface(system, builder, None if axis.initial else axis.name) if request.section else None
         )
-    experiment = long_experiment(request, system, builder, [axis])
+    experiment = long_experiment(request, observed_on(surface, system), builder, [axis])
     diagram = Bifurcation(experiment, axis, Shown(row, request.keep, minima, surface))
     return Hysteresis(diagram) if request.carry else diagram
 

@@ -8,10 +8,11 @@ from pydantic import BeforeValidator
 from kernels.analyses.section import Section, SectionResult
 from kernels.errors import InputError, within
 from kernels.expressions.printing import as_text
-from kernels.expressions.tree import const, substitute
+from kernels.expressions.tree import const
 from kernels.long_run.run_length import Aim
 from kernels.long_run.samples import Surface, period_of
 from kernels.systems.forcing import forcing_period
+from kernels.systems.observed import observing
 from kernels.systems.system import System
 from service.analyses.analysis import MEMORY_KINDS, MEMORYLESS_KINDS, Analysis, Document, Table
 from service.analyses.long_run import long_experiment
@@ -66,10 +67,15 @@ class SurfaceSpec(Schema):
     def _crossed(text: str, system: System, builder: Builder) -> Surface:
         if system.kind.discrete:
             raise InputError("A map jumps over a surface. Give 'period', a number of iterations, instead.")
-        (where,) = substitute([builder.parse(text, (*system.shown, *system.parameters))], system.terms)
+        where = builder.read_observed(text, system)
         if where.names.isdisjoint((*system.states, "t")):
             raise InputError("This never changes, so it cannot rise through 0. Use a variable in it.")
         return Surface(where=where)
+
+
+def observed_on(surface: Surface | None, system: System) -> System:
+    """The system, keeping any past that the surface uses."""
+    return observing(system, [surface.where]) if surface and surface.where else system
 
 
 class SectionRequest(Request, SurfaceSpec):
@@ -84,7 +90,9 @@ class SectionRequest(Request, SurfaceSpec):
 def _plan(request: SectionRequest, builder: Builder) -> Section:
     system = request.system(builder)
     surface, rows = request.surface(system, builder), chosen_rows(system, request.variables, request.nodes)
-    return Section(long_experiment(request, system, builder, aim=_POINTS), surface, rows, request.keep)
+    return Section(
+        long_experiment(request, observed_on(surface, system), builder, aim=_POINTS), surface, rows, request.keep
+    )
 
 
 def _table(document: Document[SectionResult]) -> Table:

@@ -113,3 +113,11 @@ def test_a_brief_visit_beyond_a_surface_is_a_crossing():
         "section", model=CIRCLE, where="x - 0.99999", time={"end": 20 * PI, "transient": 0, "tolerance": 1e-10}
     )
     assert found.result["t"] == pytest.approx(math.asin(0.99999) + 2 * PI * np.arange(10), abs=1e-5)
+
+
+def test_a_surface_in_a_delayed_value():
+    body = {"model": CIRCLE, "time": {"end": 30, "transient": 5}}
+    points = analyse("section", where="x(t - 1)", **body).result["points"]["x"]
+    diagram = analyse("bifurcation", axis=span("w", 1, 1.5, 2), section={"where": "x(t - 1)"}, keep=1, **body)
+    assert points == pytest.approx([math.sin(1)] * 4, abs=1e-5)
+    assert diagram.result["points"].values == pytest.approx(np.sin([1, 1.5]), abs=1e-5)

@@ -1,0 +1,45 @@
+"""What an expression averages to while the orbit slides along one of its switches.
+
+Sliding is the limit of ever faster switching. The orbit spends the share λ = r₋/(r₋ − r₊) of its time on the upper
+side, where r₋ and r₊ are the level's rates on the two sides (Filippov). So an expression g counts as g₋ + λ·(g₊ − g₋)
+in an integral, whichever side rounding has left the orbit on.
+"""
+
+from collections.abc import Sequence
+from functools import lru_cache
+
+from kernels.expressions.derivatives import directional
+from kernels.expressions.tree import ONE, TIME, Expr, const, node, substitute
+from kernels.solvers.adaptive.locking import Locker
+from kernels.solvers.experiment import Experiment
+from kernels.solvers.observers import INTERPOLATION_NOISE
+
+
+def time_averaged(experiment: Experiment, expression: Expr) -> Expr:
+    """The expression to integrate in place of this one. It is the same where the solver cannot slide."""
+    system, solver = experiment.system, experiment.solver
+    if not solver.adaptive or system.fractional or system.delays or system.coupling:
+        return expression
+    return _blended(expression, system.variables, system.equations, INTERPOLATION_NOISE * solver.tolerance)
+
+
+@lru_cache(64)
+def _blended(expression: Expr, variables: Sequence[str], equations: Sequence[Expr], error: float) -> Expr:
+    locker = Locker(variables)
+    held, *slopes = locker.locked([expression, *equations])
+    motion, blended = {**dict(zip(variables, slopes, strict=True)), "t": ONE}, held
+    for switch in locker.switches:
+        if switch.counts or switch.mode not in held.names:
+            continue
+        (rate,) = directional([switch.level], motion)
+        if switch.mode in rate.names:
+            (below, lower), (above, upper) = (substitute([rate, blended], {switch.mode: const(s)}) for s in (-1, 1))
+            # The orbit is on the surface if it could reach it within the solver's relative `error` of the time.
+            near = error * TIME * (below - above) - node("abs", switch.level)
+            slides = node("min", near, node("min", below, -above))
+            blended = node("select", slides, lower + below / (below - above) * (upper - lower), blended)
+    if blended is held:
+        return expression
+    for switch in reversed(locker.switches):
+        (blended,) = substitute([blended], {switch.mode: node("floor" if switch.counts else "sign", switch.level)})
+    return blended
