@@ -19,7 +19,7 @@ from kernels.expressions.tree import ZERO, Expr, Folding, chained, name, node
 
 # Terms that cancel all along an arc, as those of x² + y² − 1 do on the unit circle, defeat any enclosure. Once so many
 # arcs have been spent, such an expression is judged by its ends.
-MANY_ARCS = 256
+MANY_ARCS = 64
 # The shares of the terms' own variation under which they count as straight, and their sum as cancelled.
 _STRAIGHT, _CANCELLED = 1 / 16, 1e-3
 _JUMPING = FLAT | {"select", "mod", "atan2"}

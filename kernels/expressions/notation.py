@@ -5,11 +5,11 @@ number of arguments), "not", "call" (of the definition `value`), and "past" (its
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Sequence, Set
 
 from kernels.errors import InputError
 from kernels.expressions.tree import FUNCTIONS, ONE, ZERO, Expr, chained, const, fold, name, node, with_op
-from kernels.numerics.rounding import TINY
+from kernels.numerics.rounding import HUGE, TINY
 
 PI = name("pi")
 COMPARISONS = {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "==", "ne": "!="}
@@ -99,23 +99,31 @@ def lowered(written: Expr) -> Expr:
     return fold([written], lower)[0]
 
 
-def margins(condition: Expr) -> Sequence[Expr]:
-    """Expressions, still as written, one of which rises through 0 whenever the condition becomes true."""
-    if condition.op == "eq":  # reached from either side
+def margins(condition: Expr, steady: Set[str] = frozenset()) -> Sequence[Expr]:
+    """Expressions, still as written, one of which rises through 0 whenever the condition becomes true.
+
+    The `steady` names change only at events, as flags do, so they can be tested for equality.
+    """
+    if condition.op == "eq" and not condition.names <= steady:  # reached from either side
         if with_op([condition], "mod", "floor", "ceil", "round"):
             raise InputError("A value that jumps never passes through another. Use < or >, or give 'every'.")
         left, right = condition.args
         return left - right, right - left
-    return (_margin(condition),)
+    return (_margin(condition, steady),)
 
 
-def _margin(condition: Expr) -> Expr:
+def _margin(condition: Expr, steady: Set[str]) -> Expr:
+    if condition.names <= steady:  # far from 0, so that near a crossing the whole is the margin of the part that moves
+        return node("if", condition, const(HUGE), const(-HUGE))
     match condition.op:
         case "gt" | "ge" | "lt" | "le":
             larger, smaller = condition.args if condition.op in ("gt", "ge") else condition.args[::-1]
             return larger - smaller + (TINY if condition.op in ("ge", "le") else 0)  # so that equality counts as true
         case "not":
-            return -_margin(condition.args[0])
+            return -_margin(condition.args[0], steady)
         case "and" | "or":
-            return chained("min" if condition.op == "and" else "max", map(_margin, condition.args))
-    raise InputError("Write the condition with < or >, as in v > 30, joined by 'and' and 'or' if need be.")
+            return chained("min" if condition.op == "and" else "max", (_margin(x, steady) for x in condition.args))
+    raise InputError(
+        "Write the condition with < or >, as in v > 30, joined by 'and' and 'or' if need be. Beside those, == and != "
+        "are for parameters and for flags, which are variables with the equation 0."
+    )

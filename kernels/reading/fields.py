@@ -211,7 +211,7 @@ class _Fields:
             when = None if event.when is None else self._read(event.when, "when")
             every = None if event.every is None else self._read(event.every, "every")
             moments = tuple(self._read(moment, "at", place) for place, moment in enumerate(event.at or ()))
-        return Event(tuple(assignments.items()), when, moments, every)
+        return Event(tuple(assignments.items()), when, moments, every, event.at_start)
 
     def _angles(self) -> dict[str, float]:
         given = self.source.angles

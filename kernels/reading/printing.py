@@ -27,6 +27,10 @@ def as_fields(written: Written) -> dict[str, Any]:
     def each(trees: Mapping[str, Expr]) -> dict[str, Quantity]:
         return {key: quantity(tree) for key, tree in trees.items()}
 
+    def described(event: Event) -> dict[str, Any]:
+        fields = trigger(event) | {"set": {x: text(tree) for x, tree in event.assignments}}
+        return fields | {"at_start": True} if event.at_start else fields
+
     def trigger(event: Event) -> dict[str, Any]:
         if event.when is not None:
             return {"when": text(event.when)}
@@ -41,7 +45,7 @@ def as_fields(written: Written) -> dict[str, Any]:
             for key, one in written.definitions.items()
         },
         "history": each(written.history),
-        "events": [trigger(e) | {"set": {x: text(tree) for x, tree in e.assignments}} for e in written.events],
+        "events": list(map(described, written.events)),
         "angles": list(written.angles) if turns else dict(written.angles),
     }
     return {
@@ -68,9 +72,9 @@ def as_model_text(written: Written) -> str:
         order = order if re.fullmatch(r"[0-9.]+|[^\W\d]\w*", order) else f"{{{order}}}"
         lines.append(f"{written.kind.left_side.format(variable=variable, order=order)} = {text}")
     for event in fields.get("events", ()):
-        (word, trigger), (_, values) = event.items()
+        (word, trigger), (_, values), *at_start = event.items()
         moments = ", ".join(map(shown, trigger)) if word == "at" else shown(trigger)
-        lines.append(f"{word} {moments}: {', '.join(assignments(values))}")
+        lines.append(f"{word} {moments}{' (at start)' if at_start else ''}: {', '.join(assignments(values))}")
     angles = fields.get("angles", [])
     for field, parts in (
         ("history", assignments(fields.get("history", {}))),
@@ -114,6 +118,8 @@ def latex_rows(written: Written) -> Iterator[tuple[str, str]]:
             trigger = rf"\text{{every }} {as_latex(event.every)}"
         else:
             trigger = rf"\text{{at }} t = {', '.join(map(as_latex, event.at))}"
+        if event.at_start:
+            trigger += r" \text{ (at start)}"
         for variable, tree in event.assignments:
             yield latex_name(variable), rf"\leftarrow {as_latex(tree)} \quad {trigger}"
     for variable, tree in written.history.items():

@@ -14,6 +14,7 @@ class EventSource:
     when: str | None = None
     at: Sequence[Quantity] | None = None
     every: Quantity | None = None
+    at_start: bool = False
 
 
 @dataclass(frozen=True)

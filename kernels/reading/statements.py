@@ -104,6 +104,22 @@ def _unnumbered(line: Span) -> Span:
     return line if before.text.endswith((*_OPERATORS, "=")) else before
 
 
+def clauses(line: Span) -> list[Span]:
+    """An event or a field that begins its line has all of it. One that begins after a semicolon reaches to the next.
+
+    Another event or field also ends the first.
+    """
+    starts = [0, *(match.end() for match in re.finditer(r"(?<!\\);", line.text))]
+    ends = [*(start - 1 for start in starts[1:]), len(line.text)]
+    bounds, closed = [[0, ends[0]]], False
+    for start, end in zip(starts[1:], ends[1:], strict=True):
+        keyword = KEYWORD.match(line.part(start, end).text) is not None
+        if keyword or closed:
+            bounds.append([start, end])
+        bounds[-1][1], closed = end, keyword
+    return [clause for each in bounds if (clause := line.part(*each)).text]
+
+
 def split(line: Span, everywhere: bool = False) -> list[Span]:
     """At each comma or semicolon outside brackets that another assignment follows, or else `everywhere`."""
     cuts, depth = [], 0

@@ -21,6 +21,7 @@ from kernels.reading.statements import KEYWORD, Span, sides, split
 
 _AT_A_TIME = re.compile(r"(?P<what>.{1,120}?)\s?[(\[]\s?(?:t\s?=\s?)?(?P<time>[-−]?[0-9]{1,3})\s?[)\]]")
 _BEFORE_THE_START = re.compile(r"(?:,\s?|\s)(?:for\s+)?(?:[^\s,]{1,40}\s?(?:<=?|≤)\s?)?t\s?(?:<=?|≤|\\leq?)\s?0\.?$")
+_AT_START = re.compile(r"(?:\(at[ _]start\)|(?:,\s?|\s)(?:also |or )?at[ _]start)$", re.IGNORECASE)
 _EARLIER = re.compile(r"[(\[{]\s?[nkti]\s?[-−]")
 _RATE = re.compile(r"d(?P<a>\w+?)_?dt|(?P<b>\w+?)_?dot")
 _XPP = re.compile(r"(?:par|param|init|aux|number|global|wiener|table)\s+\w|@|done$", re.IGNORECASE)
@@ -48,7 +49,8 @@ class Text:
         """`parameters` and `initial` add to those of the text, or replace them."""
         for line in statements.lines(statements.without_comments(self.text)):
             checkpoint()
-            self._line(line)
+            for clause in statements.clauses(line):
+                self._line(clause)
         if not self._sides:
             self._find_equations()
         kind, scope = self._kind(), self._scope()
@@ -150,7 +152,9 @@ class Text:
                     raise ParseError(left.start, f"'{left.text[:LONGEST]}' is set again", "Remove one.")
                 assignments[left.text] = right.text
                 self._source_map.starts[at + pointer_to("set", left.text)] = left.start, right.start
-        event = EventSource(assignments)
+        at_start = _AT_START.search(trigger.text)
+        trigger = trigger.part(0, at_start and at_start.start())
+        event = EventSource(assignments, at_start=at_start is not None)
         if word == "at":
             moments = split(trigger.part(found.end() if (found := re.match(r"t\s?=", trigger.text)) else 0), True)
             self._source_map.starts |= {f"{at}/at/{index}": (each.start,) * 2 for index, each in enumerate(moments)}

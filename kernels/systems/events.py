@@ -14,6 +14,7 @@ class Event:
     when: Expr | None = None  # it fires as this becomes positive; a comparison's 1 or 0 serves
     at: tuple[Expr, ...] = ()
     every: Expr | None = None
+    at_start: bool = False  # whether it also fires at t = 0, if its condition holds there or it has none
 
     @property
     def expressions(self) -> tuple[Expr, ...]:
@@ -27,4 +28,13 @@ class Event:
             self.when and change(self.when),
             tuple(map(change, self.at)),
             self.every and change(self.every),
+            self.at_start,
         )
+
+
+def held_from_start(sets: str, never_fired: bool) -> str:
+    return (
+        f"The condition of the event that sets {sets} holds from the start, and an event fires only as its condition "
+        f"becomes true, so it {'never fired' if never_fired else 'does not fire at t = 0'}. To have it fire there, "
+        "give it 'at_start': true, or as text 'when … (at start): …'."
+    )

@@ -7,13 +7,15 @@ from dataclasses import replace
 from kernels.errors import InputError, pointer_to, within
 from kernels.expressions.definitions import Bounds, Expansion
 from kernels.expressions.evaluate import value_of
-from kernels.expressions.notation import CONDITIONS, lower, margins
+from kernels.expressions.notation import CONDITIONS, PI, lower, margins
 from kernels.expressions.tree import ONE, ZERO, Expr, Folding, const, substitute, with_op
+from kernels.lazy import lazy
 from kernels.notices import note
 from kernels.systems import ranges
 from kernels.systems.delays import AHEAD, DelayFinder
 from kernels.systems.events import Event
 from kernels.systems.history import at_end, slope, with_velocities
+from kernels.systems.map_starts import noting_skipped, with_first_events
 from kernels.systems.system import DEFAULT_START, FLOW_TIMES, MAP_TIMES, System
 from kernels.systems.unrolled import with_events_inside, with_lagged_variables, with_new_values
 from kernels.systems.written import Written
@@ -31,6 +33,12 @@ class _Assembly:
         self.expansion = Expansion(written.definitions, signals, bounds, lambda key: written.place("definitions", key))
         self.lowered = Folding(lower)
         self.finder = DelayFinder(written.equations, written.parameters.keys() - written.controls)
+
+    @lazy
+    def steady(self) -> set[str]:
+        """The names that only an event can change."""
+        flags = (x for x, tree in self.written.equations.items() if self.computed(tree) is ZERO)
+        return {*flags, *self.written.parameters, PI.value}
 
     def computed(self, tree: Expr) -> Expr:
         """With its definitions inlined, its notation lowered, and a name for each delayed value."""
@@ -84,11 +92,14 @@ class _Assembly:
             ranges.positive("The normalization")(value_of(normalization, system.parameters))
         with within("history"):
             system = self.continuing_history(system)
+        events: tuple[Event, ...] = ()
         if kind.next_state:
-            system = self.as_plain_map(system, longest_lag)
+            system = self.with_past_inside(system, longest_lag)
+            system, events = self.as_plain_map(system), system.events
         if of_controls:  # they have no start for it to give
             system = replace(system, history={**system.history, **of_controls})
-        return self.with_values("initial", system, self.each("initial", written.initial, system.variables))
+        system = self.with_values("initial", system, self.each("initial", written.initial, system.variables))
+        return noting_skipped(system, events) if events else system
 
     def continuing_history(self, system: System) -> System:
         """The starts are where the history ends, and so are their slopes."""
@@ -132,7 +143,7 @@ class _Assembly:
                 with within("set", variable):
                     assignments.append((variable, self.computed(tree)))
             with within("at" if event.at else "every"):
-                plain = Event(tuple(assignments), None, tuple(map(self.in_parameters, event.at)))
+                plain = Event(tuple(assignments), None, tuple(map(self.in_parameters, event.at)), None, event.at_start)
                 plain = replace(plain, every=event.every and self.in_parameters(event.every))
                 self.check_constant_times(plain)
             if event.when is None:
@@ -141,7 +152,9 @@ class _Assembly:
                 condition = self.expansion.expanded(event.when)
                 if condition.op not in CONDITIONS:
                     raise InputError("Give a condition, such as v > 30.")
-                triggers = [condition] if self.kind.discrete else margins(condition)
+                triggers = [condition] if self.kind.discrete else margins(condition, self.steady)
+                if len(triggers) > 1:  # of a == b, which fires as it is left if it holds at the start
+                    plain = replace(plain, at_start=False)
                 return [replace(plain, when=self.finder.with_names(self.lowered(each))) for each in triggers]
 
     def check_constant_times(self, event: Event) -> None:
@@ -182,14 +195,17 @@ class _Assembly:
             system = replace(system, notices=(*system.notices, note("unused-history", text)))
         return replace(system, delays=delays)
 
-    def as_plain_map(self, system: System, longest_lag: int) -> System:
+    def with_past_inside(self, system: System, longest_lag: int) -> System:
         system = with_new_values(system, lambda variable: self.written.place("equations", variable))
         if system.delays:
             with within("equations"):
                 system = with_lagged_variables(system, longest_lag, self.bounds.variables)
+        return system
+
+    def as_plain_map(self, system: System) -> System:
         if system.events:
             with within("events"):
-                system = with_events_inside(system)
+                system = with_first_events(with_events_inside(system), system.events)
                 for integer in system.integer_parameters:
                     integer.check(value_of(integer.count, system.parameters))
         return replace(system, history={})

@@ -37,6 +37,8 @@ class EventSpec(Schema):
     at: Items[Quantity] | None = None
     every: Quantity | None = None
     """An interval, whose first end is the first time."""
+    at_start: Scalar[bool] = False
+    """It also fires at t = 0, if its condition holds there or it has none."""
     assignments: Named[Quantity] = Field(alias="set")
     """New values for variables, all from the state before."""
 
@@ -71,7 +73,7 @@ class TypedModel(ModelSpec):
                 self.initial,
                 self.definitions or {},
                 self.history or {},
-                [EventSource(event.assignments, event.when, event.at, event.every) for event in self.events or ()],
+                [EventSource(e.assignments, e.when, e.at, e.every, e.at_start) for e in self.events or ()],
                 self.angles or (),
                 self.normalization,
             )

@@ -14,8 +14,10 @@ from collections.abc import Collection, Mapping, Sequence
 from functools import reduce
 
 from kernels.expressions.derivatives import directional
-from kernels.expressions.tree import ONE, TIME, ZERO, Expr, const, fold, name, node, substitute
-from kernels.numerics.rounding import TINY
+from kernels.expressions.tree import ONE, TIME, ZERO, Expr, const, fold, name, node, substitute, total
+from kernels.numerics.rounding import ROUNDING, TINY
+from kernels.solvers.adaptive.clearance import LEAST_POSITIVE
+from kernels.solvers.adaptive.held_conditions import Watched
 from kernels.solvers.adaptive.locking import Locker, Switch
 from kernels.solvers.interface.times import SAME_TIME, TIME_ROUNDING
 from kernels.systems.events import Event
@@ -45,6 +47,15 @@ def _abs(expr: Expr) -> Expr:
     return node("abs", expr)
 
 
+def _rounding(level: Expr) -> Expr:
+    """What rounding may leave of a sum that is 0."""
+
+    def size(expr: Expr, args: list[Expr]) -> Expr:
+        return total(args) if expr.op in ("add", "sub") else _abs(expr)
+
+    return ROUNDING * fold([level], size)[0] if level.op in ("add", "sub") else ZERO
+
+
 def _either_side(switch: Switch, expr: Expr) -> tuple[Expr, Expr]:
     """In the lower mode and in the upper."""
     lower, upper = (substitute([expr], {switch.mode: const(side)})[0] for side in (-1, 1))
@@ -71,30 +82,37 @@ class Automaton:
         delayed: Sequence[str],
         tangents: Sequence[Mapping[str, Expr]],
         histories: Sequence[Expr] = (),
+        bends: bool = True,
     ) -> None:
         """Each of `tangents` gives a vector's component along each variable and delayed value.
 
         `histories` are in t, as the delays read them. Their switches are held and located as the equations' are.
+        Without `bends`, an abs, min or max of the states is left to error control, which can pass over a brief one.
         """
         self._variables, self._tangents = tuple(variables), tangents
-        locker = Locker([*variables, *delayed])
-        self._held = locker.locked(equations)
-        self._events = [(event, event.when and locker.locked([event.when])[0]) for event in events]
+        assigned = {variable for event in events for variable, _ in event.assignments}
+        flags = {x for x, slope in zip(variables, equations, strict=True) if slope is ZERO and x in assigned}
+        locker = Locker({*variables, *delayed} - flags)
+        self._held = locker.locked(equations, bends)
+        self._events = [(event, event.when and locker.locked([event.when], bends=False)[0]) for event in events]
         self.histories = locker.locked(histories)
-        self._switches = locker.switches
-        self.state_switches = any(not each.level.names.isdisjoint(locker.states) for each in self._switches)
+        self._switches, self._jumping = locker.switches, locker.jumping
+        jumps = [switch for switch in self._switches if switch.mode in self._jumping]
+        self.has_jumps = bool(jumps)
+        self.state_switches = any(not each.level.names.isdisjoint(locker.states) for each in jumps)
         self.state_events = any(when and not when.names.isdisjoint(locker.states) for _, when in self._events)
         # For each surface that can be slid on, the lowest derivative of its level that the mode changes, on each side.
         self._sides: dict[Switch, tuple[Expr, Expr]] = {}
         self._normal_speeds: dict[Switch, Expr] = {}  # the level's rate, where that derivative is the second
         if not delayed:
-            self._find_sliding_surfaces()
+            self._find_sliding_surfaces(jumps)
         self.first_order_slopes = self._filippov(self._held, self._sides.keys() - self._normal_speeds.keys())
         self.slopes = self._filippov(self.first_order_slopes, self._normal_speeds)
         self.margins: list[Expr] = []
         # What the jump gives each mode, and for each surface that the state can reach, whether it has.
         self._next: dict[str, Expr] = {}
         self._reached: list[tuple[Expr, Expr]] = []
+        self.watched: list[Watched] = []
         self.modes: tuple[str, ...] = ()
         self.jump: tuple[Expr, ...] = ()
         if self._switches or events:
@@ -105,13 +123,12 @@ class Automaton:
     def _rate(self, level: Expr, slopes: Sequence[Expr]) -> Expr:
         return directional([level], {**dict(zip(self._variables, slopes, strict=True)), "t": ONE})[0]
 
-    def _find_sliding_surfaces(self) -> None:
-        modes = {switch.mode for switch in self._switches}
-        rates = {switch: self._rate(switch.level, self._held) for switch in self._switches if not switch.counts}
+    def _find_sliding_surfaces(self, jumps: Sequence[Switch]) -> None:
+        rates = {switch: self._rate(switch.level, self._held) for switch in jumps if not switch.counts}
         first = {switch: rate for switch, rate in rates.items() if switch.mode in rate.names}
         second = {}
         for switch, rate in rates.items():
-            if modes.isdisjoint(rate.names) and _can_jump(switch, acceleration := self._rate(rate, self._held)):
+            if self._jumping.isdisjoint(rate.names) and _can_jump(switch, acceleration := self._rate(rate, self._held)):
                 second[switch] = acceleration
         if len(first) + len(second) > _MOST_SLIDING:
             second = {}
@@ -140,11 +157,14 @@ class Automaton:
             self._slide(switch, new_modes)
         state, piled = {variable: name(variable) for variable in self._variables}, _PILED
         for index, (event, when) in enumerate(self._events):
-            fires = self._condition(f"#e{index}", when, new_modes) if when else self._timer(f"#e{index}", event)
-            piled += self._piles_up(f"#e{index}", fires)
+            key = f"#e{index}"
+            fires = self._condition(key, event, when, new_modes) if when else self._timer(key, event)
+            piled += self._piles_up(key, fires)
             values = substitute([value for _, value in event.assignments], state)
             pairs = zip(event.assignments, values, strict=True)
             state = state | {variable: _if(fires, value, state[variable]) for (variable, _), value in pairs}
+            if when and not self._is_passage(event, when):
+                self._watch(key, event, when, fires, new_modes)
         if self._events:
             self._leave_surfaces(state)
         second_order = _SECOND_ORDER
@@ -181,6 +201,9 @@ class Automaton:
             self.margins += (margins := [level - mode, mode + 1 - level])
             self._reached.append((_if(-node("min", *margins), 1, 0), level))
             return node("floor", now)
+        if switch.mode not in self._jumping:  # either branch will do within rounding, where a level may well stay
+            self.margins.append(_if(_abs(mode), mode * level, -_abs(level)) + _rounding(level))
+            return node("sign", now)
         if switch not in self._sides:
             self.margins.append(margin := _if(_abs(mode), mode * level, -_abs(level)))
             self._reached.append((_if(-margin, 1, 0), level))
@@ -219,12 +242,31 @@ class Automaton:
         self._next |= {key: mode, f"{key}slides": trapped}
         self._next[f"{key}offset"] = _if(on_it * _if(-mode * level, 1, 0), level, unchanged)
 
-    def _condition(self, key: str, when: Expr, new_modes: Mapping[str, Expr]) -> Expr:
+    def _condition(self, key: str, event: Event, when: Expr, new_modes: Mapping[str, Expr]) -> Expr:
         armed, now = name(f"{key}armed"), substitute([when], new_modes)[0]
-        self.margins.append(_if(armed, -when, _if(_abs(when), when, -1)))
+        self.margins.append(_if(armed, -when, when - LEAST_POSITIVE))
         self._reached.append((_if(when, armed, 0), when))
         self._next[f"{key}armed"] = _if(now, 0, 1)
-        return _if(now, armed, 0)
+        return _if(now, _if(_STARTED, armed, 1) if event.at_start else armed, 0)
+
+    def _is_passage(self, event: Event, when: Expr) -> bool:
+        """`a == b` is two events, one for each way through. One of their conditions always holds."""
+        mirrors = (-when, when.args[1] - when.args[0]) if when.op == "sub" else (-when,)
+        return any(other.assignments == event.assignments and its in mirrors for other, its in self._events)
+
+    def _watch(self, key: str, event: Event, when: Expr, fires: Expr, new_modes: Mapping[str, Expr]) -> None:
+        """Keep the modes that `Watched` describes."""
+        values, rate = dict(event.assignments), self._rate(when, self._held)
+        when_after, rate_after = substitute([when, rate], values)
+        changes = total(_if(_abs(value - name(variable)), 1, 0) for variable, value in values.items())
+        skips = ZERO if event.at_start else _if(substitute([when], new_modes)[0], changes, 0)
+        turned = _if(when - when_after, 1, _if(rate_after, 0, _if(rate, 1, 0)))
+        self._next |= {
+            f"{key}skipped": _if(_STARTED, name(f"{key}skipped"), skips),
+            f"{key}acted": _if(fires, _if(turned, -1, _if(when_after - when, 1, 0)), name(f"{key}acted")),
+            f"{key}left": _if(fires, when_after, name(f"{key}left")),
+        }
+        self.watched.append(Watched(key, when, ", ".join(values)))
 
     def _timer(self, key: str, event: Event) -> Expr:
         due, now = name(f"{key}due"), TIME * _EARLY + TINY
@@ -233,7 +275,7 @@ class Automaton:
         else:
             first = reduce(lambda a, b: node("min", a, b), event.at)
             following = reduce(lambda a, b: node("min", a, b), [_if(at - now, at, math.inf) for at in event.at])
-        fires = _if(now - due, _STARTED, 0)
+        fires = _if(_STARTED, _if(now - due, 1, 0), float(event.at_start))
         self.margins.append(node("min", due, const(1 / TINY)) - now)
         self._next[f"{key}due"] = _if(_STARTED, _if(fires, following, due), first)
         return fires

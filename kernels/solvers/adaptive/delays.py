@@ -25,7 +25,7 @@ _BEYOND = 1.001  # times the longest delay: safely past all that can be read
 
 
 @inlined
-def _find(run: Run, column: int, piece: int, t: float) -> int:
+def find_piece(run: Run, column: int, piece: int, t: float) -> int:
     """The column's last piece that starts before `t`, searching from `piece`."""
     delays = run.delays
     spans, mask = shifted(delays.spans, 2 * column * delays.capacity), delays.capacity - 1
@@ -64,7 +64,7 @@ def look_back(run: Run, point: Numbers) -> int:
             at = delay * columns + column
             then = t - delays.lags[at]
             # A step's first point is on the far side of any break, and all its others on the near side of the next.
-            piece = _find(run, column, delays.cursor[at], then + (LEFT_LIMIT if t == now else -LEFT_LIMIT) * t)
+            piece = find_piece(run, column, delays.cursor[at], then + (LEFT_LIMIT if t == now else -LEFT_LIMIT) * t)
             delays.cursor[at] = piece
             for vector in range(1 + vectors):
                 row = vector * run.variables + delays.variable[delay]
@@ -89,7 +89,7 @@ def room_for_step(run: Run, column: int) -> float:
     for delay in range(delays.count):
         at = delay * run.columns + column
         then, uncut_end = t - delays.lags[at], -math.inf
-        for piece in range(_find(run, column, delays.cursor[at], then + LEFT_LIMIT * t), delays.written[column]):
+        for piece in range(find_piece(run, column, delays.cursor[at], then + LEFT_LIMIT * t), delays.written[column]):
             slot = first + (piece & mask)
             start, length = delays.spans[2 * slot], delays.spans[2 * slot + 1]
             if start - then >= STRETCH_TO_BREAK * h:
@@ -155,7 +155,7 @@ def _sample_segment(run: Run, column: int, t: float) -> None:
     delays, piece = run.delays, run.delays.written[column]
     for sample in range(SEGMENT_SAMPLES):
         then = t - delays.longest[column] * sample / SEGMENT_SAMPLES
-        piece = _find(run, column, piece, then)
+        piece = find_piece(run, column, piece, then)
         for vector in range(run.tangents.vectors):
             for variable in range(run.variables):
                 at = ((vector * SEGMENT_SAMPLES + sample) * run.variables + variable) * run.columns + column
@@ -176,7 +176,7 @@ def renormalise_segment(run: Run) -> int:
         if run.tangents.frame.due[column % run.lanes]:
             mix_column(run, column, shifted(run.x, column), run.columns, 1)
             t, newest = run.x[run.rows * run.columns + column], delays.written[column]
-            for piece in range(_find(run, column, newest, t - _BEYOND * delays.longest[column]), newest):
+            for piece in range(find_piece(run, column, newest, t - _BEYOND * delays.longest[column]), newest):
                 slot = column * delays.capacity + (piece & (delays.capacity - 1))
                 mix_column(run, column, shifted(delays.ring, slot * run.rows * RING_POWERS), RING_POWERS, RING_POWERS)
     return 1

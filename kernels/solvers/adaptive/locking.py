@@ -1,13 +1,11 @@
-"""Discontinuity locking: each jump in the equations is held in a mode, which changes only between steps."""
+"""Discontinuity locking: each jump or bend in the equations is held in a mode, which changes only between steps."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from kernels.expressions.tree import ONE, ZERO, Expr, const, fold, name, node, walk
+from kernels.expressions.switch_times import COUNTED, KINKS, SIDED, level_of
+from kernels.expressions.tree import ONE, ZERO, Expr, const, fold, name, node, walk, with_op
 
-_SIDED, _COUNTED = ("sign", "heaviside", "select"), ("floor", "ceil", "mod", "sequence")
-# These only bend. Error control copes with that, but in time alone they can hide a narrow pulse.
-_KINKS = ("abs", "min", "max")
 _PARTIAL = frozenset({"sqrt", "pow", "log", "log1p", "log2", "log10", "asin", "acos", "acosh", "atanh", "gamma"})
 
 
@@ -21,10 +19,12 @@ class Switch:
 
 
 class Locker:
-    """`switches` lists inner ones first."""
+    """`switches` lists inner ones first, and `jumping` has the modes of those that do more than bend."""
 
     def __init__(self, states: Iterable[str]) -> None:
         self.states = frozenset(states)
+        self._left_alone: set[Expr] = set()
+        self.jumping: set[str] = set()
         self._changing = self.states | {"t"}
         self._found: dict[tuple[Expr, bool], Switch] = {}
 
@@ -32,8 +32,15 @@ class Locker:
     def switches(self) -> list[Switch]:
         return list(self._found.values())
 
-    def locked(self, roots: Sequence[Expr]) -> tuple[Expr, ...]:
-        """Each root, continued smoothly past its switches wherever its domain allows."""
+    def locked(self, roots: Sequence[Expr], bends: bool = True) -> tuple[Expr, ...]:
+        """Each root, continued smoothly past its switches wherever its domain allows.
+
+        Without `bends`, each abs, min and max of the states is left as it is.
+        """
+        # So is the size in v/|v|, or in a test for 0, since those forms are recognised whole.
+        sizes = [expr.args[0] for expr in with_op(roots, "select") if expr.args[0].op == "abs"]
+        sizes += [expr.args[1] for expr in with_op(roots, "div") if expr.args[1].op == "abs"]
+        self._left_alone = {*sizes, *(() if bends else with_op(roots, *KINKS))}
         return tuple(
             node("select", node("abs", held) + 1, held, root) if held is not root and _can_fail(held) else held
             for root, held in zip(roots, fold(roots, self._visit), strict=True)
@@ -42,23 +49,28 @@ class Locker:
     def _visit(self, expr: Expr, args: list[Expr]) -> Expr:
         plain = node(expr.op, *args, value=expr.value)
         if expr.op == "div" and (size := _size_of(args[1])) and self._moves(size):
-            return plain if (rest := _without(args[0], size)) is None else rest * self._side(size)  # v/|v|
+            rest = _without(args[0], size)
+            return plain if rest is None else rest * self._jumping(self._side(size))  # v/|v|
         # A test of a size singles out a point, such as a 0/0, and has no other side to cross to.
-        if expr.op not in (*_SIDED, *_COUNTED, *_KINKS) or (expr.op == "select" and expr.args[0].op == "abs"):
+        if expr.op not in (*SIDED, *COUNTED, *KINKS) or (expr.op == "select" and expr.args[0].op == "abs"):
             return plain
-        level = args[0] / args[1] if expr.op == "mod" else args[0] - args[1] if expr.op in ("min", "max") else args[0]
-        if not self._moves(level) or (expr.op in _KINKS and not level.names.isdisjoint(self.states)):
+        level = level_of(expr.op, args)
+        if not self._moves(level) or (expr in self._left_alone and not level.names.isdisjoint(self.states)):
             return plain
-        if expr.op in _COUNTED:
-            count = self._mode(-level if expr.op == "ceil" else level, True)
+        if expr.op in COUNTED:
+            count = self._jumping(self._mode(level, True))
             if expr.op == "sequence":
                 return node("sequence", count, value=expr.value)
             return args[0] - args[1] * count if expr.op == "mod" else -count if expr.op == "ceil" else count
-        side = self._side(level)
+        side = self._side(level) if expr.op in KINKS else self._jumping(self._side(level))
         if expr.op in ("sign", "heaviside"):
             return side if expr.op == "sign" else (side + 1) * 0.5
         branches = {"select": args[1:], "abs": [args[0], -args[0]], "max": args, "min": args[::-1]}[expr.op]
         return node("select", side, *branches)
+
+    def _jumping(self, mode: Expr) -> Expr:
+        self.jumping |= mode.names
+        return mode
 
     def _moves(self, level: Expr) -> bool:
         return not level.names.isdisjoint(self._changing)

@@ -19,7 +19,8 @@ def on_jumps(run: Run, automaton: Automaton) -> list[Notice]:
         text = (
             "The orbit chatters on a switch that it cannot slide along here (with memory, delays, two switches at "
             f"once, or a switch on a position), so it was followed there in fixed steps of {run.fixed_step:.3g}, with "
-            "an error of that order. A smaller 'step' shortens them; or smooth the switch, as with tanh(x/0.001)."
+            "an error of that order, and a condition that holds for less than one may be missed. A smaller 'step' "
+            "shortens them; or smooth the switch, as with tanh(x/0.001)."
         )
         notices.append(doubt("chattering", text))
     if run.second_order[0]:

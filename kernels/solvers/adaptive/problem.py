@@ -7,9 +7,10 @@ import numpy as np
 
 from kernels.expressions.derivatives import directional, jacobian_entries
 from kernels.expressions.evaluate import kept_evaluator
-from kernels.expressions.tree import ONE, TIME, ZERO, Expr, name, node, substitute
+from kernels.expressions.tree import ONE, TIME, ZERO, Expr, name, node, substitute, walk
 from kernels.lazy import lazy
 from kernels.solvers.adaptive.automaton import Automaton
+from kernels.solvers.adaptive.clearance import Clearance
 from kernels.solvers.adaptive.locking import Locker
 from kernels.solvers.adaptive.pulses import can_hide_a_bump, can_hide_a_pulse, clocks
 from kernels.solvers.adaptive.roundoff import roundoff_scales
@@ -21,6 +22,7 @@ from kernels.systems.system import System
 from kernels.systems.variational import Tangents
 
 _SPECTRAL_SHIFT = "#spectral_shift"
+_MOST_NODES_WITH_BENDS = 2_000  # the bounds on their margins can be ten times as large, and take seconds to compile
 _VELOCITY = "#"  # after a variable's name
 
 
@@ -35,6 +37,7 @@ class Problem:
         delays: tuple[Delay, ...],
         history: tuple[tuple[str, Expr], ...],
         tangents: Tangents,
+        network: bool,
     ) -> None:
         self._variables, delayed = variables, [delay.name for delay in delays]
         # With no lag, the present value serves, and so enters the Jacobian.
@@ -45,8 +48,11 @@ class Problem:
         given = dict(history)
         earlier = {each: _read_by(each, given[each.variable]) for each in delays if each.variable in given}
         switching = [each for each in earlier if _has_switches(given[each.variable])]
+        histories = [earlier[each] for each in switching]
+        # Margins would have a network written out node by node, which is too much to pay for a mere bend.
+        bends = not network and len(walk(equations)) <= _MOST_NODES_WITH_BENDS
         self.automaton = automaton = Automaton(
-            variables, substitute(equations, present), events, delayed, vectors, [earlier[each] for each in switching]
+            variables, substitute(equations, present), events, delayed, vectors, histories, bends
         )
         earlier |= zip(switching, automaton.histories, strict=True)
         shift = name(_SPECTRAL_SHIFT) if vectors and not delays else ZERO
@@ -73,6 +79,7 @@ class Problem:
         self.hides_pulses |= can_hide_a_pulse(Locker(()).locked([given[each.variable] for each in earlier]), {"t"})
         self.hides_bumps = can_hide_a_bump(automaton.first_order_slopes, changing - {"t"})
         self.history = tuple(_with_history(delay, earlier.get(delay)) for delay in delays) if earlier else ()
+        self._delayed = dict(zip(delayed, self.history or map(name, delayed), strict=True))
 
     def _with_tangents(self, slopes: tuple[Expr, ...], vectors: list[dict[str, Expr]], shift: Expr) -> tuple[Expr, ...]:
         """Followed by v′ = (J + shift − σ)·v for each tangent vector."""
@@ -84,6 +91,10 @@ class Problem:
                 own[velocity] -= sigma * vector[variable]
             rows += own.values()
         return tuple(rows)
+
+    @lazy
+    def clearance(self) -> Clearance:
+        return Clearance(self.automaton.margins, self._variables, self._delayed)
 
     @lazy
     def jacobian(self) -> tuple[Expr, ...]:
@@ -110,9 +121,8 @@ _cached = lru_cache(64)(Problem)
 
 def problem_of(system: System, tangents: Tangents | None = None) -> Problem:
     parts = (system.variables, system.equations, system.events, system.delays, tuple(system.history.items()))
-    return _cached(
-        *parts, Tangents(tangents.count, transverse_coupling=tangents.transverse_coupling) if tangents else _NO_TANGENTS
-    )
+    vectors = Tangents(tangents.count, transverse_coupling=tangents.transverse_coupling) if tangents else _NO_TANGENTS
+    return _cached(*parts, vectors, system.coupling is not None)
 
 
 def high_orders(system: System, points: Points) -> list[int]:

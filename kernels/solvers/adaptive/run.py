@@ -83,6 +83,28 @@ class Bracket(Struct):
     moved: Numbers  # which end moved last: 1 for the upper, −1 for the lower
 
 
+class Arcs(Struct):
+    """The part of a step, from `Bracket.low` to `Bracket.theta`, over which the margins are being bounded.
+
+    `clearance` reads one array: `Switches.point`, `start_time`, `Bracket.low_margins`, `Switches.values` and `ranges`.
+    """
+
+    variables: int  # how many the margins read
+    delays: int
+    reads: Indices  # the rows of those variables, and then the numbers of those delays
+    enclose_delayed: int  # the address of a hook
+    clearance: Function
+    tests: Numbers  # [test, column]: its results
+    many: int  # arcs in one step, after which the second test serves
+    start_time: Numbers
+    ranges: Numbers  # [value, (low, high, least slope, most slope), column]
+    polynomial: Numbers  # [power, column]: of the value that is being enclosed
+    start: Numbers  # of the arc, in that polynomial's argument
+    length: Numbers
+    stride: Numbers  # the length in θ to try next
+    spent: Numbers  # one count: of arcs beyond each step's first, in this slice of the run
+
+
 class Switches(Struct):
     """Margins are not negative for as long as the modes hold. A system that has any is not a network."""
 
@@ -95,9 +117,9 @@ class Switches(Struct):
     first_order_margins: Function  # without second-order sliding; used until `Run.second_order` is set
     jump: Function  # gives the point after a crossing, up to its last mode
     bracket: Bracket
+    arcs: Arcs
     point: Numbers  # the last one at which the margins were looked at
     values: Numbers  # [margin, column]: there
-    samples: Numbers  # [sample, margin, column]
     crossed: Numbers
     pending: Numbers  # whether the jump must be applied once more
     after: Numbers  # the point after the jump

@@ -20,6 +20,7 @@ from kernels.solvers.vectors.struct import Numbers, Struct, each_of
 FIRST_STEP = 1e-6  # of the run
 # A lane is stuck after this many steps under this share of the time. A relaxation jump takes hundreds.
 _MOST_TINY_STEPS, _TINY_STEP = 20_000.0, 1e-10
+_ARCS_IN_SLICE = 2**14  # their work is not foreseen, so a driver returns to have it metered
 
 
 class Control(Struct):
@@ -57,7 +58,7 @@ def survey(run: Run) -> tuple[float, bool, bool, bool]:
 @outlined
 def begin_steps(run: Run, control: Control, explicit: bool) -> bool:
     """Mark the lanes that have further to go by this kind of scheme, with their steps. Return whether any has."""
-    if run.log.rows and run.log.full[0]:
+    if (run.log.rows and run.log.full[0]) or (run.switches.count and run.switches.arcs.spent[0] > _ARCS_IN_SLICE):
         return False
     step, some, review = run.step, False, False
     for column in strided(0, run.columns, WIDTH):

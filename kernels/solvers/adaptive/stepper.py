@@ -13,6 +13,7 @@ from kernels.solvers.adaptive.collocation import collocate
 from kernels.solvers.adaptive.delays import segment_at_target
 from kernels.solvers.adaptive.dense_output import open_log, sample, state_at_target
 from kernels.solvers.adaptive.dormand_prince import dormand_prince
+from kernels.solvers.adaptive.held_conditions import on_conditions
 from kernels.solvers.adaptive.jumps import set_first_modes
 from kernels.solvers.adaptive.notices import on_first_jump, on_jumps, on_stops
 from kernels.solvers.adaptive.ring_buffer import lengthen
@@ -26,6 +27,7 @@ from kernels.solvers.interface.solver import NUMBERS_IN_PIECES, SLICE_SECONDS, S
 from kernels.solvers.interface.times import SAME_TIME
 
 _CALL_SECONDS, _SAMPLE_SECONDS = 1e-5, 3e-9
+_STEPS_IN_ARC = 0.25  # the price of bounding the margins once more
 
 
 class Prices(NamedTuple):
@@ -114,6 +116,9 @@ class AdaptiveStepper(Stepper):
             done, ring_is_full = collocate(run, self._workspace.collocation, rounds, stiff)
             if ring_is_full:
                 lengthen(run)
+        if run.switches.count:
+            done += _STEPS_IN_ARC * run.switches.arcs.spent[0]
+            run.switches.arcs.spent[0] = 0
         checkpoint(_CALL_SECONDS + done * seconds)
 
     def _note_stops(self) -> None:
@@ -151,6 +156,10 @@ class AdaptiveStepper(Stepper):
             notices += on_stops(run, layout, self.stopped_at(), workspace.control.most_steps)
         if workspace.jumps_at_once and run.steps.any():
             notices += on_first_jump(run, layout, layout.by_state(workspace.collocation.after_first_jump))
+        if watched := workspace.problem.automaton.watched:
+            rows = dict(zip(workspace.problem.names, run.x.reshape(run.height, -1), strict=True))
+            point = {key: row[: layout.orbits] for key, row in (layout.parameters | rows).items()}
+            notices += on_conditions(watched, point)
         return notices + on_jumps(run, workspace.problem.automaton)
 
     def statistics(self) -> dict[str, Any]:

@@ -5,16 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kernels.expressions.arcs import MANY_ARCS
 from kernels.expressions.evaluate import Evaluator, evaluate
 from kernels.expressions.tree import ONE, ZERO, Expr
 from kernels.kinds.kind import Kind
 from kernels.lazy import lazy
+from kernels.solvers.adaptive.arc_ranges import enclose_delayed
 from kernels.solvers.adaptive.collocation import Collocation
 from kernels.solvers.adaptive.collocation_steps import StepSizes
 from kernels.solvers.adaptive.delays import renormalise_segment
 from kernels.solvers.adaptive.dormand_prince import DormandPrince
 from kernels.solvers.adaptive.error_weights import ErrorWeights
-from kernels.solvers.adaptive.event_location import SAMPLES, locate
+from kernels.solvers.adaptive.event_location import locate
 from kernels.solvers.adaptive.jumps import cross
 from kernels.solvers.adaptive.memory import Memory
 from kernels.solvers.adaptive.newton import Newton, newton_step
@@ -24,6 +26,7 @@ from kernels.solvers.adaptive.run import (
     ORDINARY,
     POWERS,
     STUCK,
+    Arcs,
     Bracket,
     Delays,
     Function,
@@ -173,17 +176,32 @@ class Workspace:
         switches.first_order_margins = self._compiled(automaton.first_order_margins)
         switches.locate, switches.cross, switches.bracket = locate.address, cross.address, bracket
         switches.allocate(
-            values=count * run.columns,
-            samples=SAMPLES * count * run.columns,
-            **each_of("point after slopes_after", run.height * run.columns),
+            **each_of("after slopes_after", run.height * run.columns),
             **each_of("crossed pending last_crossing rapid_crossings chattered", run.columns),
         )
-        bracket.allocate(
-            **each_of("low_margins high_margins", count * run.columns),
-            **each_of("searching low theta moved", run.columns),
-        )
+        bracket.allocate(high_margins=count * run.columns, **each_of("searching low theta moved", run.columns))
+        switches.arcs = arcs = self._arcs()
+        rows = aligned((run.height + len(self.problem.clearance.names)) * run.columns)
+        parts = np.split(rows, np.cumsum([run.height, 1, count, count]) * run.columns)
+        switches.point, arcs.start_time, bracket.low_margins, switches.values, arcs.ranges = parts
         run.x.reshape(run.height, -1)[run.rows + 1 + ORDINARY] = run.ordinary
         return switches
+
+    def _arcs(self) -> Arcs:
+        clearance, columns = self.problem.clearance, self.run.columns
+        address, inputs = self.layout.compile(clearance.tests, (*self.problem.names, *clearance.names))
+        arcs = Arcs(
+            variables=len(clearance.variables),
+            delays=len(clearance.delays),
+            reads=np.array([*clearance.variables, *clearance.delays], dtype=np.int64),
+            enclose_delayed=enclose_delayed.address if clearance.delays else 0,
+            clearance=Function(address=address, inputs=inputs),
+            many=MANY_ARCS,
+        )
+        arcs.allocate(
+            tests=2 * columns, polynomial=POWERS * columns, spent=1, **each_of("start length stride", columns)
+        )
+        return arcs
 
     def _delays(self) -> Delays:
         run, system = self.run, self.layout.system
