@@ -37,10 +37,7 @@ class Locker:
 
         Without `bends`, each abs, min and max of the states is left as it is.
         """
-        # So is the size in v/|v|, or in a test for 0, since those forms are recognised whole.
-        sizes = [expr.args[0] for expr in with_op(roots, "select") if expr.args[0].op == "abs"]
-        sizes += [expr.args[1] for expr in with_op(roots, "div") if expr.args[1].op == "abs"]
-        self._left_alone = {*sizes, *(() if bends else with_op(roots, *KINKS))}
+        self._left_alone = {*_whole_sizes(roots), *(() if bends else with_op(roots, *KINKS))}
         return tuple(
             node("select", node("abs", held) + 1, held, root) if held is not root and _can_fail(held) else held
             for root, held in zip(roots, fold(roots, self._visit), strict=True)
@@ -90,6 +87,17 @@ class Locker:
         return name(self._found.setdefault((level, counts), Switch(f"#{len(self._found)}", level, counts)).mode)
 
 
+def _whole_sizes(roots: Sequence[Expr]) -> list[Expr]:
+    """Each abs that is a divisor or a test, since those forms are recognised whole, or keeps a root in its domain."""
+    tests, divisors = (x.args[0] for x in with_op(roots, "select")), (x.args[1] for x in with_op(roots, "div"))
+    under_roots = walk(expr.args[0] for expr in walk(roots) if _is_partial(expr))
+    return [expr for expr in (*tests, *divisors, *under_roots) if expr.op == "abs"]
+
+
+def _is_partial(expr: Expr) -> bool:
+    return expr.op in _PARTIAL and not (expr.op == "pow" and expr.args[1].op == "const" and expr.args[1].value % 1 == 0)
+
+
 def _size_of(expr: Expr) -> Expr | None:
     """v, in |v| or in the root of its square."""
     if expr.op == "sqrt" and (square := expr.args[0]).op == "pow" and square.args[1] is const(2):
@@ -112,10 +120,7 @@ def _can_fail(root: Expr) -> bool:
     """Whether a function with a limited domain is guarded by a mode, or takes one."""
     nodes = walk([root])
     guarded = walk(arg for expr in nodes if expr.op == "select" and _has_mode(expr.args[0]) for arg in expr.args[1:])
-    return any(
-        expr.op in _PARTIAL and not (expr.op == "pow" and expr.args[1].op == "const" and expr.args[1].value % 1 == 0)
-        for expr in (*guarded, *filter(_has_mode, nodes))
-    )
+    return any(map(_is_partial, (*guarded, *filter(_has_mode, nodes))))
 
 
 def _has_mode(expr: Expr) -> bool:

@@ -64,6 +64,11 @@ def test_a_bend_whose_level_is_zero_but_for_rounding_is_harmless():
     assert abs(last(text, 100, "z")) < 1e-11
 
 
+def test_a_root_of_a_size_brings_an_orbit_to_rest():
+    text = "a' = -sqrt(abs(a - b))*sign(a - b); b' = sqrt(abs(a - b))*sign(a - b); a(0) = 1, b(0) = 0"
+    assert last(text, 5, "a") == pytest.approx(0.5, abs=1e-9)
+
+
 def test_each_lane_of_a_sweep_finds_its_own_window():
     model = {"kind": "text", "text": f"{LINE}; a = 40\nz' = abs(x - a) < 1e-3; z(0) = 0"}
     document = analyse("compare", model=model, axis=span("a", 3, 97, 11), time={"end": 100})
