@@ -82,6 +82,8 @@ def _next_arc(run: Run, lane: int, tried: int) -> bool:
     elif negative or (tried > _MOST_ARCS and high < 1):
         switches.crossed[lane], run.step.kept[lane] = 1.0, high
         _copy_margins(run, switches.values, bracket.high_margins, lane)
+        if high < 1:  # a step that reaches far past the next crossing would only have to be halved again
+            run.next_h[lane] = min(run.next_h[lane], max(2 * high * run.step.h[lane], run.fixed_step))
         return False
     elif high == 1:
         return False
