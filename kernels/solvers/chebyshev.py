@@ -118,8 +118,8 @@ def _interpolated(
     (middle, half), count = segments.times(pieces), len(segments.low)
     states, sizes = np.zeros((rows, len(places), count)), np.zeros((rows, 1, count))
     thetas = segments.low + (places[:, None] + 1) / 2 * (segments.high - segments.low)
-    _evaluate(pieces.coefficients, segments, thetas, states, sizes, np.empty(count))
     nodes = Nodes(states, sizes, middle + places[:, None] * half, segments.orbit)
+    _evaluate(pieces.coefficients, segments, thetas, nodes, np.empty(count))
     values = function.values(nodes)
     checkpoint(_SECONDS_FOR_NUMBER * (states.size + values.size))
 
@@ -139,15 +139,9 @@ def _interpolated(
 
 
 @driver
-def _evaluate(
-    coefficients: np.ndarray,
-    segments: Segments,
-    thetas: np.ndarray,
-    states: np.ndarray,
-    sizes: np.ndarray,
-    c: np.ndarray,
-) -> None:
-    """Horner's scheme for all the segments at once, from `states` and `sizes` of 0. `c` is room for a coefficient."""
+def _evaluate(coefficients: np.ndarray, segments: Segments, thetas: np.ndarray, out: Nodes, c: np.ndarray) -> None:
+    """Horner's scheme for all the segments at once, into states and sizes of 0. `c` is room for a coefficient."""
+    states, sizes = out.states, out.sizes
     rows, nodes, count = states.shape
     for row in range(rows):
         for power in range(coefficients.shape[2] - 1, -1, -1):

@@ -29,7 +29,7 @@ def _blended(expression: Expr, variables: Sequence[str], equations: Sequence[Exp
     held, *slopes = locker.locked([expression, *equations])
     motion, blended = {**dict(zip(variables, slopes, strict=True)), "t": ONE}, held
     for switch in locker.switches:
-        if switch.counts or switch.mode not in held.names:
+        if switch.counts or switch.mode not in held.names & locker.jumping:
             continue
         (rate,) = directional([switch.level], motion)
         if switch.mode in rate.names:

@@ -16,6 +16,7 @@ import numpy as np
 
 from kernels.expressions.evaluate import Evaluator
 from kernels.expressions.rounding import SAFETY, rounding_error
+from kernels.expressions.switch_times import KINKS, level_of
 from kernels.expressions.tree import Expr, Folding, name, node, substitute
 from kernels.numerics.rounding import EPSILON, NEGLIGIBLE
 from kernels.solvers.adaptive.locking import Locker, Switch
@@ -23,8 +24,8 @@ from kernels.solvers.chebyshev import Function, Nodes, Segments, cut, resolved
 from kernels.solvers.interface.pieces import Pieces
 from kernels.solvers.interface.times import AT_JUMP
 
-# These bend where their first argument is 0, or can make a pulse there or where it turns, with nothing to see beside.
-_SUDDEN = frozenset({"abs", "atan2", "exp", "expm1", "cosh", "tanh", "erf"})
+# These jump where their first argument is 0, or can make a pulse there or where it turns, with nothing to see beside.
+_SUDDEN = frozenset({"atan2", "exp", "expm1", "cosh", "tanh", "erf"})
 _LOOSEST = 1e-6  # at a looser tolerance, a function that is not resolved could seem so by chance
 _SIZE = "#size "
 
@@ -145,7 +146,7 @@ def _prepared(
 def _stages(roots: tuple[Expr, ...], states: Collection[str]) -> tuple[tuple[Switch, ...], list[tuple[Expr, ...]]]:
     """The switches; and the levels by how deeply others lie within them, followed by the roots with their modes."""
     locker = Locker(states)
-    held, changing = locker.locked(roots), {*states, "t"}
+    held, changing = locker.locked(roots, bends=False), {*states, "t"}
     switches, stages = {switch.mode: switch for switch in locker.switches}, defaultdict[int, dict[Expr, None]](dict)
 
     def visit(expr: Expr, depths: list[int]) -> int:
@@ -153,8 +154,8 @@ def _stages(roots: tuple[Expr, ...], states: Collection[str]) -> tuple[tuple[Swi
         if expr.op == "name" and (switch := switches.get(expr.value)):
             depth, level = depth_of(switch.level), switch.level
             level = node("sin", math.pi * level) if switch.counts else level  # which is 0 at every whole number
-        elif expr.op in (*_SUDDEN, "min", "max") and not expr.names.isdisjoint(changing):
-            level = expr.args[0] if expr.op in _SUDDEN else expr.args[0] - expr.args[1]
+        elif expr.op in (*KINKS, *_SUDDEN) and not expr.names.isdisjoint(changing):
+            level = level_of(expr.op, expr.args) if expr.op in KINKS else expr.args[0]
         else:
             return depth
         stages[depth][level] = None
