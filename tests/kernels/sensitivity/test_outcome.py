@@ -37,6 +37,7 @@ def test_the_least_value_is_just_after_a_harvest():
     assert codes(found) == ["constant-outcome"]
 
 
+@pytest.mark.exact
 @pytest.mark.parametrize(("statistic", "expression"), [("min", "abs(x - 0.5)"), ("max", "log(x)")])
 def test_an_extreme_of_0_is_not_ranked_by_its_rounding(statistic, expression):
     found = study(("x' = -k x", "k = 1, x(0) = 1"), {"k": [0.5, 2]}, statistic, 10, expression)
