@@ -10,9 +10,20 @@ from kernels.analyses.sweep import Sweep
 from kernels.errors import InputError
 from kernels.json_types import Flags, Floats, OutcomeNames, RaggedReals, Reals
 from kernels.kinds.kind import KindName
+from kernels.long_run.carry import Carrier
 from kernels.long_run.health import where
-from kernels.long_run.resolution import CLEARLY, SAME_STATE
-from kernels.long_run.samples import CROSSING_OVERHEAD, Surface, extrema, iterates, no_points, on_surface, whole_periods
+from kernels.long_run.samples import (
+    CROSSING_OVERHEAD,
+    Samples,
+    Surface,
+    extrema,
+    iterates,
+    no_points,
+    on_surface,
+    whole_periods,
+)
+from kernels.long_run.traced import FEWEST_POINTS, TracedOrbits, traced, traced_rows
+from kernels.long_run.unsettled import unsettled_values
 from kernels.notices import Notice, doubt, note
 from kernels.plan import Ragged, Report, Single, Tree
 from kernels.solvers.cost import cost_of
@@ -24,11 +35,7 @@ from kernels.systems.axis import Axis
 from kernels.systems.drive_response import DriveResponse
 from kernels.systems.forcing import forcing_period
 
-# Each start is moved this share of the way to the model's own. Without it an orbit that has converged exactly would
-# stay on an equilibrium that has since lost its stability. This direction keeps totals and signs.
-_NUDGE = CLEARLY * SAME_STATE
 _SECONDS_TO_SET_UP = 1.5e-3
-_VISIBLE = 0.02  # of a variable's size: a drift after the transient that would show in the diagram
 
 
 class BifurcationResult(TypedDict):
@@ -65,6 +72,8 @@ class Shown:
 
 
 class Bifurcation(Sweep[BifurcationResult]):
+    orbits_type = TracedOrbits
+
     def __init__(self, experiment: Experiment, axis: Axis, shown: Shown) -> None:
         crossing = shown.surface and (shown.surface.period is None or axis.name in shown.surface.period.names)
         super().__init__(experiment, [axis], overhead=CROSSING_OVERHEAD if crossing else 1.0)
@@ -74,43 +83,55 @@ class Bifurcation(Sweep[BifurcationResult]):
         paired = shown.row < states // 2 and not shown.surface
         self.pair = system.origin if isinstance(system.origin, DriveResponse) and paired else None
         self.size = axis.count * (self.keep * (2 if self.pair else 1) + 4)
-        self.memory += 8 * self.keep * min(self.lanes, self.points) * (2 * states if self.pair or crossing else 8)
+        self.rows = traced_rows(system, (shown.row,))
+        numbers = (2 * states if self.pair or crossing else 8) + 2 * len(self.rows)
+        self.memory += 8 * max(self.keep, FEWEST_POINTS) * min(self.lanes, self.points) * numbers
 
     def measure(self, orbits: Orbits) -> Tree:
-        if self.shown.surface:
-            samples = on_surface(orbits, self.shown.surface, [self.shown.row], self.keep)
-            samples = samples._replace(counts=samples.counts * orbits.ok)
-            return {"points": self._wrapped(samples.values[:, 0][samples.filled()]), "counts": samples.counts}
-        return self._iterates(orbits) if self.experiment.system.kind.discrete else self._extrema(orbits)
+        traced(orbits).shown = (self.shown.row,)
+        found = self.sample(orbits)
+        return traced(orbits).unsettled(found.pop("returns", None), found.pop("since")) | found
+
+    def sample(self, orbits: Orbits) -> Tree:
+        """The `points` and their `counts`, the time `since` the first of them, and any `returns` to show a trend."""
+        if not self.shown.surface:
+            return self._iterates(orbits) if self.experiment.system.kind.discrete else self._extrema(orbits)
+        returns = on_surface(orbits, self.shown.surface, self.rows, max(self.keep, FEWEST_POINTS))
+        samples = returns._replace(counts=returns.counts * orbits.ok).last(self.keep, [0])
+        return self._points(samples) | {"since": samples.since(), "returns": returns}
+
+    def _points(self, samples: Samples) -> Tree:
+        return {"points": self._wrapped(samples.values[:, 0][samples.filled()]), "counts": samples.counts}
 
     def _wrapped(self, points: np.ndarray) -> np.ndarray:
         return as_shown(self.experiment.system, self.shown.row, points, self.varying)
 
     def _iterates(self, orbits: Orbits) -> Tree:
         row = self.shown.row
-        values, _, counts = iterates(orbits, None if self.pair else [row], self.keep)
+        values, times, counts = iterates(orbits, None if self.pair else [row], self.keep)
         if self.pair is None:
-            return {"points": self._wrapped(values[orbits.ok, 0].ravel()), "counts": counts}
+            return {"points": self._wrapped(values[orbits.ok, 0].ravel()), "counts": counts, "since": times[:, 0]}
         drive, response = (self._wrapped(values[orbits.ok, at].ravel()) for at in (row, row + values.shape[1] // 2))
         return {
             "points": drive,
             "response": response,
             "counts": counts,
+            "since": times[:, 0],
             "errors": self.pair.error(values.T).max(axis=0),
         }
 
     def _extrema(self, orbits: Orbits) -> Tree:
         row = self.shown.row
-        samples, extent = extrema(orbits, row, self.keep, self.shown.minima)
+        returns, extent = extrema(orbits, row, max(self.keep, FEWEST_POINTS), self.shown.minima)
+        samples = returns.last(self.keep, [0])
+        found = {"since": samples.since(), "returns": returns.alternate() if self.shown.minima else returns}
         # An orbit without any is shown by where it ended, which draws the branch of equilibria.
         steady = (samples.counts == 0) & orbits.ok
         if steady.any():
             samples.values[steady, 0, -1] = orbits.record(np.array([orbits.step]), [row])[0, 0, steady]
         samples = samples._replace(counts=samples.counts + steady)
         turning = steady & (extent > turns_of(self.experiment.system, [row], self.varying)[0])
-        size = orbits.peak[row] if row < len(orbits.peak) else np.abs(samples.values[:, 0, -1]) + extent
-        found = {"steady": steady, "turning": turning, "moving": steady & ~turning & (extent > _VISIBLE * size)}
-        return found | {"points": self._wrapped(samples.values[:, 0][samples.filled()]), "counts": samples.counts}
+        return found | self._points(samples) | {"steady": steady, "turning": turning}
 
     def report(self, found: Tree) -> Report[BifurcationResult]:
         system, notices = self.experiment.system, self.confinement(found)
@@ -124,7 +145,8 @@ class Bifurcation(Sweep[BifurcationResult]):
         }
         if "steady" in found:
             result["steady"] = found["steady"]
-            notices += self._without_maxima(found["turning"], found["moving"])
+            notices += self._turning(found["turning"])
+        notices += unsettled_values(self.experiment, found, self.axes, (self.shown.row,))
         if self.shown.surface and (empty := (found["counts"] == 0) & (found["outcomes"] == "ok")).any():
             notices.append(no_points(self.shown.surface, where(empty, self.axes)))
         if self.pair:
@@ -132,21 +154,14 @@ class Bifurcation(Sweep[BifurcationResult]):
             result["sync_errors"] = found["errors"]
         return Report(result, notices)
 
-    def _without_maxima(self, turning: np.ndarray, moving: np.ndarray) -> list[Notice]:
-        variable, notices = self.experiment.system.shown[self.shown.row], []
-        if turning.any():
-            text = (
-                f"{variable} turns without a maximum{where(turning, self.axes)}, so only its last value is shown "
-                "there. Choose another 'variable', or give a 'section'."
-            )
-            notices.append(doubt("no-maxima", text))
-        if moving.any():
-            text = (
-                f"{variable} has no maximum but is still moving{where(moving, self.axes)}, so its last value is no "
-                "equilibrium yet. Lengthen 'end', unless it is a running total."
-            )
-            notices.append(doubt("run-too-short", text))
-        return notices
+    def _turning(self, turning: np.ndarray) -> list[Notice]:
+        if not turning.any():
+            return []
+        text = (
+            f"{self.experiment.system.shown[self.shown.row]} turns without a maximum{where(turning, self.axes)}, so "
+            "only its last value is shown there. Choose another 'variable', or give a 'section'."
+        )
+        return [doubt("no-maxima", text)]
 
 
 class Hysteresis(Single[BifurcationResult]):
@@ -161,15 +176,17 @@ class Hysteresis(Single[BifurcationResult]):
 
     def solve(self) -> Report[BifurcationResult]:
         system, values = self.experiment.system, self.axis.values()
-        rising, state = np.argsort(values, kind="stable"), None
+        rising, carrier = np.argsort(values, kind="stable"), Carrier(system, self.axis)
+        state, before = None, 0.0
         turns, reports = turns_of(system, range(len(system.initial)), [self.axis.name]), []
         for order in (rising, rising[::-1]):
             parts: dict[int, Tree] = {}
             for index in order.tolist():
-                experiment = self._experiment(float(values[index]), state)
-                orbits = Orbits(experiment, {self.axis: values[[index]]}, overhead=self.diagram.overhead)
+                value = float(values[index])
+                experiment = self._experiment(value, None if state is None else carrier.carried(state, before, value))
+                orbits = TracedOrbits(experiment, {self.axis: values[[index]]}, overhead=self.diagram.overhead)
                 parts[index] = self.diagram.run_block(orbits)
-                state = wrapped(orbits.state[:, 0], turns) if orbits.ok[0] else None
+                state, before = wrapped(orbits.state[:, 0], turns) if orbits.ok[0] else None, value
             reports.append(self.diagram.merge([parts[index] for index in range(len(values))]))
         up, down = reports
         result, back = up.result, down.result
@@ -178,15 +195,14 @@ class Hysteresis(Single[BifurcationResult]):
             result["return_steady"] = back["steady"]
         result["return_unstable"] = back["unstable"]
         only_back = [each.about("On the way back") for each in down.notices if each not in up.notices]
-        return Report(
-            result, up.notices + only_back + [note("state-only-carried", text) for text in self._left_behind()]
-        )
+        hidden = carrier.notices(self.experiment, self.diagram.shown.row, self.diagram.sample)
+        left_behind = [note("state-only-carried", text) for text in self._left_behind()]
+        return Report(result, up.notices + only_back + hidden + left_behind)
 
     def _experiment(self, value: float, state: np.ndarray | None) -> Experiment:
         system, clock = self.experiment.system, self.experiment.clock
         if state is not None:
-            start = tuple((state + _NUDGE * (np.array(system.initial) - state)).tolist())
-            system = replace(system, initial=start, initial_terms={}, history={}, initial_slopes={})
+            system = system.started_at(state)
         # Time begins again at 0, so a run must end where the forcing has the same phase.
         period = forcing_period(system, {self.axis.name: value}) if not system.autonomous else None
         if period and (end := whole_periods(clock.end, period) * period) > (clock.first + 1) * clock.step:

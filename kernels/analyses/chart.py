@@ -17,6 +17,9 @@ from kernels.long_run.growth import exponent_notices, has_power_law, largest_exp
 from kernels.long_run.health import where
 from kernels.long_run.resolution import least_movement, repeat_tolerance
 from kernels.long_run.samples import extrema, iterates
+from kernels.long_run.settling import VISIBLE
+from kernels.long_run.traced import TracedOrbits, traced
+from kernels.long_run.unsettled import unsettled_exponents, unsettled_regimes
 from kernels.long_run.unstable import Landing
 from kernels.long_run.verdict import ADVICE, judge
 from kernels.notices import doubt
@@ -49,6 +52,8 @@ class ChartResult(TypedDict):
 
 
 class _Chart(Sweep[ChartResult]):
+    orbits_type: type[Orbits] = TracedOrbits
+
     def result(self, values: np.ndarray, found: Tree) -> ChartResult:
         return {
             "axes": self.values,
@@ -60,13 +65,17 @@ class _Chart(Sweep[ChartResult]):
 
 class ExponentChart(_Chart):
     def measure(self, orbits: Orbits) -> Tree:
-        return {"exponent": largest_exponent(orbits)}
+        return {"exponent": largest_exponent(orbits)} | traced(orbits).unsettled()
 
     def report(self, found: Tree) -> Report[ChartResult]:
         system, restart = self.experiment.system, bool(self.tangents and self.tangents.restart)
         fractional = has_power_law(system) or any(system.is_order(axis.name) for axis in self.axes)
         notices = exponent_notices(found["exponent"], found["outcomes"] == "ok", fractional, restart)
         notices += self.confinement(found, found["exponent"] > 0)
+        # Beside a threshold the approach is slow, but the exponent is near 0 all the way, as it will be at the end.
+        sizes = np.nan_to_num(np.abs(found["exponent"]), posinf=0)
+        asked = (sizes > VISIBLE * sizes.max()) | found["far_to_go"]
+        notices += unsettled_exponents(self.experiment, found, self.axes, asked)
         return Report(self.result(found["exponent"], found), notices)
 
 
@@ -88,10 +97,10 @@ class SyncErrorChart(_Chart):
         orbits.advance(clock.first)
         for states in orbits.stream(clock.steps):
             total += self.origin.error(states).sum(axis=0)
-        return {"error": np.where(orbits.ok, total / (clock.steps - clock.first), np.nan)}
+        return {"error": np.where(orbits.ok, total / (clock.steps - clock.first), np.nan)} | traced(orbits).unsettled()
 
     def report(self, found: Tree) -> Report[ChartResult]:
-        return Report(self.result(found["error"], found))
+        return Report(self.result(found["error"], found), unsettled_regimes(self.experiment, found, self.axes))
 
 
 class ComplexityChart(_Chart):
@@ -104,7 +113,7 @@ class ComplexityChart(_Chart):
         self.memory += 64 * _MOST_SAMPLES * self.lanes
 
     def measure(self, orbits: Orbits) -> Tree:
-        system = self.experiment.system
+        system, traced(orbits).shown = self.experiment.system, (self.row,)
         if system.kind.discrete:
             samples = iterates(orbits, [self.row], _MOST_SAMPLES)
             extent = np.ptp(samples.values[:, 0], axis=1)
@@ -115,7 +124,7 @@ class ComplexityChart(_Chart):
         for orbit, filled in zip(np.flatnonzero(orbits.ok), samples.filled()[orbits.ok], strict=True):
             values[orbit] = self._complexity(samples.values[orbit, 0, filled], extent[orbit], peak[orbit], turn)
             checkpoint(_SECONDS_TO_MEASURE)
-        return {"complexity": values}
+        return {"complexity": values} | traced(orbits).unsettled()
 
     def _complexity(self, series: np.ndarray, extent: float, peak: float, turn: float) -> float:
         """`turn` is the period of an angle."""
@@ -129,7 +138,7 @@ class ComplexityChart(_Chart):
         return self.function(series / np.abs(series).max()) if len(series) >= FEWEST_SAMPLES else math.nan
 
     def report(self, found: Tree) -> Report[ChartResult]:
-        notices = self.confinement(found)
+        notices = self.confinement(found) + unsettled_regimes(self.experiment, found, self.axes)
         if (few := np.isnan(found["complexity"]) & (found["outcomes"] == "ok")).any():
             text = (
                 f"There are under {FEWEST_SAMPLES} iterates or maxima after the transient{where(few, self.axes)}, "
@@ -141,6 +150,8 @@ class ComplexityChart(_Chart):
 
 class RegimeChart(_Chart):
     """The `regime`, the `period` or the `attractor` at each point."""
+
+    orbits_type = Orbits  # the evidence holds the envelope
 
     def __init__(self, experiment: Experiment, axes: Sequence[Axis], shown: str, row: int) -> None:
         if not has_enough_steps(experiment.clock):
@@ -168,8 +179,8 @@ class RegimeChart(_Chart):
         unexplained = (found["regime"] == "undecided") & (found["landing"] == Landing.NONE)
         reasons = Counter(found["reason"][unexplained].tolist())
         notices = [
-            doubt("undecided", f"{count:,} point(s) are undecided: {ADVICE[reason]}.")
-            for reason, count in reasons.most_common()
+            doubt("undecided", f"The regime is undecided{where(found['reason'] == why, self.axes)}: {ADVICE[why]}.")
+            for why, _ in reasons.most_common()
         ]
         notices += self.confinement(found, found["regime"] == "chaotic")
         periods = _whole(found["period"])

@@ -19,6 +19,8 @@ from kernels.long_run.growth import (
     window_ends,
 )
 from kernels.long_run.health import confinement, health, health_notices
+from kernels.long_run.traced import TracedOrbits
+from kernels.long_run.unsettled import unsettled_exponents
 from kernels.long_run.verdict import ADVICE, judge
 from kernels.long_run.volume import last_by_volume, with_last
 from kernels.notices import Notice, doubt
@@ -82,7 +84,7 @@ class Lyapunov(Plan[LyapunovResult]):
 
     def _measure(self) -> Report[LyapunovResult]:
         experiment, clock, system = self.experiment, self.experiment.clock, self.experiment.system
-        orbits, ends = Orbits(experiment, tangents=self._carried(self.tangents)), window_ends(clock, _WINDOWS)
+        orbits, ends = TracedOrbits(experiment, tangents=self._carried(self.tangents)), window_ends(clock, _WINDOWS)
         orbits.advance(clock.first)
         growth = self._completed(experiment, clock.times(ends), grown(orbits, ends[1:].tolist())[:, :, 0])
         durations, batches = np.diff(ends) * clock.step, np.arange(0, len(growth), math.ceil(len(growth) / _BATCHES))
@@ -110,7 +112,7 @@ class Lyapunov(Plan[LyapunovResult]):
             notices.append(doubt("inaccurate", text))
         if len(batches) == _BATCHES:
             notices += self._unsettled(by_batch[:, falling[0]], lengths)
-        return Report(result, notices)
+        return Report(result, notices + unsettled_exponents(experiment, {**found, **orbits.unsettled()}))
 
     def _unsettled(self, growth: np.ndarray, durations: np.ndarray) -> list[Notice]:
         """From the largest exponent's batches."""

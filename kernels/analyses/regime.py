@@ -59,7 +59,9 @@ class Regime(Plan[RegimeResult]):
         self.chunks, self.size, self.memory = len(self.experiments), 1000 + PORTRAIT_SIZE, costs[-1].memory
 
     def run(self, index: int) -> Tree:
-        experiment = self.experiments[index]
+        return self._judged(self.experiments[index], in_full=not index)
+
+    def _judged(self, experiment: Experiment, in_full: bool) -> Tree:
         orbits = Orbits(experiment, tangents=Tangents(), overhead=EVIDENCE_OVERHEAD)
         if not has_enough_steps(experiment.clock):
             orbits.advance(experiment.clock.steps)
@@ -73,7 +75,7 @@ class Regime(Plan[RegimeResult]):
         result["largest_exponent"], result["exponent_error"] = float(verdict.exponent[0]), float(verdict.error[0])
         if verdict.period[0] > 0:
             result["period"] = int(verdict.period[0])
-        if orbits.ok[0] and not index:  # of the second run, only the verdict is wanted
+        if orbits.ok[0] and in_full:  # of a check, only the verdict is wanted
             result["turning"] = self._names(evidence.rotations)
             result["points"] = self._last_returns(experiment, evidence)
             if verdict.regime[0] == "periodic":
@@ -146,19 +148,31 @@ class Regime(Plan[RegimeResult]):
         return notices
 
     def merge(self, parts: list[Tree]) -> Report[RegimeResult]:
-        result: RegimeResult = parts[0]["result"].copy()
-        notices = list(parts[0]["notices"])
+        """Where an adaptive solver's two runs differ, a third that is tighter still gives the answer."""
+        verdicts, answer = [_described(part["result"]) for part in parts], parts[0]
+        if len(set(verdicts)) > 1 and self.experiments[0].solver.adaptive:
+            answer = self._judged(self.experiments[1].refined(), in_full=True)
+            verdicts.append(_described(answer["result"]))
+        result: RegimeResult = answer["result"].copy()
         if len(parts) > 1:
-            first, finer = (_described(part["result"]) for part in parts)
-            result["step_converged"] = finer == first
-            if finer != first:
-                check, remedy = refinement(self.experiments[0])
-                text = (
-                    f"{check} the verdict is {finer} rather than {first}. {remedy}, and a longer 'transient' if it may "
-                    "have been chaotic at first."
-                )
-                notices.append(doubt("inaccurate", text))
-        return Report(result, notices)
+            # After a chaotic transient, two runs may agree by chance.
+            result["step_converged"] = len(set(verdicts if "chaotic" in verdicts else verdicts[-2:])) == 1
+        return Report(result, answer["notices"] + self._disagreement(verdicts, bool(result["step_converged"])))
+
+    def _disagreement(self, verdicts: list[str], resolved: bool) -> list[Notice]:
+        if len(set(verdicts)) == 1:
+            return []
+        if resolved:
+            text = f"The tolerance gave {verdicts[0]}, which was its own error. Two tighter runs agree on this verdict."
+            return [note("step-adjusted", text)]
+        check, remedy = refinement(self.experiments[0])
+        finding = (
+            f"{check} the verdict is {verdicts[1]} rather than {verdicts[0]}"
+            if len(verdicts) == 2
+            else f"Ever tighter tolerances give {', then '.join(verdicts)}, and the last is shown"
+        )
+        text = f"{finding}. {remedy}, and a longer 'transient' if it may have been chaotic at first."
+        return [doubt("inaccurate", text)]
 
 
 def _is_multiple(duration: float, period: float) -> bool:

@@ -6,10 +6,11 @@ from kernels.json_types import Floats, OutcomeName, Reals
 from kernels.kinds.kind import KindName
 from kernels.long_run.health import confinement, health, health_notices
 from kernels.long_run.samples import CROSSING_OVERHEAD, Surface, no_points, on_surface
+from kernels.long_run.traced import FEWEST_POINTS, TracedOrbits
+from kernels.long_run.unsettled import unsettled_values
 from kernels.plan import Report, Single
 from kernels.solvers.cost import cost_of
 from kernels.solvers.experiment import Experiment
-from kernels.solvers.orbits import Orbits
 from kernels.systems.angles import as_shown
 
 
@@ -30,8 +31,10 @@ class Section(Single[SectionResult]):
         self.memory = cost.memory + 16 * keep * len(experiment.system.initial)
 
     def solve(self) -> Report[SectionResult]:
-        system, orbits = self.experiment.system, Orbits(self.experiment, overhead=self.overhead)
-        samples = on_surface(orbits, self.surface, self.rows, self.keep)
+        system, orbits = self.experiment.system, TracedOrbits(self.experiment, overhead=self.overhead)
+        rows = list(dict.fromkeys([*orbits.rows, *self.rows]))
+        returns = on_surface(orbits, self.surface, rows, max(self.keep, FEWEST_POINTS))
+        samples = returns.last(self.keep, [rows.index(row) for row in self.rows])
         filled, found = samples.filled()[0], health(orbits)
         points = zip(self.rows, samples.values[0], strict=True)
         result: SectionResult = {
@@ -44,4 +47,5 @@ class Section(Single[SectionResult]):
         notices = health_notices(self.experiment, found) + confinement(system, found)
         if orbits.ok[0] and not filled.any():
             notices.append(no_points(self.surface))
-        return Report(result, notices)
+        trends = orbits.unsettled(returns._replace(values=returns.values[:, : len(orbits.rows)]), samples.since())
+        return Report(result, notices + unsettled_values(self.experiment, {**found, **trends}))

@@ -10,10 +10,21 @@ import numpy as np
 from kernels.lazy import lazy
 from kernels.long_run.evidence import BATCHES, HALF, Evidence
 from kernels.long_run.growth import GREATEST_SWING, TYPICAL_SWING, mean_rate
+from kernels.long_run.influence import harmless
 from kernels.long_run.repeats import FEWEST_RETURNS, Repeats, find_repeats
 from kernels.long_run.resolution import least_movement
 from kernels.long_run.returns import periods_of_forcing, repeats_of_state
-from kernels.long_run.trends import EVEN_PACE, approached_equilibria, converging, drifting, expanding
+from kernels.long_run.settling import Envelope, Outlook, outlook
+from kernels.long_run.time_scale import late_switches
+from kernels.long_run.trends import (
+    EVEN_PACE,
+    INVISIBLE,
+    approached_equilibria,
+    converging,
+    drifting,
+    expanding,
+    stays_driven,
+)
 from kernels.long_run.unstable import Landing, Landings, landings, ran_out_of_bits
 from kernels.solvers.orbits import Orbits
 from kernels.systems.angles import is_running_total
@@ -52,8 +63,46 @@ class Criteria:
     @lazy
     def comes_to_rest(self) -> np.ndarray:
         """Nothing moves. Or all that moves is converging, and not merely slowing down on its way past a saddle."""
-        converges = converging(self._evidence, self._system.kind.memory).all(axis=0, where=self.moving)
-        return ~self.moving.any(axis=0) | (converges & ~(self.late_growth > _LEAVING))
+        converges = self._converges.all(axis=0, where=self.moving) & ~(self.late_growth > _LEAVING)
+        converges &= ~stays_driven(self._orbits, self._evidence, converges & self.moving.any(axis=0))
+        return ~self.moving.any(axis=0) | (converges & ~self.in_transit)
+
+    @lazy
+    def _converges(self) -> np.ndarray:
+        return converging(self._evidence, self._system.kind.memory)
+
+    @lazy
+    def _outlook(self) -> Outlook:
+        """Without the variables that may drift for ever."""
+        evidence = self._evidence
+        found = outlook(self._orbits.experiment, Envelope(evidence.times[1:, None], evidence.low, evidence.high))
+        drifts = found.on_its_way(evidence.size) & found.shifts
+        turned = evidence.extent(np.s_[:]) >= evidence.angle_periods
+        found.to_go[turned | harmless(self._system, evidence.rows, drifts & ~turned)] = 0
+        # Even a power law may lead to the condition of an event.
+        return found._replace(creeps=found.creeps & all(event.when is None for event in self._system.events))
+
+    @lazy
+    def on_its_way(self) -> np.ndarray:
+        return self._outlook.on_its_way(self._evidence.size).any(axis=0)
+
+    @lazy
+    def nearly_there(self) -> np.ndarray:
+        """Some digits are still to come, and fast: most of the way was gone in this run, unlike by a power law."""
+        evidence, found = self._evidence, self._outlook
+        gone = np.abs(evidence.high[-1] - evidence.high[0])
+        return (found.shifts & (INVISIBLE * evidence.size < found.to_go) & (found.to_go < gone / 4)).any(axis=0)
+
+    @lazy
+    def in_transit(self) -> np.ndarray:
+        """Whatever the others do now, a slow variable may yet change it."""
+        return (self._outlook.in_transit(self._evidence.size) & self.moving).any(axis=0)
+
+    @lazy
+    def switches_late(self) -> np.ndarray:
+        """The equations that hold in the long run have not yet had their transient."""
+        parameters = {} if self._system.autonomous else self._orbits.parameters
+        return np.broadcast_to(late_switches(self._orbits.experiment, parameters) > 0, self._orbits.count)
 
     @lazy
     def expands(self) -> np.ndarray:
@@ -103,10 +152,11 @@ class Criteria:
     @lazy
     def cycle(self) -> Repeats:
         """By a map's iterates or a flow's maxima, and by a flow's whole state where those cannot decide."""
-        if self._system.kind.discrete or not (self._rotates | (self._forcing_period > 0)).any():
-            return self._by_variable
+        of_maxima = self._by_variable._replace(flat=self._by_variable.flat & self._may_be_cycle_or_torus)
+        if self._system.kind.discrete or not (self._rotates | of_maxima.flat | (self._forcing_period > 0)).any():
+            return of_maxima
         return repeats_of_state(
-            self._orbits, self._evidence, self.active, self._by_variable, self._forcing_period, self._rotates
+            self._orbits, self._evidence, self.active, of_maxima, self._forcing_period, self._rotates
         )
 
     @lazy
@@ -149,17 +199,18 @@ class Criteria:
 
     @lazy
     def on_cycle(self) -> np.ndarray:
-        return self.repeats & self.cycle.settled & ~self.expands
+        return self.repeats & self.cycle.settled & ~(self.expands | self.in_transit)
 
     @lazy
     def on_torus(self) -> np.ndarray:
-        return self.neutral & self.cycle.wanders & self.active.any(axis=0) & ~(self.repeats | self.expands)
+        wanders = self.cycle.wanders & self.active.any(axis=0)
+        return self.neutral & wanders & ~(self.repeats | self.expands | self.in_transit)
 
     @lazy
     def on_strange_attractor(self) -> np.ndarray:
         """Neighbours part exponentially from an orbit that is bounded, keeps coming back, and never repeats."""
         recurs = self.oscillations >= _FEWEST_CHAOTIC_RETURNS
-        return self.stretches & recurs & ~(self.comes_to_rest | self.repeats | self.expands)
+        return self.stretches & recurs & ~(self.comes_to_rest | self.repeats | self.expands | self.in_transit)
 
     @lazy
     def landed(self) -> Landings:
@@ -188,4 +239,4 @@ class Criteria:
     def limit(self) -> np.ndarray:
         """[row, orbit]: the stable equilibrium that an orbit nears, or NaN. It is sought only where all else fails."""
         explained = self.stopped | self.comes_to_rest | self.on_cycle | self.on_torus | self.has_grown
-        return approached_equilibria(self._orbits, self._evidence, ~explained)
+        return approached_equilibria(self._orbits, self._evidence, ~explained, self._converges)

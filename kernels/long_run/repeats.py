@@ -18,6 +18,7 @@ from kernels.systems.angles import wrapped
 
 LONGEST_PERIOD = 64
 FEWEST_RETURNS = 32  # to tell a torus from a cycle that is still forming
+_RECENT = 16  # returns that must repeat, besides two whole cycles
 _DRIFT = 100  # times the tolerance: how far a settled cycle may move in half its returns
 _CLOSING = 0.5  # a torus's smallest gap varies, but does not fall to this share of itself in half the returns
 _SMALLEST_EXTENT = ACCUMULATED_ROUNDING / SAME_STATE  # of a variable's size; rounding hides a finer ripple's repeats
@@ -34,6 +35,7 @@ class Repeats(NamedTuple):
     wanders: np.ndarray  # whether they keep clear of every cycle, over a range of steady size
     returns: np.ndarray  # how many there were
     duration: np.ndarray  # of one whole cycle; it means nothing where there is none
+    flat: np.ndarray  # whether all maxima repeat in height, but some at no definite time, so that they cannot decide
 
 
 def find_repeats(experiment: Experiment, evidence: Evidence, active: np.ndarray) -> Repeats:
@@ -76,7 +78,7 @@ def repeats_in(series: np.ndarray, counts: np.ndarray, tolerance: float) -> Repe
     wanders = (counts >= FEWEST_RETURNS) & (smallest > CLEARLY * tolerance) & ~closing
     exact = tolerance / CLEARLY
     wanders &= ~(gaps(end, counts * wanders, series.shape[2] // 3, exact) < exact).any(axis=1)
-    return Repeats(period, settled, wanders, counts, period.astype(float))
+    return Repeats(period, settled, wanders, counts, period.astype(float), np.zeros(len(series), dtype=bool))
 
 
 def gap_units(experiment: Experiment, evidence: Evidence, active: np.ndarray) -> np.ndarray:
@@ -108,17 +110,24 @@ def _repeats_of_maxima(experiment: Experiment, evidence: Evidence, active: np.nd
     every variable does, in a time that is commensurate with the leader's.
     """
     tolerance, oscillates = repeat_tolerance(experiment), active.T & (evidence.return_counts > 2)
-    series, counts = _series_of_maxima(evidence, units, timed=bool(experiment.system.events))
-    found = repeats_in(series, (counts * oscillates).ravel(), tolerance)
-    period, settled, wanders, counts, _ = (array.reshape(oscillates.shape) for array in found)
+    series, counts = _series_of_maxima(evidence, units), (evidence.return_counts * oscillates).ravel()
+    found = repeats_in(series[:, :1], counts, tolerance)
+    # One variable may settle a little later than the leader.
+    nearly = repeats_in(series[:, :1], counts * (found.period == 0), CLEARLY * tolerance).period > 0
+    # A reset or a ceiling makes every maximum the same, and only their timing tells a burst.
+    uneven = _unevenly_timed(series[:, 1], counts, found.period, CLEARLY * tolerance)
+    if uneven.any():
+        timed = repeats_in(series, (counts - 1) * uneven, tolerance)
+        found = Repeats(*(np.where(uneven, new, old) for new, old in zip(timed, found, strict=True)))
+    period, settled, wanders, counts, nearly, flat = (
+        array.reshape(oscillates.shape) for array in (*found[:4], nearly, uneven & (found.period == 0))
+    )
     leader = np.arange(len(period)), oscillates.argmax(axis=1)  # an index that picks one row of each orbit
     repeats, times = period > 0, evidence.return_times
 
     duration = times[:, :, -1] - np.take_along_axis(times, -1 - period[:, :, None], axis=2)[:, :, 0]
     ratio = duration / duration[leader][:, None]
     commensurate = (np.abs(ratio[:, :, None] / _SIMPLE_RATIOS - 1) < SAME_RATIO).any(axis=2)
-    # One variable may settle a little later than the leader.
-    nearly = repeats_in(series, (counts * ~repeats).ravel(), CLEARLY * tolerance).period.reshape(period.shape) > 0
     state_repeats = ((repeats & commensurate) | nearly).all(axis=1, where=oscillates)
     state_repeats &= _lasts_to_the_end(evidence, period, duration, units[:, :, 0])[leader]
     # Variables that each repeat, but with incommensurate periods, fill a torus.
@@ -129,22 +138,25 @@ def _repeats_of_maxima(experiment: Experiment, evidence: Evidence, active: np.nd
         wanders.any(axis=1) | torus,
         counts[leader],
         duration[leader] * _common_multiple(ratio),
+        flat.any(axis=1) & (repeats | nearly | flat).all(axis=1, where=oscillates),
     )
 
 
-def _series_of_maxima(evidence: Evidence, units: np.ndarray, timed: bool) -> tuple[np.ndarray, np.ndarray]:
-    """A series for each orbit and row, and their counts.
-
-    A reset makes every maximum the same, and only their timing tells a burst. So `timed` adds the intervals between.
-    """
-    maxima, periods, counts = evidence.returns, evidence.angle_periods, evidence.return_counts
+def _series_of_maxima(evidence: Evidence, units: np.ndarray) -> np.ndarray:
+    """For each orbit and row, the heights and the intervals that lead up to them: [series, 2, return]."""
+    maxima, periods = evidence.returns, evidence.angle_periods
     # An angle is cut about half a turn from its newest maximum, so that repeats of that one fall on the same side.
-    coordinates = [wrapped(maxima, periods, maxima[:, :, -1:] - (0.5 - CUT_OFFSET) * periods) / units]
-    if timed:
-        mean = np.where(evidence.cycle_times > 0, evidence.cycle_times, np.inf).T[:, :, None]
-        coordinates.append(np.diff(evidence.return_times, prepend=0) / mean)
-        counts = np.maximum(counts - 1, 0)
-    return np.stack(coordinates, axis=2).reshape(counts.size, len(coordinates), -1), counts
+    heights = wrapped(maxima, periods, maxima[:, :, -1:] - (0.5 - CUT_OFFSET) * periods) / units
+    mean = np.where(evidence.cycle_times > 0, evidence.cycle_times, np.inf).T[:, :, None]
+    return np.stack([heights, np.diff(evidence.return_times, prepend=0) / mean], axis=2).reshape(-1, 2, maxima.shape[2])
+
+
+def _unevenly_timed(intervals: np.ndarray, counts: np.ndarray, period: np.ndarray, tolerance: float) -> np.ndarray:
+    """Which series repeat in height, while their last `intervals` do not repeat with that period."""
+    back, each = np.arange(1, LONGEST_PERIOD + 1), np.arange(len(period))[:, None]
+    gaps = np.abs(intervals[:, -back] - intervals[each, -back - period[:, None]])
+    recent = back < np.minimum(counts - period, 2 * period + _RECENT)[:, None]
+    return (period > 0) & (gaps > tolerance).any(axis=1, where=recent)
 
 
 def _lasts_to_the_end(evidence: Evidence, period: np.ndarray, duration: np.ndarray, units: np.ndarray) -> np.ndarray:

@@ -1,7 +1,8 @@
 """The Poincaré returns of a flow's whole state, for orbits whose maxima cannot decide whether they repeat.
 
-A forced response may ring with more maxima than a period can have, and a rotating angle may have none. Such orbits are
-run again, and sampled once in each period of the forcing (the stroboscopic map), or else once in each turn of an angle.
+A forced response may ring with more maxima than a period can have, a rotating angle may have none, and a flat top has
+no definite time. Such orbits are run again, and sampled once in each period of the forcing (the stroboscopic map), or
+else once in each turn of an angle, or else wherever a variable passes a level within its range.
 """
 
 import math
@@ -9,15 +10,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from kernels.expressions.tree import name, node
-from kernels.long_run.evidence import MOST_RETURNS, Evidence, varied
+from kernels.expressions.tree import Expr, name, node
+from kernels.long_run.evidence import HALF, MOST_RETURNS, Evidence, varied
 from kernels.long_run.repeats import Repeats, gap_units, on_circles, repeats_in, stationary
 from kernels.long_run.resolution import repeat_tolerance
 from kernels.long_run.samples import Samples, multiples
 from kernels.solvers.orbits import Orbits
+from kernels.systems.axis import Axis
 from kernels.systems.forcing import acting_period
 
-_PHASE = 0.381966  # of the section, in periods or turns; not 0, where pulses and resets are usually put
+_PHASE = 0.381966  # of the section, in periods, turns or ranges; not 0, where pulses and resets are usually put
+_LEVEL = "level#"  # no user's name can hold a '#'
 
 
 def restarted(orbits: Orbits, chosen: np.ndarray, tighter: bool = False) -> Orbits:
@@ -42,7 +45,7 @@ def periods_of_forcing(orbits: Orbits, asked: np.ndarray) -> np.ndarray:
 def repeats_of_state(
     orbits: Orbits, evidence: Evidence, active: np.ndarray, of_maxima: Repeats, forcing: np.ndarray, rotates: np.ndarray
 ) -> Repeats:
-    """`of_maxima`, judged anew for each orbit that has a `forcing` period or that `rotates`.
+    """`of_maxima`, judged anew for each orbit that has a `forcing` period, that `rotates`, or whose tops are flat.
 
     A period that the maxima gave stands if the state does repeat. Otherwise the period counts the state's returns.
     """
@@ -71,6 +74,18 @@ def repeats_of_state(
     for angle in np.unique(angles[unforced]):
         rerun = restarted(orbits, chosen := unforced & (angles == angle), tighter)
         revise(chosen, rerun, _once_a_turn(rerun, evidence, angle))
+    oscillates = active & (evidence.cycle_times > 0)
+    levelled, leaders = of_maxima.flat & np.isnan(forcing) & ~rotates, oscillates.argmax(axis=0)
+    for leader in np.unique(leaders[levelled]):
+        chosen = levelled & (leaders == leader)
+        for sense in (1, -1):  # a jump is no crossing, and a variable that is dosed rises by jumps alone
+            if chosen.any():
+                rerun = _with_levels(orbits, evidence, leader, chosen)
+                revise(chosen, rerun, _at_the_level(rerun, evidence, leader, sense))
+                chosen = chosen & (found.returns == 0)
+    # Flat tops can still be counted.
+    counted = np.round(found.duration / evidence.cycle_times[leaders, np.arange(orbits.count)])
+    found.period[:] = np.where(of_maxima.flat & (found.period > 0), np.maximum(counted, 1), found.period)
     return found
 
 
@@ -83,10 +98,29 @@ def _once_a_period(orbits: Orbits, evidence: Evidence, period: float) -> Samples
 
 def _once_a_turn(orbits: Orbits, evidence: Evidence, angle: int) -> Samples:
     """`angle` is a row of the evidence."""
-    system, clock, rows = orbits.experiment.system, orbits.experiment.clock, np.array(evidence.rows)
-    radians = name(system.states[rows[angle]]) * (math.tau / float(evidence.angle_periods[angle, 0]))
+    state = orbits.experiment.system.states[evidence.rows[angle]]
+    radians = name(state) * (math.tau / float(evidence.angle_periods[angle, 0]))
+    return _crossings(orbits, evidence, node("sin", radians - math.tau * _PHASE))
+
+
+def _with_levels(orbits: Orbits, evidence: Evidence, row: int, chosen: np.ndarray) -> Orbits:
+    """`restarted`, with a parameter that holds each orbit's own level for this row of the evidence."""
+    system, points = orbits.experiment.system, {axis: values[chosen] for axis, values in orbits.points.items()}
+    levels = (evidence.low[HALF:].min(axis=0) + _PHASE * evidence.extent(np.s_[HALF:]))[row, chosen]
+    experiment = replace(orbits.experiment, system=replace(system, parameters={**system.parameters, _LEVEL: 0.0}))
+    return Orbits(experiment, {**points, Axis.over(_LEVEL, levels): levels})
+
+
+def _at_the_level(orbits: Orbits, evidence: Evidence, row: int, sense: int) -> Samples:
+    system = orbits.experiment.system
+    shown = system.shown[evidence.rows[row]]
+    return _crossings(orbits, evidence, ((system.terms.get(shown) or name(shown)) - name(_LEVEL)) * sense)
+
+
+def _crossings(orbits: Orbits, evidence: Evidence, where: Expr) -> Samples:
+    clock, rows = orbits.experiment.clock, np.array(evidence.rows)
     orbits.advance(clock.first)
-    times, states, counts = orbits.crossings(clock.steps, node("sin", radians - math.tau * _PHASE), MOST_RETURNS)
+    times, states, counts = orbits.crossings(clock.steps, where, MOST_RETURNS)
     # A term repeats if the states do, so its row is left at 0.
     is_state = rows < states.shape[1]
     return Samples(states[:, rows * is_state] * is_state[:, None], times, counts)

@@ -6,7 +6,7 @@ Work is counted as the solvers report it, and never by the clock, so that the ch
 import math
 from collections.abc import Sequence
 from contextvars import copy_context
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -14,17 +14,18 @@ import numpy as np
 from kernels.long_run.evidence import Evidence, gather, watched_rows
 from kernels.long_run.repeats import FEWEST_RETURNS
 from kernels.long_run.resolution import SAME_STATE
-from kernels.long_run.time_scale import fastest_time, shortest_run
+from kernels.long_run.time_scale import fastest_time, past_switches, shortest_run
 from kernels.long_run.trends import INVISIBLE, SLIGHT_FALL
 from kernels.long_run.verdict import Verdict, judge
 from kernels.numerics.rounding import EPSILON, to_digits
 from kernels.pacing import checkpoint, paced_by
+from kernels.solvers.cost import cost_of
 from kernels.solvers.experiment import Experiment
-from kernels.solvers.interface.clock import Clock, whole_steps
+from kernels.solvers.interface.clock import MOST_STEPS, Clock, whole_steps
 from kernels.solvers.interface.solver import Solver
 from kernels.solvers.orbits import Orbits
 from kernels.systems.axis import Axis, Points
-from kernels.systems.system import MAP_TIMES, System
+from kernels.systems.system import MAP_TIMES, System, Times
 from kernels.systems.variational import Tangents
 
 # The budgets, in estimated seconds on one core: for all the pilots, and for one run or each point of a sweep.
@@ -44,7 +45,7 @@ _SURE_CYCLES = 256  # after the transient, before an orbit that does not repeat 
 _SMALLEST_STRIDE = 1e-11  # of a variable's size: a smaller one may be the sum of rounding errors
 _OUTPUTS, _OUTPUTS_IN_CYCLE, _MOST_OUTPUTS = 2000, 500, 10**7  # the grid on which the maxima of terms are found
 # Reasons to be undecided: those that no longer run removes, and those of an orbit that has not shown its time scale.
-_BEYOND_HELP, _TOO_SOON = ("unstable", "accumulating"), ("growing", "drifting", "short")
+_BEYOND_HELP, _TOO_SOON = ("unstable", "accumulating", "late"), ("growing", "drifting", "transit", "short")
 
 
 @dataclass(frozen=True)
@@ -81,7 +82,10 @@ def run_length(system: System, solver: Solver, axes: Sequence[Axis], aim: Aim) -
     within a small share of that budget.
     """
     pilots, discrete = _Pilots(system, solver, axes, aim), system.kind.discrete
-    first, least = (MAP_TIMES.end, MAP_TIMES.end) if discrete else _first_length(system, pilots.points)
+    if discrete:
+        first = least = least_length(system, solver, axes, MAP_TIMES)
+    else:
+        first, least = _first_length(system, pilots.points)
     pilot = pilots.run(first, share=0.5)  # the other half is kept for a shorter try
     if pilot is None and first <= least:
         return _rounded(first, math.inf, discrete)
@@ -101,6 +105,20 @@ def run_length(system: System, solver: Solver, axes: Sequence[Axis], aim: Aim) -
     affordable = pilots.affordable(pilot)
     factor = max(min(pilot.needed, affordable), min(pilot.wanted, _FOR_PRECISION * affordable))
     return _rounded(pilot.end * factor, pilot.cycle, discrete)
+
+
+def least_length(system: System, solver: Solver, axes: Sequence[Axis], usual: Times) -> float:
+    """For fixed steps: the `usual` length, or one that runs past every switch in t if the budget allows that."""
+    end, count = past_switches(system, _parameters(_spread(axes, _PILOT_ORBITS))), math.prod(a.count for a in axes)
+    if not usual.end < end < MOST_STEPS * usual.step:
+        return usual.end
+    end = _rounded(end, math.inf, discrete=True).end
+    cost = cost_of(Experiment(system, Clock.spanning(end, usual.step), solver)).of(count)
+    return end if cost <= max(RUN_SECONDS, POINT_SECONDS * count) else usual.end
+
+
+def _parameters(points: Points) -> dict[str, np.ndarray]:
+    return {axis.name: values for axis, values in points.items() if not axis.initial}
 
 
 class _Pilots:
@@ -164,12 +182,10 @@ def _first_length(system: System, points: Points) -> tuple[float, float]:
     """The first pilot's, and the least that any may have."""
     systems = [] if points else [system]
     for values in zip(*points.values(), strict=True):
-        point = list(zip(points, map(float, values), strict=True))
-        parameters = {**system.parameters, **{axis.name: value for axis, value in point if not axis.initial}}
-        starts = {axis.name: value for axis, value in point if axis.initial}
-        systems.append(replace(system, parameters=parameters).with_initial(starts))
+        systems.append(system.at(dict(zip(points, map(float, values), strict=True))))
         checkpoint()
     least = float(np.quantile([shortest_run(each) for each in systems], _SHARE_DECIDED))
+    least = max(least, past_switches(system, _parameters(points)))
     return max(least, _FIRST_LENGTH * float(np.median([fastest_time(each) for each in systems]))), least
 
 
@@ -189,7 +205,8 @@ def _assessed(system: System, evidence: Evidence, verdict: Verdict, aim: Aim) ->
     regime = verdict.regime
     undecided = (regime == "undecided") & ~np.isin(verdict.reason, _BEYOND_HELP)
     if system.kind.discrete:
-        return _LONGER if undecided.mean() > 1 - _SHARE_DECIDED else 1, 1, 1
+        slow = (verdict.criteria.in_transit & undecided).any()
+        return _LONGER if slow or undecided.mean() > 1 - _SHARE_DECIDED else 1, 1, 1
     running, resting = regime != "diverged", regime == "equilibrium"
     irregular = np.isin(regime, ("chaotic", "quasi-periodic"))
     cycle_times = np.where(verdict.criteria.active & running, evidence.cycle_times, 0)  # [row, orbit]
@@ -201,11 +218,14 @@ def _assessed(system: System, evidence: Evidence, verdict: Verdict, aim: Aim) ->
     unfinished = undecided | verdict.transient_chaos
     if aim.arrived:
         unfinished |= resting & _has_yet_to_arrive(system, evidence, verdict)
+        unfinished |= running & verdict.criteria.on_its_way
     each_needs = np.select([unfinished, irregular], [longer, np.maximum(1, _SURE_CYCLES / cycles)], 1.0)
     needed = float(np.quantile(each_needs, _SHARE_DECIDED, method="lower"))
     too_soon = np.isin(verdict.reason, _TOO_SOON) | (running & _has_a_slow_drift(system, evidence, verdict))
     if too_soon.any():
         needed = max(needed, float(longer[too_soon].min()))
+    if aim.arrived and (running & verdict.criteria.nearly_there).any():
+        needed = max(needed, 2)  # which squares what is left
 
     # The orbits that oscillate set the precision. If all are at rest, their decay does; a memory has no rate of it.
     wanted = 1.0

@@ -35,6 +35,18 @@ class Samples(NamedTuple):
     times: np.ndarray  # [orbit, keep]
     counts: np.ndarray
 
+    def last(self, keep: int, rows: list[int]) -> "Samples":
+        return Samples(self.values[:, rows, -keep:], self.times[:, -keep:], np.minimum(self.counts, keep))
+
+    def alternate(self) -> "Samples":
+        """The newest, and every second one before it."""
+        chosen = np.s_[(self.times.shape[1] - 1) % 2 :: 2]
+        return Samples(self.values[:, :, chosen], self.times[:, chosen], (self.counts + 1) // 2)
+
+    def since(self) -> np.ndarray:
+        """The time of each orbit's first point, or ∞."""
+        return np.where(self.filled(), self.times, np.inf).min(axis=1, initial=np.inf)
+
     def filled(self) -> np.ndarray:
         return np.arange(self.times.shape[1])[::-1] < self.counts[:, None]
 

@@ -1,4 +1,6 @@
-"""A first guess at a flow's time scale, from its equations at the start. It changes with the unit of time alone."""
+"""First guesses at a system's time scales, from its equations at the start. They change with the unit of time alone."""
+
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -6,7 +8,8 @@ from kernels.expressions.derivatives import directional
 from kernels.expressions.evaluate import evaluate
 from kernels.expressions.tree import name
 from kernels.numerics.linear import spectral_radius
-from kernels.systems.forcing import forcing_times
+from kernels.solvers.experiment import Experiment
+from kernels.systems.forcing import forcing_times, last_switch
 from kernels.systems.system import System
 
 _EXTREMES = (1e-40, 1e40)  # a small order raises a rate to a high power
@@ -36,6 +39,17 @@ def fastest_time(system: System) -> float:
 
 def shortest_run(system: System) -> float:
     """What it takes for the forcing, the delays and the last switch to have acted."""
-    periods, last_switch = forcing_times(system)
+    periods = forcing_times(system)[0]
     lags = evaluate([delay.lag for delay in system.delays], {**system.parameters, "t": 0.0})
-    return float(max(_PERIODS * max(periods, default=0), _DELAYS * lags.max(initial=0), _SWITCHES * last_switch))
+    return float(max(_PERIODS * max(periods, default=0), _DELAYS * lags.max(initial=0), past_switches(system)))
+
+
+def past_switches(system: System, parameters: Mapping[str, np.ndarray] | None = None) -> float:
+    """The length of a run whose transient holds every switch in t and every listed event, for all the `parameters`."""
+    return _SWITCHES * float(last_switch(system, parameters).max())
+
+
+def late_switches(experiment: Experiment, parameters: Mapping[str, np.ndarray]) -> np.ndarray:
+    """The time of each orbit's last switch if it spoils the long run, and else 0. A brief start cannot spoil it."""
+    clock, times = experiment.clock, last_switch(experiment.system, parameters)
+    return np.where(times > max(clock.first * clock.step, clock.end / _SWITCHES**2), times, 0)

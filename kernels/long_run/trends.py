@@ -9,8 +9,13 @@ import numpy as np
 
 from kernels.equilibria.attraction import attracting
 from kernels.equilibria.field import Field
+from kernels.equilibria.residuals import at_rest
 from kernels.equilibria.totals import conserved_totals
+from kernels.expressions.evaluate import bind, kept_evaluator
+from kernels.expressions.tree import name
 from kernels.long_run.evidence import HALF, Evidence
+from kernels.long_run.resolution import least_movement
+from kernels.long_run.settling import VISIBLE
 from kernels.numerics.rounding import TINY
 from kernels.solvers.orbits import Orbits
 from kernels.systems.axis import Axis
@@ -26,6 +31,7 @@ _MONOTONE = 0.999  # the share of its range that a variable must move one way, t
 _SLOWING = 0.9995  # each batch's pace in log t over the last's; orders down to 0.01 slow by more
 _SPIRAL_DECAY = -0.05  # the slowest change in the log of a spiral's movement, from one quarter of the run to the next
 _STEADY_DECAY = (0.97, 1.5)  # the last such change over the one before, for an exponential decay
+_SHARES_OF_BATCH = np.random.default_rng(0).random(64)  # irregular, so that no forcing keeps step with them
 
 
 def expanding(evidence: Evidence) -> np.ndarray:
@@ -70,8 +76,38 @@ def _has_died_away(evidence: Evidence, later: np.ndarray) -> np.ndarray:
     return (last < INVISIBLE * evidence.size) & (last < DECISIVE_FALL * first) & (later < np.log(SLIGHT_FALL))
 
 
-def approached_equilibria(orbits: Orbits, evidence: Evidence, asked: np.ndarray) -> np.ndarray:
-    """The stable equilibrium that each orbit `asked` is closing in on, by Newton's method from its end, or NaN."""
+def stays_driven(orbits: Orbits, evidence: Evidence, asked: np.ndarray) -> np.ndarray:
+    """Which of the orbits `asked` are pushed by the forcing as hard at the end as at first, and so cannot come to rest.
+
+    Their ripple may hide under a dying transient. A push is the spread of an equation over time, or a dose's jump, at
+    the corners of a batch's bounds. It fades if the forcing does, or if it multiplies a variable that does.
+    """
+    system, driven = orbits.experiment.system, np.zeros(orbits.count, dtype=bool)
+    if system.autonomous or not asked.any() or not {*range(len(system.initial))} <= {*evidence.rows}:
+        return driven
+    states, parameters = np.argsort(evidence.rows)[: len(system.initial)], orbits.parameters
+    doses = [pair for event in system.events if event.every is not None for pair in event.assignments]
+    roots = at_rest(system, [*system.equations, *(value - name(variable) for variable, value in doses)])
+    pushed = [*range(len(system.variables)), *(system.variables.index(variable) for variable, _ in doses)]
+    pushes = []
+    for batch in (0, -1):
+        corners = np.stack([evidence.low[batch], evidence.high[batch]])[:, states[:: system.nodes]][:, :, asked]
+        times = evidence.times[1:][batch] - _SHARES_OF_BATCH * (evidence.times[1] - evidence.times[0])
+        times = times.round() if system.kind.discrete else times
+        own = {parameter: values[asked] for parameter, values in parameters.items()}
+        values = kept_evaluator(roots)(bind(own, system.variables, corners.swapaxes(1, 2), t=times[:, None, None]))
+        rates, jumps = np.split(values, [len(system.variables)])
+        pushes.append(np.concatenate([np.ptp(rates, axis=1), np.abs(jumps[:, 0])]).max(axis=1))
+    moves = (evidence.ranges[-1] > least_movement(orbits.experiment) * evidence.size)[states[:: system.nodes]]
+    driven[asked] = ((pushes[1] > SLIGHT_FALL * pushes[0]) & moves[pushed][:, asked]).any(axis=0)
+    return driven
+
+
+def approached_equilibria(orbits: Orbits, evidence: Evidence, asked: np.ndarray, converges: np.ndarray) -> np.ndarray:
+    """The stable equilibrium that each orbit `asked` is closing in on, by Newton's method from its end, or NaN.
+
+    It must be near, but for a variable that `converges` steadily, and so is within the reach of the linearisation.
+    """
     system, found = orbits.experiment.system, np.full(evidence.size.shape, np.nan)
     states = np.argsort(evidence.rows)[: len(system.variables)]
     watches_all = np.array_equal(np.array(evidence.rows)[states], np.arange(len(system.initial)))
@@ -84,7 +120,7 @@ def approached_equilibria(orbits: Orbits, evidence: Evidence, asked: np.ndarray)
 
     field = _field(system, tuple(orbits.points)).at({name: values[asked] for name, values in orbits.parameters.items()})
     bounds = by_orbit(np.stack([evidence.low[HALF:], evidence.high[HALF:]], axis=1))
-    size = by_orbit(np.maximum(evidence.size, TINY))
+    size = by_orbit(np.maximum(evidence.size, TINY) / np.where(converges, VISIBLE, 1))
     found[np.ix_(states, asked)] = attracting(field, by_orbit(evidence.values[-1]), bounds, size).T
     return found
 

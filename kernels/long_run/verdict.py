@@ -24,6 +24,8 @@ class Rule(NamedTuple):
 RULES = (
     # An orbit that overflowed or left the domain has no long run.
     Rule("diverged", "stopped", lambda orbit: orbit.stopped),
+    # Nor has one whose equations are still to change.
+    Rule("undecided", "late", lambda orbit: orbit.switches_late),
     # An unstable set looks just like a stable one to an orbit that is on it, so these come before rest and cycles.
     # If a chaotic map fell on it only because a float has so few bits, the true orbit is chaotic.
     Rule("chaotic", "rounding", lambda orbit: orbit.landed.how == Landing.ROUNDING),
@@ -41,6 +43,7 @@ RULES = (
     # The run is short beside the orbit's own time scale, so its returns and its exponent mean little.
     Rule("undecided", "growing", lambda orbit: orbit.expands),
     Rule("undecided", "drifting", lambda orbit: orbit.never_oscillates),
+    Rule("undecided", "transit", lambda orbit: orbit.in_transit),
     Rule("undecided", "short", lambda orbit: orbit.seldom_oscillates),
     # A negative exponent rules out chaos and a torus, and leaves a cycle that was not found.
     Rule("undecided", "long", lambda orbit: orbit.contracts & ~orbit.repeats),
@@ -50,10 +53,13 @@ RULES = (
     Rule("undecided", "weak", lambda orbit: ~orbit.stopped),
 )
 ADVICE = {  # for each reason to be undecided, but for the unstable sets, which `health` explains
+    "late": "an event or a switch in t acts after the transient. Lengthen 'transient' and 'end' to well beyond it",
     "accumulating": "all that moves is a running total, so lengthening the run will not settle it. Remove that "
     "variable, or list it under 'angles' if it is one",
     "growing": "the orbit is still growing. Lengthen 'end' to see whether it diverges",
     "drifting": "the orbit is still drifting one way. Lengthen 'end'",
+    "transit": "the orbit oscillates, but its level or a slow variable is still on its way. Lengthen 'transient' and "
+    "'end', unless it grows without bound",
     "short": "there are too few oscillations after the transient. Lengthen 'end'",
     "long": f"the orbit is stable but does not repeat within {LONGEST_PERIOD} points. It is a longer cycle, or is "
     "still settling: lengthening 'transient' and 'end' helps only in the second case",

@@ -51,11 +51,14 @@ def is_running_total(system: System, row: int) -> bool:
     if row >= len(system.initial):
         return True
     index = row // system.nodes
-    variable = system.variables[index]
-    if system.coupling and system.coupling.coupled[index]:
-        return False
-    shifter = Shifter(system)
-    return _unchanged(system, shifter, shifter.shifts(_names(system, variable), 1.0), {variable: 1.0})
+    coupled = system.coupling and system.coupling.coupled[index]
+    return not coupled and are_running_totals(system, [system.variables[index]])
+
+
+def are_running_totals(system: System, variables: Collection[str]) -> bool:
+    """Whether moving them all by the same amount, at every node of a network, changes nothing."""
+    shifter, moved = Shifter(system), {each for variable in variables for each in _names(system, variable)}
+    return _unchanged(system, shifter, shifter.shifts(moved, 1.0), dict.fromkeys(variables, 1.0))
 
 
 @lru_cache(16)

@@ -7,6 +7,7 @@ hold t only inside waves. Some whole fraction of that may be one too, as sin² t
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -68,26 +69,41 @@ def forcing_period_formula(system: System, parameter: str, values: Sequence[floa
 
 
 def forcing_times(system: System) -> tuple[list[float], float]:
-    """The periods of the forcing's parts, and the last time at which a switch, pulse or listed event acts."""
+    """The periods of the forcing's parts, and the `last_switch`."""
     if system.autonomous:
         return [], 0.0
+    return [*Shifter(system).periods({"t"}).values(), *_event_intervals(system)], float(last_switch(system))
+
+
+def last_switch(system: System, parameters: Mapping[str, np.ndarray] | None = None) -> np.ndarray:
+    """The last time at which a switch, pulse or listed event acts, or 0: for each set of `parameters`."""
+    if system.autonomous:
+        return np.zeros(())
+    arguments, moments = _switches(system)
+    values = {**system.parameters, **(parameters or {})}
+    start, later = (evaluate(arguments, {**values, "t": time}) for time in (0.0, 1.0))
+    with np.errstate(all="ignore"):
+        times = np.concatenate([start / (start - later), evaluate(moments, {**values, "t": 0.0})])
+    return times.max(axis=0, where=np.isfinite(times), initial=0)
+
+
+@lru_cache(16)
+def _switches(system: System) -> tuple[list[Expr], list[Expr]]:
+    """Each a·t + b under a function that is not periodic, which matters until it is well past 0; and plain times."""
     shifter = Shifter(system)
     slopes, known = shifter.shifts({"t"}, 1.0), {*system.parameters, "t"}
 
-    def linear(expr_slope: float) -> bool:
-        return 0 < abs(expr_slope) < math.inf
+    def linear(expr: Expr) -> bool:
+        return 0 < abs(slopes.get(expr, 0.0)) < math.inf
 
-    # Each a·t + b under a function that is not periodic matters until it is well past 0.
     arguments = [
         arg
         for expr in walk(shifter.roots)
-        if expr.op not in PERIODIC and not linear(slopes.get(expr, 0.0))
+        if expr.op not in PERIODIC and not linear(expr)
         for arg in expr.args
-        if arg.names <= known and linear(slopes.get(arg, 0.0))
+        if arg.names <= known and linear(arg)
     ]
-    arguments += [each for each in shifter.conditions if each.names <= known and linear(slopes[each])]
-    start = {**system.parameters, "t": 0.0}
-    zeros = -evaluate(arguments, start) / np.array([slopes[arg] for arg in arguments])
+    arguments += [each for each in shifter.conditions if each.names <= known and linear(each)]
     compared = [
         arg
         for expr in walk(shifter.roots)
@@ -95,10 +111,7 @@ def forcing_times(system: System) -> tuple[list[float], float]:
         for arg in expr.args
         if arg.names <= system.parameters.keys()
     ]
-    listed = evaluate([*compared, *(time for event in system.events for time in event.at)], start)
-    times = np.concatenate([zeros, listed])
-    periods = [*shifter.periods({"t"}).values(), *_event_intervals(system)]
-    return periods, float(times[np.isfinite(times)].max(initial=0))
+    return arguments, [*compared, *(time for event in system.events for time in event.at)]
 
 
 def _event_intervals(system: System) -> list[float]:

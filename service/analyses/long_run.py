@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
-from kernels.long_run.run_length import Aim, run_length
+from kernels.long_run.run_length import Aim, least_length, run_length
 from kernels.long_run.time_scale import fastest_time
 from kernels.solvers.experiment import Experiment
 from kernels.solvers.interface.clock import MOST_STEPS, whole_steps
@@ -29,6 +30,10 @@ def long_experiment(
         step = time.step or step
         end = end if time.transient is None else time.transient + end / 2
         time.end, time.step = float(f"{whole_steps(end / step) * step:.15g}"), step if adaptive else None
+    elif time.end is None and not (_has_own_length(system) or system.autonomous or system.kind.discrete):
+        usual = replace(system.times, step=time.step or system.times.step)
+        if (end := least_length(system, request.solver(system, builder, long_run=True), axes, usual)) > usual.end:
+            time.end = end if time.transient is None else time.transient + end / 2
     elif adaptive and time.step is None and time.end is not None:
         # The usual grid, unless the run or the model's time scale is too short for it.
         step = (time.end - (time.transient or 0)) / _FEWEST_OUTPUTS

@@ -15,6 +15,7 @@ def mapping(equation, start=0.1):
 
 CASES = {
     "stopped": ("diverged", mapping("1e10*x"), 1000),
+    "late": ("undecided", mapping("x/2 + heaviside(t - 5000)"), 1000),
     "rounding": ("chaotic", mapping("2*min(x, 1 - x)"), 1000),
     "lingering": ("undecided", typed("ode", {"x": "x*(1 - x - y)", "y": "y*(x - 0.5)"}, [1e-60, 0.2]), 200),
     "unstable": ("undecided", mapping("3*x*(1 - x)", 0), 1000),
@@ -26,6 +27,7 @@ CASES = {
     "accumulating": ("undecided", mapping("x + 1"), 1000),
     "growing": ("undecided", mapping("1.01*x"), 1000),
     "drifting": ("undecided", typed("ode", {"x": "1/x"}), 100),
+    "transit": ("undecided", typed("ode", {"x": "1 - x/100 + 2*sin(t)"}), 300),
     "short": ("undecided", typed("ode", {"x": "-x + sin(t) + sin(sqrt(2)*t)"}), 100),
     "long": ("undecided", mapping("x/2 + cos(2*pi*t/100)"), 2000),
     "settling": ("undecided", mapping("3*x*(1 - x)"), 1000),
@@ -36,7 +38,9 @@ CASES = {
 def test_every_rule_has_a_case_and_every_doubt_has_advice():
     assert [(rule.reason, rule.regime) for rule in RULES] == [(reason, case[0]) for reason, case in CASES.items()]
     explained_by_health = ["lingering", "unstable"]
-    assert [*explained_by_health, *ADVICE] == [rule.reason for rule in RULES if rule.regime == "undecided"]
+    assert sorted([*explained_by_health, *ADVICE]) == sorted(
+        rule.reason for rule in RULES if rule.regime == "undecided"
+    )
 
 
 @pytest.mark.parametrize("reason", CASES)

@@ -1,0 +1,149 @@
+"""Orbits that keep their envelope as they run, so that an analysis with no verdict can tell whether they settled.
+
+It costs next to nothing. A flow's states are noted at a few marks, which shows a slow variable beside fast ones, and
+the bounds of a watched row between the marks show the drift of an oscillation. A map's states are noted in a burst of
+iterates before each mark. The marks are spaced geometrically, so that no cycle can keep step with them.
+"""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import cast
+
+import numpy as np
+
+from kernels.lazy import lazy
+from kernels.long_run.evidence import varied, watched_rows
+from kernels.long_run.influence import harmless, upstream
+from kernels.long_run.samples import Samples
+from kernels.long_run.settling import FEWEST_BATCHES, Envelope, Outlook, outlook
+from kernels.plan import Tree
+from kernels.solvers.observers import Maxima
+from kernels.solvers.orbits import Orbits, Rows
+from kernels.systems.angles import turns_of
+from kernels.systems.system import System
+
+_MARKS = 10  # scatter puts so many in order about once in two million times
+_BURST = 16
+FEWEST_POINTS = _MARKS * _BURST  # that a section should keep, to show a trend
+
+
+@lru_cache(16)
+def traced_rows(system: System, shown: tuple[int, ...] = ()) -> list[int]:
+    """The rows `shown`, and the states that act on them, or a sample of those. By default, of all the states."""
+    states = upstream(system, shown) if shown else range(len(system.initial))
+    return list(dict.fromkeys([*shown, *(states[each] for each in watched_rows(len(states)) if states)]))
+
+
+@lru_cache(64)
+def _bursts(first: int, last: int, longest: int) -> np.ndarray:
+    """[mark, step]: runs of whole numbers above `first`, each of which ends at a mark."""
+    marks = np.unique(first + np.ceil((last - first) * (np.geomspace(1, 2, _MARKS + 1)[1:] - 1)).astype(np.int64))
+    return marks[:, None] - np.arange(min(longest, np.diff(marks, prepend=first).min()))[::-1]
+
+
+def traced(orbits: Orbits) -> "TracedOrbits":
+    """The orbits of a sweep whose `orbits_type` is this one."""
+    return cast(TracedOrbits, orbits)
+
+
+class TracedOrbits(Orbits):
+    """`advance`, `record` and `watch` keep the envelope. An analysis that runs them otherwise hands in its points."""
+
+    shown: tuple[int, ...] = ()  # the rows whose values the analysis gives, if it is not about the whole state
+
+    @lazy
+    def rows(self) -> list[int]:
+        return traced_rows(self.experiment.system, self.shown)
+
+    @lazy
+    def _steps(self) -> np.ndarray:
+        clock = self.experiment.clock
+        return _bursts(clock.first, clock.steps, _BURST if self.experiment.system.kind.discrete else 1)
+
+    @lazy
+    def _noted(self) -> np.ndarray:
+        """[mark and step, row, orbit]."""
+        return np.full((self._steps.size, len(self.rows), self.count), np.nan)
+
+    @lazy
+    def _watched(self) -> list[tuple[np.ndarray, np.ndarray]]:
+        """The first row's bounds from mark to mark."""
+        return []
+
+    def record(self, steps: np.ndarray, rows: Rows = None) -> np.ndarray:
+        marked = self._steps.ravel()
+        start, stop = np.searchsorted(marked, (self.step, steps[-1] if len(steps) else 0), side="right")
+        if start >= stop:
+            return super().record(steps, rows)
+        asked = list(range(len(self.starts)) if rows is None else rows)
+        every, columns = np.union1d(steps, marked[start:stop]), list(dict.fromkeys([*self.rows, *asked]))
+        values = super().record(every, columns)
+        self._noted[start:stop] = values[np.searchsorted(every, marked[start:stop]), : len(self.rows)]
+        return values[np.searchsorted(every, steps)].take([columns.index(row) for row in asked], axis=1)
+
+    def advance(self, stop: int) -> None:
+        # Recording across many steps would have an adaptive solver work out the polynomial of each.
+        for end in self._legs(stop) if self.experiment.solver.adaptive else [stop]:
+            super().advance(end)
+
+    def watch(self, stop: int, rows: Sequence[int], *maxima: Maxima) -> tuple[np.ndarray, np.ndarray]:
+        bounds = []
+        for end in self._legs(stop):
+            bounds.append(super().watch(end, rows, *maxima))
+            self._noted[len(self._watched)] = super().record(np.array([self.step]), self.rows)[0]
+            self._watched.append((bounds[-1][0][0], bounds[-1][1][0]))
+        low, high = np.array(bounds).swapaxes(0, 1)
+        return low.min(axis=0), high.max(axis=0)
+
+    def _legs(self, stop: int) -> list[int]:
+        return [mark for mark in self._steps[:, -1].tolist() if self.step < mark < stop] + [stop]
+
+    def unsettled(self, points: Samples | None = None, since: np.ndarray | float = np.inf) -> Tree:
+        """After the run, what the notices in `unsettled` need. `points` holds the first of `rows`."""
+        experiment, noted = self.experiment, self._noted.reshape(*self._steps.shape, len(self.rows), self.count)
+        since = np.broadcast_to(since if experiment.clock.first else np.inf, self.count)  # the approach was asked for
+        low, high = noted.min(axis=1), noted.max(axis=1)
+        if self._watched:
+            low[:, 0], high[:, 0] = np.array(self._watched).swapaxes(0, 1)
+        times = experiment.clock.times(self._steps[:, -1:])
+        found = outlook(experiment, Envelope(times, low, high), since)
+        low, high = np.fmin.reduce(low), np.fmax.reduce(high)
+        if points is not None:
+            found = self._with_points(found, points, since, low, high)
+        if points is not None and self._watched:  # with no maximum, even a movement that shows no trend counts
+            bottom, top = self._watched[-1]
+            found.to_go[0] = np.where(points.counts > 0, found.to_go[0], np.fmax(found.to_go[0], top - bottom))
+        reach = np.array([[np.fmin.reduce(low, axis=1), np.fmax.reduce(high, axis=1)]])
+        counts, size = np.zeros(low.shape, dtype=bool), np.fmax(-low, high)
+        if found.to_go.any():
+            turns = turns_of(experiment.system, self.rows, varied(self))[:, None]
+            is_state = np.array(self.rows) < len(self.starts)
+            size[is_state] = np.fmax(size[is_state], self.peak[np.array(self.rows)[is_state]])
+            size = np.where(np.isnan(turns), size, turns)
+            counts = found.on_its_way(size) & self.ok & ~(high - low >= turns)
+            hidden = len(self.shown)  # a row that is shown must settle, even if nothing depends on it
+            counts[hidden:] &= ~harmless(experiment.system, self.rows, counts)[hidden:]
+        return {
+            "to_go": np.where(counts, np.where(found.fades, found.to_go, np.inf), 0).T,
+            "reach": reach,
+            "in_transit": (counts & found.in_transit(size)).any(axis=0),
+            "far_to_go": (counts & (found.to_go > size)).any(axis=0),
+        }
+
+    def _with_points(
+        self, found: Outlook, points: Samples, since: np.ndarray, low: np.ndarray, high: np.ndarray
+    ) -> Outlook:
+        """Points show a trend where the marks saw nothing, or were too close to hold a cycle. It widens the bounds."""
+        rows, keep = points.values.shape[1:]
+        usable = (points.counts >= FEWEST_BATCHES) & (points.counts < (2 * _MARKS if self._watched else np.inf))
+        for count in np.unique(points.counts[usable]).tolist():
+            chosen, places = points.counts == count, _bursts(keep - 1 - count, keep - 1, _BURST)
+            values = points.values[chosen][:, :, places].transpose(3, 2, 1, 0)
+            envelope = Envelope(points.times[chosen][:, places[:, -1]].T, values.min(axis=0), values.max(axis=0))
+            new = outlook(self.experiment, envelope, since[chosen])
+            further = new.to_go > found.to_go[:rows, chosen]
+            for old, each in zip(found, new, strict=True):
+                old[:rows, chosen] = np.where(further, each, old[:rows, chosen])
+            low[:rows, chosen] = np.fmin(low[:rows, chosen], envelope.low.min(axis=0))
+            high[:rows, chosen] = np.fmax(high[:rows, chosen], envelope.high.max(axis=0))
+        return found
