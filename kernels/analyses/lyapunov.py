@@ -172,7 +172,7 @@ class Lyapunov(Plan[LyapunovResult]):
             notices.append(doubt("inaccurate", text))
         if finer["reason"] in _TOO_SHORT and result["outcome"] == "ok":
             text = f"The run is too short for these exponents: {ADVICE[finer['reason']]}."
-            notices.append(doubt("run-too-short", text))
+            notices = [*(each for each in notices if each.code != "run-too-short"), doubt("run-too-short", text)]
         return Report(result, notices)
 
 

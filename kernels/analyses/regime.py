@@ -163,7 +163,7 @@ class Regime(Plan[RegimeResult]):
         if len(set(verdicts)) == 1:
             return []
         if resolved:
-            text = f"The tolerance gave {verdicts[0]}, which was its own error. Two tighter runs agree on this verdict."
+            text = f"The tolerance gave {verdicts[0]}, so it was tightened. Two tighter runs agree on this verdict."
             return [note("step-adjusted", text)]
         check, remedy = refinement(self.experiments[0])
         finding = (

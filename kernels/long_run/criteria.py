@@ -9,9 +9,9 @@ import numpy as np
 
 from kernels.lazy import lazy
 from kernels.long_run.evidence import BATCHES, HALF, Evidence
-from kernels.long_run.growth import GREATEST_SWING, TYPICAL_SWING, mean_rate
+from kernels.long_run.growth import GREATEST_SWING, TYPICAL_SWING, mean_rate, passes_over_switches
 from kernels.long_run.influence import harmless
-from kernels.long_run.repeats import FEWEST_RETURNS, Repeats, find_repeats
+from kernels.long_run.repeats import FEWEST_RETURNS, Repeats, find_repeats, nearly_repeat
 from kernels.long_run.resolution import least_movement
 from kernels.long_run.returns import periods_of_forcing, repeats_of_state
 from kernels.long_run.settling import Envelope, Outlook, outlook
@@ -205,6 +205,15 @@ class Criteria:
     def on_torus(self) -> np.ndarray:
         wanders = self.cycle.wanders & self.active.any(axis=0)
         return self.neutral & wanders & ~(self.repeats | self.expands | self.in_transit)
+
+    @lazy
+    def jitters(self) -> np.ndarray:
+        """Its returns miss a cycle by no more than a fixed step's error at a switch: a step's share of a turn."""
+        experiment, cycle_times = self._orbits.experiment, self._evidence.cycle_times
+        if not (self.on_torus.any() and passes_over_switches(experiment)):
+            return np.zeros(self._orbits.count, dtype=bool)
+        shortest = cycle_times.min(axis=0, where=cycle_times > 0, initial=np.inf)
+        return nearly_repeat(experiment, self._evidence, self.active, 2 * np.pi * experiment.clock.step / shortest)
 
     @lazy
     def on_strange_attractor(self) -> np.ndarray:

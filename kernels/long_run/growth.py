@@ -8,6 +8,7 @@ import numpy as np
 
 from kernels.expressions.evaluate import evaluate
 from kernels.notices import Notice, doubt, note
+from kernels.solvers.adaptive.problem import problem_of
 from kernels.solvers.experiment import Experiment
 from kernels.solvers.interface.clock import Clock
 from kernels.solvers.orbits import Orbits
@@ -100,6 +101,11 @@ def exponent_notices(
         text = "An exponent is undefined (null in JSON): a derivative is infinite somewhere on the orbit."
         notices.append(doubt("undefined-exponent", text))
     return notices
+
+
+def passes_over_switches(experiment: Experiment) -> bool:
+    """A fixed step meets a corner at another place in each cycle, so that a cycle jitters, and looks like a torus."""
+    return experiment.solver.has_step and bool(problem_of(experiment.system).automaton.margins)
 
 
 def refinement(experiment: Experiment) -> tuple[str, str]:

@@ -18,6 +18,7 @@ from kernels.systems.angles import wrapped
 
 LONGEST_PERIOD = 64
 FEWEST_RETURNS = 32  # to tell a torus from a cycle that is still forming
+_FEW = 8  # returns in a short cycle
 _RECENT = 16  # returns that must repeat, besides two whole cycles
 _DRIFT = 100  # times the tolerance: how far a settled cycle may move in half its returns
 _CLOSING = 0.5  # a torus's smallest gap varies, but does not fall to this share of itself in half the returns
@@ -79,6 +80,13 @@ def repeats_in(series: np.ndarray, counts: np.ndarray, tolerance: float) -> Repe
     exact = tolerance / CLEARLY
     wanders &= ~(gaps(end, counts * wanders, series.shape[2] // 3, exact) < exact).any(axis=1)
     return Repeats(period, settled, wanders, counts, period.astype(float), np.zeros(len(series), dtype=bool))
+
+
+def nearly_repeat(experiment: Experiment, evidence: Evidence, active: np.ndarray, within: np.ndarray) -> np.ndarray:
+    """Whether each of a flow's variables has maxima that repeat after a few, `within` this share of its extent."""
+    series = _series_of_maxima(evidence, gap_units(experiment, evidence, active) * within[:, None, None])
+    period = repeats_in(series[:, :1], evidence.return_counts.ravel(), 1).period.reshape(len(within), -1)
+    return ((period > 0) & (period <= _FEW)).all(axis=1, where=active.T & (evidence.return_counts > 2))
 
 
 def gap_units(experiment: Experiment, evidence: Evidence, active: np.ndarray) -> np.ndarray:

@@ -45,7 +45,7 @@ _SURE_CYCLES = 256  # after the transient, before an orbit that does not repeat 
 _SMALLEST_STRIDE = 1e-11  # of a variable's size: a smaller one may be the sum of rounding errors
 _OUTPUTS, _OUTPUTS_IN_CYCLE, _MOST_OUTPUTS = 2000, 500, 10**7  # the grid on which the maxima of terms are found
 # Reasons to be undecided: those that no longer run removes, and those of an orbit that has not shown its time scale.
-_BEYOND_HELP, _TOO_SOON = ("unstable", "accumulating", "late"), ("growing", "drifting", "transit", "short")
+_BEYOND_HELP, _TOO_SOON = ("unstable", "accumulating", "late", "jitter"), ("growing", "drifting", "transit", "short")
 
 
 @dataclass(frozen=True)

@@ -39,10 +39,6 @@ class Outlook(NamedTuple):
     creeps: np.ndarray  # whether it nears a limit by a memory's power law, which no run could wait for
     fades: np.ndarray  # whether its magnitude is falling
 
-    @classmethod
-    def still(cls, shape: tuple[int, ...]) -> "Outlook":
-        return cls(np.zeros(shape), *np.zeros((3, *shape), dtype=bool))
-
     def on_its_way(self, size: np.ndarray) -> np.ndarray:
         """Where the values are visibly not yet the final ones."""
         return self.to_go > VISIBLE * size
@@ -55,24 +51,37 @@ class Outlook(NamedTuple):
 def outlook(experiment: Experiment, envelope: Envelope, since: np.ndarray | float = np.inf) -> Outlook:
     """The distance is from the end, or from each orbit's time `since` if that is earlier."""
     bounds = np.stack([envelope.low, envelope.high], axis=1)  # [batch, side, row, orbit]
+    found = Outlook(np.zeros(bounds.shape[2:]), *np.zeros((3, *bounds.shape[2:]), dtype=bool))
     with np.errstate(all="ignore"):
-        strides = bounds[1:] - bounds[:-1]
-        monotone = (strides > 0).all(axis=0) | (strides < 0).all(axis=0)
-        if len(bounds) < FEWEST_BATCHES or not monotone.any():
-            return Outlook.still(bounds.shape[2:])
-        magnitudes, movement = np.abs(bounds[[0, -1]]).max(axis=1), bounds[-1] - bounds[0]
-        if not (monotone := monotone & (np.abs(movement) > least_movement(experiment) * magnitudes[1])).any():
-            return Outlook.still(bounds.shape[2:])
-        memory, times = has_power_law(experiment.system), envelope.times[:, None, None]
-        clock = np.log(times) if memory else times
-        trends = monotone & _is_smooth(np.abs(strides) / np.diff(clock, axis=0))
-        level = trends.all(axis=0) & (np.sign(movement[0]) == np.sign(movement[1]))
-        left, rate, explodes = _extrapolated(clock, bounds)
-        left = np.minimum(left, np.where(level, _HORIZON_OF_LEVEL, _HORIZON_OF_AMPLITUDE) * np.abs(movement))
-        left += np.abs(strides).sum(axis=0, where=np.broadcast_to(times[:-1] > since, strides.shape))
-        to_go = np.where(trends, np.where(explodes, np.inf, left), 0).max(axis=0)
-        creeps = (rate > _SLOWEST_POWER).all(axis=0, where=trends) & memory
-    return Outlook(to_go, level | np.isinf(to_go), creeps, magnitudes[1] < magnitudes[0])
+        monotone = (bounds[1:] > bounds[:-1]).all(axis=0) | (bounds[1:] < bounds[:-1]).all(axis=0)
+        monotone &= np.abs(bounds[-1] - bounds[0]) > least_movement(experiment) * np.abs(bounds[-1]).max(axis=0)
+        rows, orbits = np.nonzero(monotone.any(axis=0))
+        if len(rows) and len(bounds) >= FEWEST_BATCHES:
+            times = np.broadcast_to(envelope.times, (len(bounds), bounds.shape[-1]))[:, None, orbits]
+            shown = times[:-1] > np.broadcast_to(since, bounds.shape[-1])[orbits]
+            memory = has_power_law(experiment.system)
+            trends = _of_trends(times, bounds[..., rows, orbits], monotone[:, rows, orbits], shown, memory)
+            for whole, part in zip(found, trends, strict=True):
+                whole[rows, orbits] = part
+    return found
+
+
+def _of_trends(times: np.ndarray, bounds: np.ndarray, monotone: np.ndarray, shown: np.ndarray, memory: bool) -> Outlook:
+    """For `bounds` as [batch, side, series]. The strides that are `shown` count as still to go."""
+    clock, strides, movement = (
+        np.log(times) if memory else times,
+        np.abs(np.diff(bounds, axis=0)),
+        bounds[-1] - bounds[0],
+    )
+    trends = monotone & _is_smooth(strides / np.diff(clock, axis=0))
+    level = trends.all(axis=0) & (np.sign(movement[0]) == np.sign(movement[1]))
+    left, rate, explodes = _extrapolated(clock, bounds)
+    left = np.minimum(left, np.where(level, _HORIZON_OF_LEVEL, _HORIZON_OF_AMPLITUDE) * np.abs(movement))
+    to_go = np.where(trends, np.where(explodes, np.inf, left + (strides * shown).sum(axis=0)), 0).max(axis=0)
+    creeps = (rate > _SLOWEST_POWER).all(axis=0, where=trends) & memory
+    return Outlook(
+        to_go, level | np.isinf(to_go), creeps, np.abs(bounds[-1]).max(axis=0) < np.abs(bounds[0]).max(axis=0)
+    )
 
 
 def _is_smooth(paces: np.ndarray) -> np.ndarray:

@@ -1,8 +1,8 @@
 """Orbits that keep their envelope as they run, so that an analysis with no verdict can tell whether they settled.
 
-It costs next to nothing. A flow's states are noted at a few marks, which shows a slow variable beside fast ones, and
-the bounds of a watched row between the marks show the drift of an oscillation. A map's states are noted in a burst of
-iterates before each mark. The marks are spaced geometrically, so that no cycle can keep step with them.
+It costs little. The states are noted at a few marks, which shows a slow variable beside fast ones, and
+the bounds of a watched row between the marks show the drift of an oscillation. Where a map's values are shown, a burst
+of iterates is noted before each mark. The marks are spaced geometrically, so that no cycle can keep step with them.
 """
 
 from collections.abc import Sequence
@@ -57,75 +57,83 @@ class TracedOrbits(Orbits):
 
     @lazy
     def _steps(self) -> np.ndarray:
-        clock = self.experiment.clock
-        return _bursts(clock.first, clock.steps, _BURST if self.experiment.system.kind.discrete else 1)
+        clock, in_bursts = self.experiment.clock, self.shown and self.experiment.system.kind.discrete
+        return _bursts(clock.first, clock.steps, _BURST if in_bursts else 1)
 
     @lazy
-    def _noted(self) -> np.ndarray:
-        """[mark and step, row, orbit]."""
-        return np.full((self._steps.size, len(self.rows), self.count), np.nan)
+    def _noted(self) -> list[np.ndarray]:
+        """Pieces of [step, row, orbit], for those of `_steps` that have been passed."""
+        return [np.empty((0, len(self.rows), self.count))]
 
     @lazy
-    def _watched(self) -> list[tuple[np.ndarray, np.ndarray]]:
-        """The first row's bounds from mark to mark."""
+    def _watched(self) -> list[np.ndarray]:
+        """The first row's bounds from mark to mark, each as [side, orbit]."""
         return []
 
     def record(self, steps: np.ndarray, rows: Rows = None) -> np.ndarray:
         marked = self._steps.ravel()
-        start, stop = np.searchsorted(marked, (self.step, steps[-1] if len(steps) else 0), side="right")
-        if start >= stop:
+        due = marked[(marked > self.step) & (marked <= steps.max(initial=0))]
+        if len(due) and due[0] < steps[0]:
+            self._noted.append(super().record(due[due < steps[0]], self.rows))
+            due = due[due >= steps[0]]
+        if not len(due):
             return super().record(steps, rows)
         asked = list(range(len(self.starts)) if rows is None else rows)
-        every, columns = np.union1d(steps, marked[start:stop]), list(dict.fromkeys([*self.rows, *asked]))
+        every, columns = np.union1d(steps, due), [*asked, *(row for row in self.rows if row not in asked)]
         values = super().record(every, columns)
-        self._noted[start:stop] = values[np.searchsorted(every, marked[start:stop]), : len(self.rows)]
-        return values[np.searchsorted(every, steps)].take([columns.index(row) for row in asked], axis=1)
+        self._noted.append(values[np.searchsorted(every, due)][:, [columns.index(row) for row in self.rows]])
+        return (values if len(every) == len(steps) else values[np.searchsorted(every, steps)])[:, : len(asked)]
 
     def advance(self, stop: int) -> None:
-        # Recording across many steps would have an adaptive solver work out the polynomial of each.
+        # To record across many steps, an adaptive solver would work out the polynomial of each.
         for end in self._legs(stop) if self.experiment.solver.adaptive else [stop]:
             super().advance(end)
 
     def watch(self, stop: int, rows: Sequence[int], *maxima: Maxima) -> tuple[np.ndarray, np.ndarray]:
-        bounds = []
+        """Once, through all the time after the transient."""
+        bounds, noted = [], []
         for end in self._legs(stop):
             bounds.append(super().watch(end, rows, *maxima))
-            self._noted[len(self._watched)] = super().record(np.array([self.step]), self.rows)[0]
-            self._watched.append((bounds[-1][0][0], bounds[-1][1][0]))
+            noted.append(super().record(np.array([self.step]), self.rows))
+        self._noted[:], self._watched[:] = noted, np.array(bounds)[:, :, 0]
         low, high = np.array(bounds).swapaxes(0, 1)
         return low.min(axis=0), high.max(axis=0)
 
     def _legs(self, stop: int) -> list[int]:
         return [mark for mark in self._steps[:, -1].tolist() if self.step < mark < stop] + [stop]
 
-    def unsettled(self, points: Samples | None = None, since: np.ndarray | float = np.inf) -> Tree:
-        """After the run, what the notices in `unsettled` need. `points` holds the first of `rows`."""
-        experiment, noted = self.experiment, self._noted.reshape(*self._steps.shape, len(self.rows), self.count)
-        since = np.broadcast_to(since if experiment.clock.first else np.inf, self.count)  # the approach was asked for
+    def _envelope(self) -> Envelope:
+        """It is NaN if the marks were not all passed."""
+        noted, shape = np.concatenate(self._noted), (*self._steps.shape, len(self.rows), self.count)
+        noted = noted.reshape(shape) if len(noted) == self._steps.size else np.full(shape, np.nan)
         low, high = noted.min(axis=1), noted.max(axis=1)
         if self._watched:
             low[:, 0], high[:, 0] = np.array(self._watched).swapaxes(0, 1)
-        times = experiment.clock.times(self._steps[:, -1:])
-        found = outlook(experiment, Envelope(times, low, high), since)
-        low, high = np.fmin.reduce(low), np.fmax.reduce(high)
+        return Envelope(self.experiment.clock.times(self._steps[:, -1:]), low, high)
+
+    def unsettled(self, points: Samples | None = None, since: np.ndarray | float = np.inf) -> Tree:
+        """After the run, what the notices in `unsettled` need. `points` are of the first of `rows`, or of all."""
+        experiment, envelope = self.experiment, self._envelope()
+        since = np.broadcast_to(since if experiment.clock.first else np.inf, self.count)  # the approach was asked for
+        found = outlook(experiment, envelope, since)
+        low, high = np.fmin.reduce(envelope.low), np.fmax.reduce(envelope.high)
         if points is not None:
             found = self._with_points(found, points, since, low, high)
         if points is not None and self._watched:  # with no maximum, even a movement that shows no trend counts
             bottom, top = self._watched[-1]
             found.to_go[0] = np.where(points.counts > 0, found.to_go[0], np.fmax(found.to_go[0], top - bottom))
-        reach = np.array([[np.fmin.reduce(low, axis=1), np.fmax.reduce(high, axis=1)]])
-        counts, size = np.zeros(low.shape, dtype=bool), np.fmax(-low, high)
-        if found.to_go.any():
-            turns = turns_of(experiment.system, self.rows, varied(self))[:, None]
-            is_state = np.array(self.rows) < len(self.starts)
-            size[is_state] = np.fmax(size[is_state], self.peak[np.array(self.rows)[is_state]])
+        size = np.fmax(-low, high)
+        if (counts := found.on_its_way(size) & self.ok).any():
+            turns, rows = turns_of(experiment.system, self.rows, varied(self))[:, None], np.array(self.rows)
+            is_state = rows < len(self.starts)
+            size[is_state] = np.fmax(size[is_state], self.peak[rows[is_state]])
             size = np.where(np.isnan(turns), size, turns)
-            counts = found.on_its_way(size) & self.ok & ~(high - low >= turns)
+            counts &= found.on_its_way(size) & ~(high - low >= turns)
             hidden = len(self.shown)  # a row that is shown must settle, even if nothing depends on it
             counts[hidden:] &= ~harmless(experiment.system, self.rows, counts)[hidden:]
         return {
             "to_go": np.where(counts, np.where(found.fades, found.to_go, np.inf), 0).T,
-            "reach": reach,
+            "reach": np.array([[np.fmin.reduce(low, axis=1), np.fmax.reduce(high, axis=1)]]),
             "in_transit": (counts & found.in_transit(size)).any(axis=0),
             "far_to_go": (counts & (found.to_go > size)).any(axis=0),
         }

@@ -35,6 +35,7 @@ RULES = (
     Rule("equilibrium", "rest", lambda orbit: orbit.comes_to_rest & ~orbit.still_in_transient_chaos),
     Rule("periodic", "cycle", lambda orbit: orbit.on_cycle & ~orbit.still_in_transient_chaos),
     Rule("chaotic", "stretching", lambda orbit: orbit.on_strange_attractor),
+    Rule("undecided", "jitter", lambda orbit: orbit.on_torus & orbit.jitters),
     Rule("quasi-periodic", "torus", lambda orbit: orbit.on_torus),
     # An approach too slow to show its end still counts, if Newton's method finds a stable equilibrium where it leads.
     Rule("equilibrium", "limit", lambda orbit: ~np.isnan(orbit.limit).all(axis=0)),
@@ -54,6 +55,8 @@ RULES = (
 )
 ADVICE = {  # for each reason to be undecided, but for the unstable sets, which `health` explains
     "late": "an event or a switch in t acts after the transient. Lengthen 'transient' and 'end' to well beyond it",
+    "jitter": "the orbit does not repeat, but fixed steps pass over this model's switches, which can make a cycle look "
+    "like a torus. Use the method 'adaptive'",
     "accumulating": "all that moves is a running total, so lengthening the run will not settle it. Remove that "
     "variable, or list it under 'angles' if it is one",
     "growing": "the orbit is still growing. Lengthen 'end' to see whether it diverges",

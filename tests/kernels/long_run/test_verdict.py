@@ -22,6 +22,7 @@ CASES = {
     "rest": ("equilibrium", mapping("x/2 + 1"), 1000),
     "cycle": ("periodic", mapping("3.2*x*(1 - x)"), 1000),
     "stretching": ("chaotic", mapping("3.9*x*(1 - x)"), 1000),
+    "jitter": ("undecided", typed("ode", {"x": "sign(y) - x", "y": "z", "z": "-y"}), 1000),
     "torus": ("quasi-periodic", mapping("mod(x + (sqrt(5) - 1)/2, 1)"), 2000),
     "limit": ("equilibrium", mapping("x + (1 - x)/1000 + (1 - x)^2/50"), 1500),
     "accumulating": ("undecided", mapping("x + 1"), 1000),
@@ -46,7 +47,7 @@ def test_every_rule_has_a_case_and_every_doubt_has_advice():
 @pytest.mark.parametrize("reason", CASES)
 def test_the_rule_that_decides(reason):
     regime, model, end = CASES[reason]
-    verdict = judge(*gathered(model, time={"end": end}))
+    verdict = judge(*gathered(model, time={"end": end}, method="rk4" if reason == "jitter" else None))
     assert (verdict.regime.tolist(), verdict.reason.tolist()) == ([regime], [reason])
 
 
