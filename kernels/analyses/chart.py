@@ -93,11 +93,9 @@ class SyncErrorChart(_Chart):
         self.origin = experiment.system.origin
 
     def measure(self, orbits: Orbits) -> Tree:
-        clock, total = self.experiment.clock, np.zeros(orbits.count)
-        orbits.advance(clock.first)
-        for states in orbits.stream(clock.steps):
-            total += self.origin.error(states).sum(axis=0)
-        return {"error": np.where(orbits.ok, total / (clock.steps - clock.first), np.nan)} | traced(orbits).unsettled()
+        orbits.advance(self.experiment.clock.first)
+        error = orbits.mean_distance(self.experiment.clock.steps, self.origin.error)
+        return {"error": error} | traced(orbits).unsettled()
 
     def report(self, found: Tree) -> Report[ChartResult]:
         return Report(self.result(found["error"], found), unsettled_regimes(self.experiment, found, self.axes))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kernels.errors import InputError
-from kernels.expressions.evaluate import bind, evaluate
+from kernels.expressions.evaluate import evaluate
 from kernels.expressions.tree import TIME, Expr, const, node, substitute
 from kernels.long_run.evidence import varied
 from kernels.notices import Notice, doubt
@@ -60,7 +60,7 @@ def iterates(orbits: Orbits, rows: list[int] | None, keep: int) -> Samples:
 
 def extrema(orbits: Orbits, row: int, keep: int, minima: bool) -> tuple[Samples, np.ndarray]:
     """A flow's maxima, with the `minima` between them if asked, and its range."""
-    experiment, clock = orbits.experiment, orbits.experiment.clock
+    clock = orbits.experiment.clock
     observers = [Maxima(orbits.count, keep, sign) for sign in ((1, -1) if minima else (1,))]
     orbits.settle()
     low, high = orbits.watch(clock.steps, [row], *observers)
@@ -70,10 +70,8 @@ def extrema(orbits: Orbits, row: int, keep: int, minima: bool) -> tuple[Samples,
     steps = np.where(np.arange(keep)[::-1] < counts[:, :, None], steps, -np.inf).reshape(orbits.count, -1)
     order = np.argsort(steps, axis=1, kind="stable")[:, -keep:]
     heights, steps = (np.take_along_axis(each, order, axis=1) for each in (heights.reshape(steps.shape), steps))
-    # On an interpolant, steps count from time 0. On the grid, they count from the first one that was watched.
-    interpolated = experiment.solver.adaptive and row < len(experiment.system.initial)
-    times = (steps if interpolated else clock.first + 1 + steps) * clock.step
-    return Samples(heights[:, None], times, np.minimum(counts.sum(axis=1), keep) * orbits.ok), (high - low)[0]
+    counts = np.minimum(counts.sum(axis=1), keep) * orbits.ok
+    return Samples(heights[:, None], steps * clock.step, counts), (high - low)[0]
 
 
 def whole_periods(time: float, period: float, phase: float = 0.0) -> int:
@@ -103,11 +101,8 @@ def on_surface(orbits: Orbits, surface: Surface, rows: list[int], keep: int) -> 
     else:
         where = _on_circles(system, surface.where or TIME, varied(orbits))
     orbits.advance(clock.first)
-    times, states, counts = orbits.crossings(clock.steps, where, keep)
-    parameters = {name: values[:, None] for name, values in orbits.parameters.items()}
-    known, shown = bind(parameters, system.states, states.swapaxes(1, 2), t=times), (system.shown[row] for row in rows)
-    columns = [evaluate([system.terms[name]], known)[0] if name in system.terms else known[name] for name in shown]
-    return Samples(np.stack(columns, axis=1), times, counts)
+    times, values, counts = orbits.crossings(clock.steps, where, keep, rows)
+    return Samples(values, times, counts)
 
 
 def no_points(surface: Surface, place: str = "") -> Notice:

@@ -5,7 +5,7 @@ the bounds of a watched row between the marks show the drift of an oscillation. 
 of iterates is noted before each mark. The marks are spaced geometrically, so that no cycle can keep step with them.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import cast
 
@@ -47,7 +47,7 @@ def traced(orbits: Orbits) -> "TracedOrbits":
 
 
 class TracedOrbits(Orbits):
-    """`advance`, `record` and `watch` keep the envelope. An analysis that runs them otherwise hands in its points."""
+    """They keep the envelope unless they run by `at` or `crossings`. A section hands in its points instead."""
 
     shown: tuple[int, ...] = ()  # the rows whose values the analysis gives, if it is not about the whole state
 
@@ -85,19 +85,38 @@ class TracedOrbits(Orbits):
         return (values if len(every) == len(steps) else values[np.searchsorted(every, steps)])[:, : len(asked)]
 
     def advance(self, stop: int) -> None:
-        # To record across many steps, an adaptive solver would work out the polynomial of each.
-        for end in self._legs(stop) if self.experiment.solver.adaptive else [stop]:
-            super().advance(end)
+        if not self.experiment.solver.adaptive:
+            super().advance(stop)
+        elif stop > self.step:  # to record across many steps, it would work out the polynomial of each
+            for end in self._legs(stop):
+                super().record(np.array([end]), [])
+                self._note()
 
     def watch(self, stop: int, rows: Sequence[int], *maxima: Maxima) -> tuple[np.ndarray, np.ndarray]:
         """Once, through all the time after the transient."""
-        bounds, noted = [], []
+        bounds = []
         for end in self._legs(stop):
             bounds.append(super().watch(end, rows, *maxima))
-            noted.append(super().record(np.array([self.step]), self.rows))
-        self._noted[:], self._watched[:] = noted, np.array(bounds)[:, :, 0]
+            self._note()
+        self._watched[:] = np.array(bounds)[:, :, 0]
         low, high = np.array(bounds).swapaxes(0, 1)
         return low.min(axis=0), high.max(axis=0)
+
+    def mean_distance(self, stop: int, distance: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+        if not self.experiment.solver.adaptive:  # it is recorded
+            return super().mean_distance(stop, distance)
+        ends, means = [self.step, *self._legs(stop)], []
+        for end in ends[1:]:
+            means.append(super().mean_distance(end, distance))
+            self._note()
+        return np.cumsum(np.diff(ends)[:, None] * means, axis=0)[-1] / (stop - ends[0])
+
+    def _note(self) -> None:
+        """The state, if this is the next mark. A term is not in it, and is either watched or among the points."""
+        if self.step in self._steps[sum(map(len, self._noted)) :][:1]:
+            self._noted.append(
+                np.vstack([self.state, np.full((1, self.count), np.nan)]).take([self.rows], 0, mode="clip")
+            )
 
     def _legs(self, stop: int) -> list[int]:
         return [mark for mark in self._steps[:, -1].tolist() if self.step < mark < stop] + [stop]
