@@ -66,8 +66,8 @@ class TracedOrbits(Orbits):
         return [np.empty((0, len(self.rows), self.count))]
 
     @lazy
-    def _watched(self) -> list[np.ndarray]:
-        """The first row's bounds from mark to mark, each as [side, orbit]."""
+    def _watched(self) -> list[tuple[np.ndarray, np.ndarray]]:
+        """The first rows' bounds from mark to mark."""
         return []
 
     def record(self, steps: np.ndarray, rows: Rows = None) -> np.ndarray:
@@ -93,13 +93,11 @@ class TracedOrbits(Orbits):
                 self._note()
 
     def watch(self, stop: int, rows: Sequence[int], *maxima: Maxima) -> tuple[np.ndarray, np.ndarray]:
-        """Once, through all the time after the transient."""
-        bounds = []
+        """Once, through all the time after the transient, and for the first of `self.rows`."""
         for end in self._legs(stop):
-            bounds.append(super().watch(end, rows, *maxima))
+            self._watched.append(super().watch(end, rows, *maxima))
             self._note()
-        self._watched[:] = np.array(bounds)[:, :, 0]
-        low, high = np.array(bounds).swapaxes(0, 1)
+        low, high = np.array(self._watched).swapaxes(0, 1)
         return low.min(axis=0), high.max(axis=0)
 
     def mean_distance(self, stop: int, distance: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
@@ -127,7 +125,8 @@ class TracedOrbits(Orbits):
         noted = noted.reshape(shape) if len(noted) == self._steps.size else np.full(shape, np.nan)
         low, high = noted.min(axis=1), noted.max(axis=1)
         if self._watched:
-            low[:, 0], high[:, 0] = np.array(self._watched).swapaxes(0, 1)
+            bounds = np.array(self._watched).swapaxes(0, 1)
+            low[:, : bounds.shape[2]], high[:, : bounds.shape[2]] = bounds
         return Envelope(self.experiment.clock.times(self._steps[:, -1:]), low, high)
 
     def unsettled(self, points: Samples | None = None, since: np.ndarray | float = np.inf) -> Tree:
@@ -139,8 +138,8 @@ class TracedOrbits(Orbits):
         if points is not None:
             found = self._with_points(found, points, since, low, high)
         if points is not None and self._watched:  # with no maximum, even a movement that shows no trend counts
-            bottom, top = self._watched[-1]
-            found.to_go[0] = np.where(points.counts > 0, found.to_go[0], np.fmax(found.to_go[0], top - bottom))
+            last = envelope.high[-1, 0] - envelope.low[-1, 0]
+            found.to_go[0] = np.where(points.counts > 0, found.to_go[0], np.fmax(found.to_go[0], last))
         size = np.fmax(-low, high)
         if (counts := found.on_its_way(size) & self.ok).any():
             turns, rows = turns_of(experiment.system, self.rows, varied(self))[:, None], np.array(self.rows)
@@ -150,12 +149,25 @@ class TracedOrbits(Orbits):
             counts &= found.on_its_way(size) & ~(high - low >= turns)
             hidden = len(self.shown)  # a row that is shown must settle, even if nothing depends on it
             counts[hidden:] &= ~harmless(experiment.system, self.rows, counts)[hidden:]
+        if points is not None and not self._watched:
+            counts &= self._confirmed(counts.any(axis=0) & (points.counts == points.times.shape[1]), since)
         return {
             "to_go": np.where(counts, np.where(found.fades, found.to_go, np.inf), 0).T,
             "reach": np.array([[np.fmin.reduce(low, axis=1), np.fmax.reduce(high, axis=1)]]),
             "in_transit": (counts & found.in_transit(size)).any(axis=0),
             "far_to_go": (counts & (found.to_go > size)).any(axis=0),
         }
+
+    def _confirmed(self, asked: np.ndarray, since: np.ndarray) -> np.ndarray:
+        """A section's last points may only be going slowly round a torus, so these orbits are watched in full."""
+        confirmed = np.ones(self.count, dtype=bool)
+        if asked.any() and not self.experiment.system.kind.discrete:
+            again = TracedOrbits(self.experiment, {axis: values[asked] for axis, values in self.points.items()})
+            again.shown = self.shown
+            again.settle()
+            again.watch(self.experiment.clock.steps, self.rows)
+            confirmed[asked] = again.unsettled(since=since[asked])["to_go"].any(axis=1)
+        return confirmed
 
     def _with_points(
         self, found: Outlook, points: Samples, since: np.ndarray, low: np.ndarray, high: np.ndarray
