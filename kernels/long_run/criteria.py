@@ -33,6 +33,7 @@ LAST_QUARTER = np.s_[-(BATCHES // 4) :]
 _DECISIVE_GROWTH = 2 * GREATEST_SWING  # from one extreme of a swing to the other
 _STANDARD_ERRORS = 2  # by which a chaotic exponent must exceed 0
 _FEWEST_CHAOTIC_RETURNS = 16  # a single slow passage by a saddle stretches the vector as much as chaos does
+_LEFT_BY_EXPONENTIAL = 0.25  # of the way gone after the transient; an approach as 1/t leaves more
 _LEAVING = 0.1  # growth in the second half that rules out an approach to rest, where vectors shrink
 
 
@@ -83,15 +84,12 @@ class Criteria:
         return found._replace(creeps=found.creeps & all(event.when is None for event in self._system.events))
 
     @lazy
-    def on_its_way(self) -> np.ndarray:
-        return self._outlook.on_its_way(self._evidence.size).any(axis=0)
-
-    @lazy
     def nearly_there(self) -> np.ndarray:
         """Some digits are still to come, and fast: most of the way was gone in this run, unlike by a power law."""
         evidence, found = self._evidence, self._outlook
         gone = np.abs(evidence.high[-1] - evidence.high[0])
-        return (found.shifts & (INVISIBLE * evidence.size < found.to_go) & (found.to_go < gone / 4)).any(axis=0)
+        fast = found.shifts & (found.to_go < _LEFT_BY_EXPONENTIAL * gone)
+        return np.asarray((fast & (found.to_go > INVISIBLE * evidence.size)).any(axis=0))
 
     @lazy
     def in_transit(self) -> np.ndarray:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kernels.long_run.evidence import CUT_OFFSET, HALF, Evidence
-from kernels.long_run.resolution import CLEARLY, SAME_STATE, repeat_tolerance, solver_noise
+from kernels.long_run.resolution import CLEARLY, SAME_STATE, SAMPLING_ERROR, repeat_tolerance, solver_noise
 from kernels.long_run.trends import SLIGHT_FALL
 from kernels.numerics.rounding import ACCUMULATED_ROUNDING
 from kernels.solvers.experiment import Experiment
@@ -23,7 +23,6 @@ _RECENT = 16  # returns that must repeat, besides two whole cycles
 _DRIFT = 100  # times the tolerance: how far a settled cycle may move in half its returns
 _CLOSING = 0.5  # a torus's smallest gap varies, but does not fall to this share of itself in half the returns
 _SMALLEST_EXTENT = ACCUMULATED_ROUNDING / SAME_STATE  # of a variable's size; rounding hides a finer ripple's repeats
-_SAMPLING_ERROR = 0.02  # of the extent: how far a fixed step, or a finite stretch of a torus, can miss a bound
 _SIMPLE_RATIOS = np.unique([a / b for a in range(1, 9) for b in range(1, 9)])  # of two variables' periods in one cycle
 SAME_RATIO = 1e-3  # well under the gap between any two of those
 
@@ -86,7 +85,7 @@ def nearly_repeat(experiment: Experiment, evidence: Evidence, active: np.ndarray
     """Whether each of a flow's variables has maxima that repeat after a few, `within` this share of its extent."""
     series = _series_of_maxima(evidence, gap_units(experiment, evidence, active) * within[:, None, None])
     period = repeats_in(series[:, :1], evidence.return_counts.ravel(), 1).period.reshape(len(within), -1)
-    return ((period > 0) & (period <= _FEW)).all(axis=1, where=active.T & (evidence.return_counts > 2))
+    return np.all(((period > 0) & (period <= _FEW)) | ~active.T | (evidence.return_counts <= 2), axis=1)
 
 
 def gap_units(experiment: Experiment, evidence: Evidence, active: np.ndarray) -> np.ndarray:
@@ -98,7 +97,7 @@ def gap_units(experiment: Experiment, evidence: Evidence, active: np.ndarray) ->
 def stationary(evidence: Evidence, active: np.ndarray) -> np.ndarray:
     """Whether each orbit covers as much in the second half of the run as in the first."""
     change = evidence.extent(np.s_[:HALF]) / evidence.extent(np.s_[HALF:]) - 1
-    return (np.abs(change) < _SAMPLING_ERROR).all(axis=0, where=active)
+    return (np.abs(change) < SAMPLING_ERROR).all(axis=0, where=active)
 
 
 def on_circles(returns: np.ndarray, angle_periods: np.ndarray, units: np.ndarray) -> np.ndarray:
@@ -146,7 +145,7 @@ def _repeats_of_maxima(experiment: Experiment, evidence: Evidence, active: np.nd
         wanders.any(axis=1) | torus,
         counts[leader],
         duration[leader] * _common_multiple(ratio),
-        flat.any(axis=1) & (repeats | nearly | flat).all(axis=1, where=oscillates),
+        np.asarray(flat.any(axis=1) & (repeats | nearly | flat).all(axis=1, where=oscillates)),
     )
 
 
@@ -172,7 +171,7 @@ def _lasts_to_the_end(evidence: Evidence, period: np.ndarray, duration: np.ndarr
     in_cycle = np.arange(evidence.returns.shape[2])[::-1] < period[:, :, None]
     gap = np.abs(evidence.returns.max(axis=2, where=in_cycle, initial=-np.inf) - evidence.high[-1].T)
     cannot_tell = (duration > evidence.times[-1] - evidence.times[-2]) | ~np.isnan(evidence.angle_periods.T)
-    return (gap < _SAMPLING_ERROR * units) | cannot_tell
+    return (gap < SAMPLING_ERROR * units) | cannot_tell
 
 
 def _common_multiple(ratios: np.ndarray) -> np.ndarray:

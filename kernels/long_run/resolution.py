@@ -5,6 +5,7 @@ from kernels.solvers.experiment import Experiment
 
 SAME_STATE = 1e-7  # nearer than this, two states are one: an orbit that merely passes by is unlikely to end so near
 CLEARLY = 10  # one small size is clearly over another, or clearly under it, only by this factor
+SAMPLING_ERROR = 0.02  # of the extent: how far a fixed step, or a finite stretch of a torus, can miss a bound
 _ERRORS_IN_CYCLE = 30  # times an adaptive solver's tolerance: what its local errors add up to in one cycle
 # A flow's maxima are interpolated, so they repeat less exactly than a map's iterates. With memory, an orbit is periodic
 # only in the limit.

@@ -218,7 +218,6 @@ def _assessed(system: System, evidence: Evidence, verdict: Verdict, aim: Aim) ->
     unfinished = undecided | verdict.transient_chaos
     if aim.arrived:
         unfinished |= resting & _has_yet_to_arrive(system, evidence, verdict)
-        unfinished |= running & verdict.criteria.on_its_way
     each_needs = np.select([unfinished, irregular], [longer, np.maximum(1, _SURE_CYCLES / cycles)], 1.0)
     needed = float(np.quantile(each_needs, _SHARE_DECIDED, method="lower"))
     too_soon = np.isin(verdict.reason, _TOO_SOON) | (running & _has_a_slow_drift(system, evidence, verdict))

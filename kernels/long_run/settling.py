@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kernels.long_run.growth import has_power_law
-from kernels.long_run.resolution import least_movement
+from kernels.long_run.resolution import SAMPLING_ERROR, least_movement
 from kernels.solvers.experiment import Experiment
 
 VISIBLE = 0.01  # of a variable's size: a distance that a picture would show
@@ -68,20 +68,19 @@ def outlook(experiment: Experiment, envelope: Envelope, since: np.ndarray | floa
 
 def _of_trends(times: np.ndarray, bounds: np.ndarray, monotone: np.ndarray, shown: np.ndarray, memory: bool) -> Outlook:
     """For `bounds` as [batch, side, series]. The strides that are `shown` count as still to go."""
-    clock, strides, movement = (
-        np.log(times) if memory else times,
-        np.abs(np.diff(bounds, axis=0)),
-        bounds[-1] - bounds[0],
-    )
+    clock = np.log(times) if memory else times
+    strides, movement = np.abs(np.diff(bounds, axis=0)), bounds[-1] - bounds[0]
     trends = monotone & _is_smooth(strides / np.diff(clock, axis=0))
     level = trends.all(axis=0) & (np.sign(movement[0]) == np.sign(movement[1]))
+    # The bounds of a nearly resonant torus wander a little too, but each in its own way.
+    alike = (np.abs(np.log(strides[:, 0] / strides[:, 1])) < _SMOOTH / 2).all(axis=0)
+    level &= alike | (np.abs(movement).max(axis=0) > SAMPLING_ERROR * (bounds[-1, 1] - bounds[-1, 0]))
     left, rate, explodes = _extrapolated(clock, bounds)
     left = np.minimum(left, np.where(level, _HORIZON_OF_LEVEL, _HORIZON_OF_AMPLITUDE) * np.abs(movement))
     to_go = np.where(trends, np.where(explodes, np.inf, left + (strides * shown).sum(axis=0)), 0).max(axis=0)
-    creeps = (rate > _SLOWEST_POWER).all(axis=0, where=trends) & memory
-    return Outlook(
-        to_go, level | np.isinf(to_go), creeps, np.abs(bounds[-1]).max(axis=0) < np.abs(bounds[0]).max(axis=0)
-    )
+    creeps = np.logical_and.reduce((rate > _SLOWEST_POWER) | ~trends) & memory
+    first, last = np.abs(bounds[[0, -1]]).max(axis=1)
+    return Outlook(to_go, level | np.isinf(to_go), creeps, last < first)
 
 
 def _is_smooth(paces: np.ndarray) -> np.ndarray:
@@ -91,10 +90,10 @@ def _is_smooth(paces: np.ndarray) -> np.ndarray:
 
 
 def _extrapolated(clock: np.ndarray, bounds: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """What is left of each trend, its rate κ, and whether it grows exponentially: from the thirds of the batches."""
+    """What is left of each trend, its mean rate κ, and whether it grows exponentially: from thirds of the run."""
     thirds = np.s_[(len(bounds) - 1) % 3 :: (len(bounds) - 1) // 3]
     spans, moves = np.diff(clock[thirds], axis=0)[-3:], np.abs(np.diff(bounds[thirds], axis=0))[-3:]
     falls = -np.diff(np.log(moves / spans), axis=0)
     earlier, rate = falls / ((spans[:-1] + spans[1:]) / 2)
     left = np.where(rate > 0, moves[-1] / np.expm1(rate * spans[-1]), np.inf)
-    return left, rate, (falls[-1] < 2 * np.log(_STEADY)) & (earlier < 0) & (rate < _STEADY * earlier)
+    return left, (earlier + rate) / 2, (falls[-1] < 2 * np.log(_STEADY)) & (earlier < 0) & (rate < _STEADY * earlier)

@@ -1,8 +1,8 @@
 """Orbits that keep their envelope as they run, so that an analysis with no verdict can tell whether they settled.
 
-It costs little. The states are noted at a few marks, which shows a slow variable beside fast ones, and
-the bounds of a watched row between the marks show the drift of an oscillation. Where a map's values are shown, a burst
-of iterates is noted before each mark. The marks are spaced geometrically, so that no cycle can keep step with them.
+The states are noted at a few marks, which shows a slow variable beside fast ones. The bounds of a watched row between
+the marks show the drift of an oscillation. Where a map's values are shown, a burst of iterates is noted before each
+mark. The marks are spaced geometrically, so that no cycle can keep step with them.
 """
 
 from collections.abc import Callable, Sequence
@@ -112,9 +112,8 @@ class TracedOrbits(Orbits):
     def _note(self) -> None:
         """The state, if this is the next mark. A term is not in it, and is either watched or among the points."""
         if self.step in self._steps[sum(map(len, self._noted)) :][:1]:
-            self._noted.append(
-                np.vstack([self.state, np.full((1, self.count), np.nan)]).take([self.rows], 0, mode="clip")
-            )
+            values = np.vstack([self.state, np.full(self.count, np.nan)])
+            self._noted.append(values.take([self.rows], axis=0, mode="clip"))
 
     def _legs(self, stop: int) -> list[int]:
         return [mark for mark in self._steps[:, -1].tolist() if self.step < mark < stop] + [stop]
@@ -136,7 +135,7 @@ class TracedOrbits(Orbits):
         found = outlook(experiment, envelope, since)
         low, high = np.fmin.reduce(envelope.low), np.fmax.reduce(envelope.high)
         if points is not None:
-            found = self._with_points(found, points, since, low, high)
+            self._add_points(found, points, since, low, high)
         if points is not None and self._watched:  # with no maximum, even a movement that shows no trend counts
             last = envelope.high[-1, 0] - envelope.low[-1, 0]
             found.to_go[0] = np.where(points.counts > 0, found.to_go[0], np.fmax(found.to_go[0], last))
@@ -169,10 +168,10 @@ class TracedOrbits(Orbits):
             confirmed[asked] = again.unsettled(since=since[asked])["to_go"].any(axis=1)
         return confirmed
 
-    def _with_points(
+    def _add_points(
         self, found: Outlook, points: Samples, since: np.ndarray, low: np.ndarray, high: np.ndarray
-    ) -> Outlook:
-        """Points show a trend where the marks saw nothing, or were too close to hold a cycle. It widens the bounds."""
+    ) -> None:
+        """To `found` and the bounds. Points show a trend where the marks saw nothing, or were too close for a cycle."""
         rows, keep = points.values.shape[1:]
         usable = (points.counts >= FEWEST_BATCHES) & (points.counts < (2 * _MARKS if self._watched else np.inf))
         for count in np.unique(points.counts[usable]).tolist():
@@ -185,4 +184,3 @@ class TracedOrbits(Orbits):
                 old[:rows, chosen] = np.where(further, each, old[:rows, chosen])
             low[:rows, chosen] = np.fmin(low[:rows, chosen], envelope.low.min(axis=0))
             high[:rows, chosen] = np.fmax(high[:rows, chosen], envelope.high.max(axis=0))
-        return found

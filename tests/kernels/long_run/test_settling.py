@@ -145,3 +145,10 @@ def test_a_linear_models_exponent_does_not_wait_for_its_orbit():
 def test_fixed_steps_run_past_a_late_switch(model, fields):
     found = analyse("bifurcation", model=text(model), axis=along("c", 1, 2), keep=1, **fields)
     assert (found.result["points"].values, found.warnings) == (pytest.approx([2, 4]), [])
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize("fields", [{}, {"section": {"period": "2*pi/w"}}])
+def test_a_nearly_resonant_torus_is_no_drift(fields):
+    model, axis = text("x'' = (1 - x^2) x' - x + cos(w t)/2; w = 1"), along("w", 0.6, 0.6 + 4.8 / 7, 1.36)
+    assert not analyse("bifurcation", model=model, axis=axis, time={"end": 6000}, **fields).warnings
