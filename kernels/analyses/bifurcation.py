@@ -22,7 +22,7 @@ from kernels.long_run.samples import (
     on_surface,
     whole_periods,
 )
-from kernels.long_run.traced import FEWEST_POINTS, TracedOrbits, traced, traced_rows
+from kernels.long_run.traced import FEWEST_POINTS, TracedOrbits, traced_rows
 from kernels.long_run.unsettled import unsettled_values
 from kernels.notices import Notice, doubt, note
 from kernels.plan import Ragged, Report, Single, Tree
@@ -72,8 +72,6 @@ class Shown:
 
 
 class Bifurcation(Sweep[BifurcationResult]):
-    orbits_type = TracedOrbits
-
     def __init__(self, experiment: Experiment, axis: Axis, shown: Shown) -> None:
         crossing = shown.surface and (shown.surface.period is None or axis.name in shown.surface.period.names)
         super().__init__(experiment, [axis], overhead=CROSSING_OVERHEAD if crossing else 1.0)
@@ -88,9 +86,8 @@ class Bifurcation(Sweep[BifurcationResult]):
         self.memory += 8 * max(self.keep, FEWEST_POINTS) * min(self.lanes, self.points) * numbers
 
     def measure(self, orbits: Orbits) -> Tree:
-        traced(orbits).shown = (self.shown.row,)
-        found = self.sample(orbits)
-        return traced(orbits).unsettled(found.pop("returns", None), found.pop("since")) | found
+        found = self.sample(traced := TracedOrbits(orbits, (self.shown.row,)))
+        return traced.unsettled(found.pop("returns", None), found.pop("since")) | found
 
     def sample(self, orbits: Orbits) -> Tree:
         """The `points` and their `counts`, the time `since` the first of them, and any `returns` to show a trend."""
@@ -184,7 +181,7 @@ class Hysteresis(Single[BifurcationResult]):
             for index in order.tolist():
                 value = float(values[index])
                 experiment = self._experiment(value, None if state is None else carrier.carried(state, before, value))
-                orbits = TracedOrbits(experiment, {self.axis: values[[index]]}, overhead=self.diagram.overhead)
+                orbits = Orbits(experiment, {self.axis: values[[index]]}, overhead=self.diagram.overhead)
                 parts[index] = self.diagram.run_block(orbits)
                 state, before = wrapped(orbits.state[:, 0], turns) if orbits.ok[0] else None, value
             reports.append(self.diagram.merge([parts[index] for index in range(len(values))]))

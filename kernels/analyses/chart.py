@@ -18,7 +18,7 @@ from kernels.long_run.health import where
 from kernels.long_run.resolution import least_movement, repeat_tolerance
 from kernels.long_run.samples import extrema, iterates
 from kernels.long_run.settling import VISIBLE
-from kernels.long_run.traced import TracedOrbits, traced
+from kernels.long_run.traced import TracedOrbits
 from kernels.long_run.unsettled import unsettled_exponents, unsettled_regimes
 from kernels.long_run.unstable import Landing
 from kernels.long_run.verdict import ADVICE, judge
@@ -52,8 +52,6 @@ class ChartResult(TypedDict):
 
 
 class _Chart(Sweep[ChartResult]):
-    orbits_type: type[Orbits] = TracedOrbits
-
     def result(self, values: np.ndarray, found: Tree) -> ChartResult:
         return {
             "axes": self.values,
@@ -65,7 +63,8 @@ class _Chart(Sweep[ChartResult]):
 
 class ExponentChart(_Chart):
     def measure(self, orbits: Orbits) -> Tree:
-        return {"exponent": largest_exponent(orbits)} | traced(orbits).unsettled()
+        orbits = TracedOrbits(orbits)
+        return {"exponent": largest_exponent(orbits)} | orbits.unsettled()
 
     def report(self, found: Tree) -> Report[ChartResult]:
         system, restart = self.experiment.system, bool(self.tangents and self.tangents.restart)
@@ -93,9 +92,10 @@ class SyncErrorChart(_Chart):
         self.origin = experiment.system.origin
 
     def measure(self, orbits: Orbits) -> Tree:
+        orbits = TracedOrbits(orbits)
         orbits.advance(self.experiment.clock.first)
         error = orbits.mean_distance(self.experiment.clock.steps, self.origin.error)
-        return {"error": error} | traced(orbits).unsettled()
+        return {"error": error} | orbits.unsettled()
 
     def report(self, found: Tree) -> Report[ChartResult]:
         return Report(self.result(found["error"], found), unsettled_regimes(self.experiment, found, self.axes))
@@ -111,7 +111,7 @@ class ComplexityChart(_Chart):
         self.memory += 64 * _MOST_SAMPLES * self.lanes
 
     def measure(self, orbits: Orbits) -> Tree:
-        system, traced(orbits).shown = self.experiment.system, (self.row,)
+        system, orbits = self.experiment.system, TracedOrbits(orbits, (self.row,))
         if system.kind.discrete:
             samples = iterates(orbits, [self.row], _MOST_SAMPLES)
             extent = np.ptp(samples.values[:, 0], axis=1)
@@ -122,7 +122,7 @@ class ComplexityChart(_Chart):
         for orbit, filled in zip(np.flatnonzero(orbits.ok), samples.filled()[orbits.ok], strict=True):
             values[orbit] = self._complexity(samples.values[orbit, 0, filled], extent[orbit], peak[orbit], turn)
             checkpoint(_SECONDS_TO_MEASURE)
-        return {"complexity": values} | traced(orbits).unsettled()
+        return {"complexity": values} | orbits.unsettled()
 
     def _complexity(self, series: np.ndarray, extent: float, peak: float, turn: float) -> float:
         """`turn` is the period of an angle."""
@@ -148,8 +148,6 @@ class ComplexityChart(_Chart):
 
 class RegimeChart(_Chart):
     """The `regime`, the `period` or the `attractor` at each point."""
-
-    orbits_type = Orbits  # the evidence holds the envelope
 
     def __init__(self, experiment: Experiment, axes: Sequence[Axis], shown: str, row: int) -> None:
         if not has_enough_steps(experiment.clock):

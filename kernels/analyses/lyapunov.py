@@ -84,7 +84,8 @@ class Lyapunov(Plan[LyapunovResult]):
 
     def _measure(self) -> Report[LyapunovResult]:
         experiment, clock, system = self.experiment, self.experiment.clock, self.experiment.system
-        orbits, ends = TracedOrbits(experiment, tangents=self._carried(self.tangents)), window_ends(clock, _WINDOWS)
+        orbits = TracedOrbits(Orbits(experiment, tangents=self._carried(self.tangents)))
+        ends = window_ends(clock, _WINDOWS)
         orbits.advance(clock.first)
         growth = self._completed(experiment, clock.times(ends), grown(orbits, ends[1:].tolist())[:, :, 0])
         durations, batches = np.diff(ends) * clock.step, np.arange(0, len(growth), math.ceil(len(growth) / _BATCHES))

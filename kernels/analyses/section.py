@@ -11,6 +11,7 @@ from kernels.long_run.unsettled import unsettled_values
 from kernels.plan import Report, Single
 from kernels.solvers.cost import cost_of
 from kernels.solvers.experiment import Experiment
+from kernels.solvers.orbits import Orbits
 from kernels.systems.angles import as_shown
 
 
@@ -31,7 +32,7 @@ class Section(Single[SectionResult]):
         self.memory = cost.memory + 16 * keep * len(experiment.system.initial)
 
     def solve(self) -> Report[SectionResult]:
-        system, orbits = self.experiment.system, TracedOrbits(self.experiment, overhead=self.overhead)
+        system, orbits = self.experiment.system, TracedOrbits(Orbits(self.experiment, overhead=self.overhead))
         rows = list(dict.fromkeys([*orbits.rows, *self.rows]))
         returns = on_surface(orbits, self.surface, rows, max(self.keep, FEWEST_POINTS))
         samples = returns.last(self.keep, [rows.index(row) for row in self.rows])

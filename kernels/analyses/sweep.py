@@ -25,8 +25,6 @@ _CHUNKS, _SHORTEST_CHUNK, _LONGEST_CHUNK = 32, 0.03, 0.5
 class Sweep(Plan[R]):
     """Every point starts afresh, never from its neighbour's last state, so the chunking cannot change a number."""
 
-    orbits_type: type[Orbits] = Orbits
-
     def __init__(
         self, experiment: Experiment, axes: Sequence[Axis], tangents: Tangents | None = None, overhead: float = 1.0
     ) -> None:
@@ -63,7 +61,7 @@ class Sweep(Plan[R]):
         for done, start in enumerate(starts):
             indices = np.unravel_index(np.arange(start, min(stop, start + self.lanes)), self.shape)
             points = {axis: values[at] for axis, values, at in zip(self.axes, self.values, indices, strict=True)}
-            orbits = self.orbits_type(self.experiment, points, self.tangents, self.overhead)
+            orbits = Orbits(self.experiment, points, self.tangents, self.overhead)
             with portion(done / len(starts), (done + 1) / len(starts)):
                 blocks.append(self.run_block(orbits))
         return _joined(blocks)

@@ -7,13 +7,12 @@ mark. The marks are spaced geometrically, so that no cycle can keep step with th
 
 from collections.abc import Callable, Sequence
 from functools import lru_cache
-from typing import cast
 
 import numpy as np
 
-from kernels.lazy import lazy
 from kernels.long_run.evidence import varied, watched_rows
 from kernels.long_run.influence import harmless, upstream
+from kernels.long_run.returns import restarted
 from kernels.long_run.samples import Samples
 from kernels.long_run.settling import FEWEST_BATCHES, Envelope, Outlook, outlook
 from kernels.plan import Tree
@@ -41,34 +40,17 @@ def _bursts(first: int, last: int, longest: int) -> np.ndarray:
     return marks[:, None] - np.arange(min(longest, np.diff(marks, prepend=first).min()))[::-1]
 
 
-def traced(orbits: Orbits) -> "TracedOrbits":
-    """The orbits of a sweep whose `orbits_type` is this one."""
-    return cast(TracedOrbits, orbits)
-
-
 class TracedOrbits(Orbits):
     """They keep the envelope unless they run by `at` or `crossings`. A section hands in its points instead."""
 
-    shown: tuple[int, ...] = ()  # the rows whose values the analysis gives, if it is not about the whole state
-
-    @lazy
-    def rows(self) -> list[int]:
-        return traced_rows(self.experiment.system, self.shown)
-
-    @lazy
-    def _steps(self) -> np.ndarray:
-        clock, in_bursts = self.experiment.clock, self.shown and self.experiment.system.kind.discrete
-        return _bursts(clock.first, clock.steps, _BURST if in_bursts else 1)
-
-    @lazy
-    def _noted(self) -> list[np.ndarray]:
-        """Pieces of [step, row, orbit], for those of `_steps` that have been passed."""
-        return [np.empty((0, len(self.rows), self.count))]
-
-    @lazy
-    def _watched(self) -> list[tuple[np.ndarray, np.ndarray]]:
-        """The first rows' bounds from mark to mark."""
-        return []
+    def __init__(self, orbits: Orbits, shown: tuple[int, ...] = ()) -> None:
+        """Take over the running of `orbits`. `shown` holds the rows that the analysis shows, if it names any."""
+        vars(self).update(vars(orbits))
+        system, clock = self.experiment.system, self.experiment.clock
+        self.shown, self.rows = shown, traced_rows(system, shown)
+        self._steps = _bursts(clock.first, clock.steps, _BURST if shown and system.kind.discrete else 1)
+        self._noted = [np.empty((0, len(self.rows), self.count))]  # pieces of [step, row, orbit], at those passed
+        self._watched: list[tuple[np.ndarray, np.ndarray]] = []  # the first rows' bounds from mark to mark
 
     def record(self, steps: np.ndarray, rows: Rows = None) -> np.ndarray:
         marked = self._steps.ravel()
@@ -161,8 +143,7 @@ class TracedOrbits(Orbits):
         """A section's last points may only be going slowly round a torus, so these orbits are watched in full."""
         confirmed = np.ones(self.count, dtype=bool)
         if asked.any() and not self.experiment.system.kind.discrete:
-            again = TracedOrbits(self.experiment, {axis: values[asked] for axis, values in self.points.items()})
-            again.shown = self.shown
+            again = TracedOrbits(restarted(self, asked), self.shown)
             again.settle()
             again.watch(self.experiment.clock.steps, self.rows)
             confirmed[asked] = again.unsettled(since=since[asked])["to_go"].any(axis=1)
