@@ -109,6 +109,7 @@ class Automaton:
         self.first_order_slopes = self._filippov(self._held, self._sides.keys() - self._normal_speeds.keys())
         self.slopes = self._filippov(self.first_order_slopes, self._normal_speeds)
         self.margins: list[Expr] = []
+        self.bends: set[int] = set()  # the margins at which nothing jumps
         # What the jump gives each mode, and for each surface that the state can reach, whether it has.
         self._next: dict[str, Expr] = {}
         self._reached: list[tuple[Expr, Expr]] = []
@@ -202,6 +203,7 @@ class Automaton:
             self._reached.append((_if(-node("min", *margins), 1, 0), level))
             return node("floor", now)
         if switch.mode not in self._jumping:  # either branch will do within rounding, where a level may well stay
+            self.bends.add(len(self.margins))
             self.margins.append(_if(_abs(mode), mode * level, -_abs(level)) + _rounding(level))
             return node("sign", now)
         if switch not in self._sides:

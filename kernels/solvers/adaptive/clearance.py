@@ -1,7 +1,7 @@
 """The test of whether an arc of a step can hide a crossing, as expressions for `event_location` to call."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 from kernels.expressions.arcs import Arc
 from kernels.expressions.intervals import Interval
@@ -18,8 +18,13 @@ class Clearance:
     arc's end, and then rows for `names`, in the order of `run.Arcs`.
     """
 
-    def __init__(self, margins: Sequence[Expr], variables: Sequence[str], delayed: Mapping[str, Expr]) -> None:
-        """`delayed` gives each delayed value, from the ring buffer's value of that name and from the history."""
+    def __init__(
+        self, margins: Sequence[Expr], bends: Collection[int], variables: Sequence[str], delayed: Mapping[str, Expr]
+    ) -> None:
+        """`delayed` gives each delayed value, from the ring buffer's value of that name and from the history.
+
+        The margins at `bends` have only the second test, since so shallow a dip past a bend changes next to nothing.
+        """
         margins = substitute(margins, delayed)
         used = frozenset().union(*(margin.names for margin in margins))
         self.variables = [row for row, variable in enumerate(variables) if variable in used]
@@ -33,7 +38,8 @@ class Clearance:
         firsts, lasts = ([name(f"#{end}{index}") for index in range(len(margins))] for end in ("first", "last"))
         self.names = tuple(each.value for each in (start, *firsts, *lasts, *(x for h in hulls.values() for x in h)))
         tests = [_ends_decide(arc, *each) for each in zip(margins, firsts, lasts, strict=True)]
-        self.tests = tuple(chained("min", each) for each in zip(*tests, strict=True))
+        strict = (trusted if index in bends else proved for index, (proved, trusted) in enumerate(tests))
+        self.tests = (chained("min", strict), chained("min", (trusted for _, trusted in tests)))
 
 
 def _ends_decide(arc: Arc, margin: Expr, first: Expr, last: Expr) -> tuple[Expr, Expr]:

@@ -23,6 +23,7 @@ class Locker:
 
     def __init__(self, states: Iterable[str]) -> None:
         self.states = frozenset(states)
+        self._may_slide: set[str] = set()
         self._left_alone: set[Expr] = set()
         self.jumping: set[str] = set()
         self._changing = self.states | {"t"}
@@ -47,26 +48,30 @@ class Locker:
         plain = node(expr.op, *args, value=expr.value)
         if expr.op == "div" and (size := _size_of(args[1])) and self._moves(size):
             rest = _without(args[0], size)
-            return plain if rest is None else rest * self._jumping(self._side(size))  # v/|v|
+            return plain if rest is None else rest * self._jumping(self._side(size), size)  # v/|v|
         # A test of a size singles out a point, such as a 0/0, and has no other side to cross to.
         if expr.op not in (*SIDED, *COUNTED, *KINKS) or (expr.op == "select" and expr.args[0].op == "abs"):
             return plain
         level = level_of(expr.op, args)
-        if not self._moves(level) or (expr in self._left_alone and not level.names.isdisjoint(self.states)):
+        # Sliding blends the equations on both sides of a jump, and a bend around that has no one mode for the two.
+        alone = expr in self._left_alone or (expr.op in KINKS and not level.names.isdisjoint(self._may_slide))
+        if not self._moves(level) or (alone and not level.names.isdisjoint(self.states | self._may_slide)):
             return plain
         if expr.op in COUNTED:
-            count = self._jumping(self._mode(level, True))
+            count = self._jumping(self._mode(level, True), level)
             if expr.op == "sequence":
                 return node("sequence", count, value=expr.value)
             return args[0] - args[1] * count if expr.op == "mod" else -count if expr.op == "ceil" else count
-        side = self._side(level) if expr.op in KINKS else self._jumping(self._side(level))
+        side = self._side(level) if expr.op in KINKS else self._jumping(self._side(level), level)
         if expr.op in ("sign", "heaviside"):
             return side if expr.op == "sign" else (side + 1) * 0.5
         branches = {"select": args[1:], "abs": [args[0], -args[0]], "max": args, "min": args[::-1]}[expr.op]
         return node("select", side, *branches)
 
-    def _jumping(self, mode: Expr) -> Expr:
+    def _jumping(self, mode: Expr, level: Expr) -> Expr:
         self.jumping |= mode.names
+        if not level.names.isdisjoint(self.states):
+            self._may_slide |= mode.names
         return mode
 
     def _moves(self, level: Expr) -> bool:

@@ -94,7 +94,7 @@ class Problem:
 
     @lazy
     def clearance(self) -> Clearance:
-        return Clearance(self.automaton.margins, self._variables, self._delayed)
+        return Clearance(self.automaton.margins, self.automaton.bends, self._variables, self._delayed)
 
     @lazy
     def jacobian(self) -> tuple[Expr, ...]:

@@ -69,6 +69,12 @@ def test_a_root_of_a_size_brings_an_orbit_to_rest():
     assert last(text, 5, "a") == pytest.approx(0.5, abs=1e-9)
 
 
+def test_sliding_takes_both_sides_of_a_bend_around_its_switch():
+    """The sides have the slopes 1 and −3, so the orbit spends a quarter of its time above."""
+    text = "x' = min(1, y - 3sign(x)); y' = 0; z' = x > 0; x(0) = -1, y(0) = z(0) = 0"
+    assert last(text, 9, "z") == pytest.approx(2)
+
+
 def test_each_lane_of_a_sweep_finds_its_own_window():
     model = {"kind": "text", "text": f"{LINE}; a = 40\nz' = abs(x - a) < 1e-3; z(0) = 0"}
     document = analyse("compare", model=model, axis=span("a", 3, 97, 11), time={"end": 100})

@@ -3,6 +3,10 @@
 import numpy as np
 import pytest
 
+from kernels.reading.printing import as_fields, as_model_text
+from service.limits import Limits
+from service.models.builder import Builder
+from service.models.spec import MODEL
 from tests.support import analyse, codes, span, typed
 
 NEURON = "v' = 2 - v; v(0) = {}\nwhen v > 1{}: v = 0"
@@ -94,3 +98,15 @@ def test_a_flag_alone_fires_as_it_is_set():
 def test_a_flag_leaves_the_exponent_as_it_is():
     text = "v' = 2 - v; f' = 0; v(0) = 0, f(0) = 1; when v > 1 and f >= 1: v = 0"
     assert run(text, 2000, "lyapunov").result["exponents"] == pytest.approx([0, 0], abs=2e-3)
+
+
+def as_read(text):
+    builder = Builder(lambda _: None, Limits())
+    builder.build(MODEL.validate_python({"kind": "text", "text": text}))
+    return builder.reading.written
+
+
+def test_at_start_is_printed_and_read_back():
+    written = as_read("x' = -x; x(0) = 2; when x > 1 at start: x = 0; every 3 (at start): x = 1")
+    assert [event["at_start"] for event in as_fields(written)["events"]] == [True, True]
+    assert as_fields(as_read(as_model_text(written))) == as_fields(written)
