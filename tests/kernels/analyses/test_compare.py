@@ -60,8 +60,8 @@ def test_the_values_with_too_coarse_a_step_are_named():
 def test_it_doubts_what_a_trajectory_doubts(equation, warning):
     """Both the step and its half pass over the pulse."""
     body = {"model": typed("ode", {"u": equation}, [1], {"h": 500}), "method": "rk4", "time": {"end": 2, "step": 0.1}}
-    (compared,) = analyse("compare", axis={"parameter": "h", "values": [0, 500]}, **body).warnings
-    (alone,) = analyse("trajectory", **body).warnings
+    documents = analyse("compare", axis={"parameter": "h", "values": [0, 500]}, **body), analyse("trajectory", **body)
+    (compared,), (alone,) = ([each.text for each in one.notices if each.severity == "doubt"] for one in documents)
     assert compared.startswith(warning)
     assert compared.endswith(alone[1:])
 

@@ -153,7 +153,9 @@ def test_super_twisting_reaches_its_surface_and_stays():
 @pytest.mark.thorough
 def test_a_damped_relay_comes_to_rest_though_its_switches_accumulate():
     document = analyse("regime", model={"kind": "text", "text": "x'' = -sign(x) - x'\nx(0) = 1"})
-    assert document.result["regime"] == "equilibrium" and codes(document) == ["chattering"]
+    assert document.result["regime"] == "equilibrium"
+    # Rest comes in a finite time, and only rounding decides whether anything is left of the tangent vector.
+    assert codes(document) in (["chattering"], ["chattering", "superstable"])
 
 
 def relay(force, end, **fields):

@@ -34,6 +34,7 @@ def test_a_condition_that_holds_on_is_reported(text, expected, remedy):
     assert remedy in document.warnings[0]
 
 
+@pytest.mark.exact
 @pytest.mark.parametrize(
     "text",
     [
@@ -80,6 +81,7 @@ def test_a_dose_at_the_start(model, trigger, expected):
     assert document.result["states"]["x"][-1] == pytest.approx(expected, rel=1e-7)
 
 
+@pytest.mark.exact
 @pytest.mark.parametrize("rate", [1, 1e6])
 @pytest.mark.parametrize(("test", "first"), [("f == 1", 1), ("f != 2", 1), ("f == 0", 0), ("not f == 2", 0)])
 def test_a_flag_lets_an_event_fire_once(test, first, rate):
