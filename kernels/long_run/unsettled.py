@@ -15,6 +15,8 @@ from kernels.plan import Tree
 from kernels.solvers.experiment import Experiment
 from kernels.systems.axis import Axis
 
+_SHOWS = 2 * VISIBLE  # of a diagram's height. What is left at a threshold, where no run is long enough, is less
+
 
 def unsettled_values(
     experiment: Experiment, found: Tree, axes: Sequence[Axis] = (), shown: tuple[int, ...] = ()
@@ -25,7 +27,7 @@ def unsettled_values(
     """
     system, reach = experiment.system, found["reach"]
     height = np.nan_to_num(np.fmax.reduce(reach[:, 1]) - np.fmin.reduce(reach[:, 0]))
-    moving = found["to_go"] > VISIBLE * height
+    moving = found["to_go"] > _SHOWS * height
     if not (points := moving.any(axis=1)).any():
         return _switching(experiment, found, axes)
     names = [system.shown[row] for row in np.array(traced_rows(system, shown))[moving.any(axis=0)][:MOST_NAMED]]

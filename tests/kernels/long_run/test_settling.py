@@ -123,7 +123,7 @@ def test_every_analysis_sees_a_slow_variable(name, fields):
         ("x'' = -x'/10 - x + cos(w z); z' = 1; w = 1", span("w", 0.5, 2, 4), 400),
         ("v' = y - x - v; x' = v; y' = u; u = 1", span("u", 1, 2, 4), 100),
         ("x(n+1) = r x(n)*(1 - x(n)); r = 3", span("r", 0, 4, 1001), None),
-        (HOPF + "; m = 1", span("m", -1, 1, 41), 5000),
+        (HOPF + "; m = 1", span("m", -1, 1, 41), 400),
     ],
 )
 def test_a_right_diagram_is_not_doubted(model, axis, end):
