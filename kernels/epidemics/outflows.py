@@ -7,7 +7,6 @@ likewise, the number is the limit of F(s)(sI + V(s))⁻¹ at s = 0. By l'Hôpita
 """
 
 from collections.abc import Mapping
-from itertools import compress
 
 import numpy as np
 
@@ -25,7 +24,7 @@ _MISTYPED = 0.01  # the share of a cohort's stay by which a survival that was ty
 
 def limit_rows(
     system: System, cohort: Total, infections: Mapping[str, Expr], transitions: Mapping[str, Expr]
-) -> tuple[list[Expr], list[Expr]]:
+) -> tuple[tuple[Expr, ...], tuple[Expr, ...]]:
     """Those of F and of V, in place of the rows of the `cohort`'s pivot."""
     sums, scale, f, v = [cohort.of(infections), cohort.of(transitions)], cohort.weights[cohort.pivot], [], []
     for x in infections:
@@ -34,7 +33,7 @@ def limit_rows(
         f.append(-late_f / scale)
         v.append((cohort.weights.get(x, ZERO) - late_v) / scale)
     zeros = {key: ZERO for key, value in system.parameters.items() if not value}  # the limit holds only there
-    return simplified(f, zeros), simplified(v, zeros)
+    return tuple(simplified(f, zeros)), tuple(simplified(v, zeros))
 
 
 def overdrawn(system: System, infections: Mapping[str, Expr], v: np.ndarray, state: Mapping[str, float]) -> str | None:
@@ -46,7 +45,7 @@ def overdrawn(system: System, infections: Mapping[str, Expr], v: np.ndarray, sta
     lags = np.append(np.zeros(len(infected)), evaluate([delay.lag for delay in delays], state))
     entries = jacobian_entries(list(infections.values()), [*infected, *(delay.name for delay in delays)])
     rows = evaluate(at_rest(system, entries), state).reshape(len(infected), -1)
-    infectious = {*compress([*infected, *(delay.variable for delay in delays)], rows.any(axis=0))}
+    infectious = np.array([*infected, *(delay.variable for delay in delays)])[np.abs(rows).max(axis=0) > 0]
     for row, slopes in enumerate(rows):
         gains, losses = slopes > 0, (slopes < 0) & (lags > 0)
         if gains.any() and losses.any() and (infected[row] in infectious or np.delete(v[:, row], row).any()):

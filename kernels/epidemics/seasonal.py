@@ -23,11 +23,11 @@ from kernels.expressions.tree import Expr
 from kernels.lazy import lazy
 from kernels.numerics.brackets import root_between
 from kernels.numerics.linear import eigenvalues, spectral_radius
-from kernels.numerics.rounding import ACCUMULATED_ROUNDING, HUGE, NEGLIGIBLE
+from kernels.numerics.rounding import ACCUMULATED_ROUNDING, HUGE, NEGLIGIBLE, ROUNDING
 from kernels.systems.forcing import forcing_period
 from kernels.systems.system import System
 
-_FEWEST_STEPS, _MOST_STEPS, _MOST_NUMBERS = 64, 2**14, 2**22  # the last in F or V on the mesh
+_FEWEST_STEPS, _MOST_STEPS, _MOST_NUMBERS = 128, 2**14, 2**22  # the last in F or V on the mesh
 _NEUTRAL = 1e-6  # a growth over one period that may be the error of a conserved total's 0
 
 
@@ -104,10 +104,12 @@ class SeasonalGeneration(NextGeneration):
         most = min(_MOST_STEPS, _MOST_NUMBERS // (STAGES * f[0].size))
         fastest = np.nan_to_num(np.abs(eigenvalues(f / value - v).real.max(axis=1)).max())
         self._steps = int(min(max(fastest * self.mesh.period, _FEWEST_STEPS), most // 2))
-        while self._steps <= most and not error < NEGLIGIBLE:
+        rounding = ROUNDING / (self.mesh.period * np.abs(self.mesh.mean(v).diagonal()).min())  # that each step adds
+        while self._steps <= most and not error < max(NEGLIGIBLE, rounding * self._steps):
             self.mesh = self._mesh(self.system.parameters)
             self.state = self._state_from(self.point, self.system.parameters)
-            found = _neutral_divisor(self.mesh, *self._matrices(self.state), value)
+            f, v = self._matrices(self.state)
+            found = _neutral_divisor(self.mesh, f, v, value)
             error, before, self._steps = abs(found / before - 1), found, 2 * self._steps
             value = found if math.isfinite(found) else value
         self._steps //= 2
@@ -127,8 +129,9 @@ class SeasonalGeneration(NextGeneration):
         return (above - below) / (2 * self.step)
 
     def _value_at(self, parameters: Mapping[str, float]) -> float:
-        """By one step of Newton's method. NaN if the forcing then has no period."""
-        if _period(self.system, self._given, parameters) is None:
+        """By one step of Newton's method. NaN if the model then has memory, or its forcing no period."""
+        has_memory = (evaluate(self.system.orders, parameters) != 1).any()
+        if has_memory or _period(self.system, self._given, parameters) is None:
             return math.nan
         mesh = self._mesh(parameters)
         if self._cycle:
@@ -162,4 +165,4 @@ def _neutral_divisor(mesh: Mesh, f: np.ndarray, v: np.ndarray, guess: float) -> 
         near, far = far, 2 * far
         if abs(far) > math.log(HUGE):
             return math.nan
-    return guess * math.exp(root_between(growth, *sorted((near, far)), ACCUMULATED_ROUNDING))
+    return guess * math.exp(root_between(growth, min(near, far), max(near, far), ACCUMULATED_ROUNDING))

@@ -11,7 +11,7 @@ has. A twin of the whole computation moves such numbers by their rounding, and w
 import decimal
 import math
 from collections import defaultdict
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from decimal import Decimal
 from fractions import Fraction
 
@@ -30,7 +30,7 @@ _SPARE_SAMPLES = 6
 _HIGHEST_POWER = 16
 _EVEN = ("cos", "cosh")
 _ODD = ("sin", "tan", "sinh", "tanh", "asin", "atan", "asinh", "atanh", "cbrt", "erf")
-_decimals = np.frompyfunc(Decimal, 1, 1)
+_decimals: Callable[[np.ndarray], np.ndarray] = np.frompyfunc(Decimal, 1, 1)
 
 
 def vanishing_sums(roots: Sequence[Expr], parameters: Mapping[str, float]) -> np.ndarray:
@@ -77,7 +77,8 @@ def _eliminated(rows: np.ndarray, count: int) -> list[np.ndarray]:
 
 def _sum(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     both = a + b
-    return np.where(np.abs(both) < _CANCELLED * np.abs(a), Decimal(0), both)
+    both[np.abs(both) < _CANCELLED * np.abs(a)] = Decimal(0)
+    return both
 
 
 def _is_constant(values: np.ndarray) -> bool:

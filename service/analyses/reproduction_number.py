@@ -70,7 +70,16 @@ ANALYSIS = Analysis(
                 "initial": {"S": 990, "E": 0, "I": 10, "R": 0},
             },
             "infected": ["E", "I"],
-        }
+        },
+        "School terms": {
+            "model": {
+                "kind": "ode",
+                "equations": {"E": "beta*I*(1 - E - I) - sigma*E", "I": "sigma*E - gamma*I"},
+                "definitions": {"beta": "b*if(mod(t, 365) < term, 1.3, 0.7)"},
+                "parameters": {"b": 0.3, "term": 250, "sigma": 0.1, "gamma": 0.2},
+            },
+            "infected": ["E", "I"],
+        },
     },
     reasons={
         "events": "With events the disease-free state jumps, so the next-generation matrix does not apply. "
