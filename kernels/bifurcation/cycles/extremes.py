@@ -9,40 +9,34 @@ from kernels.bifurcation.cycles.meshes import Collocation
 from kernels.bifurcation.cycles.problem import CycleProblem
 from kernels.expressions.evaluate import Evaluator
 from kernels.expressions.tree import name
-
-_ZOOM = np.linspace(-1, 1, 25)
+from kernels.solvers.signals import signal_of
+from kernels.solvers.summary import Summary
 
 
 class Extremes:
     def __init__(self, problem: CycleProblem, names: Sequence[str]) -> None:
         """Each name is a variable or a term of the system."""
         self.problem, self.names = problem, names
-        self._values = Evaluator([problem.system.terms.get(each) or name(each) for each in names])
+        self._roots = [problem.system.terms.get(each) or name(each) for each in names]
+        self._values = Evaluator(self._roots)
 
-    def _at(self, cycle: Cycle, states: np.ndarray, shares: np.ndarray | float = 0.0) -> np.ndarray:
-        """[name, *the states' other indices]."""
-        return self._values(self.problem.values(states, cycle.value, shares * cycle.period))
+    def _at(self, cycle: Cycle, states: np.ndarray) -> np.ndarray:
+        """[name, *the states' other indices], at the time 0."""
+        return self._values(self.problem.values(states, cycle.value, 0.0))
 
     def of(self, cycle: Cycle) -> tuple[np.ndarray, np.ndarray]:
         """[name, lowest or highest], and each name's value at the cycle's start."""
-        mesh, count = cycle.mesh, len(self.names)
-        if not isinstance(mesh, Collocation):
+        if not isinstance(cycle.mesh, Collocation):
             values = self._at(cycle, cycle.states[:, 0])
             return np.column_stack([values.min(axis=1), values.max(axis=1)]), values[:, 0]
-        shares = np.append(mesh.shares, 1)
-        values = self._at(cycle, cycle.at(shares), shares)
-        # From here on, arrays are [lowest or highest, name, ...].
-        signs, own = np.array([[[-1]], [[1]]]), np.arange(count)
-        best = (signs * values).argmax(axis=2)
-        gaps = np.diff(shares, prepend=shares[-2] - 1, append=1 + shares[1])
-        centres, widths = shares[best], np.maximum(gaps[best], gaps[best + 1])
-        for _ in range(2):  # look ever closer round the best node
-            near = centres[..., None] + widths[..., None] * _ZOOM
-            near = near.clip(0, 1) if mesh.winding.any() else near % 1
-            heights = signs * self._at(cycle, cycle.at(near), near)[own, :, own].swapaxes(0, 1)
-            centres = np.take_along_axis(near, heights.argmax(axis=2)[..., None], axis=2)[..., 0]
-            widths = widths * (_ZOOM[1] - _ZOOM[0])
-        return (signs[:, 0] * heights.max(axis=2)).T, values[:, 0]
+        system, first = self.problem.system, self._at(cycle, cycle.states[0, :1])
+        parameters = {**system.parameters, self.problem.parameter: cycle.value}
+        signal = signal_of(self._roots, system.variables, {key: np.array([each]) for key, each in parameters.items()})
+        summary = Summary(0.0, first, 0.0, discrete=False)
+        for pieces, orbits in signal.along(cycle.mesh.pieces(cycle.states, cycle.period).of_rows(signal.rows)):
+            summary.follow(pieces, orbits)
+        summary.close(np.array([True]))
+        return np.hstack([summary.low, summary.high]), first[:, 0]
 
     def iterates(self, cycles: Sequence[Cycle]) -> dict[str, np.ndarray] | None:
         """For a map: each name's values as [cycle, iterate]."""

@@ -22,6 +22,7 @@ from kernels.lazy import lazy
 from kernels.numerics import linear
 from kernels.numerics.radau import radau_nodes
 from kernels.numerics.rounding import NEGLIGIBLE
+from kernels.solvers.interface.pieces import Pieces
 
 DEGREE = 7
 # An interval's highest Legendre coefficient, against the cycle's extent. Periods and thresholds err by its square.
@@ -151,6 +152,12 @@ class Collocation(Mesh):
         places = 2 * (shares - self.edges[interval]) / self.widths[interval] - 1
         powers = np.vander(places.ravel(), DEGREE + 1).reshape(*places.shape, 1, -1)
         return (powers @ (_TO_POWERS @ self._with_ends(states, winding))[interval])[..., 0, :]
+
+    def pieces(self, states: np.ndarray, period: float) -> Pieces:
+        """As a solver would give one period of this one orbit."""
+        middles, halves = period * (self.edges[:-1] + self.widths / 2)[:, None], period * self.widths[:, None] / 2
+        powers = (_TO_POWERS[::-1] @ self._with_ends(states, self.winding)).swapaxes(1, 2)
+        return Pieces(middles, halves, -np.ones_like(halves), np.ones_like(halves), powers[..., None])
 
     def velocities(self, states: np.ndarray) -> np.ndarray:
         """dx/dτ at the nodes."""
