@@ -21,7 +21,7 @@ from kernels.expressions.evaluate import Evaluator, bind
 from kernels.expressions.rounding import SAFETY, rounding_error
 from kernels.expressions.tree import ZERO, Expr
 from kernels.numerics.differences import forward_differences
-from kernels.numerics.linear import eigenvalues, solve
+from kernels.numerics.linear import eigenvalues, inverse, solve
 from kernels.numerics.rounding import ACCUMULATED_ROUNDING, NEGLIGIBLE, ROUNDING
 from kernels.pacing import checkpoint
 from kernels.solvers.experiment import Experiment
@@ -138,15 +138,16 @@ def _rest(
             step = min(step, 0.5 / growth)  # a longer one would lead back to an unstable state
         sizes = np.maximum(np.abs(point), 0.01 * peak.max()) if peak.any() else np.inf
         for _ in range(_MOST_STEPS):
-            change = solve(np.diag(free / step) - jacobian, slopes)
+            change = solve(matrix := np.diag(free / step) - jacobian, slopes)
             if (np.abs(change) <= _LARGEST_CHANGE * sizes)[free].all():  # which the NaN of a singular matrix is not
                 break
             step /= 3
         point = point + change
         peak = np.maximum(peak, np.abs(point))
         point[np.abs(point) < ACCUMULATED_ROUNDING * peak] = 0
-        if (np.abs(change) <= tolerance * np.abs(point)).all() and step * slowest > 1:
-            return point
+        blur = np.abs(inverse(matrix)) @ noise  # which is all that is left of a variable that rests at 0
+        if (np.abs(change) <= tolerance * np.abs(point) + blur).all() and step * slowest > 1:
+            return np.where(np.abs(point) < blur, 0, point)
     raise InputError(
         "Without infection the other compartments do not come to rest or repeat from these starts, so there is "
         "no disease-free state. Check 'infected', or set 'initial' to that state.",

@@ -57,9 +57,8 @@ class NextGeneration:
         free = [key for key in parameters if self.value and not self.system.is_integer_parameter(key)]
 
         def values(rows: np.ndarray) -> np.ndarray:
-            return np.array(
-                [self._value_at(bind(parameters, free, row * [*map(parameters.get, free)])) for row in rows]
-            )
+            moved = rows * [parameters[key] for key in free]
+            return np.array([self._value_at(bind(parameters, free, row)) for row in moved])
 
         slopes = central_differences(values, np.ones(len(free)), np.full(len(free), self.step))
         found = {
@@ -164,14 +163,12 @@ class NextGeneration:
         system, residuals = self.system, residuals_of(self.system)
         gains = dict(zip(self.infected, infections, strict=True))
         losses = {x: gain - residuals[system.row(x)] for x, gain in gains.items()}
-        f, v = (
-            dict(zip(each, jacobian(at_rest(system, [*each.values()]), self.infected), strict=True))
-            for each in (gains, losses)
-        )
+        f, v = ([*jacobian(at_rest(system, [*each.values()]), self.infected)] for each in (gains, losses))
         for cohort in self._cohorts:
             if len(vanishing_sums(at_rest(system, [cohort.of(gains)]), system.parameters)):
-                f[cohort.pivot], v[cohort.pivot] = limit_rows(system, cohort, gains, losses)
-        return tuple(entry for row in (*f.values(), *v.values()) for entry in row)
+                row = self.infected.index(cohort.pivot)
+                f[row], v[row] = limit_rows(system, cohort, gains, losses)
+        return tuple(entry for entries in (*f, *v) for entry in entries)
 
     @property
     def _equations(self) -> list[Expr]:

@@ -4,6 +4,7 @@ import pytest
 from kernels.epidemics.disease_free import DiseaseFreeState
 from kernels.errors import InputError
 from kernels.expressions.parser import parse
+from tests.support import analyse
 
 
 def rest(start, **equations):
@@ -23,3 +24,11 @@ def test_a_conserved_total_is_kept():
 def test_a_population_that_never_rests_is_refused(equation):
     with pytest.raises(InputError, match="do not come to rest"):
         rest([1], S=equation)
+
+
+def test_a_velocity_that_rests_at_0_is_not_held_to_its_own_rounding():
+    text = """x'' = a - m x - b z y - 1.61338x'; z' = 5(x - z); y' = b z y - 0.3y
+    a = 0.42434; m = 0.34272; b = 0.1; x(0) = 0.87765; z(0) = 0.5; y(0) = 0.05537; x'(0) = -0.08669"""
+    result = analyse("reproduction-number", model={"kind": "text", "text": text}, infected=["y"]).result
+    assert result["value"] == pytest.approx(0.1 * 0.42434 / (0.3 * 0.34272), rel=1e-12)
+    assert result["indices"] == pytest.approx({"a": 1, "m": -1, "b": 1})

@@ -5,6 +5,7 @@ import pytest
 from tests.kernels.analyses.test_reproduction_number import value_of
 from tests.support import analyse, typed
 
+pytestmark = pytest.mark.thorough
 VALUES = {"b": 0.5, "g": 0.1, "N": 0.8}
 
 

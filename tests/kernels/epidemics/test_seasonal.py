@@ -56,6 +56,7 @@ def test_a_latent_period_lowers_it():
     assert (result["period"], result["averaged_value"]) == pytest.approx((60, 0.03 / 0.101 / 0.201))
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("speed", [1, 30])
 def test_school_terms(speed):
     values = {"b": 0.3 * speed, "a": 0.8, "s": 0.1 * speed, "g": 0.2 * speed, "m": 0.001, "d": 250.3, "T": 365}

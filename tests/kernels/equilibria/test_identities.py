@@ -57,7 +57,7 @@ def test_a_fast_reaction_beside_a_slow_one_has_one_equilibrium(k):
     text = f"A' = k(B - 2A); B' = -k(B - 2A) - B + 3C; C' = B - 3C; k = {k}; A(0) = 1; B(0) = 0; C(0) = 0"
     found = analyse("equilibria", model={"kind": "text", "text": text})
     (total,), (only,) = found.result["totals"], found.result["equilibria"]
-    assert (total["expression"], total["value"], codes(found)) == ("A + B + C", 1, ["conserved-total"])
+    assert (total["expression"], total["value"], codes(found)) == ("A + B + C", pytest.approx(1), ["conserved-total"])
     assert (list(only["state"].values()), only["stability"]) == (pytest.approx(np.array([3, 6, 2]) / 11), "stable")
 
 

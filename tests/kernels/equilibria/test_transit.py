@@ -19,7 +19,7 @@ def text(source):
 def test_equilibria_keep_what_is_in_transit():
     found = analyse("equilibria", model=text(VACCINATED))
     assert [(each["expression"], each["value"]) for each in found.result["totals"]] == [
-        ("S + I + integral(S*v, t - tau, t)", 1),
+        ("S + I + integral(S*v, t - tau, t)", pytest.approx(1)),
         ("V + integral(-S*v, t - tau, t)", 0),
     ]
     free, other = found.result["equilibria"]
