@@ -121,3 +121,19 @@ def test_a_surface_in_a_delayed_value():
     diagram = analyse("bifurcation", axis=span("w", 1, 1.5, 2), section={"where": "x(t - 1)"}, keep=1, **body)
     assert points == pytest.approx([math.sin(1)] * 4, abs=1e-5)
     assert diagram.result["points"].values == pytest.approx(np.sin([1, 1.5]), abs=1e-5)
+
+
+def test_the_mean_error_of_a_kicked_loop():
+    plant = typed("ode", {"x": "0"}, [1], events=[{"every": 1, "set": {"x": "x + 1"}}])
+    law = {"type": "custom", "laws": {"x": "-g*x"}, "parameters": {"g": 20}}
+    body = {"axes": [span("g", 20, 40, 2)], "measure": "sync-error", "time": {"end": 10, "transient": 5}}
+    found = analyse("chart", model={"kind": "controlled", "plant": plant, "controller": law}, **body)
+    assert found.result["values"] == pytest.approx([1 / 20, 1 / 40], rel=1e-5)
+
+
+@pytest.mark.thorough
+def test_the_extremes_of_a_brief_term_round_a_cycle():
+    equations = {"x": "a*x - y - x*(x^2 + y^2)", "y": "x + a*y - y*(x^2 + y^2)"}
+    model = typed("ode", equations, [1, 0], {"a": 1}, definitions={"gate": "if(abs(x - 0.3) < 1e-4, y, 0)"})
+    (branch,) = analyse("cycles", model=model, axis=span("a", 1, 2, 3)).result["branches"]
+    assert branch["extremes"]["gate"][:, 1] == pytest.approx(np.sqrt(branch["values"] - 0.2999**2), rel=1e-5)
