@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import InitVar, dataclass, field, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, Self, TypeVar
 
 import numpy as np
@@ -62,13 +62,10 @@ class Structure:
     lag_variables: Mapping[str, str] = field(default_factory=dict)  # those that keep a map's past, and whose it is
     coupled_past: bool = False  # whether a network couples those by default, as it does a construction's
     integer_parameters: tuple[IntegerParameter, ...] = ()  # a map's delays and times of events
-    # Earlier names for parts of `follows`, until their last users have changed over.
-    initial_terms: InitVar[Any] = None
-    followers: InitVar[Any] = None
 
-    def __post_init__(self, initial_terms: Any, followers: Any) -> None:
-        if initial_terms is not None and not isinstance(initial_terms, _View):
-            object.__setattr__(self, "follows", dict(initial_terms))
+    @property
+    def initial_terms(self) -> Mapping[str, Expr]:
+        return self.follows
 
     @property
     def nodes(self) -> int:
@@ -177,19 +174,5 @@ class Structure:
         return replace(self.renamed({parameter: moved}), notices=(*self.notices, note("renamed", text)))
 
 
-class _View(dict):  # type: ignore[type-arg]
-    pass
-
-
-def _initial_terms(system: Any) -> _View:
-    starts = {x: start for x, start in system.follows.items() if x not in system.parameters}
-    if any(start.names - system.parameters.keys() for start in starts.values()):
-        starts = system.starts()
-    return _View({x: start for x, start in starts.items() if start.names})
-
-
-Structure.initial_terms = property(_initial_terms)  # type: ignore[attr-defined]
-Structure.followers = {}  # type: ignore[attr-defined]
-Structure.ties = property(lambda self: any(x in self.follows for x in self.lag_variables))  # type: ignore[attr-defined]
 _LISTED = ("variables", "equations", "orders", "initial", "notices", "events", "delays", "integer_parameters")
 _KEYED = tuple(each.name for each in fields(Structure) if str(each.type).startswith("Mapping"))
