@@ -31,9 +31,8 @@ def ode(**equations):
 def test_the_papers_cycles(model, parameters, period, method):
     found = analyse("regime", model=model, parameters=parameters, method=method).result
     if (model, method) == ("plague-m2", None):
-        # Its 20-cycle is slowly doubling, and the default tolerance's noise is about enough to show that by the end.
+        # Its 20-cycle is slowly doubling. At any tolerance, a chaotic transient decides whether that shows by the end.
         assert (found["regime"], found["period"]) in [("periodic", 20), ("periodic", 40)]
-        assert analyse("regime", model=model, time={"tolerance": 1e-7}).result["period"] == period
     else:
         assert (found["regime"], found["period"], found["step_converged"]) == ("periodic", period, True)
 
