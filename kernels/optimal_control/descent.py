@@ -1,5 +1,9 @@
 """The best control on one grid, by SciPy's L-BFGS-B.
 
+One small gain proves little: a narrow valley, as of an unstable orbit, gives those long before its floor. It ends a
+descent only if the duality gap of Frank and Wolfe is small too. That is the most that the linearised cost can fall
+within the bounds, and a convex cost can fall no more.
+
 Against a steep penalty a descent stalls far from the optimum, with every step running into the wall. So the penalty's
 weight rises by stages, each from the optimum before (Nocedal and Wright, Numerical Optimization, section 17.1).
 """
@@ -9,24 +13,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernels.numerics.rounding import ROOT_ROUNDING
+from kernels.numerics.rounding import ROOT_ROUNDING, ROUNDING
+from kernels.optimal_control.collocation import Grid
 from kernels.optimal_control.cost import Cost, Evaluation
 
 _MOST_EVALUATIONS = 400  # in one descent
-# A descent has converged when a step gains this share of the tolerance. Along a penalty's wall, gains dwindle slowly.
+# A gain is small if it is under this share of the tolerance. Along a penalty's wall, gains dwindle slowly.
 _LEAST_GAIN, _LEAST_PENALISED_GAIN = 1e-6, 1e-3
+_SMALL_GAINS = 8  # in a row, which end a descent whatever its gap
 
 
 class Optimum(NamedTuple):
-    mesh: np.ndarray
+    grid: Grid
     controls: np.ndarray  # [mesh point, control]
     evaluation: Evaluation
     converged: bool
     first_scale: float  # of the cost that the descent started from
+    gap: float  # of duality
 
     @property
     def intervals(self) -> int:
-        return len(self.mesh) - 1
+        return self.grid.mesh.intervals
 
 
 def descend_in_stages(
@@ -48,11 +55,12 @@ def descend(cost: Cost, controls: np.ndarray, weight: float, tolerance: float, m
 
     if (first := cost(controls, weight)) is None:
         return None
-    grid, low, high = cost.grid, cost.problem.low, cost.problem.high
-    mass = grid.at_nodes_transposed(grid.weights[:, None])  # the lumped mass matrix: each mesh point's share of time
-    upper = np.sqrt(np.where(mass > 0, mass, 1) / grid.mesh[-1]) * np.ones_like(controls)  # of the scaled variables
-    control_unit, cost_unit = (high - low) / upper, first.scale or 1.0
-    best = Optimum(grid.mesh, controls, first, False, first.scale)
+    grid, low, high = cost.grid, cost.low, cost.high
+    points, widest = grid.mesh.points, (high - low).max(axis=0)
+    mass = np.convolve(np.diff(points), [0.5, 0.5])[:, None] / points[-1]  # lumped: each point's share of the time
+    control_unit, cost_unit = np.where(widest > 0, widest, 1) / np.sqrt(mass), first.scale or 1.0
+    upper = (high - low) / control_unit  # of the scaled variables
+    best = Optimum(grid, controls, first, False, first.scale, _gap(cost, controls, first))
 
     def objective(scaled: np.ndarray) -> tuple[float, np.ndarray]:
         nonlocal best
@@ -62,23 +70,36 @@ def descend(cost: Cost, controls: np.ndarray, weight: float, tolerance: float, m
         if found is None:  # a bad point: the line search needs a finite value to back away from
             return (best.evaluation.cost + best.evaluation.scale) / cost_unit + 1, np.zeros(scaled.size)
         if found.cost < best.evaluation.cost:
-            best = best._replace(controls=trial, evaluation=found)
+            best = best._replace(controls=trial, evaluation=found, gap=_gap(cost, trial, found))
         return found.cost / cost_unit, (found.gradient * control_unit).ravel() / cost_unit
 
-    def stop_when_spent(_: np.ndarray) -> None:
-        if cost.newton_steps > most_work:
+    def stop_when_done(_: np.ndarray) -> None:
+        nonlocal last_cost, paused_at, small_gains
+        small_gains = small_gains + 1 if last_cost - best.evaluation.cost <= least_gain * cost_unit else 0
+        last_cost = best.evaluation.cost
+        if small_gains:
+            paused_at = last_cost
+        enough = 1 if cost.problem.penalties or best.gap <= tolerance * cost_unit else _SMALL_GAINS
+        if small_gains >= enough or cost.newton_steps > most_work:
             raise StopIteration
 
     least_gain = tolerance * (_LEAST_PENALISED_GAIN if cost.problem.penalties else _LEAST_GAIN)
-    options = {"maxfun": _MOST_EVALUATIONS, "maxcor": 30, "ftol": least_gain, "gtol": ROOT_ROUNDING, "maxls": 50}
+    options = {"maxfun": _MOST_EVALUATIONS, "maxcor": 30, "ftol": ROUNDING, "gtol": ROOT_ROUNDING, "maxls": 50}
     bounds = Bounds(0, upper.ravel())
+    vanishing = ROOT_ROUNDING**2 * cost.problem.usual(first.scale)  # as a square is, at a root
     # Gains are measured in `cost_unit`, so the descent begins again for as long as that proves far too large.
     while True:
+        last_cost, paused_at, small_gains = best.evaluation.cost, np.inf, 0
         start = ((best.controls - low) / control_unit).ravel()
         ended = minimize(
-            objective, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options, callback=stop_when_spent
+            objective, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options, callback=stop_when_done
         )
-        vanished = best.evaluation.scale <= ROOT_ROUNDING**2 * first.scale  # as a square does, at a root
-        if vanished or best.evaluation.scale >= cost_unit / 100:
-            return best._replace(converged=ended.nfev < _MOST_EVALUATIONS and cost.newton_steps <= most_work)
+        if best.evaluation.scale <= vanishing or best.evaluation.scale >= cost_unit / 100:
+            spent = ended.nfev >= _MOST_EVALUATIONS or cost.newton_steps > most_work
+            # Running out of work does not count against a descent that has gained next to nothing since it paused.
+            return best._replace(converged=bool(not spent or paused_at - last_cost <= tolerance * cost_unit))
         cost_unit = best.evaluation.scale
+
+
+def _gap(cost: Cost, controls: np.ndarray, found: Evaluation) -> float:
+    return float((found.gradient * (controls - np.where(found.gradient > 0, cost.low, cost.high))).sum())

@@ -1,16 +1,25 @@
-"""Mesh refinement: the optimum on each mesh starts the descent on one twice as fine, until the cost stops changing."""
+"""Mesh refinement: the optimum on each mesh starts the descent on one twice as fine, until the cost stops changing.
+
+Two meshes can share a mistake, so refinement also goes on until the ordinary solver finds that cost for that control.
+"""
 
 import math
-from typing import TypedDict
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple, TypedDict
 
 import numpy as np
 
 from kernels.errors import InputError
 from kernels.numerics.rounding import TINY
-from kernels.optimal_control.collocation import STAGES, has_memory
-from kernels.optimal_control.cost import Cost, Evaluation
+from kernels.optimal_control.breaks import breaks_of, event_breaks
+from kernels.optimal_control.collocation import STAGES, has_memory, knots_of
+from kernels.optimal_control.cost import Cost
 from kernels.optimal_control.descent import Optimum, descend_in_stages
+from kernels.optimal_control.mesh import Mesh
 from kernels.optimal_control.problem import Problem
+from kernels.optimal_control.pulses import resolving
+from kernels.optimal_control.simulation import Outcome, Simulation
 
 _FIRST_INTERVALS, _FEWEST_INTERVALS = 25, 100  # the second, so that a control can be read off its samples
 _FINEST_USUAL = 2 * _FEWEST_INTERVALS
@@ -26,78 +35,137 @@ NEGLIGIBLE_COST = 1e-6  # of the uncontrolled cost: a cost below it counts as 0,
 
 
 class CoarseOptimum(TypedDict):
-    mesh: np.ndarray
+    places: np.ndarray  # of its mesh
     controls: np.ndarray
     cost: float
     first_scale: float  # of the guess's cost
     converged: bool
-    level: int  # of its mesh
+    gap: float  # of duality
     penalty_weights: list[float]  # those that finer meshes need
+
+
+class Refined(NamedTuple):
+    optima: list[Optimum]  # on each mesh that was needed
+    resolved: bool  # whether the last mesh holds every switch and pulse
+    simulated: Outcome | None  # with the last one's control
+    baseline: Outcome | None  # without control
+    negligible: float  # a cost below this counts as 0
+    discrepancy: float  # between the last cost and the simulated one, as a share of it
 
 
 class Refinement:
     def __init__(self, problem: Problem, tolerance: float) -> None:
-        """`tolerance` is the share of the cost by which doubling the mesh may change it."""
+        """`tolerance` is the share of the cost by which doubling the mesh, or simulating, may change it."""
         self.problem, self.tolerance = problem, tolerance
-        self.levels = _levels(problem)
+        self.most_intervals, self._on_breaks = _most_intervals(problem), True
+        # A mesh must leave room to be doubled, and to be repeated a control's delay later.
+        self._room = self.most_intervals // (2 * len({problem.lag(each) for each in problem.inputs}))
+        if problem.system.kind.discrete:
+            self.first_mesh = Mesh(np.array([0.0, problem.end]), np.arange(problem.end + 1.0), discrete=True)
+            return
+        if (breaks := breaks_of(problem, self._room)) is None:
+            breaks, self._on_breaks = event_breaks(problem, self._room), False
+        even = Mesh.between(breaks, _FIRST_INTERVALS, has_memory(problem.system))
+        self.first_mesh = resolving(problem, even, None, self._room)[0] if self._on_breaks else even
 
-    def coarse_optimum(self, guess: tuple[float, ...]) -> CoarseOptimum | None:
-        """From a constant control, on the coarsest mesh that can follow its orbit."""
+    def guess(self, mesh: Mesh, share: float | None) -> np.ndarray:
+        """That share of the way from the low bounds to the high ones, or else the model's own values."""
+        low, high = self.problem.bounds(mesh.sides)
+        return np.clip(self.problem.uncontrolled if share is None else low * (1 - share) + high * share, low, high)
+
+    def coarse_optimum(self, share: float | None) -> CoarseOptimum | None:
+        """From a `guess`, on the coarsest mesh that can follow its orbit."""
         weights = _PENALTY_WEIGHTS if self.problem.penalties else _PENALTY_WEIGHTS[-1:]
-        for level, intervals in enumerate(self.levels):
-            cost, controls = Cost(self.problem, intervals), np.tile(guess, (intervals + 1, 1))
-            if stages := descend_in_stages(cost, controls, weights, self.tolerance, _GUESS_WORK):
+        mesh: Mesh | None = self.first_mesh
+        while mesh:
+            cost = Cost(self.problem, mesh)
+            if stages := descend_in_stages(cost, self.guess(mesh, share), weights, self.tolerance, _GUESS_WORK):
                 best, last = stages[-1], stages[-1].evaluation
                 near = [abs(each.evaluation.cost - last.cost) <= _HEAVY_ENOUGH * last.scale for each in stages]
                 return {
-                    "mesh": best.mesh,
+                    "places": mesh.places,
                     "controls": best.controls,
                     "cost": last.cost,
-                    "first_scale": stages[0].first_scale,
+                    "first_scale": self.problem.usual(stages[0].first_scale),
                     "converged": best.converged,
-                    "level": level,
+                    "gap": best.gap,
                     "penalty_weights": weights[near.index(True) :],
                 }
+            mesh = self._doubled(mesh)
         return None
 
-    def refine(self, start: CoarseOptimum) -> list[Optimum]:
-        """The optimum on each mesh that was needed."""
-        mesh, controls, optima = start["mesh"], start["controls"], []
-        for intervals in self.levels[start["level"] :]:
-            cost = Cost(self.problem, intervals)
-            guess = np.column_stack([np.interp(cost.grid.mesh, mesh, control) for control in controls.T])
+    def refine(self, start: CoarseOptimum) -> Refined:
+        coarser, controls = replace(self.first_mesh, places=start["places"]), start["controls"]
+        mesh: Mesh | None = coarser
+        optima: list[Optimum] = []
+        refined, resolved = None, False
+        while mesh:
+            cost, guess, holds_all = self._adapted(mesh, coarser, controls)
             if stages := descend_in_stages(cost, guess, start["penalty_weights"], self.tolerance, _GRID_WORK):
                 optima.append(stages[-1])
-                mesh, controls = stages[-1].mesh, stages[-1].controls
-                if self._is_resolved(optima, start) or _is_hopeless(optima) or cost.newton_steps > _GRID_WORK:
+                coarser, controls, refined, resolved = cost.grid.mesh, stages[-1].controls, None, holds_all
+                if self._has_settled(optima, start):
+                    refined = self._simulated(optima, resolved, start)
+                    if resolved and refined.discrepancy <= self.tolerance:
+                        break
+                if _is_hopeless(optima) or cost.newton_steps > _GRID_WORK:
                     break
-        return optima
+            mesh = self._doubled(cost.grid.mesh)
+        return refined or self._simulated(optima, resolved, start)
 
-    def _is_resolved(self, optima: list[Optimum], start: CoarseOptimum) -> bool:
+    def _adapted(self, mesh: Mesh, coarser: Mesh, controls: np.ndarray) -> tuple[Cost, np.ndarray, bool]:
+        """The cost on the mesh, once that is refined round the pulses on the orbit of the `coarser` one's control.
+
+        With it come that control at its points, and whether it holds every switch and pulse.
+        """
+        solvable: tuple[Cost, np.ndarray, bool] | None = None
+        while True:
+            cost = Cost(self.problem, mesh)
+            if cost.grid.discrete:
+                return cost, controls, True
+            guess = np.column_stack([np.interp(mesh.sides, coarser.points, control) for control in controls.T])
+            guess = np.clip(guess, cost.low, cost.high)
+            if not self._on_breaks or (found := cost(guess)) is None:
+                return solvable or (cost, guess, self._on_breaks)
+            finer, resolved = resolving(self.problem, mesh, partial(cost.grid.orbit, found.states), self._room)
+            if finer is mesh:
+                return cost, guess, resolved
+            mesh, solvable = finer, (cost, guess, False)
+
+    def _doubled(self, mesh: Mesh) -> Mesh | None:
+        """None if that would be too large. A map has one mesh: its iterations."""
+        if self.problem.system.kind.discrete:
+            return None
+        finer = mesh.split()
+        return finer if len(knots_of(self.problem, finer)[0]) - 1 <= self.most_intervals else None
+
+    def _has_settled(self, optima: list[Optimum], start: CoarseOptimum) -> bool:
         intervals = optima[-1].intervals
         cheap = intervals < _FINEST_USUAL and not self.problem.penalties
         # The uncontrolled cost is not known yet. The guess's can be far larger, so only a sliver of it stands in.
-        change = cost_change(optima, NEGLIGIBLE_COST**2 * start["first_scale"])
+        change = cost_change(optima, NEGLIGIBLE_COST**3 * start["first_scale"])
         return intervals >= _FEWEST_INTERVALS and change <= self.tolerance * (_AIM if cheap else 1)
 
-    def uncontrolled(self, shown: int) -> Evaluation | None:
-        """With its states on the mesh of `shown` intervals. It can need a finer one, and is None unless two agree."""
-        coarser = None
-        for intervals in self.levels[max(0, self.levels.index(shown) - 1) :]:
-            found = Cost(self.problem, intervals)(np.tile(self.problem.uncontrolled, (intervals + 1, 1)))
-            agree = found and coarser and abs(found.cost - coarser.cost) <= self.tolerance * found.scale
-            if found and intervals >= shown and (agree or self.problem.system.kind.discrete):
-                return found._replace(states=found.states[:: intervals // shown])
-            coarser = found
-        return None
+    def _simulated(self, optima: list[Optimum], resolved: bool, start: CoarseOptimum) -> Refined:
+        best = optima[-1]
+        simulation = Simulation(self.problem, best.grid.mesh, best.controls, best.evaluation.scale)
+        simulated, baseline = simulation.controlled(), simulation.uncontrolled(self.tolerance)
+        usual = self.problem.usual(baseline.scale) if baseline else NEGLIGIBLE_COST * start["first_scale"]
+        negligible = NEGLIGIBLE_COST * usual
+        difference = abs(simulated.cost - best.evaluation.cost) if simulated else math.inf
+        discrepancy = difference / max(best.evaluation.scale, negligible, TINY)
+        return Refined(optima, resolved, simulated, baseline, negligible, discrepancy)
 
 
-def cost_change(optima: list[Optimum], uncontrolled_scale: float = 0.0) -> float:
-    """From the last doubling of the mesh, as a share of the cost. It is ∞ if the last two meshes are no such pair."""
-    if len(optima) < 2 or optima[-1].intervals != 2 * optima[-2].intervals:
+def cost_change(optima: list[Optimum], negligible: float = 0.0) -> float:
+    """From the last doubling of the mesh, as a share of the cost. It is ∞ if the last two meshes are no such pair.
+
+    Pulses can add more intervals. If they double them again, the coarser mesh was too coarse to compare with.
+    """
+    if len(optima) < 2 or optima[-1].intervals >= 4 * optima[-2].intervals:
         return math.inf
     coarse, fine = optima[-2].evaluation, optima[-1].evaluation
-    return abs(fine.cost - coarse.cost) / max(fine.scale, NEGLIGIBLE_COST * uncontrolled_scale, TINY)
+    return abs(fine.cost - coarse.cost) / max(fine.scale, negligible, TINY)
 
 
 def _is_hopeless(optima: list[Optimum]) -> bool:
@@ -106,12 +174,10 @@ def _is_hopeless(optima: list[Optimum]) -> bool:
     return optima[-1].intervals >= _FINEST_USUAL and unconverged > 1 and cost_change(optima) > DISTINCT
 
 
-def _levels(problem: Problem) -> list[int]:
-    """The number of intervals in each mesh. A map has one mesh: its iterations."""
+def _most_intervals(problem: Problem) -> int:
     if not problem.system.kind.discrete:
-        most = _MOST_NODES_WITH_MEMORY // STAGES if has_memory(problem.system) else _MOST_INTERVALS
-        return [_FIRST_INTERVALS * 2**level for level in range(int(math.log2(most / _FIRST_INTERVALS)) + 1)]
+        return _MOST_NODES_WITH_MEMORY // STAGES if has_memory(problem.system) else _MOST_INTERVALS
     most = _MOST_NODES_WITH_MEMORY if has_memory(problem.system) else _MOST_ITERATIONS
     if problem.end > most:
         raise InputError(f"This map can be controlled over at most {most:,} iterations. Shorten it.", "/time/end")
-    return [int(problem.end)]
+    return int(problem.end)

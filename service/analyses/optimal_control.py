@@ -1,43 +1,57 @@
 """`optimal-control`: bounded controls that minimise a cost."""
 
-from kernels.analyses.optimal_control import OptimalControl, OptimalControlResult
+from collections.abc import Sequence
+from dataclasses import replace
+
+from kernels.analyses.optimal_control import MOST_VARIABLES, OptimalControl, OptimalControlResult
 from kernels.errors import InputError, within
+from kernels.expressions.evaluate import value_of
+from kernels.expressions.tree import Expr, const
 from kernels.notices import note
 from kernels.numerics.rounding import NEGLIGIBLE
+from kernels.optimal_control.problem import Problem, with_plain_delays
+from kernels.reading.controls import with_followers
+from kernels.systems.coupling import flatten
+from kernels.systems.delays import Delay
+from kernels.systems.ranges import check_lag
+from kernels.systems.system import System
 from service.analyses.analysis import MEMORY_KINDS, MEMORYLESS_KINDS, Analysis, Document, Table
 from service.analyses.fit import SIR
-from service.analyses.ranges import Ranges, axes_of
+from service.analyses.ranges import Bounds, axes_of
 from service.analyses.request import Request
 from service.models.builder import Builder
-from service.schema import Positive, Text
+from service.schema import Named, Positive, Text
 
 
 class OptimalControlRequest(Request):
-    controls: Ranges
-    """The parameters that may vary in time, with their bounds."""
+    controls: Named[Bounds]
+    """The parameters that may vary in time, with their bounds: numbers, or expressions in t and parameters."""
     cost: Text = "0"
     """The integrand, in variables, terms, parameters and t. A map sums it before its last iteration."""
     final_cost: Text = "0"
     """The cost of the state at the end."""
     tolerance: Positive = 1e-4
-    """The share of the cost by which doubling the grid may change it."""
+    """The share of the cost by which doubling the grid, or simulating the control, may change it."""
 
     def varied(self) -> dict[str, list[float]]:
-        return self.controls
+        """Bounds that are expressions have no extremes yet, so any range stands in for them."""
+        numbers = {key: [each for each in pair if not isinstance(each, str)] for key, pair in self.controls.items()}
+        return {key: pair if len(pair) == 2 else [0.0, 1.0] for key, pair in numbers.items()}
 
 
 def _plan(request: OptimalControlRequest, builder: Builder) -> OptimalControl:
+    builder.controls = with_followers(request.controls, request.parameters)
     system, time = request.system(builder), request.time
     with within("controls"):
-        axes = axes_of(request.controls, system)
+        axes = axes_of(request.varied(), system)
         if starts := [axis.label for axis in axes if axis.initial]:
             raise InputError(f"A control is a parameter that varies in time, and {starts[0]} is a start. Remove it.")
-    with within("cost"):
-        running = builder.read(request.cost, system)
-    with within("final_cost"):
-        final = builder.read(request.final_cost, system)
-    if not (running.names | final.names) & {*system.states, *(axis.name for axis in axes)}:
-        raise InputError("Give a cost that uses a variable or a control, as in I + 50*u^2.", "/cost")
+    if len(system.initial) > MOST_VARIABLES:
+        raise InputError(f"Optimal control is limited to {MOST_VARIABLES} variables. Use fewer.", "/model")
+    system, controls = flatten(system, "Optimal control"), tuple(axis.name for axis in axes)
+    bounds = [_bounds(key, pair, system, controls, builder) for key, pair in request.controls.items()]
+    low, high = zip(*bounds, strict=True)
+    running, final, delays = _costs(request, system, controls, builder)
     if time.transient:
         raise InputError("The cost counts from t = 0, so there is no transient. Remove it.", "/time/transient")
     time.end = time.end or system.times.trajectory_end
@@ -46,7 +60,45 @@ def _plan(request: OptimalControlRequest, builder: Builder) -> OptimalControl:
     if request.method or time.model_dump(exclude={"end", "transient"}, exclude_none=True):
         text = "Optimal control chooses its own grid, so it uses no 'method' and only the time's 'end'."
         builder.notices.append(note("ignored", text))
-    return OptimalControl(system, axes, running, final, time.end, max(request.tolerance, NEGLIGIBLE))
+    system, running = with_plain_delays(system, running, delays, controls)
+    problem = Problem(system, controls, low, high, running, final, time.end)
+    return OptimalControl(problem, max(request.tolerance, NEGLIGIBLE))
+
+
+def _bounds(
+    key: str, pair: Sequence[float | str], system: System, controls: Sequence[str], builder: Builder
+) -> list[Expr]:
+    bounds = []
+    for place, bound in enumerate(pair):
+        with within("controls", key, place):
+            bounds.append(builder.read(bound, system) if isinstance(bound, str) else const(bound))
+            if varying := sorted(bounds[-1].names & {*system.states, *controls}):
+                raise InputError(
+                    f"A bound may use t and parameters, but not '{varying[0]}'. Multiply the control by this in the "
+                    "equations, or add a penalty to the cost."
+                )
+    return bounds
+
+
+def _costs(
+    request: OptimalControlRequest, system: System, controls: Sequence[str], builder: Builder
+) -> tuple[Expr, Expr, tuple[Delay, ...]]:
+    """The running cost, the final one, and the delayed values in the first. A control is read as a variable is."""
+    constants = {key: value for key, value in system.parameters.items() if key not in controls}
+    signals = replace(system, variables=(*system.variables, *controls), parameters=constants)
+    delays: tuple[Delay, ...] = ()
+    with within("cost"):
+        if system.kind.discrete or system.kind.normalized:  # their solvers keep no past
+            running = builder.read(request.cost, signals)
+        else:
+            running, delays = builder.read_with_past(request.cost, signals)
+        for delay in delays:
+            check_lag(value_of(delay.lag, constants))
+    with within("final_cost"):
+        final = builder.read(request.final_cost, signals)
+    if not delays and (running.names | final.names).isdisjoint(signals.variables):
+        raise InputError("Give a cost that uses a variable or a control, as in I + 50*u^2.", "/cost")
+    return running, final, delays
 
 
 def _table(document: Document[OptimalControlResult]) -> Table:
@@ -62,7 +114,7 @@ ANALYSIS = Analysis(
     OptimalControlResult,
     _plan,
     _table,
-    accepts=(*MEMORYLESS_KINDS, *MEMORY_KINDS),
+    accepts=(*MEMORYLESS_KINDS, *MEMORY_KINDS, "delays", "events"),
     examples={
         "Distancing in an epidemic": {
             "model": SIR
@@ -86,11 +138,5 @@ ANALYSIS = Analysis(
             "cost": "(x^2 + u^2)/2",
             "time": {"end": 1},
         },
-    },
-    reasons={
-        "delays": "The cost's gradient is derived only for equations without delays. Replace the delay by a chain of "
-        "compartments, or rank fixed policies with 'sensitivity'.",
-        "events": "The cost's gradient cannot follow the jumps of events. Write them as smooth inputs, or rank fixed "
-        "policies with 'sensitivity'.",
     },
 )

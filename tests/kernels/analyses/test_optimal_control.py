@@ -6,7 +6,7 @@ from scipy.integrate import solve_bvp
 from scipy.linalg import toeplitz
 
 from kernels.errors import InputError
-from tests.support import analyse, mentions, mittag_leffler, prepare, typed
+from tests.support import analyse, codes, mentions, mittag_leffler, prepare, typed
 
 
 def regulator(kind="ode", **fields):
@@ -152,3 +152,32 @@ def test_an_infinite_slope_at_a_bound_is_no_optimum(rate, cost, best):
     request = {"controls": {"u": [0, 4]}, "cost": cost, "final_cost": "-x", "time": {"end": 1}}
     found = analyse("optimal-control", model=model, **request).result
     assert (found["cost"], np.median(found["controls"]["u"])) == pytest.approx((-0.25, best), abs=1e-4)
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize(
+    ("rate", "start", "end", "best"),
+    [("-x + u", 0, 5, 0), ("x + u", 1, 12, 1 + math.sqrt(2))],
+)
+def test_a_convex_problem_has_no_rival_optima(rate, start, end, best):
+    """The first guesses end a rounding apart at a cost of 0, or in the narrow valley of an unstable orbit."""
+    model = typed("ode", {"x": rate}, [start], {"u": 0})
+    document = analyse("optimal-control", model=model, controls={"u": [-5, 7]}, cost="x^2 + u^2", time={"end": end})
+    assert (document.result["cost"], codes(document)) == (pytest.approx(best, rel=1e-5), [])
+
+
+@pytest.mark.thorough
+def test_a_search_that_stalls_says_so_and_blames_no_local_optimum():
+    document = analyse(
+        "optimal-control", **regulator() | {"model": typed("ode", {"x": "x + u"}, [1], {"u": 0}), "time": {"end": 20}}
+    )
+    assert not document.result["converged"]
+    assert ("search-incomplete" in codes(document), "local-optimum" in codes(document)) == (True, False)
+
+
+@pytest.mark.thorough
+def test_separate_valleys_are_reported():
+    model = typed("ode", {"x": "u"}, [1], {"u": 0})
+    body = {"controls": {"u": [-2.2, 0.1]}, "cost": "u^2/100", "final_cost": "(x^2 - 1)^2 + x/10", "time": {"end": 1}}
+    document = analyse("optimal-control", model=model, **body)
+    assert (document.result["states"]["x"][-1] < 0, codes(document)) == (True, ["local-optimum"])
