@@ -155,9 +155,9 @@ class MasterStability:
         shares = np.geomspace(_LOWEST, 1, _SCANNED - 1)
         sigma = np.append(0, shares * self._stable_reach)
         values, rate = self(sigma), fastest_time(system) ** -np.mean(system.order_values())
-        exact = None if self.alone.at_rest is None else self._unstable_at_rest(self.alone.at_rest, rate)
+        known = None if self.alone.at_rest is None else self._unstable_at_rest(self.alone.at_rest, rate)
         # Intervals that are known need only be shown.
-        wanted = [_FAR * rate] if exact is None else [2 * end for each in exact for end in each if end < math.inf]
+        wanted = [_FAR * rate] if known is None else [2 * end for each in known for end in each if end < math.inf]
         reach, complete = max([largest_mode, *wanted]), True
         if reach > sigma[-1] and not (self.sign < 0 and values[-1] > level):  # stronger repulsion cannot help
             count = math.ceil(np.clip(_FAR_IN_DECADE * math.log10(reach / sigma[-1]), _REFINED, _SCANNED))
@@ -166,8 +166,8 @@ class MasterStability:
             # Λ may tend to 0 from below, as it does for a coupled velocity, and noise must not make that a crossing.
             clear = np.isfinite(found) & (has_power_law(system) | (np.abs(found) > swing))
             sigma, values, complete = np.append(sigma, further[clear]), np.append(values, found[clear]), clear[-1]
-        if exact is not None:
-            return Scan(sigma, values, exact, True)
+        if known is not None:
+            return Scan(sigma, values, known, True)
         sigma, values = _refined(self, sigma, values, level, _ROUNDS)
         narrowest = math.sqrt(shares[1] / shares[0]) - 1  # half the spacing: the grid can show nothing finer
         return Scan(sigma, values, positive_intervals(sigma, values - level, narrowest), bool(complete))
