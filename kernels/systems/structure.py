@@ -64,10 +64,6 @@ class Structure:
     integer_parameters: tuple[IntegerParameter, ...] = ()  # a map's delays and times of events
 
     @property
-    def initial_terms(self) -> Mapping[str, Expr]:
-        return self.follows
-
-    @property
     def nodes(self) -> int:
         return self.coupling.nodes if self.coupling else 1
 
