@@ -73,6 +73,8 @@ def descend(cost: Cost, controls: np.ndarray, weight: float, tolerance: float, m
             best = best._replace(controls=trial, evaluation=found, gap=_gap(cost, trial, found))
         return found.cost / cost_unit, (found.gradient * control_unit).ravel() / cost_unit
 
+    last_cost, paused_at, small_gains = first.cost, np.inf, 0
+
     def stop_when_done(_: np.ndarray) -> None:
         nonlocal last_cost, paused_at, small_gains
         small_gains = small_gains + 1 if last_cost - best.evaluation.cost <= least_gain * cost_unit else 0
@@ -89,7 +91,6 @@ def descend(cost: Cost, controls: np.ndarray, weight: float, tolerance: float, m
     vanishing = ROOT_ROUNDING**2 * cost.problem.usual(first.scale)  # as a square is, at a root
     # Gains are measured in `cost_unit`, so the descent begins again for as long as that proves far too large.
     while True:
-        last_cost, paused_at, small_gains = best.evaluation.cost, np.inf, 0
         start = ((best.controls - low) / control_unit).ravel()
         ended = minimize(
             objective, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options, callback=stop_when_done
@@ -98,7 +99,7 @@ def descend(cost: Cost, controls: np.ndarray, weight: float, tolerance: float, m
             spent = ended.nfev >= _MOST_EVALUATIONS or cost.newton_steps > most_work
             # Running out of work does not count against a descent that has gained next to nothing since it paused.
             return best._replace(converged=bool(not spent or paused_at - last_cost <= tolerance * cost_unit))
-        cost_unit = best.evaluation.scale
+        cost_unit, paused_at, small_gains = best.evaluation.scale, np.inf, 0
 
 
 def _gap(cost: Cost, controls: np.ndarray, found: Evaluation) -> float:

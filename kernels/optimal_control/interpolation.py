@@ -17,23 +17,23 @@ ALL = slice(None)
 
 
 class Interpolation(NamedTuple):
-    """value = offset + Σ weight·source[index], where the source is [row, signal] and is read flat."""
+    """value = offset + Σ weight·source[places], where the source is [row, signal] and is read flat."""
 
-    index: np.ndarray  # [time, value, term]
+    places: np.ndarray  # [time, value, term]
     weights: np.ndarray
     offset: np.ndarray  # [time, value]
 
     def __call__(self, source: np.ndarray, window: slice = ALL) -> np.ndarray:
         """[time, value]."""
-        return self.offset[window] + (self.weights[window] * source.ravel()[self.index[window]]).sum(axis=2)
+        return self.offset[window] + (self.weights[window] * source.ravel()[self.places[window]]).sum(axis=2)
 
     def add_transposed(self, by_values: np.ndarray, by_source: np.ndarray, window: slice = ALL) -> None:
         """Take a gradient by the values to one by the source, which must be contiguous, and add it there."""
-        np.add.at(by_source.ravel(), self.index[window].ravel(), (self.weights[window] * by_values[..., None]).ravel())
+        np.add.at(by_source.ravel(), self.places[window].ravel(), (self.weights[window] * by_values[..., None]).ravel())
 
     def within(self, window: slice, signals: int) -> np.ndarray | None:
         """[time, value, source]: the window's values from its own rows of the source. None if they use none."""
-        columns = self.index[window] - window.start * signals
+        columns = self.places[window] - window.start * signals
         own = (columns >= 0) & (self.weights[window] != 0)
         if not own.any():
             return None
@@ -57,7 +57,7 @@ def delayed(
         rows, weights = stencil(times[first:] - lag, then[first:])
         if (starts := rows < 0).any():
             found.offset[first:, value] = (weights * starts).sum(axis=1) * system.initial[column]
-        found.index[first:, value] = np.maximum(rows, 0) * len(signals) + column
+        found.places[first:, value] = np.maximum(rows, 0) * len(signals) + column
         found.weights[first:, value] = weights * ~starts
         if first:
             earlier = {**system.parameters, "t": then[:first]}

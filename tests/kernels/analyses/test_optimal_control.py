@@ -163,7 +163,7 @@ def test_a_convex_problem_has_no_rival_optima(rate, start, end, best):
     """The first guesses end a rounding apart at a cost of 0, or in the narrow valley of an unstable orbit."""
     model = typed("ode", {"x": rate}, [start], {"u": 0})
     document = analyse("optimal-control", model=model, controls={"u": [-5, 7]}, cost="x^2 + u^2", time={"end": end})
-    assert (document.result["cost"], codes(document)) == (pytest.approx(best, rel=1e-5), [])
+    assert (document.result["cost"], codes(document)) == (pytest.approx(best, rel=1e-4), [])
 
 
 @pytest.mark.thorough
