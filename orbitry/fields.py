@@ -158,7 +158,7 @@ class Fit(Common, total=False):
 
 
 class OptimalControl(Common, total=False):
-    controls: Required[Mapping[str, Sequence[float | str]]]
+    controls: Required[Bounds]
     cost: str
     final_cost: str
     tolerance: float

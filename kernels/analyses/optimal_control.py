@@ -7,7 +7,7 @@ from typing import NotRequired, TypedDict, cast
 import numpy as np
 
 from kernels.errors import InputError
-from kernels.json_types import FloatRows, Floats, Real, Reals
+from kernels.json_types import Floats, Real, Reals
 from kernels.kinds.kind import KindName
 from kernels.notices import Notice, doubt, note
 from kernels.optimal_control.collocation import STAGES, has_memory
@@ -43,8 +43,6 @@ class OptimalControlResult(TypedDict):
     """A time at which a control or a state can jump comes twice, for the values before it and after."""
     controls: dict[str, Floats]
     """Straight between the times. A map's last has no effect, and repeats the one before."""
-    bounds: NotRequired[dict[str, FloatRows]]
-    """Each control's low and high bounds at the times."""
     states: dict[str, Reals]
     states_without: dict[str, Reals] | None
     controls_without: dict[str, float]
@@ -74,7 +72,7 @@ class OptimalControl(Plan[OptimalControlResult]):
         usual = [count for level in range(_USUAL_GRIDS) if (count := mesh.intervals * 2**level) <= most]
         self.chunks, self.merge_cost = len(self._guesses), per_interval * sum(usual)
         self.cost = self.merge_cost + per_interval * self.chunks * mesh.intervals
-        self.size, nodes = (most + len(mesh.breaks)) * (1 + 2 * rows + 3 * len(problem.controls)), most * stages
+        self.size, nodes = (most + len(mesh.breaks)) * (1 + 2 * rows + len(problem.controls)), most * stages
         kernel_matrices = len(set(system.orders)) if has_memory(system) else 0
         self.memory = 8 * nodes * (4 * (rows + len(problem.past_states)) * window + nodes * kernel_matrices)
         self.memory += 8 * 4 * SAMPLES * len(system.delays)  # in the search for pulses
@@ -104,7 +102,6 @@ class OptimalControl(Plan[OptimalControlResult]):
             "cost_without": baseline.cost if baseline else None,
             "t": mesh.points,
             "controls": dict(zip(problem.controls, controls.T, strict=True)),
-            "bounds": dict(zip(problem.controls, np.transpose(problem.bounds(mesh.sides), (2, 0, 1)), strict=True)),
             "states": dict(zip(system.variables, self._states(refined).T, strict=True)),
             "states_without": dict(zip(system.variables, baseline.states.T, strict=True)) if baseline else None,
             "controls_without": dict(zip(problem.controls, problem.uncontrolled.tolist(), strict=True)),

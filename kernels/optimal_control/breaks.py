@@ -42,7 +42,7 @@ def _switches(problem: Problem) -> np.ndarray:
     """Those of a history act a delay later."""
     system = problem.system
     constants = {key: value for key, value in system.parameters.items() if key not in problem.controls}
-    found = [switch_times([*system.equations, problem.running, *problem.low, *problem.high], constants, 0, problem.end)]
+    found = [switch_times([*system.equations, problem.running], constants, 0, problem.end)]
     for delay in system.delays:
         if lag := problem.lag(delay):
             found.append(lag + switch_times([problem.history(delay.variable)], constants, -lag, 0))

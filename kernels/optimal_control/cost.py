@@ -48,7 +48,7 @@ class Cost:
 
     def __init__(self, problem: Problem, mesh: Mesh) -> None:
         self.problem, self.grid = problem, grid_for(problem, mesh)
-        self.low, self.high = problem.bounds(mesh.sides)
+        self.low, self.high = (np.tile(bound, (len(mesh.points), 1)) for bound in (problem.low, problem.high))
         self._input_names = [each.name for each in problem.inputs]
         self._past_names = [each.name for each in problem.past_states]
         nodes, size, stages = len(self.grid.times), len(self.grid.start), self.grid.stages

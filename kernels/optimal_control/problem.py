@@ -17,7 +17,7 @@ from kernels.expressions.evaluate import Evaluator, bind, evaluate, value_of
 from kernels.expressions.tree import ZERO, Expr, const, fold, name, node, substitute, total, walk
 from kernels.lazy import lazy
 from kernels.systems.delays import Delay, DelayFinder
-from kernels.systems.system import DIVERGENCE, System
+from kernels.systems.system import System
 
 PENALTY_WEIGHT = "weight of the penalties"  # no model can have this name
 _RESTING_TIMES = 101
@@ -35,8 +35,8 @@ class Functions(NamedTuple):
 class Problem:
     system: System  # without coupling. Its delays are of variables and controls, and include the running cost's
     controls: tuple[str, ...]  # parameters of the system
-    low: tuple[Expr, ...]  # for each control, in parameters and t
-    high: tuple[Expr, ...]
+    low: np.ndarray  # each control's bound
+    high: np.ndarray
     running: Expr
     final: Expr
     end: float
@@ -45,17 +45,6 @@ class Problem:
     def uncontrolled(self) -> np.ndarray:
         """The model's own value of each control."""
         return np.array([self.system.parameters[control] for control in self.controls])
-
-    def bounds(self, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Each as [time, control]."""
-        low, high = np.split(evaluate(self.low + self.high, {**self.system.parameters, "t": times}).T, 2, axis=1)
-        for row, column in np.argwhere(~((low > -DIVERGENCE) & (low <= high) & (high < DIVERGENCE)))[:1]:
-            raise InputError(
-                f"At t = {times[row]:.6g} the bounds are {low[row, column]:g} and {high[row, column]:g}. They must "
-                "be finite, and the first no more than the second.",
-                f"/controls/{self.controls[column]}",
-            )
-        return low, high
 
     def usual(self, scale: float) -> float:
         """The size against which a cost can count as 0: that of another run's, unless that run all but diverged."""
@@ -66,7 +55,7 @@ class Problem:
         """Of the cost, were the states to stay at their starts, with the controls on their bounds. ∞ if it has none."""
         system, times = self.system, np.linspace(0, self.end, _RESTING_TIMES)
         known = bind(system.parameters, system.variables, system.initial, t=times)
-        known = bind(known, self.controls, self.bounds(times))
+        known = bind(known, self.controls, np.array([self.low, self.high])[:, None])
         known |= {delay.name: known[delay.variable] for delay in system.delays}
         running, final = np.abs(evaluate([self.running, self.final], known)).mean(axis=(1, 2))
         return float(scale) if (scale := running * self.end + final) > 0 else math.inf

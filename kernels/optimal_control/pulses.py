@@ -38,8 +38,7 @@ def resolving(problem: Problem, mesh: Mesh, orbit: Orbit | None, most: int) -> t
     factors = [each for each in _brief_factors(problem, states) if orbit or each.names.isdisjoint(states)]
     if not factors:
         return mesh, True
-    low, high = problem.bounds(mesh.sides)
-    typical = (low.min(axis=0) + high.max(axis=0)) / 2
+    typical = (problem.low + problem.high) / 2
     fixed = {**problem.system.parameters}
     fixed |= {each.name: typical[problem.controls.index(each.variable)] for each in problem.inputs}
 
@@ -86,7 +85,7 @@ def _brief_factors(problem: Problem, states: set[str]) -> list[Expr]:
         )
 
     factors = dict.fromkeys(name(delay.name) for delay in problem.delayed_states)
-    waiting = [(root, False) for root in (*system.equations, problem.running, *problem.low, *problem.high)]
+    waiting = [(root, False) for root in (*system.equations, problem.running)]
     seen = set()
     while waiting:
         expr, beside_control = item = waiting.pop()

@@ -70,8 +70,9 @@ class Refinement:
 
     def guess(self, mesh: Mesh, share: float | None) -> np.ndarray:
         """That share of the way from the low bounds to the high ones, or else the model's own values."""
-        low, high = self.problem.bounds(mesh.sides)
-        return np.clip(self.problem.uncontrolled if share is None else low * (1 - share) + high * share, low, high)
+        low, high = self.problem.low, self.problem.high
+        constant = self.problem.uncontrolled if share is None else low * (1 - share) + high * share
+        return np.tile(np.clip(constant, low, high), (len(mesh.points), 1))
 
     def coarse_optimum(self, share: float | None) -> CoarseOptimum | None:
         """From a `guess`, on the coarsest mesh that can follow its orbit."""

@@ -3,10 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from kernels.analyses.optimal_control import MOST_VARIABLES, OptimalControl, OptimalControlResult
 from kernels.errors import InputError, within
 from kernels.expressions.evaluate import value_of
-from kernels.expressions.tree import Expr, const
+from kernels.expressions.tree import Expr
 from kernels.notices import note
 from kernels.numerics.rounding import NEGLIGIBLE
 from kernels.optimal_control.problem import Problem, with_plain_delays
@@ -17,15 +19,15 @@ from kernels.systems.ranges import check_lag
 from kernels.systems.system import System
 from service.analyses.analysis import MEMORY_KINDS, MEMORYLESS_KINDS, Analysis, Document, Table
 from service.analyses.fit import SIR
-from service.analyses.ranges import Bounds, axes_of
+from service.analyses.ranges import Ranges, axes_of
 from service.analyses.request import Request
 from service.models.builder import Builder
-from service.schema import Named, Positive, Text
+from service.schema import Positive, Text
 
 
 class OptimalControlRequest(Request):
-    controls: Named[Bounds]
-    """The parameters that may vary in time, with their bounds: numbers, or expressions in t and parameters."""
+    controls: Ranges
+    """The parameters that may vary in time, with their bounds."""
     cost: Text = "0"
     """The integrand, in variables, terms, parameters and t. A map sums it before its last iteration."""
     final_cost: Text = "0"
@@ -34,23 +36,20 @@ class OptimalControlRequest(Request):
     """The share of the cost by which doubling the grid, or simulating the control, may change it."""
 
     def varied(self) -> dict[str, list[float]]:
-        """Bounds that are expressions have no extremes yet, so any range stands in for them."""
-        numbers = {key: [each for each in pair if not isinstance(each, str)] for key, pair in self.controls.items()}
-        return {key: pair if len(pair) == 2 else [0.0, 1.0] for key, pair in numbers.items()}
+        return self.controls
 
 
 def _plan(request: OptimalControlRequest, builder: Builder) -> OptimalControl:
     builder.controls = with_followers(request.controls, request.parameters)
     system, time = request.system(builder), request.time
     with within("controls"):
-        axes = axes_of(request.varied(), system)
+        axes = axes_of(request.controls, system)
         if starts := [axis.label for axis in axes if axis.initial]:
             raise InputError(f"A control is a parameter that varies in time, and {starts[0]} is a start. Remove it.")
     if len(system.initial) > MOST_VARIABLES:
         raise InputError(f"Optimal control is limited to {MOST_VARIABLES} variables. Use fewer.", "/model")
     system, controls = flatten(system, "Optimal control"), tuple(axis.name for axis in axes)
-    bounds = [_bounds(key, pair, system, controls, builder) for key, pair in request.controls.items()]
-    low, high = zip(*bounds, strict=True)
+    low, high = np.transpose(list(request.controls.values()))
     running, final, delays = _costs(request, system, controls, builder)
     if time.transient:
         raise InputError("The cost counts from t = 0, so there is no transient. Remove it.", "/time/transient")
@@ -63,21 +62,6 @@ def _plan(request: OptimalControlRequest, builder: Builder) -> OptimalControl:
     system, running = with_plain_delays(system, running, delays, controls)
     problem = Problem(system, controls, low, high, running, final, time.end)
     return OptimalControl(problem, max(request.tolerance, NEGLIGIBLE))
-
-
-def _bounds(
-    key: str, pair: Sequence[float | str], system: System, controls: Sequence[str], builder: Builder
-) -> list[Expr]:
-    bounds = []
-    for place, bound in enumerate(pair):
-        with within("controls", key, place):
-            bounds.append(builder.read(bound, system) if isinstance(bound, str) else const(bound))
-            if varying := sorted(bounds[-1].names & {*system.states, *controls}):
-                raise InputError(
-                    f"A bound may use t and parameters, but not '{varying[0]}'. Multiply the control by this in the "
-                    "equations, or add a penalty to the cost."
-                )
-    return bounds
 
 
 def _costs(

@@ -11,7 +11,7 @@ from kernels.numerics.rounding import HUGE, NEGLIGIBLE
 from kernels.systems.axis import Axis
 from kernels.systems.system import System
 from service.analyses.request import AxisSpec
-from service.schema import Named, Number, Quantity
+from service.schema import Named, Number
 
 MOST_RANGES = 64
 _MOST_WHOLE = 200  # a fit tries each value
@@ -32,16 +32,6 @@ def _rising(bounds: list[float]) -> list[float]:
 
 Range = Annotated[list[Number], Field(min_length=2, max_length=2), BeforeValidator(_pair), AfterValidator(_rising)]
 Ranges = Named[Range]
-
-
-def _rising_if_numbers(bounds: list[Any]) -> list[Any]:
-    return bounds if any(isinstance(bound, str) for bound in bounds) else _rising(bounds)
-
-
-# A range whose ends may be expressions.
-Bounds = Annotated[
-    list[Quantity], Field(min_length=2, max_length=2), BeforeValidator(_pair), AfterValidator(_rising_if_numbers)
-]
 
 
 def axes_of(ranges: dict[str, list[float]], system: System) -> list[Axis]:

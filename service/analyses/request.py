@@ -9,6 +9,7 @@ from kernels.errors import InputError, within
 from kernels.expressions.names import find
 from kernels.notices import note
 from kernels.numerics.rounding import TINY
+from kernels.solvers.adaptive.problem import problem_of
 from kernels.solvers.adaptive.solver import FOR_LONG_MEMORIES, FOR_LONG_RUNS, FOR_VALUES, LOOSEST, TIGHTEST, Adaptive
 from kernels.solvers.experiment import Experiment
 from kernels.solvers.interface.solver import Solver
@@ -116,6 +117,13 @@ class Request(Schema):
             if not adaptive and self.time.step is None:
                 text = f"{Adaptive.obstacle(system)} This ran by {self.method}, with a fixed step."
                 builder.notices.append(note("fixed-step", text))
+        told = any(notice.code == "fixed-step" for notice in builder.notices)
+        if not (adaptive or system.kind.discrete or told) and problem_of(system).automaton.has_jumps:
+            text = (
+                f"{self.method} looks at the model's switches only at its fixed steps, so it may miss a condition that "
+                "holds for less than one. The method 'adaptive' misses none."
+            )
+            builder.notices.append(note("fixed-step", text))
         usual = FOR_VALUES if not long_run else FOR_LONG_MEMORIES if system.kind.memory else FOR_LONG_RUNS
         return solver_for(system, self.method, tolerance or usual)
 

@@ -23,6 +23,8 @@ _REQUESTS: list[tuple[str, dict[str, Any]]] = [
     ("trajectory", {"model": "richards", "method": "implicit", "time": {"end": 0.1}}),
     ("lyapunov", {"model": "covid", "time": {"end": 1}}),
     ("trajectory", {"model": _STIFF_WITH_A_SWITCH, "time": {"end": 1}}),
+    ("control", {"model": "lorenz", "controllers": [{"type": "backstepping"}], "time": {"end": 1}}),
+    ("sensitivity", {"model": "lorenz", "ranges": {"rho": [1, 2]}, "output": {"statistic": "max"}, "samples": 8}),
 ]
 
 

@@ -1,12 +1,10 @@
 """The best controls, and the states with and without them."""
 
-from collections.abc import Iterable
 from functools import partial
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from numpy.typing import ArrayLike
 
 from kernels.analyses.optimal_control import OptimalControlResult
 from service.analyses.analysis import Document
@@ -32,7 +30,7 @@ def _against_time(
         axes.set_ylabel(symbol(name))
         if name in controls:
             draw_series(axes, t, result["controls"][name], dots, color=RED, linewidth=BOLD, label="control")
-            _mark_bounds(axes, t, result["controls"][name], result.get("bounds", bounds)[name])
+            _mark_bounds(axes, result["controls"][name], *bounds[name])
             continue
         label = f"with it: cost {result['cost']:.6g}"
         draw_series(axes, t, result["states"][name], dots, color=COLOURS[0], linewidth=BOLD, label=label)
@@ -43,14 +41,13 @@ def _against_time(
     add_legend(figure)
 
 
-def _mark_bounds(axes: Axes, t: np.ndarray, control: np.ndarray, bounds: Iterable[ArrayLike]) -> None:
+def _mark_bounds(axes: Axes, control: np.ndarray, lowest: float, highest: float) -> None:
     """A bound is left out if it would flatten the control, unless the control is as good as constant."""
     low, high = axes.get_ylim()
-    lowest, highest = (np.broadcast_to(bound, t.shape) for bound in bounds)
-    constant = np.ptp(control) <= _CONSTANT * min((highest - lowest).max(), np.abs(control).max())
+    constant = np.ptp(control) <= _CONSTANT * min(highest - lowest, np.abs(control).max())
     for bound in (lowest, highest):
-        if constant or 2 * low - high <= bound.min() <= bound.max() <= 2 * high - low:
-            axes.plot(t, bound, color=GREY, linewidth=0.6, linestyle=":", label="bound")
+        if constant or 2 * low - high <= bound <= 2 * high - low:
+            axes.axhline(bound, color=GREY, linewidth=0.6, linestyle=":", label="bound")
 
 
 _GROUPS = ("controls", "states")

@@ -44,8 +44,6 @@ def test_a_control_uses_a_short_window_and_jumps_at_its_ends():
         ("x' = u*(mod(t, 7) < 0.1)", {}, -53 * 0.1 / 4),
         ("x' = u*max(0, 1 - abs(t - 200)/0.03)", {}, -0.02 / 4),
         ("x' = u", {"cost": "u^2*if(101 < t < 102, 1, 1e3)"}, -0.25 - 0.364 / 4),
-        ("x' = u", {"bounds": (0, "0.3*(101 < t < 102)")}, 0.09 - 0.3),
-        ("x' = u", {"bounds": ("t > 364.5", 1)}, -364.5 / 4),
         ("x' = u*exp(-((t - 101.3)/0.05)^2)", {}, -0.05 * GAUSSIAN / 4),
         ("x' = u*exp(-((t - 101.3)/1e-4)^2)", {}, -1e-4 * GAUSSIAN / 4),
         ("x' = u/(1 + ((t - 101.3)/0.01)^2)", {}, -0.01 * math.pi / 8),
@@ -113,11 +111,6 @@ def test_memory_keeps_a_jump():
 
 
 @pytest.mark.thorough
-def test_a_maps_bounds_are_those_at_its_iterations():
-    assert solved("x(n+1) = x + u", 4, (0, "0.3*(t > 0)"))["cost"] == pytest.approx(3 * (0.09 - 0.3))
-
-
-@pytest.mark.thorough
 def test_more_switches_than_a_grid_can_hold_are_doubted():
     document = analyse("optimal-control", **request("x' = u*(mod(t, 0.1) < 0.001)", 365))
     assert (document.result["converged"], mentions(document, "more switches")) == (False, True)
@@ -134,18 +127,16 @@ def test_a_cost_that_the_solver_does_not_find_is_doubted(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("text", "bounds", "pointer", "reason"),
+    ("text", "pointer", "reason"),
     [
-        ("x' = u\nwhen x > 1: x = 0", (0, 1), "/model", "'when'"),
-        ("x' = u\nevery 1: x = floor(x)", (0, 1), "/model", "jumps with a state"),
-        ("x' = u*(x(t - 1) > 0)", (0, 1), "/model", "jumps with a state"),
-        ("x' = -x\nevery 1: x = x + u", (0, 1), "/controls/u", "single moments"),
-        ("x' = u\nevery 1e-9: x = x/2", (0, 1), "/time/end", "events"),
-        ("x' = u", (0, "1 - t"), "/controls/u", "no more than the second"),
-        ("x' = u", (0, "x"), "/controls/u/1", "not 'x'"),
+        ("x' = u\nwhen x > 1: x = 0", "/model", "'when'"),
+        ("x' = u\nevery 1: x = floor(x)", "/model", "jumps with a state"),
+        ("x' = u*(x(t - 1) > 0)", "/model", "jumps with a state"),
+        ("x' = -x\nevery 1: x = x + u", "/controls/u", "single moments"),
+        ("x' = u\nevery 1e-9: x = x/2", "/time/end", "events"),
     ],
 )
-def test_refusals(text, bounds, pointer, reason):
+def test_refusals(text, pointer, reason):
     with pytest.raises(InputError, match=reason) as caught:
-        prepare("optimal-control", **request(text, 3, bounds))
+        prepare("optimal-control", **request(text, 3))
     assert caught.value.pointer == pointer

@@ -80,3 +80,8 @@ def test_each_lane_of_a_sweep_finds_its_own_window():
     document = analyse("compare", model=model, axis=span("a", 3, 97, 11), time={"end": 100})
     assert not codes(document)
     np.testing.assert_allclose(np.array(document.result["states"]["z"])[:, -1], 2e-3, rtol=1e-9)
+
+
+def test_fixed_steps_say_that_they_may_miss_a_condition():
+    model = {"kind": "text", "text": "x' = 1; z' = abs(x - 40.003) < 1e-4"}
+    assert "fixed-step" in codes(analyse("trajectory", model=model, time={"end": 50}, method="rk4"))
