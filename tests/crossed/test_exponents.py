@@ -57,12 +57,13 @@ def check(case, model, first):
     return exponent
 
 
-# A flag is a variable that nothing pulls back, so its exponent is 0 whatever the others do.
+# Nothing pulls a flag back, so its exponent is 0 whatever the others do. A follower's start is no number to shift.
 @pytest.mark.parametrize("case", list(cases("settling", len(FEATURES), without="flag followers")))
 def test_on_an_orbit_that_settles(case):
     check(case, case.model(), FURTHEST / 30)
 
 
+# With y at 0 no level is crossed. The dates would bring the infection in, and backstepping would keep it out.
 @pytest.mark.parametrize(
     "case", list(cases("invaded", 18, quick=1, without="followers dates backstepping state_jumps"))
 )
@@ -71,6 +72,7 @@ def test_where_an_infection_would_invade(case):
     assert check(case, replace(model, starts=model.starts | {"y": 0}), NEAREST) > 0
 
 
+# Fixed steps and delayed feedback take no events, and backstepping would end the chaos.
 @pytest.mark.parametrize(
     "case",
     list(
