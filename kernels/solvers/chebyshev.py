@@ -3,6 +3,7 @@
 The coefficients of a smooth function's Chebyshev series fall geometrically, so the last ones show the error
 (Trefethen, Approximation Theory and Approximation Practice, chapter 8). A segment is halved until those are small
 beside the function's range there, or are only its rounding. Each is judged alone, whatever orbits run beside it.
+The halving also ends at a pole, where all is rounding, and the function is undefined there.
 """
 
 from collections.abc import Iterator
@@ -22,6 +23,8 @@ from kernels.solvers.vectors.jit import driver
 
 _EXTRA_NODES = 4  # beyond the solver's coefficients, so that a sum of states is resolved at once
 _NUMBERS_AT_ONCE, _SECONDS_FOR_NUMBER = 2**16, 1e-8
+_BESIDE = np.array([-1e-2, -1e-4, 0, 1e-4, 1e-2])[:, None]  # in θ: clear of rounding. The middle one gives the modes
+_TOWERING = 100  # times the values beside it: more than a logarithm gains on the way down to rounding
 
 
 class Nodes(NamedTuple):
@@ -113,29 +116,47 @@ def _interpolated(
     function: Function, pieces: Pieces, segments: Segments, tolerance: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each segment's polynomials, and whether it must be halved."""
-    _, rows, powers, _ = pieces.coefficients.shape
-    places, to_series, to_powers = _grid(powers + _EXTRA_NODES)
-    (middle, half), count = segments.times(pieces), len(segments.low)
-    states, sizes = np.zeros((rows, len(places), count)), np.zeros((rows, 1, count))
-    thetas = segments.low + (places[:, None] + 1) / 2 * (segments.high - segments.low)
-    nodes = Nodes(states, sizes, middle + places[:, None] * half, segments.orbit)
-    _evaluate(pieces.coefficients, segments, thetas, nodes, np.empty(count))
-    values = function.values(nodes)
-    checkpoint(_SECONDS_FOR_NUMBER * (states.size + values.size))
+    places, to_series, to_powers = _grid(pieces.coefficients.shape[2] + _EXTRA_NODES)
+    values = function.values(nodes := _nodes(pieces, segments, places[:, None]))
+    checkpoint(_SECONDS_FOR_NUMBER * (nodes.states.size + values.size))
 
     def fitted(values: np.ndarray, noise: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         polynomials, rough = np.zeros((noise.shape[1], len(values), len(places))), np.zeros(noise.shape[1], dtype=bool)
         _fit(values, noise, tolerance, to_series, to_powers, np.empty(len(places)), polynomials, rough)
         return polynomials, rough
 
-    polynomials, rough = fitted(values, np.zeros((function.count, count)))
+    polynomials, rough = fitted(values, np.zeros((function.count, len(segments.low))))
     if len(again := np.flatnonzero(rough)):  # the bound on rounding costs more than the values, so it is put off
         noise = function.rounding(Nodes._make(each.take(again, axis=-1) for each in nodes)).max(axis=1)
-        # What is as brief as the rounding of its time, such as a pole, is taken as a constant.
-        ends = middle[again] + pieces.length[segments.piece[again], segments.orbit[again]]
-        brief = half[again] <= TIME_ROUNDING * ends
-        polynomials[again], rough[again] = fitted(values.take(again, axis=-1), np.where(brief, np.inf, noise))
+        segments, values = segments.taken(again), values.take(again, axis=-1)
+        middle, half = segments.times(pieces)
+        # What is as brief as the rounding of its time is taken as a constant.
+        noise[:, half <= TIME_ROUNDING * (middle + pieces.length[segments.piece, segments.orbit])] = np.inf
+        polynomials[again], rough[again] = fitted(values, noise)
+        peaks = np.abs(values).max(axis=1)
+        blurred = ~rough[again] & (peaks < _TOWERING * noise)
+        if len(near := np.flatnonzero(blurred.any(axis=0))):
+            poles = blurred[:, near] & (peaks[:, near] > _TOWERING * _beside(function, pieces, segments.taken(near)))
+            row, which = np.nonzero(poles)
+            polynomials[again[near[which]], row] = np.nan
     return polynomials, rough
+
+
+def _nodes(pieces: Pieces, segments: Segments, places: np.ndarray) -> Nodes:
+    """`places` are [node, segment or 1], and each segment spans −1 to 1."""
+    (middle, half), rows, count = segments.times(pieces), pieces.coefficients.shape[1], len(segments.low)
+    states, sizes = np.zeros((rows, len(places), count)), np.zeros((rows, 1, count))
+    thetas = segments.low + (places + 1) / 2 * (segments.high - segments.low)
+    nodes = Nodes(states, sizes, middle + places * half, segments.orbit)
+    _evaluate(pieces.coefficients, segments, thetas, nodes, np.empty(count))
+    return nodes
+
+
+def _beside(function: Function, pieces: Pieces, segments: Segments) -> np.ndarray:
+    """[row, segment]: the largest that it can be a little way from each one's middle, on either side."""
+    nodes = _nodes(pieces, segments, 2 * _BESIDE / np.maximum(segments.high - segments.low, TINY))
+    sizes = np.abs(function.values(nodes)) + function.rounding(nodes)
+    return np.fmax.reduce(np.delete(sizes, len(_BESIDE) // 2, axis=1), axis=1)
 
 
 @driver

@@ -105,3 +105,32 @@ def test_chaos_is_doubted():
 def test_a_delayed_value_can_be_the_outcome():
     found = study(DOSES, {"k": [0.05, 0.2]}, "max", 30, "x - x(t - 1)")
     assert found.result["sample"]["outputs"] == pytest.approx(100, rel=1e-6)
+
+
+FALLING = ("x' = -a", "a = 1", "x(0) = 1")
+
+
+@pytest.mark.parametrize(
+    ("expression", "statistic"),
+    [("1/x", "max"), ("1/x", "integral"), ("1/x^2", "min"), ("1/sqrt(abs(x))", "mean"), ("tan(2x)", "max")],
+)
+def test_an_outcome_is_undefined_at_a_pole(expression, statistic):
+    found = study(FALLING, {"a": [0.5, 1.5]}, statistic, 3, expression)
+    assert found.result["diverged"] == found.result["orbits"]
+    assert "diverged" in codes(found)
+
+
+@pytest.mark.parametrize(
+    ("expression", "integral"),
+    [
+        ("log(abs(x))", 2 * math.log(2) - 3),
+        ("sin(x)/x", 2.5514960472),  # Si(1) + Si(2)
+        ("(1 + tanh(1e20*x))/2", 1),
+        ("1e-6/(x^2 + 1e-12)", math.atan(1e6) + math.atan(2e6)),
+        ("1 + (x + 0.1)^2 - x^2 - 0.2x - 1.01", 0),
+    ],
+)
+def test_what_is_only_steep_or_blurred_by_rounding_is_no_pole(expression, integral):
+    found = study(FALLING, {"a": [0.5, 1.5]}, "integral", 3, expression)
+    assert found.result["baseline"]["output"] == pytest.approx(integral, abs=1e-5)
+    assert found.result["diverged"] == 0
