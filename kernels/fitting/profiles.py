@@ -106,12 +106,18 @@ class Side:
         return _along(self.points[0], self.sign * covariances / variance, distances)
 
     def next_trials(self) -> list[Trial]:
-        """Their guesses follow the secant through the last two points. There are none once the end is known."""
+        """Their guesses follow the secant through the last two points. There are none once the end is known.
+
+        The secant can lead over a cliff, as where a dose's time passes a datum's, and no gradient leads back. So
+        before a suspect point, the other unknowns also start from where they were.
+        """
         if self.box.integer[self.unknown]:
             return []
         before, inner, outer = self._bracket()
         secant = (inner.point - before.point) / ((inner.distance - before.distance) or 1)
-        return _along(inner, secant, self._beyond(inner) if outer is None else self._between(inner, outer))
+        distances = self._beyond(inner) if outer is None else self._between(inner, outer)
+        suspect = outer is not None and outer.tau > _SUSPECT * self.target
+        return _along(inner, secant, distances) + (_along(inner, 0 * secant, distances) if suspect else [])
 
     def _beyond(self, inner: ProfilePoint) -> list[float]:
         """Distances that go a little past the end, if τ goes on in proportion."""
