@@ -38,7 +38,8 @@ def delayed_feedback(
     plant, target = goal.plant, find_target(goal.plant, period, near)
     rows = [plant.row(x) for x in ([variable] if variable else goal.actuated)]
     radius, gains, weight = _best_gains(target, rows, gain, memory)
-    if radius >= 1 and gain is None:
+    stable = radius < 1 and not target.degenerate
+    if not stable and gain is None:
         gains, weight = 0 * gains, 0.0
     feedback, states = _law(goal, period, rows, gains * (target.ranges[rows, None] / target.ranges[rows]), weight)
 
@@ -46,7 +47,7 @@ def delayed_feedback(
         gate, inputs = within_limit(feedback, target.ranges[rows], bound), dict(zip(rows, feedback, strict=True))
         return Design(tuple(gate * inputs.get(row, ZERO) for row in range(len(plant.variables))), states, target.points)
 
-    if radius >= 1:
+    if not stable:
         text = f"Delayed feedback cannot make the {target} stable: {_obstacle(target, gain)}. Use pole-placement."
         return replace(design(goal.gain("limit", limit) if limit else None), notices=(doubt("target-unstable", text),))
     best, result = with_best_limit(goal, design, target, limits_to_try(limit, target.ranges[rows[0]]))
@@ -55,6 +56,8 @@ def delayed_feedback(
 
 
 def _obstacle(target: MapTarget, gain: float | None) -> str:
+    if target.degenerate:
+        return "it has a multiplier of 1, and no gain can change that"
     if np.linalg.det(np.eye(len(target.ranges)) - product_of(target.matrices)) < 0:
         return "it has an odd number of real multipliers above 1, and no gain can change that"
     outcome = "no gain was found that brings it" if gain is None else "this gain does not bring it"

@@ -14,6 +14,7 @@ from kernels.expressions.derivatives import jacobian_entries
 from kernels.expressions.evaluate import Evaluator, bind
 from kernels.numerics.linear import RANK_CUTOFF, eigenvalues, solve
 from kernels.numerics.newton import newton_from_each
+from kernels.numerics.rounding import ROUNDING
 from kernels.numerics.stacks import clusters
 from kernels.pacing import checkpoint
 from kernels.systems.ranges import DIVERGENCE
@@ -22,6 +23,7 @@ from kernels.systems.system import System
 _ORBITS, _ITERATIONS, _TRIAL_STARTS = 16, 128, 80
 _NEWTON_STEPS, _TOLERANCE = 40, 1e-14
 _SAME = 1e-6  # of a variable's range
+_SAME_AT_FLIP = 1e-4  # there a cycle is a triple root of fᵖ at twice its period, and is found only so well
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,11 @@ class MapTarget:
     @property
     def multipliers(self) -> np.ndarray:
         return eigenvalues(product_of(self.matrices))
+
+    @property
+    def degenerate(self) -> bool:
+        """Whether a multiplier is 1, as nearly as a double root can be found."""
+        return bool(np.abs(self.multipliers - 1).min() < _SAME)
 
     def __str__(self) -> str:
         values = [f"{value:.6g}" for value in self.points[0]]
@@ -138,14 +145,21 @@ class _Map:
             orbits, monodromy = self.orbits(points, period, ranges)
             matrices = monodromy - np.eye(self.size)
             matrices[np.abs(np.linalg.det(matrices)) <= RANK_CUTOFF] = np.nan  # such a cycle is not isolated
-            steps = solve(matrices, ((points - orbits[:, -1]) / ranges)[:, :, None])[:, :, 0]
+            gaps, sizes = (points - orbits[:, -1]) / ranges, 1 + np.abs(points / ranges).max(axis=1)
+            steps = solve(matrices, gaps[:, :, None])[:, :, 0]
             lengths = np.abs(steps).max(axis=1)
-            steps[lengths < _TOLERANCE * (1 + np.abs(points / ranges).max(axis=1))] = 0
+            closed = np.abs(gaps).max(axis=1) < ROUNDING * sizes  # at a double root the steps then shrink no further
+            steps[lengths < np.where(closed, _SAME / 10, _TOLERANCE * sizes)] = 0
             return ranges * steps / np.maximum(1, 2 * lengths)[:, None]  # at most half a range
 
         def visits(cycles: np.ndarray, other: np.ndarray) -> np.ndarray:
             """[cycle, iterate]: where each is at the other's first point."""
             return (np.abs(cycles - other[0]) < _SAME * ranges).all(axis=-1)
+
+        def repeats(cycle: np.ndarray) -> bool:
+            """Whether it is a shorter cycle, run through several times."""
+            shifted = (np.roll(cycle, shift, axis=0) for shift in range(1, period))
+            return any((np.abs(each - cycle) < _SAME_AT_FLIP * ranges).all() for each in shifted)
 
         points, found = newton_from_each(
             corrections,
@@ -157,4 +171,4 @@ class _Map:
         points = points[found][np.argsort(iterations[found], kind="stable")]
         cycles = self.orbits(points, period, ranges)[0][:, :-1]
         distinct = [group[0] for group in clusters(cycles, lambda rest, first: visits(rest, first).sum(axis=1) > 0)]
-        return np.reshape([each for each in distinct if visits(each, each).sum() == 1], (-1, period, self.size))
+        return np.reshape([each for each in distinct if not repeats(each)], (-1, period, self.size))

@@ -114,3 +114,24 @@ def test_a_map_follows_a_master():
     master = typed("map", {"x": "3.2*x*(1 - x)"}, [0.4])
     (run,) = analyse("control", model="ricker", master=master).result["runs"]
     assert (run["settling_time"], run["final_error"]) == (1, pytest.approx(0, abs=1e-12))
+
+
+def test_hybrid_control_keeps_a_delay():
+    plant = typed("map", {"x": "2.25*x*(1 - x(t - 1))"}, [0.5])
+    x = np.array(analyse("trajectory", model=closed(plant, HYBRID | {"rho": 0.5})).result["states"]["x"])
+    assert x[2:] == pytest.approx(0.5 * 2.25 * x[1:-1] * (1 - x[:-2]) + 0.5 * x[1:-1])
+    found = analyse("control", model=plant, controllers=[HYBRID | {"rho": 0.9}])
+    assert mentions(found, "only for rho under 0.8.")  # λ² − λ + ρ(r − 1) = 0
+
+
+@pytest.mark.parametrize("controller", [FEEDBACK | {"variable": "x", "gain": 0.15}, FEEDBACK, HYBRID])
+def test_a_double_root_is_a_target_that_feedback_cannot_make_stable(controller):
+    plant = typed("map", {"x": "x + 0.42 - 0.35*x - 0.25*x*y", "y": "y + 0.25*x*y - 0.3*y"}, [0.9, 0.05])  # R0 = 1
+    found = analyse("control", model=plant, controllers=[controller], time={"end": 50})
+    assert found.result["runs"][0]["target"] == [pytest.approx({"x": 1.2, "y": 0}, abs=1e-6)]
+    assert "target-unstable" in codes(found)
+
+
+def test_a_fixed_point_at_its_flip_is_no_cycle():
+    with pytest.raises(InputError, match="no cycle"):
+        analyse("control", model="logistic", parameters={"r": 3}, controllers=[FEEDBACK | {"period": 2}])
