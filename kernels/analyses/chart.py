@@ -27,6 +27,7 @@ from kernels.pacing import checkpoint
 from kernels.plan import Report, Tree
 from kernels.solvers.experiment import Experiment
 from kernels.solvers.orbits import Orbits
+from kernels.synchronization.agreement import Agreement
 from kernels.systems.angles import turns_of
 from kernels.systems.axis import Axis
 from kernels.systems.variational import Tangents
@@ -89,12 +90,11 @@ class SyncErrorChart(_Chart):
             )
         over_order = any(experiment.system.is_order(axis.name) for axis in axes)
         super().__init__(experiment if over_order else experiment.forgetful(), axes, overhead=2)
-        self.origin = experiment.system.origin
 
     def measure(self, orbits: Orbits) -> Tree:
         orbits = TracedOrbits(orbits)
         orbits.advance(self.experiment.clock.first)
-        error = orbits.mean_distance(self.experiment.clock.steps, self.origin.error)
+        error = orbits.mean_distance(self.experiment.clock.steps, Agreement(self.experiment, varied(orbits)).error)
         return {"error": error} | orbits.unsettled()
 
     def report(self, found: Tree) -> Report[ChartResult]:

@@ -17,12 +17,13 @@ from kernels.plan import Plan, Report, Tree
 from kernels.solvers.cost import cost_of
 from kernels.solvers.experiment import Experiment
 from kernels.solvers.orbits import Orbits
+from kernels.synchronization.agreement import Agreement, last_samples
 from kernels.synchronization.transverse import NetworkTheory, PairTheory, TheoryData, no_threshold
 from kernels.systems.drive_response import DriveResponse
 from kernels.systems.system import ConstructionData
 
 _PIECE = 2**19  # numbers recorded at a time
-_LAST_SHARE = 0.02  # of the run, over which the error must be small
+_FOLLOWED = 4  # of the last stretches between samples, in which the error is followed too
 _WINDOWS = 6  # of the second half, whose peaks show the error's trend
 _SLOWEST_FALL = 0.02  # the least power of t at which it counts as falling
 _UNSLOWED = 0.6  # the last rate of fall in log t over the first: it is 1 for a power, and sinks to 0 above a floor
@@ -78,17 +79,29 @@ class Synchronization(Plan[SynchronizationResult]):
     def _observe(self) -> Report[RunData]:
         system, clock, orbits = self.experiment.system, self.experiment.clock, Orbits(self.experiment)
         steps, count = np.append(np.arange(0, clock.steps, self.every), clock.steps), len(system.initial)
-        pieces, length = [], _PIECE // count + 1
-        for start in range(0, len(steps), length):
-            values = orbits.record(steps[start : start + length], [*range(count), *self.rows])
-            states, shown = np.split(values, [count], axis=1)
-            pieces.append((self.origin.error(states)[:, 0], shown[:, :, 0], *self._by_variable(states)))
+        agreement, followed = Agreement(self.experiment), min(_FOLLOWED, last_samples(len(steps)) - 1)
+
+        def sampled(chosen: np.ndarray) -> tuple[np.ndarray, ...]:
+            states, shown = np.split(orbits.record(chosen, [*range(count), *self.rows]), [count], axis=1)
+            measures = agreement.error(states), shown, agreement.gaps(states), agreement.sizes(states)
+            return tuple(each[..., 0] for each in measures)
+
+        length = _PIECE // count + 1
+        pieces = [sampled(each) for each in np.split(steps[:-followed], range(length, len(steps) - followed, length))]
+        gaps, sizes = (np.concatenate([piece[at] for piece in pieces]) for at in (2, 3))
+        allowed, between = agreement.allowed(gaps, sizes, self.tolerance), True
+        for step in steps[-followed:].tolist():
+            if between and orbits.ok[0] and (pieces[-1][2][-1] <= allowed).all():
+                between = agreement.holds_until(orbits, step, allowed)
+            pieces.append(sampled(np.array([step])))
         error, shown, gaps, sizes = map(np.concatenate, zip(*pieces, strict=True))
         running = ~np.isnan(sizes[:, 0])
         error, shown, gaps, sizes = error[running], shown[running], gaps[running], sizes[running]
-        times, apart = clock.times(steps[: len(error)]), _still_apart(gaps, sizes, self.tolerance)
-        agrees = bool(orbits.ok[0] and not apart.any())
-        converging = bool(orbits.ok[0] and not agrees and all(_falling(times, each) for each in gaps.T[apart]))
+        times, late_gap = clock.times(steps[: len(error)]), gaps[-last_samples(len(gaps)) :].max(axis=0)
+        apart = ~(late_gap <= agreement.allowed(gaps, sizes, self.tolerance))
+        agrees = bool(orbits.ok[0] and between and not apart.any())
+        left = gaps.T[apart] if apart.any() else [error]
+        converging = bool(orbits.ok[0] and not agrees and all(_falling(times, each) for each in left))
         notices = health_notices(self.experiment, found := health(orbits))
         if error[0] == 0 and agrees:
             text = "The parts start equal, so they stay so whether or not that is stable. Start them apart."
@@ -111,17 +124,6 @@ class Synchronization(Plan[SynchronizationResult]):
         }
         return Report(result, notices)
 
-    def _by_variable(self, states: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The error and the size, [step, variable], so that one in large units cannot hide another's disagreement."""
-        system, values = self.experiment.system, states[:, :, 0]
-        if isinstance(self.origin, DriveResponse):
-            copies = values.reshape(len(values), 2, -1)
-            return np.abs(copies[:, 1] - copies[:, 0]), np.abs(copies).max(axis=1)
-        if system.coupling:
-            nodes = values.reshape(len(values), -1, system.nodes)
-            return (nodes - nodes[:, :, :1]).std(axis=2), np.abs(nodes).max(axis=2)
-        return self.origin.error(states), np.abs(states).max(axis=1)
-
     def merge(self, parts: list[Tree]) -> Report[SynchronizationResult]:
         theory = parts[1]["result"] if self.theory else no_threshold()
         result = cast(SynchronizationResult, theory | parts[0]["result"])
@@ -142,16 +144,6 @@ class Synchronization(Plan[SynchronizationResult]):
         if would_have_vanished and not (result["synchronized"] or result["converging"]):
             return [note("outside-basin", "The synchronous state is locally stable, but this start did not reach it.")]
         return []
-
-
-def _still_apart(gaps: np.ndarray, sizes: np.ndarray, tolerance: float) -> np.ndarray:
-    """Which variables end with a gap over `tolerance` times their size. Both are [step, variable]."""
-    last = max(2, int(_LAST_SHARE * len(gaps)))
-    early = slice(1 + last if gaps.shape[1] > 1 else 1)  # one of several may start at 0, or in agreement
-    early_size, early_gap, late_size = sizes[early].max(axis=0), gaps[early].max(axis=0), sizes[-last:].max(axis=0)
-    # A state that grows without bound must not make a growing gap look small.
-    allowed = np.minimum(tolerance * np.maximum(early_size, late_size), np.maximum(early_gap, tolerance * early_size))
-    return ~(gaps[-last:].max(axis=0) <= allowed)
 
 
 def _falling(times: np.ndarray, error: np.ndarray) -> bool:

@@ -11,12 +11,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from kernels.expressions.derivatives import differentiate
+from kernels.expressions.evaluate import bind, evaluate
 from kernels.lazy import lazy
 from kernels.long_run.growth import change_of_units, window_ends
+from kernels.numerics.rounding import ACCUMULATED_ROUNDING
 from kernels.solvers.interface.clock import Clock
-from kernels.solvers.observers import Maxima, widen_bounds
+from kernels.solvers.observers import INTERPOLATION_NOISE, Maxima, widen_bounds
 from kernels.solvers.orbits import Orbits
 from kernels.systems.angles import turns_of, wrapped
+from kernels.systems.observed import at_present
 
 BATCHES = 8
 HALF = BATCHES // 2  # the first batch of the second half
@@ -94,6 +98,25 @@ def varied(orbits: Orbits) -> list[str]:
     return [axis.name for axis in orbits.points if not axis.initial]
 
 
+def balanced_sizes(orbits: Orbits, rows: list[int], extent: np.ndarray) -> np.ndarray:
+    """[row, orbit]: the size of the parts that cancel in a term whose `extent` is only their noise, and else 0.
+
+    A net flux at rest is all noise, so its own size is no measure of movement. That of its parts is Σ |x ∂f/∂x|.
+    """
+    system, sizes = orbits.experiment.system, np.zeros(extent.shape)
+    for place, row in enumerate(rows):
+        if row >= len(system.initial):
+            term, state = at_present([system.terms[system.shown[row]]]), orbits.state
+            used = [system.row(each) for each in sorted(term[0].names.intersection(system.states))]
+            slopes = [differentiate(term, system.states[each])[0] for each in used]
+            known = bind(orbits.parameters, system.states, state.T, t=orbits.experiment.clock.end)
+            own = np.fmin(np.abs(state[used]), turns_of(system, used, varied(orbits))[:, None])
+            with np.errstate(all="ignore"):
+                sizes[place] = np.nan_to_num(np.abs(evaluate(slopes, known)) * own, posinf=0).sum(axis=0)
+    noise = max(ACCUMULATED_ROUNDING, INTERPOLATION_NOISE * orbits.experiment.solver.tolerance)
+    return np.where(extent < noise * sizes, sizes, 0)
+
+
 def gather(orbits: Orbits, rows: list[int]) -> Evidence:
     """Run orbits that have tangent vectors to their end."""
     clock, system = orbits.experiment.clock, orbits.experiment.system
@@ -111,7 +134,8 @@ def gather(orbits: Orbits, rows: list[int]) -> Evidence:
     low, high = np.array(bounds).swapaxes(0, 1)
 
     # The rows' sizes include the transient where they are states. The vector needs those of unwatched states too.
-    size = np.maximum(-low, high).max(axis=0)
+    balanced = balanced_sizes(orbits, rows, high[HALF:].max(axis=0) - low[HALF:].min(axis=0))
+    size = np.maximum(np.maximum(-low, high).max(axis=0), balanced)
     state_size = np.fmax(orbits.peak, np.abs(states).max(axis=0))
     is_state = np.array(rows) < len(state_size)
     watched_states = np.array(rows)[is_state]
@@ -135,7 +159,7 @@ def gather(orbits: Orbits, rows: list[int]) -> Evidence:
         scaled_growth=scaled_growth,
         returns=returns,
         return_times=times,
-        return_counts=counts[:, :, 0],
+        return_counts=counts[:, :, 0] * (system.kind.discrete | (balanced.T == 0)),
     )
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from kernels.expressions.tree import ONE, walk
 from kernels.long_run.unstable import Landing, Landings, landings
 from kernels.notices import Notice, doubt
+from kernels.numerics.rounding import HUGE
 from kernels.solvers.experiment import Experiment
 from kernels.solvers.orbits import Orbits
 from kernels.systems.axis import Axis
@@ -150,7 +151,7 @@ def _collapsed(orbits: Orbits, landed: Landings) -> np.ndarray:
     system, reached = orbits.experiment.system, landed.how == Landing.REACHED
     collapsed = orbits.collapsed & ((landed.period == 0) | reached)
     for row in np.flatnonzero(collapsed.any(axis=1))[: len(system.variables)]:
-        collapsed[row] &= reached | _could_recover(system, row)
+        collapsed[row] &= reached | (_could_recover(system, row) or _invades(orbits, row, collapsed[row] & ~reached))
     return np.where(collapsed.any(axis=0), collapsed.argmax(axis=0), -1)
 
 
@@ -175,6 +176,19 @@ def _could_recover(system: System, row: int) -> bool:
         return False
     alone = equation.names <= {variable, *system.parameters} and not system.coupling
     return variable in equation.names and not alone and not any(expr.op in _EXACT_ZEROS for expr in walk([equation]))
+
+
+def _invades(orbits: Orbits, row: int, asked: np.ndarray) -> np.ndarray:
+    """Whether a trace of a map's variable would grow, where timed events or switches hide that from the other tests."""
+    system, invades = orbits.experiment.system, np.zeros(orbits.count, dtype=bool)
+    variable, equation = system.variables[row // system.nodes], system.equations[row // system.nodes]
+    if system.kind.next_state and not system.autonomous and asked.any() and variable in equation.names:
+        state, trace = system.states[row], orbits.starts[row, asked] / HUGE
+        points = {axis: values[asked] for axis, values in orbits.points.items() if axis.label != f"{state}(0)"}
+        again = Orbits(orbits.experiment, points | {Axis.over(state, trace, initial=True): trace})
+        again.advance(orbits.experiment.clock.steps)
+        invades[asked] = again.ok & (np.abs(again.state[row]) > 2 * np.abs(trace))
+    return invades
 
 
 def _against_underflow(system: System, rows: np.ndarray) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 from kernels.errors import InputError
 from kernels.expressions.evaluate import evaluate
 from kernels.expressions.tree import TIME, Expr, const, node, substitute
-from kernels.long_run.evidence import varied
+from kernels.long_run.evidence import balanced_sizes, varied
 from kernels.notices import Notice, doubt
 from kernels.solvers.interface.clock import Clock, whole_steps
 from kernels.solvers.observers import Maxima
@@ -70,7 +70,7 @@ def extrema(orbits: Orbits, row: int, keep: int, minima: bool) -> tuple[Samples,
     steps = np.where(np.arange(keep)[::-1] < counts[:, :, None], steps, -np.inf).reshape(orbits.count, -1)
     order = np.argsort(steps, axis=1, kind="stable")[:, -keep:]
     heights, steps = (np.take_along_axis(each, order, axis=1) for each in (heights.reshape(steps.shape), steps))
-    counts = np.minimum(counts.sum(axis=1), keep) * orbits.ok
+    counts = np.minimum(counts.sum(axis=1), keep) * (orbits.ok & (balanced_sizes(orbits, [row], high - low)[0] == 0))
     return Samples(heights[:, None], steps * clock.step, counts), (high - low)[0]
 
 
@@ -110,8 +110,8 @@ def no_points(surface: Surface, place: str = "") -> Notice:
         return doubt("run-too-short", f"No multiple of the period falls after the transient{place}. Lengthen 'end'.")
     return doubt(
         "no-crossings",
-        f"'where' does not rise through 0 after the transient{place}. The orbit may be at rest, or miss the surface: "
-        "look at its trajectory, and move the surface or change its sign.",
+        f"'where' does not rise through 0 after the transient{place}. The orbit may be at rest, or miss the surface, "
+        "or jump across it: look at its trajectory, and move the surface or change its sign.",
     )
 
 

@@ -10,7 +10,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from kernels.long_run.evidence import varied, watched_rows
+from kernels.long_run.evidence import balanced_sizes, varied, watched_rows
 from kernels.long_run.influence import harmless, upstream
 from kernels.long_run.returns import restarted
 from kernels.long_run.samples import Samples
@@ -126,7 +126,7 @@ class TracedOrbits(Orbits):
             turns, rows = turns_of(experiment.system, self.rows, varied(self))[:, None], np.array(self.rows)
             is_state = rows < len(self.starts)
             size[is_state] = np.fmax(size[is_state], self.peak[rows[is_state]])
-            size = np.where(np.isnan(turns), size, turns)
+            size = np.where(np.isnan(turns), np.fmax(size, balanced_sizes(self, self.rows, high - low)), turns)
             counts &= found.on_its_way(size) & ~(high - low >= turns)
             hidden = len(self.shown)  # a row that is shown must settle, even if nothing depends on it
             counts[hidden:] &= ~harmless(experiment.system, self.rows, counts)[hidden:]

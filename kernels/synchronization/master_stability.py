@@ -144,9 +144,8 @@ class MasterStability:
         """Λ on a grid of σ. That of a flow goes far beyond the node's own rates, and takes in the `largest_mode`."""
         if self.has_formula:
             return self._from_formula()
-        system, clock = self.node.system, self.node.clock
+        system, clock, swing = self.node.system, self.node.clock, self._swing
         # With full memory a stable mode decays only as a power of t, so a mode must grow to count as unstable.
-        swing = GREATEST_SWING / ((clock.steps - clock.first) * clock.step)
         level = swing if has_power_law(system) else ACCUMULATED_ROUNDING
         if system.kind.discrete:
             sigma, exact = np.linspace(0, _MAP_REACH, 128), self.alone.jacobians is not None
@@ -171,6 +170,25 @@ class MasterStability:
         sigma, values = _refined(self, sigma, values, level, _ROUNDS)
         narrowest = math.sqrt(shares[1] / shares[0]) - 1  # half the spacing: the grid can show nothing finer
         return Scan(sigma, values, positive_intervals(sigma, values - level, narrowest), bool(complete))
+
+    def slack(self, scan: Scan) -> float:
+        """The share of σ by which a simulated end of stability may be late, where memory makes a mode show its growth.
+
+        Near an end Λ^α is about linear in σ, so the end at 0 is extrapolated from those at the level and at twice it.
+        """
+        system = self.node.system
+        if self.has_formula or self.alone.at_rest is not None or not has_power_law(system):
+            return 0.0
+        ends = np.array([end for each in scan.unstable for end in each if 0 < end < math.inf])
+        later = np.ravel(positive_intervals(scan.sigma, scan.values - 2 * self._swing, 0))
+        shift = np.abs(later[:, None] / ends - 1).min(axis=0, initial=1.0).max(initial=0.0)
+        return min(1.0, float(shift) / (2 ** min(1.0, *system.order_values()) - 1))
+
+    @property
+    def _swing(self) -> float:
+        """The rate that an orbit's speeding up and slowing down could pass for."""
+        clock = self.node.clock
+        return GREATEST_SWING / ((clock.steps - clock.first) * clock.step)
 
     def _unstable_at_rest(self, linear: Linearisation, rate: float) -> list[Interval]:
         def function(sigma: np.ndarray) -> np.ndarray:

@@ -29,6 +29,7 @@ _RESETS = note(
     "stability function does not apply and there is no threshold. Use a 'chart' of sync-error over c.",
 )
 _CHECKED_MODES = 8
+_ROUGH = 0.01  # the error of a threshold that is worth a doubt
 _SECONDS_FOR_SPECTRUM = 1e-10  # times the cube of the nodes
 
 
@@ -151,7 +152,7 @@ class NetworkTheory:
             return Report(no_threshold(), [_NO_ORBIT])
         function, eigenvalues, notices = self.function, self.graph.spectrum(), []
         modes = self.c * np.unique(eigenvalues)
-        sigma, values, unstable, complete = function.scan(modes.max())
+        sigma, values, unstable, complete = scan = function.scan(modes.max())
         stable = stable_couplings(unstable, eigenvalues) if eigenvalues[0] > 0 else []
         if not function.has_formula:
             # The modes that look worst on the grid are run themselves.
@@ -161,6 +162,12 @@ class NetworkTheory:
             notices.append(doubt("search-incomplete", text))
         if function.alone.regime == "undecided":
             text = "A lone node has not settled after the transient, so the threshold is rough. Lengthen the run."
+            notices.append(doubt("run-too-short", text))
+        elif any(0 < end < math.inf for each in stable for end in each) and (slack := function.slack(scan)) > _ROUGH:
+            text = (
+                "With memory a mode counts as unstable only once it has grown, so the stable intervals may be about "
+                f"{slack:.0%} too wide. Lengthen the run."
+            )
             notices.append(doubt("run-too-short", text))
         result: TheoryData = {
             "transverse_exponent": float(function(modes).max()),
