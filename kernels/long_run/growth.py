@@ -4,6 +4,8 @@ The vectors obey the variational equations, and the solver keeps them orthogonal
 which one has lengthened, across those before it, and λ = growth / time. The standard error comes from batch means.
 """
 
+from functools import lru_cache
+
 import numpy as np
 
 from kernels.expressions.evaluate import evaluate
@@ -18,6 +20,7 @@ TYPICAL_SWING, GREATEST_SWING = 3, 5  # of growth, either way, on a cycle or tor
 SIGNIFICANT = 3  # standard errors from 0, at which an exponent's sign is worth a notice
 
 
+@lru_cache(16)
 def has_power_law(system: System) -> bool:
     """Whether the memory makes disturbances decay as a power of t, and not exponentially."""
     if not system.kind.memory:

@@ -105,7 +105,7 @@ def _solve_once(orbits: Orbits, output: Output) -> Solution:
     clock = orbits.experiment.clock
     kept, probes = output.times(clock), probe_times(clock, output.listed) if output.check else np.empty(0)
     # The kept times can be millions, so the few others are put in among them rather than sorted with them.
-    extra = np.union1d(probes, [clock.end])
+    extra = probes if output.check else np.array([float(clock.end)])  # the probes reach the end too
     extra = extra[kept[np.minimum(np.searchsorted(kept, extra), len(kept) - 1)] != extra]
     times = np.insert(kept, np.searchsorted(kept, extra), extra) if len(extra) else kept
     with portion(0, 1 / output.runs):

@@ -96,14 +96,17 @@ class Orbits:
     def watch(self, stop: int, rows: Sequence[int], *maxima: Maxima) -> tuple[np.ndarray, np.ndarray]:
         """Advance a flow to `stop`, showing `maxima` each row's orbits. Return their bounds, [row, orbit]."""
         system, clock, chosen = self.experiment.system, self.experiment.clock, np.array(rows)
-        is_state, low = chosen < self._states, self.record(np.array([self.step]), rows).ravel()
-        low, high = np.where(np.isnan(low) & np.tile(self.ok, len(rows)), [[np.inf], [-np.inf]], low)  # a term's 0/0
+        is_state, low = chosen < self._states, np.full(len(rows) * self.count, np.inf)
+        high = -low
         signal = self._signal([system.terms.get(system.shown[row]) or name(system.shown[row]) for row in rows])
 
         def sizes() -> np.ndarray:
             return (self.peak[chosen * is_state] * is_state[:, None]).ravel()
 
-        if not self._steps_suffice(signal):
+        if self._steps_suffice(signal) or stop == self.step:
+            first = self.record(np.array([self.step]), rows).ravel()
+            low, high = np.fmin(low, first), np.fmax(high, first)
+        else:
             for pieces, orbits in self._pieces(stop, signal):
                 for each in maxima or [Maxima(len(low), 1)]:
                     each.follow(pieces, orbits, clock.step, self.experiment.solver.tolerance, sizes(), low, high)

@@ -44,6 +44,7 @@ class AdaptiveStepper(Stepper):
     def __init__(self, workspace: Workspace, prices: Prices) -> None:
         self.layout, self._clock, self._workspace, self._prices = workspace.layout, workspace.clock, workspace, prices
         self._run = run = workspace.run
+        self._logged: list[int] = []
         self._times = run.x.reshape(run.height, -1)[run.rows]
         if run.switches.count:
             set_first_modes(run)
@@ -80,14 +81,10 @@ class AdaptiveStepper(Stepper):
 
     def _advance(self, opens: float, target: float, rows: np.ndarray) -> Iterator[Log]:
         """Take every lane past `target`. The log holds its `rows` from `opens` on, a slice at a time."""
-        run, log, orbits = self._run, self._run.log, self.layout.orbits
+        run, log = self._run, self._run.log
         run.target, log.opens, log.rows = target, opens, len(rows)
         if len(rows):
-            log.capacity = most = max(4, min(512, NUMBERS_IN_PIECES // (orbits * len(rows) * POWERS)))
-            tallies = np.zeros(orbits + 1, dtype=np.int64)
-            log.offsets, log.counts, log.full = self.layout.offsets(rows), tallies[:-1], tallies[-1:]
-            log.spans, log.coefficients = np.empty(4 * orbits * most), np.empty(orbits * most * len(rows) * POWERS)
-            open_log(run)
+            self._open_log(rows)
         while True:
             earliest, explicit, stiff, stopped = survey(run)
             reached(min(earliest, target) / self._clock.end)
@@ -96,12 +93,22 @@ class AdaptiveStepper(Stepper):
             self._slice(explicit, stiff)
             if len(rows) and log.full[0]:
                 yield log
-                tallies[:] = 0
+                log.counts[:] = log.full[0] = 0
         if len(rows) and np.count_nonzero(log.counts):
             yield log
         state_at_target(run, self.layout.block.x)
         if stopped:
             self._note_stops()
+
+    def _open_log(self, rows: np.ndarray) -> None:
+        log, orbits = self._run.log, self.layout.orbits
+        if (logged := rows.tolist()) != self._logged:  # a run in many legs keeps its log
+            log.capacity = most = max(4, min(512, NUMBERS_IN_PIECES // (orbits * len(rows) * POWERS)))
+            tallies, self._logged = np.empty(orbits + 1, dtype=np.int64), logged
+            log.offsets, log.counts, log.full = self.layout.offsets(rows), tallies[:-1], tallies[-1:]
+            log.spans, log.coefficients = np.empty(4 * orbits * most), np.empty(orbits * most * len(rows) * POWERS)
+        log.counts[:] = log.full[0] = 0
+        open_log(self._run)
 
     def _slice(self, explicit: bool, stiff: bool) -> None:
         run = self._run

@@ -3,13 +3,14 @@
 from collections.abc import Callable, Iterator
 from typing import Any
 
+import numba
 import numpy as np
 
 from kernels.notices import Notice
 from kernels.numerics.linear import inverse
 from kernels.numerics.rounding import ACCUMULATED_ROUNDING
 from kernels.pacing import checkpoint
-from kernels.solvers.blocks.block import OK, UNDEFINED, Tape
+from kernels.solvers.blocks.block import OK, UNDEFINED, Block, Tape
 from kernels.solvers.blocks.faults import examine
 from kernels.solvers.blocks.layout import Layout
 from kernels.solvers.fixed.cubics import STENCIL, cubics
@@ -37,6 +38,8 @@ class FixedStepper(Stepper):
         self.layout, self._clock, self._cost, self._driver, self._workspace = layout, clock, cost, driver, workspace
         model, inputs = layout.compile(layout.equations)
         layout.block = layout.block._replace(model=model, inputs=inputs)
+        if not hasattr(Block, "_numba_type_"):  # all blocks have one type, which Numba would work out at every call
+            Block._numba_type_ = numba.typeof(layout.block)  # type: ignore[attr-defined]
         self._largest_defect, self._remembers = largest_defect, remembers
         self._transient_defect = np.zeros_like(layout.block.defect)
 
