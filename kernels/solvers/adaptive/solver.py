@@ -63,7 +63,7 @@ class Adaptive(Solver):
         )
         price = prices.explicit if ordinary else prices.sweeping
         numbers = load.rows * (170 if system.kind.memory else 40) + 400 * load.rows * bool(system.delays)
-        lanes = 16 if not ordinary else 128 if price * steps < _BRIEF_ORBIT else 32
+        lanes = 128 if ordinary and price * steps < _BRIEF_ORBIT else 32
         return Effort(price * (steps + 30) / clock.steps, lanes, numbers, 2.0)
 
     @staticmethod

@@ -18,7 +18,7 @@ def along(parameter, *values):
 
 @pytest.mark.thorough
 def test_mackey_and_glass_exponents():
-    found = analyse("lyapunov", model="mackey-glass", count=3, time={"end": 20_000, "transient": 1000}).result
+    found = analyse("lyapunov", model="mackey-glass", count=3, time={"end": 200_000, "transient": 1000}).result
     assert found["exponents"] == pytest.approx([0.0052, 0, -0.039], abs=1.2e-3)
     assert found["errors"].max() < 1e-3
 
