@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Annotated, NotRequired, TypedDict
 
 import numpy as np
@@ -16,9 +15,8 @@ from kernels.bifurcation.tolerances import GENERIC
 from kernels.equilibria.field import Field, steady_form
 from kernels.equilibria.roots import search_cost, spectrum_cost
 from kernels.equilibria.steady import TotalData, described_totals, term_values, totals_notices
-from kernels.equilibria.totals import conserved_totals
-from kernels.errors import InputError
-from kernels.expressions.tree import name
+from kernels.equilibria.totals import conserved_totals, with_free_start
+from kernels.errors import InputError, within
 from kernels.json_types import Floats, Reals
 from kernels.notices import Notice, doubt, note
 from kernels.numerics.rounding import NEGLIGIBLE
@@ -72,7 +70,9 @@ class Thresholds(Single[ThresholdsResult]):
             )
         if axis.span[0] == axis.span[1]:
             raise InputError("The axis has no length. Give 'from' and 'to' different values.", "/axis")
-        system = _with_free_start(steady_form(system), axis) if axis.initial else steady_form(system)
+        system = steady_form(system)
+        with within("axis"):
+            system = with_free_start(system, axis)
         self.system, self.parameter, self.box, self.quick = system, axis.label, box, quick
         self.span, size = (min(axis.span), max(axis.span)), len(box)
         self.steps = _QUICK_STEPS if quick else int(np.clip(axis.count, FEWEST_STEPS, _MOST_STEPS))
@@ -101,6 +101,8 @@ class Thresholds(Single[ThresholdsResult]):
         }
         constant = all(self.parameter not in each.at_start(field.starts).names for each in totals)
         notices = [*totals_notices(result["totals"], constant), *survey.notices]
+        if any(each.code == "continuum" for each in notices):
+            notices += _about_lost_totals(self.system, self.parameter, len(totals))
         notices += _about_stretches(self.parameter, uncertain)
         for point in survey.crossings.jumps:
             text = f"Stability jumps at {self.parameter} = {point[-1]:.6g}, where the equations are not smooth."
@@ -108,20 +110,6 @@ class Thresholds(Single[ThresholdsResult]):
         for crossing in found:
             notices += _about_threshold(problem, crossing)
         return Report(result, list(dict.fromkeys(notices)))
-
-
-def _with_free_start(system: System, axis: Axis) -> System:
-    """With the start on the axis as a parameter. It matters only through a conserved total."""
-    parameters = {**system.parameters, axis.label: system.initial[system.row(axis.name)]}
-    freed = replace(system, parameters=parameters).with_initial({axis.name: name(axis.label)})
-    starts = freed.starts()
-    if all(axis.label not in each.at_start(starts).names for each in conserved_totals(freed, in_transit=True)):
-        raise InputError(
-            f"Equilibria do not depend on the start of '{axis.name}', as it is in no conserved total. Give a "
-            "'parameter'.",
-            "/axis/initial",
-        )
-    return freed
 
 
 def _threshold(problem: EquilibriumProblem, crossing: Crossing) -> ThresholdData:
@@ -149,6 +137,15 @@ def _merged(stretches: list[UncertainStretch]) -> list[UncertainStretch]:
         else:
             merged.append(each)
     return sorted(merged)
+
+
+def _about_lost_totals(system: System, parameter: str, kept: int) -> Iterator[Notice]:
+    if len(conserved_totals(system, in_transit=True)) > kept:
+        text = (
+            f"A conserved total cannot be kept along the axis, as its weights are not powers of {parameter}. Write the "
+            "model in amounts, whose weights are constant, or ask for 'equilibria' at each value."
+        )
+        yield doubt("continuum", text)
 
 
 def _about_stretches(parameter: str, stretches: list[UncertainStretch]) -> Iterator[Notice]:

@@ -16,20 +16,24 @@ from kernels.numerics.rounding import ROOT_ROUNDING, TINY
 from kernels.numerics.stacks import batches
 from kernels.spectra.linearisation import strong_components
 
-STAGES = 5
+STAGES, FEWEST_STEPS = 5, 128
 
 
 class Mesh:
-    """About `steps` steps over one period. Values on it are at `times`, which are each step's stages in turn."""
+    """About `steps` steps over one period. Values on it are at `times`, which are each step's stages in turn.
 
-    def __init__(self, period: float, switches: Sequence[float], steps: int) -> None:
+    Steps end at the `switches`, where values may jump, and at the `cuts`.
+    """
+
+    def __init__(self, period: float, switches: Sequence[float], cuts: np.ndarray, steps: int) -> None:
         margin = ROOT_ROUNDING * period
         corners = [0, *switches, period]
         pieces = [(low, high) for low, high in pairwise(corners) if high - low > 100 * margin]
         # A short piece has at least the steps of a sixteenth of the period, so that refining reaches it too.
-        edges = [
-            np.linspace(a, b, 1 + math.ceil(steps * max((b - a) / period, 1 / 16 / len(pieces)))) for a, b in pieces
-        ]
+        counts = [steps * max((b - a) / period, 1 / 16 / len(pieces)) for a, b in pieces]
+        # However close two cuts are, the steps between them gain one whenever the mesh is doubled.
+        fewest = (steps // FEWEST_STEPS).bit_length()
+        edges = [_divided(*piece, cuts, count, fewest) for piece, count in zip(pieces, counts, strict=True)]
         self.period, self.lengths = period, np.concatenate([np.diff(each) for each in edges])
         stages = [each[:-1, None] + np.diff(each)[:, None] * radau_nodes(STAGES) for each in edges]
         for each in stages:
@@ -57,6 +61,16 @@ class Mesh:
             sizes = np.abs(factors).max(axis=(1, 2), keepdims=True) + TINY
             factors, logarithm = factors / sizes, logarithm + np.log(sizes).sum()
         return (logarithm + math.log(spectral_radius(factors[0]) + TINY)) / self.period
+
+
+def _divided(low: float, high: float, cuts: np.ndarray, count: float, fewest: int) -> np.ndarray:
+    """The edges of `count` steps or more, with at least the `fewest` from one cut to the next."""
+    inside = cuts[(low < cuts) & (cuts < high)]
+    if not inside.size:
+        return np.linspace(low, high, 1 + math.ceil(count))
+    outline = np.hstack([low, inside, high])
+    counts = np.maximum(np.ceil(count * np.diff(outline) / (high - low)), fewest)
+    return np.interp(np.arange(counts.sum() + 1), np.append(0, counts.cumsum()), outline)
 
 
 def _steps(scaled: np.ndarray) -> np.ndarray:

@@ -12,8 +12,9 @@ from typing import Any
 import numpy as np
 
 from kernels.epidemics.disease_free import PeriodicState
-from kernels.epidemics.floquet import STAGES, Mesh
+from kernels.epidemics.floquet import FEWEST_STEPS, STAGES, Mesh
 from kernels.epidemics.next_generation import NextGeneration, f_over_v
+from kernels.epidemics.pulses import Pulses
 from kernels.epidemics.threshold import ThresholdTest, tested_by
 from kernels.errors import InputError
 from kernels.expressions.derivatives import jacobian_entries
@@ -27,7 +28,7 @@ from kernels.numerics.rounding import ACCUMULATED_ROUNDING, HUGE, NEGLIGIBLE, RO
 from kernels.systems.forcing import forcing_period
 from kernels.systems.system import System
 
-_FEWEST_STEPS, _MOST_STEPS, _MOST_NUMBERS = 128, 2**14, 2**22  # the last in F or V on the mesh
+_MOST_STEPS, _MOST_NUMBERS = 2**14, 2**22  # the last in F or V on the mesh
 _NEUTRAL = 1e-6  # a growth over one period that may be the error of a conserved total's 0
 
 
@@ -60,14 +61,17 @@ class SeasonalGeneration(NextGeneration):
     step, decimals = 1e-4, 6
 
     def __init__(self, system: System, infected: Sequence[str], given: Mapping[str, Expr] | None) -> None:
-        self._given, self._steps, self.system = given, _FEWEST_STEPS, system
+        self._given, self._steps, self.system = given, FEWEST_STEPS, system
+        self._roots = [*system.equations, *(given or {}).values()]
+        self._room = _MOST_NUMBERS // (STAGES * len(infected) ** 2)
+        self._pulses = Pulses(self._roots, system.parameters, self._room)
         self.mesh = self._mesh(system.parameters)
         super().__init__(system, infected, given)
 
     def _mesh(self, parameters: Mapping[str, float]) -> Mesh:
         period = _period(self.system, self._given, parameters) or math.nan
-        roots = [*self.system.equations, *(self._given or {}).values()]
-        return Mesh(period, switch_times(roots, parameters, 0, period).tolist(), self._steps)
+        switches = switch_times(self._roots, parameters, 0, period).tolist()
+        return Mesh(period, switches, self._pulses.cuts(parameters, switches, period), self._steps)
 
     @property
     def _times(self) -> dict[str, np.ndarray]:
@@ -101,9 +105,9 @@ class SeasonalGeneration(NextGeneration):
         value, before, error = self.averaged if math.isfinite(self.averaged) else 1.0, math.nan, math.nan
         if not value:  # no chain of infections leads back to its start
             return np.zeros((0, 0)), 0.0, 0.0
-        most = min(_MOST_STEPS, _MOST_NUMBERS // (STAGES * f[0].size))
+        most = min(_MOST_STEPS, self._room)
         fastest = np.nan_to_num(np.abs(eigenvalues(f / value - v).real.max(axis=1)).max())
-        self._steps = int(min(max(fastest * self.mesh.period, _FEWEST_STEPS), most // 2))
+        self._steps = int(min(max(fastest * self.mesh.period, FEWEST_STEPS), most // 2))
         rounding = ROUNDING / (self.mesh.period * np.abs(self.mesh.mean(v).diagonal()).min())  # that each step adds
         while self._steps <= most and not error < max(NEGLIGIBLE, rounding * self._steps):
             self.mesh = self._mesh(self.system.parameters)

@@ -16,11 +16,14 @@ from kernels.equilibria.identities import shortened, vanishing_sums
 from kernels.equilibria.residuals import at_rest, residuals_of
 from kernels.equilibria.sizes import natural_sizes
 from kernels.equilibria.transit import Transit, past_of, stored, transits, undelayed
+from kernels.errors import InputError
 from kernels.expressions.evaluate import evaluate
 from kernels.expressions.rounding import SAFETY, rounding_error
 from kernels.expressions.tree import ZERO, Expr, const, name, substitute, total
 from kernels.numerics.linear import RANK_CUTOFF
+from kernels.numerics.rounding import NEGLIGIBLE
 from kernels.pacing import checkpoint
+from kernels.systems.axis import Axis
 from kernels.systems.system import System
 
 _INSIDE, _BESIDE = 0.618, 0.0137  # shares of a parameter's range, off the round values at which terms tend to cancel
@@ -112,15 +115,32 @@ def _holds(each: Total, rates: Mapping[str, Expr], parameters: Mapping[str, floa
 
 
 def _following(each: Total, rates: Mapping[str, Expr], here: Mapping[str, float], key: str, step: float) -> Total:
-    """The total with weights that go as whole powers of a parameter, as a volume's or a yield's do."""
+    """The total with weights that go as powers of a parameter, as a volume's or a yield's do. The least stays fixed."""
     nearby = {**here, key: here[key] + step}
     if _holds(each, rates, nearby) or len(basis := vanishing_sums([rates[x] for x in each.weights], nearby)) != 1:
         return each
-    changes = basis[0] / evaluate(list(each.weights.values()), here)
+    weights = evaluate(list(each.weights.values()), here)
+    changes, least = basis[0] / weights, np.abs(weights).argmin()
     with np.errstate(all="ignore"):
-        powers = np.rint(np.nan_to_num(np.log(changes / changes[0]) / np.log(nearby[key] / here[key])))
-    pairs = zip(each.weights.items(), powers.tolist(), strict=True)
+        powers = np.nan_to_num(np.log(changes / changes[least]) / np.log(nearby[key] / here[key]), posinf=0, neginf=0)
+    pairs = zip(each.weights.items(), (shortened(power, NEGLIGIBLE) for power in powers.tolist()), strict=True)
     return Total({x: weight * (name(key) / here[key]) ** power for (x, weight), power in pairs}, each.pivot)
+
+
+def with_free_start(system: System, axis: Axis) -> System:
+    """With a start on the axis as a parameter, named by its label. It matters only through a conserved total."""
+    if not axis.initial:
+        return system
+    parameters = {**system.parameters, axis.label: system.initial[system.row(axis.name)]}
+    freed = replace(system, parameters=parameters).with_initial({axis.name: name(axis.label)})
+    starts = freed.starts()
+    if all(axis.label not in each.at_start(starts).names for each in conserved_totals(freed, in_transit=True)):
+        raise InputError(
+            f"Equilibria and cycles do not depend on the start of '{axis.name}', as it is in no conserved total. Give "
+            "a 'parameter'.",
+            "/initial",
+        )
+    return freed
 
 
 def reduced(system: System, totals: Sequence[Total]) -> System:

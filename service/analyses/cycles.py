@@ -17,7 +17,7 @@ from service.analyses.analysis import MEMORYLESS_KINDS, Analysis, Document, Tabl
 from service.analyses.boundaries import parameter_span
 from service.analyses.equilibria import EquilibriaRequest
 from service.analyses.long_run import long_experiment
-from service.analyses.request import AxisSpec
+from service.analyses.request import AxisSpec, axis_label
 from service.models.builder import Builder
 from service.schema import Count
 
@@ -47,7 +47,7 @@ def _plan(request: CyclesRequest, builder: Builder) -> Cycles:
     with within("model"):
         system = flatten(whole, "Following cycles")
     with within("axis"):
-        axis = parameter_span(request.axis, system, _USUAL_STEPS, _FEWEST_STEPS, _MOST_STEPS)
+        system, axis = parameter_span(request.axis, system, _USUAL_STEPS, _FEWEST_STEPS, _MOST_STEPS)
     if system.is_order(axis.name) or any(order != 1 for order in system.order_values()):
         raise InputError(_MEMORY, "/model")
     require_smooth(system)
@@ -69,7 +69,7 @@ def _table(document: Document[CyclesResult]) -> Table:
 
     table: Table = [
         ("branch", [index for index, _ in places]),
-        (document.request["axis"]["parameter"], [value for _, value in places]),
+        (axis_label(document.request["axis"]), [value for _, value in places]),
         ("period", joined([each["periods"] for each in branches])),
         ("stability", joined([each["stability"] for each in branches])),
         ("threshold", [named.get(place) for place in places]),

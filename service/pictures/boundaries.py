@@ -7,6 +7,7 @@ from matplotlib.patches import Patch
 
 from kernels.analyses.boundaries import BoundariesResult
 from service.analyses.analysis import Document
+from service.analyses.request import axis_label
 from service.pictures.labels import symbol
 from service.pictures.options import PictureOptions
 from service.pictures.parts import COLOURS, add_legend, say
@@ -56,7 +57,7 @@ def curves(figure: Figure, document: Document[BoundariesResult], options: Pictur
             axes.annotate(letters, (across, up), (5, 5), textcoords="offset points", fontsize=8).set_in_layout(False)
     if not result["curves"]:
         say(axes, "No curve of thresholds crosses this part of the plane.")
-    first, second = (symbol(axis["parameter"]) for axis in document.request["axes"])
+    first, second = (symbol(axis_label(axis)) for axis in document.request["axes"])
     axes.set(xlabel=first, ylabel=second, xlim=(x[0], x[-1]), ylim=(y[0], y[-1]))
     add_legend(figure, shades)
 

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from kernels.analyses.cycles import CycleBranchData, CyclesResult, CycleThresholdData
 from service.analyses.analysis import Document
+from service.analyses.request import axis_label
 from service.pictures.labels import symbol
 from service.pictures.options import PictureOptions
 from service.pictures.parts import COLOURS, GREY, add_legend, chosen_variables, padded_range, say, stacked
@@ -69,7 +70,7 @@ def diagram(figure: Figure, document: Document[CyclesResult], options: PictureOp
             panels[0].annotate(f"{labelled:.6g}", place, (-4, 6), textcoords="offset points", ha="right", fontsize=8)
     if not branches and not at_rest["branches"]:
         say(panels[0], "No cycle or equilibrium was found.")
-    panels[-1].set(xlabel=symbol(document.request["axis"]["parameter"]), xlim=span)
+    panels[-1].set(xlabel=symbol(axis_label(document.request["axis"])), xlim=span)
     add_legend(figure)
 
 
@@ -85,7 +86,7 @@ def periods(figure: Figure, document: Document[CyclesResult], options: PictureOp
     elif np.ptp(np.log10(np.concatenate([each["periods"] for each in result["branches"]]))) > 1.5:
         axes.set_yscale("log")
     axes.set(
-        xlabel=symbol(document.request["axis"]["parameter"]), ylabel="period", xlim=axis_span(document.request["axis"])
+        xlabel=symbol(axis_label(document.request["axis"])), ylabel="period", xlim=axis_span(document.request["axis"])
     )
     add_legend(figure)
 
