@@ -33,6 +33,8 @@ _FIXED = _LOCATED, _STARTED, _ORDINARY, _PILED, _DECAY, _SECOND_ORDER = (
 )
 _MOST_SLIDING = 16  # each surface that can be slid on adds a copy of the equations
 _EARLY = 1 + TIME_ROUNDING  # a timed event is due this much before its time, so that rounding cannot put it after
+_TOGETHER = 1 + 2 * TIME_ROUNDING  # it takes with it those that only rounding puts later, as 3·0.1 is than 0.3
+_TICKS = 1e9  # a time that is within rounding of a number with nine decimals stands for that number
 # Events pile up when their gaps shrink to this share of the widest so far, or are this share of the time.
 _SHRUNK, _INSTANT = 1e-6, 10 * SAME_TIME
 
@@ -54,6 +56,12 @@ def _rounding(level: Expr) -> Expr:
         return total(args) if expr.op in ("add", "sub") else _abs(expr)
 
     return ROUNDING * fold([level], size)[0] if level.op in ("add", "sub") else ZERO
+
+
+def _as_written(time: Expr) -> Expr:
+    """So that 3·0.3 is not under 0.9."""
+    decimal = node("floor", time * _TICKS + 0.5) / _TICKS
+    return _if(ROUNDING * time - _abs(decimal - time), decimal, time)
 
 
 def _either_side(switch: Switch, expr: Expr) -> tuple[Expr, Expr]:
@@ -143,10 +151,13 @@ class Automaton:
         for switch, (below, above) in self._sides.items():
             if switch not in surfaces:
                 continue
+            slides = name(f"{switch.mode}slides")
+            moving = self._normal_speeds.get(switch, switch.level).names & {*self._variables, "t"}
             for row, upper in enumerate(substitute(self._held, {switch.mode: ONE})):
-                if switch.mode in self._held[row].names:
-                    blend = below / (below - above) * (upper - self._held[row])
-                    blended[row] += _if(name(f"{switch.mode}slides"), blend, 0)
+                if moving == {self._variables[row]}:  # it stands still, where the blend would leave its rounding
+                    blended[row] = _if(slides, 0, blended[row])
+                elif switch.mode in self._held[row].names:
+                    blended[row] += _if(slides, below / (below - above) * (upper - self._held[row]), 0)
         return tuple(blended)
 
     def _derive_jump(self) -> None:
@@ -161,7 +172,8 @@ class Automaton:
             key = f"#e{index}"
             fires = self._condition(key, event, when, new_modes) if when else self._timer(key, event)
             piled += self._piles_up(key, fires)
-            values = substitute([value for _, value in event.assignments], state)
+            moment = TIME if when else _as_written(name(f"{key}due"))  # the orbit's own time is a hair early
+            values = substitute([value for _, value in event.assignments], state | {"t": moment})
             pairs = zip(event.assignments, values, strict=True)
             state = state | {variable: _if(fires, value, state[variable]) for (variable, _), value in pairs}
             if when and not self._is_passage(event, when):
@@ -232,6 +244,8 @@ class Automaton:
             pushed = ONE if "t" in below.names else _abs(below + above)
             settled = _if(_abs(level) + speed, _if(_DECAY * fastest - speed, touched, 0), _ORDINARY * pushed)
             touched = _if(node("min", below, -above), _if(settled, 1, 0), 0)
+        elif not self._tangents:  # it may start on the surface. Tangents need a crossing, which flattens them onto it
+            touched = _if(_abs(level), touched, _ORDINARY)
         on_it = _if(_abs(level - switch.level), 0, name(f"{key}slides") + touched)
         trapped = _if(node("min", below, -above), on_it, 0)
         for other, sides in self._sides.items():  # two surfaces that push on each other have no one answer
@@ -271,14 +285,14 @@ class Automaton:
         self.watched.append(Watched(key, when, ", ".join(values)))
 
     def _timer(self, key: str, event: Event) -> Expr:
-        due, now = name(f"{key}due"), TIME * _EARLY + TINY
+        due, now = name(f"{key}due"), TIME * _TOGETHER + TINY
         if event.every is not None:
             first, following = event.every, event.every * (node("floor", TIME * (1 + SAME_TIME) / event.every) + 1)
         else:
             first = reduce(lambda a, b: node("min", a, b), event.at)
             following = reduce(lambda a, b: node("min", a, b), [_if(at - now, at, math.inf) for at in event.at])
         fires = _if(_STARTED, _if(now - due, 1, 0), float(event.at_start))
-        self.margins.append(node("min", due, const(1 / TINY)) - now)
+        self.margins.append(node("min", due, const(1 / TINY)) - (TIME * _EARLY + TINY))
         self._next[f"{key}due"] = _if(_STARTED, _if(fires, following, due), first)
         return fires
 

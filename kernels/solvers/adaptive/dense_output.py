@@ -80,7 +80,8 @@ def sample(run: Run, times: np.ndarray, cursors: np.ndarray, starts: np.ndarray,
             rewritten_from = max(start / (1 + SAME_TIME), starts[orbit] * (1 + AT_JUMP))
             while at > 0 and times[at - np.uintp(1)] > rewritten_from:
                 at -= np.uintp(1)
-            starts[orbit] = start
+            if high == 1 or high * length > AT_JUMP * start:  # jumps that only rounding parts count as one
+                starts[orbit] = start
             while at < np.uintp(times.size) and times[at] <= end:
                 # With memory an orbit leaves a jump as t^α, and would move even within the rounding of the time.
                 theta = min((times[at] - start) / length, high) if times[at] > start * (1 + AT_JUMP) else 0.0

@@ -13,7 +13,7 @@ from kernels.solvers.adaptive.collocation import collocate
 from kernels.solvers.adaptive.delays import segment_at_target
 from kernels.solvers.adaptive.dense_output import open_log, sample, state_at_target
 from kernels.solvers.adaptive.dormand_prince import dormand_prince
-from kernels.solvers.adaptive.held_conditions import on_conditions
+from kernels.solvers.adaptive.held_conditions import on_angles, on_conditions
 from kernels.solvers.adaptive.jumps import set_first_modes
 from kernels.solvers.adaptive.notices import on_first_jump, on_jumps, on_stops
 from kernels.solvers.adaptive.ring_buffer import lengthen
@@ -163,10 +163,14 @@ class AdaptiveStepper(Stepper):
             notices += on_stops(run, layout, self.stopped_at(), workspace.control.most_steps)
         if workspace.jumps_at_once and run.steps.any():
             notices += on_first_jump(run, layout, layout.by_state(workspace.collocation.after_first_jump))
-        if watched := workspace.problem.automaton.watched:
+        watched, angles = workspace.problem.automaton.watched, run.switches.count and layout.system.angles
+        if watched or angles:
             rows = dict(zip(workspace.problem.names, run.x.reshape(run.height, -1), strict=True))
             point = {key: row[: layout.orbits] for key, row in (layout.parameters | rows).items()}
             notices += on_conditions(watched, point)
+            if angles:  # a lane's last point may be well beyond the target
+                ends = dict(zip(layout.system.variables, layout.by_state(layout.block.x), strict=False))
+                notices += on_angles(layout.system, point | ends | {"t": np.minimum(point["t"], run.target)})
         return notices + on_jumps(run, workspace.problem.automaton)
 
     def statistics(self) -> dict[str, Any]:
