@@ -25,6 +25,7 @@ from kernels.solvers.cost import cost_of
 from kernels.solvers.experiment import Experiment
 from kernels.spectra.spectrum import Stability, pairs
 from kernels.systems.axis import Axis
+from kernels.systems.observed import is_delayed
 
 _End = Literal["edge", "hopf", "flip", "branch", "closed", "infinite-period", "canard", "unbounded", "lost", "limit"]
 
@@ -88,7 +89,8 @@ class Cycles(Single[CyclesResult]):
         problem = CycleProblem(system, self.axis.name, self.span, self.axis.count)
         with np.errstate(all="ignore"):
             survey = self._surveyed(problem, equilibria.result["thresholds"])
-            extremes = Extremes(problem, whole.shown)
+            terms = [key for key, term in whole.terms.items() if not is_delayed(term)]
+            extremes = Extremes(problem, [*whole.states, *terms])
             branches = [_branch(branch, extremes) for branch in survey.curves]
             thresholds = [_threshold(*each, extremes) for each in _distinct(survey.curves)]
         if problem.discrete:

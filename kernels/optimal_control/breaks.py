@@ -64,8 +64,8 @@ def firing_times(event: Event, problem: Problem, most: float = math.inf) -> np.n
     last, values = problem.end * (1 + SAME_TIME), problem.system.parameters
     if event.every is not None:
         interval = value_of(event.every, values)
-        return interval * np.arange(1, min(last // interval, most) + 1)
-    times = np.array([value_of(moment, values) for moment in event.at])
+        return interval * np.arange(0 if event.at_start else 1, min(last // interval, most) + 1)
+    times = np.array([value_of(moment, values) for moment in event.at] + ([0.0] if event.at_start else []))
     return times[times <= last]
 
 

@@ -8,32 +8,23 @@ The halving also ends at a pole, where all is rounding, and the function is unde
 
 from collections.abc import Iterator
 from functools import cache
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
 from kernels.numerics.linear import inverse
-from kernels.numerics.rounding import NEGLIGIBLE, ROUNDING, TINY
+from kernels.numerics.rounding import NEGLIGIBLE, TINY
 from kernels.pacing import checkpoint
 from kernels.solvers.interface.pieces import Pieces
 from kernels.solvers.interface.times import SAME_TIME, TIME_ROUNDING
-from kernels.solvers.polynomials import monotone_stretches, root_within, value_at, workspace
-from kernels.solvers.vectors.jit import driver
+from kernels.solvers.polynomials import workspace
+from kernels.solvers.segments import Nodes, Segments, evaluate_states, find_cuts, fit_series
 
 _EXTRA_NODES = 4  # beyond the solver's coefficients, so that a sum of states is resolved at once
 _NUMBERS_AT_ONCE, _SECONDS_FOR_NUMBER = 2**16, 1e-8
 _BESIDE = np.array([-1e-2, -1e-4, 0, 1e-4, 1e-2])[:, None]  # in θ: clear of rounding. The middle one gives the modes
 _TOWERING = 100  # times the values beside it: more than a logarithm gains on the way down to rounding
-
-
-class Nodes(NamedTuple):
-    """Where a function is asked for its values."""
-
-    states: np.ndarray  # [row, node, segment]
-    sizes: np.ndarray  # [row, 1, segment]: of the terms that were summed for them
-    t: np.ndarray  # [node, segment]
-    orbit: np.ndarray  # [segment]
 
 
 class Function(Protocol):
@@ -45,28 +36,6 @@ class Function(Protocol):
 
     def rounding(self, nodes: Nodes) -> np.ndarray:
         """How far rounding may have moved the values."""
-
-
-class Segments(NamedTuple):
-    """Parts of pieces, from `low` to `high` in their θ. Those of one orbit are in the order of time."""
-
-    piece: np.ndarray
-    orbit: np.ndarray
-    low: np.ndarray
-    high: np.ndarray
-
-    @classmethod
-    def whole(cls, pieces: Pieces) -> "Segments":
-        piece, orbit = map(np.ascontiguousarray, np.nonzero(pieces.high > pieces.low))
-        return cls(piece, orbit, pieces.low[piece, orbit], pieces.high[piece, orbit])
-
-    def taken(self, which: np.ndarray | slice) -> "Segments":
-        return Segments._make(each[which] for each in self)
-
-    def times(self, pieces: Pieces) -> tuple[np.ndarray, np.ndarray]:
-        """Each one's middle, and half its duration."""
-        start, length = pieces.start[self.piece, self.orbit], pieces.length[self.piece, self.orbit]
-        return start + length * (self.low + self.high) / 2, length * (self.high - self.low) / 2
 
 
 def resolved(
@@ -93,7 +62,7 @@ def resolved(
 def cut(pieces: Pieces, segments: Segments, polynomials: np.ndarray) -> Segments:
     """At the roots and turning points of their `resolved` polynomials. Times that differ by rounding are one cut."""
     owners, places = np.empty(2 * polynomials.size, dtype=np.int64), np.empty(2 * polynomials.size)
-    count = _find_cuts(polynomials, owners, places, workspace(polynomials.shape[2]))
+    count = find_cuts(polynomials, owners, places, workspace(polynomials.shape[2]))
     order = np.lexsort((places[:count], owners[:count]))
     owners, places, (middle, half) = owners[order], places[order], segments.times(pieces)
     room = np.minimum(np.diff(places, prepend=-1), 1 - places) * half[owners]
@@ -122,7 +91,7 @@ def _interpolated(
 
     def fitted(values: np.ndarray, noise: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         polynomials, rough = np.zeros((noise.shape[1], len(values), len(places))), np.zeros(noise.shape[1], dtype=bool)
-        _fit(values, noise, tolerance, to_series, to_powers, np.empty(len(places)), polynomials, rough)
+        fit_series(values, noise, tolerance, to_series, to_powers, np.empty(len(places)), polynomials, rough)
         return polynomials, rough
 
     polynomials, rough = fitted(values, np.zeros((function.count, len(segments.low))))
@@ -148,7 +117,7 @@ def _nodes(pieces: Pieces, segments: Segments, places: np.ndarray) -> Nodes:
     states, sizes = np.zeros((rows, len(places), count)), np.zeros((rows, 1, count))
     thetas = segments.low + (places + 1) / 2 * (segments.high - segments.low)
     nodes = Nodes(states, sizes, middle + places * half, segments.orbit)
-    _evaluate(pieces.coefficients, segments, thetas, nodes, np.empty(count))
+    evaluate_states(pieces.coefficients, segments, thetas, nodes, np.empty(count))
     return nodes
 
 
@@ -157,70 +126,3 @@ def _beside(function: Function, pieces: Pieces, segments: Segments) -> np.ndarra
     nodes = _nodes(pieces, segments, 2 * _BESIDE / np.maximum(segments.high - segments.low, TINY))
     sizes = np.abs(function.values(nodes)) + function.rounding(nodes)
     return np.fmax.reduce(np.delete(sizes, len(_BESIDE) // 2, axis=1), axis=1)
-
-
-@driver
-def _evaluate(coefficients: np.ndarray, segments: Segments, thetas: np.ndarray, out: Nodes, c: np.ndarray) -> None:
-    """Horner's scheme for all the segments at once, into states and sizes of 0. `c` is room for a coefficient."""
-    states, sizes = out.states, out.sizes
-    rows, nodes, count = states.shape
-    for row in range(rows):
-        for power in range(coefficients.shape[2] - 1, -1, -1):
-            for at in range(count):
-                c[at] = coefficients[segments.piece[at], row, power, segments.orbit[at]]
-                sizes[row, 0, at] = sizes[row, 0, at] * max(-segments.low[at], segments.high[at]) + abs(c[at])
-            for node in range(nodes):
-                for at in range(count):
-                    states[row, node, at] = states[row, node, at] * thetas[node, at] + c[at]
-
-
-@driver
-def _fit(
-    values: np.ndarray,
-    noise: np.ndarray,
-    tolerance: float,
-    to_series: np.ndarray,
-    to_powers: np.ndarray,
-    series: np.ndarray,
-    polynomials: np.ndarray,
-    rough: np.ndarray,
-) -> None:
-    """Terms under the noise are dropped, so a plateau is exactly flat. An undefined value makes a polynomial NaN."""
-    rows, count, segments = values.shape
-    for segment in range(segments):
-        for row in range(rows):
-            first = low = high = values[row, 0, segment]
-            series[:] = 0
-            for node in range(1, count):
-                value = values[row, node, segment]
-                low, high = min(low, value), max(high, value)
-                for term in range(count):
-                    series[term] += to_series[node, term] * (value - first)
-            series[0] += first
-            floor = ROUNDING * max(-low, high) + TINY + noise[row, segment]
-            rough[segment] |= max(abs(series[-2]), abs(series[-1])) > tolerance * (high - low) + floor
-            for term in range(count):
-                if term == 0 or abs(series[term]) > floor:
-                    for power in range(count):
-                        polynomials[segment, row, power] += to_powers[term, power] * series[term]
-
-
-@driver
-def _find_cuts(polynomials: np.ndarray, owners: np.ndarray, places: np.ndarray, work: np.ndarray) -> int:
-    """List each segment's start, and then its cuts in no order. Return how many there are in all."""
-    count = 0
-    for segment in range(len(polynomials)):
-        opened, places[count] = count, -1.0
-        count += 1
-        for row in range(polynomials.shape[1]):
-            powers = polynomials[segment, row]
-            for end in range(1, monotone_stretches(powers, -1.0, 1.0, work)):
-                low, high = work[0, end - 1], work[0, end]
-                rising = value_at(powers, high) > 0
-                if rising != (value_at(powers, low) > 0):
-                    places[count] = root_within(powers, low, high, rising)
-                    count += places[count] > -1
-                places[count] = high
-                count += abs(high) < 1
-        owners[opened:count] = segment
-    return count

@@ -131,7 +131,7 @@ class Orbits:
         else:
             if self._steps_suffice(signal):
                 values = chain([first[None]], (self.evaluate(steps, expressions) for steps in batches))
-                for pieces in cubics(values, clock, self.step):
+                for pieces in cubics(values, clock.step, self.step):
                     summary.follow(pieces, np.arange(self.count))
             else:
                 for pieces, orbits in self._pieces(stop, signal):

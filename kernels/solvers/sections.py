@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernels.solvers.chebyshev import Segments
 from kernels.solvers.interface.pieces import Pieces
+from kernels.solvers.segments import Segments
 
 _ITERATIONS = 6  # of the secant method on all crossings at once, from a bracket that is a fraction of a step
 _LOOKS = 2  # in each segment, since its end may be read from beyond a jump

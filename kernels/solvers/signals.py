@@ -20,9 +20,10 @@ from kernels.expressions.switch_times import KINKS, level_of
 from kernels.expressions.tree import Expr, Folding, name, node, substitute
 from kernels.numerics.rounding import EPSILON, NEGLIGIBLE
 from kernels.solvers.adaptive.locking import Locker, Switch
-from kernels.solvers.chebyshev import Function, Nodes, Segments, cut, resolved
+from kernels.solvers.chebyshev import Function, cut, resolved
 from kernels.solvers.interface.pieces import Pieces
 from kernels.solvers.interface.times import AT_JUMP
+from kernels.solvers.segments import Nodes, Segments
 
 # These jump where their first argument is 0, or can make a pulse there or where it turns, with nothing to see beside.
 _SUDDEN = frozenset({"atan2", "exp", "expm1", "cosh", "tanh", "erf"})

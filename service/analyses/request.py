@@ -20,7 +20,7 @@ from service.analyses.clock import Time, clock_for
 from service.analyses.first_release import METHODS, in_first_release, model_in_first_release
 from service.models.builder import Builder
 from service.models.spec import Model, Starts
-from service.models.values import MOST_ECHOED_STARTS, echo
+from service.models.values import MOST_ECHOED_STARTS, echo, echoed_past
 from service.schema import Count, Items, Named, Number, Quantity, Scalar, Schema, Text
 
 _SAME_STEP = 1e-11  # relative. `Clock.spanning` moves a step that divides the end by less than this
@@ -45,15 +45,22 @@ class Request(Schema):
         builder.require_suitable(system)
         self.parameters, starts = echo(system, self.parameters, self.initial)
         if len(system.initial) <= MOST_ECHOED_STARTS:
-            self.initial = starts
+            self.initial = starts | echoed_past(system, self.varies_starts())
         builder.notices += system.notices
         return system
 
     def varied(self) -> dict[str, list[float]]:
         """The parameters that the analysis will vary, with their extremes. They stop following others."""
+        return {axis.parameter: axis.extremes() for axis in self._axes() if axis.parameter}
+
+    def varies_starts(self) -> bool:
+        """Whether the analysis may do so."""
+        return any(axis.initial for axis in self._axes()) or hasattr(self, "estimate") or hasattr(self, "ranges")
+
+    def _axes(self) -> list["AxisSpec"]:
         fields = (getattr(self, field) for field in ("axis", "axes") if hasattr(self, field))
-        axes = [each for field in fields for each in (field if isinstance(field, list) else [field])]
-        return {axis.parameter: axis.extremes() for axis in axes if isinstance(axis, AxisSpec) and axis.parameter}
+        axes = (each for field in fields for each in (field if isinstance(field, list) else [field]))
+        return [axis for axis in axes if isinstance(axis, AxisSpec)]
 
     def experiment(self, builder: Builder, long_run: bool = True) -> Experiment:
         """`system`, with the time grid and the method. Only a `long_run` has a transient by default."""

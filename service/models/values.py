@@ -8,6 +8,7 @@ from kernels.errors import InputError
 from kernels.expressions.evaluate import value_of
 from kernels.expressions.names import spelling
 from kernels.expressions.parser import parse
+from kernels.expressions.tree import name
 from kernels.notices import Notice, note
 from kernels.pacing import checkpoint
 from kernels.reading.source import MOST_NAMED, Quantity
@@ -45,6 +46,16 @@ def echo(system: System, parameters: Mapping[str, Quantity], initial: Quantities
     fixed = constants(given)
     starts |= {key: each for key, each in given.items() if isinstance(each, str) and key not in fixed}
     return {**system.parameters, **values}, starts
+
+
+def echoed_past(system: System, starts_vary: bool) -> dict[str, Quantity]:
+    """The starts of the lagged variables that a construction added. A number would stop one following a sweep."""
+    copies = {lag: x for lag, x in system.lag_variables.items() if system.follows.get(lag) is name(x)}
+    return {
+        lag: x if starts_vary else system.initial[system.row(lag)]
+        for lag, x in copies.items()
+        if system.coupled_past and x not in system.follows
+    }
 
 
 def unused(written: Written, system: System) -> dict[str, Notice]:

@@ -31,6 +31,9 @@ _FIXED = _LOCATED, _STARTED, _ORDINARY, _PILED, _DECAY, _SECOND_ORDER = (
     name("#decay"),  # the share of its fastest crossing under which an orbit may begin to slide at second order
     name("#second_order"),  # whether it ever has
 )
+# A parameter: the relative error by which a state may step back where a step was cut. With memory, the next step starts
+# from the whole integral, and not from the polynomial on which the crossing was found.
+SEAM = name("#seam")
 _MOST_SLIDING = 16  # each surface that can be slid on adds a copy of the equations
 _EARLY = 1 + TIME_ROUNDING  # a timed event is due this much before its time, so that rounding cannot put it after
 _TOGETHER = 1 + 2 * TIME_ROUNDING  # it takes with it those that only rounding puts later, as 3·0.1 is than 0.3
@@ -101,7 +104,8 @@ class Automaton:
         assigned = {variable for event in events for variable, _ in event.assignments}
         flags = {x for x, slope in zip(variables, equations, strict=True) if slope is ZERO and x in assigned}
         locker = Locker({*variables, *delayed} - flags)
-        self._held = locker.locked(equations, bends)
+        self._states = locker.states
+        self.held = locker.locked(equations, bends)
         self._events = [(event, event.when and locker.locked([event.when], bends=False)[0]) for event in events]
         self.histories = locker.locked(histories)
         self._switches, self._jumping = locker.switches, locker.jumping
@@ -114,7 +118,7 @@ class Automaton:
         self._normal_speeds: dict[Switch, Expr] = {}  # the level's rate, where that derivative is the second
         if not delayed:
             self._find_sliding_surfaces(jumps)
-        self.first_order_slopes = self._filippov(self._held, self._sides.keys() - self._normal_speeds.keys())
+        self.first_order_slopes = self._filippov(self.held, self._sides.keys() - self._normal_speeds.keys())
         self.slopes = self._filippov(self.first_order_slopes, self._normal_speeds)
         self.margins: list[Expr] = []
         self.bends: set[int] = set()  # the margins at which nothing jumps
@@ -133,11 +137,11 @@ class Automaton:
         return directional([level], {**dict(zip(self._variables, slopes, strict=True)), "t": ONE})[0]
 
     def _find_sliding_surfaces(self, jumps: Sequence[Switch]) -> None:
-        rates = {switch: self._rate(switch.level, self._held) for switch in jumps if not switch.counts}
+        rates = {switch: self._rate(switch.level, self.held) for switch in jumps if not switch.counts}
         first = {switch: rate for switch, rate in rates.items() if switch.mode in rate.names}
         second = {}
         for switch, rate in rates.items():
-            if self._jumping.isdisjoint(rate.names) and _can_jump(switch, acceleration := self._rate(rate, self._held)):
+            if self._jumping.isdisjoint(rate.names) and _can_jump(switch, acceleration := self._rate(rate, self.held)):
                 second[switch] = acceleration
         if len(first) + len(second) > _MOST_SLIDING:
             second = {}
@@ -153,11 +157,11 @@ class Automaton:
                 continue
             slides = name(f"{switch.mode}slides")
             moving = self._normal_speeds.get(switch, switch.level).names & {*self._variables, "t"}
-            for row, upper in enumerate(substitute(self._held, {switch.mode: ONE})):
+            for row, upper in enumerate(substitute(self.held, {switch.mode: ONE})):
                 if moving == {self._variables[row]}:  # it stands still, where the blend would leave its rounding
                     blended[row] = _if(slides, 0, blended[row])
-                elif switch.mode in self._held[row].names:
-                    blended[row] += _if(slides, below / (below - above) * (upper - self._held[row]), 0)
+                elif switch.mode in self.held[row].names:
+                    blended[row] += _if(slides, below / (below - above) * (upper - self.held[row]), 0)
         return tuple(blended)
 
     def _derive_jump(self) -> None:
@@ -201,7 +205,7 @@ class Automaton:
         key, (below, above) = f"{switch.mode}slides", self._sides[switch]
         begins, duration = _if(name(key), 0, self._next[key]), self._normal_speeds[switch] / (below - above)
         stopped = dict(state)
-        for variable, slope in zip(self._variables, self._held, strict=True):
+        for variable, slope in zip(self._variables, self.held, strict=True):
             if switch.mode in slope.names:
                 lower, upper = _either_side(switch, slope)
                 stopped[variable] = _if(begins, state[variable] + duration * (upper - lower), state[variable])
@@ -259,10 +263,14 @@ class Automaton:
         self._next[f"{key}offset"] = _if(on_it * _if(-mode * level, 1, 0), level, unchanged)
 
     def _condition(self, key: str, event: Event, when: Expr, new_modes: Mapping[str, Expr]) -> Expr:
-        armed, now = name(f"{key}armed"), substitute([when], new_modes)[0]
-        self.margins.append(_if(armed, -when, when - LEAST_POSITIVE))
+        """The event is armed again once its condition is false by more than a band, which is the `SEAM` in it."""
+        armed, band, now = name(f"{key}armed"), name(f"{key}band"), substitute([when], new_modes)[0]
+        self.margins.append(_if(armed, -when, when + band - LEAST_POSITIVE))
         self._reached.append((_if(when, armed, 0), when))
-        self._next[f"{key}armed"] = _if(now, 0, 1)
+        parts = (directional([now], {each: name(each)})[0] for each in sorted(now.names & self._states))
+        wide = SEAM * total(map(_abs, parts))
+        band = _if(armed, _if(now, _if(math.inf - wide, wide, 0), 0), band)
+        self._next |= {f"{key}band": band, f"{key}armed": _if(now + band, 0, 1)}
         return _if(now, _if(_STARTED, armed, 1) if event.at_start else armed, 0)
 
     def _is_passage(self, event: Event, when: Expr) -> bool:
@@ -272,7 +280,7 @@ class Automaton:
 
     def _watch(self, key: str, event: Event, when: Expr, fires: Expr, new_modes: Mapping[str, Expr]) -> None:
         """Keep the modes that `Watched` describes."""
-        values, rate = dict(event.assignments), self._rate(when, self._held)
+        values, rate = dict(event.assignments), self._rate(when, self.held)
         when_after, rate_after = substitute([when, rate], values)
         changes = total(_if(_abs(value - name(variable)), 1, 0) for variable, value in values.items())
         skips = ZERO if event.at_start else _if(substitute([when], new_modes)[0], changes, 0)

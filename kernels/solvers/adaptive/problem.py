@@ -75,7 +75,7 @@ class Problem:
         changing = {*variables, *delayed, "t"}
         self.roundoff_scales = roundoff_scales(automaton.first_order_slopes, changing)
         self.timed = any("t" in slope.names for slope in self.slopes)
-        self.hides_pulses = can_hide_a_pulse(automaton.first_order_slopes, clocks(variables, equations, changing))
+        self.hides_pulses = can_hide_a_pulse(automaton.held, clocks(variables, equations, changing))
         self.hides_pulses |= can_hide_a_pulse(Locker(()).locked([given[each.variable] for each in earlier]), {"t"})
         self.hides_bumps = can_hide_a_bump(automaton.first_order_slopes, changing - {"t"})
         self.history = tuple(_with_history(delay, earlier.get(delay)) for delay in delays) if earlier else ()

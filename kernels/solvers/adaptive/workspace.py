@@ -11,6 +11,7 @@ from kernels.expressions.tree import ONE, ZERO, Expr
 from kernels.kinds.kind import Kind
 from kernels.lazy import lazy
 from kernels.solvers.adaptive.arc_ranges import enclose_delayed
+from kernels.solvers.adaptive.automaton import SEAM
 from kernels.solvers.adaptive.collocation import Collocation
 from kernels.solvers.adaptive.collocation_steps import StepSizes
 from kernels.solvers.adaptive.delays import renormalise_segment
@@ -49,6 +50,7 @@ from kernels.solvers.vectors.struct import each_of
 
 _MAX_STEP, _MAX_STEP_NEAR_BUMPS = 0.25, 0.002  # of the run
 _FIXED_STEP = 0.25  # of the clock's
+_SEAM = 100  # tolerances
 _ORDINARY_FORM = np.array([0.0, 1.0, 1.0])[:, None, None]
 _SHARED_WITH_BLOCK = ("variables", "rows", "nodes", "lanes", "columns", "links", "peak")
 _NO_FUNCTION, _NO_TANGENTS, _NO_SWITCHES, _NO_MEMORY = Function(), TangentVectors(), Switches(), Memory()
@@ -170,6 +172,7 @@ class Workspace:
         automaton, run = self.problem.automaton, self.run
         if not automaton.margins:
             return _NO_SWITCHES
+        self.layout.parameters[SEAM.value] = _SEAM * run.tolerance * self.layout.system.kind.memory * (1 - run.ordinary)
         count, bracket = len(automaton.margins), Bracket()
         switches = Switches(count=count, modes=len(automaton.modes), can_chatter=automaton.state_switches)
         switches.margins, switches.jump = self._compiled(tuple(automaton.margins)), self._compiled(automaton.jump)

@@ -4,24 +4,23 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from kernels.solvers.interface.clock import Clock
 from kernels.solvers.interface.pieces import Pieces
 from kernels.solvers.vectors.jit import driver
 
 STENCIL = 4  # steps that a cubic passes through
 
 
-def cubics(batches: Iterable[np.ndarray], clock: Clock, start: int) -> Iterator[Pieces]:
+def cubics(batches: Iterable[np.ndarray], step: float, start: int) -> Iterator[Pieces]:
     """From values [step, row, orbit] from the step `start` on. The first and last piece take the nearest four steps."""
     held, opened = np.empty(0), False
     for batch in batches:
         held = np.concatenate([held, batch]) if len(held) else batch
         if len(held) > STENCIL:
             held = held if opened else np.concatenate([_before(held), held])
-            yield _pieces(held[:-1], clock, start)
+            yield _pieces(held[:-1], step, start)
             start, held, opened = start + len(held) - STENCIL, held[-STENCIL:], True
     if len(held) > 1:
-        yield _pieces(np.concatenate([held[:0] if opened else _before(held), held, _before(held[::-1])]), clock, start)
+        yield _pieces(np.concatenate([held[:0] if opened else _before(held), held, _before(held[::-1])]), step, start)
 
 
 def _before(values: np.ndarray) -> np.ndarray:
@@ -30,13 +29,13 @@ def _before(values: np.ndarray) -> np.ndarray:
     return np.sum([(-1) ** order * np.diff(nearest, order, axis=0)[:1] for order in range(len(nearest))], axis=0)
 
 
-def _pieces(values: np.ndarray, clock: Clock, start: int) -> Pieces:
+def _pieces(values: np.ndarray, step: float, start: int) -> Pieces:
     """`values` begin one step before `start`."""
     count, (_, rows, orbits) = len(values) - STENCIL + 1, values.shape
     coefficients = np.empty((count, rows, STENCIL, orbits))
     _interpolate(np.ascontiguousarray(values), coefficients)
     spans = np.zeros((4, count, 1))
-    spans[0, :, 0], spans[1], spans[3] = clock.times(start + np.arange(count)), clock.step, 1
+    spans[0, :, 0], spans[1], spans[3] = step * (start + np.arange(count)), step, 1
     return Pieces._make((*spans.repeat(orbits, axis=2), coefficients))
 
 

@@ -89,7 +89,7 @@ class FixedStepper(Stepper):
             for first in range(start, stop + 1, length)
             if self._going().any()
         )
-        return cubics(batches, self._clock, start)
+        return cubics(batches, self._clock.step, start)
 
     def stopped_at(self) -> np.ndarray:
         return self._clock.times(self.layout.block.stopped[: self.layout.orbits])

@@ -144,7 +144,7 @@ def test_a_linear_models_exponent_does_not_wait_for_its_orbit():
 )
 def test_fixed_steps_run_past_a_late_switch(model, fields):
     found = analyse("bifurcation", model=text(model), axis=along("c", 1, 2), keep=1, **fields)
-    assert (found.result["points"].values, found.warnings) == (pytest.approx([2, 4]), [])
+    assert (found.result["points"].values, codes(found)) == (pytest.approx([2, 4]), ["fixed-step"] if fields else [])
 
 
 @pytest.mark.thorough

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from kernels.errors import InputError
-from tests.support import analyse, codes, mittag_leffler
+from tests.support import analyse, codes, mittag_leffler, span
 
 
 def text(model):
@@ -77,5 +77,13 @@ def test_at_rest_the_past_is_the_present():
 
 
 def test_where_there_is_no_past_it_is_refused():
+    model = text("x' = u; y = x(t - 1); u = 0")
     with pytest.raises(InputError, match="delayed value"):
-        analyse("section", model=text("x' = cos(t); y = x(t - 1)"), where="y")
+        analyse("optimal-control", model=model, controls={"u": [0, 1]}, final_cost="y")
+
+
+@pytest.mark.thorough
+def test_cycles_leave_it_out():
+    model = text("x' = (a - x^2 - v^2) x - v; v' = (a - x^2 - v^2) v + x; y = x(t - 1); a = 1")
+    (branch,) = analyse("cycles", model=model, axis=span("a", 0.5, 1)).result["branches"]
+    assert branch["periods"] == pytest.approx(np.full(len(branch["periods"]), 2 * np.pi))

@@ -71,3 +71,19 @@ def test_an_angle_in_its_first_turn_is_not_doubted():
 def test_an_output_follows_both_a_timed_event_and_a_condition_at_its_time(derivative):
     document = run(f"{derivative} = 0; x(0) = 0\nevery 1: x = x + 1\nwhen t >= 2: x = x + 10", 1, 2, 3)
     assert document.result["states"]["x"] == pytest.approx([1, 12, 13])
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize("order", [0.4, 0.844533])
+def test_with_memory_an_event_fires_once_for_each_crossing(order):
+    text = f"D^{order} y = y*(1 - y); n' = 0; y(0) = 0.1; n(0) = 0; c = 0.2; when y > c: n = n + 1"
+    model, axis = {"kind": "text", "text": text}, {"parameter": "c", "from": 0.11, "to": 0.6}
+    for tolerance in (1e-4, 1e-6, 1e-8, 1e-10, 1e-12):
+        found = analyse("compare", model=model, axis=axis | {"count": 200}, times=[40], time={"tolerance": tolerance})
+        assert {*found.result["states"]["n"].ravel().round(9)} == {1}
+
+
+def test_sliding_under_a_forcing_takes_long_steps():
+    text = "y' = 0.2 (1.5 + sin(t/70)) - (y > 0.3); x' = (y > 0.3) - x/100; y(0) = 0; x(0) = 1"
+    found = analyse("trajectory", model={"kind": "text", "text": text}, times=[2000]).result
+    assert found["solver"]["steps"] < 500
