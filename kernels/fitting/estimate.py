@@ -11,6 +11,7 @@ from kernels.fitting.jacobian import Jacobian
 from kernels.fitting.likelihood import Likelihood
 from kernels.numerics.linear import symmetric_eigenpairs
 from kernels.numerics.rounding import NEGLIGIBLE, TINY
+from kernels.systems.angles import wrapped
 
 _INVOLVED = 1e-3  # an unknown with this share in a combination that has no information is part of it
 
@@ -46,11 +47,17 @@ class Estimate:
         return "high" if self.point[unknown] >= 1 - NEGLIGIBLE else None
 
     def bands(self, t: np.ndarray, before: np.ndarray) -> np.ndarray:
-        """[column, (value, low, high), time]: 95%, on the log scale where the mean must be positive."""
+        """[column, (value, low, high), time]: 95%, on the log scale where the mean must be positive.
+
+        A phase is in the turn that holds its data.
+        """
         likelihood, noise = self.likelihood, self.likelihood.noise
         model = ForwardModel(likelihood.experiment, likelihood.axes, likelihood.data.expressions, t, before)
         with np.errstate(all="ignore"):
             curves, gradients = (each[..., 0] for each in Jacobian(model)(self.values[None]))
+            data, periods = likelihood.data.values, likelihood.periods
+            lows = (np.nanmin(data, axis=1) + np.nanmax(data, axis=1) - periods) / 2
+            curves = wrapped(curves, periods[:, None], lows[:, None])
             shifts = np.einsum("uct,uk->kct", gradients, self._factor * likelihood.box.derivatives(self.point)[:, None])
             half = noise.quantile() * np.sqrt((shifts**2).sum(axis=0))
             if not noise.positive:

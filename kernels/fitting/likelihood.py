@@ -15,8 +15,10 @@ from kernels.fitting.forward_model import ForwardModel, integer_axes
 from kernels.fitting.jacobian import Jacobian
 from kernels.fitting.levenberg_marquardt import Quadratic
 from kernels.fitting.noise import NOISES, NoiseName
+from kernels.fitting.phases import period_of
 from kernels.numerics.rounding import HUGE, TINY
 from kernels.solvers.experiment import Experiment
+from kernels.systems.angles import wrapped
 from kernels.systems.axis import Axis
 
 
@@ -43,6 +45,8 @@ class Likelihood:
         self.noise = NOISES[data.noise](data.values[self.present], self.present.sum(axis=1), len(axes))
         self.model = ForwardModel(experiment, axes, data.expressions, data.t, data.before)
         self.jacobian = Jacobian(self.model)
+        varying, columns = [axis.name for axis in axes], zip(data.expressions, data.values, strict=True)
+        self.periods = np.array([period_of(*column, experiment.system, varying) for column in columns])
         # The last linearisation is kept, since a descent often ends at the last point that it tried.
         self._last: tuple[bytes, tuple[np.ndarray, np.ndarray]] | None = None
 
@@ -52,7 +56,15 @@ class Likelihood:
 
     def means(self, points: np.ndarray, reference: bool = False) -> np.ndarray:
         """[lane, datum]"""
-        return self.model(self.box.values(points), reference)[self.present].T
+        return self._at_data(self.model(self.box.values(points), reference))
+
+    def _at_data(self, read: np.ndarray) -> np.ndarray:
+        """[lane, datum] from [column, row, lane]. A phase is taken in the turn that is nearest to its datum."""
+        means = read[self.present].T
+        if np.isnan(self.periods).all():
+            return means
+        periods = self.periods[self.noise.columns]
+        return wrapped(means, periods, self.noise.data - periods / 2)
 
     def values(self, points: np.ndarray) -> np.ndarray:
         """−log L, which is ∞ where an orbit failed."""
@@ -67,7 +79,7 @@ class Likelihood:
             last = self._last = points.tobytes(), self.jacobian(self.box.values(points))
         means, by_values = last[1]
         by_points = by_values[:, self.present].transpose(2, 0, 1) * self.box.derivatives(points)[..., None]
-        return means[self.present].T, by_points
+        return self._at_data(means), by_points
 
     def __call__(self, points: np.ndarray) -> Quadratic:
         with np.errstate(all="ignore"):

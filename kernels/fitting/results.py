@@ -13,6 +13,7 @@ from kernels.fitting.profiles import Side
 from kernels.fitting.solutions import BestFit, Solution
 from kernels.json_types import Floats, Real, Reals
 from kernels.kinds.kind import KindName
+from kernels.systems.angles import wrapped
 
 _CURVE_POINTS = 201
 T = TypeVar("T")
@@ -197,6 +198,8 @@ def by_column(estimate: Estimate) -> ColumnsData:
         value, low, high = band[:, defined]
         curves[column] = {"t": t[defined], "value": value, "low": low, "high": high}
         fitted[column] = np.where(defined, band[0], np.nan)[rows]
+    for column, values, period in zip(data.columns, data.values, estimate.likelihood.periods, strict=True):
+        fitted[column] = wrapped(fitted[column], np.where(np.isnan(values), np.nan, period), values - period / 2)
     return {
         "t": data.t,
         "observed": dict(zip(data.columns, data.values, strict=True)),
