@@ -140,3 +140,18 @@ def test_refusals(text, pointer, reason):
     with pytest.raises(InputError, match=reason) as caught:
         prepare("optimal-control", **request(text, 3))
     assert caught.value.pointer == pointer
+
+
+@pytest.mark.parametrize(
+    ("text", "end", "free", "gramian"),
+    [
+        ("x' = u - x\nevery 1 (at start): x = x + 1", 3, np.exp(-np.arange(4)).sum(), -math.expm1(-6) / 2),
+        ("x' = u - x\nat 1 (at start): x = x + 1", 3, math.exp(-3) + math.exp(-2), -math.expm1(-6) / 2),
+        ("x(n+1) = 0.9 x + u\nevery 3 (at start): x = x + 2", 5, 2 * 0.9**5 + 2 * 0.9**2, (1 - 0.81**5) / 0.19),
+    ],
+)
+def test_an_event_fires_at_the_start_too(text, end, free, gramian):
+    """With x(T) = free + ∫k·u, the least ∫u² + x(T)² is free²/(1 + ∫k²)."""
+    result = solved(text, end, bounds=(-5, 5), final_cost="x^2")
+    assert (result["cost"], result["simulated_cost"]) == pytest.approx([free**2 / (1 + gramian)] * 2)
+    assert result["cost_without"] == pytest.approx(free**2)
