@@ -36,7 +36,7 @@ class ControlRunData(TypedDict):
     reached_target: bool
     """Whether the error settled, and is nearly gone or still shrinking."""
     settling_time: float | None
-    """When |e| last falls to `band`·|e(0)|. Null if it is above that at the end."""
+    """When |e| last falls to `band`·|e(0)|, or of its peak if e(0) is 0. Null if it is above that at the end."""
     ise: float | None
     """∫|e|² dt."""
     effort: float | None
@@ -101,7 +101,7 @@ class Control(Plan[ControlResult]):
         if score and not score.reached:
             text = f"It does not reach its aim: the error at the end is {final_error:.4g}."
             notices.append(note("target-missed", text))
-        if score and score.first_error == 0:
+        if score and score.undisturbed:
             text = "It starts at its aim, so the run shows nothing of the controller. Give another start."
             notices.append(note("starts-at-target", text))
         return {"run": run, "notices": [each.about(f"Run {index + 1} ({trial.label})") for each in notices]}

@@ -11,6 +11,7 @@ from kernels.errors import InputError, within
 from kernels.expressions.printing import as_latex, as_text
 from kernels.expressions.tree import ONE, TIME, ZERO, Expr, const, name, node, substitute
 from kernels.notices import note
+from kernels.systems.angles import wrapped
 from kernels.systems.coupling import flatten
 from kernels.systems.system import ConstructionData, Origin, System
 
@@ -23,12 +24,16 @@ class ClosedLoop(Origin):
     gate: Expr  # 1 while the controller is on
     target: tuple[tuple[float, ...], ...] | None  # a point, or the points of a map's cycle
 
-    def errors(self, states: np.ndarray) -> np.ndarray:
-        """From the master, or from the target's nearest point. Both are [step, variable, orbit]."""
+    def errors(self, states: np.ndarray, turns: np.ndarray | None = None) -> np.ndarray:
+        """From the master, or from the target's nearest point. Both are [step, variable, orbit].
+
+        With each variable's period in `turns`, an angle's is the shorter way round.
+        """
         size = len(self.laws)
-        if self.target is None:
-            return states[:, :size] - states[:, size : 2 * size]
-        each = states[:, :size] - np.array(self.target)[:, None, :, None]
+        aims = states[None, :, size : 2 * size] if self.target is None else np.array(self.target)[:, None, :, None]
+        each = states[:, :size] - aims
+        if turns is not None and not np.isnan(turns).all():
+            each = wrapped(each, turns[:, None])
         if len(each) == 1:
             return each[0]
         nearest = np.abs(each).max(axis=2, keepdims=True).argmin(axis=0, keepdims=True)
@@ -86,7 +91,7 @@ def controlled(plant: System, controller: Controller, aim: System | Sequence[flo
         lag_variables={**system.lag_variables, **past},
         coupled_past=system.coupled_past or not system.lag_variables,
         delays=tuple(dict.fromkeys((*system.delays, *design.delays))),
-        angles={},  # an error is measured along the line, so the laws need not repeat with an angle
+        angles={},  # the laws need not repeat with an angle. Where they do, the equations show it
         origin=ClosedLoop(design.inputs, gate, points),
         notices=(*system.notices, *design.notices),
     )

@@ -220,3 +220,23 @@ def test_a_pure_sign_slides_with_the_adaptive_solver(model):
     law = [SLIDING | {"layer": 0}]
     (found,), (fixed,) = (runs(model, law, time={"end": 1} | step) for step in ({}, {"step": 2e-5}))
     assert found["ise"] == pytest.approx(fixed["ise"], rel=0.02)
+
+
+def test_an_angle_reaches_its_target_in_any_turn_if_the_law_repeats_with_it():
+    """With θ′ = −sin θ, ∫ sin²θ dt = 1 − cos θ(0), and tan(θ/2) falls as exp(−t)."""
+    model = {"kind": "text", "text": "theta' = 0; theta(0) = 5; angles: theta"}
+    laws = [{"type": "custom", "laws": {"theta": law}} for law in ("-sin(theta)", "-theta")]
+    circular, linear = runs(model, laws, time={"end": 20})
+    first = 5 - 2 * np.pi
+    assert circular["reached_target"]
+    assert circular["errors"]["theta"][[0, -1]] == pytest.approx([first, 0], abs=1e-7)
+    assert circular["settling_time"] == pytest.approx(np.log(np.tan(first / 2) / np.tan(0.01 * first)))
+    assert linear["ise"] == pytest.approx(12.5)
+
+
+def test_a_run_that_starts_at_its_aim_settles_after_a_disturbance():
+    model = {"kind": "text", "text": "x' = x; x(0) = 0\nat 1: x = x + 2"}
+    found = analyse("control", model=model, controllers=[{"type": "custom", "laws": {"x": "-3x"}}], time={"end": 10})
+    (run,) = found.result["runs"]
+    assert (run["reached_target"], codes(found)) == (True, [])
+    assert run["settling_time"] == pytest.approx(1 + np.log(50) / 2)
