@@ -4,11 +4,11 @@ from collections.abc import Mapping, Sequence
 from typing import Literal, NotRequired, TypedDict
 
 from kernels.epidemics.next_generation import NextGeneration
-from kernels.epidemics.seasonal import SeasonalGeneration, require_seasonal
+from kernels.epidemics.seasonal import SeasonalGeneration, require_seasonal, with_clocks_as_time
 from kernels.epidemics.threshold import ThresholdTest
 from kernels.equilibria.field import steady_form
 from kernels.expressions.printing import as_latex, as_text
-from kernels.expressions.tree import Expr
+from kernels.expressions.tree import ZERO, Expr, name, walk
 from kernels.json_types import FloatRows, Real
 from kernels.notices import Notice, doubt
 from kernels.numerics.rounding import to_digits
@@ -45,7 +45,8 @@ class ReproductionNumberResult(TypedDict):
 
 class ReproductionNumber(Single[ReproductionNumberResult]):
     def __init__(self, system: System, infected: Sequence[str], given: Mapping[str, Expr] | None) -> None:
-        self.system, self.infected, self.given = steady_form(system, forced=True), infected, given
+        system, given = with_clocks_as_time(steady_form(system, forced=True), infected, given)
+        self.system, self.infected, self.given = system, infected, given
         if not system.autonomous:
             require_seasonal(self.system, given)
         self.cost = 0.3 + 2e-4 * len(self.system.variables) * len(self.system.parameters)
@@ -74,6 +75,15 @@ class ReproductionNumber(Single[ReproductionNumberResult]):
         return Report(result, _notices(found, test))
 
 
+def _may_be_immune(found: NextGeneration, x: str) -> bool:
+    """A flag is not, unless it is part of a sum with the susceptible. Nor is a count of infections."""
+    equations = found.system.equations
+    if (rate := equations[found.system.row(x)]) is ZERO:
+        sums = (each for each in walk(equations) if each.op == "add" and name(x) in each.args)
+        return any(each.names & {*found.pools} for each in sums)
+    return rate.names.isdisjoint(found.pools) or any(x in each.names for each in equations)
+
+
 def _notices(found: NextGeneration, test: ThresholdTest) -> list[Notice]:
     notices, starts = [], dict(zip(found.system.variables, found.system.initial, strict=True))
     if found.error > _TRUSTED:
@@ -88,6 +98,7 @@ def _notices(found: NextGeneration, test: ThresholdTest) -> list[Notice]:
         notices.append(doubt("not-a-threshold", text))
     rest = zip(found.healthy, found.point, strict=True)
     kept = [x for x, value in rest if x not in (*found.pools, *found.system.lag_variables) and value == starts[x] != 0]
+    kept = [x for x in kept if _may_be_immune(found, x)]
     if kept and found.pools:
         text = (
             f"The disease-free state keeps {kept[0]} at its start, {starts[kept[0]]:g}. If those are immune, "

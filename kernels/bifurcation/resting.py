@@ -36,6 +36,7 @@ def resting_place(field: Field, box: np.ndarray) -> Rest | None:
     region, rest = Region(field, box), None
     for ends, peak in _ends(field.system):
         state, room, rest = ends[-1], _STILL * np.maximum(np.abs(ends[-1]), peak), None
+        room[region.rows] = np.minimum(room[region.rows], _STILL * region.periods)  # however often an angle has turned
         if (np.abs(region.apart(ends, state)) <= _STILL * room).all() and region.holds(state[None])[0]:
             (roots,) = search(field, box, 1, guesses=state[None])
             if (rest := Rest(state, roots, room)).is_among(np.concatenate([roots.points, roots.continuum]), region):

@@ -13,13 +13,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from kernels.epidemics.floquet import Mesh
 from kernels.epidemics.hosts import Hosts
 from kernels.equilibria.residuals import at_rest
 from kernels.errors import InputError
 from kernels.expressions.derivatives import jacobian_entries
 from kernels.expressions.evaluate import Evaluator, bind
 from kernels.expressions.rounding import SAFETY, rounding_error
-from kernels.expressions.tree import ZERO, Expr
+from kernels.expressions.tree import ZERO, Expr, const
 from kernels.numerics.differences import forward_differences
 from kernels.numerics.linear import eigenvalues, inverse, solve
 from kernels.numerics.rounding import ACCUMULATED_ROUNDING, NEGLIGIBLE, ROUNDING
@@ -29,6 +30,7 @@ from kernels.solvers.interface.clock import Clock
 from kernels.solvers.methods import solver_for
 from kernels.solvers.orbits import Orbits
 from kernels.systems.axis import Axis
+from kernels.systems.events import Event
 
 _MOST_STEPS = 400
 _LARGEST_CHANGE = 0.25  # the share of its size by which a variable may change in one step
@@ -70,7 +72,8 @@ class DiseaseFreeState:
 class PeriodicState:
     """The uninfected at the start of a period, once they repeat: a point at which x′ = P(x) − x rests.
 
-    P is the solver's map over one period, and its Jacobian comes from nearby orbits.
+    P is the solver's map over one period, and its Jacobian comes from nearby orbits. The solver's steps end at
+    the mesh's cuts, so that none passes over a narrow pulse.
     """
 
     def __init__(self, hosts: Hosts) -> None:
@@ -81,10 +84,10 @@ class PeriodicState:
         self._constraints = Evaluator(hosts.with_totals([ZERO] * len(hosts.healthy)))
 
     def __call__(
-        self, start: np.ndarray, parameters: Mapping[str, float], period: float, near: bool = False
+        self, start: np.ndarray, parameters: Mapping[str, float], mesh: Mesh, near: bool = False
     ) -> np.ndarray:
         def mapped(points: np.ndarray) -> np.ndarray:
-            return self._orbits(points, parameters, period, np.array([period]))[0].T
+            return self._orbits(points, parameters, mesh, np.array([mesh.period]))[0].T
 
         def moves(points: np.ndarray) -> np.ndarray:
             changes = mapped(points) - points
@@ -100,19 +103,19 @@ class PeriodicState:
                 (start,) = mapped(start[None])
         return _rest(linearised, self._pivots, start, near, NEGLIGIBLE)
 
-    def along(self, point: np.ndarray, parameters: Mapping[str, float], period: float, times: np.ndarray) -> np.ndarray:
-        """[time, compartment]"""
-        return self._orbits(point[None], parameters, period, times)[:, :, 0]
+    def along(self, point: np.ndarray, parameters: Mapping[str, float], mesh: Mesh) -> np.ndarray:
+        """[time on the mesh, compartment]"""
+        return self._orbits(point[None], parameters, mesh, mesh.times)[:, :, 0]
 
-    def _orbits(
-        self, points: np.ndarray, parameters: Mapping[str, float], period: float, times: np.ndarray
-    ) -> np.ndarray:
+    def _orbits(self, points: np.ndarray, parameters: Mapping[str, float], mesh: Mesh, times: np.ndarray) -> np.ndarray:
         """[time, compartment, orbit]"""
         if not np.isfinite(points).all():
             return np.full((len(times), *points.T.shape), np.nan)
         system = replace(self._system, parameters={key: parameters[key] for key in self._system.parameters})
+        if mesh.cuts.size:
+            system = replace(system, events=(Event((), at=tuple(map(const, mesh.cuts.tolist()))),))
         starts = {Axis.over(x, row, initial=True): row for x, row in zip(self._healthy, points.T, strict=True)}
-        experiment = Experiment(system, Clock(period, _CLOCK_STEPS), solver_for(system, None, _TOLERANCE))
+        experiment = Experiment(system, Clock(mesh.period, _CLOCK_STEPS), solver_for(system, None, _TOLERANCE))
         return Orbits(experiment, starts).at(times, [*map(system.row, self._healthy)])
 
 
@@ -150,7 +153,8 @@ def _rest(
             return np.where(np.abs(point) < blur, 0, point)
     raise InputError(
         "Without infection the other compartments do not come to rest or repeat from these starts, so there is "
-        "no disease-free state. Check 'infected', or set 'initial' to that state.",
+        "no disease-free state. Check 'infected', or set 'initial' to that state. If an oscillator makes the "
+        "seasons, write them in t.",
         "/infected",
     )
 

@@ -34,7 +34,7 @@ class Mesh:
         # However close two cuts are, the steps between them gain one whenever the mesh is doubled.
         fewest = (steps // FEWEST_STEPS).bit_length()
         edges = [_divided(*piece, cuts, count, fewest) for piece, count in zip(pieces, counts, strict=True)]
-        self.period, self.lengths = period, np.concatenate([np.diff(each) for each in edges])
+        self.period, self.cuts, self.lengths = period, cuts, np.concatenate([np.diff(each) for each in edges])
         stages = [each[:-1, None] + np.diff(each)[:, None] * radau_nodes(STAGES) for each in edges]
         for each in stages:
             each[-1, -1] -= margin  # so that it sees its own side of the switch

@@ -30,12 +30,15 @@ class Population:
         ):
             totals = conserved_totals(system)  # the history belies the start, and would leave some infected for ever
         healthy_past = past_of(system) | dict.fromkeys(infected, ZERO)
-        for each in totals:
+        waiting, refilled = list(infected), set()  # with two ways out, as in SIRD, the same people are in two totals
+        for each in sorted(totals, key=lambda each: each.weights.keys().isdisjoint(pools)):
             if members := [x for x in pools if x in each.weights] or [x for x in self.starts if x in each.weights]:
                 pool = max(members, key=lambda x: self._value(given[x]))
-                for x in (x for x in infected if x in each.weights):
+                for x in [x for x in waiting if x in each.weights]:
+                    waiting.remove(x)
                     self.starts[pool] += each.weights[x] / each.weights[pool] * given[x]
-                if each.transit:
+                if each.transit and pool not in refilled:
+                    refilled.add(pool)
                     sick = each.stored - stored(each.transit, healthy_past, system.parameters)
                     self.starts[pool] += sick / each.weights[pool]
         # A model that leaves out its recovered has no conserved total, but S(0) + I(0) = N shows the same.

@@ -20,16 +20,33 @@ from kernels.errors import InputError
 from kernels.expressions.derivatives import jacobian_entries
 from kernels.expressions.evaluate import evaluate
 from kernels.expressions.switch_times import switch_times
-from kernels.expressions.tree import Expr
+from kernels.expressions.tree import TIME, ZERO, Expr, substitute
 from kernels.lazy import lazy
 from kernels.numerics.brackets import root_between
 from kernels.numerics.linear import eigenvalues, spectral_radius
 from kernels.numerics.rounding import ACCUMULATED_ROUNDING, HUGE, NEGLIGIBLE, ROUNDING
+from kernels.solvers.adaptive.pulses import clocks
 from kernels.systems.forcing import forcing_period
 from kernels.systems.system import System
 
 _MOST_STEPS, _MOST_NUMBERS = 2**14, 2**22  # the last in F or V on the mesh
 _NEUTRAL = 1e-6  # a growth over one period that may be the error of a conserved total's 0
+
+
+def with_clocks_as_time(
+    system: System, infected: Sequence[str], given: Mapping[str, Expr] | None
+) -> tuple[System, Mapping[str, Expr] | None]:
+    """A phase or a date that moves at a constant rate is written in t, and its variable stays at its start."""
+    if system.kind.discrete or system.kind.normalized or system.delays or set(system.order_values()) != {1}:
+        return system, given
+    rates = dict(zip(system.variables, system.equations, strict=True))
+    found = clocks(system.variables, system.equations, {"t", *system.variables}) - {"t", *infected}
+    if not found:
+        return system, given
+    starts = system.starts()
+    times = {x: starts[x] + rates[x] * TIME for x in found}
+    equations = substitute([ZERO if x in found else f for x, f in rates.items()], times)
+    return replace(system, equations=equations), given and {x: substitute([f], times)[0] for x, f in given.items()}
 
 
 def require_seasonal(system: System, given: Mapping[str, Expr] | None) -> None:
@@ -86,13 +103,13 @@ class SeasonalGeneration(NextGeneration):
         if not self._cycle:
             return super()._come_to_rest()
         starts = np.array(self._population.values(self.system.parameters))
-        return self._cycle(starts, self._with_starts(self.system.parameters), self.mesh.period)
+        return self._cycle(starts, self._with_starts(self.system.parameters), self.mesh)
 
     def _state_from(self, point: np.ndarray, parameters: Mapping[str, float]) -> dict[str, Any]:
         return self._along(self.mesh, point, parameters)
 
     def _along(self, mesh: Mesh, point: np.ndarray, parameters: Mapping[str, float]) -> dict[str, Any]:
-        points = self._cycle.along(point, parameters, mesh.period, mesh.times) if self._cycle else point
+        points = self._cycle.along(point, parameters, mesh) if self._cycle else point
         return {**self._disease_free.values(points, parameters), "t": mesh.times}
 
     def _dies_out(self, f: np.ndarray, v: np.ndarray) -> bool:
@@ -139,7 +156,7 @@ class SeasonalGeneration(NextGeneration):
             return math.nan
         mesh = self._mesh(parameters)
         if self._cycle:
-            point = self._cycle(self.point, self._with_starts(parameters), mesh.period, near=True)
+            point = self._cycle(self.point, self._with_starts(parameters), mesh, near=True)
         else:
             point = self._moved_point(parameters)
         f, v = self._matrices(self._along(mesh, point, parameters))

@@ -97,17 +97,36 @@ class Splitter:
     def _new_infections(self, equations: Sequence[Expr], need_contact: bool, open_constants: bool) -> list[Expr]:
         rows = [self._terms(equation, open_constants) for equation in equations]
         slopes, infections = [self._slopes(terms) for terms in rows], []
+        averted = [self._averted(terms, each, need_contact) for terms, each in zip(rows, slopes, strict=True)]
+        moving = [each[~mask] for each, mask in zip(slopes, averted, strict=True)]
         for row, terms in enumerate(rows):
             gains = [
-                slope.min() >= 0 < slope.max()
-                and not _is_transfer(row, slope, slopes)
+                _is_gain(slope)
+                and not _is_transfer(row, slope, moving)
                 and (not need_contact or self._has_susceptible(term.expr))
                 for term, slope in zip(terms, slopes[row], strict=True)
             ]
             # In S − S·exp(−βI) the first term has no slope, and belongs to the second.
             standing = (_mean(self._at_rest(terms), self._disease_free) != 0) & any(gains)
-            infections.append(_sum(compress(terms, standing | np.array(gains, dtype=bool))))
+            infections.append(_sum(compress(terms, standing | averted[row] | np.array(gains, dtype=bool))))
         return infections
+
+    def _averted(self, terms: list[Term], slopes: np.ndarray, need_contact: bool) -> np.ndarray:
+        """Which losses only take back a share of a gain, as a drug's does in (1 − C/(C + K))βSI.
+
+        Such a loss has all of the gain's factors, or else its susceptible, its other variables, and one more.
+        """
+        factors, averted = [set(_factors(term.expr)) for term in terms], np.zeros(len(terms), dtype=bool)
+        states = [{each for each in found if each.names & self._states} for found in factors]
+        gains = [at for at, slope in enumerate(slopes) if _is_gain(slope)]
+        losses = [at for at, slope in enumerate(slopes) if _is_gain(-slope)]
+        for gain in gains:
+            contact = self._has_susceptible(terms[gain].expr)
+            for loss in losses if contact or not need_contact else ():
+                multiple = states[gain] < factors[gain] <= factors[loss]
+                averted[loss] |= multiple or (contact and states[gain] < states[loss])
+        gained = slopes[gains].sum(axis=0)
+        return averted & (slopes[averted].sum(axis=0) >= -(1 + NEGLIGIBLE) * gained).all()
 
     def _at_rest(self, terms: list[Term]) -> tuple[Expr, ...]:
         return at_rest(self._system, [term.expr for term in terms])
@@ -177,6 +196,18 @@ def _summands(expr: Expr) -> Iterator[Term]:
             waiting.append(Term(-sign, part.args[0]))
         elif part is not ZERO:
             yield Term(sign, part)
+
+
+def _factors(expr: Expr) -> Iterator[Expr]:
+    if expr.op in ("mul", "div"):
+        yield from _factors(expr.args[0])
+        yield from _factors(expr.args[1]) if expr.op == "mul" else [ONE / expr.args[1]]
+    elif expr is not ONE:
+        yield expr
+
+
+def _is_gain(slope: np.ndarray) -> bool:
+    return bool(slope.min() >= 0 < slope.max())
 
 
 def _is_transfer(row: int, slope: np.ndarray, slopes: list[np.ndarray]) -> bool:

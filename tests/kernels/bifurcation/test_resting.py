@@ -34,6 +34,7 @@ def test_an_orbit_that_is_held_on_a_switch_is_no_root():
         typed("ode", {"x": "y", "y": "tanh(y) - y/2 - x"}, [1, 0]),
         typed("map", {"x": "x*exp(2.2*(1 - x))"}, [0.3]),
         typed("ode", {"x": "sinh(x)"}, [0]),
+        typed("ode", {"p": "1 + sin(q - p)", "q": "1.2 + sin(p - q)"}, [0.1, 0.1]),
     ],
 )
 def test_nothing_is_said_of_other_orbits(model):

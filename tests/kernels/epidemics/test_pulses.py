@@ -39,3 +39,9 @@ def test_a_narrow_pulse_with_a_latent_stage_acts_as_an_impulse():
     stays, recovers = math.exp(-2), math.exp(-1)
     expected = 2 * (recovers - stays) / ((1 - stays) * (1 - recovers))
     assert number(source, "EI")["value"] == pytest.approx(expected, rel=1e-6)
+
+
+@pytest.mark.thorough
+def test_a_narrow_pulse_of_births_is_in_the_disease_free_state():
+    result = number("S' = 1 - S - b S I + 1e4 exp(-((mod(t, 1) - 0.3)/1e-5)^2); I' = b S I - I; b = 2")
+    assert result["value"] == pytest.approx(2 * (1 + 0.1 * math.sqrt(math.pi)))
