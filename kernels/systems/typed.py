@@ -15,7 +15,7 @@ from kernels.systems import ranges
 from kernels.systems.delays import AHEAD, DelayFinder
 from kernels.systems.events import Event
 from kernels.systems.history import at_end, slope, with_velocities
-from kernels.systems.map_starts import noting_skipped, with_first_events
+from kernels.systems.map_starts import doubting_held, noting_skipped, with_first_events
 from kernels.systems.system import DEFAULT_START, FLOW_TIMES, MAP_TIMES, System
 from kernels.systems.unrolled import with_events_inside, with_lagged_variables, with_new_values
 from kernels.systems.written import Written
@@ -99,7 +99,7 @@ class _Assembly:
         if of_controls:  # they have no start for it to give
             system = replace(system, history={**system.history, **of_controls})
         system = self.with_values("initial", system, self.each("initial", written.initial, system.variables))
-        return noting_skipped(system, events) if events else system
+        return doubting_held(noting_skipped(system, events), events) if events else system
 
     def continuing_history(self, system: System) -> System:
         """The starts are where the history ends, and so are their slopes."""

@@ -100,7 +100,7 @@ class Automaton:
         `histories` are in t, as the delays read them. Their switches are held and located as the equations' are.
         Without `bends`, an abs, min or max of the states is left to error control, which can pass over a brief one.
         """
-        self._variables, self._tangents = tuple(variables), tangents
+        self._variables, self._equations, self._tangents = tuple(variables), equations, tangents
         assigned = {variable for event in events for variable, _ in event.assignments}
         flags = {x for x, slope in zip(variables, equations, strict=True) if slope is ZERO and x in assigned}
         locker = Locker({*variables, *delayed} - flags)
@@ -171,7 +171,7 @@ class Automaton:
         self._next |= new_modes
         for switch in self._sides:
             self._slide(switch, new_modes)
-        state, piled = {variable: name(variable) for variable in self._variables}, _PILED
+        state, piled, fired = {variable: name(variable) for variable in self._variables}, _PILED, []
         for index, (event, when) in enumerate(self._events):
             key = f"#e{index}"
             fires = self._condition(key, event, when, new_modes) if when else self._timer(key, event)
@@ -182,6 +182,9 @@ class Automaton:
             state = state | {variable: _if(fires, value, state[variable]) for (variable, _), value in pairs}
             if when and not self._is_passage(event, when):
                 self._watch(key, event, when, fires, new_modes)
+            if event.when:
+                fired.append((event.when, _if(name(f"{key}count") - 2, fires, 0)))
+        piled += total(_if(again, self._due_at_once(when, state), 0) for when, again in fired)
         if self._events:
             self._leave_surfaces(state)
         second_order = _SECOND_ORDER
@@ -316,6 +319,16 @@ class Automaton:
             self._next[mode.value] = _if(fires, value, mode)
         shrinking = node("min", _SHRUNK * widest - since, 0.99 * gap - since)
         return fires * _if(count - 2, _if(node("max", shrinking, _INSTANT * TIME - node("max", since, gap)), 1, 0), 0)
+
+    def _due_at_once(self, when: Expr, state: Mapping[str, Expr]) -> Expr:
+        """Whether `state` is on the brink of the condition and moving into it. Near t = 0 no gap can show that."""
+
+        def soon(part: Expr) -> Expr:
+            if part.op in ("min", "max"):  # at a tie, the rate of the whole says nothing
+                return node(part.op, *map(soon, part.args))
+            return _if(_abs(part), part, self._rate(part, self._equations))
+
+        return substitute([_if(_abs(when), 0, _if(soon(when), 1, 0))], state)[0]
 
     def _saltation(self, state: Sequence[Expr]) -> tuple[dict[str, Expr], list[Expr]]:
         """How much later each tangent's neighbouring orbit reaches the surface, and where the jump then takes it.

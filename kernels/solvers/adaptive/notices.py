@@ -52,7 +52,8 @@ def on_stops(run: Run, layout: Layout, times: np.ndarray, most_steps: float) -> 
     if (status == PILED_UP).any():
         text = (
             "Events piled up: they came ever faster, towards infinitely many in a finite time, as a bouncing "
-            "ball's do. End the run before that, or change the event so that it leaves its condition behind."
+            "ball's do. End the run before that, or change the event so that it leaves its condition behind. "
+            "To hold a limit or follow a maximum, use the equations, as in x' = if(x < K, f, 0)."
         )
         notices.append(doubt("events-accumulate", text))
     if (status == EXHAUSTED).any():

@@ -16,6 +16,7 @@ from kernels.solvers.adaptive.pulses import can_hide_a_bump, can_hide_a_pulse, c
 from kernels.solvers.adaptive.roundoff import roundoff_scales
 from kernels.solvers.interface.times import LEFT_LIMIT
 from kernels.systems.axis import Points
+from kernels.systems.coupling import MOST_FLAT_STATES
 from kernels.systems.delays import Delay
 from kernels.systems.events import Event
 from kernels.systems.system import System
@@ -37,7 +38,7 @@ class Problem:
         delays: tuple[Delay, ...],
         history: tuple[tuple[str, Expr], ...],
         tangents: Tangents,
-        network: bool,
+        bends: bool,
     ) -> None:
         self._variables, delayed = variables, [delay.name for delay in delays]
         # With no lag, the present value serves, and so enters the Jacobian.
@@ -49,8 +50,6 @@ class Problem:
         earlier = {each: _read_by(each, given[each.variable]) for each in delays if each.variable in given}
         switching = [each for each in earlier if _has_switches(given[each.variable])]
         histories = [earlier[each] for each in switching]
-        # Margins would have a network written out node by node, which is too much to pay for a mere bend.
-        bends = not network and len(walk(equations)) <= _MOST_NODES_WITH_BENDS
         self.automaton = automaton = Automaton(
             variables, substitute(equations, present), events, delayed, vectors, histories, bends
         )
@@ -122,7 +121,13 @@ _cached = lru_cache(64)(Problem)
 def problem_of(system: System, tangents: Tangents | None = None) -> Problem:
     parts = (system.variables, system.equations, system.events, system.delays, tuple(system.history.items()))
     vectors = Tangents(tangents.count, transverse_coupling=tangents.transverse_coupling) if tangents else _NO_TANGENTS
-    return _cached(*parts, vectors, system.coupling is not None)
+    return _cached(*parts, vectors, _locates_bends(system.equations, system.nodes, len(system.initial)))
+
+
+@lru_cache(64)
+def _locates_bends(equations: tuple[Expr, ...], nodes: int, states: int) -> bool:
+    """Margins have a network written out node by node, so only a small one is given them for a mere bend."""
+    return nodes * len(walk(equations)) <= _MOST_NODES_WITH_BENDS and (nodes == 1 or states <= MOST_FLAT_STATES)
 
 
 def high_orders(system: System, points: Points) -> list[int]:
