@@ -183,7 +183,7 @@ class Hysteresis(Single[BifurcationResult]):
                 experiment = self._experiment(value, None if state is None else carrier.carried(state, before, value))
                 orbits = Orbits(experiment, {self.axis: values[[index]]}, overhead=self.diagram.overhead)
                 parts[index] = self.diagram.run_block(orbits)
-                state, before = wrapped(orbits.state[:, 0], turns) if orbits.ok[0] else None, value
+                state, before = wrapped(carrier.last_state(orbits), turns) if orbits.ok[0] else None, value
             reports.append(self.diagram.merge([parts[index] for index in range(len(values))]))
         up, down = reports
         result, back = up.result, down.result

@@ -14,6 +14,7 @@ from kernels.long_run.health import MOST_NAMED, Health, confinement, health, hea
 from kernels.long_run.portrait import PORTRAIT_SIZE, PortraitData, portrait
 from kernels.long_run.repeats import SAME_RATIO
 from kernels.long_run.returns import repeats_of_state
+from kernels.long_run.stamps import are_stamps
 from kernels.long_run.verdict import ADVICE, Verdict, judge
 from kernels.notices import Notice, doubt, note
 from kernels.plan import Plan, Report, Tree
@@ -135,7 +136,9 @@ class Regime(Plan[RegimeResult]):
         if verdict.transient_chaos[0]:
             text = "The orbit was chaotic at first, so the exponent is that of the last quarter. Lengthen 'transient'."
             notices.append(note("transient-chaos", text))
-        if regime in ("periodic", "quasi-periodic", "chaotic") and (names := self._names(verdict.criteria.drifting)):
+        stamps = np.isin(self.rows, np.flatnonzero(are_stamps(self.system)))
+        names = self._names(verdict.criteria.drifting & ~stamps[:, None])
+        if regime in ("periodic", "quasi-periodic", "chaotic") and names:
             text = (
                 f"{', '.join(names[:MOST_NAMED])} drifts steadily, as a running total does. The verdict is on the "
                 "other variables. If it is an angle, list it under 'angles'."

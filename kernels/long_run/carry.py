@@ -14,6 +14,7 @@ from kernels.expressions.evaluate import evaluate
 from kernels.expressions.tree import ZERO
 from kernels.long_run.growth import has_power_law
 from kernels.long_run.resolution import CLEARLY, SAME_STATE
+from kernels.long_run.stamps import are_stamps
 from kernels.notices import Notice, doubt
 from kernels.numerics.linear import least_squares
 from kernels.numerics.rounding import TINY
@@ -41,6 +42,10 @@ class Carrier:
         if len(system.states) <= MOST_FLAT_STATES and (self.following or not system.coupling):
             totals = conserved_totals(flatten(system, "Carrying totals"), {axis.name: self.span})
             self._weights = [each.weights.get(state, ZERO) for each in totals for state in system.states]
+
+    def last_state(self, orbits: Orbits) -> np.ndarray:
+        """Of a lone orbit. Time begins again at 0, so its time stamps are set back by the length of the run."""
+        return orbits.state[:, 0] - are_stamps(self.system) * orbits.experiment.clock.end
 
     def carried(self, state: np.ndarray, before: float, value: float) -> np.ndarray:
         """The start at `value`, from a state at the value `before`."""

@@ -10,11 +10,12 @@ import numpy as np
 from kernels.lazy import lazy
 from kernels.long_run.evidence import BATCHES, HALF, Evidence
 from kernels.long_run.growth import GREATEST_SWING, TYPICAL_SWING, mean_rate, passes_over_switches
-from kernels.long_run.influence import harmless
+from kernels.long_run.influence import harmless, only_counts
 from kernels.long_run.repeats import FEWEST_RETURNS, Repeats, find_repeats, nearly_repeat
 from kernels.long_run.resolution import least_movement
 from kernels.long_run.returns import periods_of_forcing, repeats_of_state
 from kernels.long_run.settling import Envelope, Outlook, outlook
+from kernels.long_run.stamps import time_stamps
 from kernels.long_run.time_scale import late_switches
 from kernels.long_run.trends import (
     EVEN_PACE,
@@ -27,7 +28,6 @@ from kernels.long_run.trends import (
 )
 from kernels.long_run.unstable import Landing, Landings, landings, ran_out_of_bits
 from kernels.solvers.orbits import Orbits
-from kernels.systems.angles import is_running_total
 
 LAST_QUARTER = np.s_[-(BATCHES // 4) :]
 _DECISIVE_GROWTH = 2 * GREATEST_SWING  # from one extreme of a swing to the other
@@ -50,7 +50,7 @@ class Criteria:
         self.moving = evidence.ranges[-1] > least_movement(orbits.experiment) * evidence.size
         self.drifting = drifting(evidence)
         rows = zip(evidence.rows, self.drifting, strict=True)
-        self.totals = self.drifting & [[drifts.any() and is_running_total(self._system, row)] for row, drifts in rows]
+        self.totals = self.drifting & [[drifts.any() and only_counts(self._system, row)] for row, drifts in rows]
         self.active = self.moving & ~self.totals
 
     def exponent(self, batches: slice = np.s_[:]) -> tuple[np.ndarray, np.ndarray]:
@@ -142,7 +142,8 @@ class Criteria:
     @lazy
     def neutral(self) -> np.ndarray:
         """The exponent is 0, as on a torus. It may be negative if the torus is only that of an aperiodic forcing."""
-        aperiodic_forcing = np.isnan(self._forcing_period) & (not self._system.autonomous)
+        forced = not (self._system.autonomous or time_stamps(self._system))  # a stamp hides a forcing's period
+        aperiodic_forcing = np.isnan(self._forcing_period) & forced
         return (self.growth < GREATEST_SWING) & ((self.growth > -GREATEST_SWING) | aperiodic_forcing)
 
     # What the Poincaré returns do.

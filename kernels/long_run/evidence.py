@@ -15,6 +15,7 @@ from kernels.expressions.derivatives import differentiate
 from kernels.expressions.evaluate import bind, evaluate
 from kernels.lazy import lazy
 from kernels.long_run.growth import change_of_units, window_ends
+from kernels.long_run.stamps import own_sizes
 from kernels.numerics.rounding import ACCUMULATED_ROUNDING
 from kernels.solvers.interface.clock import Clock
 from kernels.solvers.observers import INTERPOLATION_NOISE, Maxima, widen_bounds
@@ -145,7 +146,7 @@ def gather(orbits: Orbits, rows: list[int]) -> Evidence:
 
     scaled_growth = np.array(growth)[:, 0]
     if not system.delays:  # with them a vector's length is that of its whole history, which `vectors` does not hold
-        scaled_growth += change_of_units(np.array(vectors), state_size)[:, 0]
+        scaled_growth += change_of_units(np.array(vectors), own_sizes(system, state_size))[:, 0]
     returns, times, counts = (array.reshape(len(rows), orbits.count, -1).swapaxes(0, 1) for array in watcher.latest())
     return Evidence(
         rows=rows,

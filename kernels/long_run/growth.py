@@ -9,6 +9,7 @@ from functools import lru_cache
 import numpy as np
 
 from kernels.expressions.evaluate import evaluate
+from kernels.long_run.stamps import own_sizes
 from kernels.notices import Notice, doubt, note
 from kernels.solvers.adaptive.problem import problem_of
 from kernels.solvers.experiment import Experiment
@@ -52,7 +53,7 @@ def grown(orbits: Orbits, ends: list[int]) -> np.ndarray:
     experiment = orbits.experiment
     if not experiment.solver.adaptive or experiment.system.delays or max(experiment.system.order_values()) > 1:
         return np.array([orbits.grow(end) for end in ends])
-    size, vectors, growth = orbits.peak, [orbits.tangents], []
+    size, vectors, growth = own_sizes(experiment.system, orbits.peak), [orbits.tangents], []
     for end in ends:
         growth.append(orbits.grow(end))
         vectors.append(orbits.tangents)

@@ -7,7 +7,8 @@ import numpy as np
 
 from kernels.expressions.derivatives import directional
 from kernels.expressions.tree import Expr, fold, name
-from kernels.systems.angles import angles_of, are_running_totals
+from kernels.long_run.stamps import time_stamps
+from kernels.systems.angles import angles_of, are_running_totals, is_running_total
 from kernels.systems.shifts import PERIODIC
 from kernels.systems.system import System
 
@@ -32,7 +33,7 @@ def upstream(system: System, rows: tuple[int, ...]) -> list[int]:
 def harmless(system: System, rows: Sequence[int], drifts: np.ndarray) -> np.ndarray:
     """Those of the `drifts`, [row, orbit], that can go on for ever and change nothing.
 
-    They are phases, running totals, and variables of which only differences count.
+    They are phases, running totals, time stamps, and variables of which only differences count.
     """
     found = np.zeros_like(drifts)
     if not drifts.any():
@@ -42,6 +43,11 @@ def harmless(system: System, rows: Sequence[int], drifts: np.ndarray) -> np.ndar
         idle = _idle(system, frozenset(names[pattern].tolist()))
         found[:, (pattern == drifts.T).all(axis=1)] |= (pattern & np.isin(names, [*idle]))[:, None]
     return found
+
+
+def only_counts(system: System, row: int) -> bool:
+    """Whether the row is a running total or a time stamp, whose own value acts on nothing."""
+    return is_running_total(system, row) or _name_of(system, row) in time_stamps(system)
 
 
 def _phases(system: System) -> frozenset[str]:
@@ -65,10 +71,11 @@ def has_fixed_jacobian(system: System) -> bool:
 
 @lru_cache(64)
 def _idle(system: System, drifting: frozenset[str]) -> Collection[str]:
-    variables, phases = drifting & {*system.variables}, _phases(system) - angles_of(system, system.parameters).keys()
+    variables = (drifting & {*system.variables}) - time_stamps(system)
+    phases = _phases(system) - angles_of(system, system.parameters).keys()
     alone = {each for each in variables if each in phases or are_running_totals(system, [each])}
     together = variables if are_running_totals(system, variables) else alone
-    return {*together, *(drifting - variables)}  # a term only follows its variables
+    return {*together, *(drifting - variables)}  # the stamps, and the terms, which only follow their variables
 
 
 def _name_of(system: System, row: int) -> str:
