@@ -13,12 +13,13 @@ from kernels.expressions.tree import ONE, TIME, Expr, const, node, substitute
 from kernels.solvers.adaptive.locking import Locker
 from kernels.solvers.experiment import Experiment
 from kernels.solvers.observers import INTERPOLATION_NOISE
+from kernels.systems.observed import is_delayed
 
 
 def time_averaged(experiment: Experiment, expression: Expr) -> Expr:
     """The expression to integrate in place of this one. It is the same where the solver cannot slide."""
     system, solver = experiment.system, experiment.solver
-    if not solver.adaptive or system.fractional or system.delays or system.coupling:
+    if not solver.adaptive or system.fractional or system.delays or system.coupling or is_delayed(expression):
         return expression
     return _blended(expression, system.variables, system.equations, INTERPOLATION_NOISE * solver.tolerance)
 

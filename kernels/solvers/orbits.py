@@ -13,6 +13,7 @@ from kernels.notices import Notice
 from kernels.numerics.rounding import TINY
 from kernels.solvers.blocks.block import OK, OUTCOMES
 from kernels.solvers.cost import cost_of
+from kernels.solvers.duty_cycles import time_averaged
 from kernels.solvers.experiment import Experiment
 from kernels.solvers.fixed.cubics import STENCIL, cubics
 from kernels.solvers.interface.pieces import Pieces
@@ -208,9 +209,9 @@ class Orbits:
     def _with_terms(self, states: np.ndarray, times: np.ndarray, rows: np.ndarray) -> np.ndarray:
         system, values = self.experiment.system, np.empty((len(times), len(rows), self.count))
         plain = rows < self._states
-        terms = in_rows(system, [system.terms[system.shown[row]] for row in rows[~plain]])
+        terms = [time_averaged(self.experiment, system.terms[system.shown[row]]) for row in rows[~plain]]
         values[:, plain] = states[:, rows[plain]]
-        values[:, ~plain] = self._evaluated(terms, self._row_names, states, times)
+        values[:, ~plain] = self._evaluated(in_rows(system, terms), self._row_names, states, times)
         return values
 
     def _evaluated(self, roots: tuple[Expr, ...], names: Sequence[str], rows: np.ndarray, t: np.ndarray) -> np.ndarray:

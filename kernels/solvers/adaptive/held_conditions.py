@@ -1,5 +1,5 @@
 """An event fires as its condition becomes true. These notices tell when that may not be what was meant:
-the condition held from the start, the event failed to end it, or it is on an angle that has gone round.
+the condition held from the start, or the event failed to end it.
 """
 
 from collections.abc import Mapping, Sequence
@@ -8,12 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from kernels.expressions.evaluate import evaluate
-from kernels.expressions.switch_times import SIDED
-from kernels.expressions.tree import Expr, with_op
+from kernels.expressions.tree import Expr
 from kernels.notices import Notice, doubt, note
 from kernels.systems.events import held_from_start
-from kernels.systems.shifts import Shifter
-from kernels.systems.system import System
 
 _USUAL_GAPS = 4  # a condition that has held for this many of the widest gaps between its events is not coming back
 
@@ -52,26 +49,6 @@ def on_conditions(events: Sequence[Watched], point: Mapping[str, np.ndarray]) ->
             )
             notices.setdefault(("stay", failed), _notice(text, failed))
     return list(notices.values())
-
-
-def on_angles(system: System, point: Mapping[str, np.ndarray]) -> list[Notice]:
-    """Of the first declared angle that has ended more than a turn from a threshold on it, which it meets only once."""
-    conditions = [event.when for event in system.events if event.when is not None]
-    conditions += [switch.args[0] for switch in with_op(system.equations, *SIDED)]
-    conditions += [part for joined in with_op(conditions, "min", "max") for part in joined.args]
-    shifter = Shifter(system, others=conditions)
-    reset = {variable for variable, _ in shifter.jumps}
-    for angle, period in system.angles.items():
-        shifts = shifter.shifts({angle}, period)
-        levels = [each for each in conditions if angle not in reset and abs(shifts[each]) > 0]
-        if any((np.abs(evaluate([level], point)) > abs(shifts[level])).any() for level in levels):
-            text = (
-                f"A condition reads the angle {angle} unwrapped, and that has gone more than a turn from its "
-                "threshold, so the condition does not come round again. If it is meant for every turn, write "
-                f"mod({angle}, {period:.10g}) in it, or have an event take a turn off {angle}."
-            )
-            return [doubt("condition-held", text)]
-    return []
 
 
 def _notice(text: str, defeats_event: bool) -> Notice:

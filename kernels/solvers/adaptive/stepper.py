@@ -13,13 +13,14 @@ from kernels.solvers.adaptive.collocation import collocate
 from kernels.solvers.adaptive.delays import segment_at_target
 from kernels.solvers.adaptive.dense_output import open_log, sample, state_at_target
 from kernels.solvers.adaptive.dormand_prince import dormand_prince
-from kernels.solvers.adaptive.held_conditions import on_angles, on_conditions
+from kernels.solvers.adaptive.held_conditions import on_conditions
 from kernels.solvers.adaptive.jumps import set_first_modes
 from kernels.solvers.adaptive.notices import on_first_jump, on_jumps, on_stops
 from kernels.solvers.adaptive.ring_buffer import lengthen
 from kernels.solvers.adaptive.run import ESCAPING, EXHAUSTED, GOING, OVERFLOWED, POWERS, STUCK, Log
 from kernels.solvers.adaptive.step_control import survey
 from kernels.solvers.adaptive.workspace import Workspace
+from kernels.solvers.blocks.angles import on_angles
 from kernels.solvers.blocks.block import DIVERGED, OK, UNDEFINED
 from kernels.solvers.blocks.faults import examine
 from kernels.solvers.interface.pieces import Pieces

@@ -6,10 +6,12 @@ from typing import Any
 import numba
 import numpy as np
 
+from kernels.expressions.evaluate import bind
 from kernels.notices import Notice
 from kernels.numerics.linear import inverse
 from kernels.numerics.rounding import ACCUMULATED_ROUNDING
 from kernels.pacing import checkpoint
+from kernels.solvers.blocks.angles import on_angles
 from kernels.solvers.blocks.block import OK, UNDEFINED, Block, Tape
 from kernels.solvers.blocks.faults import examine
 from kernels.solvers.blocks.layout import Layout
@@ -95,8 +97,14 @@ class FixedStepper(Stepper):
         return self._clock.times(self.layout.block.stopped[: self.layout.orbits])
 
     def remarks(self) -> list[Notice]:
-        lanes = np.flatnonzero(self.layout.block.outcome[: self.layout.orbits] == UNDEFINED)
-        return examine(self.layout, self.stopped_at() - self._clock.step, lanes, False).causes if len(lanes) else []
+        layout, system = self.layout, self.layout.system
+        lanes = np.flatnonzero(layout.block.outcome[: layout.orbits] == UNDEFINED)
+        notices = examine(layout, self.stopped_at() - self._clock.step, lanes, False).causes if len(lanes) else []
+        if system.angles and not system.coupling:
+            parameters = {key: row[: layout.orbits] for key, row in layout.parameters.items()}
+            ends = bind(parameters, system.variables, layout.by_state(layout.block.x).T, t=self._clock.end)
+            notices = [*notices, *on_angles(system, ends)]
+        return notices
 
     def step_too_large(self) -> np.ndarray:
         if self._largest_defect is None:

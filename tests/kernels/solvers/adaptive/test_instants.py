@@ -87,3 +87,16 @@ def test_sliding_under_a_forcing_takes_long_steps():
     text = "y' = 0.2 (1.5 + sin(t/70)) - (y > 0.3); x' = (y > 0.3) - x/100; y(0) = 0; x(0) = 1"
     found = analyse("trajectory", model={"kind": "text", "text": text}, times=[2000]).result
     assert found["solver"]["steps"] < 500
+
+
+def test_a_term_shows_its_mean_while_the_orbit_slides():
+    model = {"kind": "text", "text": "x' = 0.3 - u; u = if(x > 1, 1, 0); x(0) = 0"}
+    found = analyse("trajectory", model=model, variables=["u"], times=[2, 7, 10])
+    assert (found.result["states"]["u"], codes(found)) == (pytest.approx([0, 0.3, 0.3]), [])
+
+
+@pytest.mark.parametrize(("angle", "count", "said"), [("th", 1, ["condition-held"]), ("mod(th, 2pi)", 5, [])])
+def test_a_maps_condition_on_an_angle(angle, count, said):
+    text = f"th(k+1) = th + 1; s(k+1) = s; s(0) = 0; th(0) = 0; angles: th; when {angle} > pi: s = s + 1"
+    found = analyse("trajectory", model={"kind": "text", "text": text}, time={"end": 30})
+    assert (found.result["states"]["s"][-1], codes(found)) == (count, said)
