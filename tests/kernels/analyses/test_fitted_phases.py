@@ -27,3 +27,29 @@ def test_phases_give_the_frequency_in_whichever_turn_they_are_recorded(expressio
     assert found.result["fitted"]["phase"] == pytest.approx(values, abs=0.002 * np.ptp(values))
     assert np.ptp(found.result["curves"]["phase"]["value"]) < 1.1 * np.ptp(values)
     assert codes(found) == []
+
+
+@pytest.mark.parametrize(
+    ("text", "expression", "lag"),
+    [
+        ("x' = w; x(0) = 0", "mod(x, 2*pi)", 0),
+        ("x' = w; x(0) = 0", "mod(180*x/pi, 360)*pi/180", 0),
+        ("x' = -w*y; y' = w*x; x(0) = 1; y(0) = 0", "atan2(y, x)", 0),
+        ("x' = w; x(0) = 0; angles: x", "x(t - 1)", 1),
+    ],
+)
+def test_noise_may_carry_a_computed_or_delayed_phase_over_its_cut(text, expression, lag):
+    t = np.arange(1.0, 25)
+    phases = np.pi / 4 * t + 0.05 * np.sin(2.4 * t)
+    data = {"t": (t + lag).tolist(), "phase": (phases % (2 * np.pi)).tolist()}
+    model = {"kind": "text", "text": f"{text}; w = 1"}
+    found = analyse("fit", model=model, data=data, observe={"phase": expression}, estimate={"w": [0.6, 1.1]})
+    assert found.result["estimates"]["w"] == pytest.approx(t @ phases / (t @ t), rel=1e-6)
+    assert codes(found) == []
+
+
+@pytest.mark.parametrize("expression", ["increase(theta)", "theta - theta(t - 0.5)"])
+def test_a_change_of_phase_counts_its_turns(expression):
+    data = {"t": T.tolist(), "gain": (8 + 0.01 * (-1) ** np.arange(20)).tolist()}
+    found = analyse("fit", model=ROTOR, data=data, observe={"gain": expression}, estimate={"w": [0.1, 20]})
+    assert found.result["estimates"]["w"] == pytest.approx(16)
