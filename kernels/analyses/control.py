@@ -11,7 +11,7 @@ from kernels.controllers.performance import Performance
 from kernels.json_types import Floats, OutcomeName, Real, Reals
 from kernels.kinds import KindName
 from kernels.long_run.health import health, health_notices
-from kernels.notices import note
+from kernels.notices import doubt, note
 from kernels.plan import Plan, Report, Tree
 from kernels.solvers.cost import cost_of
 from kernels.solvers.experiment import Experiment
@@ -54,6 +54,7 @@ class ControlResult(TypedDict):
 class Trial:
     label: str
     experiment: Experiment  # of a closed loop
+    unaimed: tuple[str, ...] = ()  # the variables for which a user's own law and target give no aim
 
 
 class Control(Plan[ControlResult]):
@@ -101,6 +102,13 @@ class Control(Plan[ControlResult]):
         if score and not score.reached:
             text = f"It does not reach its aim: the error at the end is {final_error:.4g}."
             notices.append(note("target-missed", text))
+            last = dict(zip(plant, np.abs(errors[:, -1]).tolist(), strict=True))
+            if (worst := max(last, key=last.__getitem__)) in trial.unaimed:
+                text = (
+                    f"The target has no value for {worst}, so the scores measure it from 0, and it ends with the "
+                    "largest error. If it should rest elsewhere, as an error's integral does, add that to 'target'."
+                )
+                notices.append(doubt("missing-value", text))
         if score and score.undisturbed:
             text = "It starts at its aim, so the run shows nothing of the controller. Give another start."
             notices.append(note("starts-at-target", text))

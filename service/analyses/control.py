@@ -1,5 +1,6 @@
 """`control`: compares controllers on one plant, over several starts."""
 
+import math
 from dataclasses import replace
 from typing import Annotated, Final
 
@@ -31,6 +32,14 @@ def _derived_controllers(plant: System, master: System | None) -> list[Controlle
         ]
     alone: list[Controller] = [DelayedFeedbackController(type="delayed-feedback"), HybridController(type="hybrid")]
     return [PolePlacementController(type="pole-placement"), *([] if master else alone)]
+
+
+def _unaimed(controller: Controller, plant: System) -> tuple[str, ...]:
+    """What a target leaves out. A derived law steers these too, while a user's own may leave them free."""
+    if controller.type != "custom" or not controller.target:
+        return ()
+    aims = zip(plant.variables, plant.state_from(controller.target, math.nan), strict=True)
+    return tuple(variable for variable, aim in aims if math.isnan(aim))
 
 
 class ControlRequest(Request):
@@ -71,7 +80,8 @@ def _plan(request: ControlRequest, builder: Builder) -> Control:
     for controller, loop in zip(request.controllers, loops, strict=True):
         builder.notices += loop.notices
         label = controller.name or controller.type
-        trials += [Trial(label, replace(experiment, system=loop.with_initial(start))) for start in starts]
+        unaimed = _unaimed(controller, plant)
+        trials += [Trial(label, replace(experiment, system=loop.with_initial(start)), unaimed) for start in starts]
     return Control(trials, request.band, request.every)
 
 
