@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from functools import lru_cache
 from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from kernels.expressions.evaluate import bind, kept_evaluator
+from kernels.expressions.ties import with_exact_ties
 from kernels.expressions.tree import Expr, name, node
 from kernels.notices import Notice
 from kernels.numerics.rounding import TINY
@@ -30,6 +32,11 @@ _STREAMED_NUMBERS = 2**18
 _FAR_SHRUNK, _MOST_FORGOTTEN = 1e-3, 1e-8  # beyond the second, rounding would pass for movement
 _FOR_MEANS = 1e-3  # the tolerance of a distance's polynomials. Their integrals are far more accurate
 Rows = Sequence[int] | None  # places in `System.shown`; by default, all the states
+
+
+@lru_cache(256)
+def _at_exact_times(term: Expr, states: tuple[str, ...]) -> Expr:
+    return with_exact_ties(term, {"t"}, set(states))
 
 
 class Orbits:
@@ -210,6 +217,8 @@ class Orbits:
         system, values = self.experiment.system, np.empty((len(times), len(rows), self.count))
         plain = rows < self._states
         terms = [time_averaged(self.experiment, system.terms[system.shown[row]]) for row in rows[~plain]]
+        if not system.kind.discrete:
+            terms = [_at_exact_times(term, self._row_names) if "t" in term.names else term for term in terms]
         values[:, plain] = states[:, rows[plain]]
         values[:, ~plain] = self._evaluated(in_rows(system, terms), self._row_names, states, times)
         return values

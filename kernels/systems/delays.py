@@ -1,13 +1,16 @@
 """Delayed values of a system's variables."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from kernels.errors import InputError
 from kernels.expressions.evaluate import value_of
 from kernels.expressions.printing import as_text
 from kernels.expressions.tree import TIME, ZERO, Expr, Folding, const, name, node, substitute
+from kernels.notices import Notice, doubt
+from kernels.numerics.rounding import TINY
 from kernels.pacing import checkpoint
+from kernels.systems.events import Event
 
 AHEAD = const(-1)  # the lag of a map's x(n + 1)
 _MOST_DELAYS = 1_000  # delayed terms that use delayed terms multiply their number
@@ -27,6 +30,27 @@ class Delay:
     @property
     def past(self) -> Expr:
         return node("past", name(self.variable), self.lag)
+
+
+def unseen_thresholds(events: Sequence[Event], delays: Sequence[Delay]) -> list[Notice]:
+    """A doubt on the first condition that looks back for a threshold at which an event resets the variable."""
+    present = {delay.name: name(delay.variable) for delay in delays}
+    conditions = [(event.when, dict(event.assignments)) for event in events if event.when is not None]
+    resets = {_strict(when) for when, sets in conditions if not when.names.isdisjoint(sets)}
+    for when, sets in conditions:
+        if (read := sorted(when.names & present.keys())) and _strict(substitute([when], present)[0]) in resets:
+            text = (
+                f"The event that sets {', '.join(sets)} waits for {read[0]} to reach a threshold at which another "
+                "event resets it. The past does not go beyond that, so rounding decides whether it fires. Count the "
+                "resets in a flag n and their arrivals in a flag m, with 'when n(t - tau) > m + 0.5: m = m + 1, …'."
+            )
+            return [doubt("threshold-unseen", text)]
+    return []
+
+
+def _strict(margin: Expr) -> Expr:
+    """That of > for that of >=."""
+    return margin.args[0] if margin.op == "add" and margin.args[1] is const(TINY) else margin
 
 
 class DelayFinder:

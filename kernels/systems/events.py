@@ -1,9 +1,9 @@
 """Events: jumps of the state, at given times or when a condition comes true."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
-from kernels.expressions.tree import Expr
+from kernels.expressions.tree import ZERO, Expr
 
 
 @dataclass(frozen=True)
@@ -30,6 +30,12 @@ class Event:
             self.every and change(self.every),
             self.at_start,
         )
+
+
+def flags_of(variables: Sequence[str], slopes: Sequence[Expr], events: Sequence[Event]) -> list[str]:
+    """A flow's variables that events change, and nothing else does."""
+    assigned = {variable for event in events for variable, _ in event.assignments}
+    return [x for x, slope in zip(variables, slopes, strict=True) if slope is ZERO and x in assigned]
 
 
 def held_from_start(sets: str, never_fired: bool) -> str:

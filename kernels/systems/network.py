@@ -9,9 +9,10 @@ import numpy as np
 from kernels.errors import InputError, within
 from kernels.expressions.names import find
 from kernels.expressions.tree import Expr, name, substitution, walk
-from kernels.notices import Notice, note
+from kernels.notices import Notice, doubt, note
 from kernels.systems.coupling import flatten
 from kernels.systems.dependencies import without
+from kernels.systems.events import flags_of
 from kernels.systems.graphs import Graph
 from kernels.systems.system import ConstructionData, Origin, System
 from kernels.systems.wiring import Coupling
@@ -60,8 +61,14 @@ def network(
         present = [variable for variable in node.variables if node.coupled_past or variable not in node.lag_variables]
         coupled = {find(variable, node.variables, "variable") for variable in variables or present}
     node, own = _with_own_values(node, node_parameters, graph.nodes)
+    flags = flags_of(node.variables, node.equations, node.events)
+    if len(flags) == len(node.variables):  # then they are the state itself, as in consensus with impulses
+        flags = []
+    if flags and not variables:
+        node = replace(node, notices=(*node.notices, _coupled_flags(flags)))
 
     noise = spread * np.random.RandomState(seed).uniform(-1, 1, (graph.nodes, len(node.variables))).T
+    noise[[*map(node.row, flags)]] = 0
     start = np.array(node.initial)[:, None]
     starts = start * (1 + noise) if start.any() else noise.copy()
     copies = {lag: x for lag, x in node.lag_variables.items() if node.follows.get(lag) is name(x)}
@@ -86,6 +93,14 @@ def network(
             return system.with_initial(without(node.follows, {*node.parameters, *copies}))
         except InputError as error:  # these starts were given to the node, and have no place of their own here
             raise InputError(error.detail) from None
+
+
+def _coupled_flags(flags: Sequence[str]) -> Notice:
+    text = (
+        f"Only events change {', '.join(flags)} within a node, but every variable is coupled by default, so such flags "
+        "and counters leak between the nodes. List those to couple in the network's 'variables'."
+    )
+    return doubt("coupled-flag", text)
 
 
 def first_node(system: System) -> System:

@@ -12,7 +12,7 @@ from kernels.expressions.tree import ONE, ZERO, Expr, Folding, const, substitute
 from kernels.lazy import lazy
 from kernels.notices import note
 from kernels.systems import ranges
-from kernels.systems.delays import AHEAD, DelayFinder
+from kernels.systems.delays import AHEAD, DelayFinder, unseen_thresholds
 from kernels.systems.events import Event
 from kernels.systems.history import at_end, slope, with_velocities
 from kernels.systems.map_starts import doubting_held, noting_skipped, with_first_events
@@ -193,7 +193,8 @@ class _Assembly:
         if idle := [x for x in system.history if all(delay.variable != x for delay in found.values())]:
             text = f"Nothing uses a delayed value of {', '.join(idle)}, so its history gives at most its start."
             system = replace(system, notices=(*system.notices, note("unused-history", text)))
-        return replace(system, delays=delays)
+        unseen = () if kind.discrete else unseen_thresholds(system.events, delays)
+        return replace(system, delays=delays, notices=(*system.notices, *unseen))
 
     def with_past_inside(self, system: System, longest_lag: int) -> System:
         system = with_new_values(system, lambda variable: self.written.place("equations", variable))

@@ -14,13 +14,14 @@ from collections.abc import Collection, Mapping, Sequence
 from functools import reduce
 
 from kernels.expressions.derivatives import directional
+from kernels.expressions.ties import with_exact_ties
 from kernels.expressions.tree import ONE, TIME, ZERO, Expr, const, fold, name, node, substitute, total
 from kernels.numerics.rounding import ROUNDING, TINY
 from kernels.solvers.adaptive.clearance import LEAST_POSITIVE
 from kernels.solvers.adaptive.held_conditions import Watched
 from kernels.solvers.adaptive.locking import Locker, Switch
 from kernels.solvers.interface.times import SAME_TIME, TIME_ROUNDING
-from kernels.systems.events import Event
+from kernels.systems.events import Event, flags_of
 
 # The modes that the driver knows, in the order of `run.LOCATED` and its fellows.
 _FIXED = _LOCATED, _STARTED, _ORDINARY, _PILED, _DECAY, _SECOND_ORDER = (
@@ -101,12 +102,15 @@ class Automaton:
         Without `bends`, an abs, min or max of the states is left to error control, which can pass over a brief one.
         """
         self._variables, self._equations, self._tangents = tuple(variables), equations, tangents
-        assigned = {variable for event in events for variable, _ in event.assignments}
-        flags = {x for x, slope in zip(variables, equations, strict=True) if slope is ZERO and x in assigned}
+        flags = set(flags_of(variables, equations, events))
         locker = Locker({*variables, *delayed} - flags)
         self._states = locker.states
         self.held = locker.locked(equations, bends)
-        self._events = [(event, event.when and locker.locked([event.when], bends=False)[0]) for event in events]
+        conditions = (event.when and with_exact_ties(event.when, flags, locker.states | {"t"}) for event in events)
+        self._events = [
+            (event, when and locker.locked([when], bends=False)[0])
+            for event, when in zip(events, conditions, strict=True)
+        ]
         self.histories = locker.locked(histories)
         self._switches, self._jumping = locker.switches, locker.jumping
         jumps = [switch for switch in self._switches if switch.mode in self._jumping]
@@ -177,7 +181,8 @@ class Automaton:
             fires = self._condition(key, event, when, new_modes) if when else self._timer(key, event)
             piled += self._piles_up(key, fires)
             moment = TIME if when else _as_written(name(f"{key}due"))  # the orbit's own time is a hair early
-            values = substitute([value for _, value in event.assignments], state | {"t": moment})
+            written = [x if when else with_exact_ties(x, {"t"}, self._states) for _, x in event.assignments]
+            values = substitute(written, state | {"t": moment})
             pairs = zip(event.assignments, values, strict=True)
             state = state | {variable: _if(fires, value, state[variable]) for (variable, _), value in pairs}
             if when and not self._is_passage(event, when):
