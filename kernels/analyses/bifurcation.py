@@ -34,6 +34,7 @@ from kernels.systems.angles import as_shown, turns_of, wrapped
 from kernels.systems.axis import Axis
 from kernels.systems.drive_response import DriveResponse
 from kernels.systems.forcing import forcing_period
+from kernels.systems.system import System
 
 _SECONDS_TO_SET_UP = 1.5e-3
 
@@ -180,7 +181,9 @@ class Hysteresis(Single[BifurcationResult]):
             parts: dict[int, Tree] = {}
             for index in order.tolist():
                 value = float(values[index])
-                experiment = self._experiment(value, None if state is None else carrier.carried(state, before, value))
+                experiment = self._experiment(
+                    value, system if state is None else carrier.continued(state, before, value)
+                )
                 orbits = Orbits(experiment, {self.axis: values[[index]]}, overhead=self.diagram.overhead)
                 parts[index] = self.diagram.run_block(orbits)
                 state, before = wrapped(carrier.last_state(orbits), turns) if orbits.ok[0] else None, value
@@ -196,10 +199,8 @@ class Hysteresis(Single[BifurcationResult]):
         left_behind = [note("state-only-carried", text) for text in self._left_behind()]
         return Report(result, up.notices + only_back + hidden + left_behind)
 
-    def _experiment(self, value: float, state: np.ndarray | None) -> Experiment:
-        system, clock = self.experiment.system, self.experiment.clock
-        if state is not None:
-            system = system.started_at(state)
+    def _experiment(self, value: float, system: System) -> Experiment:
+        clock = self.experiment.clock
         # Time begins again at 0, so a run must end where the forcing has the same phase.
         period = forcing_period(system, {self.axis.name: value}) if not system.autonomous else None
         if period and (end := whole_periods(clock.end, period) * period) > (clock.first + 1) * clock.step:

@@ -142,7 +142,10 @@ class Synchronization(Plan[SynchronizationResult]):
             return [doubt("unstable-set", text)]
         would_have_vanished = exponent < -margin and exponent * self.experiment.clock.end < math.log(EPSILON)
         if would_have_vanished and not (result["synchronized"] or result["converging"]):
-            return [note("outside-basin", "The synchronous state is locally stable, but this start did not reach it.")]
+            text = "The synchronous state is locally stable, but this start did not reach it."
+            if isinstance(self.theory, NetworkTheory) and self.theory.totals:
+                text += f" It may be only the running total {self.theory.totals[0]} that differs, as it keeps any lag."
+            return [note("outside-basin", text)]
         return []
 
 

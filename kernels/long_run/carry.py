@@ -6,12 +6,13 @@ scales the members of a plain sum alike. A total that is no such sum cannot be p
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from kernels.equilibria.totals import conserved_totals
 from kernels.expressions.evaluate import evaluate
-from kernels.expressions.tree import ZERO
+from kernels.expressions.tree import ZERO, name, walk
 from kernels.long_run.growth import has_power_law
 from kernels.long_run.resolution import CLEARLY, SAME_STATE
 from kernels.long_run.stamps import are_stamps
@@ -23,6 +24,7 @@ from kernels.solvers.experiment import Experiment
 from kernels.solvers.orbits import Orbits
 from kernels.systems.axis import Axis
 from kernels.systems.coupling import MOST_FLAT_STATES, flatten
+from kernels.systems.events import Event
 from kernels.systems.system import System
 
 # Each start is moved this share of the way to the model's own. Without it an orbit that has converged exactly would
@@ -38,6 +40,7 @@ class Carrier:
         self.system, self.axis, self.span = system, axis, (min(axis.span), max(axis.span))
         moved = system.moved_by([axis.name])
         self.following = [state for state in system.states if state in moved]
+        self._flags = _flags(system)
         self._weights = []  # of each total in turn, for every state
         if len(system.states) <= MOST_FLAT_STATES and (self.following or not system.coupling):
             totals = conserved_totals(flatten(system, "Carrying totals"), {axis.name: self.span})
@@ -47,10 +50,25 @@ class Carrier:
         """Of a lone orbit. Time begins again at 0, so its time stamps are set back by the length of the run."""
         return orbits.state[:, 0] - are_stamps(self.system) * orbits.experiment.clock.end
 
+    def continued(self, state: np.ndarray, before: float, value: float) -> System:
+        """The system that goes on from a state at `before`. A flow's event fires if the change sets it off."""
+        system = self.system
+        states = dict(zip(system.variables, state.reshape(-1, system.nodes), strict=True))
+        past = {delay.name: states[delay.variable] for delay in system.delays}
+        values = {**system.parameters, **system.node_parameters, **states, **past, self.axis.name: before, "t": 0.0}
+
+        def armed(event: Event) -> bool:
+            if event.when is None or system.kind.discrete or self.axis.name not in event.when.names:
+                return False
+            return not (evaluate([event.when], values) > 0).any()
+
+        events = tuple(replace(event, at_start=True) if armed(event) else event for event in system.events)
+        return replace(system.started_at(self.carried(state, before, value)), events=events)
+
     def carried(self, state: np.ndarray, before: float, value: float) -> np.ndarray:
         """The start at `value`, from a state at the value `before`."""
         (old_start, old_weights), (start, weights) = self._at(before), self._at(value)
-        state = state + _NUDGE * (old_start - state)
+        state = np.where(self._flags & (state == np.round(state)), state, state + _NUDGE * (old_start - state))
         missing = weights @ start - old_weights @ old_start + (old_weights - weights) @ state
         if not missing.any():
             return state
@@ -96,3 +114,13 @@ class Carrier:
             "that each value has its own start."
         )
         return [doubt("start-not-carried", text)]
+
+
+def _flags(system: System) -> np.ndarray:
+    """For each state, whether it is held between events or tested for equality. A nudge would spoil a whole value."""
+    roots = [*system.equations, *(expr for event in system.events for expr in event.expressions)]
+    tests = [expr.args[0] for expr in walk(roots) if expr.op == "select"]
+    tested = {x for test in tests if test.op == "abs" for x in test.names}  # a == b is computed from |a − b|
+    held = [name(x) if system.kind.next_state else ZERO for x in system.variables]
+    flags = [x in tested or f is still for x, f, still in zip(system.variables, system.equations, held, strict=True)]
+    return np.repeat(flags, system.nodes)

@@ -28,6 +28,8 @@ from kernels.long_run.trends import (
 )
 from kernels.long_run.unstable import Landing, Landings, landings, ran_out_of_bits
 from kernels.solvers.orbits import Orbits
+from kernels.systems.angles import turns_of
+from kernels.systems.network import first_node
 
 LAST_QUARTER = np.s_[-(BATCHES // 4) :]
 _DECISIVE_GROWTH = 2 * GREATEST_SWING  # from one extreme of a swing to the other
@@ -109,6 +111,20 @@ class Criteria:
     @lazy
     def only_totals_move(self) -> np.ndarray:
         return self.moving.any(axis=0) & ~self.active.any(axis=0)
+
+    @lazy
+    def spinning(self) -> np.ndarray:
+        """[row, orbit]: a node's angle that keeps going round. A network couples it, so it cannot be wrapped."""
+        system, evidence = self._system, self._evidence
+        if not (system.coupling and self.drifting.any()):
+            return np.zeros_like(self.drifting)
+        turns = turns_of(first_node(system), [row // system.nodes for row in evidence.rows])[:, None]
+        turned = evidence.extent(np.s_[HALF:]) > FEWEST_RETURNS * turns
+        return self.drifting & turned & np.isnan(turns_of(system, evidence.rows))[:, None]
+
+    @lazy
+    def only_spins(self) -> np.ndarray:
+        return np.asarray(self.spinning.any(axis=0) & self.spinning.all(axis=0, where=self.active))
 
     # What the tangent vector does.
 

@@ -1,6 +1,7 @@
 """Which variables must settle before a result is final, as the structure of the equations tells."""
 
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -48,6 +49,28 @@ def harmless(system: System, rows: Sequence[int], drifts: np.ndarray) -> np.ndar
 def only_counts(system: System, row: int) -> bool:
     """Whether the row is a running total or a time stamp, whose own value acts on nothing."""
     return is_running_total(system, row) or _name_of(system, row) in time_stamps(system)
+
+
+def without_totals(node: System, kept: Sequence[bool]) -> System:
+    """A system without a coupling, less the running totals that are not `kept` and that no other variable reads."""
+    needed = upstream(node, tuple(row for row, keep in enumerate(kept) if keep or not is_running_total(node, row)))
+    if len(needed) == len(kept):
+        return node
+    names = [node.variables[row] for row in needed]
+    events = [replace(e, assignments=tuple(each for each in e.assignments if each[0] in names)) for e in node.events]
+    return replace(
+        node,
+        variables=tuple(names),
+        equations=tuple(node.equations[row] for row in needed),
+        orders=node.orders and tuple(node.orders[row] for row in needed),
+        initial=tuple(node.initial[row] for row in needed),
+        events=tuple(event for event in events if event.assignments),
+        delays=tuple(delay for delay in node.delays if delay.variable in names),
+        history={x: past for x, past in node.history.items() if x in names},
+        initial_slopes={x: slope for x, slope in node.initial_slopes.items() if x in names},
+        angles={x: turn for x, turn in node.angles.items() if x in names},
+        lag_variables={lag: x for lag, x in node.lag_variables.items() if lag in names},
+    )
 
 
 def _phases(system: System) -> frozenset[str]:

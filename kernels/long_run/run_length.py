@@ -45,7 +45,8 @@ _SURE_CYCLES = 256  # after the transient, before an orbit that does not repeat 
 _SMALLEST_STRIDE = 1e-11  # of a variable's size: a smaller one may be the sum of rounding errors
 _OUTPUTS, _OUTPUTS_IN_CYCLE, _MOST_OUTPUTS = 2000, 500, 10**7  # the grid on which the maxima of terms are found
 # Reasons to be undecided: those that no longer run removes, and those of an orbit that has not shown its time scale.
-_BEYOND_HELP, _TOO_SOON = ("unstable", "accumulating", "late", "jitter"), ("growing", "drifting", "transit", "short")
+_BEYOND_HELP = ("unstable", "accumulating", "spinning", "late", "jitter")
+_TOO_SOON = ("growing", "drifting", "transit", "short")
 
 
 @dataclass(frozen=True)
@@ -246,4 +247,4 @@ def _has_a_slow_drift(system: System, evidence: Evidence, verdict: Verdict) -> n
     criteria, strides = verdict.criteria, np.abs(evidence.strides)
     unslowed = strides[-1] > np.maximum(SLIGHT_FALL * strides[0], _SMALLEST_STRIDE * evidence.size)
     visible = criteria.active & (verdict.regime != "equilibrium") & (not system.kind.memory)
-    return (criteria.drifting & ~criteria.totals & (unslowed | visible)).any(axis=0)
+    return (criteria.drifting & ~(criteria.totals | criteria.spinning) & (unslowed | visible)).any(axis=0)

@@ -41,6 +41,7 @@ RULES = (
     Rule("equilibrium", "limit", lambda orbit: ~np.isnan(orbit.limit).all(axis=0)),
     # The rest only choose the advice. A longer run cannot help with a running total, so that is ruled out first.
     Rule("undecided", "accumulating", lambda orbit: orbit.only_totals_move),
+    Rule("undecided", "spinning", lambda orbit: orbit.only_spins),
     # The run is short beside the orbit's own time scale, so its returns and its exponent mean little.
     Rule("undecided", "growing", lambda orbit: orbit.expands),
     Rule("undecided", "drifting", lambda orbit: orbit.never_oscillates),
@@ -59,6 +60,8 @@ ADVICE = {  # for each reason to be undecided, but for the unstable sets, which 
     "like a torus. Use the method 'adaptive'",
     "accumulating": "all that moves is a running total, so lengthening the run will not settle it. Remove that "
     "variable, or list it under 'angles' if it is one",
+    "spinning": "all that moves is an angle that goes round, and a network that couples it tells one turn from the "
+    "next. Use 'synchronization', and 'regime' on a lone node",
     "growing": "the orbit is still growing. Lengthen 'end' to see whether it diverges",
     "drifting": "the orbit is still drifting one way. Lengthen 'end'",
     "transit": "the orbit oscillates, but its level or a slow variable is still on its way. Lengthen 'transient' and "

@@ -10,6 +10,7 @@ from kernels.errors import InputError
 from kernels.expressions.derivatives import jacobian_entries
 from kernels.expressions.evaluate import evaluate
 from kernels.json_types import Floats, Real, Reals
+from kernels.long_run.influence import without_totals
 from kernels.notices import Notice, doubt, note
 from kernels.numerics.linear import spectral_radius
 from kernels.plan import Report
@@ -136,7 +137,11 @@ class NetworkTheory:
         self.identical = all(np.ptp(values) == 0 for values in coupling.node_parameters.values())
         sign = system.origin.sign if isinstance(system.origin, Network) else 1.0
         self.c = system.value("c")
-        self.function = MasterStability(replace(experiment, system=first_node(system)), coupling.coupled, sign)
+        # A lag in a running total neither grows nor shrinks, which would hide every Λ below 0 under noise.
+        node = without_totals(first_node(system), coupling.coupled)
+        self.totals = [variable for variable in system.variables if variable not in node.variables]
+        coupled = tuple(coupling.coupled[system.variables.index(variable)] for variable in node.variables)
+        self.function = MasterStability(replace(experiment, system=node), coupled, sign)
         self.cost = self.function.cost
         if not self.graph.has_known_spectrum:
             self.cost += _SECONDS_FOR_SPECTRUM * self.graph.nodes**3

@@ -13,6 +13,7 @@ def mapping(equation, start=0.1):
     return typed("map", {"x": equation}, [start])
 
 
+ROTATOR = typed("ode", {"x": "1.5 - sin(x)"})
 CASES = {
     "stopped": ("diverged", mapping("1e10*x"), 1000),
     "late": ("undecided", mapping("x/2 + heaviside(t - 5000)"), 1000),
@@ -26,6 +27,7 @@ CASES = {
     "torus": ("quasi-periodic", mapping("mod(x + (sqrt(5) - 1)/2, 1)"), 2000),
     "limit": ("equilibrium", mapping("x + (1 - x)/1000 + (1 - x)^2/50"), 1500),
     "accumulating": ("undecided", mapping("x + 1"), 1000),
+    "spinning": ("undecided", {"kind": "network", "node": ROTATOR, "graph": {"type": "complete", "nodes": 2}}, 1000),
     "growing": ("undecided", mapping("1.01*x"), 1000),
     "drifting": ("undecided", typed("ode", {"x": "1/x"}), 100),
     "transit": ("undecided", typed("ode", {"x": "1 - x/100 + 2*sin(t)"}), 300),
