@@ -5,6 +5,7 @@ x ← x + (I/h − J)⁻¹f, whose length h grows until they are Newton's. Newto
 population, and could not choose a point on a continuum. These steps end where the population itself goes.
 
 Each conserved total replaces one equation, as a constraint, so it holds at any ratio of rates and counts any transit.
+On a continuum where no total picks the point, the path does, and the solver follows it.
 """
 
 import math
@@ -23,7 +24,7 @@ from kernels.expressions.rounding import SAFETY, rounding_error
 from kernels.expressions.tree import ZERO, Expr, const
 from kernels.numerics.differences import forward_differences
 from kernels.numerics.linear import eigenvalues, inverse, solve
-from kernels.numerics.rounding import ACCUMULATED_ROUNDING, NEGLIGIBLE, ROUNDING
+from kernels.numerics.rounding import ACCUMULATED_ROUNDING, NEGLIGIBLE, ROUNDING, TINY
 from kernels.pacing import checkpoint
 from kernels.solvers.experiment import Experiment
 from kernels.solvers.interface.clock import Clock
@@ -31,8 +32,9 @@ from kernels.solvers.methods import solver_for
 from kernels.solvers.orbits import Orbits
 from kernels.systems.axis import Axis
 from kernels.systems.events import Event
+from kernels.systems.system import System
 
-_MOST_STEPS = 400
+_MOST_STEPS, _MOST_RUNS = 400, 8
 _LARGEST_CHANGE = 0.25  # the share of its size by which a variable may change in one step
 _LONGEST_STEP = 1e3  # times the slowest time scale; longer ones would let rounding move the point along a continuum
 _NEUTRAL = SAFETY * ROUNDING  # a rate this far below the fastest is 0
@@ -60,13 +62,33 @@ class DiseaseFreeState:
 
     def __call__(self, start: np.ndarray, parameters: Mapping[str, float], near: bool = False) -> np.ndarray:
         """If the start is `near` the answer, the steps are long from the first."""
+        return _rest(lambda point: self._linearised(point, parameters), self._pivots, start, near, ROUNDING)
 
-        def linearised(point: np.ndarray) -> Linearised:
-            known = self.values(point, parameters)
-            jacobian = self._entries(known).reshape(len(point), len(point))
-            return self._residuals(known), jacobian, 4 * rounding_error(self._roots, known)
+    def is_isolated(self, point: np.ndarray, parameters: Mapping[str, float]) -> bool:
+        """Whether the Jacobian is regular there, in units that suit each variable and equation."""
+        jacobian = np.nan_to_num(self._linearised(point, parameters)[1])
+        for axis in (1, 0):
+            jacobian = jacobian / np.abs(jacobian).max(axis=axis, keepdims=True).clip(TINY)
+        return bool(np.linalg.matrix_rank(jacobian) == len(point))
 
-        return _rest(linearised, self._pivots, start, near, ROUNDING)
+    def reached(self, hosts: Hosts, start: np.ndarray, parameters: Mapping[str, float]) -> np.ndarray:
+        """Where the orbit from the start ends. It runs for ever longer, until the way left is too short to matter."""
+        system, (_, jacobian, _) = _alone(hosts), self._linearised(start, parameters)
+        _, fastest, _ = _rates(jacobian, np.isin(range(len(start)), self._pivots, invert=True))
+        point, span = start, _CLOCK_STEPS if system.kind.discrete else _CLOCK_STEPS / fastest
+        for _ in range(_MOST_RUNS):
+            clock = Clock(span, int(span) if system.kind.discrete else _CLOCK_STEPS)
+            point = _orbits(system, self.healthy, point[None], parameters, clock, np.array([span]))[0, :, 0]
+            rest = self(point, parameters)
+            if (np.abs(rest - point) <= NEGLIGIBLE * np.maximum(np.abs(point), np.abs(start))).all():
+                return rest
+            span *= 4
+        raise _restless()
+
+    def _linearised(self, point: np.ndarray, parameters: Mapping[str, float]) -> Linearised:
+        known = self.values(point, parameters)
+        jacobian = self._entries(known).reshape(len(point), len(point))
+        return self._residuals(known), jacobian, 4 * rounding_error(self._roots, known)
 
 
 class PeriodicState:
@@ -77,10 +99,7 @@ class PeriodicState:
     """
 
     def __init__(self, hosts: Hosts) -> None:
-        system = hosts.system.detached(hosts.system.variables)
-        equations, initial = at_rest(system, system.equations), (0.0,) * len(system.variables)
-        self._system = replace(system, equations=equations, initial=initial, delays=(), history={}, terms={})
-        self._healthy, self._pivots = hosts.healthy, hosts.pivots
+        self._system, self._healthy, self._pivots = _alone(hosts), hosts.healthy, hosts.pivots
         self._constraints = Evaluator(hosts.with_totals([ZERO] * len(hosts.healthy)))
 
     def __call__(
@@ -109,14 +128,34 @@ class PeriodicState:
 
     def _orbits(self, points: np.ndarray, parameters: Mapping[str, float], mesh: Mesh, times: np.ndarray) -> np.ndarray:
         """[time, compartment, orbit]"""
-        if not np.isfinite(points).all():
-            return np.full((len(times), *points.T.shape), np.nan)
-        system = replace(self._system, parameters={key: parameters[key] for key in self._system.parameters})
+        system = self._system
         if mesh.cuts.size:
             system = replace(system, events=(Event((), at=tuple(map(const, mesh.cuts.tolist()))),))
-        starts = {Axis.over(x, row, initial=True): row for x, row in zip(self._healthy, points.T, strict=True)}
-        experiment = Experiment(system, Clock(mesh.period, _CLOCK_STEPS), solver_for(system, None, _TOLERANCE))
-        return Orbits(experiment, starts).at(times, [*map(system.row, self._healthy)])
+        return _orbits(system, self._healthy, points, parameters, Clock(mesh.period, _CLOCK_STEPS), times)
+
+
+def _alone(hosts: Hosts) -> System:
+    """Their system, ready to be run from any start with no one infected."""
+    system = hosts.system.detached(hosts.system.variables)
+    equations, initial = at_rest(system, system.equations), (0.0,) * len(system.variables)
+    return replace(system, equations=equations, initial=initial, delays=(), history={}, terms={})
+
+
+def _orbits(
+    system: System,
+    healthy: Sequence[str],
+    points: np.ndarray,
+    parameters: Mapping[str, float],
+    clock: Clock,
+    times: np.ndarray,
+) -> np.ndarray:
+    """[time, compartment, orbit]"""
+    if not np.isfinite(points).all():
+        return np.full((len(times), *points.T.shape), np.nan)
+    system = replace(system, parameters={key: parameters[key] for key in system.parameters})
+    starts = {Axis.over(x, row, initial=True): row for x, row in zip(healthy, points.T, strict=True)}
+    experiment = Experiment(system, clock, solver_for(system, None, _TOLERANCE))
+    return Orbits(experiment, starts).at(times, [*map(system.row, healthy)])
 
 
 def _rest(
@@ -151,7 +190,11 @@ def _rest(
         blur = np.abs(inverse(matrix)) @ noise  # which is all that is left of a variable that rests at 0
         if (np.abs(change) <= tolerance * np.abs(point) + blur).all() and step * slowest > 1:
             return np.where(np.abs(point) < blur, 0, point)
-    raise InputError(
+    raise _restless()
+
+
+def _restless() -> InputError:
+    return InputError(
         "Without infection the other compartments do not come to rest or repeat from these starts, so there is "
         "no disease-free state. Check 'infected', or set 'initial' to that state. If an oscillator makes the "
         "seasons, write them in t.",

@@ -33,6 +33,7 @@ from kernels.systems.system import System
 
 class NextGeneration:
     step, decimals = 1e-5, 8  # a central difference of this relative size gives an elasticity to so many decimals
+    _by_path = False  # whether the way to the disease-free state decides where it is
 
     def __init__(self, system: System, infected: Sequence[str], given: Mapping[str, Expr] | None) -> None:
         """`given` has the new infections of some compartments, and the others then have none."""
@@ -90,18 +91,25 @@ class NextGeneration:
 
     def _come_to_rest(self) -> np.ndarray:
         starts = np.array(self._population.values(self.system.parameters))
-        point = self._disease_free(starts, self._with_starts(self.system.parameters))
-        if ((point != starts).any() or self.system.history) and self._hosts.rest_depends_on_path():
+        parameters = self._with_starts(self.system.parameters)
+        point = self._disease_free(starts, parameters)
+        moved = not np.allclose(point, starts, rtol=ACCUMULATED_ROUNDING, atol=0)
+        self._by_path = moved and not self._disease_free.is_isolated(point, parameters)
+        remembers = self._by_path and (self.system.delays or self.system.kind.memory)
+        if remembers or ((moved or self.system.history) and self._hosts.rest_depends_on_path()):
             raise InputError(
                 "Without infection the other compartments can rest at many states, and with these delays or orders no "
                 "conserved total says at which. Remove any history, and start at the state that 'trajectory' shows.",
                 "/model",
             )
-        return point
+        return self._moved_point(self.system.parameters) if self._by_path else point
 
     def _moved_point(self, parameters: Mapping[str, float]) -> np.ndarray:
         """At parameters that are near the model's own."""
-        shift = np.subtract(self._population.values(parameters), self._population.values(self.system.parameters))
+        starts = np.array(self._population.values(parameters))
+        if self._by_path:
+            return self._disease_free.reached(self._hosts, starts, self._with_starts(parameters))
+        shift = np.subtract(starts, self._population.values(self.system.parameters))
         return self._disease_free(self.point + shift, self._with_starts(parameters), near=True)
 
     def _state_from(self, point: np.ndarray, parameters: Mapping[str, float]) -> dict[str, Any]:

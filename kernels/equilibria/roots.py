@@ -62,7 +62,8 @@ def root_notices(roots: Roots) -> list[Notice]:
     if len(roots.continuum):
         text = (
             "There is a continuum of equilibria (a curve or surface, as when an epidemic can end with any number "
-            "still susceptible), so they cannot be listed. Add terms that single one out, as births and deaths do."
+            "still susceptible), so they cannot be listed. Add terms that single one out, as births and deaths do, "
+            "and remove any variable that only counts, as cumulative cases do."
         )
         notices.append(doubt("continuum", text))
     if roots.probably_more:

@@ -88,16 +88,27 @@ class Cycle(CurvePoint):
 
     @lazy
     def invariants(self) -> np.ndarray:
-        """Means, spreads and skews do not depend on where in its period the cycle begins."""
+        """Means, spreads and skews do not depend on where in its period the cycle begins.
+
+        Two forced cycles may differ only in their lag behind the forcing, which shows in the states as that repeats.
+        """
         states = on_circles(self.states, self.problem.circles)
         mean = self.mean_of(states)
         second, third = (self.mean_of((states - mean) ** power) for power in (2, 3))
-        return np.concatenate([[self.value, math.log(self.period)], mean, np.sqrt(second), third / second.clip(TINY)])
+        shape = [[self.value, math.log(self.period)], mean, np.sqrt(second), third / second.clip(TINY)]
+        if self._forced:
+            strobed = self.at(np.arange(self.sort) / self.sort)
+            shape.append(on_circles(strobed, self.problem.circles).max(axis=0))
+        return np.concatenate(shape)
 
     @property
     def invariant_units(self) -> np.ndarray:
         units = units_on_circles(self.units, self.problem.circles)
-        return np.concatenate([[self.problem.width, 1], units, units, units])
+        return np.concatenate([[self.problem.width, 1], np.tile(units, 3 + self._forced)])
+
+    @property
+    def _forced(self) -> bool:
+        return not (self.problem.free_phase or self.problem.discrete)
 
     # Newton's method
 
