@@ -23,7 +23,7 @@ from kernels.expressions.evaluate import Evaluator, bind
 from kernels.expressions.rounding import SAFETY, rounding_error
 from kernels.expressions.tree import ZERO, Expr, const
 from kernels.numerics.differences import forward_differences
-from kernels.numerics.linear import eigenvalues, inverse, solve
+from kernels.numerics.linear import eigenvalues, inverse, solve, svd
 from kernels.numerics.rounding import ACCUMULATED_ROUNDING, NEGLIGIBLE, ROUNDING, TINY
 from kernels.pacing import checkpoint
 from kernels.solvers.experiment import Experiment
@@ -64,23 +64,24 @@ class DiseaseFreeState:
         """If the start is `near` the answer, the steps are long from the first."""
         return _rest(lambda point: self._linearised(point, parameters), self._pivots, start, near, ROUNDING)
 
-    def is_isolated(self, point: np.ndarray, parameters: Mapping[str, float]) -> bool:
-        """Whether the Jacobian is regular there, in units that suit each variable and equation."""
-        jacobian = np.nan_to_num(self._linearised(point, parameters)[1])
+    def is_isolated(self, point: np.ndarray, parameters: Mapping[str, float], among: np.ndarray) -> bool:
+        """Whether the Jacobian `among` these compartments is regular, in units that suit each."""
+        jacobian = np.nan_to_num(self._linearised(point, parameters)[1])[np.ix_(among, among)]
         for axis in (1, 0):
             jacobian = jacobian / np.abs(jacobian).max(axis=axis, keepdims=True).clip(TINY)
-        return bool(np.linalg.matrix_rank(jacobian) == len(point))
+        return bool(svd(jacobian)[1][-1] > len(jacobian) * ROUNDING)
 
     def reached(self, hosts: Hosts, start: np.ndarray, parameters: Mapping[str, float]) -> np.ndarray:
-        """Where the orbit from the start ends. It runs for ever longer, until the way left is too short to matter."""
+        """Where the orbit from the start ends. It runs ever longer, until that changes nothing."""
         system, (_, jacobian, _) = _alone(hosts), self._linearised(start, parameters)
         _, fastest, _ = _rates(jacobian, np.isin(range(len(start)), self._pivots, invert=True))
         point, span = start, _CLOCK_STEPS if system.kind.discrete else _CLOCK_STEPS / fastest
+        rest = self(start, parameters)
         for _ in range(_MOST_RUNS):
             clock = Clock(span, int(span) if system.kind.discrete else _CLOCK_STEPS)
             point = _orbits(system, self.healthy, point[None], parameters, clock, np.array([span]))[0, :, 0]
-            rest = self(point, parameters)
-            if (np.abs(rest - point) <= NEGLIGIBLE * np.maximum(np.abs(point), np.abs(start))).all():
+            before, rest = rest, self(point, parameters)
+            if (np.abs(rest - before) <= NEGLIGIBLE * np.maximum(np.abs(point), np.abs(start))).all():
                 return rest
             span *= 4
         raise _restless()

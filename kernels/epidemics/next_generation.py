@@ -12,7 +12,7 @@ import numpy as np
 
 from kernels.epidemics.disease_free import DiseaseFreeState
 from kernels.epidemics.hosts import START, Hosts
-from kernels.epidemics.outflows import limit_rows, overdrawn
+from kernels.epidemics.outflows import limit_rows, overdrawn, summed_past
 from kernels.epidemics.population import Population
 from kernels.epidemics.terms import Splitter, nudged
 from kernels.epidemics.threshold import ThresholdTest, tested_at_rest
@@ -23,7 +23,7 @@ from kernels.errors import InputError
 from kernels.expressions.derivatives import differentiate, jacobian, jacobian_entries
 from kernels.expressions.evaluate import bind, evaluate, kept_evaluator
 from kernels.expressions.rounding import SAFETY, rounding_error
-from kernels.expressions.tree import ZERO, Expr
+from kernels.expressions.tree import ONE, ZERO, Expr
 from kernels.lazy import lazy
 from kernels.numerics.differences import central_differences
 from kernels.numerics.linear import eigenvalues, solve, spectral_radius
@@ -93,10 +93,10 @@ class NextGeneration:
         starts = np.array(self._population.values(self.system.parameters))
         parameters = self._with_starts(self.system.parameters)
         point = self._disease_free(starts, parameters)
-        moved = not np.allclose(point, starts, rtol=ACCUMULATED_ROUNDING, atol=0)
-        self._by_path = moved and not self._disease_free.is_isolated(point, parameters)
+        moved = ~np.isclose(point, starts, rtol=ACCUMULATED_ROUNDING, atol=0)
+        self._by_path = bool(moved.any()) and not self._disease_free.is_isolated(point, parameters, moved)
         remembers = self._by_path and (self.system.delays or self.system.kind.memory)
-        if remembers or ((moved or self.system.history) and self._hosts.rest_depends_on_path()):
+        if remembers or ((moved.any() or self.system.history) and self._hosts.rest_depends_on_path()):
             raise InputError(
                 "Without infection the other compartments can rest at many states, and with these delays or orders no "
                 "conserved total says at which. Remove any history, and start at the state that 'trajectory' shows.",
@@ -176,6 +176,10 @@ class NextGeneration:
             if len(vanishing_sums(at_rest(system, [cohort.of(gains)]), system.parameters)):
                 row = self.infected.index(cohort.pivot)
                 f[row], v[row] = limit_rows(system, cohort, gains, losses)
+        for row, x in enumerate(self.infected if system.kind.next_state and system.lag_variables else ()):
+            stay = all(each is ZERO or len(vanishing_sums([each], nudged(system.parameters))) for each in v[row])
+            if stay and (limit := summed_past(system, self.infected, f[row])):
+                f[row], v[row] = limit, tuple(ONE if y == x else ZERO for y in self.infected)
         return tuple(entry for entries in (*f, *v) for entry in entries)
 
     @property

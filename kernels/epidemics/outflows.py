@@ -6,16 +6,17 @@ likewise, the number is the limit of F(s)(sI + V(s))⁻¹ at s = 0. By l'Hôpita
 −w·Σ τₖFₖ, and the same row of V becomes w − w·Σ τₖVₖ.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from kernels.epidemics.folding import simplified
+from kernels.equilibria.identities import vanishing_sums
 from kernels.equilibria.residuals import at_rest
 from kernels.equilibria.totals import Total
 from kernels.expressions.derivatives import directional, jacobian_entries
 from kernels.expressions.evaluate import evaluate
-from kernels.expressions.tree import ZERO, Expr
+from kernels.expressions.tree import ZERO, Expr, name, substitute
 from kernels.numerics.rounding import ACCUMULATED_ROUNDING
 from kernels.systems.system import System
 
@@ -34,6 +35,21 @@ def limit_rows(
         v.append((cohort.weights.get(x, ZERO) - late_v) / scale)
     zeros = {key: ZERO for key, value in system.parameters.items() if not value}  # the limit holds only there
     return tuple(simplified(f, zeros)), tuple(simplified(v, zeros))
+
+
+def summed_past(system: System, infected: Sequence[str], f: Sequence[Expr]) -> tuple[Expr, ...] | None:
+    """A map's limit row of F, if those gained all leave: x(n) − x(n − τ) is (z − 1) times the last τ values' sum."""
+    row = dict(zip(infected, f, strict=True))
+    for lag in reversed([x for x in system.lag_variables if x in row]):
+        later = system.equations[system.row(lag)]
+        if later.value not in row:
+            return None
+        row[later.value] += row[lag]
+    left = [row[x] for x in infected if x not in system.lag_variables]
+    same = {lag: name(x) for lag, x in system.lag_variables.items()}
+    if not all(len(vanishing_sums([each], system.parameters)) for each in substitute(left, same)):
+        return None
+    return tuple(-row[x] if x in system.lag_variables else ZERO for x in infected)
 
 
 def overdrawn(system: System, infections: Mapping[str, Expr], v: np.ndarray, state: Mapping[str, float]) -> str | None:

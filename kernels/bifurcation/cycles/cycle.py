@@ -95,7 +95,7 @@ class Cycle(CurvePoint):
         states = on_circles(self.states, self.problem.circles)
         mean = self.mean_of(states)
         second, third = (self.mean_of((states - mean) ** power) for power in (2, 3))
-        shape = [[self.value, math.log(self.period)], mean, np.sqrt(second), third / second.clip(TINY)]
+        shape = [np.array([self.value, math.log(self.period)]), mean, np.sqrt(second), third / second.clip(TINY)]
         if self._forced:
             strobed = self.at(np.arange(self.sort) / self.sort)
             shape.append(on_circles(strobed, self.problem.circles).max(axis=0))

@@ -46,3 +46,13 @@ def test_so_does_a_map():
 def test_with_a_delay_the_state_must_be_given():
     with pytest.raises(InputError, match="can rest at many states"):
         number(SIR + CAMPAIGN.replace("M S", "M(t - 1) S"))
+
+
+@pytest.mark.parametrize("latency", [0, 2])
+@pytest.mark.parametrize("b", [0.1, 0.4])
+def test_a_map_whose_cases_all_recover_after_five_days(latency, b):
+    source = f"""C = b S I; S(n+1) = S - C; I(n+1) = I + C(n - {latency}) - C(n - {latency + 5})
+        b = {b}; S(0) = 1, I(0) = 0"""
+    found = number(source)
+    assert (found["value"], found["indices"]["b"]) == pytest.approx((5 * b, 1))
+    assert found["stability"] == ("stable" if b < 0.2 else "unstable")
