@@ -1,7 +1,7 @@
 """Steps that resolve narrow, smooth pulses. Doubling alone can miss one on every mesh, and so seem to converge.
 
 Interval arithmetic bounds each sharp function of time over a step. The step is halved while those bounds are far apart,
-and so is one much longer than its neighbour, which keeps the tails of a pulse out of long steps.
+and the mesh is kept balanced.
 """
 
 from collections.abc import Mapping, Sequence
@@ -13,13 +13,13 @@ from kernels.expressions.evaluate import Evaluator
 from kernels.expressions.intervals import Interval, enclosure
 from kernels.expressions.switch_times import COUNTED, KINKS, SIDED
 from kernels.expressions.tree import Expr, name, walk
+from kernels.numerics.grading import beside_a_shorter
 from kernels.numerics.rounding import ROOT_ROUNDING, TINY
 from kernels.pacing import checkpoint
 from kernels.solvers.adaptive.pulses import can_hide_a_pulse
 
 _PLAIN = ("add", "sub", "neg", "mul", "sin", "cos", *SIDED, *COUNTED, *KINKS)
 _LARGEST_CHANGE = 1 / 8  # within a step, as a share of the function's size
-_MOST_RATIO = 3  # of the lengths of neighbours: halving leaves it at 2 or 4
 _SHORTEST = 8  # of the steps that are halved, in margins by which each side keeps clear of a switch
 _MOST_CUTS = 2**16
 
@@ -48,7 +48,7 @@ class Pulses:
                     "replace the fastest by their mean.",
                     "/model",
                 )
-            lengths, firsts, touch = np.diff(edges), edges.searchsorted(corners), ~np.isin(edges[1:-1], corners)
+            lengths, firsts = np.diff(edges), edges.searchsorted(corners)
             starts, ends = edges[:-1].copy(), edges[1:].copy()
             starts[firsts[:-1]] += aside
             ends[firsts[1:] - 1] -= aside
@@ -58,9 +58,7 @@ class Pulses:
             sizes = np.maximum.reduceat(np.abs(values), firsts[:-1], axis=1).repeat(np.diff(firsts), axis=1)
             with np.errstate(invalid="ignore", over="ignore"):
                 coarse = (most - least > _LARGEST_CHANGE * sizes + TINY).any(axis=0)
-            coarse[:-1] |= touch & (lengths[:-1] > _MOST_RATIO * lengths[1:])
-            coarse[1:] |= touch & (lengths[1:] > _MOST_RATIO * lengths[:-1])
-            coarse &= lengths > _SHORTEST * aside
+            coarse = (coarse | beside_a_shorter(edges, corners)) & (lengths > _SHORTEST * aside)
             if not coarse.any():
                 break
             edges = np.union1d(edges, (edges[:-1] + lengths / 2)[coarse])

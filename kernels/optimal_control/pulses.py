@@ -2,7 +2,7 @@
 
 The factors that could hide one are sampled densely, and wherever one of their parts passes through 0, which is
 where a pulse of any width has its centre. An interval is halved for as long as the parabola through its Radau nodes
-misses a sample, and so is one much longer than its neighbour, which keeps the tails of a pulse out of long intervals.
+misses a sample, and the mesh is kept balanced.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -13,6 +13,7 @@ import numpy as np
 
 from kernels.expressions.evaluate import Evaluator, evaluate
 from kernels.expressions.tree import TIME, Expr, const, name, node, substitute, with_op
+from kernels.numerics.grading import beside_a_shorter
 from kernels.numerics.radau import lagrange_coefficients
 from kernels.numerics.rounding import NEGLIGIBLE
 from kernels.optimal_control.breaks import ASIDE
@@ -25,7 +26,6 @@ from kernels.systems.system import DIVERGENCE
 
 SAMPLES = 2**14
 _MISSED = 0.05  # of a factor's range
-_MOST_RATIO = 3  # of the lengths of neighbours: halving leaves it at 2 or 4
 Orbit = Callable[[np.ndarray], Mapping[str, np.ndarray]]  # the present and delayed states at rising times
 
 
@@ -57,7 +57,9 @@ def resolving(problem: Problem, mesh: Mesh, orbit: Orbit | None, most: int) -> t
         checkpoint()
         at_nodes = function(known(nodes_of(mesh.edges)[1])).reshape(len(factors), -1, STAGES)
         missed = _missed(mesh.edges, at_nodes, samples, values, allowed)
-        coarse = (missed | _beside_a_shorter(mesh)) & (np.diff(mesh.edges) > NEGLIGIBLE * problem.end)
+        coarse = (missed | beside_a_shorter(mesh.places, mesh.breaks)) & (
+            np.diff(mesh.edges) > NEGLIGIBLE * problem.end
+        )
         if not coarse.any() or mesh.intervals + np.count_nonzero(coarse) > most:
             return mesh, not (missed & coarse).any()
         mesh = mesh.split(coarse)
@@ -149,10 +151,3 @@ def _missed(
         with np.errstate(invalid="ignore", over="ignore"):
             wrong |= np.abs(np.einsum("sn,sn->s", nodal[interval], basis) - sampled) > limit
     return np.bincount(interval[wrong], minlength=len(edges) - 1) > 0
-
-
-def _beside_a_shorter(mesh: Mesh) -> np.ndarray:
-    """Intervals on two sides of a break are no neighbours."""
-    lengths, touch = np.diff(mesh.places), ~np.isin(mesh.places[1:-1], mesh.breaks)
-    ratios = lengths[1:] / lengths[:-1]
-    return np.append(touch & (ratios < 1 / _MOST_RATIO), False) | np.append(False, touch & (ratios > _MOST_RATIO))
