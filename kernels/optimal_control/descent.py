@@ -6,10 +6,13 @@ within the bounds, and a convex cost can fall no more.
 
 Against a steep penalty a descent stalls far from the optimum, with every step running into the wall. So the penalty's
 weight rises by stages, each from the optimum before (Nocedal and Wright, Numerical Optimization, section 17.1).
+
+Where the cost is concave in a control, as √u is, the control jumps, and no small change of its values can move the
+jump. So jumps are also moved whole, a point at a time: these are the needle variations of Pontryagin's principle.
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,6 +24,7 @@ _MOST_EVALUATIONS = 400  # in one descent
 # A gain is small if it is under this share of the tolerance. Along a penalty's wall, gains dwindle slowly.
 _LEAST_GAIN, _LEAST_PENALISED_GAIN = 1e-6, 1e-3
 _SMALL_GAINS = 8  # in a row, which end a descent whatever its gap
+_LEAST_JUMP = 0.01  # of a control's range
 
 
 class Optimum(NamedTuple):
@@ -46,7 +50,38 @@ def descend_in_stages(
             return []
         optima.append(found)
         controls = found.controls
+    last = optima[-1]
+    if (moved := _with_jumps_moved(cost, last, weight, tolerance, most_work)) is not controls:
+        again = descend(cost, moved, weight, tolerance, cost.newton_steps + most_work) or last
+        optima[-1] = again._replace(first_scale=last.first_scale)
     return optima
+
+
+def _with_jumps_moved(cost: Cost, start: Optimum, weight: float, tolerance: float, most_work: int) -> np.ndarray:
+    """Each goes earlier or later for as long as that pays. The result is `start.controls` itself if none does."""
+    controls, best = start.controls, start.evaluation
+    steps = np.pad(np.abs(np.diff(controls, axis=0)), ((1, 1), (0, 0)))
+    jumps = steps[1:-1] > 2 * (steps[:-2] + steps[2:]) + _LEAST_JUMP * (cost.high - cost.low).max(axis=0)
+    if cost.grid.discrete or not jumps.any():
+        return controls
+
+    def carried(values: np.ndarray, source: Any, target: Any, column: Any) -> np.ndarray:
+        trial = values.copy()
+        trial[target, column] = values[source, column]
+        return np.clip(trial, cost.low, cost.high)
+
+    least_gain, (points, columns) = tolerance * _LEAST_PENALISED_GAIN * best.scale, np.nonzero(jumps)
+    for way, sources in ((1, points), (-1, points + 1)):
+        found = cost(trial := carried(controls, sources, sources + way, columns), weight)
+        if found is None or found.cost > best.cost + (best.gradient * (trial - controls)).sum() - least_gain:
+            continue  # above its tangent, the cost has nothing that the descent could not see
+        for source, column in zip(sources, columns, strict=True):
+            for target in range(source + way, len(controls) if way > 0 else -1, way):
+                found = cost(trial := carried(controls, source, target, column), weight)
+                if found is None or found.cost > best.cost - least_gain or cost.newton_steps > most_work:
+                    break
+                controls, best = trial, found
+    return controls
 
 
 def descend(cost: Cost, controls: np.ndarray, weight: float, tolerance: float, most_work: int) -> Optimum | None:
