@@ -7,6 +7,7 @@ import numpy as np
 
 from kernels.fitting.diagnostics import fit_notices
 from kernels.fitting.estimate import Estimate
+from kernels.fitting.integers import missed_counts
 from kernels.fitting.levenberg_marquardt import USUAL_STEPS
 from kernels.fitting.likelihood import Likelihood
 from kernels.fitting.results import FitResult, SourceData, by_column, by_solution, by_unknown, goodness
@@ -67,7 +68,8 @@ class Fit(Plan[FitResult]):
             "model": self._model(best.estimate),
             "data": self.source,
         }
-        return Report(result, [*fit_notices(best, values, lost[values.argmin()]), *self._on_orbit(best.estimate)])
+        notices = [*fit_notices(best, values, lost[values.argmin()]), *self._on_orbit(best.estimate)]
+        return Report(result, notices + missed_counts(self.likelihood.experiment.system, self.likelihood.axes))
 
     def _model(self, estimate: Estimate) -> dict[str, Any]:
         fitted = list(zip(self.likelihood.axes, estimate.values.tolist(), strict=True))

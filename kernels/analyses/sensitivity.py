@@ -9,7 +9,8 @@ import numpy as np
 
 from kernels.expressions.tree import Expr
 from kernels.fitting.confidence import TAIL
-from kernels.fitting.forward_model import integer_axes, nominal_values
+from kernels.fitting.forward_model import nominal_values
+from kernels.fitting.integers import integer_axes, missed_counts
 from kernels.json_types import Floats, Real, Reals
 from kernels.lazy import lazy
 from kernels.notices import doubt
@@ -161,7 +162,7 @@ class Sensitivity(Plan[SensitivityResult]):
         chosen = (
             {} if accuracy.tolerance == experiment.solver.tolerance else {"time": {"tolerance": accuracy.tolerance}}
         )
-        return Report(result, ranking.notices + doubts, chosen)
+        return Report(result, ranking.notices + doubts + missed_counts(experiment.system, self.axes), chosen)
 
 
 def _spread(outcomes: np.ndarray) -> SpreadData | None:

@@ -34,11 +34,6 @@ def nominal_values(system: System, axes: Sequence[Axis]) -> np.ndarray:
     return np.array([system.initial[system.row(a.name)] if a.initial else system.parameters[a.name] for a in axes])
 
 
-def integer_axes(system: System, axes: Sequence[Axis]) -> np.ndarray:
-    """Which take only whole numbers, as a map's delay does."""
-    return np.array([not axis.initial and system.is_integer_parameter(axis.name) for axis in axes])
-
-
 class ForwardModel:
     def __init__(
         self,

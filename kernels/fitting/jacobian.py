@@ -12,7 +12,8 @@ import numpy as np
 
 from kernels.expressions.derivatives import FLAT, directional
 from kernels.expressions.tree import ONE, ZERO, Expr, name, walk
-from kernels.fitting.forward_model import BEFORE, ForwardModel, integer_axes
+from kernels.fitting.forward_model import BEFORE, ForwardModel
+from kernels.fitting.integers import integer_axes
 from kernels.numerics.differences import bounded_differences
 from kernels.solvers.adaptive.solver import FOR_VALUES
 from kernels.systems.axis import Axis

@@ -11,7 +11,8 @@ import numpy as np
 
 from kernels.expressions.tree import Expr
 from kernels.fitting.box import Box
-from kernels.fitting.forward_model import ForwardModel, integer_axes
+from kernels.fitting.forward_model import ForwardModel
+from kernels.fitting.integers import integer_axes
 from kernels.fitting.jacobian import Jacobian
 from kernels.fitting.levenberg_marquardt import Quadratic
 from kernels.fitting.noise import NOISES, NoiseName

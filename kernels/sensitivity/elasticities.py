@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernels.fitting.forward_model import integer_axes
+from kernels.fitting.integers import integer_axes
 from kernels.notices import Notice, doubt
 from kernels.sensitivity.outcome import Outcome
 from kernels.solvers.accuracy import tightened
