@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from kernels.expressions.cursor import Cursor
 from kernels.expressions.names import LONGEST, spelling
-from kernels.expressions.notation import ARITIES, SYNONYMS
+from kernels.expressions.notation import ARITIES, COMPARISONS, SYNONYMS
 from kernels.expressions.scope import Scope, Symbol
 from kernels.expressions.tokens import ParseError, Token
 from kernels.expressions.tree import TIME, ZERO, Expr, chained, const, node
@@ -65,10 +65,11 @@ def check_count(token: Token, args: Sequence[Expr], wanted: Sequence[str], funct
 
 
 def holds_time(cursor: Cursor, scope: Scope) -> bool:
-    """Whether the bracket at the cursor holds the time, other than in some function's argument."""
+    """Whether the bracket at the cursor holds the time, other than in a function's argument or a condition."""
     if cursor.next.kind != "(":
         return False
     within_call: list[bool] = []
+    timed = compared = chosen = False
     for place in range(cursor.index, len(cursor.tokens)):
         token, before = cursor.tokens[place], cursor.tokens[place - 1]
         if token.kind == "(":
@@ -82,9 +83,10 @@ def holds_time(cursor: Cursor, scope: Scope) -> bool:
                 break
         elif scope.is_time(token) and not within_call[-1] and builtin(before) is None:
             named = token.text != "t" and place > cursor.index + 1 and scope.find(token)  # as n is in x(1 - n)
-            if not named:
-                return True
-    return False
+            timed = timed or not named
+        elif len(within_call) == 1:
+            compared, chosen = compared or token.kind in COMPARISONS, chosen or token.text in ("?", "if")
+    return timed and (chosen or not compared)
 
 
 def delayed(signal: Expr, moment: Expr, token: Token) -> Expr:
