@@ -9,7 +9,8 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 from kernels.expressions.derivatives import directional
-from kernels.expressions.tree import ONE, TIME, Expr, const, node, substitute
+from kernels.expressions.tree import ONE, TIME, Expr, const, node, substitute, total
+from kernels.solvers.adaptive.equalities import add_stops, answered, tests_by_switch
 from kernels.solvers.adaptive.locking import Locker
 from kernels.solvers.experiment import Experiment
 from kernels.solvers.observers import INTERPOLATION_NOISE
@@ -29,6 +30,12 @@ def _blended(expression: Expr, variables: Sequence[str], equations: Sequence[Exp
     locker = Locker(variables)
     held, *slopes = locker.locked([expression, *equations])
     motion, blended = {**dict(zip(variables, slopes, strict=True)), "t": ONE}, held
+    add_stops(locker, variables, slopes)
+    for switch, tests in tests_by_switch(locker, [held]).items():  # an equality holds all along its surface
+        if not switch.level.names.isdisjoint(variables):
+            rates = (substitute(directional([switch.level], motion), {switch.mode: const(s)})[0] for s in (-1, 1))
+            reach = error * TIME * total(node("abs", rate) for rate in rates)
+            (blended,) = answered([blended], {test: test - reach for test in tests})
     for switch in locker.switches:
         if switch.counts or switch.mode not in held.names & locker.jumping:
             continue

@@ -18,6 +18,7 @@ from kernels.expressions.ties import with_exact_ties
 from kernels.expressions.tree import ONE, TIME, ZERO, Expr, const, fold, name, node, substitute, total
 from kernels.numerics.rounding import ROUNDING, TINY
 from kernels.solvers.adaptive.clearance import LEAST_POSITIVE
+from kernels.solvers.adaptive.equalities import add_stops, answered, tests_by_switch
 from kernels.solvers.adaptive.held_conditions import Watched
 from kernels.solvers.adaptive.locking import Locker, Switch
 from kernels.solvers.interface.times import SAME_TIME, TIME_ROUNDING
@@ -35,6 +36,7 @@ _FIXED = _LOCATED, _STARTED, _ORDINARY, _PILED, _DECAY, _SECOND_ORDER = (
 # A parameter: the relative error by which a state may step back where a step was cut. With memory, the next step starts
 # from the whole integral, and not from the polynomial on which the crossing was found.
 SEAM = name("#seam")
+UNHELD = "#unheld"  # a mode, if an equality tests a switch's level: positive once one has failed to hold at rest
 _MOST_SLIDING = 16  # each surface that can be slid on adds a copy of the equations
 _EARLY = 1 + TIME_ROUNDING  # a timed event is due this much before its time, so that rounding cannot put it after
 _TOGETHER = 1 + 2 * TIME_ROUNDING  # it takes with it those that only rounding puts later, as 3·0.1 is than 0.3
@@ -106,6 +108,7 @@ class Automaton:
         locker = Locker({*variables, *delayed} - flags)
         self._states = locker.states
         self.held = locker.locked(equations, bends)
+        add_stops(locker, variables, self.held)
         conditions = (event.when and with_exact_ties(event.when, flags, locker.states | {"t"}) for event in events)
         self._events = [
             (event, when and locker.locked([when], bends=False)[0])
@@ -120,9 +123,13 @@ class Automaton:
         # For each surface that can be slid on, the lowest derivative of its level that the mode changes, on each side.
         self._sides: dict[Switch, tuple[Expr, Expr]] = {}
         self._normal_speeds: dict[Switch, Expr] = {}  # the level's rate, where that derivative is the second
+        self._equalities = tests_by_switch(locker, [*self.held, *(x for each in events for _, x in each.assignments)])
+        # For each surface on which an equality gives its level a rate of its own, as static friction does, the slopes.
+        self._at_rest: dict[Switch, tuple[Expr, ...]] = {}
         if not delayed:
             self._find_sliding_surfaces(jumps)
-        self.first_order_slopes = self._filippov(self.held, self._sides.keys() - self._normal_speeds.keys())
+        first_order = self._sides.keys() - self._normal_speeds.keys()
+        self.first_order_slopes = self._filippov(self._equal_on_surfaces(self.held), first_order)
         self.slopes = self._filippov(self.first_order_slopes, self._normal_speeds)
         self.margins: list[Expr] = []
         self.bends: set[int] = set()  # the margins at which nothing jumps
@@ -142,9 +149,14 @@ class Automaton:
 
     def _find_sliding_surfaces(self, jumps: Sequence[Switch]) -> None:
         rates = {switch: self._rate(switch.level, self.held) for switch in jumps if not switch.counts}
-        first = {switch: rate for switch, rate in rates.items() if switch.mode in rate.names}
+        for switch, tests in self._equalities.items():
+            if answered([rates[switch]], equal := dict.fromkeys(tests, ZERO))[0] is not rates[switch]:
+                self._at_rest[switch] = substitute(answered(self.held, equal), {switch.mode: ZERO})
+        first = {each: rate for each, rate in rates.items() if each.mode in rate.names or each in self._at_rest}
         second = {}
         for switch, rate in rates.items():
+            if switch in first:
+                continue
             if self._jumping.isdisjoint(rate.names) and _can_jump(switch, acceleration := self._rate(rate, self.held)):
                 second[switch] = acceleration
         if len(first) + len(second) > _MOST_SLIDING:
@@ -153,19 +165,26 @@ class Automaton:
             self._sides = {switch: _either_side(switch, rate) for switch, rate in (first | second).items()}
             self._normal_speeds = {switch: rates[switch] for switch in second}
 
+    def _equal_on_surfaces(self, roots: Sequence[Expr]) -> list[Expr]:
+        tests = ((switch, test) for switch in self._sides for test in self._equalities.get(switch, ()))
+        return answered(roots, {test: _if(name(f"{switch.mode}stays"), 0, test) for switch, test in tests})
+
     def _filippov(self, slopes: Sequence[Expr], surfaces: Collection[Switch]) -> tuple[Expr, ...]:
         """A sliding switch is in its lower mode, with the share of the upper one that keeps its level still."""
-        blended = list(slopes)
+        blended, held = list(slopes), self._equal_on_surfaces(self.held)
         for switch, (below, above) in self._sides.items():
             if switch not in surfaces:
                 continue
             slides = name(f"{switch.mode}slides")
             moving = self._normal_speeds.get(switch, switch.level).names & {*self._variables, "t"}
-            for row, upper in enumerate(substitute(self.held, {switch.mode: ONE})):
+            for row, upper in enumerate(substitute(held, {switch.mode: ONE})):
                 if moving == {self._variables[row]}:  # it stands still, where the blend would leave its rounding
                     blended[row] = _if(slides, 0, blended[row])
-                elif switch.mode in self.held[row].names:
-                    blended[row] += _if(slides, below / (below - above) * (upper - self.held[row]), 0)
+                elif switch.mode in held[row].names:
+                    blended[row] += _if(slides, below / (below - above) * (upper - held[row]), 0)
+                    if switch in self._at_rest:
+                        rests = slides * name(f"{switch.mode}rests")
+                        blended[row] = _if(rests, self._at_rest[switch][row], blended[row])
         return tuple(blended)
 
     def _derive_jump(self) -> None:
@@ -175,6 +194,8 @@ class Automaton:
         self._next |= new_modes
         for switch in self._sides:
             self._slide(switch, new_modes)
+        if self._equalities:
+            self._next[UNHELD] = name(UNHELD) + total(self._unheld(each, new_modes) for each in self._equalities)
         state, piled, fired = {variable: name(variable) for variable in self._variables}, _PILED, []
         for index, (event, when) in enumerate(self._events):
             key = f"#e{index}"
@@ -182,7 +203,7 @@ class Automaton:
             piled += self._piles_up(key, fires)
             moment = TIME if when else _as_written(name(f"{key}due"))  # the orbit's own time is a hair early
             written = [x if when else with_exact_ties(x, {"t"}, self._states) for _, x in event.assignments]
-            values = substitute(written, state | {"t": moment})
+            values = substitute(self._equal_on_surfaces(written), state | {"t": moment})
             pairs = zip(event.assignments, values, strict=True)
             state = state | {variable: _if(fires, value, state[variable]) for (variable, _), value in pairs}
             if when and not self._is_passage(event, when):
@@ -204,9 +225,9 @@ class Automaton:
     def _leave_surfaces(self, state: Mapping[str, Expr]) -> None:
         """The events, which lead to `state`, can throw the orbit off a surface that it slides on."""
         for switch in self._sides:
-            key = f"{switch.mode}slides"
-            for held in (switch.level, self._normal_speeds.get(switch, ZERO)):
-                self._next[key] = _if(_abs(substitute([held], state)[0] - held), 0, self._next[key])
+            for key in self._next.keys() & {f"{switch.mode}slides", f"{switch.mode}stays"}:
+                for held in (switch.level, self._normal_speeds.get(switch, ZERO)):
+                    self._next[key] = _if(_abs(substitute([held], state)[0] - held), 0, self._next[key])
 
     def _come_to_rest(self, switch: Switch, state: Mapping[str, Expr]) -> dict[str, Expr]:
         """Second-order sliding begins with the impulse, along the switch's own force, that stops the level."""
@@ -238,7 +259,10 @@ class Automaton:
         below, above = self._sides[switch]
         slides, offset = name(f"{switch.mode}slides"), name(f"{switch.mode}offset")
         margin = _if(_abs(mode), mode * (level - offset), -_abs(level))
-        self.margins.append(_if(slides, node("min", below, -above), margin))
+        holds = node("min", below, -above)
+        if switch in self._at_rest:
+            holds = _if(name(f"{switch.mode}rests"), -_abs(self._rate(level, self._at_rest[switch])), holds)
+        self.margins.append(_if(slides, holds, margin))
         self._reached.append((_if(slides, 0, _if(-margin, 1, 0)), level))
         kept = _if(_abs(mode) * _STARTED, _if(-margin, 0, _if(_abs(now - level), 0, 1)), 0)
         self._next[f"{switch.mode}touched"] = _LOCATED * _ORDINARY * _if(-margin, 1, 0)
@@ -260,6 +284,10 @@ class Automaton:
             touched = _if(_abs(level), touched, _ORDINARY)
         on_it = _if(_abs(level - switch.level), 0, name(f"{key}slides") + touched)
         trapped = _if(node("min", below, -above), on_it, 0)
+        if switch in self._at_rest:
+            (rate,) = substitute([self._rate(switch.level, self._at_rest[switch])], new_modes)
+            self._next[f"{key}rests"] = _if(_abs(rate), 0, 1)
+            trapped = _if(_abs(rate), trapped, on_it)
         for other, sides in self._sides.items():  # two surfaces that push on each other have no one answer
             if other is not switch and (key in sides[0].names or other.mode in self._sides[switch][0].names):
                 trapped = _if(self._next.get(f"{other.mode}slides", name(f"{other.mode}slides")), 0, trapped)
@@ -269,6 +297,19 @@ class Automaton:
         unchanged = _if(on_it + _abs(mode - name(key)), 0, name(f"{key}offset"))
         self._next |= {key: mode, f"{key}slides": trapped}
         self._next[f"{key}offset"] = _if(on_it * _if(-mode * level, 1, 0), level, unchanged)
+        if switch in self._equalities:  # they hold too on a side where the level stands still, as in a dry tank
+            stays, stalled = name(f"{key}stays"), ZERO
+            if switch not in self._normal_speeds:
+                stalled = _if(_abs(_if(mode, above, below)), 0, _if(on_it + stays, 1, 0))
+                self.margins.append(_if(stays - name(f"{key}slides"), -_abs(self._rate(switch.level, self.held)), 1))
+            self._next[stays.value] = _if(trapped, 1, stalled)
+
+    def _unheld(self, switch: Switch, new_modes: Mapping[str, Expr]) -> Expr:
+        """Whether the orbit has come to a stop on the surface of an equality, where it cannot be held."""
+        equal = answered(self.held, dict.fromkeys(self._equalities[switch], ZERO))
+        (rate,) = substitute([self._rate(switch.level, equal)], new_modes)
+        arrives = _STARTED * _abs(name(switch.mode) * (new_modes[switch.mode] - name(switch.mode)))
+        return _if(_ORDINARY if switch in self._sides else ZERO, 0, _if(_abs(rate), 0, arrives))
 
     def _condition(self, key: str, event: Event, when: Expr, new_modes: Mapping[str, Expr]) -> Expr:
         """The event is armed again once its condition is false by more than a band, which is the `SEAM` in it."""

@@ -44,6 +44,16 @@ class Locker:
             for root, held in zip(roots, fold(roots, self._visit), strict=True)
         )
 
+    def add_surface(self, level: Expr) -> None:
+        self._jumping(self._side(level), level)
+
+    def surface(self, level: Expr) -> Switch | None:
+        """The switch that jumps where this level is 0, if there is one."""
+        known = dict(self._found)
+        (mode,) = self._side(level).names
+        self._found = known
+        return next((switch for switch in known.values() if switch.mode == mode and mode in self.jumping), None)
+
     def _visit(self, expr: Expr, args: list[Expr]) -> Expr:
         plain = node(expr.op, *args, value=expr.value)
         if expr.op == "div" and (size := _size_of(args[1])) and self._moves(size):

@@ -40,6 +40,14 @@ def on_jumps(run: Run, automaton: Automaton) -> list[Notice]:
     return notices
 
 
+def on_equalities(unheld: np.ndarray) -> list[Notice]:
+    text = (
+        "The orbit reached a value that the model tests with == or !=, and would rest there. With memory or delays it "
+        "arrives a hair to one side, so the test failed. Use an inequality, as in W <= 0."
+    )
+    return [doubt("chattering", text)] if unheld.any() else []
+
+
 def on_stops(run: Run, layout: Layout, times: np.ndarray, most_steps: float) -> list[Notice]:
     count, notices = run.orbits, []
     status = np.where(layout.block.outcome[:count] == OK, GOING, run.status[:count])

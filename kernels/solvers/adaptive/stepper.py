@@ -9,13 +9,14 @@ import numpy as np
 from kernels.notices import Notice
 from kernels.numerics.rounding import HALF_PRECISION
 from kernels.pacing import checkpoint, reached
+from kernels.solvers.adaptive.automaton import UNHELD
 from kernels.solvers.adaptive.collocation import collocate
 from kernels.solvers.adaptive.delays import segment_at_target
 from kernels.solvers.adaptive.dense_output import open_log, sample, state_at_target
 from kernels.solvers.adaptive.dormand_prince import dormand_prince
 from kernels.solvers.adaptive.held_conditions import on_conditions
 from kernels.solvers.adaptive.jumps import set_first_modes
-from kernels.solvers.adaptive.notices import on_first_jump, on_jumps, on_stops
+from kernels.solvers.adaptive.notices import on_equalities, on_first_jump, on_jumps, on_stops
 from kernels.solvers.adaptive.ring_buffer import lengthen
 from kernels.solvers.adaptive.run import ESCAPING, EXHAUSTED, GOING, OVERFLOWED, POWERS, STUCK, Log
 from kernels.solvers.adaptive.step_control import survey
@@ -165,10 +166,13 @@ class AdaptiveStepper(Stepper):
         if workspace.jumps_at_once and run.steps.any():
             notices += on_first_jump(run, layout, layout.by_state(workspace.collocation.after_first_jump))
         watched, angles = workspace.problem.automaton.watched, run.switches.count and layout.system.angles
-        if watched or angles:
+        equalities = run.switches.count and UNHELD in workspace.problem.automaton.modes
+        if watched or angles or equalities:
             rows = dict(zip(workspace.problem.names, run.x.reshape(run.height, -1), strict=True))
             point = {key: row[: layout.orbits] for key, row in (layout.parameters | rows).items()}
             notices += on_conditions(watched, point)
+            if equalities:
+                notices += on_equalities(point[UNHELD])
             if angles:  # a lane's last point may be well beyond the target
                 ends = dict(zip(layout.system.variables, layout.by_state(layout.block.x), strict=False))
                 notices += on_angles(layout.system, point | ends | {"t": np.minimum(point["t"], run.target)})
