@@ -196,7 +196,7 @@ class NextGeneration:
 
     def _found_infections(self) -> list[Expr]:
         splitter, faults = Splitter(self.system, self.infected, self.state), []
-        for gains in splitter.candidates(self._equations):
+        for gains in splitter.candidates(self._equations, self.pools):
             if any(each is not ZERO for each in gains):
                 infections = splitter.with_copies(self._equations, gains)
                 if not (fault := self._fault(infections)):

@@ -13,7 +13,7 @@ from kernels.equilibria.transit import past_of, stored
 from kernels.expressions.derivatives import jacobian_entries
 from kernels.expressions.evaluate import bind, evaluate, value_of
 from kernels.expressions.tree import ZERO, Expr, const, name, node, walk
-from kernels.numerics.rounding import NEGLIGIBLE
+from kernels.numerics.rounding import ACCUMULATED_ROUNDING, NEGLIGIBLE
 from kernels.systems.system import System
 
 
@@ -48,11 +48,11 @@ class Population:
                     refilled.add(pool)
                     sick = each.stored - stored(each.transit, healthy_past, system.parameters)
                     self.starts[pool] += sick / each.weights[pool]
-        # A model that leaves out its recovered has no conserved total, but S(0) + I(0) = N shows the same.
+        # A model that leaves out its recovered has no conserved total, but S(0) + I(0) = N, or 1, shows the same.
         for pool in (x for x in pools if self.starts[x] is given[x]):
             for cases in (infected, [x for x in infected if pool in origins[x]]):
-                everyone = sum((given[x] for x in cases), given[pool])
-                if self._size_equal_to(self._value(everyone)):
+                size = self._value(everyone := sum((given[x] for x in cases), given[pool]))
+                if self._size_equal_to(size) or math.isclose(size, 1, rel_tol=ACCUMULATED_ROUNDING):
                     self.starts[pool] = everyone
 
     def values(self, parameters: Mapping[str, float]) -> list[float]:
@@ -81,7 +81,7 @@ def _origins(system: System, infected: Sequence[str], pools: Sequence[str]) -> d
     """For each infected compartment, the pools that feed it, or else that feed the nearest stages before it."""
     if len(pools) < 2:
         return {x: set(pools) for x in infected}
-    known, sources = bind(system.parameters, system.variables, system.initial), [*infected, *pools]
+    known, sources = bind(system.parameters, system.variables, system.initial, t=0.0), [*infected, *pools]
     known |= dict.fromkeys(infected, max(known[x] for x in infected))
     rates = at_rest(system, [system.equations[system.row(x)] for x in infected])
     feeds = evaluate(jacobian_entries(rates, sources), known).reshape(len(infected), -1) > 0

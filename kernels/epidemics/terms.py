@@ -1,7 +1,7 @@
 """Splits the infected compartments' equations into terms, and ranks each as a candidate for new infection."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from functools import reduce
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import partial, reduce
 from itertools import chain, compress
 from typing import Any, NamedTuple
 
@@ -11,13 +11,14 @@ from kernels.equilibria.identities import vanishing_sums
 from kernels.equilibria.residuals import at_rest
 from kernels.errors import InputError
 from kernels.expressions.derivatives import jacobian_entries
-from kernels.expressions.evaluate import evaluate
+from kernels.expressions.evaluate import evaluate, value_of
 from kernels.expressions.tree import ONE, ZERO, Expr, name, substitute, walk
 from kernels.numerics.rounding import NEGLIGIBLE
 from kernels.systems.system import System
 
 _MOST_TERMS = 2000
 _NUDGE = 1e-6
+Contact = Callable[[Expr], bool]  # whether a term has a susceptible
 
 
 def nudged(parameters: Mapping[str, float]) -> dict[str, float]:
@@ -40,17 +41,21 @@ class Splitter:
         self._sick = {*infected, *(delay.name for delay in system.delays if delay.variable in infected)}
         self._pasts = {**{delay.name: delay.variable for delay in system.delays}, **system.lag_variables}
 
-    def candidates(self, equations: Sequence[Expr]) -> Iterator[list[Expr]]:
+    def candidates(self, equations: Sequence[Expr], pools: Sequence[str]) -> Iterator[list[Expr]]:
         """Choices of the new infections in each equation, the usual one first.
 
-        That takes the gains which need a susceptible. Failing that, it takes every gain that is not a loss of another
-        infected compartment, as in a model that is already linear; and last it opens brackets such as (β − γ). In a
-        map those who stay infected are a gain too, so only the first choice can be trusted.
+        That takes the gains which need a susceptible, as those in the `pools` that infection drains are, and then those
+        with any uninfected variable. Failing that, it takes every gain that is not a loss of another infected
+        compartment, as in a model that is already linear; and last it opens brackets such as (β − γ). In a map those
+        who stay infected are a gain too, so only the first two choices can be trusted.
         """
-        yield self._new_infections(equations, need_contact=True, open_constants=False)
+        terms = chain.from_iterable(self._terms(each, open_constants=False) for each in equations)
+        losses = [set(_factors(expr)) for sign, expr in terms if sign < 0 and expr.args and expr.names & self._sick]
+        for contact in (partial(self._needs_susceptible, pools=pools, losses=losses), self._has_susceptible):
+            yield self._new_infections(equations, contact, open_constants=False)
         if not self._system.kind.next_state:
-            yield self._new_infections(equations, need_contact=False, open_constants=False)
-            yield self._new_infections(equations, need_contact=False, open_constants=True)
+            yield self._new_infections(equations, None, open_constants=False)
+            yield self._new_infections(equations, None, open_constants=True)
 
     def with_copies(self, equations: Sequence[Expr], infections: Sequence[Expr]) -> list[Expr]:
         """The new infections, with the terms that are the same cases again: leaving after a delay, or in a season.
@@ -94,16 +99,14 @@ class Splitter:
         left, right = map(self._shape, expr.args)
         return left * right if expr.op == "mul" else left / right
 
-    def _new_infections(self, equations: Sequence[Expr], need_contact: bool, open_constants: bool) -> list[Expr]:
+    def _new_infections(self, equations: Sequence[Expr], contact: Contact | None, open_constants: bool) -> list[Expr]:
         rows = [self._terms(equation, open_constants) for equation in equations]
         slopes, infections = [self._slopes(terms) for terms in rows], []
-        averted = [self._averted(terms, each, need_contact) for terms, each in zip(rows, slopes, strict=True)]
+        averted = [self._averted(terms, each, contact) for terms, each in zip(rows, slopes, strict=True)]
         moving = [each[~mask] for each, mask in zip(slopes, averted, strict=True)]
         for row, terms in enumerate(rows):
             gains = [
-                _is_gain(slope)
-                and not _is_transfer(row, slope, moving)
-                and (not need_contact or self._has_susceptible(term.expr))
+                _is_gain(slope) and not _is_transfer(row, slope, moving) and (not contact or contact(term.expr))
                 for term, slope in zip(terms, slopes[row], strict=True)
             ]
             # In S − S·exp(−βI) the first term has no slope, and belongs to the second.
@@ -111,7 +114,7 @@ class Splitter:
             infections.append(_sum(compress(terms, standing | averted[row] | np.array(gains, dtype=bool))))
         return infections
 
-    def _averted(self, terms: list[Term], slopes: np.ndarray, need_contact: bool) -> np.ndarray:
+    def _averted(self, terms: list[Term], slopes: np.ndarray, contact: Contact | None) -> np.ndarray:
         """Which losses only take back a share of a gain, as a drug's does in (1 − C/(C + K))βSI.
 
         Such a loss has all of the gain's factors, or else its susceptible, its other variables, and one more.
@@ -121,10 +124,10 @@ class Splitter:
         gains = [at for at, slope in enumerate(slopes) if _is_gain(slope)]
         losses = [at for at, slope in enumerate(slopes) if _is_gain(-slope)]
         for gain in gains:
-            contact = self._has_susceptible(terms[gain].expr)
-            for loss in losses if contact or not need_contact else ():
+            susceptible = (contact or self._has_susceptible)(terms[gain].expr)
+            for loss in losses if susceptible or not contact else ():
                 multiple = states[gain] < factors[gain] <= factors[loss]
-                averted[loss] |= multiple or (contact and states[gain] < states[loss])
+                averted[loss] |= multiple or (susceptible and states[gain] < states[loss])
         gained = slopes[gains].sum(axis=0)
         return averted & (slopes[averted].sum(axis=0) >= -(1 + NEGLIGIBLE) * gained).all()
 
@@ -141,6 +144,17 @@ class Splitter:
         if expr.op in ("mul", "div", "neg"):
             return any(map(self._has_susceptible, expr.args))
         return bool(expr.names & (self._states - self._sick)) or self._is_remainder(expr)
+
+    def _needs_susceptible(self, expr: Expr, pools: Sequence[str], losses: Sequence[set[Expr]]) -> bool:
+        """Not if its uninfected variables only set a rate, as in pI/(1 + F), or a share of one of the `losses`."""
+        factors = set(_factors(expr))
+        is_share = any(loss < factors for loss in losses)
+        empty = self._generic | dict.fromkeys([*self._states, "t"], 0.0)
+        return any(
+            any(x in self._sick or self._pasts.get(x, x) in pools for x in each.names)
+            or not (is_share or 0 < abs(value_of(each, empty)) < np.inf)
+            for each in filter(self._has_susceptible, factors)
+        )
 
     def _is_remainder(self, expr: Expr) -> bool:
         parts = list(_summands(expr))
