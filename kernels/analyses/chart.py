@@ -18,6 +18,7 @@ from kernels.long_run.health import where
 from kernels.long_run.resolution import least_movement, repeat_tolerance
 from kernels.long_run.samples import extrema, iterates
 from kernels.long_run.settling import VISIBLE
+from kernels.long_run.sliding import sliding_notices, strayed
 from kernels.long_run.traced import TracedOrbits
 from kernels.long_run.unsettled import unsettled_exponents, unsettled_regimes
 from kernels.long_run.unstable import Landing
@@ -65,13 +66,15 @@ class _Chart(Sweep[ChartResult]):
 class ExponentChart(_Chart):
     def measure(self, orbits: Orbits) -> Tree:
         orbits = TracedOrbits(orbits)
-        return {"exponent": largest_exponent(orbits)} | orbits.unsettled()
+        return {"exponent": largest_exponent(orbits), "strayed": strayed(orbits)[0]} | orbits.unsettled()
 
     def report(self, found: Tree) -> Report[ChartResult]:
         system, restart = self.experiment.system, bool(self.tangents and self.tangents.restart)
         fractional = has_power_law(system) or any(system.is_order(axis.name) for axis in self.axes)
         notices = exponent_notices(found["exponent"], found["outcomes"] == "ok", fractional, restart)
         notices += self.confinement(found, found["exponent"] > 0)
+        if (spoilt := found["strayed"] & np.isfinite(found["exponent"])).any():
+            notices += sliding_notices(spoilt, where(spoilt, self.axes))
         # Beside a threshold the approach is slow, but the exponent is near 0 all the way, as it will be at the end.
         sizes = np.nan_to_num(np.abs(found["exponent"]), posinf=0)
         asked = (sizes > VISIBLE * sizes.max()) | found["far_to_go"]

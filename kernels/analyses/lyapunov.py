@@ -8,6 +8,7 @@ import numpy as np
 
 from kernels.json_types import Floats, OutcomeName, RealRows, Reals
 from kernels.lazy import lazy
+from kernels.long_run.collapse import Collapse, collapse
 from kernels.long_run.evidence import EVIDENCE_OVERHEAD, gather, has_enough_steps, watched_rows
 from kernels.long_run.growth import (
     TYPICAL_SWING,
@@ -19,6 +20,7 @@ from kernels.long_run.growth import (
     window_ends,
 )
 from kernels.long_run.health import confinement, health, health_notices
+from kernels.long_run.sliding import sliding_notices, strayed
 from kernels.long_run.traced import TracedOrbits
 from kernels.long_run.unsettled import unsettled_exponents
 from kernels.long_run.verdict import ADVICE, judge
@@ -76,11 +78,20 @@ class Lyapunov(Plan[LyapunovResult]):
     def _by_volume(self) -> bool:
         return last_by_volume(self.experiment, self.tangents)
 
+    @lazy
+    def _collapse(self) -> Collapse:
+        return collapse(self.experiment, self.tangents.count)
+
     def _carried(self, tangents: Tangents) -> Tangents:
         return replace(tangents, count=tangents.count - 1) if self._by_volume else tangents
 
     def _completed(self, experiment: Experiment, times: np.ndarray, growth: np.ndarray) -> np.ndarray:
-        return with_last(experiment, times, growth) if self._by_volume else growth
+        if self._by_volume:
+            return with_last(experiment, times, growth)
+        # What is left of a forgotten direction is rounding, whose growth may be undefined.
+        totals = np.where(np.isfinite(growth), growth, -np.inf).sum(axis=0)
+        lost, stopped = totals.argsort().argsort() < self._collapse.surely, np.isnan(growth).all(axis=1, keepdims=True)
+        return np.where(lost & ~stopped, -np.inf, growth)
 
     def _measure(self) -> Report[LyapunovResult]:
         experiment, clock, system = self.experiment, self.experiment.clock, self.experiment.system
@@ -110,6 +121,14 @@ class Lyapunov(Plan[LyapunovResult]):
         notices += confinement(system, found, (), exponents.max() > _STANDARD_ERRORS * errors[falling[0]])
         if not experiment.solver.adaptive and _lost_in_rounding(exponents, clock.step):
             text = "The lowest exponent is at the limit of rounding. Its true value may be far lower."
+            notices.append(doubt("inaccurate", text))
+        spoilt = strayed(orbits)[:, 0]
+        notices += sliding_notices(spoilt & np.isfinite(exponents[: len(spoilt)]))
+        if np.isfinite(np.sort(exponents)[: self._collapse.perhaps]).any():
+            text = (
+                "Timed events overwrite variables. If they ever fall together, the lowest finite exponent is only "
+                "rounding, and its true value is -infinity. Ask for a smaller 'count'."
+            )
             notices.append(doubt("inaccurate", text))
         if len(batches) == _BATCHES:
             notices += self._unsettled(by_batch[:, falling[0]], lengths)

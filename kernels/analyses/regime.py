@@ -14,6 +14,7 @@ from kernels.long_run.health import MOST_NAMED, Health, confinement, health, hea
 from kernels.long_run.portrait import PORTRAIT_SIZE, PortraitData, portrait
 from kernels.long_run.repeats import SAME_RATIO
 from kernels.long_run.returns import repeats_of_state
+from kernels.long_run.sliding import sliding_notices, strayed
 from kernels.long_run.stamps import are_stamps
 from kernels.long_run.verdict import ADVICE, Verdict, judge
 from kernels.notices import Notice, doubt, note
@@ -84,6 +85,7 @@ class Regime(Plan[RegimeResult]):
                 verdict = replace(verdict, duration=np.array([result["cycle_time"]]))
             result["orbit"] = portrait(experiment, evidence, verdict)
         notices = health_notices(experiment, found) + exponent_notices(verdict.exponent, orbits.ok)
+        notices += sliding_notices(strayed(orbits)[0] & np.isfinite(verdict.exponent))
         notices += _undecided(result, verdict.reason[0]) + self._explanations(verdict)
         return Report(result, notices + confinement(self.system, found, asked=verdict.regime == "chaotic")).tree
 

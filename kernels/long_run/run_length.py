@@ -17,7 +17,7 @@ from kernels.long_run.resolution import SAME_STATE
 from kernels.long_run.time_scale import fastest_time, past_switches, shortest_run
 from kernels.long_run.trends import INVISIBLE, SLIGHT_FALL
 from kernels.long_run.verdict import Verdict, judge
-from kernels.numerics.rounding import EPSILON, to_digits
+from kernels.numerics.rounding import ACCUMULATED_ROUNDING, EPSILON, to_digits
 from kernels.pacing import checkpoint, paced_by
 from kernels.solvers.cost import cost_of
 from kernels.solvers.experiment import Experiment
@@ -95,7 +95,9 @@ def run_length(system: System, solver: Solver, axes: Sequence[Axis], aim: Aim) -
     if pilot is None:
         return _rounded(first * _UNTRIED_LENGTH, math.inf, discrete)
 
-    while (factor := pilots.lengthening(pilot)) >= _WORTHWHILE:
+    # Under a ramp in t nothing settles. Stop before the fastest time is lost in t's rounding, where the solver crawls.
+    longest = math.inf if system.autonomous else first / ACCUMULATED_ROUNDING / _MUCH_LONGER
+    while (factor := min(pilots.lengthening(pilot), longest / pilot.end)) >= _WORTHWHILE:
         if longer := pilots.run(pilot.end * factor, pilot.cycle):
             pilot = longer
         elif pilots.costs[-1] > _LONGER * (pilot.cost * factor):
@@ -105,7 +107,7 @@ def run_length(system: System, solver: Solver, axes: Sequence[Axis], aim: Aim) -
             break
     affordable = pilots.affordable(pilot)
     factor = max(min(pilot.needed, affordable), min(pilot.wanted, _FOR_PRECISION * affordable))
-    return _rounded(pilot.end * factor, pilot.cycle, discrete)
+    return _rounded(min(pilot.end * factor, longest), pilot.cycle, discrete)
 
 
 def least_length(system: System, solver: Solver, axes: Sequence[Axis], usual: Times) -> float:

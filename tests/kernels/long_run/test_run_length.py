@@ -100,3 +100,10 @@ def test_pilots_keep_to_their_budget(monkeypatch):
     with paced_by(costs.append):
         prepare("regime", model=typed("ode", {"x": "v", "v": "-x + 1/z", "z": "1"}))
     assert 0.01 < sum(costs) < 0.05 + max(costs)
+
+
+@pytest.mark.thorough
+def test_a_ramp_that_never_settles_stops_short_of_rounding():
+    answer = analyse("regime", model={"kind": "text", "text": "N' = N*(1 - N/K); K = 100 + 0.001t; N(0) = 50"})
+    assert answer.result["regime"] == "undecided"
+    assert answer.request["time"]["end"] < 1e15
