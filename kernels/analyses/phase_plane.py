@@ -13,7 +13,7 @@ from kernels.kinds import KindName
 from kernels.long_run.health import health, health_notices
 from kernels.notices import Notice, doubt, note
 from kernels.phase_plane import separatrices
-from kernels.phase_plane.equilibria import on_jumps, plane_equilibria, states_of
+from kernels.phase_plane.equilibria import plane_equilibria, states_of
 from kernels.phase_plane.framing import frame
 from kernels.phase_plane.held import at_time_zero, on_plane, state_is_a_point
 from kernels.phase_plane.nullclines import equilibrium_guesses, zero_curves
@@ -80,7 +80,6 @@ class PhasePlane(Single[PhasePlaneResult]):
             box = self.box if np.isfinite(self.box).all() else self._framed(field, runs or [self._run(field)])
             nullclines = [zero_curves(each, system.variables, system.parameters, box) for each in field.residuals]
             equilibria, notices = plane_equilibria(system, box, equilibrium_guesses(field, nullclines, box))
-            notices += on_jumps(field, states_of(equilibria), box)
             saddles = [index for index, each in enumerate(equilibria) if each["type"] == "saddle"]
             traced = saddles[:_MOST_SADDLES] if state_is_a_point(system) else []
             places = dict(zip(traced, states_of(equilibria)[traced], strict=True))

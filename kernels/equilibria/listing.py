@@ -9,8 +9,11 @@ from kernels.equilibria.region import Region
 from kernels.equilibria.roots import Roots, root_notices, spectrum_cost
 from kernels.equilibria.signs import out_of_reach
 from kernels.equilibria.steady import described_totals, term_values, totals_notices
+from kernels.expressions.switch_times import SIDED
+from kernels.expressions.tree import with_op
 from kernels.json_types import Real, RealRows
 from kernels.notices import Notice, doubt
+from kernels.numerics.rounding import HALF_PRECISION
 from kernels.pacing import checkpoint
 from kernels.spectra.spectrum import EquilibriumType, Spectrum, Stability, pairs
 
@@ -48,7 +51,7 @@ def listed(field: Field, region: Region, roots: Roots) -> tuple[list[Equilibrium
     for spectrum in field.spectra(roots.points[rows], roots.multiple[rows]):
         checkpoint(spectrum_cost(field.system))
         spectra.append(spectrum)
-    notices = totals_notices(described_totals(field)) + root_notices(roots)
+    notices = totals_notices(described_totals(field)) + root_notices(roots) + _on_jumps(field, roots.points[rows])
     if not all(np.isfinite(each.eigenvalues).all() for each in spectra):
         text = "An equilibrium lies where a derivative is infinite or undefined, so some eigenvalues are null in JSON."
         notices.append(doubt("not-smooth", text))
@@ -62,6 +65,25 @@ def listed(field: Field, region: Region, roots: Roots) -> tuple[list[Equilibrium
         text = f"Only the {MOST_LISTED} equilibria nearest the origin are listed. Choose others with 'box'."
         notices.append(doubt("truncated", text))
     return [_described(field, *each) for each in zip(shown[rows], spectra, strict=True)], notices
+
+
+def _on_jumps(field: Field, points: np.ndarray) -> list[Notice]:
+    """A doubt if the equations jump at one of these equilibria. A jump, unlike a slope, stays as its step shrinks."""
+    if not with_op(field.residuals, *SIDED):
+        return []
+    step = HALF_PRECISION * field.scales * np.random.default_rng(0).uniform(1, 2, field.size)  # along no switch
+    steps = np.outer([1, 1e4], step)
+    for point in points:
+        near, far = np.abs(field.residual(point + steps) - field.residual(point - steps))
+        if (np.abs(far - near) < near / 10).any():
+            place = ", ".join(f"{x} = {value:.6g}" for x, value in zip(field.system.variables[:4], point, strict=False))
+            text = (
+                f"The equations jump at an equilibrium, as at {place}. Its eigenvalues and type leave the jump out, "
+                "and orbits may rest on the switch elsewhere, as under dry friction. Judge by the orbits, or smooth "
+                "the switch, as with tanh(x/0.001)."
+            )
+            return [doubt("not-smooth", text)]
+    return []
 
 
 def _described(field: Field, point: np.ndarray, spectrum: Spectrum) -> EquilibriumData:

@@ -44,7 +44,9 @@ def accuracy_of(outcome: Outcome, pilots: np.ndarray, tighten: bool) -> Accuracy
             return Accuracy(solver.tolerance, _largest(last - first), False)
         experiment = tighter
     error = _largest(last - first)
-    return Accuracy(solver.tolerance, error, INTERPOLATION_NOISE * deviation(last) < error)
+    # No tolerance has settled the spread. An error that is within the one asked for need only exceed it.
+    margin = 1 if error <= solver.tolerance * _largest(last) else INTERPOLATION_NOISE
+    return Accuracy(solver.tolerance, error, margin * deviation(last) < error)
 
 
 def _largest(values: np.ndarray) -> float:

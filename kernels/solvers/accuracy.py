@@ -137,13 +137,13 @@ def _errors(orbits: Orbits, times: np.ndarray, rows: list[int], values: np.ndarr
     starts = np.vstack([orbits.starts, np.zeros((len(orbits.experiment.system.terms), orbits.count))])[rows]
     reference, gains = reference_run(orbits, times, rows)
     errors = relative_differences(values, reference, starts) * gains
-    reliable = np.logical_and.accumulate((errors <= GROSS_ERROR) & ~np.isnan(values[:, 0]))
+    reliable = np.logical_and.accumulate((errors <= GROSS_ERROR) & ~np.isnan(values).all(axis=1))
     return errors.max(axis=0), np.where(reliable, times[:, None], 0).max(axis=0)
 
 
 def relative_differences(values: np.ndarray, reference: np.ndarray, starts: np.ndarray) -> np.ndarray:
     """[time, orbit]: the largest over the rows. It is 0 where `values` stopped, and ∞ where only `reference` did."""
-    differences = np.abs(values - reference)
+    differences = np.where(np.isnan(values) & np.isnan(reference), 0, np.abs(values - reference))  # a term at 0/0
     # Sizes come from where the runs agree, so that a blow-up cannot hide its own beginning.
     sizes = np.maximum(np.abs(starts), np.where(differences <= np.abs(values) / 2, np.abs(values), 0).max(axis=0))
     # A variable that stays far below the others is judged against them, and the cap keeps the quotient finite.

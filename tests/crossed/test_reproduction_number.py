@@ -44,7 +44,9 @@ def with_a_course(case, delays):
 
 def reproduction_number(model, infected, b):
     found = model.ask("reproduction-number", infected=infected, parameters={"b": b})
-    assert not doubts(found), found.warnings
+    # At R0 = 1 a controller's target has a multiplier of 1, which it rightly says that it cannot move.
+    expected = {"target-unstable"} if model.controller and abs(found.result["value"] - 1) < 1e-7 else set()
+    assert doubts(found) <= expected, found.warnings
     return found.result
 
 

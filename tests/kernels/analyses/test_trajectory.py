@@ -91,3 +91,11 @@ def test_times_are_the_decimals_that_the_step_implies(end):
 def test_an_end_at_which_steps_would_underflow_is_refused(model):
     with pytest.raises(InputError, match="too near 0"):
         analyse("trajectory", model=model, time={"end": 1e-320})
+
+
+@pytest.mark.parametrize("variables", [["x", "f"], ["f", "x"]])
+def test_a_term_that_is_undefined_at_the_start_does_not_make_the_run_inaccurate(variables):
+    model = {"kind": "text", "text": "x' = cos(t); f = x/t; x(0) = 0"}
+    found = analyse("trajectory", model=model, variables=variables, time={"end": 2})
+    assert found.result["states"]["f"][-1] == pytest.approx(math.sin(2) / 2, rel=1e-6)
+    assert not mentions(found, "more accurate run")
