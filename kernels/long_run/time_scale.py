@@ -6,6 +6,7 @@ import numpy as np
 
 from kernels.expressions.derivatives import directional
 from kernels.expressions.evaluate import evaluate
+from kernels.expressions.rounding import SAFETY, rounding_error
 from kernels.expressions.tree import name
 from kernels.numerics.linear import spectral_radius
 from kernels.solvers.experiment import Experiment
@@ -27,7 +28,8 @@ def fastest_time(system: System) -> float:
     slopes = directional(system.equations, {each: name(f"{each}'") for each in columns})
     # Sizes, since terms that happen to cancel at the start need not later.
     matrix = np.nan_to_num(np.abs(evaluate(slopes, state | unit)), nan=0, posinf=0)
-    rate = spectral_radius(matrix)
+    noise = np.nan_to_num(SAFETY * rounding_error(slopes, state | unit), posinf=0)
+    rate = spectral_radius(np.where(matrix <= noise, 0, matrix))
     if not rate > 0:
         with np.errstate(all="ignore"):
             rate = np.nan_to_num(np.abs(evaluate(system.equations, state) / start), nan=0, posinf=0).max()

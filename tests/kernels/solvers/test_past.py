@@ -68,7 +68,8 @@ def test_each_node_has_its_own_past():
 def test_a_fractional_map_shows_its_earlier_iterates():
     model = text("Delta^0.7 x(n) = -0.3 x; x(0) = 1; y = x(n - 2)")
     found = analyse("trajectory", model=model, time={"end": 9}, variables=["x", "y"]).result["states"]
-    assert found["y"].tolist() == [1, 1, *found["x"][:-2]]
+    assert found["y"].tolist() == [found["x"][0], found["x"][0], *found["x"][:-2]]
+    assert found["y"][0] == pytest.approx(1, rel=1e-14)
 
 
 def test_at_rest_the_past_is_the_present():

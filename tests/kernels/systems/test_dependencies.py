@@ -64,7 +64,8 @@ def test_the_past_starts_where_its_variable_does(model):
 
 def test_a_past_that_is_given_stays():
     model = DELAYED | {"initial": {"x_lag2": 8}}
-    assert states(analyse("trajectory", model=model, initial={"x": 1}, time=STEPS))[0].tolist() == [1, 1, 8]
+    found = analyse("trajectory", model=model, initial={"x": 1}, time=STEPS)
+    assert states(found)[0] == pytest.approx([1, 1, 8], rel=1e-14)
     assert prepare("trajectory", model=model).request["initial"] == {"x_lag2": 8}
 
 
@@ -88,7 +89,7 @@ def test_a_start_may_follow_another_but_not_in_a_circle():
     request = {"model": model, "initial": {"S": "N - I"}, "time": {"end": 1}}
     for axis in ({"initial": "I"}, {"parameter": "b"}):
         found = analyse("compare", axis=axis | {"values": [0.5, 1]}, **request).result["states"]
-        assert found["S"][:, 0].tolist() == [2.5, 2]
+        assert found["S"][:, 0] == pytest.approx([2.5, 2], rel=1e-14)
     with pytest.raises(InputError, match="circle"):
         prepare("trajectory", model=model, initial={"S": "1 - I", "I": "1 - S"})
 
