@@ -41,9 +41,8 @@ CASES = {
 def test_every_rule_has_a_case_and_every_doubt_has_advice():
     assert [(rule.reason, rule.regime) for rule in RULES] == [(reason, case[0]) for reason, case in CASES.items()]
     explained_by_health = ["lingering", "unstable"]
-    assert sorted([*explained_by_health, *ADVICE]) == sorted(
-        rule.reason for rule in RULES if rule.regime == "undecided"
-    )
+    late, *others = ADVICE
+    assert [late, *explained_by_health, *others] == [rule.reason for rule in RULES if rule.regime == "undecided"]
 
 
 @pytest.mark.parametrize("reason", CASES)
