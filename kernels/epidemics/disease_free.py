@@ -23,8 +23,8 @@ from kernels.expressions.evaluate import Evaluator, bind
 from kernels.expressions.rounding import SAFETY, rounding_error
 from kernels.expressions.tree import ZERO, Expr, const
 from kernels.numerics.differences import forward_differences
-from kernels.numerics.linear import eigenvalues, inverse, solve, svd
-from kernels.numerics.rounding import ACCUMULATED_ROUNDING, NEGLIGIBLE, ROUNDING, TINY
+from kernels.numerics.linear import eigenvalues, free_of_units, inverse, solve, svd
+from kernels.numerics.rounding import ACCUMULATED_ROUNDING, NEGLIGIBLE, ROUNDING
 from kernels.pacing import checkpoint
 from kernels.solvers.experiment import Experiment
 from kernels.solvers.interface.clock import Clock
@@ -67,9 +67,7 @@ class DiseaseFreeState:
     def is_isolated(self, point: np.ndarray, parameters: Mapping[str, float], among: np.ndarray) -> bool:
         """Whether the Jacobian `among` these compartments is regular, in units that suit each."""
         jacobian = np.nan_to_num(self._linearised(point, parameters)[1])[np.ix_(among, among)]
-        for axis in (1, 0):
-            jacobian = jacobian / np.abs(jacobian).max(axis=axis, keepdims=True).clip(TINY)
-        return bool(svd(jacobian)[1][-1] > len(jacobian) * ROUNDING)
+        return bool(svd(free_of_units(jacobian))[1][-1] > len(jacobian) * ROUNDING)
 
     def reached(self, hosts: Hosts, start: np.ndarray, parameters: Mapping[str, float]) -> np.ndarray:
         """Where the orbit from the start ends. It runs ever longer, until that changes nothing."""

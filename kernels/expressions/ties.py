@@ -5,11 +5,16 @@ through, but it decides the branch at an event's time, at an output time, and fo
 the rounding of its terms from a threshold is taken to be on it.
 """
 
-from collections.abc import Set
+from collections.abc import Sequence, Set
 
 from kernels.expressions.switch_times import SIDED
-from kernels.expressions.tree import ZERO, Expr, const, fold, node, total
+from kernels.expressions.tree import ZERO, Expr, const, fold, node, total, with_op
 from kernels.numerics.rounding import ACCUMULATED_ROUNDING, HUGE
+
+
+def equality_tests(roots: Sequence[Expr]) -> list[Expr]:
+    """The |a − b| that each a == b or a != b selects by."""
+    return list(dict.fromkeys(x.args[0] for x in with_op(roots, "select") if x.args[0].op == "abs"))
 
 
 def with_exact_ties(root: Expr, rounded: Set[str], moving: Set[str]) -> Expr:

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from kernels.expressions.tree import TIME, Expr, with_op
+from kernels.expressions.ties import equality_tests
+from kernels.expressions.tree import TIME, Expr
 from kernels.notices import Notice, doubt
 from kernels.systems.axis import Axis
 from kernels.systems.system import System
@@ -51,9 +52,8 @@ def _counted(system: System) -> set[str]:
     def is_count(part: Expr) -> bool:
         return part.op in ("floor", "ceil") or (part is TIME and system.kind.discrete)
 
-    roots = [*system.equations, *(expr for event in system.events for expr in event.expressions)]
     found: set[str] = set()
-    for test in (each.args[0] for each in with_op(roots, "select") if each.args[0].op == "abs"):  # `==` and `!=`
+    for test in equality_tests(system.dynamics):
         parts = _operands(test.args[0])
         others = [part for part in parts if not is_count(part)]
         named = {part.value for part in others if part.op == "name"}

@@ -12,7 +12,8 @@ import numpy as np
 
 from kernels.equilibria.totals import conserved_totals
 from kernels.expressions.evaluate import evaluate
-from kernels.expressions.tree import ZERO, name, walk
+from kernels.expressions.ties import equality_tests
+from kernels.expressions.tree import ZERO, name
 from kernels.long_run.growth import has_power_law
 from kernels.long_run.resolution import CLEARLY, SAME_STATE
 from kernels.long_run.stamps import are_stamps
@@ -118,9 +119,7 @@ class Carrier:
 
 def _flags(system: System) -> np.ndarray:
     """For each state, whether it is held between events or tested for equality. A nudge would spoil a whole value."""
-    roots = [*system.equations, *(expr for event in system.events for expr in event.expressions)]
-    tests = [expr.args[0] for expr in walk(roots) if expr.op == "select"]
-    tested = {x for test in tests if test.op == "abs" for x in test.names}  # a == b is computed from |a − b|
+    tested = {x for test in equality_tests(system.dynamics) for x in test.names}
     held = [name(x) if system.kind.next_state else ZERO for x in system.variables]
     flags = [x in tested or f is still for x, f, still in zip(system.variables, system.equations, held, strict=True)]
     return np.repeat(flags, system.nodes)

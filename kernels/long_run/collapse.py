@@ -13,8 +13,8 @@ import numpy as np
 from kernels.expressions.derivatives import directional
 from kernels.expressions.evaluate import evaluate
 from kernels.expressions.tree import ONE, ZERO, name
-from kernels.numerics.linear import rank
-from kernels.numerics.rounding import ACCUMULATED_ROUNDING, TINY
+from kernels.numerics.linear import free_of_units, rank
+from kernels.numerics.rounding import ACCUMULATED_ROUNDING
 from kernels.solvers.experiment import Experiment
 from kernels.solvers.orbits import Orbits
 from kernels.systems.events import Event
@@ -54,9 +54,7 @@ def _forgotten(system: System, events: Sequence[Event]) -> int:
     for event in events:
         jump = _generic_jacobian(system, event, assigned, random) @ jump
     timing = np.isin(assigned, [*events[0].when.names] if events[0].when else []) * random.uniform(1, 2, len(assigned))
-    matrix = np.vstack([jump, timing])
-    for axis in (1, 0):  # so that units do not matter
-        matrix /= np.maximum(np.abs(matrix).max(axis=axis, keepdims=True), TINY)
+    matrix = free_of_units(np.vstack([jump, timing]))
     return len(assigned) - rank(matrix, ACCUMULATED_ROUNDING) if np.isfinite(matrix).all() else 0
 
 

@@ -79,7 +79,7 @@ def _phases(system: System) -> frozenset[str]:
     def outside(expr: Expr, args: list[frozenset[str]]) -> frozenset[str]:
         return frozenset() if expr.op in PERIODIC else frozenset().union(*args) if args else expr.names
 
-    roots = _roots(system)
+    roots = system.dynamics
     hidden = frozenset().union(*(root.names for root in roots)).difference(*fold(roots, outside))
     return frozenset() if system.kind.next_state else hidden & {*system.variables}
 
@@ -87,7 +87,7 @@ def _phases(system: System) -> frozenset[str]:
 def has_fixed_jacobian(system: System) -> bool:
     """Its exponents are then the same on every orbit, settled or not."""
     moving = [*system.variables, *(delay.name for delay in system.delays)]
-    slopes = directional(_roots(system), {each: name(f"{each}'") for each in moving})
+    slopes = directional(system.dynamics, {each: name(f"{each}'") for each in moving})
     timed = all(event.when is None for event in system.events)
     return timed and all(slope.names.isdisjoint([*moving, "t"]) for slope in slopes)
 
@@ -103,7 +103,3 @@ def _idle(system: System, drifting: frozenset[str]) -> Collection[str]:
 
 def _name_of(system: System, row: int) -> str:
     return system.variables[row // system.nodes] if row < len(system.initial) else system.shown[row]
-
-
-def _roots(system: System) -> list[Expr]:
-    return [*system.equations, *(expr for event in system.events for expr in event.expressions)]

@@ -8,7 +8,7 @@ import numpy as np
 
 from kernels.expressions.derivatives import directional
 from kernels.expressions.evaluate import evaluate
-from kernels.expressions.tree import ONE, const, node, substitute
+from kernels.expressions.tree import ONE, const, substitute
 from kernels.notices import Notice, doubt
 from kernels.solvers.adaptive.locking import Locker
 from kernels.solvers.adaptive.problem import problem_of
@@ -35,10 +35,8 @@ def strayed(orbits: Orbits) -> np.ndarray:
             continue
         roots = [switch.level, *(substitute([rate], {switch.mode: const(side)})[0] for side in (-1, 1))]
         roots += [directional([switch.level], {x: ONE})[0] for x in system.variables]
-        for other in reversed(locker.switches):
-            roots = list(substitute(roots, {other.mode: node("floor" if other.counts else "sign", other.level)}))
         with np.errstate(all="ignore"):
-            level, below, above, *normal = evaluate(roots, known)
+            level, below, above, *normal = evaluate(locker.unlocked(roots), known)
             near = np.abs(level) <= INTERPOLATION_NOISE * solver.tolerance * end * (below - above)
             sine = (vectors * normal).sum(axis=1) / np.linalg.norm(vectors, axis=1) / np.linalg.norm(normal, axis=0)
         found |= near & (below > 0) & (above < 0) & (np.abs(sine) > _ACROSS)

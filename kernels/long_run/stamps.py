@@ -7,9 +7,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from kernels.expressions.tree import ZERO, Expr, fold
+from kernels.expressions.tree import Expr, fold
 from kernels.long_run.time_scale import fastest_time
-from kernels.systems.events import Event
+from kernels.systems.events import Event, flags_of
 from kernels.systems.shifts import Shifter
 from kernels.systems.system import System
 
@@ -19,7 +19,7 @@ def time_stamps(system: System) -> frozenset[str]:
     """There are none if one acts by its own value, so that moving them all along with t would change something."""
     equations = dict(zip(system.variables, system.equations, strict=True))
     settings = [(x, value, event) for event in system.events for x, value in event.assignments]
-    held = {x for x, _, _ in settings if equations[x] is ZERO and not system.kind.next_state}
+    held = [] if system.kind.next_state else flags_of(system.variables, system.equations, system.events)
     stamps = {x for x, value, event in settings if x in held and _reads_the_time(x, value, event)}
     if not stamps:
         return frozenset()

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from kernels.numerics.rounding import ROUNDING
+from kernels.numerics.rounding import ROUNDING, TINY
 
 RANK_CUTOFF = 1e-10  # of the largest singular value or pivot: a smaller one is taken for 0 in a computed matrix
 
@@ -81,6 +81,13 @@ def rank(matrix: np.ndarray, cutoff: float = RANK_CUTOFF) -> int:
     """How many singular values exceed `cutoff` times the largest. None do in a matrix that is not finite."""
     values = singular_values(matrix)
     return int((values > cutoff * values[0]).sum())
+
+
+def free_of_units(matrix: np.ndarray) -> np.ndarray:
+    """With each row, and then each column, divided by its largest entry."""
+    for axis in (1, 0):
+        matrix = matrix / np.maximum(np.abs(matrix).max(axis=axis, keepdims=True), TINY)
+    return matrix
 
 
 def svd(matrices: np.ndarray, full: bool = True) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

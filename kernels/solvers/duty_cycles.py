@@ -46,8 +46,4 @@ def _blended(expression: Expr, variables: Sequence[str], equations: Sequence[Exp
             near = error * TIME * (below - above) - node("abs", switch.level)
             slides = node("min", near, node("min", below, -above))
             blended = node("select", slides, lower + below / (below - above) * (upper - lower), blended)
-    if blended is held:
-        return expression
-    for switch in reversed(locker.switches):
-        (blended,) = substitute([blended], {switch.mode: node("floor" if switch.counts else "sign", switch.level)})
-    return blended
+    return expression if blended is held else locker.unlocked([blended])[0]

@@ -40,9 +40,8 @@ def drive_response(drive: System, s: float | Sequence[float]) -> System:
     # In this form the blend is exactly X when Y is, so rounding cannot pull a synchronised pair apart.
     blend = {variable: name(variable) + weight * (name(copy) - name(variable)) for variable, copy in copies.items()}
     # The response starts apart from the drive, and only its past follows anything.
-    past = [x for x, leader in drive.lag_variables.items() if drive.follows.get(x) is name(leader)]
     response = replace(
-        drive.detached(copies.keys() - past).renamed(copies | terms),
+        drive.detached(copies.keys() - drive.copied_past.keys()).renamed(copies | terms),
         equations=substitute(drive.equations, blend),
         # Towards 0, which keeps the response inside most domains.
         initial=tuple(float(f"{0.9 * value:.6g}") or DEFAULT_START for value in drive.initial),

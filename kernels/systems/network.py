@@ -71,7 +71,7 @@ def network(
     noise[[*map(node.row, flags)]] = 0
     start = np.array(node.initial)[:, None]
     starts = start * (1 + noise) if start.any() else noise.copy()
-    copies = {lag: x for lag, x in node.lag_variables.items() if node.follows.get(lag) is name(x)}
+    copies = node.copied_past
     if not node.coupled_past:
         starts[[*map(node.row, copies)]] = starts[[*map(node.row, copies.values())]]
     of_nodes = {f"{lag}_{at}": name(f"{x}_{at}") for lag, x in copies.items() for at in range(graph.nodes)}

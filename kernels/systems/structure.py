@@ -98,10 +98,19 @@ class Structure:
         return (self.kind.name, *(feature for feature in _EXTRAS if getattr(self, feature)))
 
     @property
+    def dynamics(self) -> list[Expr]:
+        """The expressions that decide an orbit: the equations, and all those of the events."""
+        return [*self.equations, *(expr for event in self.events for expr in event.expressions)]
+
+    @property
+    def copied_past(self) -> dict[str, str]:
+        """The `lag_variables` whose starts are still copies of their variables'."""
+        return {lag: x for lag, x in self.lag_variables.items() if self.follows.get(lag) is name(x)}
+
+    @property
     def autonomous(self) -> bool:
         timed = any(event.when is None for event in self.events)
-        roots = [*self.equations, *(expr for event in self.events for expr in event.expressions)]
-        return not (timed or any("t" in root.names for root in roots))
+        return not (timed or any("t" in root.names for root in self.dynamics))
 
     def row(self, state: str) -> int:
         """Where a state, as the user spelled it, stands in `states`."""

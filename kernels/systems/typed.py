@@ -170,7 +170,7 @@ class _Assembly:
     def with_delays(self, system: System) -> System:
         """Solvers keep the past for equations and events. A map keeps it as variables, for its terms too."""
         kind, found = self.kind, self.finder.delays
-        roots = [*system.equations, *(expr for event in system.events for expr in event.expressions)]
+        roots = system.dynamics
         if kind.next_state:
             roots += system.terms.values()
         else:

@@ -8,7 +8,6 @@ from kernels.errors import InputError
 from kernels.expressions.evaluate import value_of
 from kernels.expressions.names import spelling
 from kernels.expressions.parser import parse
-from kernels.expressions.tree import name
 from kernels.notices import Notice, note
 from kernels.pacing import checkpoint
 from kernels.reading.source import MOST_NAMED, Quantity
@@ -50,10 +49,9 @@ def echo(system: System, parameters: Mapping[str, Quantity], initial: Quantities
 
 def echoed_past(system: System, starts_vary: bool) -> dict[str, Quantity]:
     """The starts of the lagged variables that a construction added. A number would stop one following a sweep."""
-    copies = {lag: x for lag, x in system.lag_variables.items() if system.follows.get(lag) is name(x)}
     return {
         lag: x if starts_vary else system.initial[system.row(lag)]
-        for lag, x in copies.items()
+        for lag, x in system.copied_past.items()
         if system.coupled_past and x not in system.follows
     }
 

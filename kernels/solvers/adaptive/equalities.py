@@ -6,13 +6,9 @@ An orbit arrives a hair to one side of it, so such a test is answered by the sur
 from collections.abc import Mapping, Sequence
 
 from kernels.expressions.derivatives import directional
-from kernels.expressions.tree import ONE, ZERO, Expr, fold, node, with_op
+from kernels.expressions.ties import equality_tests
+from kernels.expressions.tree import ONE, ZERO, Expr, fold, node
 from kernels.solvers.adaptive.locking import Locker, Switch
-
-
-def equality_tests(roots: Sequence[Expr]) -> list[Expr]:
-    """The |a − b| that each a == b or a != b selects by."""
-    return list(dict.fromkeys(x.args[0] for x in with_op(roots, "select") if x.args[0].op == "abs"))
 
 
 def answered(roots: Sequence[Expr], answers: Mapping[Expr, Expr]) -> list[Expr]:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from kernels.expressions.switch_times import COUNTED, KINKS, SIDED, level_of
-from kernels.expressions.tree import ONE, ZERO, Expr, const, fold, name, node, walk, with_op
+from kernels.expressions.tree import ONE, ZERO, Expr, const, fold, name, node, substitute, walk, with_op
 
 _PARTIAL = frozenset({"sqrt", "pow", "log", "log1p", "log2", "log10", "asin", "acos", "acosh", "atanh", "gamma"})
 
@@ -43,6 +43,12 @@ class Locker:
             node("select", node("abs", held) + 1, held, root) if held is not root and _can_fail(held) else held
             for root, held in zip(roots, fold(roots, self._visit), strict=True)
         )
+
+    def unlocked(self, roots: Sequence[Expr]) -> Sequence[Expr]:
+        """With each mode read from its level again."""
+        for switch in reversed(self.switches):
+            roots = substitute(roots, {switch.mode: node("floor" if switch.counts else "sign", switch.level)})
+        return roots
 
     def add_surface(self, level: Expr) -> None:
         self._jumping(self._side(level), level)
